@@ -1,0 +1,35 @@
+"""What every benchmark measures with, and what it returns."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One row of the table: our cost and a peer's for the same work, in the same run."""
+
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    unit: str = "s"
+    target: float | None = None
+    note: str = ""
+
+    @property
+    def ratio(self) -> float:
+        return self.theirs / self.ours
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best wall time of a few runs, after one that compiles and fills the caches."""
+    work()
+    return min(elapsed(work) for _ in range(repeats))
+
+
+def elapsed(work: Callable[[], object]) -> float:
+    """The wall time of one run."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start

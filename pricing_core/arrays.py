@@ -1,0 +1,10 @@
+"""The array type that every package speaks."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Field: TypeAlias = Array | float
+"""A value for each state, or one number for them all."""

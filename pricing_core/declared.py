@@ -1,0 +1,37 @@
+"""What models and contracts have in common: a name, and facts that engines may rely on."""
+
+import re
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pricing_core.checked import Checked
+
+
+@dataclass(frozen=True, kw_only=True)
+class Declared(Checked):
+    """A model or a contract.
+
+    Attributes:
+        name: What files call the class: its own name in snake case.
+        family: The name of the built-in class whose mathematics this one has, unchanged. Closed
+            forms and compiled steppers are looked up by it.
+        scalable: Whether the price is multiplied by c when every amount of money is.
+    """
+
+    name: ClassVar[str]
+    family: ClassVar[str | None] = None
+    scalable: ClassVar[bool] = False
+
+    _mathematics: ClassVar[tuple[str, ...]] = ()
+    _cautious: ClassVar[dict[str, object]] = {"family": None, "scalable": False}
+
+    def __init_subclass__(cls) -> None:
+        own = vars(cls)
+        if "name" not in own:
+            words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
+            cls.name = words.lower()
+        # A subclass that changes the mathematics must not inherit its parent's shortcuts.
+        if any(member in own for member in cls._mathematics):
+            for fact, assumption in cls._cautious.items():
+                if fact not in own:
+                    setattr(cls, fact, assumption)

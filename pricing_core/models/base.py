@@ -1,0 +1,107 @@
+"""What a model states: its state variables and their stochastic differential equation."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from pricing_core.arrays import Array, Field
+from pricing_core.declared import Declared
+from pricing_core.models.jumps import Jumps
+from pricing_core.rules import Money, Rate
+
+
+class Factor(NamedTuple):
+    """A state variable: its name, its value today, and the floor of its domain."""
+
+    name: str
+    start: float
+    kind: Literal["spot", "variance", "rate"] = "spot"
+
+    @property
+    def floor(self) -> float:
+        return -math.inf if self.kind == "rate" else 0.0
+
+
+class Coefficients(NamedTuple):
+    """A model's equation at one time and some states, with one entry for each factor."""
+
+    drift: tuple[Field, ...]
+    diffusion: tuple[Field, ...]
+    discount_rate: Field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(Declared):
+    """dX = drift(t, X) dt + diffusion(t, X) dW for each factor X, with correlated W.
+
+    A one-factor model need only state `diffusion(time, spot)`. With more factors, `drift` and
+    `diffusion` take one array for each and return a tuple. Spots come first, and stay at 0 once
+    they reach it.
+
+    Attributes:
+        time_dependent: Whether the coefficients change with time. Declaring False saves work.
+    """
+
+    spot: Money
+    rate: Rate
+    dividend_yield: Rate = 0.0
+
+    time_dependent: ClassVar[bool] = True
+
+    _mathematics = (
+        "factors",
+        "drift",
+        "diffusion",
+        "discount_rate",
+        "correlation_matrix",
+        "jumps",
+        "cash_dividends",
+    )
+    _cautious: ClassVar[dict[str, object]] = Declared._cautious | {"time_dependent": True}
+
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        return (Factor("spot", self.spot),)
+
+    def drift(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
+        """By default, what makes the discounted spot a martingale, jumps included."""
+        jumps = self.jumps
+        compensator = jumps.intensity * jumps.mean_return if jumps else 0.0
+        spot: Array = state[0]
+        return (self.discount_rate(time, *state) - self.dividend_yield - compensator) * spot
+
+    def diffusion(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
+        raise NotImplementedError(f"{type(self).__name__} must define diffusion(time, spot)")
+
+    def discount_rate(self, time: float, /, *state: Any, **_: Any) -> Field:
+        return self.rate
+
+    @property
+    def correlation_matrix(self) -> Array:
+        """Of the factors' Brownian motions."""
+        return np.eye(len(self.factors))
+
+    @property
+    def jumps(self) -> Jumps | None:
+        """The jumps of the (single) spot."""
+        return None
+
+    def cash_dividends(self, until: float) -> tuple[tuple[float, float], ...]:
+        """(time, amount) in time order. One that falls on `until` is paid before the payoff."""
+        return ()
+
+    @property
+    def spots(self) -> tuple[float, ...]:
+        """Today's price of each asset."""
+        return tuple(factor.start for factor in self.factors if factor.kind == "spot")
+
+    def coefficients(self, time: float, *state: Field) -> Coefficients:
+        """The equation in the one form that engines read, whatever the number of factors."""
+        drift, diffusion = self.drift(time, *state), self.diffusion(time, *state)
+        return Coefficients(
+            drift if isinstance(drift, tuple) else (drift,),
+            diffusion if isinstance(diffusion, tuple) else (diffusion,),
+            self.discount_rate(time, *state),
+        )
