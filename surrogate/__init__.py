@@ -1,1 +1,33 @@
-"""Surrogates."""
+"""From a study to a Gaussian-process surrogate and its error report.
+
+Each name is imported on first use, so that loading a surrogate pays for no training library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from surrogate.box import Box
+    from surrogate.sampling import sample
+    from surrogate.storage.samples import load_samples
+    from surrogate.studies import Study
+
+__all__ = ["Box", "Study", "load_samples", "sample"]
+
+_HOMES = {
+    "Box": "box",
+    "Study": "studies",
+    "load_samples": "storage.samples",
+    "sample": "sampling",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,16 @@
+"""Sizes far above real use. Past them, work is refused before anything is allocated."""
+
+from pricing_core.errors import InputError
+
+INPUTS = 64
+TRAINING_POINTS = 20_000
+HELD_OUT_POINTS = 100_000
+WORKERS = 1_024
+STUDY_BYTES = 1_000_000
+FILE_BYTES = 2_000_000_000
+
+
+def check(what: str, value: int, limit: int) -> None:
+    """Refuse more than `limit` of `what`, a plural such as `training points`."""
+    if value > limit:
+        raise InputError(f"{value:,} {what} are above the limit of {limit:,}; use fewer")

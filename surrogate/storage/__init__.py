@@ -1,0 +1,1 @@
+"""Files that are never seen half written, and that say what they are."""

@@ -1,0 +1,126 @@
+"""From a study's tables of values and ranges to its box."""
+
+import math
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+from pricing_core import InputError
+from pricing_core.checked import Checked
+from pricing_core.errors import unknown_name
+from pricing_core.numbering import parameter_of, scatter
+from pricing_core.registry import contract_class, model_class
+from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
+from surrogate import limits
+from surrogate.box import Box
+
+_RANGE = "{ low = .., high = .. }"
+# The samples and the predictions are datasets with a variable for each input beside these.
+_RESERVED = ("sample", "split", "round", "price", "error", "outside")
+
+Entries = Mapping[str, Any]
+
+
+def box_of_pair(model: Entries, contract: Entries) -> Box:
+    """The box that the `[model]` and `[contract]` tables describe."""
+    for title, table in (("model", model), ("contract", contract)):
+        if "name" not in table:
+            raise InputError(f'[{title}] has no name; add name = ".." to say which {title} it is')
+    classes = model_class(model["name"]), contract_class(contract["name"])
+    for name in classes[0].parameters().keys() & classes[1].parameters().keys():
+        raise InputError(f"{name} is a parameter of both the model and the contract; rename one")
+    entries = _entries(classes[0], model, classes[1]) | _entries(classes[1], contract, classes[0])
+    box = _box(model["name"], contract["name"], entries)
+    box.example()
+    return box
+
+
+def box_of_inputs(inputs: Entries) -> Box:
+    """The box of a function that has no model or contract. Here `(low, high)` is a range too."""
+    entries = {}
+    for name, entry in inputs.items():
+        if not name.isidentifier():
+            raise InputError(f"the input {name!r} cannot be a keyword; use letters, digits and _")
+        is_pair = isinstance(entry, list) and len(entry) == 2
+        value = {"low": entry[0], "high": entry[1]} if is_pair else entry
+        entries[name] = _entry(name, value, Rule())
+    return _box(None, None, entries)
+
+
+def _box(model: str | None, contract: str | None, entries: Entries) -> Box:
+    ranges = {name: (e["low"], e["high"]) for name, e in entries.items() if isinstance(e, dict)}
+    if not ranges:
+        raise InputError(f"nothing varies in this study; give a parameter a range, as {_RANGE}")
+    limits.check("inputs", len(ranges), limits.INPUTS)
+    for name in ranges.keys() & set(_RESERVED):
+        raise InputError(f"an input cannot be called {name!r}, which the results use; rename it")
+    return Box(model, contract, ranges, {n: e for n, e in entries.items() if n not in ranges})
+
+
+def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[str, Any]:
+    """Each value and range under its numbered name, checked by its parameter's own rule."""
+    given = {name: value for name, value in table.items() if name != "name"}
+    rules = {}
+    for name, value in given.items():
+        parameter = parameter_of(cls, name)
+        if parameter is None and parameter_of(other, name):
+            raise InputError(f"{name} belongs to {other.__name__}; move it to that table")
+        if parameter is None:
+            raise unknown_name(f"{cls.__name__} parameter", name, cls.parameters())
+        rule, depth = _innermost(cls.parameters()[parameter].rule)
+        rules[parameter] = rule
+        if isinstance(value, list) and depth == 2:
+            _check_matrix(name, value)
+        if isinstance(value, list) and depth == 0 and isinstance(rule, Number):
+            raise InputError(f"{name} is {value}; give one number, or a range as {_RANGE}")
+        if parameter != name and parameter in given:
+            raise InputError(f"{name} gives {parameter} a second time; keep one of the two")
+    numbered = scatter(cls, given).items()
+    return {n: _entry(n, value, rules[str(parameter_of(cls, n))]) for n, value in numbered}
+
+
+def _innermost(rule: Rule) -> tuple[Rule, int]:
+    """The rule of a single item, and how many lists deep the items lie."""
+    depth = 0
+    while isinstance(rule, Each | Optional):
+        rule, depth = rule.rule, depth + isinstance(rule, Each)
+    return rule, depth
+
+
+def _check_matrix(name: str, rows: list[Any]) -> None:
+    """Only the upper triangle is kept, so the rest must say nothing different."""
+    size = len(rows)
+    if any(not isinstance(row, list) or len(row) != size for row in rows):
+        raise InputError(f"{name} is not square; give one number, a range or a full matrix")
+    if any(rows[i][i] != 1 for i in range(size)):
+        raise InputError(f"{name} has a diagonal entry other than 1; put 1 there")
+    for i, j in combinations(range(size), 2):
+        if rows[i][j] != rows[j][i]:
+            raise InputError(
+                f"{name} is not symmetric at entry {i + 1},{j + 1}; make the two sides equal"
+            )
+
+
+def _entry(name: str, value: Any, rule: Rule) -> Any:
+    """A checked range or value. A range of no width is a value."""
+    if not isinstance(value, dict):
+        return value if value is None else _listed(rule.check(name, value))
+    for key in value.keys() - {"low", "high"}:
+        raise unknown_name(f"key in the range of {name}:", key, ("low", "high"))
+    for key in {"low", "high"} - value.keys():
+        raise InputError(f"the range of {name} has no {key}; write it as {_RANGE}")
+    low, high = (Number().check(f"{name}'s {end}", value[end]) for end in ("low", "high"))
+    if low > high:
+        raise InputError(f"{name} has low = {low:g} above high = {high:g}; swap them")
+    if low == high:
+        return rule.check(name, low)
+    if isinstance(rule, Count | Choice | Flag):
+        raise InputError(f"{name} cannot vary continuously; give it one value for each study")
+    if math.isinf(high - low):
+        raise InputError(f"the range of {name} is too wide to hold in a number; narrow it")
+    return {"low": rule.check(name, low), "high": rule.check(name, high)}
+
+
+def _listed(value: Any) -> Any:
+    """Tuples as lists, which is how they come back from a file."""
+    return [_listed(item) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,145 @@
+"""The tables of a study that hold settings."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
+
+from pricing_core import InputError
+from pricing_core.checked import Checked
+from pricing_core.errors import unknown_name
+from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
+from surrogate import limits
+
+KERNELS = ("squared_exponential", "matern52")
+SOURCES = ("finite_difference", "monte_carlo", "both", "function")
+COORDINATES = ("auto", "raw")
+
+_POSITIVE = Number(0, above=True)
+
+
+def _ruled(rule: Rule) -> BeforeValidator:
+    """Check a key by a rule of `pricing_core`, so that every message has the same form."""
+
+    def check(value: Any, info: ValidationInfo) -> Any:
+        return rule.check(str(info.field_name), value)
+
+    return BeforeValidator(check)
+
+
+class _Kernels(Rule):
+    def check(self, name: str, value: Any) -> tuple[str, ...]:
+        listed = [value] if isinstance(value, str) else Each(Rule()).check(name, value)
+        if not listed:
+            raise InputError(f"{name} is empty; give one or both of {', '.join(KERNELS)}")
+        return tuple(dict.fromkeys(Choice(KERNELS).check("kernel", word) for word in listed))
+
+
+class _LengthScales(Rule):
+    def check(self, name: str, value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return {key: _POSITIVE.check(f"{name}.{key}", item) for key, item in value.items()}
+        return Each(_POSITIVE, shared=True).check(name, value)
+
+
+class Section(BaseModel):
+    """A table whose unknown keys are refused, with the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @classmethod
+    def known_keys(cls) -> Iterable[str]:
+        return cls.model_fields
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        known = list(cls.known_keys())
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in known:
+                raise unknown_name("key", key, known)
+        return given
+
+
+class Design(Section):
+    """How many points of each kind. `samples` defaults to a count that suits the inputs."""
+
+    samples: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_POINTS)))] = None
+    calibration: Annotated[int, _ruled(Count(0, limits.HELD_OUT_POINTS))] = 500
+    validation: Annotated[int, _ruled(Count(0, limits.HELD_OUT_POINTS))] = 500
+    seed: Annotated[int, _ruled(Count(0, 2**53))] = 0
+    crowding: Annotated[float, _ruled(Number(0, 1))] = 1.0
+
+
+class Method(Section):
+    """A method's own arguments, and which points it prices.
+
+    Attributes:
+        enabled: By default, whether the method can price the pair.
+        samples: Price only this many of the training points. Held-out points are all priced.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="allow")
+    method: ClassVar[str]
+
+    enabled: Annotated[bool | None, _ruled(Optional(Flag()))] = None
+    samples: Annotated[int | None, _ruled(Optional(Count(0, limits.TRAINING_POINTS)))] = None
+
+    @classmethod
+    def engine(cls) -> type[Checked]:
+        raise NotImplementedError
+
+    @classmethod
+    def known_keys(cls) -> Iterable[str]:
+        return (*cls.model_fields, *cls.engine().parameters())
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    @model_validator(mode="after")
+    def _check_arguments(self) -> Self:
+        self.engine()(**self.arguments)
+        return self
+
+
+class FiniteDifferenceSettings(Method):
+    method = "finite_difference"
+
+    @classmethod
+    def engine(cls) -> type[Checked]:
+        from solvers import FiniteDifference
+
+        return FiniteDifference
+
+
+class MonteCarloSettings(Method):
+    """With `held_out_paths`, the points that judge a surrogate are less noisy than its labels."""
+
+    method = "monte_carlo"
+
+    held_out_paths: Annotated[int | None, _ruled(Optional(Count(1)))] = None
+
+    @classmethod
+    def engine(cls) -> type[Checked]:
+        from montecarlo import MonteCarlo
+
+        return MonteCarlo
+
+    @model_validator(mode="after")
+    def _check_held_out_paths(self) -> Self:
+        if self.held_out_paths is not None:
+            self.engine()(**self.arguments | {"paths": self.held_out_paths})
+        return self
+
+
+class Learning(Section):
+    """What is fitted. `max_samples` is the budget of training points for `target_error`."""
+
+    kernels: Annotated[tuple[str, ...], _ruled(_Kernels())] = KERNELS
+    train_on: Annotated[str | None, _ruled(Optional(Choice(SOURCES)))] = None
+    target_error: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
+    max_samples: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_POINTS)))] = None
+    coordinates: Annotated[Literal["auto", "raw"], _ruled(Choice(COORDINATES))] = "auto"
+    length_scales: Annotated[Any, _ruled(Optional(_LengthScales()))] = None
+    amplitude: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None

@@ -1,0 +1,224 @@
+"""A study: the one description of a run, from a file or from code."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+
+from pricing_core import InputError, methods_for, register
+from pricing_core.checked import Checked
+from pricing_core.declared import Declared
+from pricing_core.rules import is_list
+from pricing_core.support import require
+from surrogate import limits
+from surrogate.box import Box
+from surrogate.pricers import check_pricer
+from surrogate.storage.files import PathLike
+from surrogate.studies.parameters import box_of_inputs, box_of_pair
+from surrogate.studies.reading import read_toml
+from surrogate.studies.sections import (
+    Design,
+    FiniteDifferenceSettings,
+    Learning,
+    Method,
+    MonteCarloSettings,
+    Section,
+)
+
+_TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_carlo", "surrogate")
+_DEEPEST = 8
+
+
+class Study(Section):
+    """A box of parameters, the methods that price it, and the surrogate to learn from them.
+
+    The arguments are the tables of a study file, as dictionaries. A parameter is a value or a
+    range, `{"low": 70, "high": 130}`.
+
+    Attributes:
+        pricer: A function that prices in place of the built-in methods. It takes
+            `(model, contract)` or the inputs by name, and returns a price, `(price, error)` or a
+            `Quote`.
+        inputs: The ranges of a `pricer` that has no model or contract.
+    """
+
+    name: str = ""
+    model: dict[str, Any] | None = None
+    contract: dict[str, Any] | None = None
+    inputs: dict[str, Any] | None = None
+    design: Design = Design()
+    finite_difference: FiniteDifferenceSettings = FiniteDifferenceSettings.model_construct()
+    monte_carlo: MonteCarloSettings = MonteCarloSettings.model_construct()
+    surrogate: Learning = Learning()
+    pricer: Any = Field(default=None, exclude=True)
+
+    def __init__(self, /, **tables: Any) -> None:
+        try:
+            super().__init__(**tables)
+        except ValidationError as faults:
+            raise _one_line(faults) from None
+
+    @classmethod
+    def from_toml(cls, path: PathLike, *, pricer: Any = None) -> Self:
+        """The study in a file, priced by `pricer` if one is given."""
+        tables = read_toml(path)
+        try:
+            if "pricer" in tables:
+                raise InputError("a file cannot name a pricer; pass it to Study.from_toml")
+            return cls(**tables, pricer=pricer)
+        except InputError as fault:
+            raise type(fault)(f"{path}: {fault}") from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keys of some tables changed: `replace(design={"samples": 100})`."""
+        tables = self.model_dump(exclude_unset=True) | {"pricer": self.pricer}
+        for name, change in changes.items():
+            merged = isinstance(change, Mapping) and isinstance(tables.get(name), Mapping)
+            tables[name] = {**tables[name], **change} if merged else change
+        return type(self)(**tables)
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(exclude_none=True))
+
+    @property
+    def box(self) -> Box:
+        if self.model is None or self.contract is None:
+            return box_of_inputs(self.inputs or {})
+        return box_of_pair(self.model, self.contract)
+
+    @property
+    def title(self) -> str:
+        box = self.box
+        return self.name or (f"{box.contract} under {box.model}" if box.model else "A function")
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """What prices the samples, with the formula as a further witness where there is one."""
+        if self.pricer is not None:
+            asked = (section.method for section in self._sections if section.enabled)
+            return ("function", *asked)
+        able = methods_for(*self.box.example())
+        wanted = [section.method for section in self._sections if section.enabled is not False]
+        return tuple(method for method in (*wanted, "formula") if method in able)
+
+    @property
+    def train_on(self) -> str:
+        """As the study says, or else the most accurate method that prices the training points."""
+        return self.surrogate.train_on or self._teachers[0]
+
+    @property
+    def training_points(self) -> int:
+        """As the study says, or else twice as many for each further input, up to 4,000."""
+        return self.design.samples or min(125 * 2 ** len(self.box.inputs), 4000)
+
+    @property
+    def budget(self) -> int:
+        """The most training points that `target_error` may lead to."""
+        default = min(max(2 * self.training_points, 2000), limits.TRAINING_POINTS)
+        return self.surrogate.max_samples or default
+
+    @property
+    def _sections(self) -> tuple[Method, Method]:
+        return self.finite_difference, self.monte_carlo
+
+    @property
+    def _teachers(self) -> list[str]:
+        idle = ["formula", *(section.method for section in self._sections if section.samples == 0)]
+        return [method for method in self.methods if method not in idle]
+
+    @field_validator(*_TABLES, mode="before")
+    @classmethod
+    def _as_table(cls, given: Any) -> Any:
+        """A model, contract or method stands for the table of its arguments."""
+        if isinstance(given, BaseModel):
+            return given
+        if isinstance(given, Checked):
+            values = {name: getattr(given, name) for name in given.parameters()}
+            named = {"name": type(given)} if isinstance(given, Declared) else {}
+            given = named | {name: value for name, value in values.items() if value is not None}
+        if isinstance(given, Mapping) and isinstance(given.get("name"), type):
+            given = {**given, "name": register(given["name"]).name}
+        return _plain(given)
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        self._check_subject()
+        if self.pricer is not None:
+            check_pricer(self.pricer, self.box)
+        for section in self._sections:
+            self._check_method(section)
+        self._check_learning()
+        return self
+
+    def _check_subject(self) -> None:
+        pair = {"model": self.model, "contract": self.contract}
+        if self.inputs is None:
+            for name in (name for name, table in pair.items() if table is None):
+                raise InputError(f"the study has no [{name}]; add that table")
+        elif self.pricer is None or any(table is not None for table in pair.values()):
+            raise InputError(
+                "[inputs] is for a pricer function without a model or contract; "
+                "otherwise put the ranges in [model] and [contract]"
+            )
+
+    def _check_method(self, section: Method) -> None:
+        configured = section.model_dump(exclude_none=True, exclude={"enabled"})
+        if section.enabled is False or not (section.enabled or configured):
+            return
+        if self.pricer is not None and not section.enabled:
+            raise InputError(
+                f"[{section.method}] has settings, but the pricer takes that method's place; "
+                "set enabled = true to keep it as a witness, or enabled = false"
+            )
+        require(section.method, *self.box.example())
+
+    def _check_learning(self) -> None:
+        teachers, settings = self._teachers, self.surrogate
+        if not teachers:
+            raise InputError(
+                "no method prices the training points; "
+                "enable finite_difference or monte_carlo, whichever prices this pair"
+            )
+        both = ("finite_difference", "monte_carlo")
+        for method in both if self.train_on == "both" else (self.train_on,):
+            if method not in teachers:
+                if method in both:
+                    require(method, *self.box.example())
+                raise InputError(
+                    f"train_on is {self.train_on!r}, but {method} prices no training points; "
+                    f"enable it, or train on {teachers[0]!r}"
+                )
+        if settings.max_samples is not None and settings.target_error is None:
+            raise InputError("max_samples is the budget for a target_error; give one, or neither")
+        if self.budget < self.training_points:
+            raise InputError(
+                f"max_samples is {self.budget}, below the {self.training_points} samples of the "
+                "design; raise it"
+            )
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """Dictionaries, lists and Python scalars, which is all that a file can give back."""
+    if depth > _DEEPEST:
+        raise InputError("its values are nested too deeply; give numbers, ranges and lists")
+    if isinstance(value, Mapping):
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if is_list(value):
+        return [_plain(item, depth + 1) for item in value]
+    scalar = value.item() if hasattr(value, "item") else value
+    if not isinstance(scalar, str | int | float | None):
+        raise InputError(f"{value} cannot be a value; give a number (times are in years) or a word")
+    return scalar
+
+
+def _one_line(faults: ValidationError) -> InputError:
+    first = faults.errors()[0]
+    table = first["loc"][0] if first["loc"] else None
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return type(cause)(f"in [{table}], {cause}" if table else str(cause))
+    if first["type"] in ("dict_type", "model_type"):
+        return InputError(f"{table} is {first['input']!r}; give a table, [{table}], of keys")
+    place = ".".join(map(str, first["loc"])) or "the study"
+    return InputError(f"{place} is {first['input']!r}; {first['msg'].lower()}")
