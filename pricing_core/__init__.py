@@ -19,6 +19,7 @@ from pricing_core.contracts import (
     Vanilla,
 )
 from pricing_core.errors import AccuracyWarning, InputError, UnsupportedError
+from pricing_core.formulas import Formula
 from pricing_core.models import (
     CEV,
     BlackScholes,
@@ -53,6 +54,7 @@ __all__ = [
     "Exercisable",
     "Extremum",
     "Factor",
+    "Formula",
     "Heston",
     "HestonHullWhite",
     "InputError",

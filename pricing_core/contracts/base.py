@@ -158,9 +158,13 @@ def even_dates(maturity: float, count: int) -> tuple[float, ...]:
     return tuple(maturity * (i / count) for i in range(1, count + 1))
 
 
+def sign_of(option: Option) -> float:
+    return 1.0 if option == "call" else -1.0
+
+
 def intrinsic(option: Option, level: Array | float, strike: Array | float) -> Array:
     """What a call or a put on `level` pays."""
-    return np.maximum(np.subtract(level, strike) * (1.0 if option == "call" else -1.0), 0.0)
+    return np.maximum(np.subtract(level, strike) * sign_of(option), 0.0)
 
 
 def check_order(lower: float, upper: float) -> None:

@@ -1,9 +1,6 @@
 """Closed forms and Fourier integrals."""
 
-from pricing_core.contracts import Contract
-from pricing_core.models import Model
+from pricing_core.formulas.arrays import black, black_scholes, geometric_asian
+from pricing_core.formulas.method import Formula, obstacle
 
-
-def obstacle(model: Model, contract: Contract) -> str | None:
-    """Why no formula prices the pair, or None if one does."""
-    return "no formula is known"
+__all__ = ["Formula", "black", "black_scholes", "geometric_asian", "obstacle"]

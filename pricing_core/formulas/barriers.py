@@ -1,0 +1,173 @@
+"""Black-Scholes contracts with one barrier or two, by the method of images."""
+
+import cmath
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from pricing_core.contracts import Barrier, Barriers, DoubleNoTouch
+from pricing_core.contracts.base import sign_of
+from pricing_core.formulas.jet import EPSILON, ZERO, Jet, exp, log_ratio
+from pricing_core.formulas.laws import black_scholes_law
+from pricing_core.formulas.normal import LOG_ROOT_TWO_PI, standardise, weighted_mass
+from pricing_core.models import BlackScholes
+
+# An image's weight has 1 / variance in its exponent, so it loses all its digits sooner than N does.
+_NEGLIGIBLE_DEVIATION = 1e-8
+
+
+def double_no_touch(model: BlackScholes, spot: Jet, contract: DoubleNoTouch) -> Jet:
+    if contract.barriers.touched(spot.value):
+        return ZERO
+    price = contract.payout * _walk(model, spot, contract.maturity, contract.barriers).survivor()
+    return price.clipped(0, contract.payout * math.exp(-model.rate * contract.maturity))
+
+
+def barrier(model: BlackScholes, spot: Jet, contract: Barrier) -> Jet:
+    sign, strike, rebate = sign_of(contract.option), contract.strike, contract.rebate
+    vanilla = black_scholes_law(model, spot, contract.maturity).vanilla(sign, strike)
+    if contract.barriers.touched(spot.value):
+        return vanilla if contract.knock == "in" else Jet(rebate)
+    walk = _walk(model, spot, contract.maturity, contract.barriers)
+    knock_out = walk.knock_out(sign, strike)
+    if contract.knock == "in":
+        return vanilla - knock_out + (rebate * walk.survivor() if rebate else ZERO)
+    return knock_out + (rebate * walk.at_hit() if rebate else ZERO)
+
+
+def _walk(model: BlackScholes, spot: Jet, maturity: float, levels: Barriers) -> "_Noisy | _Certain":
+    noisy = spot.value and model.volatility * math.sqrt(maturity) > _NEGLIGIBLE_DEVIATION
+    return (_Noisy if noisy else _Certain)(model, spot, maturity, levels)
+
+
+@dataclass(frozen=True)
+class _Walk:
+    """A spot that starts strictly between the barriers."""
+
+    model: BlackScholes
+    spot: Jet
+    maturity: float
+    levels: Barriers
+
+    @property
+    def carry(self) -> float:
+        return self.model.rate - self.model.dividend_yield
+
+
+class _Certain(_Walk):
+    """Without noise the spot moves one way, so it hits a barrier only if it ends past it."""
+
+    def knock_out(self, sign: float, strike: float) -> Jet:
+        law = black_scholes_law(self.model, self.spot, self.maturity)
+        return ZERO if self._hits() else law.vanilla(sign, strike)
+
+    def survivor(self) -> Jet:
+        return ZERO if self._hits() else Jet(math.exp(-self.model.rate * self.maturity))
+
+    def at_hit(self) -> Jet:
+        if not self._hits():
+            return ZERO
+        level = self.levels.upper if self.carry > 0 else self.levels.lower
+        return exp(log_ratio(self.spot, level) * (self.model.rate / self.carry))
+
+    def _hits(self) -> bool:
+        return self.levels.touched(self.spot.value * math.exp(self.carry * self.maturity))
+
+
+class _Noisy(_Walk):
+    """The density of the paths that survive is a sum of normals, mirrored in the barriers."""
+
+    def knock_out(self, sign: float, strike: float) -> Jet:
+        """The price of a call or put that is paid if no barrier is touched."""
+        low, high = (strike, math.inf) if sign > 0 else (0.0, strike)
+        return sign * (self._moment(1, low, high) - strike * self._moment(0, low, high))
+
+    def survivor(self) -> Jet:
+        """The price of 1, paid at maturity if no barrier is touched."""
+        return self._moment(0, 0.0, math.inf)
+
+    def at_hit(self) -> Jet:
+        """The price of 1, paid when a barrier is first touched."""
+        walk = replace(self, maturity=min(self.maturity, self._lifetime))
+        total = ZERO
+        for side, level in ((1, self.levels.upper), (-1, self.levels.lower)):
+            if 0 < level < math.inf:
+                rise = log_ratio(level, self.spot)
+                for shift in walk._shifts:
+                    way = 1 if shift >= 0 else -1
+                    total += way * walk._passage(self._tilt * rise, way * (side * rise + shift))
+        return total
+
+    @property
+    def _deviation(self) -> float:
+        return self.model.volatility * math.sqrt(self.maturity)
+
+    @property
+    def _tilt(self) -> float:
+        """The drift of the log spot per unit of its variance."""
+        return self.carry / self.model.volatility**2 - 0.5
+
+    @property
+    def _width(self) -> float:
+        return log_ratio(self.levels.upper, max(self.levels.lower, 0.0)).value
+
+    @property
+    def _lifetime(self) -> float:
+        """After this long between two barriers, the survivors are worth less than rounding."""
+        decay = (math.pi * self.model.volatility / self._width) ** 2 / 2 + min(self.model.rate, 0)
+        return 50 / decay if decay > 0 else math.inf
+
+    @property
+    def _shifts(self) -> list[float]:
+        """How far two barriers repeat each image, as far out as the noise reaches."""
+        if self._width == math.inf:
+            return [0.0]
+        count = 1 + math.ceil(5 * self._deviation / self._width)
+        return [2 * n * self._width for n in range(-count, count + 1)]
+
+    def _images(self) -> Iterator[tuple[int, Jet]]:
+        """The sign of each source, and its distance from the spot in logs."""
+        mirrors = [level for level in self.levels[:2] if 0 < level < math.inf]
+        for shift in self._shifts:
+            yield 1, Jet(shift)
+            if mirrors:
+                yield -1, 2 * log_ratio(mirrors[0], self.spot) + shift
+
+    def _moment(self, power: int, low: float, high: float) -> Jet:
+        """The price of S^power, paid if S ends from `low` to `high` and no barrier is touched."""
+        low, high = max(low, self.levels.lower), min(high, self.levels.upper)
+        if low >= high or self.maturity > self._lifetime:
+            return ZERO
+        deviation, tilt = self._deviation, self._tilt + power
+        ends = [log_ratio(end, self.spot) - tilt * deviation**2 for end in (low, high)]
+        total = ZERO
+        for sign, source in self._images():
+            limits = (standardise(end - source, deviation) for end in ends)
+            total += sign * weighted_mass(tilt * source, *limits)
+        if power:
+            return self.spot * total * math.exp(-self.model.dividend_yield * self.maturity)
+        return total * math.exp(-self.model.rate * self.maturity)
+
+    def _passage(self, log_weight: Jet, distance: Jet) -> Jet:
+        """exp(log_weight) times the discounted chance that driftless noise covers `distance`.
+
+        A negative rate can make the root imaginary; the two terms are then conjugate.
+        """
+        from scipy.special import log_ndtr
+
+        deviation, gap = self._deviation, distance.value
+        square = self._tilt**2 + 2 * self.model.rate / self.model.volatility**2
+        root, reach = cmath.sqrt(square), gap / deviation
+        near, far = (
+            cmath.exp(log_weight.value - r * gap + complex(log_ndtr(r * deviation - reach)))
+            for r in (root, -root)
+        )
+        value = (near + far).real
+        exponent = log_weight.value - (reach**2 + square * deviation**2) / 2 - LOG_ROOT_TWO_PI
+        flux = 2 * math.exp(exponent) / deviation
+        slope, curvature = (
+            (root * (far - near)).real - flux,
+            square * value + flux * reach / deviation,
+        )
+        error = 8 * EPSILON * (1 + abs(root) * gap) * (abs(near) + abs(far))
+        return exp(log_weight - log_weight.value) * distance.chain(value, slope, curvature, error)
