@@ -8,16 +8,37 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surrogate.box import Box
+    from surrogate.learning.estimator import GaussianProcess
+    from surrogate.learning.fitting import fit
+    from surrogate.prediction.fitted import Surrogate, load
+    from surrogate.reporting import Report, report
     from surrogate.sampling import sample
     from surrogate.storage.samples import load_samples
     from surrogate.studies import Study
 
-__all__ = ["Box", "Study", "load_samples", "sample"]
+__all__ = [
+    "Box",
+    "GaussianProcess",
+    "Report",
+    "Study",
+    "Surrogate",
+    "fit",
+    "load",
+    "load_samples",
+    "report",
+    "sample",
+]
 
 _HOMES = {
     "Box": "box",
+    "GaussianProcess": "learning.estimator",
+    "Report": "reporting",
     "Study": "studies",
+    "Surrogate": "prediction.fitted",
+    "fit": "learning.fitting",
+    "load": "prediction.fitted",
     "load_samples": "storage.samples",
+    "report": "reporting",
     "sample": "sampling",
 }
 

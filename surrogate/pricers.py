@@ -27,18 +27,12 @@ class StudySolver:
 
     arguments: Mapping[str, Any]
 
-    def tolerance(self, model: Model, contract: Contract) -> float | None:
-        """None for a fixed discretisation, which promises nothing."""
-        from solvers import default_tolerance
-
-        if any(self.arguments.get(name) is not None for name in ("tolerance", "grid", "steps")):
-            return self.arguments.get("tolerance")
-        return default_tolerance(model, contract) / STUDY_TIGHTENING
-
     def price(self, model: Model, contract: Contract) -> Quote:
-        from solvers import FiniteDifference
+        from solvers import FiniteDifference, default_tolerance
 
-        arguments = {**self.arguments, "tolerance": self.tolerance(model, contract)}
+        arguments = dict(self.arguments)
+        if all(arguments.get(name) is None for name in ("tolerance", "grid", "steps")):
+            arguments["tolerance"] = default_tolerance(model, contract) / STUDY_TIGHTENING
         return FiniteDifference(**arguments).price(model, contract)
 
 

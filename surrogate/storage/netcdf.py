@@ -50,8 +50,8 @@ def read(path: PathLike, kind: Kind) -> "xr.Dataset":
     """The whole file, in memory."""
     import xarray as xr
 
-    with opened(path, kind):
-        return xr.load_dataset(path, engine="h5netcdf")
+    with opened(path, kind), Path(path).open("rb") as stream:
+        return xr.load_dataset(stream, engine="h5netcdf")
 
 
 @contextmanager
@@ -63,7 +63,8 @@ def opened(path: PathLike, kind: Kind | None = None) -> Iterator[h5py.File]:
     file = existing_file(path, limits.FILE_BYTES)
     _check_signature(file)
     try:
-        with h5py.File(file, "r", locking=False) as handle:
+        # Given a stream, HDF5 takes no lock of its own, which network disks often refuse.
+        with file.open("rb") as stream, h5py.File(stream, "r") as handle:
             _check_stamp(file, attributes(handle), kind)
             _check_contents(file, handle)
             yield handle

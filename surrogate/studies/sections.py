@@ -1,7 +1,7 @@
 """The tables of a study that hold settings."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo, model_validator
 
@@ -13,7 +13,7 @@ from surrogate import limits
 
 KERNELS = ("squared_exponential", "matern52")
 SOURCES = ("finite_difference", "monte_carlo", "both", "function")
-COORDINATES = ("auto", "raw")
+COORDINATES = ("financial", "raw")
 
 _POSITIVE = Number(0, above=True)
 
@@ -140,6 +140,6 @@ class Learning(Section):
     train_on: Annotated[str | None, _ruled(Optional(Choice(SOURCES)))] = None
     target_error: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
     max_samples: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_POINTS)))] = None
-    coordinates: Annotated[Literal["auto", "raw"], _ruled(Choice(COORDINATES))] = "auto"
+    coordinates: Annotated[str | None, _ruled(Optional(Choice(COORDINATES)))] = None
     length_scales: Annotated[Any, _ruled(Optional(_LengthScales()))] = None
     amplitude: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None

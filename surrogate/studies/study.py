@@ -109,8 +109,13 @@ class Study(Section):
 
     @property
     def training_points(self) -> int:
-        """As the study says, or else twice as many for each further input, up to 4,000."""
-        return self.design.samples or min(125 * 2 ** len(self.box.inputs), 4000)
+        """As the study says, or else 250 for one input and twice as many for each further one.
+
+        That default stops at 4,000, and at 1,000 where each price is a three-dimensional solve.
+        """
+        box = self.box
+        costly = "finite_difference" in self.methods and len(box.example()[0].factors) > 2
+        return self.design.samples or min(125 * 2 ** len(box.inputs), 1000 if costly else 4000)
 
     @property
     def budget(self) -> int:

@@ -1,0 +1,101 @@
+"""Pricing one chunk of samples: the unit of work of a thread and of a cluster's worker."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pricing_core import InputError, Quote
+from surrogate.box import Box
+from surrogate.pricers import UserPricer, method_pricer, quote_at
+from surrogate.sampling.layout import Label, Labels, Row
+from surrogate.sampling.misses import recorded_misses
+
+if TYPE_CHECKING:
+    from surrogate.studies import Study
+
+Chunk = Sequence[Row]
+
+_LONGEST_REASON = 300
+
+
+@dataclass(frozen=True)
+class Labeller:
+    """All that a worker needs to know of a study. A label depends on this and its point alone."""
+
+    box: Box
+    seed: int
+    settings: Mapping[str, Mapping[str, Any]]
+    function: UserPricer | None
+    american: bool
+
+    @classmethod
+    def of(cls, study: "Study") -> "Labeller":
+        box = study.box
+        american = box.contract is not None and box.example()[1].american
+        return cls(
+            box, study.design.seed, study.model_dump(exclude_none=True), study.pricer, american
+        )
+
+    def price(self, chunk: Chunk, stopped: Callable[[], bool] = lambda: False) -> Labels:
+        """The labels of the chunk's rows, or of those that were done before `stopped()`."""
+        labels: Labels = {}
+        with recorded_misses() as misses:
+            for row in chunk:
+                if stopped():
+                    break
+                labels[row.point] = {m: self._label(m, row, misses) for m in row.methods}
+        return labels
+
+    def _label(self, method: str, row: Row, misses: list[str]) -> Label:
+        # Our methods only compute, so waiting for a core is not their cost. A user's function may
+        # spend its time in another process.
+        clock = time.perf_counter if method == "function" else time.thread_time
+        start = clock()
+        misses.clear()
+        try:
+            quote = quote_at(self._pricer(method, row), self.box, self.box.named(row.point))
+            if not math.isfinite(quote.price):
+                raise InputError(f"the price came out as {quote.price}")
+        except MemoryError:
+            raise  # a fact about this machine, not to be stored as one about the point
+        except Exception as fault:
+            kind = "" if isinstance(fault, InputError) else f"{type(fault).__name__}: "
+            return {"status": _status("failed", f"{kind}{fault}"), "seconds": clock() - start}
+        status = _status("inaccurate", misses[0]) if misses else "ok"
+        return self._quantities(method, quote) | {"status": status, "seconds": clock() - start}
+
+    def _pricer(self, method: str, row: Row) -> UserPricer:
+        if method == "function" and self.function is not None:
+            return self.function
+        settings = dict(self.settings.get(method, {}))
+        if method == "monte_carlo":
+            if row.split != "train" and "held_out_paths" in settings:
+                settings["paths"] = settings["held_out_paths"]
+            settings = (
+                {"threads": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
+            )
+        return method_pricer(method, settings)
+
+    def _seed(self, row: Row, method_seed: int) -> int:
+        """Each point has paths of its own: noise that the labels shared could not be averaged."""
+        bits = np.array(row.point).view(np.uint64).tolist()
+        return int(np.random.SeedSequence([self.seed, method_seed, *bits]).generate_state(1)[0])
+
+    def _quantities(self, method: str, quote: Quote) -> Label:
+        label: Label = {"price": quote.price, "error": quote.error}
+        if method == "monte_carlo":
+            label["bias"] = quote.bias
+        elif method != "function" and np.ndim(quote.delta) == 0:
+            label |= {"delta": quote.delta, "gamma": quote.gamma}
+        if self.american and method == "finite_difference":
+            label["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
+        return {name: float(value) for name, value in label.items()}
+
+
+def _status(word: str, reason: str) -> str:
+    printable = "".join(letter if letter.isprintable() else " " for letter in reason)
+    return f"{word}: {' '.join(printable.split())[:_LONGEST_REASON]}"

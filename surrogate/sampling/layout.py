@@ -1,0 +1,128 @@
+"""The samples as a dataset: its variables, its attributes, and how to read them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from pricing_core import InputError
+from surrogate.box import Box
+from surrogate.storage.netcdf import stamp
+
+if TYPE_CHECKING:
+    from surrogate.studies import Study
+
+PREFIXES = {
+    "finite_difference": "fd",
+    "monte_carlo": "mc",
+    "formula": "formula",
+    "function": "function",
+}
+SPLITS = ("train", "calibration", "validation")
+
+Point = tuple[float, ...]
+Label = dict[str, Any]
+"""What one method found at one point: `price`, `error`, `status`, `seconds` and any extras."""
+Labels = dict[Point, dict[str, Label]]
+"""By point, and then by method."""
+
+_ALWAYS_PRESENT = ("finite_difference", "monte_carlo")
+_MEANINGS = {
+    "price": "price; NaN where skipped or failed",
+    "error": "error of the price: an estimate, or Monte Carlo's standard error",
+    "status": "ok, skipped, inaccurate: reason, or failed: reason",
+    "seconds": "time taken, on one thread",
+    "bias": "estimated time-step bias",
+    "delta": "first derivative in the spot",
+    "gamma": "second derivative in the spot",
+    "exercise_boundary": "spot at which early exercise begins today; NaN where there is none",
+}
+_ALWAYS_STATED = ("price", "error", "status", "seconds")
+
+
+class Row(NamedTuple):
+    """A sample before it is priced. Round 0 is the design; `target_error` adds the others."""
+
+    point: Point
+    split: str
+    methods: tuple[str, ...]
+    round: int = 0
+
+
+def assemble(study: "Study", rows: Sequence[Row], labels: Labels) -> xr.Dataset:
+    box = study.box
+    rows = sorted(rows, key=lambda row: SPLITS.index(row.split))
+    points = np.array([row.point for row in rows])
+    variables: dict[str, Any] = {
+        name: ("sample", points[:, i]) for i, name in enumerate(box.inputs)
+    }
+    variables["split"] = ("sample", np.array([row.split for row in rows]))
+    variables["round"] = ("sample", np.array([row.round for row in rows]))
+    for method in dict.fromkeys((*_ALWAYS_PRESENT, *study.methods)):
+        column = [labels[row.point][method] if method in row.methods else {} for row in rows]
+        stated = set(_ALWAYS_STATED).union(*column)
+        for quantity in filter(stated.__contains__, _MEANINGS):
+            absent = "skipped" if quantity == "status" else np.nan
+            values = np.array([label.get(quantity, absent) for label in column])
+            meaning = {"long_name": f"{method}: {_MEANINGS[quantity]}"}
+            variables[f"{PREFIXES[method]}_{quantity}"] = ("sample", values, meaning)
+    return xr.Dataset(variables, attrs=_attributes(study))
+
+
+def _attributes(study: "Study") -> dict[str, Any]:
+    return stamp("samples") | {
+        "title": study.title,
+        "study": study.to_json(),
+        "box": study.box.to_json(),
+        "train_on": study.train_on,
+        "kernels": ",".join(study.surrogate.kernels),
+        "seed": study.design.seed,
+    }
+
+
+def labels_of(samples: xr.Dataset) -> Labels:
+    """What `assemble` was given."""
+    columns = (samples[name].values.tolist() for name in box_of(samples).inputs)
+    points = list(zip(*columns, strict=True))
+    labels: Labels = {point: {} for point in points}
+    for method in methods_of(samples):
+        names = {quantity: f"{PREFIXES[method]}_{quantity}" for quantity in _MEANINGS}
+        stated = {q: samples[name].values.tolist() for q, name in names.items() if name in samples}
+        for i, point in enumerate(points):
+            if stated["status"][i] != "skipped":
+                labels[point][method] = {quantity: stated[quantity][i] for quantity in stated}
+    return labels
+
+
+def box_of(samples: xr.Dataset) -> Box:
+    return Box.from_json(_attribute(samples, "box"))
+
+
+def settings_of(samples: xr.Dataset) -> Mapping[str, Any]:
+    """The study's tables. Unlike a `Study`, they need no registered class and no function."""
+    tables: dict[str, Any] = json.loads(_attribute(samples, "study"))
+    return tables
+
+
+def methods_of(samples: xr.Dataset) -> list[str]:
+    """The methods that were asked for at least one of these samples."""
+    statuses = {method: samples.get(f"{prefix}_status") for method, prefix in PREFIXES.items()}
+    return [m for m, status in statuses.items() if status is not None and any(status != "skipped")]
+
+
+def reference_method(samples: xr.Dataset, split: str) -> str:
+    """The method to judge a surrogate against: the user's function, else the less noisy of ours."""
+    chosen = samples["split"].values == split
+    for method in ("function", "finite_difference", "monte_carlo"):
+        prices = samples.get(f"{PREFIXES[method]}_price")
+        if prices is not None and np.isfinite(prices.values[chosen]).any():
+            return method
+    raise InputError(f"no {split} point has a price; set {split} above 0 in [design]")
+
+
+def _attribute(samples: xr.Dataset, name: str) -> str:
+    if not isinstance(samples, xr.Dataset) or name not in samples.attrs:
+        raise InputError("these are not a study's samples; give what surrogate.sample returned")
+    return str(samples.attrs[name])
