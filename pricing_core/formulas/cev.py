@@ -75,7 +75,8 @@ class _ChiSquare(_Elastic):
 
     def _out_of_reach(self, start: float, end: float) -> bool:
         """Whether no path that matters comes near the strike. The series is slow or fails there."""
-        return abs(math.sqrt(start) - math.sqrt(end)) > 40 + math.sqrt(1 / self.power + 2)
+        near, far = sorted((start, end))
+        return math.sqrt(far) > math.sqrt(near + 1 / self.power + 2) + 12
 
 
 def _accuracy(start: float) -> float:

@@ -82,7 +82,9 @@ def lookback(model: BlackScholes, spot: Jet, contract: Lookback) -> Jet:
 def _overshoot(model: BlackScholes, spot: Jet, maturity: float, side: float, level: float) -> Jet:
     """How much further beyond `level` the extreme goes than the last spot does, on average."""
     deviation = model.volatility * math.sqrt(maturity)
-    if deviation < 1e-9 or not (spot.value and level):
+    if not (spot.value and level):
+        return ZERO
+    if deviation < 1e-9:
         return Jet(0.0, error=deviation * spot.value)
     gap = log_ratio(level, spot)
     centre, half = deviation / 2 - gap / deviation, deviation**2 / 2

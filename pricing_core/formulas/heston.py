@@ -66,8 +66,8 @@ class _Variance:
     def _exponent(self, u: Array) -> Complex:
         """The solution of Heston's Riccati equations at z = 1/2 + iu.
 
-        Only decaying exponentials appear, which keeps the logarithm on its principal branch, and
-        nothing is divided by the vol of vol where that would cancel.
+        It is written so that the logarithm stays on its principal branch at any maturity, and so
+        that nothing cancels as the vol of vol or the mean reversion goes to 0.
         """
         xi, rho, maturity = self.model.vol_of_vol, self.model.correlation, self.maturity
         source, damping = -(u * u + 0.25), self.speed - rho * xi / 2
@@ -75,12 +75,13 @@ class _Variance:
         spread = xi**2 * (0.25 + (1 - rho) * (1 + rho) * u * u)
         root = np.sqrt(damping**2 + spread - 2j * damping * rho * xi * u)
         # (beta + root) (beta - root) = xi^2 source gives whichever of the two would cancel.
-        if damping > 0:
-            plus = beta + root
-            limit = source / plus
-        else:
-            limit = (beta - root) / xi**2
-            plus = source / limit
+        plus = beta + root if damping > 0 else xi**2 * source / (beta - root)
+        if damping <= 0:
+            # Either root solves the equations. While the noise has had little effect, the other
+            # one keeps the logarithm's argument near 1, and the terms below from cancelling.
+            mild = np.log(np.abs(plus) * maturity) + root.real * maturity < -1
+            plus, root = np.where(mild, beta - root, plus), np.where(mild, -root, root)
+        limit = source / plus
         decay = root * maturity
         mean_decay = -np.expm1(-decay) / decay
         shift = xi**2 * limit * maturity * mean_decay / 2
