@@ -1,0 +1,59 @@
+"""A contract as the paths see it: where to look, and what each path then pays."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from montecarlo.steppers import Paths, Stepper
+from montecarlo.walk import Walk
+from pricing_core import Array, Contract, Model
+
+Rehearsal: TypeAlias = Callable[[int], Iterator[Walk]]
+"""Gives blocks with at least so many paths in all, independent of those that are priced."""
+
+_MOST_HEDGES = 32
+
+
+class Outcome(NamedTuple):
+    """Each path's discounted cash, and rows of control variates whose mean is 0."""
+
+    value: Array
+    controls: Array
+
+
+class Claim:
+    """Pays the contract's payoff at maturity. Subclasses watch the path or make decisions.
+
+    Attributes:
+        dates: The times that the steps must land on; the last is the horizon.
+        exact: Whether exact steps leave no bias, however few they are.
+        lower_bound: Whether the holder's decisions are fitted, and so short of the best.
+    """
+
+    exact = True
+    lower_bound = False
+
+    def __init__(self, stepper: Stepper[Model], contract: Contract) -> None:
+        self.stepper, self.contract = stepper, contract
+        self.dates: tuple[float, ...] = (contract.maturity,)
+
+    def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
+        """Fit whatever decisions the holder makes, before `paths` paths are priced on `times`."""
+
+    def outcome(self, walk: Walk) -> Outcome:
+        paths = walk.to(self.contract.maturity)
+        return Outcome(paths.discount * self.payoff(*paths.spots), self.hedges(paths))
+
+    def payoff(self, *arguments: Array) -> Array:
+        """The contract's payoff as a new array of floats, whatever a user's own returns."""
+        cash = np.empty(len(arguments[0]))
+        cash[:] = self.contract.payoff(*arguments)
+        return cash
+
+    def hedges(self, paths: Paths) -> Array:
+        """The stepper's martingales, added together where there are too many to regress on."""
+        martingales = self.stepper.martingales(paths)
+        if len(martingales) > _MOST_HEDGES:
+            return martingales.sum(axis=0, keepdims=True)
+        return martingales

@@ -1,0 +1,58 @@
+"""Options on options."""
+
+import numpy as np
+
+from montecarlo.claim import Claim, Outcome, Rehearsal
+from montecarlo.exercise.history import History
+from montecarlo.exercise.regression import Features, Regression
+from montecarlo.steppers import Stepper
+from montecarlo.walk import Walk
+from pricing_core import Array, Contract, Model, UnsupportedError
+
+
+class CompoundClaim(Claim):
+    """The payoff f(V) on the value V of an inner contract, which is fitted by regression.
+
+    Each path is paid f(V) + f'(V) (Y - V), where Y is what the inner contract goes on to pay on
+    it. For a call or a put that is the cash from acting on the fit, so the fit's error costs only
+    its square.
+    """
+
+    def __init__(self, stepper: Stepper[Model], contract: Contract, inner: Contract) -> None:
+        super().__init__(stepper, contract)
+        if inner.barriers or inner.observation or inner.underlying or inner.exercisable_early:
+            raise UnsupportedError(
+                f"MonteCarlo cannot price this {contract.name}: it is written on a {inner.name} "
+                "that does more than pay at maturity; write it on a plain European contract"
+            )
+        self._inner = Claim(stepper, inner)
+        self._bump = 1e-7 * inner.size(stepper.model)
+        self.dates = (contract.maturity, inner.maturity)
+
+    def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
+        history = History(self, self.dates, paths, rehearse)
+        now, end = history[0], history[1]
+        cash = self._inner.payoff(*end.state[: self.stepper.assets]) * end.discount
+        hedges = (end.hedges - now.hedges) / now.discount
+        self._value = Regression(self._features(now.state), cash / now.discount, hedges)
+
+    def outcome(self, walk: Walk) -> Outcome:
+        paths = walk.to(self.contract.maturity)
+        discount, hedges = paths.discount, self.hedges(paths)
+        fitted = self._value(self._features(self.stepper.truncated(paths.state)))
+        inner = self._inner.outcome(walk)
+        if self.dates[0] == self.dates[1]:
+            return Outcome(discount * self.payoff(inner.value / discount), hedges)
+        payoff, slope = self.payoff(fitted), self._slope(fitted)
+        value = discount * (payoff - slope * fitted) + slope * inner.value
+        return Outcome(value, np.vstack((hedges, slope * (inner.controls - hedges))))
+
+    def _slope(self, value: Array) -> Array:
+        """Of the payoff, from the flatter side, so that a jump in it does not count."""
+        payoff = self.payoff(value)
+        up = self.payoff(value + self._bump) - payoff
+        down = payoff - self.payoff(value - self._bump)
+        return np.where(np.abs(up) < np.abs(down), up, down) / self._bump
+
+    def _features(self, state: Array) -> Features:
+        return Features(state, self._inner.payoff(*state[: self.stepper.assets])[None])

@@ -1,0 +1,112 @@
+"""Early exercise by least squares."""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from montecarlo.claim import Claim, Outcome, Rehearsal
+from montecarlo.exercise.history import History, Snapshot
+from montecarlo.exercise.regression import Features, Regression
+from montecarlo.steppers import Stepper
+from montecarlo.walk import Walk
+from pricing_core import Array, Contract, Model
+
+_MOST_RULES = 256
+_FEWEST_CANDIDATES = 50
+_JUST_BEFORE = 1 - 1e-9
+_MOST_RANKED = 8
+
+
+class EarlyExerciseClaim(Claim):
+    """Longstaff and Schwartz's policy: exercise where waiting is fitted to be worth less.
+
+    The policy is fitted on one set of paths and priced on another, so it cannot see the future,
+    and its value is a lower bound. An American is exercisable at every step, and just before each
+    dividend. Exercise today is left to the caller, who knows the value of waiting.
+    """
+
+    lower_bound = True
+
+    def __init__(self, stepper: Stepper[Model], contract: Contract) -> None:
+        super().__init__(stepper, contract)
+        dividends = stepper.model.cash_dividends(contract.maturity) if contract.american else ()
+        self._eves = [time * _JUST_BEFORE for time, _ in dividends]
+        self.dates = (*contract.early_dates, *self._eves, contract.maturity)
+        self.exact = not contract.american
+        self._rule_dates: list[float] = []
+        self._rules: list[Regression | None] = []
+        self._worthless = 0.0
+        self._highest_first = True
+
+    def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
+        chances = self._chances(times)
+        if not chances:
+            return
+        # With very many dates, neighbours share a rule.
+        stride = -(-len(chances) // _MOST_RULES)
+        self._rule_dates = sorted({*chances[::-stride], *self._eves})
+        history = History(self, [*self._rule_dates, self.contract.maturity], paths, rehearse)
+
+        state, discount, final_hedges = history[-1]
+        payoff = self.payoff(*state[: self.stepper.assets])
+        self._study(payoff, state[: self.stepper.assets])
+        cash = discount * payoff
+        backward = reversed(range(len(self._rule_dates)))
+        self._rules = [self._fit(history[i], cash, final_hedges) for i in backward][::-1]
+
+    def outcome(self, walk: Walk) -> Outcome:
+        value, hedges = np.zeros_like(walk.paths.state[0]), self.hedges(walk.paths)
+        held = np.ones(len(value), bool)
+        for date in self._chances(walk.noise.times) if self._rules else ():
+            rule = self._rules[min(bisect_left(self._rule_dates, date), len(self._rules) - 1)]
+            if rule is None:
+                continue
+            paths = walk.to(date)
+            payoff = self.payoff(*paths.spots)
+            candidates = np.flatnonzero(held & (payoff > self._worthless))
+            state = self.stepper.truncated(paths.state.take(candidates, axis=1))
+            taken = candidates[rule(self._features(payoff[candidates], state)) < 0]
+            if len(taken):
+                value[taken] = (paths.discount * payoff)[taken]
+                hedges[:, taken] = self.hedges(paths)[:, taken]
+                held[taken] = False
+        final = super().outcome(walk)
+        return Outcome(np.where(held, final.value, value), np.where(held, final.controls, hedges))
+
+    def _chances(self, times: Array) -> list[float]:
+        """When the holder may exercise, after today and before maturity."""
+        return list(times[1:-1] if self.contract.american else self.contract.early_dates)
+
+    def _fit(self, now: Snapshot, cash: Array, final_hedges: Array) -> Regression | None:
+        """The gain from waiting, on one date. Paths that then exercise are updated in place."""
+        payoff = self.payoff(*now.state[: self.stepper.assets])
+        candidates = np.flatnonzero(payoff > self._worthless)
+        if len(candidates) < _FEWEST_CANDIDATES:
+            return None
+        payoff, discount = payoff[candidates], now.discount[candidates]
+        features = self._features(payoff, now.state.take(candidates, axis=1))
+        hedges = (final_hedges - now.hedges).take(candidates, axis=1) / discount
+        rule = Regression(features, cash[candidates] / discount - payoff, hedges)
+        exercised = rule(features) < 0
+        taken = candidates[exercised]
+        cash[taken] = (discount * payoff)[exercised]
+        final_hedges[:, taken] = now.hedges[:, taken]
+        return rule
+
+    def _study(self, payoff: Array, spots: Array) -> None:
+        """Learn the payoff's floor, and whether it follows the highest spot or the lowest."""
+        self._worthless = min(float(payoff.min()), 0.0)
+
+        def likeness(level: Array) -> float:
+            return abs(float(np.cov(payoff, level)[0, 1])) / (float(level.std()) or 1.0)
+
+        self._highest_first = likeness(spots.max(axis=0)) >= likeness(spots.min(axis=0))
+
+    def _features(self, payoff: Array, state: Array) -> Features:
+        assets = self.stepper.assets
+        spots, rest = state[:assets], state[assets:]
+        if assets == 1:
+            return Features(state, state[:0] if self.contract.family else payoff[None])
+        ranked = np.sort(spots, axis=0)[:: -1 if self._highest_first else 1]
+        leaders = spots[1:] == ranked[0] if assets <= _MOST_RANKED else spots[:0]
+        return Features(np.vstack((payoff, ranked[1:3], rest)), np.vstack((spots, leaders)))

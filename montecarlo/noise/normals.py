@@ -1,0 +1,94 @@
+"""Standard normals in a form that vectorises: SplitMix64 counters through Box-Muller.
+
+A counter needs no state carried from one draw to the next, and Box-Muller rejects nothing, so the
+loop has no branch. The normals are single precision, which doubles the lanes: each is within
+about 1e-6 of exact, and the largest possible is 6.66. The paths they drive are double precision.
+"""
+
+import math
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing_core import Array
+from pricing_core.compiled import compile_with, kernel
+
+Normals: TypeAlias = NDArray[np.float32]
+Indices: TypeAlias = NDArray[np.intp]
+
+_inlined = compile_with(forceinline=True)
+_single = np.float32
+
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_ROOT_HALF_BITS = int(_single(math.sqrt(0.5)).view(np.int32))
+
+# Taylor coefficients in the square of the argument, highest first.
+_ATANH = tuple(_single(1 / k) for k in (9, 7, 5, 3, 1))
+_SINE = tuple(_single((-1) ** k / math.factorial(2 * k + 1)) for k in range(5, -1, -1))
+_COSINE = tuple(_single((-1) ** k / math.factorial(2 * k)) for k in range(6, -1, -1))
+
+
+@_inlined
+def _polynomial(coefficients: tuple[np.float32, ...], x: np.float32) -> np.float32:
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+@_inlined
+def _split_mix(counter: np.uint64) -> np.uint64:
+    bits = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@_inlined
+def _radius(whole: np.int32) -> np.float32:
+    """sqrt(-2 ln u), for the uniform u = (whole + 1/2) / 2**31."""
+    bits = _single(_single(whole) + _single(0.5)).view(np.int32)
+    exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    s = (mantissa - _single(1)) / (mantissa + _single(1))
+    whole_part = _single(np.int32(31 - exponent)) * _single(2 * math.log(2))
+    return _single(math.sqrt(whole_part - _single(4) * s * _polynomial(_ATANH, s * s)))
+
+
+@kernel
+def fill_normals(out: Normals, key: np.uint64, mirrored: bool) -> None:
+    """Fill each row of `out`; if `mirrored`, its second half is minus its first.
+
+    The number of independent normals in a row must be even.
+    """
+    rows, width = out.shape
+    pairs = width // (4 if mirrored else 2)
+    for row in range(rows):
+        cosines, sines = out[row, :pairs], out[row, pairs : 2 * pairs]
+        for j in range(pairs):
+            key += _INCREMENT
+            bits = _split_mix(key)
+            radius = _radius(np.int32(bits >> np.uint64(33)))
+            # The low 32 bits give an angle in the right half plane, and the next one its side.
+            angle = _single(np.int32(bits)) * _single(math.pi / 2**32)
+            signed = -radius if bits & np.uint64(1 << 32) else radius
+            cosines[j] = signed * _polynomial(_COSINE, angle * angle)
+            sines[j] = radius * angle * _polynomial(_SINE, angle * angle)
+        if mirrored:
+            drawn, twins = out[row, : 2 * pairs], out[row, 2 * pairs :]
+            for j in range(2 * pairs):
+                twins[j] = -drawn[j]
+
+
+@kernel
+def merge_steps(normals: Normals, times: Array, kept: Indices, out: Normals) -> None:
+    """The normals of the same Brownian paths on the coarser grid `times[kept]`.
+
+    A coarse step spans one or two fine ones. Rows are steps.
+    """
+    for step in range(len(kept) - 1):
+        first, last = kept[step], kept[step + 1] - 1
+        share = (times[first + 1] - times[first]) / (times[last + 1] - times[first])
+        early, late = _single(math.sqrt(share)), _single(math.sqrt(1 - share))
+        for j in range(normals.shape[1]):
+            out[step, j] = early * normals[first, j] + late * normals[last, j]

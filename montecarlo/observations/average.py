@@ -1,0 +1,70 @@
+"""Payoffs on the mean of the spot over some dates."""
+
+import math
+
+import numpy as np
+
+from montecarlo.claim import Claim, Outcome
+from montecarlo.noise import Noise
+from montecarlo.steppers import Stepper
+from montecarlo.walk import Walk
+from pricing_core import Array, Asian, Average, Contract, Model
+from pricing_core.formulas import black
+
+
+class AverageClaim(Claim):
+    """An arithmetic Asian also gets the geometric one as a control variate."""
+
+    def __init__(self, stepper: Stepper[Model], contract: Contract, average: Average) -> None:
+        super().__init__(stepper, contract)
+        self._fixings, self._geometric = sorted(average.dates), average.geometric
+        self.dates = (*self._fixings, contract.maturity)
+        # The geometric mean of a single fixing would be the contract itself.
+        arithmetic = not average.geometric and len(average.dates) > 1
+        self._control = None
+        if arithmetic and contract.family == "asian" and stepper.model.spots[0] > 0:
+            self._control = GeometricControl(stepper, contract, np.array(self._fixings))  # type: ignore[arg-type]
+
+    def outcome(self, walk: Walk) -> Outcome:
+        total, hedges = np.zeros_like(walk.paths.state[0]), np.zeros_like(walk.paths.gains)
+        for date in self._fixings:
+            paths = walk.to(date)
+            with np.errstate(divide="ignore"):
+                total += np.log(paths.state[0]) if self._geometric else paths.state[0]
+            hedges += self.hedges(paths)
+        mean = total / len(self._fixings)
+        paths = walk.to(self.contract.maturity)
+        payoff = self.payoff(paths.state[0], np.exp(mean) if self._geometric else mean)
+        controls = [self.hedges(paths), hedges / len(self._fixings)]
+        if self._control:
+            controls.append(self._control(walk.noise))
+        return Outcome(paths.discount * payoff, np.vstack(controls))
+
+
+class GeometricControl:
+    """The geometric Asian on a lognormal shadow that shares the spot's Brownian motion.
+
+    Its mean is Black's formula under every model. Under Black-Scholes the shadow is the spot.
+    """
+
+    def __init__(self, stepper: Stepper[Model], contract: Asian, fixings: Array) -> None:
+        model, volatility = stepper.model, stepper.volatility(contract.maturity)
+        drift = model.rate - float(np.ravel(model.dividend_yield)[0]) - volatility**2 / 2
+        self._contract, self._fixings = contract, fixings
+        self._loading = volatility * stepper.root[0]
+        self._median = model.spots[0] * math.exp(drift * fixings.mean())
+        shares = self._share_after(np.append(0.0, fixings[:-1]))
+        variance = volatility**2 * float(shares**2 @ np.diff(fixings, prepend=0.0))
+        forward = self._median * math.exp(variance / 2)
+        self._mean = black(contract.option, forward, contract.strike, variance)
+
+    def __call__(self, noise: Noise) -> Array:
+        weights = self._share_after(noise.times[:-1]) * np.sqrt(np.diff(noise.times))
+        weights = np.outer(weights, self._loading).astype(np.float32)
+        average = self._median * np.exp(np.tensordot(weights, noise.normals), dtype=float)
+        centred: Array = self._contract.payoff(average, average) - self._mean
+        return centred
+
+    def _share_after(self, times: Array) -> Array:
+        """How much of the average is still to be fixed."""
+        return 1 - self._fixings.searchsorted(times, side="right") / len(self._fixings)

@@ -1,0 +1,34 @@
+"""How paths move from one time to the next."""
+
+from typing import Any
+
+from montecarlo.steppers.base import Paths, Scheme, Stepper
+from montecarlo.steppers.families import (
+    ElasticStepper,
+    HestonStepper,
+    HullWhiteStepper,
+    LognormalStepper,
+)
+from montecarlo.steppers.generic import GenericStepper
+from pricing_core import Model
+
+__all__ = ["GenericStepper", "Paths", "Scheme", "Stepper", "stepper_for"]
+
+_COMPILED: dict[str | None, type[Stepper[Any]]] = {
+    "black_scholes": LognormalStepper,
+    "multi_asset": LognormalStepper,
+    "merton": LognormalStepper,
+    "kou": LognormalStepper,
+    "cev": ElasticStepper,
+    "heston": HestonStepper,
+    "heston_hull_white": HullWhiteStepper,
+}
+
+
+def stepper_for(model: Model, scheme: Scheme | None, log_spot: bool) -> Stepper[Model]:
+    """The compiled stepper of the model's family, or else the generic one."""
+    kind = _COMPILED.get(model.family, GenericStepper)
+    if kind is HullWhiteStepper and not log_spot:
+        kind = GenericStepper  # only in the log do the rate and the variance act separately
+    best: Scheme = "qe" if log_spot and issubclass(kind, HestonStepper) else "euler"
+    return kind(model, scheme or best, log_spot)

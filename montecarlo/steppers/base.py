@@ -1,0 +1,119 @@
+"""What every stepper does: move a block of paths on, and say how they moved in between."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, Literal, TypeVar
+
+import numpy as np
+
+from montecarlo.noise import Normals
+from pricing_core import Array, Model
+from pricing_core.arrays import Field
+
+Scheme = Literal["euler", "milstein", "qe"]
+_Model = TypeVar("_Model", bound=Model, covariant=True)
+
+
+@dataclass
+class Paths:
+    """A block of paths at one time.
+
+    Attributes:
+        state: By factor and path. Full truncation leaves some variances below 0 here.
+        discount: The value today of a unit paid now, on each path.
+        gains: By asset and path, what the stepper remembers in order to give its `martingales`.
+    """
+
+    time: float
+    state: Array
+    discount: Field
+    gains: Array
+
+    @property
+    def spots(self) -> Array:
+        return self.state[: len(self.gains)]
+
+
+class Stepper(ABC, Generic[_Model]):
+    """One scheme for one model. It holds no paths, so threads share it.
+
+    Attributes:
+        exact: Whether a step of any length has the model's own law, bridge included.
+        root: Takes independent normals to the factors' correlated ones.
+    """
+
+    exact = False
+
+    def __init__(self, model: _Model, scheme: Scheme, log_spot: bool) -> None:
+        self.model, self.scheme, self.log_spot = model, scheme, log_spot
+        self.factors = model.factors
+        self.assets = len(model.spots)
+        self.root = _correlation_root(model)
+        self._floors = np.array([[factor.floor] for factor in self.factors])
+        self._today = np.array([[float(factor.start)] for factor in self.factors])
+
+    @abstractmethod
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        """Diffuse the paths through `times`, given normals by step, factor and path."""
+
+    @abstractmethod
+    def martingales(self, paths: Paths) -> Array:
+        """For each asset, the discounted profit from holding it so far, whose mean is 0."""
+
+    def start(self, count: int) -> Paths:
+        return Paths(0.0, self._today.repeat(count, axis=1), 1.0, np.zeros((self.assets, count)))
+
+    def pay_dividend(self, paths: Paths, amount: float) -> None:
+        paths.state[0] = np.maximum(paths.state[0] - amount, 0.0)
+
+    def truncated(self, state: Array) -> Array:
+        """The state as the model's coefficients see it."""
+        return np.maximum(state, self._floors)
+
+    def volatility(self, horizon: float) -> float:
+        """A lognormal volatility under which the first spot moves roughly as it does here."""
+        spot = self._today[0, 0]
+        return abs(self._diffusion(horizon / 2, self._today).item()) / spot if spot else 0.0
+
+    @cached_property
+    def power(self) -> float:
+        """The p for which S**p has the steadiest diffusion; 0 stands for ln S.
+
+        Between two steps, that function of the first spot is taken for a Brownian bridge. The
+        slope is measured toward 0, where the log of a spot that can be absorbed moves wildly.
+        """
+        low, lower = self._today.repeat(2, axis=1).T.copy()[:, :, None]
+        low[0] *= 1e-3
+        lower[0] *= 1e-6
+        with np.errstate(all="ignore"):
+            ratio = np.abs(self._diffusion(0.0, low) / self._diffusion(0.0, lower)).item()
+            power = 1 - np.log(ratio) / np.log(1e3)
+        return min(float(power), 1.0) if power > 1e-6 else 0.0
+
+    def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
+        """The variance of S**power / power over the step from `time` and `before` to `paths`."""
+        with np.errstate(all="ignore"):
+            diffusion = self._diffusion((time + paths.time) / 2, self.truncated(before))
+            steady = diffusion / before[0] ** (1 - self.power)
+        return np.where(before[0] > 0, steady * steady * (paths.time - time), 0.0)
+
+    def _diffusion(self, time: float, state: Array) -> Array:
+        return np.broadcast_to(self.model.coefficients(time, *state).diffusion[0], state[0].shape)
+
+
+def _correlation_root(model: Model) -> Array:
+    """A root of the correlation matrix, triangular once the variances are put first.
+
+    A variance then has a normal to itself, as the quadratic-exponential draw needs.
+    """
+    order = np.argsort([factor.kind != "variance" for factor in model.factors], kind="stable")
+    matrix = np.asarray(model.correlation_matrix, dtype=float)[order][:, order]
+    try:
+        lower = np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:  # singular, as with a correlation of 1 or -1
+        values, vectors = np.linalg.eigh(matrix)
+        root = vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))
+        lower = np.linalg.qr(root.T, mode="r").T
+        lower = lower * np.where(np.diag(lower) < 0, -1.0, 1.0)
+    return np.ascontiguousarray(lower[np.argsort(order)], dtype=float)

@@ -1,0 +1,114 @@
+"""Compiled steppers for the built-in families of models."""
+
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+
+from montecarlo.noise import Normals
+from montecarlo.steppers import kernels
+from montecarlo.steppers.base import Paths, Scheme, Stepper
+from pricing_core import CEV, Array, Heston, HestonHullWhite, Model
+
+_Model = TypeVar("_Model", bound=Model, covariant=True)
+
+
+class _RiskNeutral(Stepper[_Model]):
+    """A model whose assets, with their dividends reinvested, are known to earn the short rate."""
+
+    def __init__(self, model: _Model, scheme: Scheme, log_spot: bool) -> None:
+        super().__init__(model, scheme, log_spot)
+        self._yields = np.reshape(model.dividend_yield, (-1, 1))
+        self._milstein = scheme == "milstein"
+
+    def martingales(self, paths: Paths) -> Array:
+        held: Array = paths.spots * (np.exp(self._yields * paths.time) * paths.discount)
+        return held + (paths.gains - self._today[: self.assets])
+
+    def pay_dividend(self, paths: Paths, amount: float) -> None:
+        before = self.martingales(paths)
+        super().pay_dividend(paths, amount)
+        paths.gains += before - self.martingales(paths)
+
+    def _discount(self, paths: Paths, times: Array) -> None:
+        paths.discount = math.exp(-self.model.rate * times[-1])
+
+
+class LognormalStepper(_RiskNeutral[Any]):
+    """Black-Scholes for any number of assets, and the diffusion between Merton's or Kou's jumps."""
+
+    power = 0.0
+
+    def __init__(self, model: Any, scheme: Scheme, log_spot: bool) -> None:
+        super().__init__(model, scheme, log_spot)
+        jumps = model.jumps
+        compensator = jumps.intensity * jumps.mean_return if jumps else 0.0
+        self.exact = log_spot
+        self._carry = model.rate - self._yields[:, 0] - compensator
+        self._loading = np.reshape(model.volatility, (-1, 1)) * self.root
+
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        kernels.lognormal(
+            paths.state, times, normals, self._carry, self._loading, self._milstein, self.log_spot
+        )
+        self._discount(paths, times)
+
+
+class ElasticStepper(_RiskNeutral[CEV]):
+    """Constant elasticity of variance."""
+
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        model = self.model
+        equation = model.rate - model.dividend_yield, model.scale, model.exponent
+        kernels.constant_elasticity(
+            paths.state[0], times, normals, *equation, self._milstein, self.log_spot
+        )
+        self._discount(paths, times)
+
+
+class HestonStepper(_RiskNeutral[Heston | HestonHullWhite]):
+    """A spot with a square-root variance."""
+
+    power = 0.0
+
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        self._diffuse(paths, times, normals, self.model.rate - self.model.dividend_yield)
+        self._discount(paths, times)
+
+    def volatility(self, horizon: float) -> float:
+        model = self.model
+        memory = math.exp(-model.mean_reversion * horizon / 3)
+        return math.sqrt(model.long_variance + (model.variance - model.long_variance) * memory)
+
+    def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
+        variance = (before[1] + paths.state[1]) / 2 if self.scheme == "qe" else before[1]
+        accrued: Array = np.maximum(variance, 0.0) * (paths.time - time)
+        return accrued
+
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: float) -> None:
+        model, spot, variance = self.model, paths.state[0], paths.state[1]
+        inflow = model.mean_reversion * model.long_variance
+        reversion = model.mean_reversion + getattr(model, "variance_premium", 0.0)
+        equation = carry, inflow, reversion, model.vol_of_vol, model.correlation
+        if self.scheme == "qe":
+            kernels.heston_quadratic_exponential(spot, variance, times, normals, equation)
+        else:
+            kernels.heston_truncated(
+                spot, variance, times, normals, equation, self._milstein, self.log_spot
+            )
+
+
+class HullWhiteStepper(HestonStepper):
+    """Heston's log spot, which grows and is discounted at the short rate of its own path."""
+
+    model: HestonHullWhite
+
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        model = self.model
+        self._diffuse(paths, times, normals, -model.dividend_yield)
+        levels = np.array([model.level(time) for time in ((times[:-1] + times[1:]) / 2).tolist()])
+        equation = levels, model.rate_reversion, model.rate_volatility * self.root[2]
+        exact = self.scheme == "qe"
+        growth = np.exp(kernels.short_rate(paths.state[2], times, normals, *equation, exact))
+        paths.state[0] *= growth
+        paths.discount = paths.discount / growth

@@ -1,0 +1,92 @@
+"""One block of paths on its way from today to the horizon."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from montecarlo.noise import Noise
+from montecarlo.steppers import Paths, Stepper
+from pricing_core import Array, Model
+from pricing_core.arrays import Field
+
+_SMALLEST_SPOT = 1e-300
+
+
+class Move(NamedTuple):
+    """A Brownian bridge from `start` to `end`, as heights. With no variance it is a jump."""
+
+    start: Array
+    end: Array
+    variance: Array
+    start_discount: Field
+    end_discount: Field
+
+
+class Walk:
+    """Steps, jumps and dividends in order, pausing wherever a contract wants to look.
+
+    The jumps of a step are applied at its end. `paths` is updated in place.
+    """
+
+    def __init__(
+        self, stepper: Stepper[Model], noise: Noise, dividends: Mapping[float, float]
+    ) -> None:
+        self.stepper, self.noise, self._dividends = stepper, noise, dividends
+        self.paths = stepper.start(noise.normals.shape[2])
+        self._step = 0
+
+    def to(self, date: float) -> Paths:
+        """The paths at `date`, which is on the grid, after any dividend paid then."""
+        times = self.noise.times
+        last = int(times.searchsorted(date))
+        stops: Iterable[int]
+        if self.noise.jumps is not None:
+            stops = range(self._step + 1, last + 1)
+        else:
+            paid = (time for time in self._dividends if self.paths.time < time < date)
+            stops = [*(int(times.searchsorted(time)) for time in paid), last]
+        for stop in stops:
+            if stop > self._step:
+                self._diffuse(stop)
+                self._jump()
+        return self.paths
+
+    def moves(self) -> Iterator[Move]:
+        """Every continuous stretch and every jump of the first spot, to the end of the grid."""
+        paths = self.paths
+        start = self.height(paths.state[0])
+        while self._step + 1 < len(self.noise.times):
+            time, before, discount = paths.time, paths.state.copy(), paths.discount
+            self._diffuse(self._step + 1)
+            end = self.height(paths.state[0])
+            variance = self.stepper.bridge_variance(time, before, paths)
+            yield Move(start, end, variance, discount, paths.discount)
+            start = end
+            if self._jump():
+                start = self.height(paths.state[0])
+                yield Move(end, start, np.zeros_like(end), paths.discount, paths.discount)
+
+    def height(self, spot: Field) -> Array:
+        """The increasing function of the spot in which it moves most like a Brownian motion."""
+        power, logarithm = self.stepper.power, np.log(np.maximum(spot, _SMALLEST_SPOT))
+        return np.asarray(np.exp(power * logarithm) / power if power else logarithm)
+
+    def spot_at(self, height: Array) -> Array:
+        """The inverse of `height`."""
+        power = self.stepper.power
+        return np.maximum(power * height, 0.0) ** (1 / power) if power else np.exp(height)
+
+    def _diffuse(self, stop: int) -> None:
+        times = self.noise.times[self._step : stop + 1]
+        self.stepper.advance(self.paths, times, self.noise.normals[self._step : stop])
+        self.paths.time, self._step = float(times[-1]), stop
+
+    def _jump(self) -> bool:
+        """Apply what falls at the end of the last step, and say whether anything did."""
+        jumps, dividend = self.noise.jumps, self._dividends.get(self.paths.time)
+        if jumps is not None:
+            self.paths.state[0] *= np.exp(jumps[self._step - 1])
+        if dividend:
+            self.stepper.pay_dividend(self.paths, dividend)
+        return jumps is not None or bool(dividend)
