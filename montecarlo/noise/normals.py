@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from montecarlo.horner import horner
 from pricing_core import Array
 from pricing_core.compiled import compile_with, kernel
 
@@ -30,14 +31,6 @@ _COSINE = tuple(_single((-1) ** k / math.factorial(2 * k)) for k in range(6, -1,
 
 
 @_inlined
-def _polynomial(coefficients: tuple[np.float32, ...], x: np.float32) -> np.float32:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
-
-
-@_inlined
 def _split_mix(counter: np.uint64) -> np.uint64:
     bits = (counter ^ (counter >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -52,7 +45,7 @@ def _radius(whole: np.int32) -> np.float32:
     mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
     s = (mantissa - _single(1)) / (mantissa + _single(1))
     whole_part = _single(np.int32(31 - exponent)) * _single(2 * math.log(2))
-    return _single(math.sqrt(whole_part - _single(4) * s * _polynomial(_ATANH, s * s)))
+    return _single(math.sqrt(whole_part - _single(4) * s * horner(_ATANH, s * s)))
 
 
 @kernel
@@ -72,8 +65,8 @@ def fill_normals(out: Normals, key: np.uint64, mirrored: bool) -> None:
             # The low 32 bits give an angle in the right half plane, and the next one its side.
             angle = _single(np.int32(bits)) * _single(math.pi / 2**32)
             signed = -radius if bits & np.uint64(1 << 32) else radius
-            cosines[j] = signed * _polynomial(_COSINE, angle * angle)
-            sines[j] = radius * angle * _polynomial(_SINE, angle * angle)
+            cosines[j] = signed * horner(_COSINE, angle * angle)
+            sines[j] = radius * angle * horner(_SINE, angle * angle)
         if mirrored:
             drawn, twins = out[row, : 2 * pairs], out[row, 2 * pairs :]
             for j in range(2 * pairs):

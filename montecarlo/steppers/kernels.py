@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from montecarlo.horner import horner
 from montecarlo.noise import Normals
 from pricing_core import Array
 from pricing_core.compiled import compile_with, kernel
@@ -22,27 +23,12 @@ _SWITCH = 1.5  # Andersen's variance / mean**2, above which the exponential law 
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 # Polynomial coefficients, highest first.
-_EXP = np.array([1 / math.factorial(k) for k in range(11, -1, -1)])
-_ATANH = 1 / np.arange(17.0, 0, -2)
+_EXP = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
+_ATANH = tuple(1 / k for k in range(17, 0, -2))
 _TAIL_MIDDLE, _TAIL_REACH = 3.5, 4.5
-_TAIL = np.array(
-    np.polynomial.chebyshev.cheb2poly(
-        np.polynomial.chebyshev.chebinterpolate(
-            np.vectorize(
-                lambda x: -math.log(math.erfc((_TAIL_MIDDLE + _TAIL_REACH * x) / 2**0.5) / 2)
-            ),
-            17,
-        )
-    )[::-1]
-)
-
-
-@_inlined
-def _polynomial(coefficients: Array, x: float) -> float:
-    total = 0.0
-    for k in range(len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+_NODES = np.cos(np.pi * (np.arange(18) + 0.5) / 18)
+_TAILS = [math.erfc((_TAIL_MIDDLE + _TAIL_REACH * x) / math.sqrt(2)) / 2 for x in _NODES]
+_TAIL = tuple(np.linalg.solve(np.vander(_NODES), -np.log(_TAILS)).tolist())
 
 
 @_inlined
@@ -50,7 +36,7 @@ def _exp(x: float) -> float:
     x = min(max(x, -700.0), 700.0)
     twos = np.floor(x * (1 / math.log(2)) + 0.5)
     scale = np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
-    return float(scale * _polynomial(_EXP, x - twos * math.log(2)))
+    return float(scale * horner(_EXP, x - twos * math.log(2)))
 
 
 @_inlined
@@ -59,13 +45,13 @@ def _log(x: float) -> float:
     twos = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = float(np.int64(bits - (twos << 52)).view(np.float64))
     s = (mantissa - 1) / (mantissa + 1)
-    return float(np.int32(twos) * math.log(2) + 2 * s * _polynomial(_ATANH, s * s))
+    return float(np.int32(twos) * math.log(2) + 2 * s * horner(_ATANH, s * s))
 
 
 @_inlined
 def _as_exponential(z: float) -> float:
     """-ln P(Z > z), for z from -1 to 8. Lower normals all fall on the exponential law's atom."""
-    return _polynomial(_TAIL, min(max((z - _TAIL_MIDDLE) * (1 / _TAIL_REACH), -1.0), 1.0))
+    return horner(_TAIL, min(max((z - _TAIL_MIDDLE) * (1 / _TAIL_REACH), -1.0), 1.0))
 
 
 @_inlined
