@@ -1,0 +1,117 @@
+"""What happens to the values on a date: the payoff, dividends, exercise and compounding."""
+
+import numpy as np
+
+from pricing_core import Contract, InputError
+from pricing_core.arrays import Array
+from pricing_core.compiled import kernel
+from solvers.interpolation import resample
+from solvers.mesh.grid import Grid
+from solvers.mesh.timeline import snap
+from solvers.problem import Problem
+from solvers.smoothing import smoothed
+
+# Gauss points in an interval. A kink that is not declared, or runs across the axes, needs more.
+_DECLARED, _UNDECLARED = 2, 24
+_ACROSS_ASSETS = {2: 4, 3: 3}
+
+
+class Conditions:
+    """On one date the dividend is paid first, so going back in time it comes last."""
+
+    def __init__(self, problem: Problem, grid: Grid) -> None:
+        self._contract, self._grid = problem.contract, grid
+        self._dividends: dict[float, float] = {}
+        for time, cash in problem.model.cash_dividends(problem.contract.horizon):
+            self._dividends[snap(time)] = self._dividends.get(snap(time), 0.0) + cash
+        self.exercise_dates = set(map(snap, problem.contract.early_dates))
+
+    def exercise_value(self, time: float) -> Array:
+        grid = self._grid
+        return grid.flat(self._contract.payoff(*grid.state(time)[: grid.assets]))
+
+    def at_horizon(self) -> Array:
+        """The smoothed payoff, just before the last date."""
+        grid, contract = self._grid, self._contract
+        last: Contract = contract.underlying or contract
+        time, barriers = last.maturity, last.barriers
+        cash = self._dividends.get(snap(time), 0.0)
+        breaks = [*last.kinks, *last.discontinuities]
+        order = _ACROSS_ASSETS.get(grid.assets, _DECLARED if breaks or barriers else _UNDECLARED)
+        together = contract.underlying and snap(contract.maturity) == snap(time)
+        if cash:
+            floors = [0.0, barriers.lower] if barriers else [0.0]
+            breaks += [level + cash for level in breaks + floors]
+
+        def payoff(*spots: Array) -> Array:
+            after = (np.maximum(spots[0] - cash, 0),) if cash else spots
+            paid = last.payoff(*after)
+            if cash and barriers:
+                paid = np.where(after[0] <= barriers.lower, barriers.rebate, paid)
+            if cash and contract.american:
+                paid = np.maximum(paid, contract.payoff(*spots))
+            return contract.payoff(paid) if together else paid
+
+        lines = [grid.positions(i, time) for i in range(grid.assets)]
+        values = smoothed(payoff, lines, breaks, _UNDECLARED if together else order)
+        if not np.isfinite(values.sum()):
+            raise InputError(
+                f"the payoff of {contract.name} is not finite for some spot from {lines[0][0]:g} "
+                f"to {lines[0][-1]:g}; define it there, or set limits"
+            )
+        return self._knock(
+            grid.flat(values.reshape(values.shape + (1,) * (len(grid.shape) - grid.assets)))
+        )
+
+    def on_date(self, values: Array, time: float) -> Array:
+        """The values just before an earlier date, from those just after it."""
+        grid, contract = self._grid, self._contract
+        spots = grid.positions(0, time)
+        if contract.underlying and time == snap(contract.maturity):
+            inner = values.reshape(spots.size, -1)
+
+            def payoff(points: Array) -> Array:
+                return contract.payoff(resample(inner, 0, spots, points))
+
+            values = smoothed(payoff, [spots], (), _UNDECLARED).ravel()
+        if time in self.exercise_dates:
+            values = self._exercise(values, time)
+        if cash := self._dividends.get(time):
+            floor = spots[0] if grid.axes[0].held[0] else 0.0
+            dropped = np.maximum(spots - cash, floor)
+            values = self._knock(resample(values.reshape(grid.shape), 0, spots, dropped).ravel())
+            if contract.american:
+                values = self._exercise(values, time)
+        return values
+
+    def _exercise(self, values: Array, time: float) -> Array:
+        payoff = self.exercise_value(time)
+        return _larger(values, payoff, values.size // self._grid.shape[0])
+
+    def _knock(self, values: Array) -> Array:
+        barriers = self._contract.barriers
+        for end in (0, -1):
+            if barriers and self._grid.axes[0].held[end]:
+                self._grid.face(values, 0, end)[...] = barriers.rebate
+        return values
+
+
+@kernel
+def _larger(values: Array, payoff: Array, stride: int) -> Array:
+    """max(values, payoff), plus the area that the nodes miss where the two cross.
+
+    That area, slope x gap^2 x (t^2 - t + 1/6) / 2 for a crossing a fraction t along an interval,
+    would otherwise make the error jump about from one grid to the next.
+    """
+    result = np.empty(values.size)
+    for p in range(values.size):
+        result[p] = payoff[p] if payoff[p] > max(values[p], 0.0) else values[p]
+    for p in range(values.size - stride):
+        q = p + stride
+        here, there = payoff[p] - values[p], payoff[q] - values[q]
+        if here * there < 0 and min(payoff[p], payoff[q]) > 0:
+            t = here / (here - there)
+            area = abs(here - there) * (t * t - t + 1 / 6) / 2
+            result[p] += (1 - t) * area
+            result[q] += t * area
+    return result

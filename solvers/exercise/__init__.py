@@ -1,0 +1,1 @@
+"""Early exercise: a tracked front, or the complementarity problem."""

@@ -1,0 +1,64 @@
+"""The shape of the exercise region, known before solving."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core import Contract, Model
+
+
+class Region(NamedTuple):
+    """Where an American call or put is exercised just before maturity.
+
+    Attributes:
+        side: -1 if exercise pays below the strike and 1 if above; 0 for any other payoff.
+        start: The boundary at maturity; NaN if it is never worth exercising, or not known.
+        obstacle: Why there is no single front to track, if there is none.
+    """
+
+    side: int = 0
+    start: float = math.nan
+    obstacle: str | None = None
+
+
+def exercise_region(model: Model, contract: Contract) -> Region:
+    if not contract.exercisable_early:
+        return Region()
+    if len(model.spots) > 1:
+        return Region(obstacle="several assets have no single front")
+    side = _side(contract)
+    if not side:
+        return Region(obstacle="the payoff is not that of a call or a put with a strike above 0")
+    if not contract.american:
+        return Region(side, obstacle="Bermudan dates leave no moving front")
+    if model.cash_dividends(contract.maturity):
+        return Region(side, obstacle="a cash dividend breaks the front")
+    if any(factor.kind == "rate" for factor in model.factors):
+        return Region(side, obstacle="the front vanishes where the short rate is low")
+
+    # Exercise can pay only where holding the payoff loses money: rate K - yield S for a put.
+    (strike,), others = contract.kinks, [np.array([f.start]) for f in model.factors[1:]]
+    spots = strike * np.array([1.0, 1e-9 if side < 0 else 1e9])
+    drift, _, rate = model.coefficients(contract.maturity, spots, *others)
+    jumps = model.jumps
+    gain = drift[0] + jumps.intensity * jumps.mean_return * spots if jumps else drift[0]
+    loss = side * (rate * (spots - strike) - gain)
+    near, deep = (float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(loss, spots, strict=True))
+    if deep <= 0:
+        return Region(side, obstacle="there are two exercise boundaries" if near > 0 else None)
+    if near >= 0:
+        return Region(side, strike)
+    return Region(side, float((spots[0] * deep - spots[1] * near) / (deep - near)))
+
+
+def _side(contract: Contract) -> int:
+    kinks = contract.kinks
+    if len(kinks) != 1 or kinks[0] <= 0 or contract.discontinuities:
+        return 0
+    offsets = np.array([-0.9, -0.3, 0.0, 0.4, 9.0])
+    values = contract.payoff(kinks[0] * (1 + offsets))
+    side = 1 if values[-1] > 0 else -1
+    shape = np.maximum(side * offsets, 0)
+    misfit = values / max(values.max(), 1e-300) - shape / shape.max()
+    return side if np.abs(misfit).max() < 1e-9 else 0

@@ -1,0 +1,37 @@
+"""The complementarity problem by the operator splitting of Ikonen and Toivanen."""
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from pricing_core.compiled import kernel
+from solvers.mesh.timeline import Steps
+from solvers.schemes.base import Stepper
+
+
+class Splitting(Stepper):
+    """Any scheme takes the step under the last exercise multiplier, `memory`.
+
+    Value and multiplier are then revised node by node, so that the value is at least the payoff,
+    the multiplier at least zero, and one of the two is at its limit.
+    """
+
+    def __init__(self, scheme: Stepper, payoff: Array) -> None:
+        super().__init__(scheme.operator)
+        self._scheme, self._payoff = scheme, payoff
+        self.memory = np.zeros(payoff.size)
+
+    def advance(self, values: Array, steps: Steps, source: Array) -> None:
+        for index, dt in enumerate(steps.lengths):
+            push = self.memory + source if source.size else self.memory
+            self._scheme.advance(values, steps.only(index), push)
+            _revise(values, self.memory, self._payoff, dt)
+
+
+@kernel
+def _revise(values: Array, multiplier: Array, payoff: Array, dt: float) -> None:
+    for i in range(values.size):
+        # Nobody exercises for nothing, and flooring the scheme's ripples there would bias it.
+        held = values[i] - dt * multiplier[i]
+        taken = held < payoff[i] and payoff[i] > 0
+        values[i] = payoff[i] if taken else held
+        multiplier[i] = (payoff[i] - held) / dt if taken else 0.0

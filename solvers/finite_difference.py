@@ -1,0 +1,100 @@
+"""The finite-difference pricer."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote
+from pricing_core.support import require
+from solvers import degenerate, quotes, surface
+from solvers.fixed import solve_once
+from solvers.knock_in import legs
+from solvers.refinement import refine
+from solvers.settings import Settings
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def default_tolerance(model: Model, contract: Contract) -> float:
+    """1e-5 of the contract's size, and 1e-4 with three factors."""
+    return contract.size(model) * (1e-4 if len(model.factors) >= 3 else 1e-5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FiniteDifference(Settings):
+    """Solves the pricing equation of any model with up to three factors.
+
+    Attributes:
+        tolerance: The absolute error to reach, by refinement and extrapolation; by default
+            `default_tolerance`. An `AccuracyWarning` says if it cannot be reached.
+        scheme: By default Crank-Nicolson for one factor, and modified Craig-Sneyd for more.
+        early_exercise: By default the front is tracked in one factor if there is a single front.
+        convection: How the first derivatives are differenced; `fitted` is exponential fitting.
+        far_field: At the open ends of a spot axis, `linear` drops the second derivative, and
+            `dirichlet` imposes the value that there would be with no volatility.
+        grid, steps: Nodes for each factor, and time steps in all, for one solve with no error
+            estimate.
+        mesh: `uniform` spaces the nodes and the steps evenly.
+        limits: (low, high) for each factor, or None to leave one to the solver. Cutting the range
+            makes an error that refinement does not see.
+    """
+
+    def price(self, model: Model, contract: Contract) -> Quote:
+        """The price with its error, delta and gamma.
+
+        `statistics` has the finest `grid` and `steps`, and today's `exercise_boundary`.
+        """
+        return self._run(model, contract, with_surface=False)[0]
+
+    def solve(self, model: Model, contract: Contract) -> "Dataset":
+        """Today's `value`, `delta` and `gamma` over the factors, and `exercise_boundary` over time.
+
+        The attributes `price` and `error` are those at today's state.
+        """
+        quote, values = self._run(model, contract, with_surface=True)
+        assert values is not None
+        return values.assign_attrs(price=quote.price, error=quote.error)
+
+    def _run(
+        self, model: Model, contract: Contract, *, with_surface: bool
+    ) -> tuple[Quote, "Dataset | None"]:
+        require("finite_difference", model, contract)
+        tolerance = self.tolerance or default_tolerance(model, contract)
+        held, owed = legs(model, contract)
+        quote, values = self._leg(model, held, tolerance / (2 if owed else 1), with_surface)
+        if owed:
+            less, less_values = self._leg(model, owed, tolerance / 2, with_surface)
+            quote = quotes.difference(quote, less)
+            if values is not None and less_values is not None:
+                values = surface.difference(model, values, less_values, owed)
+        if not math.isfinite(quote.price):
+            raise InputError(
+                f"the solve for this {contract.name} under {model.name} diverged; take more steps, "
+                "convection='fitted' or another scheme"
+            )
+        if quote.error > tolerance and not self._fixed:
+            warnings.warn(
+                f"the tolerance of {tolerance:.2g} was not reached: the estimated error is "
+                f"{quote.error:.2g} on the finest grid that can be afforded",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        return quotes.bounded(quote, model, contract), values
+
+    def _leg(
+        self, model: Model, contract: Contract, tolerance: float, with_surface: bool
+    ) -> tuple[Quote, "Dataset | None"]:
+        if contract.underlying and contract.maturity == 0 < contract.horizon:
+            inner = self._leg(model, contract.underlying, tolerance, with_surface)
+            return degenerate.compound_today(model, contract, *inner)
+        knocked = contract.barriers and contract.barriers.touched(model.spots[0])
+        problem = None if knocked else self._problem(model, contract, surface=with_surface)
+        if problem is None:
+            return degenerate.certain(model, contract, with_surface)
+        if self._fixed:
+            estimate = solve_once(problem, self.grid, self.steps, surface=with_surface)
+        else:
+            estimate = refine(problem, tolerance, surface=with_surface)
+        return quotes.of(problem, estimate), surface.of(problem, estimate) if with_surface else None

@@ -1,0 +1,1 @@
+"""Where the nodes go, in space and in time."""

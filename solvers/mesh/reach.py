@@ -1,0 +1,193 @@
+"""How far each factor can travel, read from the model's coefficients alone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing_core import Jumps, Model
+from pricing_core.arrays import Array, Field
+from pricing_core.compiled import kernel
+
+_RUNG = 0.25
+_LADDER = np.exp(_RUNG * np.arange(-80.0, 81.0))
+_MIDDLE = _LADDER.size // 2
+_SAMPLED_TIMES = 12
+_DRIVER_DEVIATIONS = 4.5
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The range of a variance or a rate over the life of the contract.
+
+    Attributes:
+        mean: Its expected value, averaged over time.
+        stressed: A high value that it may well keep for long.
+        deviation: Its standard deviation at the end; for a variance, that of its square root.
+        memory: The standard deviation of its integral over time, per unit of `deviation`.
+    """
+
+    low: float
+    high: float
+    mean: float
+    stressed: float
+    deviation: float
+    memory: float
+
+
+@dataclass(frozen=True)
+class SpotReach:
+    """How a spot spreads, in its logarithm.
+
+    Attributes:
+        growth: Its drift, as a rate.
+        deviation: Its typical standard deviation at the end, jumps aside.
+        lognormal: Whether drift and diffusion are proportional to the spot.
+        ladder: The stressed standard deviation at levels `anchor` times a power of exp(1/4).
+        leap: How far jumps may carry it, or bring it from.
+    """
+
+    growth: float
+    deviation: float
+    lognormal: bool
+    anchor: float
+    ladder: Array
+    leap: float
+
+    def beyond(self, level: float, deviations: float) -> float:
+        """The spot that many standard deviations above `level`, or below; 0 if it gets there."""
+        start = math.log(level / self.anchor)
+        if self.lognormal:
+            deviation = float(self.ladder[_MIDDLE])
+            travel = min(abs(deviations) * deviation + deviation**2 / 2, 40)
+        else:
+            travel = _walk(self.ladder, start, deviations)
+        travel = math.hypot(travel, self.leap)
+        return level * math.exp(math.copysign(travel, deviations))
+
+
+def drivers(model: Model, horizon: float) -> dict[int, Driver]:
+    """The range of each factor that is not a spot, by its position."""
+    factors = enumerate(model.factors)
+    return {i: _driver(model, i, horizon) for i, factor in factors if factor.kind != "spot"}
+
+
+def spot_reach(
+    model: Model, index: int, anchor: float, horizon: float, others: dict[int, Driver]
+) -> SpotReach:
+    """The reach of the spot at position `index`, looked at around the level `anchor`."""
+    factors, spots = model.factors, anchor * _LADDER
+    typical = [others[i].mean if i in others else f.start for i, f in enumerate(factors)]
+    drift, diffusion = _along(model, index, spots, typical, horizon)
+    growths, deviations = drift / spots, diffusion / spots * math.sqrt(horizon)
+    ladder = deviations
+    if others:
+        stressed = [others[i].stressed if i in others else f.start for i, f in enumerate(factors)]
+        ladder = _along(model, index, spots, stressed, horizon)[1] / spots * math.sqrt(horizon)
+    rates = [d.deviation * d.memory for i, d in others.items() if factors[i].kind == "rate"]
+    return SpotReach(
+        growth=float(growths[_MIDDLE]),
+        deviation=math.hypot(deviations[_MIDDLE], *rates),
+        lognormal=_is_flat(growths) and _is_flat(deviations),
+        anchor=anchor,
+        ladder=np.hypot(ladder, math.hypot(*rates)) if rates else ladder,
+        leap=_jump_reach(model.jumps, horizon) if model.jumps else 0.0,
+    )
+
+
+def _times(model: Model, horizon: float) -> list[float]:
+    count = _SAMPLED_TIMES if model.time_dependent else 1
+    return [horizon * (i + 0.5) / count for i in range(count)]
+
+
+def _along(
+    model: Model, index: int, levels: Array, state: Sequence[float], horizon: float
+) -> tuple[Array, Array]:
+    """One factor's mean drift and root-mean-square diffusion over time, at each of `levels`."""
+    point: list[Field] = [np.array([value]) for value in state]
+    point[index] = levels
+    times = _times(model, horizon)
+    drift, square = np.zeros(levels.size), np.zeros(levels.size)
+    with np.errstate(all="ignore"):
+        for time in times:
+            equation = model.coefficients(time, *point)
+            drift += equation.drift[index]
+            square += np.square(equation.diffusion[index])
+    return drift / len(times), np.sqrt(square / len(times))
+
+
+def _driver(model: Model, index: int, horizon: float) -> Driver:
+    """Treats the drift as linear: the factor relaxes from its start at a constant speed."""
+    state = [factor.start for factor in model.factors]
+    start, bump = state[index], 1e-3
+    drift = _along(model, index, np.array([start, start + bump]), state, horizon)[0]
+    speed = float(drift[0] - drift[1]) / bump
+    lag = _relaxed(speed, horizon)
+    end = start + float(drift[0]) * lag
+    slow = abs(speed * horizon) < 1e-4
+    mean = start + float(drift[0]) * (horizon / 2 if slow else (1 - lag / horizon) / speed)
+    low, high = min(start, end), max(start, end)
+    memory = min(horizon / math.sqrt(3), math.sqrt(2 * horizon / speed) if speed > 0 else math.inf)
+
+    def diffusion(level: float) -> float:
+        return float(_along(model, index, np.array([level]), state, horizon)[1][0])
+
+    if model.factors[index].kind == "rate":
+        deviation = diffusion(mean) * math.sqrt(_relaxed(2 * speed, horizon))
+        margin = _DRIVER_DEVIATIONS * deviation + max((high - low) / 2, 1e-3)
+        # Discounting weighs the paths with low rates most.
+        return Driver(
+            low - margin - deviation**2 * lag, high + margin, mean, mean, deviation, memory
+        )
+
+    def root_deviation(level: float) -> float:
+        return diffusion(level) * math.sqrt(lag / level) / 2
+
+    # The square root of a variance is close to normal.
+    root = math.sqrt(max(high, 1e-8))
+    deviation = root_deviation(root**2)
+    tail = root_deviation((root + 2 * deviation) ** 2)
+    top = (1.15 * root + _DRIVER_DEVIATIONS * tail) ** 2
+    stressed = (math.sqrt(max(mean, 0)) + deviation * min(1, 2 * memory / horizon)) ** 2
+    return Driver(0.0, top, max(mean, 0), stressed if high > 0 else 0.0, deviation, memory)
+
+
+def _relaxed(speed: float, time: float) -> float:
+    """The integral of exp(-speed t) up to `time`."""
+    decay = max(speed * time, -10)
+    return time if abs(decay) < 1e-8 else -time * math.expm1(-decay) / decay
+
+
+def _jump_reach(jumps: Jumps, horizon: float) -> float:
+    """One rare jump, on top of the drift and scatter of the usual ones."""
+    count = jumps.intensity * horizon
+    rare = min(1e-4 / count, 0.01)
+    lowest, highest = jumps.quantile(np.array([rare, 1 - rare]))
+    usual = jumps.quantile((np.arange(64) + 0.5) / 64)
+    scatter = count * abs(usual.mean()) + 4 * math.sqrt(count * np.mean(usual**2))
+    return float(min(max(-lowest, highest) + scatter, 15))
+
+
+@kernel
+def _is_flat(values: Array) -> bool:
+    for value in values:  # noqa: SIM110 (numba compiles no generators)
+        if not abs(value - values[0]) <= 1e-12 * (1 + abs(value)):
+            return False
+    return True
+
+
+@kernel
+def _walk(ladder: Array, start: float, deviations: float) -> float:
+    """The distance in log spot that uses up `deviations`, each at its local size."""
+    direction = 1 if deviations > 0 else -1
+    left, travel = abs(deviations), 0.0
+    rung = min(max(_MIDDLE + round(start / _RUNG), 1), ladder.size - 2)
+    while 0 < rung < ladder.size - 1:
+        local = max(ladder[rung], ladder[rung + direction])
+        if not local * left > _RUNG:
+            return travel + (local * left if local > 0 else 0.0)
+        left -= _RUNG / local
+        travel += _RUNG
+        rung += direction
+    return travel if direction > 0 else math.inf

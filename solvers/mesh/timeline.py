@@ -1,0 +1,87 @@
+"""Time steps that land on every date of the contract and the model."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pricing_core import Contract, InputError, Model
+from pricing_core.arrays import Array
+from pricing_core.compiled import kernel
+
+
+class Steps(NamedTuple):
+    """Step lengths, going back in time. A `damped` step is fully implicit."""
+
+    lengths: Array
+    damped: NDArray[np.bool_]
+
+    def only(self, index: int) -> "Steps":
+        return Steps(self.lengths[index : index + 1], self.damped[index : index + 1])
+
+
+def snap(time: float) -> float:
+    """Dates that differ by rounding alone are the same date."""
+    return float(f"{time:.13g}")
+
+
+def periods(model: Model, contract: Contract) -> list[tuple[float, float]]:
+    """The (earlier, later) ends of each stretch between dates, the last stretch first."""
+    horizon = contract.horizon
+    dividends = (time for time, _ in model.cash_dividends(horizon))
+    dates = {0.0, *map(snap, (horizon, contract.maturity, *contract.early_dates, *dividends))}
+    return list(pairwise(sorted(dates)))[::-1]
+
+
+def share_out(steps: int, spans: list[tuple[float, float]]) -> list[int]:
+    """`steps` in all and at least one for each period, as near to equal in length as can be."""
+    if steps < len(spans):
+        raise InputError(
+            f"steps is {steps}, but the contract's dates cut its life into {len(spans)} periods; "
+            f"give at least {len(spans)}"
+        )
+    lengths = np.array([later - earlier for earlier, later in spans])
+    counts = 1 + np.floor(lengths / lengths.sum() * (steps - len(spans))).astype(int)
+    for _ in range(steps - counts.sum()):
+        counts[np.argmax(lengths / counts)] += 1
+    return [int(count) for count in counts]
+
+
+def base_counts(steps: int, spans: list[tuple[float, float]]) -> list[int]:
+    """Steps for each period if the whole life needs `steps`. Each starts from a fresh kink."""
+    horizon = spans[0][1]
+    return [math.ceil(steps * ((later - earlier) / horizon) ** 0.75) for earlier, later in spans]
+
+
+def cut(length: float, count: int, *, graded: bool, damp_first: int, damp_last: bool) -> Steps:
+    """`count` steps over one period.
+
+    Args:
+        graded: Steps even in the square root of time, which is how kinks and fronts move.
+        damp_first: This many steps are each taken as two implicit halves, to damp a kink that
+            Crank-Nicolson would ring on.
+        damp_last: End on two short implicit steps, to damp the ringing of a moving front.
+    """
+    return Steps(*_cut(length, count, graded, min(damp_first, count), damp_last))
+
+
+@kernel
+def _cut(
+    length: float, count: int, graded: bool, damp_first: int, damp_last: bool
+) -> tuple[Array, NDArray[np.bool_]]:
+    lengths = np.empty(count + damp_first + 2 * damp_last)
+    damped = np.zeros(lengths.size, np.bool_)
+    for k in range(count):
+        step = length * (2 * k + 1) / count**2 if graded else length / count
+        if k < damp_first:
+            lengths[2 * k] = lengths[2 * k + 1] = step / 2
+            damped[2 * k] = damped[2 * k + 1] = True
+        else:
+            lengths[k + damp_first] = step
+    if damp_last:
+        lengths[-1] = lengths[-2] = lengths[-3] / 8
+        lengths[-3] *= 0.75
+        damped[-1] = damped[-2] = True
+    return lengths, damped

@@ -1,0 +1,62 @@
+"""The price and its derivatives at today's state, read from a solution."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from solvers.interpolation import read_line, resample
+from solvers.mesh.grid import Grid
+from solvers.rollback import Solution
+
+_PROBES = np.array([0.0, -0.25, 0.25])
+PRICE, DELTA, GAMMA, EXERCISED, DOUBT = range(5)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Attributes:
+    table: [asset, probe, PRICE to DOUBT]. Probe 0 is today's spot. The others lie to each side of
+        it, since two grids may agree at one point by chance but hardly at three.
+    front: Today's exercise boundary, or NaN.
+    """
+
+    table: Array
+    front: float
+
+
+def read(solution: Solution) -> Reading:
+    grid = solution.grid
+    table = np.empty((grid.assets, _PROBES.size, 5))
+    for index, axis in enumerate(grid.axes[: grid.assets]):
+        points = np.minimum(np.maximum(axis.start + axis.spread * _PROBES, axis.low), axis.high)
+        line = _line(grid, solution.values, index)
+        payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
+        table[index] = read_line(grid.nodes[index], line, payoff, points)
+    fronts = solution.boundary.get(0.0)
+    return Reading(table, math.nan if fronts is None else front_today(grid, fronts))
+
+
+def front_today(grid: Grid, fronts: Array) -> float:
+    """The boundary at today's variance, from the boundary at each node."""
+    values = fronts.reshape(grid.shape[1:])
+    for axis, nodes in zip(grid.axes[1:], grid.nodes[1:], strict=True):
+        values = _at(values, 0, nodes, axis.start, 4)
+    return float(values)
+
+
+def _line(grid: Grid, values: Array, index: int) -> Array:
+    """The values along one axis, with every other factor at today's state."""
+    values = values.reshape(grid.shape)
+    for other in reversed(range(len(grid.shape))):
+        if other != index:
+            values = _at(values, other, grid.nodes[other], grid.axes[other].start, 6)
+    return values
+
+
+def _at(values: Array, axis: int, nodes: Array, point: float, width: int) -> Array:
+    nearest = int(np.abs(nodes - point).argmin())
+    if nodes[nearest] == point:
+        return values.take(nearest, axis)
+    return resample(values, axis, nodes, np.array([point]), width).take(0, axis)

@@ -1,0 +1,131 @@
+"""Takes the payoff back to today on one grid, stopping on every date."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from solvers.conditions import Conditions
+from solvers.exercise.boundary import read_boundary
+from solvers.exercise.front import Front, FrontCurve
+from solvers.exercise.splitting import Splitting
+from solvers.far_field import FarValues, open_ends
+from solvers.jumps import WithJumps
+from solvers.mesh.grid import Grid
+from solvers.mesh.timeline import Steps, cut
+from solvers.operator import Operator
+from solvers.problem import Problem
+from solvers.schemes.base import NOTHING, Stepper
+from solvers.schemes.line import Line
+
+
+@dataclass
+class Solution:
+    """Today's values on a grid.
+
+    Attributes:
+        payoff: Today's exercise value at the nodes; empty unless the contract is American.
+        boundary: The exercise boundary at each variance node, by time from today. Without
+            `record` it has today's alone.
+    """
+
+    grid: Grid
+    values: Array
+    payoff: Array
+    steps: int
+    boundary: dict[float, Array] = field(default_factory=dict)
+
+
+def make_operator(problem: Problem, grid: Grid) -> Operator:
+    held = [(0, end) for end in (0, -1) if grid.axes[0].held[end]]
+    held += open_ends(grid) if problem.dirichlet else []
+    return Operator(problem.model, grid, problem.convection, held)
+
+
+def stable_step(problem: Problem, grid: Grid) -> float:
+    """The longest step that the explicit scheme can take on this grid."""
+    operator, longest = make_operator(problem, grid), math.inf
+    for time in np.linspace(0, problem.contract.horizon, 33 if problem.model.time_dependent else 1):
+        operator.move_to(float(time))
+        longest = min(longest, operator.largest_explicit_step())
+    return longest
+
+
+class Rollback:
+    """Args:
+    graded: Whether the steps are short after each date, or all of one length.
+    record: Whether to keep the exercise boundary at every time.
+    """
+
+    def __init__(self, problem: Problem, grid: Grid, *, graded: bool, record: bool) -> None:
+        self._problem, self._grid, self._graded, self._record = problem, grid, graded, record
+        self._conditions = Conditions(problem, grid)
+        self._operator = make_operator(problem, grid)
+        american = problem.contract.american
+        self._payoff = self._conditions.exercise_value(0.0) if american else NOTHING
+        self._stepper = self._choose_stepper()
+        if jumps := problem.model.jumps:
+            size = problem.contract.size(problem.model)
+            self._stepper = WithJumps(self._stepper, jumps, problem.scheme.theta, size)
+        self._boundary: dict[float, Array] = {}
+
+    def run(self, counts: list[int]) -> Solution:
+        """Take `counts` steps in the periods, the last period first."""
+        problem, conditions = self._problem, self._conditions
+        values, rings = conditions.at_horizon(), problem.scheme.rings
+        for (earlier, later), count in zip(problem.periods, counts, strict=True):
+            steps = cut(
+                later - earlier,
+                count,
+                graded=self._graded,
+                damp_first=(1 if self._graded or len(counts) > 1 else 2) if rings else 0,
+                damp_last=rings and problem.contract.american and earlier == 0,
+            )
+            self._cross(values, steps, earlier, later)
+            if earlier > 0:
+                if self._record and earlier in conditions.exercise_dates:
+                    self._note(earlier, values, conditions.exercise_value(earlier), pasted=False)
+                values = conditions.on_date(values, earlier)
+        return Solution(self._grid, values, self._payoff, sum(counts), self._boundary)
+
+    def _choose_stepper(self) -> Stepper:
+        problem, operator, payoff = self._problem, self._operator, self._payoff
+        theta, side = problem.scheme.theta, problem.region.side
+        if payoff.size and theta and len(problem.axes) == 1:
+            tracked = problem.tracked
+            return (
+                Front(operator, theta, payoff, side) if tracked else Line(operator, theta, payoff)
+            )
+        scheme = problem.scheme.stepper(operator)
+        if not payoff.size:
+            return scheme
+        return FrontCurve(scheme, payoff, side) if problem.tracked else Splitting(scheme, payoff)
+
+    def _cross(self, values: Array, steps: Steps, earlier: float, later: float) -> None:
+        """Take one period's steps: all in one call, unless something changes between them."""
+        problem, stepper, american = self._problem, self._stepper, bool(self._payoff.size)
+        watched = american and self._record
+        if not (problem.model.time_dependent or problem.dirichlet or watched):
+            self._operator.move_to(later)
+            stepper.advance(values, steps, NOTHING)
+        else:
+            far = FarValues(problem.model, self._grid, values) if problem.dirichlet else None
+            time = later
+            for index, dt in enumerate(steps.lengths.tolist()):
+                self._operator.move_to(time - dt / 2)
+                source = far.source(values, time - dt / 2, dt) if far else NOTHING
+                stepper.advance(values, steps.only(index), source)
+                time -= dt
+                if watched and index + 1 < steps.lengths.size:
+                    self._note(time, values, self._payoff, pasted=True)
+        if american:
+            self._note(earlier, values, self._payoff, pasted=True)
+
+    def _note(self, time: float, values: Array, payoff: Array, *, pasted: bool) -> None:
+        fronts, side = self._stepper.fronts, self._problem.region.side
+        if fronts is not None:
+            self._boundary[time] = fronts[-1]
+        elif side:
+            spots = self._grid.positions(0, time)
+            self._boundary[time] = read_boundary(spots, values, payoff, side, pasted)

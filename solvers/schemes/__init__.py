@@ -1,0 +1,67 @@
+"""Time schemes by name, each with the order that it converges at."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from solvers.operator import Operator
+from solvers.schemes import adi
+from solvers.schemes.base import Stepper
+from solvers.schemes.line import Line
+from solvers.schemes.unsplit import Explicit, Unsplit
+
+SchemeName = Literal[
+    "explicit",
+    "implicit",
+    "crank_nicolson",
+    "douglas",
+    "craig_sneyd",
+    "modified_craig_sneyd",
+    "hundsdorfer_verwer",
+    "three_level",
+]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A theta scheme on the whole stencil, or an alternating-direction scheme.
+
+    Attributes:
+        order: In the time step, with correlated factors.
+        rings: Whether it needs a damped start.
+    """
+
+    order: int
+    theta: float | None = None
+    weights: Callable[[int], adi.Weights] | None = None
+    rings: bool = True
+
+    def first_order(self, factors: int) -> bool:
+        """Whether the time error falls only as fast as the gap, when both are refined.
+
+        It does not for the explicit scheme, whose step is held to the square of the gap.
+        """
+        return self.order == 1 and self.theta != 0 and (factors > 1 or not self.weights)
+
+    def cost(self, factors: int) -> float:
+        """The work of a step, for each node, against that of an alternating step."""
+        return 20 if self.theta and factors > 1 else 1
+
+    def stepper(self, operator: Operator) -> Stepper:
+        factors = len(operator.grid.shape)
+        if self.weights:
+            return adi.Alternating(operator, self.weights(factors))
+        if not self.theta:
+            return Explicit(operator)
+        return Line(operator, self.theta) if factors == 1 else Unsplit(operator, self.theta)
+
+
+SCHEMES = {
+    "explicit": Scheme(order=1, theta=0.0, rings=False),
+    "implicit": Scheme(order=1, theta=1.0, rings=False),
+    "crank_nicolson": Scheme(order=2, theta=0.5),
+    "douglas": Scheme(order=1, weights=adi.douglas),
+    "craig_sneyd": Scheme(order=2, weights=adi.craig_sneyd),
+    "modified_craig_sneyd": Scheme(order=2, weights=adi.modified_craig_sneyd),
+    "hundsdorfer_verwer": Scheme(order=2, weights=adi.hundsdorfer_verwer),
+}

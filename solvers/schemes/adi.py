@@ -1,0 +1,68 @@
+"""Alternating-direction schemes: mixed derivatives explicit, one axis implicit at a time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from solvers.mesh.timeline import Steps
+from solvers.operator import Operator
+from solvers.schemes import sweeps
+from solvers.schemes.base import Stepper
+
+
+class Weights(NamedTuple):
+    """The constants of the predictor and corrector in `sweeps`. No `mixed`, no corrector."""
+
+    theta: float
+    mixed: float = 0.0
+    axial: float = 0.0
+    carry: float = 0.0
+
+
+# Each theta is the least that is stable at any step and any correlation with that many factors.
+
+
+def douglas(factors: int) -> Weights:
+    return Weights(1 / 2 if factors < 3 else 2 / 3)
+
+
+def craig_sneyd(factors: int) -> Weights:
+    return Weights(1 / 2, mixed=1 / 2)
+
+
+def modified_craig_sneyd(factors: int) -> Weights:
+    theta = 1 / 3 if factors < 3 else 6 / 13
+    return Weights(theta, mixed=1 / 2, axial=1 / 2 - theta)
+
+
+def hundsdorfer_verwer(factors: int) -> Weights:
+    """Here theta is the larger root, which is stable under strong convection too."""
+    return Weights(1 / 2 + math.sqrt(3) / 6, mixed=1 / 2, axial=1 / 2, carry=1.0)
+
+
+class Alternating(Stepper):
+    def __init__(self, operator: Operator, weights: Weights) -> None:
+        super().__init__(operator)
+        self._weights = tuple(weights)
+        self._factors = np.empty_like(operator.bands)
+        self._work = np.empty((2, operator.grid.size))
+        self._factored, self._version = math.nan, -1
+
+    def advance(self, values: Array, steps: Steps, source: Array) -> None:
+        operator = self.operator
+        factored = self._factored if self._version == operator.version else math.nan
+        self._version = operator.version
+        self._factored = sweeps.march(
+            values,
+            source,
+            operator.bands,
+            operator.corners,
+            operator.shape,
+            *steps,
+            self._weights,  # type: ignore[arg-type]
+            self._factors,
+            factored,
+            self._work,
+        )

@@ -1,0 +1,194 @@
+"""The compiled alternating-direction step: apply the operator, then solve along each axis.
+
+Every scheme is written for the increment D = V(new) - V, with P = (I - w A_1) ... (I - w A_d):
+
+    predictor   P D = dt (A V + source)
+    corrector   P E = dt (A V + source) - carry D + dt (mixed A_0 + axial (A - A_0)) D
+
+and the step is V + carry D + E. Indices are unsigned so that the loops vectorise.
+"""
+
+import numpy as np
+from numpy import uintp
+from numpy.typing import NDArray
+
+from pricing_core.arrays import Array
+from pricing_core.compiled import compile_with, kernel
+
+Shape = NDArray[np.int64]
+
+_LOWER, _DIAGONAL, _UPPER, _BEYOND = range(4)
+_LINES_AT_ONCE = 8
+"""Along the last axis, this many lines run side by side to hide the recurrence's latency."""
+
+
+@kernel
+def _stride(shape: Shape, axis: int) -> int:
+    stride = 1
+    for later in range(axis + 1, shape.size):
+        stride *= shape[later]
+    return stride
+
+
+@kernel
+def _add_axis(out: Array, x: Array, bands: Array, count: int, stride: int, weight: float) -> None:
+    """out += weight A_axis x. End rows have no weight on the neighbour that they lack."""
+    lower, diagonal, upper, beyond = bands[0], bands[1], bands[2], bands[3]
+    s, size = uintp(stride), uintp(x.size)
+    for p in range(s, size - s):
+        out[p] += weight * (lower[p] * x[p - s] + diagonal[p] * x[p] + upper[p] * x[p + s])
+    for p in range(s):
+        q = size - s + p
+        out[p] += weight * (diagonal[p] * x[p] + upper[p] * x[p + s])
+        out[q] += weight * (diagonal[q] * x[q] + lower[q] * x[q - s])
+    for first in range(0, x.size, count * stride):
+        for p in range(uintp(first), uintp(first + stride)):
+            q = p + uintp((count - 1) * stride)
+            out[p] += weight * beyond[p] * x[p + s + s]
+            out[q] += weight * beyond[q] * x[q - s - s]
+
+
+@kernel
+def apply(
+    out: Array, x: Array, bands: Array, corners: Array, shape: Shape, mixed: float, axial: float
+) -> None:
+    """out += (mixed A_0 + axial (A - A_0)) x, where A_0 holds the mixed derivatives."""
+    pair = 0
+    for a in range(shape.size):
+        if axial != 0:
+            _add_axis(out, x, bands[a], shape[a], _stride(shape, a), axial)
+        for b in range(a + 1, shape.size):
+            wide = uintp(_stride(shape, a) + _stride(shape, b))
+            narrow = uintp(_stride(shape, a) - _stride(shape, b))
+            weight = corners[pair]
+            for p in range(wide, uintp(x.size) - wide):
+                cross = x[p + wide] + x[p - wide] - x[p + narrow] - x[p - narrow]
+                out[p] += mixed * weight[p] * cross
+            pair += 1
+
+
+@compile_with(inline="always")
+def _factor_lines(
+    lu: Array, bands: Array, w: float, first: int, count: int, stride: int, lines: int, gap: int
+) -> None:
+    """Eliminate I - w A on `lines` lines, `gap` apart. Each row is scaled by its pivot."""
+    s = uintp(stride)
+    for n in range(count):
+        row = first + n * stride
+        if 1 < n < count - 1:
+            for line in range(lines):
+                p = uintp(row + line * gap)
+                lower = -w * bands[_LOWER, p]
+                scale = 1 / (1 - w * bands[_DIAGONAL, p] - lower * lu[_UPPER, p - s])
+                lu[_LOWER, p], lu[_DIAGONAL, p] = lower * scale, scale
+                lu[_UPPER, p] = -w * bands[_UPPER, p] * scale
+            continue
+        for line in range(lines):
+            p = uintp(row + line * gap)
+            lower, upper = -w * bands[_LOWER, p], -w * bands[_UPPER, p]
+            beyond, pivot = -w * bands[_BEYOND, p], 1 - w * bands[_DIAGONAL, p]
+            if n == 1:
+                upper -= lower * lu[_BEYOND, p - s]
+            elif n > 1:
+                lower -= beyond * lu[_UPPER, p - s - s]
+            scale = 1 / (pivot - lower * lu[_UPPER, p - s] if n else pivot)
+            lu[_LOWER, p], lu[_DIAGONAL, p] = lower * scale, scale
+            lu[_UPPER, p], lu[_BEYOND, p] = upper * scale, beyond * scale
+
+
+@compile_with(inline="always")
+def _solve_lines(
+    x: Array, lu: Array, first: int, count: int, stride: int, lines: int, gap: int
+) -> None:
+    s, end = uintp(stride), first + (count - 1) * stride
+    for line in range(lines):
+        p = uintp(first + line * gap)
+        x[p] *= lu[_DIAGONAL, p]
+    for row in range(first + stride, end + 1, stride):
+        for line in range(lines):
+            p = uintp(row + line * gap)
+            x[p] = x[p] * lu[_DIAGONAL, p] - lu[_LOWER, p] * x[p - s]
+    for line in range(lines):
+        p = uintp(end + line * gap)
+        x[p] -= lu[_BEYOND, p] * x[p - s - s]
+    for row in range(end - stride, first - 1, -stride):
+        for line in range(lines):
+            p = uintp(row + line * gap)
+            x[p] -= lu[_UPPER, p] * x[p + s]
+    for line in range(lines):
+        p = uintp(first + line * gap)
+        x[p] -= lu[_BEYOND, p] * x[p + s + s]
+
+
+@kernel
+def factor(lu: Array, bands: Array, shape: Shape, weight: float) -> None:
+    """Factorise I - weight A_axis for every axis."""
+    size = bands.shape[2]
+    for axis in range(shape.size):
+        count, stride, out, own = shape[axis], _stride(shape, axis), lu[axis], bands[axis]
+        if stride > 1:
+            for first in range(0, size, count * stride):
+                _factor_lines(out, own, weight, first, count, stride, stride, 1)
+        else:
+            for first in range(0, size, count * _LINES_AT_ONCE):
+                lines = min(_LINES_AT_ONCE, (size - first) // count)
+                _factor_lines(out, own, weight, first, count, 1, lines, count)
+
+
+@kernel
+def solve(x: Array, lu: Array, shape: Shape) -> None:
+    """x = P^-1 x, by a Thomas sweep along each axis in turn."""
+    for axis in range(shape.size):
+        count, stride, own = shape[axis], _stride(shape, axis), lu[axis]
+        if stride > 1:
+            for first in range(0, x.size, count * stride):
+                _solve_lines(x, own, first, count, stride, stride, 1)
+        else:
+            for first in range(0, x.size, count * _LINES_AT_ONCE):
+                lines = min(_LINES_AT_ONCE, (x.size - first) // count)
+                _solve_lines(x, own, first, count, 1, lines, count)
+
+
+@kernel
+def march(
+    values: Array,
+    source: Array,
+    bands: Array,
+    corners: Array,
+    shape: Shape,
+    lengths: Array,
+    damped: NDArray[np.bool_],
+    weights: tuple[float, float, float, float],
+    lu: Array,
+    factored: float,
+    work: Array,
+) -> float:
+    """Take the steps in place. `lu` holds the factors for weight `factored`, which is returned."""
+    theta, mixed, axial, carry = weights
+    first, second = work[0], work[1]
+    for step in range(lengths.size):
+        dt = lengths[step]
+        weight = dt if damped[step] else theta * dt
+        if weight != factored:
+            factor(lu, bands, shape, weight)
+            factored = weight
+        for p in range(values.size):
+            first[p] = dt * source[p] if source.size else 0.0
+        apply(first, values, bands, corners, shape, dt, dt)
+        if damped[step] or mixed == 0:
+            solve(first, lu, shape)
+            for p in range(values.size):
+                values[p] += first[p]
+            continue
+        for p in range(values.size):
+            second[p] = first[p]
+        solve(first, lu, shape)
+        if carry != 0:
+            for p in range(values.size):
+                second[p] -= carry * first[p]
+                values[p] += carry * first[p]
+        apply(second, first, bands, corners, shape, mixed * dt, axial * dt)
+        solve(second, lu, shape)
+        for p in range(values.size):
+            values[p] += second[p]
+    return factored

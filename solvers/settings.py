@@ -1,0 +1,124 @@
+"""The arguments of `FiniteDifference`, and the problem that they make of a model and contract."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pricing_core import Contract, InputError, Model, UnsupportedError
+from pricing_core.checked import Checked
+from pricing_core.rules import Count, Each, Number, Rule, is_list
+from solvers.exercise.region import Region, exercise_region
+from solvers.fixed import MOST_NODES, MOST_STEPS
+from solvers.mesh.layout import Limits, lay_out
+from solvers.mesh.timeline import periods
+from solvers.problem import Problem
+from solvers.schemes import SCHEMES, SchemeName
+
+_NODES = Count(4, MOST_NODES)
+
+
+class _Nodes(Rule):
+    """A count for each factor; a lone number stands for a list of one."""
+
+    def check(self, name: str, value: Any) -> tuple[int, ...]:
+        nodes: tuple[int, ...] = (
+            Each(_NODES).check(name, value) if is_list(value) else (_NODES.check(name, value),)
+        )
+        if math.prod(nodes) > MOST_NODES:
+            raise InputError(
+                f"{name} has {math.prod(nodes):,} nodes, above the limit of {MOST_NODES:,}; "
+                "take fewer"
+            )
+        return nodes
+
+
+class _Ranges(Rule):
+    """A (low, high) pair or None for each factor; a lone pair stands for a list of one."""
+
+    def check(self, name: str, value: Any) -> Limits:
+        items = list(value) if is_list(value) else [value]
+        if not any(item is None or is_list(item) for item in items):
+            items = [items]
+        return tuple(None if item is None else self._pair(name, item) for item in items)
+
+    def _pair(self, name: str, item: Any) -> tuple[float, float]:
+        pair = Each(Number()).check(name, item)
+        if len(pair) != 2 or pair[0] >= pair[1]:
+            raise InputError(f"{name} has {item!r}; give (low, high) for each factor, low first")
+        return pair[0], pair[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Checked):
+    tolerance: Annotated[float, Number(0, above=True)] | None = None
+    scheme: SchemeName | None = None
+    early_exercise: Literal["front_tracking", "complementarity"] | None = None
+    convection: Literal["central", "upwind", "fitted"] = "central"
+    far_field: Literal["linear", "dirichlet"] = "linear"
+    grid: Annotated[tuple[int, ...], _Nodes()] | None = None
+    steps: Annotated[int, Count(1, MOST_STEPS)] | None = None
+    mesh: Literal["stretched", "uniform"] = "stretched"
+    limits: Annotated[Limits, _Ranges()] | None = None
+
+    def validate(self) -> None:
+        if self.tolerance is not None and self._fixed:
+            raise InputError(
+                f"tolerance is {self.tolerance:g}, but a fixed grid or steps is never refined; "
+                "give either tolerance, or grid and steps"
+            )
+
+    @property
+    def _fixed(self) -> bool:
+        return self.grid is not None or self.steps is not None
+
+    def _problem(self, model: Model, contract: Contract, *, surface: bool) -> Problem | None:
+        """None if nothing is random, so that there is no equation to solve."""
+        self._check_factors(model)
+        region = exercise_region(model, contract)
+        default = "crank_nicolson" if len(model.factors) == 1 else "modified_craig_sneyd"
+        tracked = self._tracks(model, region)
+        axes = lay_out(
+            model,
+            contract,
+            limits=self.limits,
+            uniform=self.mesh == "uniform",
+            wide=surface or self._fixed,
+            front_start=region.start,
+        )
+        if axes is None:
+            return None
+        return Problem(
+            model=model,
+            contract=contract,
+            axes=axes,
+            periods=periods(model, contract),
+            region=region,
+            scheme=SCHEMES[self.scheme or default],
+            tracked=tracked,
+            convection=self.convection,
+            dirichlet=self.far_field == "dirichlet",
+        )
+
+    def _check_factors(self, model: Model) -> None:
+        names = [factor.name for factor in model.factors]
+        for name, given in (("grid", self.grid), ("limits", self.limits)):
+            if given is not None and len(given) != len(names):
+                raise InputError(
+                    f"{name} is {given}, but {model.name} needs one entry for each of "
+                    f"{', '.join(names)}"
+                )
+
+    def _tracks(self, model: Model, region: Region) -> bool:
+        """By default a front is tracked where there is one, in one factor, under fixed rates."""
+        obstacle = region.obstacle
+        if self.scheme == "explicit" and region.side:
+            obstacle = obstacle or "the explicit scheme solves nothing to paste the front with"
+        if self.early_exercise == "front_tracking" and obstacle:
+            raise UnsupportedError(
+                f"early_exercise is 'front_tracking', but {obstacle}; use 'complementarity'"
+            )
+        if obstacle or not region.start > 0:
+            return False
+        if self.early_exercise:
+            return self.early_exercise == "front_tracking"
+        return len(model.factors) == 1 and not model.time_dependent
