@@ -29,6 +29,7 @@ class Claim:
         dates: The times that the steps must land on; the last is the horizon.
         exact: Whether exact steps leave no bias, however few they are.
         lower_bound: Whether the holder's decisions are fitted, and so short of the best.
+        hedge_count: The rows of `hedges`, which come first among the controls.
     """
 
     exact = True
@@ -37,6 +38,7 @@ class Claim:
     def __init__(self, stepper: Stepper[Model], contract: Contract) -> None:
         self.stepper, self.contract = stepper, contract
         self.dates: tuple[float, ...] = (contract.maturity,)
+        self.hedge_count = stepper.assets if stepper.assets <= _MOST_HEDGES else 1
 
     def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
         """Fit whatever decisions the holder makes, before `paths` paths are priced on `times`."""
@@ -44,6 +46,10 @@ class Claim:
     def outcome(self, walk: Walk) -> Outcome:
         paths = walk.to(self.contract.maturity)
         return Outcome(paths.discount * self.payoff(*paths.spots), self.hedges(paths))
+
+    def today(self, waiting: float) -> float:
+        """The price, if `waiting` is the value of holding on past today."""
+        return waiting
 
     def payoff(self, *arguments: Array) -> Array:
         """The contract's payoff as a new array of floats, whatever a user's own returns."""
@@ -54,6 +60,6 @@ class Claim:
     def hedges(self, paths: Paths) -> Array:
         """The stepper's martingales, added together where there are too many to regress on."""
         martingales = self.stepper.martingales(paths)
-        if len(martingales) > _MOST_HEDGES:
+        if len(martingales) > self.hedge_count:
             return martingales.sum(axis=0, keepdims=True)
         return martingales

@@ -1,12 +1,14 @@
-"""The Monte Carlo method: its settings, and how a run becomes a quote."""
+"""The Monte Carlo method: its settings, its choice of steps, and how a run becomes a quote."""
 
 import math
 import os
+import warnings
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from montecarlo import limits, rare_events
 from montecarlo.claim import Claim
 from montecarlo.estimator import Estimator
 from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
@@ -15,17 +17,14 @@ from montecarlo.observations import AverageClaim, BarrierClaim, ExtremumClaim
 from montecarlo.simulation import Simulation
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.timeline import Timeline, step_times
-from pricing_core import Average, Contract, Model, Quote
+from pricing_core import AccuracyWarning, Average, Contract, InputError, Model, Quote
 from pricing_core.checked import Checked
 from pricing_core.rules import Count
 from pricing_core.support import require
 
-MOST_PATHS = 10**9
-MOST_STEPS = 10**6
-MOST_NORMALS_PER_PATH = 4 * 10**6
-MOST_NORMALS = 10**13
-
 _MOST_DEFAULT_STEPS = 4096
+_FEWEST_AMERICAN_STEPS = 64
+_NEGLIGIBLE_BIAS = 1e-6  # of the contract's size
 
 
 class _Run(NamedTuple):
@@ -33,58 +32,97 @@ class _Run(NamedTuple):
     error: float
     bias: float
     bias_error: float
+    missed_tail: float
     paths: int
     steps: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo(Checked):
-    """Prices by simulation, with a standard error and an estimate of the time-step bias."""
+    """Prices by simulation, with a standard error and an estimate of the time-step bias.
+
+    Attributes:
+        scheme: `euler`, `milstein`, or Andersen's `qe`. By default `qe` for Heston's variance, and
+            `euler` otherwise. On a lognormal spot all three are the same exact step in the log.
+        paths: Antithetic twins included. Sobol points round this up to whole scrambles.
+        steps: In total, and at least one to each date of the contract or dividend. By default they
+            are raised until the bias is about one standard error or less.
+        seed: The same seed gives the same numbers, with any number of workers.
+        log_spot: Whether to step the log of the spot, or the spot itself.
+        variance_reduction: Whether to use antithetic paths and control variates.
+        sobol: Whether to use scrambled Sobol points along a Brownian bridge, in place of antithetic
+            paths. The error then comes from independent scrambles.
+        workers: Threads; by default one for each core.
+    """
 
     scheme: Scheme | None = None
-    paths: Annotated[int, Count(2, MOST_PATHS)] = 100_000
-    steps: Annotated[int, Count(1, MOST_STEPS)] | None = None
+    paths: Annotated[int, Count(2, limits.PATHS)] = 100_000
+    steps: Annotated[int, Count(1, limits.STEPS)] | None = None
     seed: Annotated[int, Count(0)] = 0
     log_spot: bool = True
     variance_reduction: bool = True
     sobol: bool = False
-    workers: Annotated[int, Count(1, 1024)] | None = None
+    workers: Annotated[int, Count(1, limits.WORKERS)] | None = None
+
+    def validate(self) -> None:
+        if self.scheme == "qe" and not self.log_spot:
+            raise InputError(
+                "scheme is 'qe', which steps the log of the spot, but log_spot is false; "
+                "use 'euler' or 'milstein', or leave log_spot out"
+            )
+        limits.check_work(self.paths, self.steps or 1)
 
     def price(self, model: Model, contract: Contract) -> Quote:
+        """The mean over the paths. With early exercise it is a lower bound."""
         require("monte_carlo", model, contract)
-        stepper = stepper_for(model, self.scheme, self.log_spot)
-        claim = _claim_for(stepper, contract)
-        steps = self.steps or _first_steps(claim)
-        run = self._run(claim, steps)
-        while self.steps is None and run.steps < _MOST_DEFAULT_STEPS:
-            allowed = max(run.error, run.bias_error, 1e-6 * contract.size(model))
-            if not abs(run.bias) > allowed:
-                break
-            factor = 2 ** min(math.ceil(math.log2(abs(run.bias) / allowed)), 3)
-            run = self._run(claim, run.steps * min(factor, -(-_MOST_DEFAULT_STEPS // run.steps)))
-        statistics = {
-            "paths": run.paths,
-            "steps": run.steps,
-            "scheme": stepper.scheme,
-            "bias_error": run.bias_error,
-            "lower_bound": claim.lower_bound,
-        }
+        claim = _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
+        run = self._run(claim, self.steps) if self.steps else self._refine(claim)
+        if run.missed_tail:
+            warnings.warn(
+                f"the paths miss {run.missed_tail:.3g} of the spot's mean, which lies on paths too "
+                "rare to draw, so the price may be as far off; use another method",
+                AccuracyWarning,
+                stacklevel=2,
+            )
         return Quote(
             price=run.price,
-            error=run.error,
+            error=max(run.error, run.missed_tail),
             error_kind="standard_error",
             bias=run.bias,
-            statistics=statistics,
+            statistics={
+                "paths": run.paths,
+                "steps": run.steps,
+                "scheme": claim.stepper.scheme,
+                "bias_error": run.bias_error,
+                "lower_bound": claim.lower_bound,
+            },
         )
 
+    def _refine(self, claim: Claim) -> _Run:
+        """The first run whose bias is lost in its noise, or else the finest one allowed."""
+        stepper = claim.stepper
+        most = min(_MOST_DEFAULT_STEPS, limits.most_steps(self.paths, len(stepper.factors)))
+        negligible = _NEGLIGIBLE_BIAS * claim.contract.size(stepper.model)
+        run = self._run(claim, _first_steps(claim, most))
+        while 0 < 2 * run.steps <= most:
+            excess = abs(run.bias) / max(run.error, 1.5 * run.bias_error, negligible)
+            if not excess > 1:
+                break
+            doublings = min(math.ceil(math.log2(excess) / stepper.order), 3)
+            run = self._run(claim, run.steps * min(2**doublings, most // run.steps))
+        return run
+
     def _run(self, claim: Claim, steps: int) -> _Run:
-        model, contract = claim.stepper.model, claim.contract
+        stepper, model = claim.stepper, claim.stepper.model
         dividends = _dividends(claim)
         dates = np.array(sorted({*claim.dates, *dividends}))
+        jumps = model.jumps.intensity * dates[-1] if model.jumps else 0.0
+        limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), jumps)
+
         times = step_times(dates, steps)
-        twinned = len(times) > 1 and not (claim.exact and claim.stepper.exact)
+        twinned = len(times) > 1 and not (claim.exact and stepper.exact)
         timeline = Timeline.twinned(times, dates) if twinned else Timeline(times)
-        workers = self.workers or os.cpu_count() or 1
+        workers = self.workers or _cores()
         simulation = Simulation(claim, timeline, dividends, Stream(self.seed), workers)
         claim.learn(times, self.paths, simulation.rehearse)
         antithetic = self.variance_reduction and not self.sobol
@@ -92,25 +130,48 @@ class MonteCarlo(Checked):
             groups = simulation.sobol(self.paths)
         else:
             groups = simulation.pseudo_random(self.paths, antithetic)
+
         estimator = Estimator(groups, twinned, self.variance_reduction, max(model.spots))
-        (price, error), gap = estimator.price, estimator.gap
-        bias = timeline.bias(gap.mean)
-        if contract.american:
-            now = float(claim.payoff(*claim.stepper.start(1).spots)[0])
-            price, bias = max(price, now), max(price, now) - max(price - bias, now)
+        (waiting, error), gap = estimator.price, estimator.gap
         paths = estimator.pooled.count * (2 if antithetic else 1)
-        return _Run(price, error, bias, abs(timeline.bias(gap.error)), paths, len(times) - 1)
+        price = claim.today(waiting)
+        return _Run(
+            price=price,
+            error=max(error, rare_events.resolution(claim, paths)),
+            bias=price - claim.today(waiting - timeline.bias(gap.mean, stepper.order)),
+            bias_error=abs(timeline.bias(gap.error, stepper.order)),
+            missed_tail=rare_events.missed_tail(claim, estimator),
+            paths=paths,
+            steps=len(times) - 1,
+        )
 
 
-def _first_steps(claim: Claim) -> int:
+def _claim_for(stepper: Stepper[Model], contract: Contract) -> Claim:
+    if barriers := contract.barriers:
+        return BarrierClaim(stepper, contract, barriers)
+    if isinstance(observation := contract.observation, Average):
+        return AverageClaim(stepper, contract, observation)
+    if observation:
+        return ExtremumClaim(stepper, contract, observation)
+    if underlying := contract.underlying:
+        return CompoundClaim(stepper, contract, underlying)
+    if contract.exercisable_early:
+        return EarlyExerciseClaim(stepper, contract)
+    return Claim(stepper, contract)
+
+
+def _first_steps(claim: Claim, most: int) -> int:
     if claim.exact and claim.stepper.exact:
         return 1
-    spans = len(set(claim.dates))
-    wanted = 64 if claim.contract.american else max(32, 8 * claim.dates[-1])
-    return 2 * spans * math.ceil(wanted / (2 * spans))
+    wanted = claim.stepper.first_steps(claim.dates[-1])
+    if claim.contract.american:
+        wanted = max(wanted, _FEWEST_AMERICAN_STEPS)
+    pairs = 2 * len(set(claim.dates))  # an even number to each date lets the twin halve them all
+    return min(pairs * math.ceil(wanted / pairs), most)
 
 
 def _dividends(claim: Claim) -> dict[float, float]:
+    """The cash paid at each time. One within rounding of a date of the contract falls on it."""
     dividends: dict[float, float] = {}
     for time, cash in claim.stepper.model.cash_dividends(claim.dates[-1]):
         date = next((date for date in claim.dates if math.isclose(date, time, rel_tol=1e-12)), time)
@@ -118,15 +179,7 @@ def _dividends(claim: Claim) -> dict[float, float]:
     return dividends
 
 
-def _claim_for(stepper: Stepper[Model], contract: Contract) -> Claim:
-    if contract.barriers:
-        return BarrierClaim(stepper, contract, contract.barriers)
-    if isinstance(observation := contract.observation, Average):
-        return AverageClaim(stepper, contract, observation)
-    if observation:
-        return ExtremumClaim(stepper, contract, observation)
-    if contract.underlying:
-        return CompoundClaim(stepper, contract, contract.underlying)
-    if contract.exercisable_early:
-        return EarlyExerciseClaim(stepper, contract)
-    return Claim(stepper, contract)
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core import Array, InputError
+from pricing_core.compiled import compile_with
 
 _SAMPLES_PER_CONTROL = 50
 _IMPLAUSIBLE = 6.0  # standard errors
-ROUNDING = 1e-12
+_ROUNDING = 1e-12
 
 
 def require_finite(numbers: NDArray[np.floating]) -> None:
@@ -22,6 +23,27 @@ def require_finite(numbers: NDArray[np.floating]) -> None:
             "some paths gave NaN or overflowed; check that the model's coefficients and the payoff "
             "are finite for every positive spot, or take more steps"
         )
+
+
+@compile_with(fastmath={"contract", "reassoc"})
+def _centre(samples: Array) -> tuple[Array, Array]:
+    """Subtract each row's mean, and return the means and the rows' inner products."""
+    rows, count = samples.shape
+    mean, scatter = np.empty(rows), np.empty((rows, rows))
+    for i in range(rows):
+        total, varies = 0.0, False
+        for j in range(count):
+            total += samples[i, j]
+            varies |= samples[i, j] != samples[i, 0]
+        mean[i] = total / count if varies else samples[i, 0]  # so a sure thing has no error
+        for j in range(count):
+            samples[i, j] -= mean[i]
+        for k in range(i + 1):
+            total = 0.0
+            for j in range(count):
+                total += samples[i, j] * samples[k, j]
+            scatter[i, k] = scatter[k, i] = total
+    return mean, scatter
 
 
 @dataclass(frozen=True)
@@ -34,9 +56,8 @@ class Moments:
 
     @classmethod
     def of(cls, samples: Array) -> Self:
-        mean = samples.mean(axis=1)
-        centred = samples - mean[:, None]
-        return cls(samples.shape[1], mean, centred @ centred.T)
+        """Of the rows of `samples`, which is overwritten."""
+        return cls(samples.shape[1], *_centre(np.ascontiguousarray(samples)))
 
     def __add__(self, other: "Moments") -> "Moments":
         count, gap = self.count + other.count, other.mean - self.mean
@@ -77,7 +98,7 @@ class Estimator:
         self.stray = np.abs(mean) > _IMPLAUSIBLE * deviation / math.sqrt(pooled.count)
         self.stray[0] = False
 
-        used = np.flatnonzero(~self.stray & (deviation > ROUNDING * unit))
+        used = np.flatnonzero(~self.stray & (deviation > _ROUNDING * unit))
         used = used[used > 0][: pooled.count // _SAMPLES_PER_CONTROL if controlled else 0]
         self._weights = np.zeros(rows)
         self._weights[0] = 1.0

@@ -1,6 +1,6 @@
 """Blocks of paths, drawn, walked and reduced to moments on any number of threads."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import reduce
@@ -34,7 +34,7 @@ class Simulation:
 
     claim: Claim
     timeline: Timeline
-    dividends: dict[float, float]
+    dividends: Mapping[float, float]
     stream: Stream
     workers: int
 
@@ -48,14 +48,12 @@ class Simulation:
         """One group, whose samples are single paths or the means of antithetic pairs."""
         per_sample = 2 if antithetic else 1
         samples, size = -(-paths // per_sample), self._block_size() // per_sample
-        stream = self.stream.child(_PRICING)
+        times, stream = self.timeline.fine, self.stream.child(_PRICING)
 
         def block(index: int) -> Moments:
             count = min(size, samples - index * size)
             width = count + count % 2
-            noise = self._draw(
-                stream.child(index), self.timeline.fine, width * per_sample, antithetic
-            )
+            noise = self._draw(stream.child(index), times, width * per_sample, antithetic)
             rows = self._outcomes(noise)
             if antithetic:
                 rows = (rows[:, :width] + rows[:, width:]) / 2

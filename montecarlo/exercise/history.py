@@ -22,14 +22,14 @@ class Snapshot(NamedTuple):
 
 
 class History:
-    """Snapshots at `dates`, of half as many paths as are priced, within a fixed amount of memory."""
+    """Snapshots at `dates`, of half as many paths as are priced, as far as memory allows."""
 
     def __init__(
         self, claim: Claim, dates: Sequence[float], priced: int, rehearse: Rehearsal
     ) -> None:
         stepper = claim.stepper
         self._factors = len(stepper.factors)
-        rows = self._factors + 1 + len(claim.hedges(stepper.start(1)))
+        rows = self._factors + 1 + claim.hedge_count
         wanted = min(max(priced // 2, _FEWEST_PATHS), _MOST_PATHS)
         count = max(min(wanted, _MOST_NUMBERS // (rows * len(dates))), 2**9)
         # Single precision is ample for a fit, and holds twice the paths.

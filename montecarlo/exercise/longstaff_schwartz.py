@@ -22,7 +22,7 @@ class EarlyExerciseClaim(Claim):
 
     The policy is fitted on one set of paths and priced on another, so it cannot see the future,
     and its value is a lower bound. An American is exercisable at every step, and just before each
-    dividend. Exercise today is left to the caller, who knows the value of waiting.
+    dividend.
     """
 
     lower_bound = True
@@ -31,7 +31,8 @@ class EarlyExerciseClaim(Claim):
         super().__init__(stepper, contract)
         dividends = stepper.model.cash_dividends(contract.maturity) if contract.american else ()
         self._eves = [time * _JUST_BEFORE for time, _ in dividends]
-        self.dates = (*contract.early_dates, *self._eves, contract.maturity)
+        self._early_dates = contract.early_dates
+        self.dates = (*self._early_dates, *self._eves, contract.maturity)
         self.exact = not contract.american
         self._rule_dates: list[float] = []
         self._rules: list[Regression | None] = []
@@ -70,12 +71,19 @@ class EarlyExerciseClaim(Claim):
                 value[taken] = (paths.discount * payoff)[taken]
                 hedges[:, taken] = self.hedges(paths)[:, taken]
                 held[taken] = False
+                if not held.any():
+                    return Outcome(value, hedges)
         final = super().outcome(walk)
         return Outcome(np.where(held, final.value, value), np.where(held, final.controls, hedges))
 
+    def today(self, waiting: float) -> float:
+        if not self.contract.american:
+            return waiting
+        return max(waiting, float(self.payoff(*self.stepper.start(1).spots)[0]))
+
     def _chances(self, times: Array) -> list[float]:
         """When the holder may exercise, after today and before maturity."""
-        return list(times[1:-1] if self.contract.american else self.contract.early_dates)
+        return list(times[1:-1] if self.contract.american else self._early_dates)
 
     def _fit(self, now: Snapshot, cash: Array, final_hedges: Array) -> Regression | None:
         """The gain from waiting, on one date. Paths that then exercise are updated in place."""
@@ -86,7 +94,7 @@ class EarlyExerciseClaim(Claim):
         payoff, discount = payoff[candidates], now.discount[candidates]
         features = self._features(payoff, now.state.take(candidates, axis=1))
         hedges = (final_hedges - now.hedges).take(candidates, axis=1) / discount
-        rule = Regression(features, cash[candidates] / discount - payoff, hedges)
+        rule = Regression(features, cash[candidates] / discount - payoff, hedges, sign_only=True)
         exercised = rule(features) < 0
         taken = candidates[exercised]
         cash[taken] = (discount * payoff)[exercised]

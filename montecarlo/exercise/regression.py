@@ -32,10 +32,13 @@ class Regression:
 
     The polynomial's arguments are squashed into (-1, 1), so far-flung paths cannot bend the fit
     and it extrapolates linearly. `hedges` are rows with mean 0 given the features. They join the
-    fit only to absorb the target's noise, which sharpens the other coefficients.
+    fit only to absorb the target's noise, which sharpens the other coefficients. Where only the
+    sign will be used, a second fit gives most weight to the paths where the first is near 0.
     """
 
-    def __init__(self, features: Features, target: Array, hedges: Array) -> None:
+    def __init__(
+        self, features: Features, target: Array, hedges: Array, *, sign_only: bool = False
+    ) -> None:
         variables = np.vstack(features)
         self._centre = variables.mean(axis=1, keepdims=True)
         spread = variables.std(axis=1, keepdims=True)
@@ -54,6 +57,9 @@ class Regression:
         noisy = noise.std(axis=1) > np.abs(noise.mean(axis=1))
         design = np.vstack((basis, noise[noisy])) if len(noise) <= affordable else basis
         self._coefficients = _least_squares(design, target)[: len(basis)]
+        if sign_only and (gap := np.abs(self._coefficients @ basis)).any():
+            weight = 1 / np.sqrt(1 + (gap / (gap.mean() / 2)) ** 2)
+            self._coefficients = _least_squares(design * weight, target * weight)[: len(basis)]
 
     def __call__(self, features: Features) -> Array:
         return self._coefficients @ self._basis(features)

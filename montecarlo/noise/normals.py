@@ -56,16 +56,20 @@ def fill_normals(out: Normals, key: np.uint64, mirrored: bool) -> None:
     """
     rows, width = out.shape
     pairs = width // (4 if mirrored else 2)
+    bits, radii = np.empty(pairs, np.uint64), np.empty(pairs, np.float32)
+    lengths, turns = bits.view(np.int32)[:pairs], bits.view(np.int32)[pairs:]
     for row in range(rows):
+        # Three short loops overlap in the processor better than one long one.
+        for j in range(pairs):
+            bits[j] = _split_mix(key + np.uint64(row * pairs + j) * _INCREMENT)
+        for j in range(pairs):
+            radius = _radius(np.int32(lengths[j] & 0x7FFFFFFF))
+            radii[j] = -radius if lengths[j] < 0 else radius
         cosines, sines = out[row, :pairs], out[row, pairs : 2 * pairs]
         for j in range(pairs):
-            key += _INCREMENT
-            bits = _split_mix(key)
-            radius = _radius(np.int32(bits >> np.uint64(33)))
-            # The low 32 bits give an angle in the right half plane, and the next one its side.
-            angle = _single(np.int32(bits)) * _single(math.pi / 2**32)
-            signed = -radius if bits & np.uint64(1 << 32) else radius
-            cosines[j] = signed * horner(_COSINE, angle * angle)
+            # The radius has a sign, so half a turn covers the plane.
+            angle, radius = _single(turns[j]) * _single(math.pi / 2**32), radii[j]
+            cosines[j] = radius * horner(_COSINE, angle * angle)
             sines[j] = radius * angle * horner(_SINE, angle * angle)
         if mirrored:
             drawn, twins = out[row, : 2 * pairs], out[row, 2 * pairs :]

@@ -1,6 +1,7 @@
 """Payoffs on the mean of the spot over some dates."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from montecarlo.claim import Claim, Outcome
 from montecarlo.noise import Noise
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Asian, Average, Contract, Model
+from pricing_core import Array, Asian, Average, Contract, InputError, Model
 from pricing_core.formulas import black
 
 
@@ -18,12 +19,19 @@ class AverageClaim(Claim):
     def __init__(self, stepper: Stepper[Model], contract: Contract, average: Average) -> None:
         super().__init__(stepper, contract)
         self._fixings, self._geometric = sorted(average.dates), average.geometric
+        if not (self._fixings and 0 <= self._fixings[0] <= self._fixings[-1] <= contract.maturity):
+            raise InputError(
+                f"{contract.name} averages over the dates {average.dates}; "
+                f"give one or more from 0 to its maturity of {contract.maturity:g}"
+            )
         self.dates = (*self._fixings, contract.maturity)
         # The geometric mean of a single fixing would be the contract itself.
         arithmetic = not average.geometric and len(average.dates) > 1
         self._control = None
         if arithmetic and contract.family == "asian" and stepper.model.spots[0] > 0:
-            self._control = GeometricControl(stepper, contract, np.array(self._fixings))  # type: ignore[arg-type]
+            self._control = GeometricControl(
+                stepper, cast(Asian, contract), np.array(self._fixings)
+            )
 
     def outcome(self, walk: Walk) -> Outcome:
         total, hedges = np.zeros_like(walk.paths.state[0]), np.zeros_like(walk.paths.gains)

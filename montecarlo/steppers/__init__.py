@@ -30,5 +30,4 @@ def stepper_for(model: Model, scheme: Scheme | None, log_spot: bool) -> Stepper[
     kind = _COMPILED.get(model.family, GenericStepper)
     if kind is HullWhiteStepper and not log_spot:
         kind = GenericStepper  # only in the log do the rate and the variance act separately
-    best: Scheme = "qe" if log_spot and issubclass(kind, HestonStepper) else "euler"
-    return kind(model, scheme or best, log_spot)
+    return kind(model, scheme, log_spot)

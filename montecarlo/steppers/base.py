@@ -39,14 +39,16 @@ class Stepper(ABC, Generic[_Model]):
     """One scheme for one model. It holds no paths, so threads share it.
 
     Attributes:
+        scheme: The one asked for, or else the one that suits the model.
         exact: Whether a step of any length has the model's own law, bridge included.
         root: Takes independent normals to the factors' correlated ones.
     """
 
     exact = False
 
-    def __init__(self, model: _Model, scheme: Scheme, log_spot: bool) -> None:
-        self.model, self.scheme, self.log_spot = model, scheme, log_spot
+    def __init__(self, model: _Model, scheme: Scheme | None, log_spot: bool) -> None:
+        self.model, self.log_spot = model, log_spot
+        self.scheme = scheme or self._default_scheme()
         self.factors = model.factors
         self.assets = len(model.spots)
         self.root = _correlation_root(model)
@@ -72,9 +74,20 @@ class Stepper(ABC, Generic[_Model]):
         return np.maximum(state, self._floors)
 
     def volatility(self, horizon: float) -> float:
-        """A lognormal volatility under which the first spot moves roughly as it does here."""
-        spot = self._today[0, 0]
-        return abs(self._diffusion(horizon / 2, self._today).item()) / spot if spot else 0.0
+        """A lognormal volatility under which the liveliest spot moves roughly as it does here."""
+        with np.errstate(all="ignore"):
+            diffusions = self.model.coefficients(horizon / 2, *self._today).diffusion
+        pairs = zip(diffusions, self.model.spots, strict=False)
+        return max(np.abs(diffusion).item() / spot if spot else 0.0 for diffusion, spot in pairs)
+
+    def first_steps(self, horizon: float) -> float:
+        """Enough steps that halving them says something about the bias."""
+        return max(32, 8 * horizon)
+
+    @property
+    def order(self) -> float:
+        """The bias goes as dt**order. A plain step overshoots 0 by dt**(1 / (2 power))."""
+        return 1.0 if self.log_spot or self.power <= 0.5 else 1 / (2 * self.power)
 
     @cached_property
     def power(self) -> float:
@@ -97,6 +110,9 @@ class Stepper(ABC, Generic[_Model]):
             diffusion = self._diffusion((time + paths.time) / 2, self.truncated(before))
             steady = diffusion / before[0] ** (1 - self.power)
         return np.where(before[0] > 0, steady * steady * (paths.time - time), 0.0)
+
+    def _default_scheme(self) -> Scheme:
+        return "euler"
 
     def _diffusion(self, time: float, state: Array) -> Array:
         return np.broadcast_to(self.model.coefficients(time, *state).diffusion[0], state[0].shape)

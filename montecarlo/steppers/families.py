@@ -16,7 +16,7 @@ _Model = TypeVar("_Model", bound=Model, covariant=True)
 class _RiskNeutral(Stepper[_Model]):
     """A model whose assets, with their dividends reinvested, are known to earn the short rate."""
 
-    def __init__(self, model: _Model, scheme: Scheme, log_spot: bool) -> None:
+    def __init__(self, model: _Model, scheme: Scheme | None, log_spot: bool) -> None:
         super().__init__(model, scheme, log_spot)
         self._yields = np.reshape(model.dividend_yield, (-1, 1))
         self._milstein = scheme == "milstein"
@@ -39,7 +39,7 @@ class LognormalStepper(_RiskNeutral[Any]):
 
     power = 0.0
 
-    def __init__(self, model: Any, scheme: Scheme, log_spot: bool) -> None:
+    def __init__(self, model: Any, scheme: Scheme | None, log_spot: bool) -> None:
         super().__init__(model, scheme, log_spot)
         jumps = model.jumps
         compensator = jumps.intensity * jumps.mean_return if jumps else 0.0
@@ -80,10 +80,33 @@ class HestonStepper(_RiskNeutral[Heston | HestonHullWhite]):
         memory = math.exp(-model.mean_reversion * horizon / 3)
         return math.sqrt(model.long_variance + (model.variance - model.long_variance) * memory)
 
+    def first_steps(self, horizon: float) -> float:
+        if self.scheme == "qe":
+            return super().first_steps(horizon)
+        # Longer truncated steps overshoot the mean, or have errors of both signs that cancel.
+        per_year = 4 * self.model.mean_reversion + 48 * self._excess(2)
+        return max(super().first_steps(horizon), per_year * horizon)
+
+    @property
+    def order(self) -> float:
+        # Measured: Milstein's term is not smooth at 0, and costs a variance that gets there order.
+        return 0.75 if self._milstein and self._excess(2) else 1.0
+
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
         variance = (before[1] + paths.state[1]) / 2 if self.scheme == "qe" else before[1]
         accrued: Array = np.maximum(variance, 0.0) * (paths.time - time)
         return accrued
+
+    def _default_scheme(self) -> Scheme:
+        return "qe" if self.log_spot else "euler"
+
+    def _excess(self, multiple: float) -> float:
+        """How far vol_of_vol**2 exceeds `multiple` times the variance's drift at 0.
+
+        With 2 this is Feller's condition: any excess lets the variance reach 0.
+        """
+        model = self.model
+        return max(model.vol_of_vol**2 - multiple * model.mean_reversion * model.long_variance, 0.0)
 
     def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: float) -> None:
         model, spot, variance = self.model, paths.state[0], paths.state[1]
@@ -112,3 +135,17 @@ class HullWhiteStepper(HestonStepper):
         growth = np.exp(kernels.short_rate(paths.state[2], times, normals, *equation, exact))
         paths.state[0] *= growth
         paths.discount = paths.discount / growth
+
+    def first_steps(self, horizon: float) -> float:
+        return max(super().first_steps(horizon), 2 * self.model.rate_reversion * horizon)
+
+    @property
+    def order(self) -> float:
+        return 0.5 if self.scheme == "qe" and self._misleads_qe() else super().order
+
+    def _default_scheme(self) -> Scheme:
+        return "euler" if self._misleads_qe() else "qe"
+
+    def _misleads_qe(self) -> bool:
+        """Whether the variance lingers near 0, where QE overstates its covariance with the rate."""
+        return bool(self._excess(4) and self.model.rate_volatility and self.root[2, :2].any())

@@ -1,6 +1,7 @@
 """Steps for any model, from its coefficients alone."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,11 @@ class GenericStepper(Stepper[Model]):
         # The model's drift need not be risk-neutral, so only its Brownian part is trusted.
         return paths.gains.copy()
 
+    @property
+    def order(self) -> float:
+        # Near 0, a quadratic-exponential draw misstates its covariance with the other factors.
+        return 0.5 if self.scheme == "qe" and self._has_variance else super().order
+
     def _step(self, paths: Paths, time: float, dt: float, normals: Array) -> None:
         state = self.truncated(paths.state)
         drifts, diffusions, rate = self.model.coefficients(time, *state)
@@ -45,7 +51,8 @@ class GenericStepper(Stepper[Model]):
                 paths.state[i] = np.where(alive, state[i] * growth, 0.0)
             elif factor.kind == "variance" and self.scheme == "qe":
                 mean = np.maximum(state[i] + drift, 0.0)
-                paths.state[i] = kernels.quadratic_exponential(mean, diffusion**2 + 0 * z, z)
+                variance = np.full_like(mean, diffusion**2)
+                paths.state[i] = kernels.quadratic_exponential(mean, variance, z)
             else:
                 paths.state[i] += drift + diffusion * (z + slope * (z * z - 1) / 2)
         paths.discount = paths.discount * np.exp(-rate * dt)
@@ -65,10 +72,14 @@ class GenericStepper(Stepper[Model]):
             growth[near] = kernels.quadratic_exponential(mean, variance, z[near])
         return growth
 
+    @cached_property
+    def _has_variance(self) -> bool:
+        return any(factor.kind == "variance" for factor in self.factors)
+
     @property
     def _corrects_spots(self) -> bool:
         # Beside a random variance, Milstein's term for the spot would need Levy areas.
-        return self.scheme == "milstein" and all(f.kind != "variance" for f in self.factors)
+        return self.scheme == "milstein" and not self._has_variance
 
     def _needs_slope(self, index: int, value: Array, diffusion: Field) -> bool:
         if self.factors[index].kind != "spot":

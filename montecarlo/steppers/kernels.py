@@ -2,6 +2,7 @@
 
 Each kernel loops over steps outside and paths inside, with no call and no branch that a select
 cannot replace, so the inner loop vectorises. That is why exp and log are written out here.
+Long formulas are cut into several loops, whose short chains the processor can overlap.
 """
 
 import math
@@ -13,13 +14,12 @@ from montecarlo.noise import Normals
 from pricing_core import Array
 from pricing_core.compiled import compile_with, kernel
 
-# A spot within four deviations of 0 may be absorbed during the step, which its log cannot be.
-NEAR_ZERO = 1 / 4**2
+# Within sixteen deviations of 0, a spot that can be absorbed is served badly by steps in its log.
+NEAR_ZERO = 1 / 16**2
 
 _inlined = compile_with(forceinline=True)
 
 _TINY = 1e-150
-_SWITCH = 1.5  # Andersen's variance / mean**2, above which the exponential law takes over
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 # Polynomial coefficients, highest first.
@@ -55,43 +55,40 @@ def _as_exponential(z: float) -> float:
 
 
 @_inlined
-def _quadratic_exponential(
-    mean: float, variance: float, z: float, tilt: float
-) -> tuple[float, float]:
-    """Andersen's draw X >= 0 with these moments, as X - mean; and ln E exp(tilt (X - mean)).
+def _is_exponential(mean: float, variance: float) -> bool:
+    """Whether a shifted normal squared is too narrow for these moments: Andersen's switch."""
+    return variance > 1.5 * mean * mean
 
-    X is a multiple of a shifted normal squared or, where that cannot match the moments, 0 or an
-    exponential. The difference is formed directly, so it keeps its digits as the variance vanishes.
-    """
-    ratio = variance / max(mean * mean, _TINY)
 
-    root = math.sqrt(1 - min(ratio, _SWITCH) / 2)
-    rest = ratio / (2 + 2 * root)
-    linear, square = 2 * mean * math.sqrt(root * rest), mean * rest
+@_inlined
+def _quadratic_law(mean: float, variance: float) -> tuple[float, float]:
+    """a and b of X = mean + a Z + b (Z**2 - 1), which is a perfect square with these moments."""
+    root = math.sqrt(max(mean * mean - variance / 2, 0.0))
+    square = variance / max(2 * (mean + root), _TINY)
+    return 2 * math.sqrt(root * square), square
 
-    survival, scale = 2 / (1 + ratio), mean * (1 + ratio) / 2
-    exponential = scale * max(_log(survival) + _as_exponential(z), 0.0) - mean
 
-    quadratic = ratio <= _SWITCH
-    room = 1 - tilt * (2 * square if quadratic else scale)
-    inverse = 1 / room
-    logarithm = _log(inverse if quadratic else 1 + tilt * mean * inverse)
-    if quadratic:
-        change = linear * z + square * (z * z - 1)
-        cumulant = ((tilt * linear) ** 2 * inverse + logarithm) / 2 - tilt * square
-    else:
-        change, cumulant = exponential, logarithm - tilt * mean
-    # A very long step has no such moment; a normal's is then the nearest thing.
-    return change, cumulant if room > 0 else tilt * tilt * variance / 2
+@_inlined
+def _exponential_draw(mean: float, variance: float, z: float) -> float:
+    """X, which is 0 or else exponential, and has these moments."""
+    odds = (1 + variance / max(mean * mean, _TINY)) / 2
+    return mean * odds * max(_as_exponential(z) - _log(odds), 0.0)
+
+
+@_inlined
+def _never_negative(mean: float, variance: float, z: float) -> float:
+    if _is_exponential(mean, variance):
+        return _exponential_draw(mean, variance, z)
+    linear, square = _quadratic_law(mean, variance)
+    return max(mean + linear * z + square * (z * z - 1), 0.0)
 
 
 @kernel
 def quadratic_exponential(mean: Array, variance: Array, normals: Array) -> Array:
-    """Values that are never negative and have these moments, increasing with the normals."""
-    out = np.empty_like(mean)
+    """Andersen's draws: never negative, with these moments, and rising with the normals."""
+    out = np.empty(len(mean))
     for j in range(len(out)):
-        change, _ = _quadratic_exponential(mean[j], variance[j], normals[j], 0.0)
-        out[j] = max(mean[j] + change, 0.0)
+        out[j] = _never_negative(mean[j], variance[j], normals[j])
     return out
 
 
@@ -142,20 +139,31 @@ def constant_elasticity(
 ) -> None:
     """dS = carry S dt + scale S**exponent dW, absorbed at 0."""
     bend = (exponent - 1 if log_spot else exponent) / 2 if milstein else 0.0
+    deviation, factor = np.empty(len(spot)), np.empty(len(spot))
     for step in range(len(times) - 1):
         dt = times[step + 1] - times[step]
-        reach, growth = scale * math.sqrt(dt), math.exp(carry * dt)
         for j in range(len(spot)):
-            z = np.float64(normals[step, 0, j])
-            deviation = reach * _exp((exponent - 1) * _log(max(spot[j], _TINY)))
-            variance = deviation * deviation
-            move = carry * dt + deviation * z + bend * variance * (z * z - 1)
-            factor = 1 + move
-            if log_spot:
-                change, _ = _quadratic_exponential(growth, variance, z, 0.0)
-                near_zero = (1 - exponent) ** 2 * variance > NEAR_ZERO
-                factor = growth + change if near_zero else _exp(move - variance / 2)
-            spot[j] *= max(factor, 0.0)
+            deviation[j] = (exponent - 1) * _log(max(spot[j], _TINY))
+        for j in range(len(spot)):
+            deviation[j] = scale * math.sqrt(dt) * _exp(deviation[j])
+        for j in range(len(spot)):
+            z, variance = np.float64(normals[step, 0, j]), deviation[j] ** 2
+            move = carry * dt + deviation[j] * z + bend * variance * (z * z - 1)
+            factor[j] = _exp(move - variance / 2) if log_spot else max(1 + move, 0.0)
+        if log_spot:
+            _absorb(spot, factor, deviation, normals[step, 0], math.exp(carry * dt), 1 - exponent)
+        for j in range(len(spot)):
+            spot[j] *= factor[j]
+
+
+@kernel
+def _absorb(
+    spot: Array, factor: Array, deviation: Array, normals: Normals, mean: float, power: float
+) -> None:
+    """Redraw the growth `factor` of the few spots near 0, from a law that can take them there."""
+    for j in range(len(spot)):
+        if (spot[j] > 0) & ((power * deviation[j]) ** 2 > NEAR_ZERO):
+            factor[j] = _never_negative(mean, deviation[j] ** 2, np.float64(normals[j]))
 
 
 @kernel
@@ -218,28 +226,65 @@ def heston_quadratic_exponential(
     vol_of_vol = max(vol_of_vol, 1e-30)  # it cancels, so this gives the limit at 0
     tied = correlation**2
     growth = np.zeros(len(spot))
+    mean, spread = np.empty(len(spot)), np.empty(len(spot))
+    change, cumulant = np.empty(len(spot)), np.empty(len(spot))
     for step in range(len(times) - 1):
         dt = times[step + 1] - times[step]
         decay, span = math.exp(-reversion * dt), _accrual(reversion, dt)
         filled = (dt - span) / reversion if abs(reversion * dt) > 1e-7 else dt * dt / 2
         weight = span / (1 + decay)
-        gain = 1 + reversion * weight
-        tilt = correlation * gain / vol_of_vol - tied * weight / 2
+        gain = (1 + reversion * weight) / vol_of_vol
+        tilt = correlation * gain - tied * weight / 2
         for j in range(len(spot)):
-            mean = variance[j] * decay + inflow * span
-            spread = span * (variance[j] * decay + inflow * span / 2)
-            expected = variance[j] * span + inflow * filled
-            change, cumulant = _quadratic_exponential(
-                mean, vol_of_vol**2 * spread, np.float64(normals[step, 0, j]), tilt
-            )
+            mean[j] = variance[j] * decay + inflow * span
+            spread[j] = vol_of_vol**2 * span * (mean[j] - inflow * span / 2)
+        _quadratic_changes(mean, spread, normals[step, 0], tilt, change, cumulant)
+        if vol_of_vol**2 > 3 * inflow:  # otherwise even a variance of 0 is short of the switch
+            _exponential_changes(mean, spread, normals[step, 0], tilt, change, cumulant)
+        for j in range(len(spot)):
             # What the new variance does not reveal of the spot's move is normal.
-            hidden = tied * max(expected - gain * gain * spread, 0.0)
-            own = max((1 - tied) * (expected + weight * change) + hidden, 0.0)
+            expected = variance[j] * span + inflow * filled
+            hidden = tied * max(expected - gain * gain * spread[j], 0.0)
+            own = max((1 - tied) * (expected + weight * change[j]) + hidden, 0.0)
             shock = math.sqrt(own) * normals[step, 1, j] - own / 2
-            growth[j] += carry * dt + tilt * change - cumulant + shock
-            variance[j] = max(mean + change, 0.0)
+            growth[j] += carry * dt + tilt * change[j] - cumulant[j] + shock
+            variance[j] = max(mean[j] + change[j], 0.0)
     for j in range(len(spot)):
         spot[j] *= _exp(growth[j])
+
+
+@kernel
+def _quadratic_changes(
+    mean: Array, variance: Array, normals: Normals, tilt: float, change: Array, cumulant: Array
+) -> None:
+    """Fill `change` with X - mean, and `cumulant` with ln E exp(tilt * change).
+
+    The difference is formed directly, so it keeps its digits as the variance vanishes. After a very
+    long step the expectation may be infinite, and a normal's stands in for it.
+    """
+    for j in range(len(mean)):
+        change[j], cumulant[j] = _quadratic_law(mean[j], variance[j])
+    for j in range(len(mean)):
+        z, linear, square = np.float64(normals[j]), change[j], cumulant[j]
+        room = 1 - 2 * tilt * square
+        exact = ((tilt * linear) ** 2 / room - _log(room)) / 2 - tilt * square
+        cumulant[j] = exact if room > 0 else tilt * tilt * variance[j] / 2
+        change[j] = linear * z + square * (z * z - 1)
+
+
+@kernel
+def _exponential_changes(
+    mean: Array, variance: Array, normals: Normals, tilt: float, change: Array, cumulant: Array
+) -> None:
+    """Overwrite what `_quadratic_changes` gave, on the paths where its law does not apply."""
+    for j in range(len(mean)):
+        drawn = _exponential_draw(mean[j], variance[j], np.float64(normals[j]))
+        change[j] = drawn - mean[j] if _is_exponential(mean[j], variance[j]) else change[j]
+    for j in range(len(mean)):
+        room = 2 * mean[j] - tilt * (mean[j] ** 2 + variance[j])
+        exact = _log(1 + 2 * tilt * mean[j] ** 2 / room) - tilt * mean[j]
+        wide = exact if room > 0 else tilt * tilt * variance[j] / 2
+        cumulant[j] = wide if _is_exponential(mean[j], variance[j]) else cumulant[j]
 
 
 @kernel
