@@ -1,0 +1,107 @@
+"""`surrogate compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from surrogate.cli import table_options as table
+from surrogate.cli.console import progress_bar, say
+from surrogate.cli.options import Plugins, Workers, load_plugins
+
+_FORMATS = {".html": "html", ".htm": "html", ".txt": "table"} | dict.fromkeys(
+    (".csv", ".tsv", ".xlsx"), "csv"
+)
+
+
+def compare(
+    trades: table.TradesFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A .csv, .tsv, .xlsx or .html file. Default: standard output."
+        ),
+    ] = None,
+    form: Annotated[
+        str | None,
+        typer.Option("--format", metavar="table|csv|html", help="Default: as --out, or a table."),
+    ] = None,
+    saved: Annotated[
+        Path | None,
+        typer.Option("--with", metavar="FILE", help="Also a saved surrogate, within its domain."),
+    ] = None,
+    tolerance: table.Tolerance = None,
+    paths: table.Paths = None,
+    steps: table.Steps = None,
+    seed: table.Seed = None,
+    valuation_date: table.ValuationDate = None,
+    date_order: table.DateOrder = None,
+    decimal: table.Decimal = None,
+    encoding: table.Encoding = None,
+    sheet: table.Sheet = None,
+    columns: table.Columns = None,
+    constants: table.Constants = None,
+    workers: Workers = None,
+    plugins: Plugins = None,
+) -> None:
+    """Price a table of trades by every method that applies, and flag where they disagree."""
+    from surrogate.trades import Book, display
+    from surrogate.trades.comparison import Comparison
+    from surrogate.trades.files.streams import as_file
+    from surrogate.trades.files.writing import check_destination
+    from surrogate.trades.quoting import BySurrogate
+    from surrogate.trades.results import Tally
+
+    form = _format(form, out)
+    settings = {
+        "formula": {},
+        "finite_difference": table.given(tolerance=tolerance),
+        "monte_carlo": table.given(paths=paths, steps=steps, seed=seed),
+        "binomial": {},
+    }
+    pricers = {method: table.pricer_of(method, settings[method]) for method in settings}
+    reading = table.reading_of(
+        valuation_date,
+        columns,
+        constants,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    load_plugins(plugins)
+    with as_file(trades) as file, table.row_threads(workers) as pool:
+        book, surrogate = Book(file, reading), None
+        if saved is not None:
+            from surrogate.prediction.fitted import load
+
+            surrogate = BySurrogate(book, load(saved), workers)
+        comparison = Comparison(book, pricers, surrogate)
+        check_destination(out, book.size, inputs=(trades, saved), pages=True)
+        for note in book.notes:
+            say(note)
+        with progress_bar("Comparing") as progress:
+            tally = Tally(book.size, progress)
+            rows = list(comparison.rows(pool, tally))
+    writers = {
+        "table": display.write_text,
+        "csv": display.write_columns,
+        "html": display.write_page,
+    }
+    writers[form](book, rows, out)
+    for note in comparison.trades.notes:
+        say(note)
+    table.finish(tally, out, "flagged", examples=bool(out) or form != "table")
+
+
+def _format(form: str | None, out: Path | None) -> str:
+    from pricing_core import InputError
+    from pricing_core.rules import Choice
+
+    by_name = _FORMATS.get(out.suffix.lower()) if out else None
+    if form is None:
+        return by_name or ("csv" if out else "table")
+    chosen = Choice(("table", "csv", "html")).check("format", form.lower())
+    if out and by_name not in (None, chosen) and out.suffix.lower() != ".txt":
+        raise InputError(f"--format is {chosen}, but --out is a {out.suffix} file; change one")
+    return chosen

@@ -1,0 +1,55 @@
+"""`surrogate init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from surrogate.cli.console import say
+from surrogate.cli.options import Force, Plugins, load_plugins
+from surrogate.cli.table_options import given
+
+
+def init(
+    model: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="black_scholes, cev, heston, heston_hull_white, multi_asset, merton or kou.",
+        ),
+    ] = "heston",
+    contract: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="vanilla, digital, corridor, double_no_touch, barrier, compound, asian, "
+            "lookback, basket or rainbow.",
+        ),
+    ] = "vanilla",
+    option: Annotated[str | None, typer.Option(metavar="call|put", help="Default: put.")] = None,
+    exercise: Annotated[
+        str | None, typer.Option(metavar="european|american|bermudan", help="Default: european.")
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="Where to write it; - is standard output.")
+    ] = Path("study.toml"),
+    force: Force = False,
+    plugins: Plugins = None,
+) -> None:
+    """Write a commented study file that runs as it stands."""
+    from pricing_core import InputError
+    from pricing_core.registry import CONTRACTS, MODELS
+    from surrogate.starters import starter_study
+    from surrogate.storage.files import write_bytes
+    from surrogate.trades.cells.words import match
+
+    load_plugins(plugins)
+    names = match(model, MODELS) or model, match(contract, CONTRACTS) or contract
+    text = starter_study(*names, **given(option=option, exercise=exercise))
+    if str(out) == "-":
+        typer.echo(text, nl=False)
+        return
+    if out.is_file() and not force:
+        raise InputError(f"{out} exists already; give another --out, or replace it with --force")
+    write_bytes(out, text.encode())
+    say(f"Wrote {out}. Edit its ranges, then: surrogate run {out} --out {Path('out', out.stem)}")

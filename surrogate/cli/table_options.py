@@ -1,0 +1,133 @@
+"""What the commands that read a trade table have in common."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from surrogate.cli.console import say
+
+if TYPE_CHECKING:
+    from pricing_core import Pricer
+    from surrogate.trades import Reading
+    from surrogate.trades.results import Tally
+
+
+def _of_table(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, rich_help_panel="Reading the table")
+
+
+def _of_method(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help, rich_help_panel="Methods")
+
+
+TradesFile = Annotated[
+    Path, typer.Argument(metavar="TRADES", help="A CSV, TSV or xlsx file; - is standard input.")
+]
+ValuationDate = Annotated[
+    str | None,
+    _of_table("--valuation-date", "YYYY-MM-DD", "Count expiry dates from this day, actual/365."),
+]
+DateOrder = Annotated[str | None, _of_table("--date-order", "dmy|mdy|ymd", "How 01/02/27 is read.")]
+Decimal = Annotated[str | None, _of_table("--decimal", ".|,", "How 1,234 is read.")]
+Encoding = Annotated[str | None, _of_table("--encoding", "NAME", "Such as cp1250.")]
+Sheet = Annotated[str | None, _of_table("--sheet", "NAME", "Which sheet of a workbook.")]
+Columns = Annotated[
+    list[str] | None,
+    _of_table("--column", "TITLE=NAME", "What a column holds; TITLE= keeps it as your own."),
+]
+Constants = Annotated[
+    list[str] | None, _of_table("--set", "NAME=VALUE", "A value wherever the table gives none.")
+]
+Tolerance = Annotated[
+    float | None, _of_method("--tolerance", "X", "For finite differences, in price units.")
+]
+Paths = Annotated[int | None, _of_method("--paths", "N", "For Monte Carlo.")]
+Steps = Annotated[int | None, _of_method("--steps", "N", "Monte Carlo's time steps.")]
+Seed = Annotated[int | None, _of_method("--seed", "N", "For Monte Carlo; the same for each row.")]
+
+
+def reading_of(
+    valuation_date: str | None = None,
+    columns: list[str] | None = None,
+    constants: list[str] | None = None,
+    **plain: str | None,
+) -> "Reading":
+    """The options as they were typed, as a `Reading`."""
+    from surrogate.trades import Reading
+    from surrogate.trades.cells import dates
+
+    orders = [order for order in dates.ORDERS if plain.get("date_order") in (None, order)]
+    today = None
+    if valuation_date is not None:
+        today = dates.read("--valuation-date", valuation_date, orders or dates.ORDERS)
+    return Reading(
+        valuation_date=today,
+        columns=_pairs("--column", columns),
+        constants=_pairs("--set", constants),
+        **plain,
+    )
+
+
+def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
+    from pricing_core import InputError
+
+    pairs: dict[str, str] = {}
+    for text in given or ():
+        name, equals, value = text.rpartition("=")
+        if not (equals and name):
+            raise InputError(f"{option} is {text!r}; write it as NAME=VALUE")
+        if pairs.setdefault(name, value) != value:
+            raise InputError(f"{option} gives {name} twice; keep one")
+    return pairs
+
+
+def given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def pricer_of(method: str, settings: Mapping[str, Any]) -> "Pricer":
+    """The method, on one thread: it is the rows that run side by side."""
+    if method == "monte_carlo":
+        from montecarlo import MonteCarlo
+
+        return MonteCarlo(**settings, workers=1)
+    if method == "formula":
+        from pricing_core import Formula
+
+        return Formula()
+    from solvers import Binomial, FiniteDifference
+
+    return Binomial(**settings) if method == "binomial" else FiniteDifference(**settings)
+
+
+@contextmanager
+def row_threads(workers: int | None) -> Iterator[Executor]:
+    """A pool that drops the rows it has not begun if the command is interrupted."""
+    from threadpoolctl import threadpool_limits
+
+    from pricing_core.rules import Count
+    from surrogate import limits
+    from surrogate.sampling.threads import available_cores
+
+    count = available_cores() if workers is None else workers
+    pool = ThreadPoolExecutor(Count(1, limits.WORKERS).check("workers", count))
+    try:
+        with threadpool_limits(1):
+            yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def finish(tally: "Tally", out: Path | None, trouble: str, examples: bool = True) -> None:
+    """Say how it went, and exit with status 1 if any row has a fault."""
+    for example in tally.examples if examples else ():
+        say(example)
+    written = f"; wrote {out}" if out else ""
+    say(f"{tally.total - tally.failed:,} of {tally.total:,} rows ok{written}")
+    if tally.failed:
+        say(f"{tally.failed:,} {trouble}")
+        raise typer.Exit(1)

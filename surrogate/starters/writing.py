@@ -1,0 +1,93 @@
+"""The text of a study file."""
+
+import json
+import math
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from pricing_core.checked import Parameter
+from pricing_core.declared import Declared
+from pricing_core.errors import InputError
+from pricing_core.registry import contract_class, model_class
+from pricing_core.rules import Choice, Count, Flag, Number
+from surrogate.starters.suggestions import Range, Suggestion, suggestions
+from surrogate.studies import Study
+
+_COMMENT_COLUMN = 44
+_NO_GRID = "# Finite differences cannot price this pair, so Monte Carlo gives the labels."
+
+
+def starter_study(model: str, contract: str, **choices: str) -> str:
+    """A study that runs as it stands. `choices` are words of the contract, such as `exercise`."""
+    classes = model_class(model), contract_class(contract)
+    suggested = suggestions(*(cls.family for cls in classes))
+    for name, word in choices.items():
+        if name not in classes[1].parameters():
+            raise InputError(f"{contract} has no {name}; leave it out")
+        rule = classes[1].parameters()[name].rule
+        assert isinstance(rule, Choice)
+        others = " or ".join(f'"{other}"' for other in rule.words if other != word)
+        suggested[name] = Suggestion(rule.check(name, word), f"or {others}")
+    if choices.get("exercise") == "bermudan":
+        suggested["exercise_count"] = suggested["exercise_count"]._replace(active=True)
+
+    pair = "\n\n".join(
+        _table(title, cls, suggested)
+        for title, cls in zip(("model", "contract"), classes, strict=True)
+    )
+    study = Study(**tomllib.loads(pair))
+    size = study.box.size
+    grid = "[finite_difference]\n" + _line("# tolerance", 1e-5 * size, "absolute, in price units")
+    template = Template(files(__package__).joinpath("study.toml.in").read_text(encoding="utf-8"))
+    return template.substitute(
+        title=f"{contract} under {model}".replace("_", " ").capitalize(),
+        pair=pair,
+        samples=_line("samples", study.training_points, "training points, from a Halton sequence"),
+        finite_difference=grid if "finite_difference" in study.methods else _NO_GRID,
+        train_on=_line("# train_on", study.train_on, "whose prices are learned"),
+        target_error=_line(
+            "# target_error", 1e-4 * size, "add samples until 99% of errors are below it"
+        ),
+    )
+
+
+def _table(title: str, cls: type[Declared], suggested: Mapping[str, Suggestion]) -> str:
+    lines = [f"[{title}]", f'name = "{cls.name}"']
+    for key, parameter in cls.parameters().items():
+        value, meaning, active = suggested.get(key) or _guess(parameter)
+        lines.append(_line(key if active or parameter.required else f"# {key}", value, meaning))
+    return "\n".join(lines)
+
+
+def _guess(parameter: Parameter) -> Suggestion:
+    """For a parameter of the user's own class: its default, or else something that it accepts."""
+    rule = parameter.rule
+    if not parameter.required:
+        known = isinstance(parameter.default, str | int | float)
+        return Suggestion(parameter.default if known else "..", "optional", active=False)
+    value: Any = 1.0
+    if isinstance(rule, Choice | Flag):
+        value = rule.words[0] if isinstance(rule, Choice) else False
+    elif isinstance(rule, Count):
+        value = int(min(max(1, rule.low), rule.high))
+    elif isinstance(rule, Number) and not (rule.money or rule.low < 1 < rule.high):
+        ends = [end for end in (rule.low, rule.high) if math.isfinite(end)]
+        value = sum(ends) / 2 if len(ends) == 2 else ends[0] + (1 if ends[0] == rule.low else -1)
+    elif isinstance(rule, Number) and rule.money:
+        value = 100
+    return Suggestion(value, "a placeholder: give your own value or range")
+
+
+def _line(key: str, value: Any, meaning: str) -> str:
+    return f"{f'{key} = {_toml(value)} ':<{_COMMENT_COLUMN}}# {meaning}"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Range):
+        return f"{{ low = {value.low}, high = {value.high} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(float(f"{value:.12g}") if isinstance(value, float) else value)

@@ -1,0 +1,135 @@
+"""A table whose columns, decimal marks and dates have been settled by a first pass over it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from pricing_core import InputError
+from surrogate.storage.files import PathLike
+from surrogate.trades.cells import dates
+from surrogate.trades.cells.numerals import NumberStyle
+from surrogate.trades.cells.values import CellReader, is_empty
+from surrogate.trades.cells.words import squash
+from surrogate.trades.columns import Column, assign, named, numeric
+from surrogate.trades.files.table import Chunk, open_table
+from surrogate.trades.reading import Reading
+from surrogate.trades.survey import Survey
+from surrogate.trades.vocabulary import Vocabulary
+
+
+@dataclass(frozen=True)
+class Field:
+    """A parameter, the column that holds it, and how to read that column."""
+
+    name: str
+    title: str
+    place: int
+    reader: CellReader
+
+
+class Book:
+    """A table of trades, or of known prices.
+
+    Whatever makes the whole table unreadable or ambiguous is raised here, before any row is priced.
+
+    Args:
+        extra: Names to look for besides the parameters of models and contracts.
+        every_number: Read every other column that holds numbers too, under its own title.
+
+    Attributes:
+        fields: The columns that hold parameters, followed by the `reading`'s constants.
+        notes: What was taken to mean what, for the user to check.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        reading: Reading | None = None,
+        extra: Iterable[str] = (),
+        every_number: bool = False,
+    ) -> None:
+        self.path, self.reading = Path(path), reading or Reading()
+        self.vocabulary = Vocabulary(extra)
+        with self.naming_file():
+            self.table = open_table(path, self.reading, lru_cache(4096)(self._known))
+            with closing(self.table.chunks()) as chunks:
+                first = next(chunks, None)
+            if first is None:
+                raise InputError("it has titles but no rows; add a row for each trade")
+            columns = assign(self.table.header, first.columns, self.vocabulary, self.reading)
+            if every_number:
+                columns += numeric(self.table.header, first.columns, columns, self.reading)
+            survey = Survey(self.table, columns, self.reading)
+            self.fields = [
+                Field(c.meaning.name, c.title, c.place, survey.reader(c)) for c in columns
+            ]
+        self.size, self._kept = survey.size, sorted(survey.used)
+        self._constants = self._add_constants()
+        self.notes = [*self.table.notes, *survey.notes, *_mapping(columns)]
+
+    @property
+    def header(self) -> list[str]:
+        """The user's titles, less any column that is wholly blank."""
+        return [self.table.header[place] for place in self._kept]
+
+    @property
+    def own_titles(self) -> list[str]:
+        """The titles of the columns that were not recognised."""
+        taken = {field.place for field in self.fields}
+        stated = set(map(squash, self.reading.columns))
+        titles = (title for place, title in enumerate(self.table.header) if place not in taken)
+        return [title.strip() for title in titles if squash(title) not in stated]
+
+    def chunks(self) -> Iterator[Chunk]:
+        """The rows, with the constants as further columns wherever the table leaves a gap."""
+        with self.naming_file():
+            for chunk in self.table.chunks():
+                added = [self._filling(chunk, name, text) for name, text in self._constants]
+                yield replace(chunk, columns=[*chunk.columns, *added])
+
+    def as_typed(self, chunk: Chunk) -> list[Sequence[str]]:
+        """The cells under `header`."""
+        return [chunk.columns[place] for place in self._kept]
+
+    def fields_of(self, name: str) -> list[Field]:
+        return [field for field in self.fields if field.name == name]
+
+    @contextmanager
+    def naming_file(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as fault:
+            if str(fault).startswith(str(self.path)):
+                raise
+            raise InputError(f"{self.path}: {fault}") from fault.__cause__
+
+    def _known(self, title: str) -> str | None:
+        if squash(title) in map(squash, self.reading.columns):
+            return title
+        return next((meaning.name for meaning in self.vocabulary.meanings(title)), None)
+
+    def _add_constants(self) -> list[tuple[str, str]]:
+        constants = []
+        for title, text in self.reading.constants.items():
+            name, _, share, period = named(title, self.vocabulary)
+            style = NumberStyle(self.reading.decimal or ".", share=share)
+            orders = (self.reading.date_order,) if self.reading.date_order else dates.ORDERS
+            reader = CellReader(name, style, period, orders, self.reading.valuation_date)
+            place = len(self.table.header) + len(constants)
+            self.fields.append(Field(name, f"--set {title}", place, reader))
+            constants.append((name, text))
+        return constants
+
+    def _filling(self, chunk: Chunk, name: str, text: str) -> list[str]:
+        places = (field.place for field in self.fields_of(name))
+        given = [chunk.columns[place] for place in places if place < len(chunk.columns)]
+        if not given:
+            return [text] * len(chunk)
+        return [text if all(map(is_empty, cells)) else "" for cells in zip(*given, strict=True)]
+
+
+def _mapping(columns: Sequence[Column]) -> list[str]:
+    renamed = [f"{c.title} -> {c.meaning.name}" for c in columns if c.title != c.meaning.name]
+    return [f"columns: {', '.join(renamed)}"] if renamed else []

@@ -1,0 +1,1 @@
+"""Between the text of one cell and its value."""

@@ -1,0 +1,42 @@
+"""Words as people write them: `C` for call, `Black-Scholes` for black_scholes."""
+
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from surrogate.trades.cells.numerals import tidy
+
+_SHORT_FORMS = {
+    "call": ("c", "calls"),
+    "put": ("p", "puts"),
+    "european": ("e", "eu", "eur", "euro"),
+    "american": ("a", "am", "amer"),
+    "bermudan": ("b", "berm", "bermuda"),
+    "in": ("knockin", "ki"),
+    "out": ("knockout", "ko"),
+    "arithmetic": ("arith",),
+    "geometric": ("geo", "geom"),
+    "best": ("max", "bestof"),
+    "worst": ("min", "worstof"),
+    "black_scholes": ("bs", "bsm", "blackscholesmerton"),
+    "heston_hull_white": ("hhw",),
+    "vanilla": ("plainvanilla",),
+    "digital": ("binary",),
+    "double_no_touch": ("dnt",),
+}
+
+
+def squash(text: str) -> str:
+    """Letters and digits alone, in one case, so that spelling is all that is left to compare."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def match(text: str, words: Iterable[str]) -> str | None:
+    """Which of `words` the text stands for."""
+    return _spellings(tuple(words)).get(squash(tidy(text)))
+
+
+@lru_cache(maxsize=64)
+def _spellings(words: tuple[str, ...]) -> dict[str, str]:
+    short = {form: word for word in words for form in _SHORT_FORMS.get(word, ())}
+    return short | {squash(word): word for word in words}

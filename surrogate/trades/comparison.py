@@ -1,0 +1,160 @@
+"""Each trade by every method that applies, and where they differ by more than they admit."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import combinations
+from typing import Any, NamedTuple
+
+from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
+from surrogate import limits
+from surrogate.trades.book import Book
+from surrogate.trades.files.table import Chunk
+from surrogate.trades.quoting import Attempt, BySurrogate, attempt
+from surrogate.trades.results import Tally
+from surrogate.trades.rows import Trades
+
+MOST_ROWS = 100_000
+SHORT_NAMES = {
+    "formula": "formula",
+    "finite_difference": "fd",
+    "monte_carlo": "mc",
+    "binomial": "binomial",
+    "surrogate": "surrogate",
+}
+
+_STANDARD_ERRORS = 4
+_ESTIMATES = 3
+_FLOOR = 1e-6
+_POLICY_SHORTFALL = 0.01
+_UNSEEN_PATHS = 10
+
+
+class Span(NamedTuple):
+    """Where a method says that the true price is."""
+
+    low: float
+    high: float
+
+
+def span(quote: Quote, size: float) -> Span:
+    """The price, widened by its stated error and by a millionth of the contract's size."""
+    reach = quote.error
+    if quote.error_kind == "estimate":
+        reach *= _ESTIMATES
+    elif quote.error_kind == "standard_error":
+        # Paths that all paid the same show no error, though a rare one might have paid otherwise.
+        paths: Any = quote.statistics.get("paths", math.inf)
+        reach = _STANDARD_ERRORS * reach or _UNSEEN_PATHS * size / paths
+        reach += 0.0 if math.isnan(quote.bias) else abs(quote.bias)
+    reach = math.inf if math.isnan(reach) else reach + _FLOOR * size
+    # An exercise policy fitted to paths is not the best one, so its price is a lower bound.
+    shortfall = _POLICY_SHORTFALL * quote.price if quote.statistics.get("lower_bound") else 0.0
+    return Span(quote.price - reach, quote.price + reach + shortfall)
+
+
+@dataclass
+class Compared:
+    """One row of the table.
+
+    Attributes:
+        attempts: By the short name of each method that applies.
+        disagreements: For each pair of methods whose spans do not meet, by how much they differ.
+        status: `ok`, or the row's number and what is wrong.
+    """
+
+    row: int
+    cells: list[str]
+    trade: str = ""
+    fault: str | None = None
+    attempts: dict[str, Attempt] = field(default_factory=dict)
+    disagreements: dict[tuple[str, str], str] = field(default_factory=dict)
+    status: str = ""
+
+    @property
+    def faults(self) -> list[str]:
+        missed = [f"{name}: {a.fault}" for name, a in self.attempts.items() if a.fault]
+        return [*filter(None, [self.fault]), *self.disagreements.values(), *missed]
+
+    def judge(self, size: float) -> None:
+        quotes = {n: a.quote for n, a in self.attempts.items() if math.isfinite(a.quote.price)}
+        for pair in combinations(quotes, 2):
+            low, high = sorted((quotes[name] for name in pair), key=lambda quote: quote.price)
+            allowed = (span(low, size).high - low.price) + (high.price - span(high, size).low)
+            if high.price - low.price > allowed:
+                self.disagreements[pair] = (
+                    f"{pair[0]} and {pair[1]} disagree by {high.price - low.price:.3g}, "
+                    f"where their errors allow {allowed:.3g}"
+                )
+
+
+class Comparison:
+    """The rows of a book, by each of `pricers` that applies, and by a surrogate in its domain."""
+
+    def __init__(
+        self, book: Book, pricers: Mapping[str, Pricer], surrogate: BySurrogate | None = None
+    ) -> None:
+        limits.check("rows to compare", book.size, MOST_ROWS)
+        self.trades = Trades(book)
+        self._book, self._pricers, self._surrogate = book, pricers, surrogate
+        self._warm: set[tuple[object, ...]] = set()
+
+    def rows(self, pool: Executor, tally: Tally) -> Iterator[Compared]:
+        for chunk in self._book.chunks():
+            guesses = self._guesses(chunk)
+            rows = []
+            for row in pool.map(partial(self._compare, chunk), range(len(chunk)), guesses):
+                rows.append(row)
+                tally.tick(1)
+            faults = {place: "; ".join(row.faults) for place, row in enumerate(rows) if row.faults}
+            for row, status in zip(rows, tally.statuses(chunk, faults), strict=True):
+                row.status = status
+                yield row
+
+    def _guesses(self, chunk: Chunk) -> list[Attempt | None]:
+        """The surrogate's quotes, each with an equal share of the time that all of them took."""
+        if self._surrogate is None:
+            return [None] * len(chunk)
+        self._surrogate.prices(chunk, lambda _: None)  # loads the kernels
+        start = time.process_time()
+        prices = self._surrogate.prices(chunk, lambda _: None)
+        seconds = (time.process_time() - start) / len(chunk)
+        quotes = (
+            Quote(price=price, error=error, error_kind="bound_99")
+            for price, error in zip(prices.price.tolist(), prices.error.tolist(), strict=True)
+        )
+        return [None if math.isnan(q.price) else Attempt(q, None, seconds) for q in quotes]
+
+    def _compare(self, chunk: Chunk, place: int, guess: Attempt | None) -> Compared:
+        row = Compared(chunk.rows[place], [cells[place] for cells in self._book.as_typed(chunk)])
+        try:
+            model, contract = self.trades.pair(chunk, place)
+            able = [name for name in methods_for(model, contract) if name in self._pricers]
+        except InputError as fault:
+            row.fault = str(fault)
+            return row
+        row.trade = describe(model, contract)
+        row.fault = None if able else f"no method prices {row.trade}"
+        row.attempts = {SHORT_NAMES[name]: self._timed(name, model, contract) for name in able}
+        if guess:
+            row.attempts["surrogate"] = guess
+        row.judge(contract.size(model))
+        return row
+
+    def _timed(self, method: str, model: Model, contract: Contract) -> Attempt:
+        """The first trade of a kind is priced twice, so that loading kernels is not timed."""
+        kind = (method, model.name, contract.name, contract.exercisable_early)
+        if kind not in self._warm:
+            attempt(self._pricers[method], model, contract)
+            self._warm.add(kind)
+        return attempt(self._pricers[method], model, contract)
+
+
+def describe(model: Model, contract: Contract) -> str:
+    """A few words that tell one kind of trade from another."""
+    exercise = getattr(contract, "exercise", "") if contract.exercisable_early else ""
+    parts = (exercise, contract.name, getattr(contract, "option", ""))
+    return f"{' '.join(filter(None, map(str, parts)))} under {model.name}"

@@ -1,0 +1,135 @@
+"""A comparison as a table for the terminal, as columns for a file, or as an HTML page."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from surrogate.trades.book import Book
+from surrogate.trades.comparison import SHORT_NAMES, Compared
+from surrogate.trades.files.writing import Column, text_output, write_table
+from surrogate.trades.quoting import NO_QUOTE, Attempt
+from surrogate.trades.results import OK, beside
+
+TITLES = {
+    "formula": "Formula",
+    "fd": "Finite differences",
+    "mc": "Monte Carlo",
+    "binomial": "Binomial tree",
+    "surrogate": "Surrogate",
+}
+
+
+def write_columns(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
+    """The user's columns, then each method's price, error and time, then the status."""
+    added: dict[str, Column] = {}
+    for method in SHORT_NAMES.values():
+        if method == "surrogate" and method not in _methods(rows):
+            continue
+        attempts = [row.attempts.get(method, Attempt(NO_QUOTE)) for row in rows]
+        for quantity in ("price", "error", "bias") if method == "mc" else ("price", "error"):
+            values = [getattr(attempt.quote, quantity) for attempt in attempts]
+            added[f"{method}_{quantity}"] = np.array(values, dtype=float)
+        added[f"{method}_seconds"] = np.array([attempt.seconds for attempt in attempts])
+    added["status"] = [row.status for row in rows]
+    own = list(zip(*(row.cells for row in rows), strict=True))
+    write_table(out, beside(book.header, list(added)), [[*own, *added.values()]])
+
+
+def write_text(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
+    """A line for each method, so that it fits a terminal however many there are."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table("row", "trade", "method", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for title in ("price", "error", "time"):
+        table.add_column(title, justify="right", no_wrap=True)
+    table.add_column("check", no_wrap=True)
+    for row in rows:
+        leads = [(str(row.row), _label(book, row))] + [("", "")] * len(row.attempts)
+        for lead, (method, attempt) in zip(leads, row.attempts.items(), strict=False):
+            figures = (
+                price(attempt.quote.price),
+                error(attempt.quote.error),
+                duration(attempt.seconds),
+            )
+            verdict = check(row, method)
+            style = "" if verdict in (OK, "unchecked") else "bold red"
+            table.add_row(*map(Text, (*lead, method, *figures)), Text(verdict, style))
+        if not row.attempts:
+            table.add_row(*map(Text, leads[0]), "", "", "", "", Text("NOT PRICED", "bold red"))
+    with text_output(out) as file:
+        console = Console(file=file, width=None if file.isatty() else 200)
+        console.print(table)
+        for row in rows:
+            if row.faults:
+                console.print(Text(_printable(row.status)), soft_wrap=True)
+
+
+def write_page(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("surrogate.trades"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(price=price, error=error, duration=duration)
+    page = environment.get_template("comparison.html").generate(
+        name=book.path.name,
+        header=book.header,
+        rows=rows,
+        methods={method: TITLES[method] for method in _methods(rows)},
+        check=check,
+        label=lambda row: _reference(book, row),
+    )
+    with text_output(out) as file:
+        file.writelines(page)
+
+
+def check(row: Compared, method: str) -> str:
+    """What the comparison makes of one method's price."""
+    attempt = row.attempts[method]
+    if any(method in pair for pair in row.disagreements):
+        return "DISAGREES"
+    if attempt.fault:
+        return "FAILED" if attempt.quote is NO_QUOTE else "INACCURATE"
+    witnesses = sum(other.quote is not NO_QUOTE for other in row.attempts.values())
+    return OK if witnesses > 1 else "unchecked"
+
+
+def price(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.6f}"
+
+
+def error(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.1e}" if value else "0"
+
+
+def duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return ""
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+
+
+def _methods(rows: Sequence[Compared]) -> list[str]:
+    return [method for method in TITLES if any(method in row.attempts for row in rows)]
+
+
+def _reference(book: Book, row: Compared) -> str:
+    """The first cell, if it is the user's own: that is where references are kept."""
+    return row.cells[0].strip() if book.header[0].strip() in book.own_titles else ""
+
+
+def _label(book: Book, row: Compared) -> str:
+    return " ".join(filter(None, (_printable(_reference(book, row))[:30], row.trade)))
+
+
+def _printable(text: str) -> str:
+    """A terminal would obey the control characters in a cell."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

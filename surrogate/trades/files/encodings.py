@@ -1,0 +1,66 @@
+"""Which encoding a text file is in."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from pricing_core import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950")
+# In Western text, these bytes are signs or nothing at all; beside a letter they are letters.
+_CENTRAL_LETTER = re.compile(rb"[\x8d\x8f\x9d]|[A-Za-z][\xa3\xa5\xaf\xb3\xb9\xbe\xbf][A-Za-z]")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z ]*[\x80-\xff][A-Za-z \x80-\xff]*")
+_BLOCK = 1 << 20
+
+
+def detect(path: Path) -> str:
+    """By its mark or its bytes. Only a Windows code page involves a guess."""
+    start = next(_blocks(path), b"")
+    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
+    if marked:
+        return marked
+    even, odd = start[0:2000:2].count(0), start[1:2000:2].count(0)
+    if max(even, odd) > len(start[:2000]) / 6 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if b"\0" in start[:2000].rstrip(b"\0"):
+        raise InputError("it is not text; save the table as CSV or xlsx")
+    try:
+        for _ in codecs.iterdecode(_blocks(path), "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return _code_page(path)
+    return "utf-8"
+
+
+def is_guess(encoding: str) -> bool:
+    return not encoding.startswith("utf")
+
+
+def _code_page(path: Path) -> str:
+    """Numbers are ASCII in all of them, so a wrong guess can touch only the user's own words."""
+    from charset_normalizer import from_bytes
+
+    block = next(block for block in _blocks(path) if not block.isascii())
+    lines = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])[:50_000]
+    words = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(lines)))
+    foreign = re.findall(rb"[\x80-\xff]+", words)
+    # Accents come one or two at a time; other alphabets come in whole words.
+    if 2 * sum(len(run) for run in foreign if len(run) > 2) > sum(map(len, foreign)):
+        best = from_bytes(words, cp_isolation=list(_OTHER_SCRIPTS)).best()
+        if best is not None:
+            return str(best.encoding)
+    return "cp1250" if _CENTRAL_LETTER.search(words) else "cp1252"
+
+
+def _blocks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from iter(lambda: file.read(_BLOCK), b"")

@@ -1,0 +1,118 @@
+"""A table of inputs and the user's own prices, as `fit` takes it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from pricing_core import InputError
+from pricing_core.numbering import parameter_of
+from pricing_core.registry import CONTRACTS, MODELS
+from pricing_core.rules import Choice, Each, Number, Optional, Rule
+from surrogate import limits
+from surrogate.storage.files import PathLike
+from surrogate.trades import layout
+from surrogate.trades.book import Book
+from surrogate.trades.cells.values import is_absent
+from surrogate.trades.files.table import Chunk
+from surrogate.trades.points import column_of
+from surrogate.trades.reading import Reading
+from surrogate.trades.rows import value_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_ROWS = limits.TRAINING_POINTS + 2 * limits.HELD_OUT_POINTS
+
+_RESULTS: dict[str, Rule] = {
+    "price": Number(money=True),
+    "error": Number(0, money=True, hint="give the size of the price's error"),
+    "exercise_boundary": Number(money=True),
+    "split": Choice(("train", "calibration", "validation")),
+}
+_LABEL = re.compile(r"(.*_)?(id|ref|reference|no|number|index|row)|trade|deal|unnamed_\d+")
+_GREEK_OR_AMOUNT = re.compile(r"(delta|gamma|vega|theta|rho)(_\d+)?|quantity|qty|notional|position")
+
+
+def read_prices(
+    path: PathLike, *, say: Callable[[str], None] | None = None, **reading: Any
+) -> "pd.DataFrame":
+    """The inputs, `price`, and any `error`, `split` and `exercise_boundary`, under those names.
+
+    Args:
+        say: Is told what was taken to mean what, and which columns were left out.
+        reading: The arguments of `Reading`.
+    """
+    import pandas as pd
+
+    book = Book(path, Reading(**reading), extra=_RESULTS, every_number=True)
+    with book.naming_file():
+        limits.check("rows", book.size, MOST_ROWS)
+        if not book.fields_of("price"):
+            raise layout.missing_columns(book, ["price"], "a fit")
+        parts: dict[str, list[Any]] = defaultdict(list)
+        names = _wanted(book)
+        for chunk in book.chunks():
+            _raise_first(chunk, chunk.faults)
+            for name in names:
+                parts[name].extend(_read(book, name, chunk))
+    left_out = [*book.own_titles, *(f.title for f in book.fields if f.name not in names)]
+    note = f"not taken as inputs: {', '.join(filter(None, left_out))}"
+    for line in [*book.notes, *[note] * any(left_out)] if say else ():
+        say(line)  # type: ignore[misc]
+    return pd.DataFrame(parts)
+
+
+def _wanted(book: Book) -> list[str]:
+    """The parameters of the table's model and contract or, without those, all that may be one."""
+    first = next(book.chunks())
+    names = [
+        name
+        for name in dict.fromkeys(field.name for field in book.fields)
+        if name == "price"
+        or not all(is_absent(c) for f in book.fields_of(name) for c in first.columns[f.place])
+    ]
+    if {"variance", "mean_reversion"} & set(names) and "vol_of_vol" not in names:
+        for field in book.fields_of("volatility"):
+            if field.title.lower() in ("sigma", "\u03c3"):
+                raise layout.missing_columns(book, ["vol_of_vol"], "Heston")
+    kinds = [_read(book, kind, first)[0] if kind in names else None for kind in layout.KINDS]
+    if all(kinds):
+        classes = MODELS[str(kinds[0])], CONTRACTS[str(kinds[1])]
+        layout.check_spelling(book, [name for cls in classes for name in cls.parameters()])
+        kept = (*layout.KINDS, *_RESULTS)
+        return [n for n in names if n in kept or any(parameter_of(cls, n) for cls in classes)]
+    # Beside a spot, gamma is a Greek. Elsewhere it may be anyone's parameter.
+    on_spot = any(name.startswith("spot") for name in names)
+    return [
+        name
+        for name in names
+        if not (_LABEL.fullmatch(name) or (on_spot and _GREEK_OR_AMOUNT.fullmatch(name)))
+    ]
+
+
+def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
+    fields, rule = book.fields_of(name), _RESULTS.get(name) or book.vocabulary.rule(name)
+    while isinstance(rule, Optional | Each):
+        rule = rule.rule
+    faults: dict[int, str] = {}
+    if isinstance(rule, Choice):
+        values = []
+        for place in range(len(chunk)):
+            try:
+                values.append(rule.check(name, value_of(fields, chunk, place, rule) or ""))
+            except InputError as fault:
+                faults[place] = str(fault)
+    else:
+        numbers, faults = column_of(fields, chunk, rule)
+        values = numbers.tolist()
+        if name in _RESULTS:  # a price that is not there is a label that failed
+            cells = chunk.columns[fields[0].place]
+            faults = {place: why for place, why in faults.items() if not is_absent(cells[place])}
+    _raise_first(chunk, faults)
+    return values
+
+
+def _raise_first(chunk: Chunk, faults: dict[int, str]) -> None:
+    if faults:
+        raise InputError(f"in row {chunk.rows[min(faults)]}, {faults[min(faults)]}")

@@ -1,0 +1,170 @@
+"""From whole columns of a book to the arrays that a surrogate takes."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, InputError
+from pricing_core.checked import Checked
+from pricing_core.numbering import parameter_of
+from pricing_core.rules import Choice, Each, Number, Rule
+from surrogate.box import Box
+from surrogate.trades import layout
+from surrogate.trades.book import Book, Field
+from surrogate.trades.cells import words
+from surrogate.trades.cells.values import is_empty
+from surrogate.trades.files.table import Chunk
+from surrogate.trades.rows import value_of
+from surrogate.trades.vocabulary import rule_of
+
+Faults = dict[int, str]
+
+
+def column_of(
+    fields: Sequence[Field], chunk: Chunk, rule: Rule, default: float | None = None
+) -> tuple[Array, Faults]:
+    """One parameter in every row, with NaN and a reason, by position, where it cannot be read."""
+    cells = chunk.columns[fields[0].place]
+    if len(fields) == 1:
+        numbers, faults = fields[0].reader.numbers(cells, rule)
+        if default is not None:
+            for place in [place for place in faults if is_empty(cells[place])]:
+                numbers[place] = default
+                del faults[place]
+        return numbers, faults
+    numbers, faults = np.full(len(chunk), math.nan), {}
+    for place in range(len(chunk)):
+        try:
+            value = value_of(fields, chunk, place, rule, has_default=True)
+            numbers[place] = Number().check(fields[0].name, default if value is None else value)
+        except InputError as fault:
+            faults[place] = str(fault).replace("is None", "is empty")
+    return numbers, faults
+
+
+class Points:
+    """The rows of a book as points of a box.
+
+    Attributes:
+        notes: What the table leaves to the box, and what it gives that the box has no use for.
+    """
+
+    def __init__(self, book: Book, box: Box, held: Mapping[str, Any]) -> None:
+        self._book, self._box, self._held = book, box, held
+        self._classes: Sequence[type[Checked]] = box.classes if _is_known(book, box) else ()
+        self._fields = {name: self._sources(name) for name in (*box.inputs, *held)}
+        used = [field for fields in self._fields.values() for field in fields]
+        self._spare = [f for f in book.fields if f not in used and f.name not in layout.KINDS]
+        with book.naming_file():
+            missing = [name for name in box.inputs if not self._fields[name]]
+            if missing:
+                raise layout.missing_columns(book, missing, "the surrogate")
+            layout.check_spelling(book, list(held))
+        assumed = [f"{n} = {value}" for n, value in box.fixed.items() if not self._fields.get(n)]
+        unused = [f.title for f in self._spare if not layout.is_term(f, self._classes)]
+        self.notes = [
+            f"{note}: {', '.join(items)}"
+            for note, items in (
+                ("not in the table, so as in the study", assumed),
+                ("not parameters of this surrogate, so not used", unused),
+            )
+            if items
+        ]
+
+    def read(self, chunk: Chunk) -> tuple[dict[str, Array], Faults]:
+        """The numbers by name, and the first fault of each row that has one."""
+        columns: dict[str, Array] = {}
+        found = [chunk.faults, *(self._check_kind(kind, chunk) for kind in layout.KINDS)]
+        for name, fields in self._fields.items():
+            held = self._held.get(name)
+            if fields and (name in self._box.ranges or isinstance(held, int | float)):
+                columns[name], faults = column_of(fields, chunk, self._rule(name), held)
+                found.append(faults)
+            elif fields:
+                found.append(self._check_held(name, chunk))
+        found += [self._check_term(field, chunk) for field in self._spare]
+        return columns, {place: why for faults in found[::-1] for place, why in faults.items()}
+
+    def _sources(self, name: str) -> list[Field]:
+        """One value may stand for each asset's, in the table or in the box."""
+        shared = {
+            parameter
+            for cls in self._classes
+            if (parameter := parameter_of(cls, name))
+            and getattr(cls.parameters()[parameter].rule, "shared", False)
+        }
+        return [
+            field
+            for field in self._book.fields
+            if field.name in (name, *shared)
+            or (name in shared and any(parameter_of(c, field.name) == name for c in self._classes))
+        ]
+
+    def _rule(self, name: str) -> Rule:
+        rule = next(filter(None, (rule_of(cls, name) for cls in self._classes)), None)
+        if rule is None:
+            # A user's own function may have other units than the parameter of the same name.
+            rule = self._book.vocabulary.rule(name)
+            highest = self._box.ranges[name][1] if name in self._box.ranges else self._held[name]
+            beyond = isinstance(highest, int | float) and highest > getattr(rule, "high", math.inf)
+            return Rule() if beyond else rule
+        while isinstance(rule, Each) and rule.shared:
+            rule = rule.rule
+        return rule
+
+    def _check_kind(self, kind: str, chunk: Chunk) -> Faults:
+        """A `contract` column may hold the user's own references, which name no other class."""
+        own, rule = getattr(self._box, kind), self._book.vocabulary.rule(kind)
+        assert isinstance(rule, Choice)
+        fields = self._book.fields_of(kind) if own else []
+
+        def check(place: int) -> None:
+            for field in fields:
+                name = words.match(chunk.columns[field.place][place], rule.words)
+                if name not in (None, own):
+                    raise InputError(f"{kind} is {name}, but the surrogate is for {own}")
+
+        return _each_distinct(fields, chunk, check)
+
+    def _check_held(self, name: str, chunk: Chunk) -> Faults:
+        fields, held, rule = self._fields[name], self._held[name], self._rule(name)
+
+        def check(place: int) -> None:
+            value = value_of(fields, chunk, place, rule)
+            if value is not None and rule.check(name, value) != rule.check(name, held):
+                fixed = f"holds it at {held!r}" if held else "has none"
+                raise InputError(f"{name} is {value!r}, but the surrogate {fixed}")
+
+        return _each_distinct(fields, chunk, check)
+
+    def _check_term(self, field: Field, chunk: Chunk) -> Faults:
+        def check(place: int) -> None:
+            text = chunk.columns[field.place][place]
+            if not layout.says_nothing(text):
+                raise InputError(layout.stray_term(field, text, "the surrogate"))
+
+        matters = bool(self._classes) and layout.is_term(field, self._classes)
+        return _each_distinct([field] if matters else [], chunk, check)
+
+
+def _is_known(book: Book, box: Box) -> bool:
+    """Whether the box has a model and a contract, and both are registered here."""
+    rules = (book.vocabulary.rule(kind) for kind in layout.KINDS)
+    names = (box.model, box.contract)
+    return all(name in getattr(rule, "words", ()) for name, rule in zip(names, rules, strict=True))
+
+
+def _each_distinct(fields: Sequence[Field], chunk: Chunk, check: Callable[[int], None]) -> Faults:
+    """The faults that `check` raises, calling it once for each distinct set of cells."""
+    cells = list(zip(*(chunk.columns[field.place] for field in fields), strict=True))
+    reasons = {}
+    for texts, place in {texts: place for place, texts in enumerate(cells)}.items():
+        try:
+            check(place)
+        except InputError as fault:
+            reasons[texts] = str(fault)
+    return (
+        {p: reasons[texts] for p, texts in enumerate(cells) if texts in reasons} if reasons else {}
+    )

@@ -1,0 +1,116 @@
+"""Each row of a chunk priced by a method or by a surrogate, with what went wrong kept beside it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pricing_core import Array, Contract, InputError, Model, Pricer, Quote
+from surrogate.sampling.misses import recorded_misses
+from surrogate.trades.book import Book
+from surrogate.trades.files.table import Chunk
+from surrogate.trades.points import Faults, Points
+from surrogate.trades.rows import Trades
+
+if TYPE_CHECKING:
+    from surrogate.prediction.fitted import Surrogate
+
+NO_QUOTE = Quote(price=math.nan)
+
+
+class Attempt(NamedTuple):
+    """A quote with a `fault` missed its tolerance, or has NaN for a price."""
+
+    quote: Quote
+    fault: str | None = None
+    seconds: float = math.nan
+
+
+def attempt(pricer: Pricer, model: Model, contract: Contract) -> Attempt:
+    """Whatever befalls one row, the others are still to be priced."""
+    start = time.thread_time()
+    with recorded_misses() as misses:
+        try:
+            quote = pricer.price(model, contract)
+        except InputError as fault:
+            return Attempt(NO_QUOTE, str(fault))
+        except Exception as fault:
+            return Attempt(NO_QUOTE, f"the method failed with {type(fault).__name__}: {fault}")
+    if not math.isfinite(quote.price):
+        return Attempt(NO_QUOTE, f"the price came out as {quote.price}")
+    miss = f"inaccurate: {misses[0]}" if misses else None
+    return Attempt(quote, miss, time.thread_time() - start)
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Of the rows of a chunk."""
+
+    price: Array
+    error: Array
+    error_kind: Sequence[str]
+    faults: Faults
+
+    @classmethod
+    def of(cls, attempts: Sequence[Attempt]) -> "Prices":
+        quotes = [attempt.quote for attempt in attempts]
+        return cls(
+            np.array([quote.price for quote in quotes], dtype=float),
+            np.array([quote.error for quote in quotes], dtype=float),
+            ["" if quote is NO_QUOTE else quote.error_kind for quote in quotes],
+            {place: attempt.fault for place, attempt in enumerate(attempts) if attempt.fault},
+        )
+
+
+class ByMethod:
+    """Prices each row on a thread of `pool`, and calls `tick` as each is done."""
+
+    def __init__(self, book: Book, pricer: Pricer, pool: Executor) -> None:
+        self._trades, self._pricer, self._pool = Trades(book), pricer, pool
+
+    @property
+    def notes(self) -> list[str]:
+        return self._trades.notes
+
+    def prices(self, chunk: Chunk, tick: Callable[[int], None]) -> Prices:
+        attempts = []
+        for done in self._pool.map(lambda place: self._row(chunk, place), range(len(chunk))):
+            attempts.append(done)
+            tick(1)
+        return Prices.of(attempts)
+
+    def _row(self, chunk: Chunk, place: int) -> Attempt:
+        try:
+            pair = self._trades.pair(chunk, place)
+        except InputError as fault:
+            return Attempt(NO_QUOTE, str(fault))
+        return attempt(self._pricer, *pair)
+
+
+class BySurrogate:
+    """Prices a chunk in one call. With `solve`, its study's method prices what lies outside."""
+
+    def __init__(
+        self, book: Book, fitted: "Surrogate", workers: int | None = None, solve: bool = False
+    ) -> None:
+        self._fitted, self._workers, self._solve = fitted, workers, solve
+        self._points = Points(book, fitted.box, fitted.held)
+        self.notes = self._points.notes
+
+    def prices(self, chunk: Chunk, tick: Callable[[int], None]) -> Prices:
+        columns, faults = self._points.read(chunk)
+        price, bound = self._fitted.price_with_bound(
+            outside="nan", workers=self._workers, **columns
+        )
+        price[list(faults)] = bound[list(faults)] = math.nan
+        kinds = ["" if missing else "bound_99" for missing in np.isnan(price).tolist()]
+        outside = [place for place, kind in enumerate(kinds) if not kind and place not in faults]
+        if outside:
+            reasons = self._fitted.faults(**{name: c[outside] for name, c in columns.items()})
+            faults |= dict(zip(outside, reasons.tolist(), strict=True))
+        tick(len(chunk))
+        return Prices(price, bound, kinds, faults)

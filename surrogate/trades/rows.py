@@ -1,0 +1,165 @@
+"""From the cells of a row to a model and a contract."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pricing_core import Contract, InputError, Model
+from pricing_core.numbering import gather, parameter_of
+from pricing_core.registry import contract_class, model_class
+from pricing_core.rules import Rule
+from surrogate.trades import layout
+from surrogate.trades.book import Book, Field
+from surrogate.trades.cells.numerals import shown
+from surrogate.trades.cells.values import TIMES, is_absent, is_empty
+from surrogate.trades.files.table import Chunk
+from surrogate.trades.vocabulary import rule_of
+
+Classes = tuple[type[Model], type[Contract]]
+
+# A maturity in years that was rounded from a date is within two days of it.
+_SAME_TIME = 0.0055
+
+
+def value_of(
+    fields: Sequence[Field], chunk: Chunk, place: int, rule: Rule, has_default: bool = False
+) -> Any:
+    """What a row gives for one parameter, or None. Columns that both give it must agree.
+
+    Where there is a default, a cell such as NaN must not pass for it: it marks a failed look-up.
+    """
+    found: list[tuple[Field, str, Any]] = []
+    for field in fields:
+        text = chunk.columns[field.place][place]
+        if not (is_empty(text) if has_default else is_absent(text)):
+            found.append((field, text, field.reader.read(text, rule)))
+    for field, text, value in found[1:]:
+        first, first_text, first_value = found[0]
+        close = field.name in TIMES and math.isclose(value, first_value, abs_tol=_SAME_TIME)
+        if value != first_value and not close:
+            raise InputError(
+                f"{first.title} is {shown(first_text)} and {field.title} is {shown(text)}, but "
+                f"both give {first.name}; keep one as your own with --column '{field.title}='"
+            )
+    return found[0][2] if found else None
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """A parameter of one class, and the columns that give it."""
+
+    name: str
+    fields: list[Field]
+    rule: Rule
+    has_default: bool
+
+
+@dataclass(frozen=True)
+class _Plan:
+    slots: tuple[list[_Slot], ...]
+    spare: list[Field]
+    lack: InputError | None
+
+
+class Trades:
+    """The rows of a book that names a model and a contract for each."""
+
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self._unused: set[str] = set()
+        self._plans: dict[Classes, _Plan] = {}
+        with book.naming_file():
+            self._check_columns()
+
+    @property
+    def notes(self) -> list[str]:
+        """Of the rows read so far."""
+        titles = ", ".join(sorted(self._unused))
+        return [f"not used where a row's model and contract lack them: {titles}"] * bool(titles)
+
+    def pair(self, chunk: Chunk, place: int) -> tuple[Model, Contract]:
+        """The row at `place` in the chunk, or an `InputError` that says what is wrong with it."""
+        if place in chunk.faults:
+            raise InputError(chunk.faults[place])
+        model, contract = classes = self._classes(chunk, place)
+        plan = self._plan(classes)
+        if plan.lack:
+            raise InputError(str(plan.lack))
+        for field in plan.spare:
+            text = chunk.columns[field.place][place]
+            if layout.says_nothing(text):
+                continue
+            if layout.is_term(field, classes):
+                raise InputError(layout.stray_term(field, text, _subject(classes)))
+            self._unused.add(field.title)
+        state, terms = (self._values(slots, chunk, place) for slots in plan.slots)
+        try:
+            return model(**gather(model, state)), contract(**gather(contract, terms))
+        except InputError as fault:
+            raise self._with_cause(fault, model, state) from None
+
+    def _with_cause(self, fault: InputError, model: type[Model], state: Any) -> InputError:
+        """Where models are mixed, Heston's own columns may be there but empty, beside `sigma`."""
+        missing = [n for n in ("variance", "vol_of_vol") if n in model.parameters().keys() - state]
+        if missing and self.book.fields_of("volatility"):
+            return InputError(f"{fault}; {layout.remedy(self.book, missing)}")
+        return fault
+
+    def _values(self, slots: list[_Slot], chunk: Chunk, place: int) -> dict[str, Any]:
+        values = {s.name: value_of(s.fields, chunk, place, s.rule, s.has_default) for s in slots}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _classes(self, chunk: Chunk, place: int) -> Classes:
+        names = []
+        for kind in layout.KINDS:
+            name = value_of(
+                self.book.fields_of(kind), chunk, place, self.book.vocabulary.rule(kind)
+            )
+            if name is None:
+                raise InputError(f"{kind} is empty; name one")
+            names.append(name)
+        return model_class(names[0]), contract_class(names[1])
+
+    def _plan(self, classes: Classes) -> _Plan:
+        if classes not in self._plans:
+            names = dict.fromkeys(field.name for field in self.book.fields)
+            slots, missing = [], []
+            for cls in classes:
+                rules = {name: rule for name in names if (rule := rule_of(cls, name))}
+                defaults = {n for n, p in cls.parameters().items() if p.default not in (None, ())}
+                slots.append(
+                    [_Slot(n, self.book.fields_of(n), r, n in defaults) for n, r in rules.items()]
+                )
+                given = {parameter_of(cls, name) for name in rules}
+                missing += [n for n, p in cls.parameters().items() if p.required and n not in given]
+            used = {*layout.KINDS, *(slot.name for group in slots for slot in group)}
+            spare = [field for field in self.book.fields if field.name not in used]
+            lack = (
+                layout.missing_columns(self.book, missing, _subject(classes)) if missing else None
+            )
+            self._plans[classes] = _Plan(tuple(slots), spare, lack)
+        return self._plans[classes]
+
+    def _check_columns(self) -> None:
+        """What is wrong with the titles is the table's fault, and not that of each row."""
+        missing = [kind for kind in layout.KINDS if not self.book.fields_of(kind)]
+        if missing:
+            raise layout.missing_columns(self.book, missing, "each trade")
+        places = [field.place for field in self.book.fields if field.name in layout.KINDS]
+        for chunk in self.book.chunks():
+            kinds = zip(*(chunk.columns[place] for place in places), strict=True)
+            for place in {kind: place for place, kind in enumerate(kinds)}.values():
+                with suppress(InputError):
+                    self._plan(self._classes(chunk, place))
+        lacks = [plan.lack for plan in self._plans.values()]
+        if lacks and lacks[0] and all(lacks):
+            raise lacks[0]
+        parameters = (cls.parameters() for classes in self._plans for cls in classes)
+        optional = [name for known in parameters for name in known if not known[name].required]
+        layout.check_spelling(self.book, optional)
+
+
+def _subject(classes: Classes) -> str:
+    return f"{classes[1].name} under {classes[0].name}"

@@ -1,0 +1,90 @@
+"""The first pass over a table: its length, its decimal marks and the order of its dates."""
+
+from collections.abc import Sequence
+
+from pricing_core import InputError
+from surrogate.trades.cells import dates, numerals
+from surrogate.trades.cells.numerals import NumberStyle
+from surrogate.trades.cells.values import TIMES, CellReader
+from surrogate.trades.columns import Column
+from surrogate.trades.files.table import Table
+from surrogate.trades.reading import Reading
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class Survey:
+    """Evidence from every row, as the one cell that settles a doubt may be the last.
+
+    Attributes:
+        used: The places of the columns that have a title or a cell.
+    """
+
+    def __init__(self, table: Table, columns: Sequence[Column], reading: Reading) -> None:
+        self._table, self._reading = table, reading
+        self._numbers = {column.place: numerals.Evidence() for column in columns}
+        self._dates = dates.Evidence(reading.valuation_date)
+        self.size = 0
+        self.used = {place for place, title in enumerate(table.header) if title.strip()}
+        for chunk in table.chunks():
+            self.size += len(chunk)
+            self.used.update(
+                p for p, cells in enumerate(chunk.columns) if p in self.used or any(cells)
+            )
+            # The cells of a row that does not fit the header may belong to other columns.
+            sound = [place for place in range(len(chunk)) if place not in chunk.faults]
+            rows = [chunk.rows[place] for place in sound]
+            for column in columns:
+                cells = chunk.columns[column.place]
+                cells = [cells[place] for place in sound] if chunk.faults else cells
+                self._numbers[column.place].add(rows, cells)
+                if column.meaning.name in TIMES:
+                    self._dates.add(column.title, rows, cells)
+        self._proven = {mark for evidence in self._numbers.values() for mark in evidence.proven}
+        self.orders = (reading.date_order,) if reading.date_order else self._dates.orders
+        self._check_dates()
+
+    @property
+    def notes(self) -> list[str]:
+        notes = []
+        if self._proven == {","} and not self._reading.decimal:
+            notes.append("reading commas as decimal marks")
+        if self._dates.doubts and not self._reading.date_order:
+            notes.append(f"reading dates {_ORDER_NAMES[self.orders[0]]}")
+        if self._reading.valuation_date and not self._dates.first:
+            notes.append("no maturity is a date, so the valuation date changes nothing")
+        return notes
+
+    def reader(self, column: Column) -> CellReader:
+        name, _, share, period = column.meaning
+        stated = self._reading.decimal
+        style = NumberStyle(stated or self._mark(column), bool(stated), share)
+        return CellReader(name, style, period, self.orders, self._reading.valuation_date)
+
+    def _mark(self, column: Column) -> str | None:
+        """What the column shows, or else what the rest of the table does."""
+        evidence = self._numbers[column.place]
+        proven = evidence.proven or self._proven
+        if len(proven) == 1:
+            return next(iter(proven))
+        if evidence.doubt is None:
+            return None if evidence.proven else "."
+        row, text = evidence.doubt
+        if self._table.delimiter == "," and "," not in text and "," not in evidence.proven:
+            return "."
+        if evidence.proven:
+            return None  # the column has both marks, so each doubtful cell is its row's fault
+        raise InputError(f"in row {row}, {numerals.ambiguity(column.title, text)}")
+
+    def _check_dates(self) -> None:
+        if self._dates.first and self._reading.valuation_date is None:
+            row, title, text = self._dates.first
+            raise InputError(
+                f"in row {row}, {title} is the date {text.strip()}; "
+                "give the day to count from with --valuation-date YYYY-MM-DD"
+            )
+        for row, title, text in () if self._reading.date_order else self._dates.doubts.values():
+            try:
+                dates.read(title, text, self.orders)
+            except InputError as fault:
+                raise InputError(f"in row {row}, {fault}") from None

@@ -1,0 +1,167 @@
+"""Which parameter a column's title names."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import NamedTuple
+
+from pricing_core.checked import Checked
+from pricing_core.numbering import parameter_of
+from pricing_core.registry import CONTRACTS, MODELS
+from pricing_core.rules import Choice, Each, Optional, Rule
+from surrogate.trades.cells.values import TIMES
+from surrogate.trades.cells.words import squash
+
+
+class Strength(IntEnum):
+    """How surely a title means its parameter."""
+
+    LOOSE = 0
+    """It has other meanings, so it counts only if its cells fit and no surer column is there."""
+    USUAL = 1
+    EXACT = 2
+
+
+_USUAL = {
+    "model": "model_name pricing_model",
+    "contract": "contract_name contract_type",
+    "spot": "s s0 spot_price stock_price underlying_price asset_price",
+    "strike": "k strike_price exercise_price",
+    "maturity": "t tau ttm time_to_maturity time_to_expiry time_to_expiration years",
+    "rate": "r r0 rf interest_rate risk_free risk_free_rate short_rate",
+    "dividend_yield": "q div_yield dividend_rate",
+    "volatility": "vol",
+    "variance": "v0 var0 initial_variance",
+    "mean_reversion": "kappa \u03ba mean_reversion_speed",
+    "long_variance": "long_run_variance long_term_variance vbar",
+    "vol_of_vol": "xi \u03be volvol vov",
+    "correlation": "corr",
+    "option": "call_put put_call cp pc cp_flag call_or_put",
+    "exercise": "exercise_style exercise_type",
+    "lower": "lower_barrier barrier_lower lower_bound",
+    "upper": "upper_barrier barrier_upper upper_bound",
+}
+_LOOSE = {
+    "contract": "type product instrument payoff",
+    "spot": "underlying stock",
+    "maturity": "expiry expiry_date expiration expiration_date maturity_date tenor",
+    "inner_maturity": "inner_expiry",
+    "dividend_yield": "div dividend yield",
+    "volatility": "sigma \u03c3 implied_vol implied_volatility iv",
+    "variance": "v",
+    "long_variance": "theta \u03b8",
+    "correlation": "rho \u03c1",
+    "option": "type option_type opt_type right kind",
+    "exercise": "type style option_type option_style",
+    "knock": "barrier_type",
+    "weight": "w",
+    "jump_intensity": "lambda",
+    "price": "value premium pv npv option_price",
+    "error": "standard_error stderr std_error se",
+}
+HESTON_SYMBOLS = frozenset(("v0", "kappa", "xi", "\u03ba", "\u03be"))
+GREEKS = frozenset(("theta", "rho", "\u03b8", "\u03c1"))
+"""Heston's parameters beside one of `HESTON_SYMBOLS`, and otherwise Greeks."""
+
+_SHARES = {"%": "%", "pct": "%", "percent": "%", "bp": "bp", "bps": "bp"}
+_PERIODS = {
+    spelling: period
+    for period, spellings in {
+        "y": "y yr yrs year years",
+        "m": "m month months",
+        "w": "w week weeks",
+        "d": "d day days",
+    }.items()
+    for spelling in spellings.split()
+}
+_PLAIN_UNITS = (
+    r"[$\u20ac\u00a3\u00a5]|usd|eur|gbp|jpy|chf|decimal|annual|annuali[sz]ed|p\.?a\.?|date"
+)
+_UNIT = re.compile(
+    r"(.+?)[\s_]*(?:[(\[]\s*(?:in )?([^()\[\]]+?)\s*[)\]]|(%)|[\s_](?:in[\s_])?([a-z]+))"
+)
+_NUMBERED = re.compile(r"(.*?[^\W\d_])[\W_]*([1-9]\d{0,2})(?:[\W_]+([1-9]\d{0,2}))?[\W_]*")
+
+
+class Meaning(NamedTuple):
+    """A parameter, with the unit that the title gives it."""
+
+    name: str
+    strength: Strength
+    share: str | None = None
+    period: str | None = None
+
+
+def rule_of(cls: type[Checked], name: str) -> Rule | None:
+    """The rule of a parameter of `cls`, or of a numbered item of one."""
+    parameter = parameter_of(cls, name)
+    if parameter is None:
+        return None
+    rule = cls.parameters()[parameter].rule
+    while parameter != name and isinstance(rule, Each | Optional):
+        rule = rule.rule
+    return rule
+
+
+class Vocabulary:
+    """The parameters of every registered class, their usual other names, and `extra` names."""
+
+    def __init__(self, extra: Iterable[str] = ()) -> None:
+        self._classes: list[type[Checked]] = [*MODELS.values(), *CONTRACTS.values()]
+        self._kinds = {"model": Choice(tuple(MODELS)), "contract": Choice(tuple(CONTRACTS))}
+        parameters = (name for cls in self._classes for name in cls.parameters())
+        self.names = tuple(dict.fromkeys((*self._kinds, *parameters, *extra)))
+        self._exact = {squash(name): name for name in self.names}
+        self._others: dict[str, list[Meaning]] = {}
+        for strength, aliases in ((Strength.USUAL, _USUAL), (Strength.LOOSE, _LOOSE)):
+            for name in filter(aliases.__contains__, self.names):
+                for alias in aliases[name].split():
+                    self._others.setdefault(squash(alias), []).append(Meaning(name, strength))
+
+    def rule(self, name: str) -> Rule:
+        """The rule of the first class that has this parameter."""
+        rules = (rule_of(cls, name) for cls in self._classes)
+        return self._kinds.get(name) or next(filter(None, rules), Rule())
+
+    def meanings(self, title: str) -> list[Meaning]:
+        """What the title could name, likeliest first."""
+        plain = unicodedata.normalize("NFKC", title[:200]).casefold().strip()
+        if title.strip() in self.names:
+            return [Meaning(title.strip(), Strength.EXACT)]
+        match = _UNIT.fullmatch(plain)
+        return (match and self._with_unit(match)) or self._bare(plain)
+
+    def _with_unit(self, match: re.Match[str]) -> list[Meaning]:
+        meanings, unit = self._bare(match[1]), match[2] or match[3] or match[4]
+        if unit in _SHARES:
+            return [meaning._replace(share=_SHARES[unit]) for meaning in meanings]
+        if unit in _PERIODS:
+            return [m._replace(period=_PERIODS[unit]) for m in meanings if m.name in TIMES]
+        if match[2] and re.fullmatch(_PLAIN_UNITS, unit):
+            return meanings
+        # As in "Strike (K)".
+        repeated = {meaning.name for meaning in self._bare(unit)} if match[2] else set()
+        return [meaning for meaning in meanings if meaning.name in repeated]
+
+    def _bare(self, title: str) -> list[Meaning]:
+        return self._unnumbered(title) or self._numbered(title)
+
+    def _unnumbered(self, title: str) -> list[Meaning]:
+        key = squash(title)
+        if key in self._exact:
+            return [Meaning(self._exact[key], Strength.EXACT)]
+        return self._others.get(key, [])
+
+    def _numbered(self, title: str) -> list[Meaning]:
+        match = _NUMBERED.fullmatch(title)
+        if match is None:
+            return []
+        first, second = match[2], match[3]
+        endings = [f"{first}_{second}"] if second else [first, "_".join(first)]
+        return [
+            meaning._replace(name=name)
+            for meaning in self._unnumbered(match[1])
+            for name in (f"{meaning.name}_{ending}" for ending in endings)
+            if any(parameter_of(cls, name) for cls in self._classes)
+        ][:1]
