@@ -26,12 +26,11 @@ class Declared(Checked):
     _cautious: ClassVar[dict[str, object]] = {"family": None, "scalable": False}
 
     def __init_subclass__(cls) -> None:
-        own = vars(cls)
-        if "name" not in own:
+        if "name" not in vars(cls):
             words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
             cls.name = words.lower()
         # A subclass that changes the mathematics must not inherit its parent's shortcuts.
-        if any(member in own for member in cls._mathematics):
-            for fact, assumption in cls._cautious.items():
-                if fact not in own:
-                    setattr(cls, fact, assumption)
+        for fact, assumption in cls._cautious.items():
+            author = next(base for base in cls.__mro__ if fact in vars(base))
+            if any(getattr(cls, m) is not getattr(author, m, None) for m in cls._mathematics):
+                setattr(cls, fact, assumption)

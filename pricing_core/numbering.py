@@ -48,7 +48,8 @@ def gather(cls: type[Checked], values: Mapping[str, Any]) -> dict[str, Any]:
             arguments[name] = value
             continue
         place = tuple(sorted(map(int, name.removeprefix(f"{parameter}_").split("_"))))
-        if parameter in values or items[parameter].setdefault(place, value) is not value:
+        earlier = items[parameter].setdefault(place, value)
+        if parameter in values or (earlier is not value and earlier != value):
             raise InputError(f"{name} gives {parameter} a second time; keep one of the two")
     for parameter, numbered in items.items():
         arguments[parameter] = _assemble(parameter, numbered)

@@ -4,7 +4,7 @@ A rule is attached to a dataclass field by its annotation: `Annotated[float, Num
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -127,8 +127,8 @@ class Each(Rule):
 
 
 def is_list(value: object) -> bool:
-    """Whether a value is a sequence of items, as a string or a scalar array is not."""
-    if isinstance(value, str | bytes | Mapping):
+    """Whether a value is a sequence of items, as a string, a set or a scalar array is not."""
+    if isinstance(value, str | bytes | Mapping | Set):
         return False
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 

@@ -50,7 +50,7 @@ class Model(Declared):
 
     time_dependent: ClassVar[bool] = True
 
-    _mathematics = (
+    _mathematics: ClassVar[tuple[str, ...]] = (
         "factors",
         "drift",
         "diffusion",

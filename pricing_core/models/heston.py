@@ -74,6 +74,8 @@ class HestonHullWhite(_SquareRootVariance):
     family = "heston_hull_white"
     scalable = True
 
+    _mathematics = (*Model._mathematics, "level")
+
     def validate(self) -> None:
         check_correlation(
             "the matrix of correlation, spot_rate_correlation and variance_rate_correlation",
