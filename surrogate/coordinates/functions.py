@@ -1,0 +1,72 @@
+"""Small formulas that stay finite, with their derivatives, at zero spot, time and volatility."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from surrogate.prediction.expression import (
+    Expression,
+    Term,
+    asinh,
+    expm1,
+    if_positive,
+    log,
+    normal_cdf,
+    sqrt,
+    total,
+)
+
+TINY = 1e-30
+
+
+def root(variance: Expression) -> Expression:
+    """A deviation that is never quite 0, so that it may divide."""
+    return sqrt(variance + 1e-24)
+
+
+def log_ratio(a: Expression, b: Expression) -> Expression:
+    return log((a + TINY) / (b + TINY))
+
+
+def mean_decay(x: Expression) -> Expression:
+    """(1 - exp(-x)) / x: the mean of exp(-x t) over t from 0 to 1."""
+    return if_positive(x**2 - 1e-8, -expm1(-x) / x, 1 - x / 2 + x**2 / 6)
+
+
+def mean_rise(x: Expression) -> Expression:
+    """(1 - mean_decay(x)) / x."""
+    return if_positive(x**2 - 1e-6, (1 - mean_decay(x)) / x, 0.5 - x / 6 + x**2 / 24)
+
+
+def mean_of(function: Callable[[float], Expression], nodes: int = 4) -> Expression:
+    """The mean of a smooth function from 0 to 1, by Gauss-Legendre."""
+    places, weights = np.polynomial.legendre.leggauss(nodes)
+    pairs = zip(places.tolist(), weights.tolist(), strict=True)
+    return total(function((1 + place) / 2) * (weight / 2) for place, weight in pairs)
+
+
+def saturate(x: Expression, limit: float) -> Expression:
+    """Near x while that is small, and never past `limit`."""
+    return x / sqrt(1 + (x / limit) ** 2)
+
+
+def compress(deviations: Expression) -> Expression:
+    """A distance in standard deviations as a coordinate. The far tails, all alike, get little."""
+    return 2 * asinh(saturate(deviations, 16) / 2)
+
+
+def fade(deviations: Expression) -> Expression:
+    """1 at the money and falling away from it, slowly enough for heavy tails."""
+    return 1 / (1 + deviations**2 / 2)
+
+
+def black(sign: float, forward: Expression, strike: Expression, deviation: Term) -> Expression:
+    """A call (1) or put (-1) on a lognormal, from the present values of forward and strike."""
+    d = log_ratio(forward, strike) / deviation + deviation / 2
+    return sign * (forward * normal_cdf(sign * d) - strike * normal_cdf(sign * (d - deviation)))
+
+
+def time_value(forward: Expression, strike: Expression, deviation: Expression) -> Expression:
+    """The order of an option's time value, which vanishes with its forward or its strike."""
+    harmonic = 2 * forward * strike / (forward + strike + TINY)
+    return harmonic * saturate(deviation, 2) * fade(log_ratio(forward, strike) / deviation)

@@ -1,0 +1,1 @@
+"""Training: from labelled points to a surrogate. Only this package imports torch."""

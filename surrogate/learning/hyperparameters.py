@@ -1,0 +1,165 @@
+"""What shapes the process, and its choice by maximum likelihood."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+import torch
+from scipy.optimize import minimize
+
+from pricing_core import Array
+from surrogate.learning.process import ExactModel, Observed, surprise
+
+_SEARCH_POINTS = 1200
+_EVALUATIONS = 60
+_SHAPE_PRIOR = 0.3
+_POINTS_PER_SHAPE_PARAMETER = 4
+
+# Each parameter's limits; those of the first five are on its log.
+_LIMITS = {
+    "length_scales": (-6.0, 8.0),
+    "amplitude": (-14.0, 9.0),
+    "nugget": (-14.0, 3.0),
+    "noise": (-20.0, 3.0),
+    "bias": (-12.0, 2.0),
+    "bend": (-0.95, 0.95),
+    "shear": (-3.0, 3.0),
+    "swell": (-3.0, 3.0),
+}
+_LOGGED = ("length_scales", "amplitude", "nugget", "noise", "bias")
+SHAPE = ("bend", "shear", "swell")
+
+
+@dataclass(frozen=True)
+class Data:
+    """Values of order 1 at coordinates of mean 0 and deviation 1.
+
+    Attributes:
+        errors: The stated deviation of each value's noise.
+        units: What one unit of the labels is worth in each value, relative to the typical one.
+        biased: 1 for a value that may be off by a smooth function, as Monte Carlo's beside FD's.
+    """
+
+    points: Array
+    values: Array
+    errors: Array
+    units: Array
+    biased: Array
+
+    def __getitem__(self, rows: Any) -> "Data":
+        return Data(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """Arrays, or tensors while they are searched for.
+
+    Attributes:
+        nugget: The deviation of detail too fine for the points to show, as a share of `amplitude`.
+        noise: The deviation of noise that the labels have and do not state.
+        bias: The deviation of the bias, as a share of `amplitude`.
+        bend: Stretches each coordinate at one end, and squeezes it at the other.
+        shear: Mixes the coordinates, so that length scales may follow slanted ridges.
+        swell: Lets the amplitude vary along each coordinate.
+    """
+
+    length_scales: Any
+    amplitude: Any
+    nugget: Any
+    noise: Any
+    bias: Any
+    bend: Any
+    shear: Any
+    swell: Any
+
+    @classmethod
+    def initial(cls, width: int, length_scale: float) -> Self:
+        shape = np.zeros(width), np.zeros((width, width)), np.zeros((2, width))
+        return cls(np.full(width, length_scale), 1.0, 1e-2, 1e-2, 1e-2, *shape)
+
+    def place(self, points: Any) -> tuple[Any, Any]:
+        """Where the unit process sees `points`, and the log of the amplitude's multiple there.
+
+        The points may be tensors, arrays, or an array of expressions.
+        """
+        hyperbola = (points * points + 4) ** 0.5 - 2
+        bent = points + hyperbola * self.bend
+        swell = points @ self.swell[0] + (hyperbola * 4 - 1) @ self.swell[1]
+        return (bent + bent @ self.shear) / self.length_scales, swell
+
+    def observe(self, data: Data) -> tuple[Observed, torch.Tensor]:
+        """The data as values of a unit process, and the amplitude at each point."""
+        own = Hyperparameters(*(_tensor(getattr(self, each.name)) for each in fields(self)))
+        points, swell = own.place(_tensor(data.points))
+        amplitude = own.amplitude * swell.exp()
+        noise = _tensor(data.errors) ** 2 + (own.noise * _tensor(data.units)) ** 2
+        bias = own.bias * _tensor(data.biased) if data.biased.any() else None
+        values = _tensor(data.values) / amplitude
+        return Observed(points, values, noise / amplitude**2 + own.nugget**2, bias), amplitude
+
+
+def _tensor(value: Any) -> torch.Tensor:
+    return torch.as_tensor(value, dtype=torch.float64)
+
+
+def most_likely(
+    model: ExactModel, data: Data, start: Hyperparameters, held: Mapping[str, Any]
+) -> Hyperparameters:
+    """By L-BFGS on a sample of the data, from `start`, with the values in `held` left alone."""
+    count, width = data.points.shape
+    held = dict(held)
+    if count < _POINTS_PER_SHAPE_PARAMETER * width * (width + 3):
+        held |= {name: getattr(start, name) for name in SHAPE}
+    if not data.biased.any():
+        held["bias"] = 0.0
+    start = replace(start, **held)
+    free = {n: np.asarray(getattr(start, n), float) for n in _LIMITS if n not in held}
+    if not free:
+        return start
+    sample = data[_sample(data)]
+
+    def unpack(vector: torch.Tensor) -> dict[str, torch.Tensor]:
+        pieces = zip(free, vector.split([value.size for value in free.values()]), strict=True)
+        return {
+            name: (piece.exp() if name in _LOGGED else piece * _SHAPE_PRIOR).view(free[name].shape)
+            for name, piece in pieces
+        }
+
+    def objective(flat: Array) -> tuple[float, Array]:
+        vector = torch.tensor(flat, requires_grad=True)
+        values = unpack(vector)
+        observed, amplitude = replace(start, **values).observe(sample)
+        prior = sum((values[n] / _SHAPE_PRIOR).square().sum() / 2 for n in SHAPE if n in values)
+        loss = (surprise(model, observed) + amplitude.log().sum() + prior) / len(amplitude)
+        return loss.item(), torch.autograd.grad(loss, vector)[0].numpy()
+
+    first = [(np.log(v) if n in _LOGGED else v / _SHAPE_PRIOR).ravel() for n, v in free.items()]
+    limits = [
+        np.divide(_LIMITS[name], 1 if name in _LOGGED else _SHAPE_PRIOR)
+        for name, value in free.items()
+        for _ in range(value.size)
+    ]
+    with torch.enable_grad():
+        best = _descend(objective, np.concatenate(first), limits)
+    return replace(start, **{n: v.numpy() for n, v in unpack(torch.from_numpy(best)).items()})
+
+
+def _descend(objective: Callable[[Array], tuple[float, Array]], start: Array, limits: Any) -> Array:
+    # Within limits the first step is the whole gradient. A long one lands on the plateau of tiny
+    # length scales, where all is noise and there is no way back.
+    damping = max(1.0, float(np.linalg.norm(objective(start)[1])))
+
+    def damped(point: Array) -> tuple[float, Array]:
+        value, gradient = objective(point)
+        return value / damping, gradient / damping
+
+    options = {"maxfun": _EVALUATIONS, "maxcor": 30, "ftol": 1e-6 / damping, "gtol": 1e-5 / damping}
+    return np.asarray(minimize(damped, start, jac=True, bounds=limits, options=options).x)
+
+
+def _sample(data: Data) -> Any:
+    """Rows at random. Where most are biased, the few that are not take up to half the places."""
+    order = np.argsort(np.random.default_rng(0).random(len(data.values)))
+    exact = order[data.biased[order] == 0][: _SEARCH_POINTS // 2]
+    return np.concatenate([exact, order[~np.isin(order, exact)]])[:_SEARCH_POINTS]

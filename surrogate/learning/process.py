@@ -1,0 +1,127 @@
+"""An exact Gaussian process in gpytorch: float64 and Cholesky at every size.
+
+gpytorch's defaults suit noisy data. It floors the noise and, above 800 points, turns to conjugate
+gradients; prices need neither. So its model supplies the covariance, and this module factors it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import gpytorch
+import numpy as np
+import torch
+from scipy.linalg import cho_solve, lapack
+
+from pricing_core import Array, InputError
+from surrogate.prediction.expression import Kernel
+
+_JITTERS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+_ROWS_AT_ONCE = 256
+
+
+class ExactModel(gpytorch.models.ExactGP):  # type: ignore[misc]
+    """Zero mean, unit amplitude and unit length scales: the caller has scaled the data to suit."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        noise = torch.ones(1, dtype=torch.float64)
+        super().__init__(None, None, gpytorch.likelihoods.FixedNoiseGaussianLikelihood(noise))
+        kernels = gpytorch.kernels
+        self.kernel = kernels.MaternKernel(nu=2.5) if kernel == "matern52" else kernels.RBFKernel()
+        self.double()
+        self.kernel.lengthscale = 1.0
+        self.requires_grad_(False)
+
+    def forward(self, points: torch.Tensor) -> Any:
+        mean = points.new_zeros(len(points))
+        return gpytorch.distributions.MultivariateNormal(mean, self.kernel(points))
+
+    def covariance(self, left: torch.Tensor, right: torch.Tensor) -> torch.Tensor:
+        matrix: torch.Tensor = self.kernel(left, right).to_dense()
+        return matrix
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Values of a unit process, each with noise of its own variance.
+
+    Where `bias` is not 0, that multiple of a second, independent unit process is in the value too.
+    """
+
+    points: torch.Tensor
+    values: torch.Tensor
+    noise: torch.Tensor
+    bias: torch.Tensor | None = None
+
+    def covariance(self, model: ExactModel, rows: slice = slice(None)) -> torch.Tensor:
+        """Of those rows with all, leaving out the noise."""
+        matrix = model.covariance(self.points[rows], self.points)
+        return matrix if self.bias is None else matrix * (1 + self.bias[rows, None] * self.bias)
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The mean's weights, and how each value would be predicted were it left out."""
+
+    weights: Array
+    residuals: Array
+    variances: Array
+
+
+def surprise(model: ExactModel, observed: Observed) -> torch.Tensor:
+    """Minus the log marginal likelihood, up to a constant.
+
+    Its gradient in the covariance K is (inv(K) - w w') / 2, for weights w. Handing autograd that,
+    in place of the factorisation, makes a step several times cheaper.
+    """
+    covariance = observed.covariance(model)
+    matrix, values = covariance.detach().numpy(), observed.values.detach().numpy()
+    factor = _cholesky(matrix.copy, observed.noise.detach().numpy())
+    weights = cho_solve((factor, True), values, check_finite=False)
+    value = values @ weights / 2 + np.log(factor.diagonal()).sum()
+    half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+    np.fill_diagonal(half, half.diagonal() / 2)
+    # K is symmetric, so one triangle of its inverse stands for half of the whole.
+    slope = torch.from_numpy(half - np.outer(weights / 2, weights))
+    linear = (
+        torch.dot(slope.ravel(), covariance.ravel())
+        + slope.diagonal() @ observed.noise
+        + torch.from_numpy(weights) @ observed.values
+    )
+    return linear - linear.detach() + float(value)
+
+
+def factorise(model: ExactModel, observed: Observed) -> Array:
+    """The Cholesky factor of the values' covariance. It is the only square matrix in memory."""
+    count = len(observed.values)
+    matrix = np.empty((count, count))
+
+    def fill() -> Array:
+        for start in range(0, count, _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            matrix[rows] = observed.covariance(model, rows).numpy()
+        return matrix
+
+    return _cholesky(fill, observed.noise.numpy())
+
+
+def condition(model: ExactModel, observed: Observed) -> Posterior:
+    factor = factorise(model, observed)
+    weights = cho_solve((factor, True), observed.values.numpy(), check_finite=False)
+    inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+    precision = np.einsum("ij,ij->j", inverse, inverse)
+    return Posterior(weights, weights / precision, 1 / precision)
+
+
+def _cholesky(covariance: Callable[[], Array], noise: Array) -> Array:
+    """Factors `covariance()` plus the noise in place, with the least jitter that rounding needs."""
+    for jitter in _JITTERS:
+        matrix = covariance()
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + jitter) + noise)
+        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=True)
+        if not failed and np.isfinite(factor.diagonal()).all():
+            return np.asarray(factor)
+    raise InputError(
+        "these points have no valid covariance; check the inputs, prices and errors for extreme "
+        "values"
+    )

@@ -1,0 +1,143 @@
+"""All that a fitted surrogate is, and its file."""
+
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array
+from surrogate.box import Box
+from surrogate.prediction.domain import Domain
+from surrogate.prediction.expression import (
+    ARITHMETIC,
+    KERNELS,
+    Expression,
+    Process,
+    in_order,
+    lift,
+    variable,
+)
+from surrogate.storage import netcdf
+from surrogate.storage.files import PathLike
+
+_TEXTS = ("box", "domain", "formula", "details")
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One kernel's price, its uncalibrated deviation, and the calibration scores in order."""
+
+    price: Expression
+    deviation: Expression
+    scores: Array
+    training_size: int
+
+
+@dataclass(frozen=True)
+class Contents:
+    box: Box
+    domain: Domain
+    candidates: Mapping[Any, Candidate]
+    baseline: Expression
+    boundary: Expression | None
+    details: dict[str, Any]
+
+
+def write(contents: Contents, path: PathLike) -> None:
+    import xarray as xr
+
+    texts, arrays = pack(contents)
+    variables = {}
+    for name, values in arrays.items():
+        kind, number = name.split("_", 1)
+        dims = ("calibration",) if kind == "scores" else (f"centre_{number}", f"axis_{number}")
+        variables[name] = dims[: values.ndim], values
+    attributes = texts | {"checksum": _checksum(texts, arrays)}
+    netcdf.write(xr.Dataset(variables, attrs=attributes), path, "surrogate")
+
+
+def read(path: PathLike) -> Contents:
+    with netcdf.opened(path, "surrogate") as file:
+        attributes = netcdf.attributes(file)
+        texts = {name: str(attributes[name]) for name in _TEXTS}
+        stored = (name for name in file if name.startswith(("scores_", "centres_", "weights_")))
+        arrays = {name: np.asarray(file[name][...], dtype=float) for name in stored}
+        if _checksum(texts, arrays) != attributes["checksum"]:
+            raise ValueError("its contents do not match their checksum")
+        return unpack(texts, arrays)
+
+
+def pack(contents: Contents) -> tuple[dict[str, str], dict[str, Array]]:
+    """As JSON texts and arrays of numbers."""
+    roots, arrays = {"baseline": contents.baseline}, {}
+    if contents.boundary is not None:
+        roots["exercise_boundary"] = contents.boundary
+    for kernel, candidate in contents.candidates.items():
+        roots |= {f"price_{kernel}": candidate.price, f"deviation_{kernel}": candidate.deviation}
+        arrays[f"scores_{kernel}"] = candidate.scores
+    formula, processes = _tabulate(roots)
+    formula["training_size"] = {k: c.training_size for k, c in contents.candidates.items()}
+    for i, process in enumerate(processes):
+        arrays |= {f"centres_{i}": process.centres, f"weights_{i}": process.weights}
+    parts = map(json.dumps, (asdict(contents.domain), formula, contents.details))
+    return dict(zip(_TEXTS, (contents.box.to_json(), *parts), strict=True)), arrays
+
+
+def unpack(texts: Mapping[str, str], arrays: Mapping[str, Array]) -> Contents:
+    domain, formula = Domain.restore(json.loads(texts["domain"])), json.loads(texts["formula"])
+    steps = _restore(formula["steps"], arrays, domain.inputs)
+    roots = {name: steps[place] for name, place in formula["results"].items()}
+    candidates = {
+        k: Candidate(roots[f"price_{k}"], roots[f"deviation_{k}"], arrays[f"scores_{k}"], size)
+        for k, size in formula["training_size"].items()
+    }
+    box, details = Box.from_json(texts["box"]), json.loads(texts["details"])
+    boundary = roots.get("exercise_boundary")
+    return Contents(box, domain, candidates, roots["baseline"], boundary, details)
+
+
+def _checksum(texts: Mapping[str, str], arrays: Mapping[str, Array]) -> str:
+    parts = [texts[name].encode() for name in _TEXTS]
+    parts += [arrays[name].astype("<f8").tobytes() for name in sorted(arrays)]
+    return f"crc32:{zlib.crc32(b''.join(parts)):08x}"
+
+
+def _tabulate(roots: Mapping[str, Expression]) -> tuple[dict[str, Any], list[Process]]:
+    """Each distinct step as [operation, earlier steps, detail], and the step of each result."""
+    steps: dict[tuple[Any, ...], int] = {}
+    places: dict[Expression, int] = {}
+    processes: dict[Process, int] = {}
+    for node in in_order(roots.values()):
+        detail = node.detail
+        if node.operation == "process":
+            detail = detail.kernel, processes.setdefault(detail, len(processes))
+        elif node.operation == "constant":
+            detail = repr(detail)  # JSON has no NaN
+        step = node.operation, tuple(places[operand] for operand in node.operands), detail
+        places[node] = steps.setdefault(step, len(steps))
+    results = {name: places[root] for name, root in roots.items()}
+    return {"steps": list(steps), "results": results}, list(processes)
+
+
+def _restore(steps: Any, arrays: Mapping[str, Array], inputs: Sequence[str]) -> list[Expression]:
+    """Only arithmetic on earlier steps is let through: the compiled loop checks no index."""
+    nodes: list[Expression] = []
+    for operation, places, detail in steps:
+        operands = tuple(nodes[place] for place in places)
+        if operation == "constant":
+            nodes.append(lift(float(detail)))
+        elif operation == "input" and detail in inputs:
+            nodes.append(variable(detail))
+        elif operation == "process" and detail[0] in KERNELS and operands:
+            centres, weights = (arrays[f"{part}_{detail[1]}"] for part in ("centres", "weights"))
+            if weights.ndim != 1 or centres.shape != (len(weights), len(operands)):
+                raise ValueError(f"process {detail[1]} has the wrong shape")
+            nodes.append(Process(detail[0], centres, weights)(operands))
+        elif operation in ARITHMETIC and len(operands) == ARITHMETIC[operation][0]:
+            nodes.append(Expression(operation, operands))
+        else:
+            raise ValueError(f"step {len(nodes)} of its formula is not valid")
+    return nodes

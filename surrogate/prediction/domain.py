@@ -1,0 +1,214 @@
+"""Where a surrogate may be asked: ranges, fixed parameters, and other strikes by scaling."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, Contract, InputError, Model
+from pricing_core.errors import unknown_name
+from pricing_core.numbering import parameter_of
+from surrogate.box import Box
+
+Columns = Mapping[str, Any]
+"""By name, an array with one value for each row, or with a single value for all."""
+
+RESERVED = ("outside", "workers", "level")
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Domain:
+    """The ranges of the inputs and the values of all else.
+
+    Attributes:
+        money: The parameters that may all be multiplied by one factor, if the price scales so.
+        degree: The power of that factor by which the price is multiplied.
+        aliases: Other names that a call may use, such as `correlation_1_2` with two assets.
+    """
+
+    ranges: Mapping[str, tuple[float, float]]
+    held: Mapping[str, Any]
+    money: tuple[str, ...] = ()
+    degree: int = 1
+    aliases: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, box: Box) -> "Domain":
+        for name in set(RESERVED) & set(box.inputs):
+            raise InputError(f"{name!r} is an argument of a surrogate's methods; rename that input")
+        if box.model is None:
+            return cls(box.ranges, box.held)
+        model, contract = box.example()
+        # A digital's price is unchanged when spot and strike are scaled and its payout is not.
+        degree = 0 if contract.family == "digital" else 1
+        money = [name for name in _money(box, model, contract) if degree or name != "payout"]
+        return cls(box.ranges, box.held, tuple(money), degree, _aliases(box, len(model.spots)))
+
+    @classmethod
+    def restore(cls, stored: Mapping[str, Any]) -> "Domain":
+        ranges = {name: (float(low), float(high)) for name, (low, high) in stored["ranges"].items()}
+        rest = tuple(stored["money"]), int(stored["degree"]), dict(stored["aliases"])
+        return cls(ranges, dict(stored["held"]), *rest)
+
+    @cached_property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(self.ranges)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return (*self.ranges, *self.held, *self.aliases)
+
+    @cached_property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """The range of each parameter that is a number; a fixed one's has no width."""
+        numbers = {n: (v, v) for n, v in self.held.items() if isinstance(v, int | float)}
+        return {**self.ranges, **numbers}
+
+    def check_names(self, given: Collection[str], needed: Collection[str]) -> None:
+        for name in given:
+            if name not in self.parameters:
+                raise unknown_name("surrogate input", name, self.parameters)
+        # One shared value may go by its numbered names only if all of them are given.
+        unnamed = {shared for alias, shared in self.aliases.items() if alias not in given}
+        known = {*given, *(set(self.aliases.values()) - unnamed)}
+        missing = [name for name in self.inputs if name in needed and name not in known]
+        if missing:
+            raise InputError(f"the surrogate needs a value for {', '.join(missing)}")
+
+    def inside(self, given: Mapping[str, Any]) -> list[float] | None:
+        """The point, if it is made of plain numbers and is in the domain as it stands."""
+        point = []
+        for name, (low, high) in self.ranges.items():
+            value = given.get(name)
+            if not (isinstance(value, float | int) and low <= value <= high):
+                return None
+            point.append(value)
+        if len(given) > len(point):
+            for name in given.keys() - self.ranges.keys():
+                value = given[name]
+                if not (isinstance(value, float | int | str) and value == self.held.get(name)):
+                    return None
+        return point
+
+
+class Placement:
+    """Rows of parameters, moved into a domain by scaling where they can be.
+
+    Attributes:
+        factor: What each row's amounts of money are multiplied by.
+        inside: Whether each row is then in the domain.
+    """
+
+    def __init__(self, domain: Domain, columns: Columns, count: int) -> None:
+        self.domain, self.count = domain, count
+        named = {domain.aliases[n]: v for n, v in columns.items() if n in domain.aliases}
+        fixed = {name: np.array(domain.held[name]) for name in domain.money if name in domain.held}
+        self.columns = {**fixed, **named, **columns}
+        self.factor = self._factor()
+        # The strike comes last: if scaling fails, it is the other amount that is out of line.
+        names = sorted(self.columns, key=lambda name: name == "strike")
+        self._met = {name: self._meets(name) for name in names}
+        self.inside = np.ones(count, dtype=bool)
+        for met in self._met.values():
+            self.inside &= met
+
+    def _factor(self) -> Array:
+        """The nearest to 1 that suits every amount, or failing that one that suits the strike."""
+        least, most = np.array(0.0), np.array(np.inf)
+        factor = np.array(1.0)
+        with np.errstate(all="ignore"):
+            for name in sorted(self.domain.money, key=lambda name: name == "strike"):
+                if name in self.columns:
+                    ends = [np.divide(end, self.columns[name]) for end in self.domain.limits[name]]
+                    low, high = np.fmin(*ends), np.fmax(*ends)
+                    free = self.columns[name] == 0
+                    low, high = np.where(free, 0.0, low), np.where(free, np.inf, high)
+                    least, most = np.maximum(least, low), np.minimum(most, high)
+                    factor = np.clip(np.minimum(np.maximum(1.0, least), most), low, high)
+        return np.where((factor > 0) & (factor < np.inf), factor, 1.0)
+
+    def _scaled(self, name: str) -> Any:
+        return self.columns[name] * self.factor if name in self.domain.money else self.columns[name]
+
+    def _meets(self, name: str) -> Any:
+        shared, values = self.domain.aliases.get(name), self.columns[name]
+        if shared:
+            return np.logical_and(values == self.columns[shared], self._meets(shared))
+        if name not in self.domain.limits:
+            wanted = self.domain.held[name]
+            if isinstance(wanted, str):
+                return values == wanted
+            return np.reshape([_same(value, wanted) for value in values.flat], values.shape)
+        (low, high), values = self.domain.limits[name], self._scaled(name)
+        slack = _ROUNDING * max(abs(low), abs(high))
+        return (values >= low - slack) & (values <= high + slack)
+
+    def points(self) -> Array:
+        """A row for each input, and a column for each row that is inside."""
+        points = np.empty((len(self.domain.inputs), self.count))
+        for row, (name, (low, high)) in zip(points, self.domain.ranges.items(), strict=True):
+            row[:] = self._scaled(name) if name in self.columns else (low + high) / 2
+        return points if self.inside.all() else points[:, self.inside]
+
+    def row(self, index: int) -> dict[str, Any]:
+        return {name: _at(values, index) for name, values in self.columns.items()}
+
+    def fault(self, index: int) -> str:
+        """Why that row is outside."""
+        name = next(name for name, met in self._met.items() if not _at(met, index))
+        value, factor = _at(self.columns[name], index), _at(self.factor, index)
+        shared = self.domain.aliases.get(name, name)
+        stated = f"{name} is {value:.10g}" if isinstance(value, float) else f"{name} is {value!r}"
+        if shared != name and _at(self._met[shared], index):
+            return f"{stated}, but the surrogate has one {shared} for all assets"
+        if shared not in self.domain.limits:
+            return f"{stated}, but the study held it at {self.domain.held[name]!r}"
+        scaled = name in self.domain.money and factor != 1
+        low, high = (end / (factor if scaled else 1) for end in self.domain.limits[shared])
+        where = f" at a strike of {_at(self.columns['strike'], index):g}" if scaled else ""
+        if low == high:
+            return f"{stated}, but the study held it at {low:.10g}{where}"
+        return f"{stated}, outside the surrogate's range of {low:.10g} to {high:.10g}{where}"
+
+
+def _at(values: Any, index: int) -> Any:
+    return np.asarray(values).item(index if np.size(values) > 1 else 0)
+
+
+def _same(value: Any, held: Any) -> bool:
+    """For what is neither a number nor a word: None, or a list of dates or dividends."""
+    if held is None or value is None:
+        return value is held or (isinstance(value, float) and bool(np.isnan(value)) and not held)
+    try:
+        return np.shape(value) == np.shape(held) and np.allclose(value, held, _ROUNDING, 0)
+    except (TypeError, ValueError):
+        return False
+
+
+def _money(box: Box, model: Model, contract: Contract) -> list[str]:
+    """The amounts of money, if the price scales with them and one of them is a strike."""
+    numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
+    scales = model.scalable and contract.scalable and not model.cash_dividends(np.inf)
+    if not scales or "strike" not in numbers:
+        return []
+    return [name for name in numbers if any(_is_money(cls, name) for cls in box.classes)]
+
+
+def _is_money(cls: Any, name: str) -> bool:
+    parameter = parameter_of(cls, name)
+    rule = cls.parameters()[parameter].rule if parameter else None
+    while hasattr(rule, "rule"):
+        rule = rule.rule  # type: ignore[union-attr]
+    return bool(getattr(rule, "money", False))
+
+
+def _aliases(box: Box, assets: int) -> dict[str, str]:
+    """The numbered names of each value that all the assets share."""
+    numbers = range(1, assets + 1)
+    suffixes = [*map(str, numbers), *(f"{i}_{j}" for i, j in combinations(numbers, 2))]
+    numbered = {f"{n}_{suffix}": n for n in (*box.ranges, *box.held) for suffix in suffixes}
+    return {a: n for a, n in numbered.items() if parameter_of(box.classes[0], a) == n}

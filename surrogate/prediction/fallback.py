@@ -1,0 +1,70 @@
+"""Pricing the rows that a surrogate cannot, by the method that it learned from."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, InputError, Quote
+from surrogate.box import Box
+from surrogate.prediction.request import Request
+from surrogate.prediction.results import spots_of
+from surrogate.pricers import UserPricer, method_pricer, quote_at
+
+_SOLVABLE = ("price", "exercise_boundary")
+
+
+class Fallback:
+    """The user's `pricer` if there is one, and otherwise the study's own method."""
+
+    def __init__(self, box: Box, details: Mapping[str, Any], pricer: UserPricer | None) -> None:
+        if pricer is not None and not callable(getattr(pricer, "price", pricer)):
+            raise InputError(f"pricer is {pricer!r}; give a pricing method or a function")
+        self.box, self.details, self.pricer = box, details, pricer
+
+    def quote(self, request: Request, row: int) -> Quote:
+        domain, values = request.placement.domain, request.placement.row(row)
+        point = {domain.aliases.get(name, name): values[name] for name in request.given}
+        box = self.box
+        for shared in {domain.aliases[name] for name in request.given if name in domain.aliases}:
+            numbered = [alias for alias, name in domain.aliases.items() if name == shared]
+            usual = values[shared] if shared in request.given else domain.held.get(shared)
+            point = {n: v for n, v in point.items() if n != shared}
+            point |= {alias: values.get(alias, usual) for alias in numbered}
+            box = replace(box, fixed={n: v for n, v in box.fixed.items() if n != shared})
+        if "spot" in domain.ranges:  # the exercise boundary is asked for without one
+            point.setdefault("spot", values.get("strike", box.centre["spot"]))
+        return quote_at(self.pricer or self._own_method(), box, point)
+
+    def fill(self, found: Mapping[str, Array], request: Request, level: float) -> None:
+        """Put what the method knows in each row that is outside. The rest stays NaN."""
+        if not any(name in found for name in _SOLVABLE):
+            raise InputError(f"no method gives a {next(iter(found))}; use outside='nan'")
+        spots = spots_of(request.placement.domain)
+        for row in request.outside:
+            quote = self.quote(request, row)
+            known: dict[str, Any] = {"price": quote.price, "error_bound": _bound(quote, level)}
+            known["exercise_boundary"] = quote.statistics.get("exercise_boundary", np.nan)
+            pairs = zip(np.atleast_1d(quote.delta), np.atleast_1d(quote.gamma), strict=False)
+            for (spot, suffix), (delta, gamma) in zip(spots.items(), pairs, strict=False):
+                known |= {f"delta{suffix}": delta, f"gamma{suffix}": gamma, f"d_{spot}": delta}
+            for name in known.keys() & found.keys():
+                found[name][row] = known[name]
+
+    def _own_method(self) -> UserPricer:
+        method, study = self.details["train_on"], self.details["study"] or {}
+        if method in ("function", "table"):
+            raise InputError(
+                f"outside='solve' needs a pricer, as this surrogate learned from your {method}; "
+                "pass it to surrogate.load(path, pricer=...)"
+            )
+        method = "finite_difference" if method == "both" else method
+        return method_pricer(method, study.get(method) or {})
+
+
+def _bound(quote: Quote, level: float) -> float:
+    if quote.error_kind != "standard_error":
+        return quote.error
+    return NormalDist().inv_cdf((1 + level) / 2) * quote.error + abs(np.nan_to_num(quote.bias))

@@ -1,0 +1,252 @@
+"""The fitted surrogate. Nothing here imports torch."""
+
+import copy
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from pricing_core import Array, InputError, Quote
+from pricing_core.rules import Choice, Count
+from surrogate import limits
+from surrogate.box import Box
+from surrogate.prediction import contents as files
+from surrogate.prediction.calibration import LEVEL, multiplier
+from surrogate.prediction.contents import Contents
+from surrogate.prediction.fallback import Fallback
+from surrogate.prediction.request import Request
+from surrogate.prediction.results import Results, greeks, spots_of
+from surrogate.pricers import UserPricer
+from surrogate.storage.files import PathLike
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Outside = Literal["raise", "nan", "solve"]
+_OUTSIDE = Choice(("raise", "nan", "solve"))
+
+
+def load(path: PathLike, pricer: UserPricer | None = None) -> "Surrogate":
+    """The surrogate saved at `path`. `pricer` takes the study's place for `outside="solve"`."""
+    return Surrogate(files.read(path), pricer=pricer)
+
+
+class Surrogate:
+    """Prices, error bounds and Greeks at any point of a box. `fit` and `load` make one.
+
+    Every method takes the inputs by name, as numbers or as arrays that broadcast. A parameter that
+    the study held fixed may be given too, and is checked. For a row outside the domain,
+    `outside="raise"` refuses the call, `"nan"` gives NaN, and `"solve"` asks the study's method.
+    `workers` is the number of threads for a large batch; by default one for each core.
+    """
+
+    def __init__(
+        self, contents: Contents, kernel: str | None = None, pricer: UserPricer | None = None
+    ) -> None:
+        self._contents, self._pricer = contents, pricer
+        self._kernel: str = kernel or contents.details["kernel"]
+        self._own, self._domain = contents.candidates[self._kernel], contents.domain
+        self._fallback = Fallback(contents.box, contents.details, pricer)
+        self._price = Results(self._domain, {"price": self._own.price})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Surrogate of {', '.join(self.domain)}: {self.kernel}, {self.training_size} points>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (files.pack(self._chosen()), self._pricer)
+
+    @property
+    def domain(self) -> dict[str, tuple[float, float]]:
+        """The range of each input."""
+        return dict(self._domain.ranges)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Every name that a call accepts: the inputs, and then what the study held fixed."""
+        return self._domain.parameters
+
+    @property
+    def box(self) -> Box:
+        return self._contents.box
+
+    @property
+    def kernel(self) -> str:
+        return self._kernel
+
+    @property
+    def training_size(self) -> int:
+        """The number of points that the price sums over."""
+        return self._own.training_size
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """How it was fitted and how accurate it proved, as plain data."""
+        return copy.deepcopy(self._chosen().details)
+
+    @cached_property
+    def candidates(self) -> dict[str, "Surrogate"]:
+        """The surrogate of each kernel that was tried, this one's included."""
+        return {k: Surrogate(self._contents, k, self._pricer) for k in self._contents.candidates}
+
+    def save(self, path: PathLike) -> None:
+        """Write a netCDF-4 file that `load` reads."""
+        files.write(self._chosen(), path)
+
+    def price(
+        self, /, *, outside: Outside = "raise", workers: int | None = None, **inputs: Any
+    ) -> Any:
+        """A float for scalar inputs, and otherwise an array."""
+        if workers is None and outside in _OUTSIDE.words:
+            point = self._domain.inside(inputs)
+            if point is not None:
+                return self._price.program.first(point)
+        request, found = self._answer(self._price, inputs, outside, workers)
+        return request.shaped(found["price"])
+
+    def price_with_bound(
+        self,
+        /,
+        *,
+        level: float = LEVEL,
+        outside: Outside = "raise",
+        workers: int | None = None,
+        **inputs: Any,
+    ) -> tuple[Any, Any]:
+        """The price, and what its error is within with probability `level`."""
+        request, found = self._answer(self._bounded, inputs, outside, workers, level)
+        return request.shaped(found["price"]), request.shaped(found["error_bound"])
+
+    def error_bound(self, /, **arguments: Any) -> Any:
+        """The second half of `price_with_bound`."""
+        return self.price_with_bound(**arguments)[1]
+
+    def bound_ratio(self, level: float) -> float:
+        """The bound at `level` over the 99% bound; NaN unless both are finite and above 0."""
+        wanted, usual = multiplier(self._own.scores, level), multiplier(self._own.scores)
+        return wanted / usual if math.isfinite(wanted) and 0 < usual < math.inf else math.nan
+
+    def predict(
+        self, /, *, outside: Outside = "raise", workers: int | None = None, **inputs: Any
+    ) -> "xr.Dataset":
+        """`price`, `error_bound`, `in_domain`, `delta`, `gamma`, and `d_<input>` for each input.
+
+        Delta and gamma are per asset with several (`delta_1`). They are NaN where the study does
+        not determine them: if the spot was fixed, and no varied strike stands in for it.
+        """
+        request, found = self._answer(self._everything, inputs, outside, workers)
+        note = self._contents.details["bound_note"]
+        attributes = {"error_kind": "bound_99"} | ({"bound_note": note} if note else {})
+        dataset: xr.Dataset = request.dataset(
+            found | {"in_domain": request.placement.inside}, attributes
+        )
+        return dataset
+
+    def quote(self, /, *, outside: Outside = "raise", **inputs: Any) -> Quote:
+        """One point as every other method answers, with the 99% bound as its error."""
+        request, found = self._answer(self._everything, inputs, "nan", None)
+        if request.shape:
+            raise InputError(f"quote is for one point, not {request.shape}; use predict for many")
+        if _OUTSIDE.check("outside", outside) == "raise":
+            request.refuse_outside()
+        if outside == "solve" and request.outside:
+            return self._fallback.quote(request, 0)
+
+        def per_asset(greek: str) -> Any:
+            values = [found[greek + suffix].item() for suffix in spots_of(self._domain).values()]
+            return tuple(values) if len(values) > 1 else values[0] if values else math.nan
+
+        price, bound = found["price"].item(), found["error_bound"].item()
+        delta, gamma = per_asset("delta"), per_asset("gamma")
+        return Quote(price=price, error=bound, error_kind="bound_99", delta=delta, gamma=gamma)
+
+    def exercise_boundary(self, /, *, outside: Outside = "raise", **inputs: Any) -> Any:
+        """The spot at which early exercise begins today, or NaN where it never does.
+
+        It does not depend on the spot, which may be left out.
+        """
+        if self._contents.boundary is None:
+            raise InputError(
+                "this surrogate has learned no exercise boundary; train on finite-difference "
+                "prices of an American contract on one asset"
+            )
+        return self._single(self._boundary, inputs, outside)
+
+    def baseline(self, /, *, outside: Outside = "raise", **inputs: Any) -> Any:
+        """The closed-form price that the Gaussian process corrects, or NaN if there is none."""
+        return self._single(self._baseline, inputs, outside)
+
+    def deviation(self, /, *, outside: Outside = "raise", **inputs: Any) -> Any:
+        """The width that calibration turns into `error_bound`. Unlike that, it is always finite."""
+        return self._single(self._deviation, inputs, outside)
+
+    def faults(self, /, **inputs: Any) -> Any:
+        """For each row, why it is outside the domain, or an empty string if it is inside."""
+        request = Request(self._domain, inputs, self._domain.inputs)
+        faults = np.full(request.placement.count, "", dtype=object)
+        for row in request.outside:
+            faults[row] = request.placement.fault(row)
+        return request.shaped(faults)
+
+    def _chosen(self) -> Contents:
+        details = self._contents.details
+        if self._kernel != details["kernel"]:
+            details = details | {"kernel": self._kernel, "validation": None}
+        return replace(self._contents, details=details)
+
+    def _single(self, results: Results, inputs: Mapping[str, Any], outside: Outside) -> Any:
+        request, found = self._answer(results, inputs, outside, None)
+        return request.shaped(*found.values())
+
+    def _answer(
+        self,
+        results: Results,
+        inputs: Mapping[str, Any],
+        outside: Outside,
+        workers: int | None,
+        level: float = LEVEL,
+    ) -> tuple[Request, dict[str, Array]]:
+        _OUTSIDE.check("outside", outside)
+        if workers is not None:
+            workers = Count(1, limits.WORKERS).check("workers", workers)
+        request = Request(self._domain, inputs, results.needed)
+        if outside == "raise":
+            request.refuse_outside()
+        found = results(request.placement, workers)
+        if "error_bound" in found:
+            found["error_bound"] *= multiplier(self._own.scores, level)
+        if outside == "solve":
+            self._fallback.fill(found, request, level)
+        return request, found
+
+    @cached_property
+    def _bounded(self) -> Results:
+        return Results(self._domain, {"price": self._own.price, "error_bound": self._own.deviation})
+
+    @cached_property
+    def _everything(self) -> Results:
+        slopes, powers = greeks(self._domain, self._own.price)
+        return Results(self._domain, {**self._bounded.expressions, **slopes}, powers)
+
+    @cached_property
+    def _boundary(self) -> Results:
+        assert self._contents.boundary is not None
+        powers, boundary = {"exercise_boundary": 1}, self._contents.boundary
+        return Results(self._domain, {"exercise_boundary": boundary}, powers, without="spot")
+
+    @cached_property
+    def _baseline(self) -> Results:
+        return Results(self._domain, {"baseline": self._contents.baseline})
+
+    @cached_property
+    def _deviation(self) -> Results:
+        return Results(self._domain, {"deviation": self._own.deviation})
+
+
+def _unpickle(packed: Sequence[Any], pricer: UserPricer | None) -> Surrogate:
+    """Expressions nest too deeply for pickle, so a surrogate travels as its file's tables."""
+    return Surrogate(files.unpack(*packed), pricer=pricer)

@@ -1,0 +1,201 @@
+"""The compiled loops that evaluate a program.
+
+Arithmetic is vectorised across a block of points, and a process across its centres. Either way a
+point's numbers do not depend on its neighbours, so it gets the same answer alone as in a batch.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from pricing_core.compiled import compile_with
+
+OPERATIONS = (
+    *("multiply", "add", "subtract", "divide", "constant", "if_positive", "input", "sqrt"),
+    *("exp", "expm1", "log", "asinh", "normal_cdf", "process", "slopes"),
+)
+MULTIPLY, ADD, SUBTRACT, DIVIDE, CONSTANT, IF_POSITIVE, INPUT, SQRT = range(8)
+EXP, EXPM1, LOG, ASINH, NORMAL_CDF, PROCESS, SLOPES = range(8, 15)
+
+BLOCK = 64
+"""Points evaluated together: each tile of centres is read from memory once for all of them."""
+
+TILE = 384
+"""Centres that fit the first-level cache, with their weights and distances."""
+
+GROUP = 3
+"""Coordinates added to the distances in one pass. Tiles are padded to a multiple of it."""
+
+_LOG2_E = 1 / math.log(2)
+_TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in reversed(range(13)))
+
+# Sums vectorise only if they may be reordered.
+_summing = compile_with(fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True)
+_inlined = compile_with(inline="always")
+
+
+@_inlined
+def _decay(x: float) -> float:
+    """exp(-x) for x >= 0, to a few units in the last place. Unlike `math.exp` it vectorises."""
+    power = -_LOG2_E * x
+    power = -1000.0 if power < -1000.0 else power
+    whole = np.rint(power)
+    part = power - whole
+    c = _TAYLOR
+    value = ((((c[0] * part + c[1]) * part + c[2]) * part + c[3]) * part + c[4]) * part + c[5]
+    value = ((((value * part + c[6]) * part + c[7]) * part + c[8]) * part + c[9]) * part + c[10]
+    value = (value * part + c[11]) * part + c[12]
+    two_to_the_whole: float = np.int64((np.int32(whole) + 1023) << 52).view(np.float64)  # type: ignore[assignment]
+    return value * two_to_the_whole  # type: ignore[no-any-return]
+
+
+@_inlined
+def _distances(tile: Array, count: int, point: Array, squares: Array) -> None:
+    for j in range(count):
+        squares[j] = 0.0
+    for group in range((len(tile) - 1) // GROUP):
+        k = GROUP * group
+        x, y, z = point[k], point[k + 1], point[k + 2]
+        for j in range(count):
+            a, b, c = x - tile[k, j], y - tile[k + 1, j], z - tile[k + 2, j]
+            squares[j] += a * a + b * b + c * c
+
+
+@_summing
+def _mean(tile: Array, count: int, matern: bool, point: Array, squares: Array) -> float:
+    """One tile's share of the posterior mean. Its last row holds the weights."""
+    _distances(tile, count, point, squares)
+    last, mean = len(tile) - 1, 0.0
+    if matern:
+        for j in range(count):
+            r = math.sqrt(5.0 * squares[j])
+            mean += tile[last, j] * (1.0 + r + 5 / 3 * squares[j]) * _decay(r)
+    else:
+        for j in range(count):
+            mean += tile[last, j] * _decay(0.5 * squares[j])
+    return mean
+
+
+@_summing
+def _slopes(
+    tile: Array, count: int, matern: bool, vectors: Array, work: Array, sums: Array
+) -> None:
+    """Add one tile's share of the gradient at vectors[0], and of the Hessian times the others.
+
+    With k a function of the squared distance and e = point - centre, the gradient is 2 k' e, and
+    the Hessian times u is 4 k'' (e . u) e + 2 k' u.
+    """
+    first, second, along = work[0], work[1], work[2]
+    _distances(tile, count, vectors[0], along)
+    last, trace = len(tile) - 1, 0.0
+    if matern:
+        for j in range(count):
+            r = math.sqrt(5.0 * along[j])
+            second[j] = 25 / 3 * tile[last, j] * _decay(r)
+            first[j] = -0.2 * (1.0 + r) * second[j]
+    else:
+        for j in range(count):
+            second[j] = tile[last, j] * _decay(0.5 * along[j])
+            first[j] = -second[j]
+    for j in range(count):
+        trace += first[j]
+    for row in range(len(vectors)):
+        if row > 0:
+            for j in range(count):
+                first[j] = 0.0
+            for k in range(last):
+                x, u = vectors[0, k], vectors[row, k]
+                if u != 0.0:
+                    sums[row, k] += trace * u
+                    for j in range(count):
+                        first[j] += second[j] * u * (x - tile[k, j])
+        for k in range(last):
+            x, moment = vectors[0, k], 0.0
+            for j in range(count):
+                moment += first[j] * (x - tile[k, j])
+            sums[row, k] += moment
+
+
+@compile_with(no_cpython_wrapper=True)
+def _process(call: Any, store: Array, slopes: bool, values: Array, to: int, points: int) -> None:
+    """`call` is (Matern or not, centres, coordinates, vectors, start in `store`, *operands)."""
+    matern, centres, width, rows, start = call[0] == 1, call[1], call[2], call[3], call[4]
+    padded = (width + GROUP - 1) // GROUP * GROUP
+    vectors, sums = np.zeros((points, rows, padded)), np.zeros((points, rows, padded))
+    work = np.empty((3, TILE))
+    for i in range(points):
+        for k in range(rows * width):
+            vectors[i, k // width, k % width] = values[call[5 + k], i]
+    for done in range(0, centres, TILE):
+        at = start + done * (padded + 1)
+        tile = store[at : at + TILE * (padded + 1)].reshape((padded + 1, TILE))
+        count = min(TILE, centres - done)
+        for i in range(points):
+            if slopes:
+                _slopes(tile, count, matern, vectors[i], work, sums[i])
+            else:
+                sums[i, 0, 0] += _mean(tile, count, matern, vectors[i, 0], work[0])
+    for i in range(points):
+        for k in range(rows * width if slopes else 1):
+            values[to + k, i] = sums[i, k // width, k % width]
+
+
+@compile_with(fastmath=False)
+def run(
+    steps: Any, table: Any, store: Array, inputs: Array, outputs: Array, start: int, stop: int
+) -> None:
+    """Fill columns `start` to `stop` of `outputs` from those of `inputs`.
+
+    A step is (operation, result, a, b, c), in rows of a block of values. `table` lists the rows
+    of the outputs and then the calls of processes. `store` holds their tiles, and the constants.
+    """
+    values = np.empty((steps[-1, 1], min(BLOCK, stop - start)))
+    for first in range(start, stop, BLOCK):
+        points = min(BLOCK, stop - first)
+        for s in range(len(steps) - 1):
+            operation, to, a, b, c = steps[s, 0], steps[s, 1], steps[s, 2], steps[s, 3], steps[s, 4]
+            if operation == MULTIPLY:
+                for i in range(points):
+                    values[to, i] = values[a, i] * values[b, i]
+            elif operation == ADD:
+                for i in range(points):
+                    values[to, i] = values[a, i] + values[b, i]
+            elif operation == SUBTRACT:
+                for i in range(points):
+                    values[to, i] = values[a, i] - values[b, i]
+            elif operation == DIVIDE:
+                for i in range(points):
+                    values[to, i] = values[a, i] / values[b, i]
+            elif operation == CONSTANT:
+                for i in range(points):
+                    values[to, i] = store[a]
+            elif operation >= PROCESS:
+                _process(table[a:b], store, operation == SLOPES, values, to, points)
+            elif operation == INPUT:
+                for i in range(points):
+                    values[to, i] = inputs[a, first + i]
+            else:
+                for i in range(points):
+                    values[to, i] = _function(operation, values[a, i], values[b, i], values[c, i])
+        for row in range(len(outputs)):
+            for i in range(points):
+                outputs[row, first + i] = values[table[row], i]
+
+
+@_inlined
+def _function(operation: int, a: float, b: float, c: float) -> float:
+    if operation == IF_POSITIVE:
+        return b if a > 0.0 else c if a <= 0.0 else math.nan
+    if operation == SQRT:
+        return math.sqrt(a)
+    if operation == EXP:
+        return math.exp(a)
+    if operation == EXPM1:
+        return math.expm1(a)
+    if operation == LOG:
+        return math.log(a)
+    if operation == ASINH:
+        return math.asinh(a)
+    return 0.5 * math.erfc(-a * math.sqrt(0.5))
