@@ -71,6 +71,11 @@ class Surrogate:
         return self._domain.parameters
 
     @property
+    def held(self) -> dict[str, Any]:
+        """What the study held fixed, defaults included."""
+        return dict(self._domain.held)
+
+    @property
     def box(self) -> Box:
         return self._contents.box
 
