@@ -1,10 +1,11 @@
 """Chunks priced by Dask's workers. Labels come back over the network, so no disk is shared."""
 
+import asyncio
 import inspect
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -78,6 +79,8 @@ def connected(scheduler: Any, at_once: int | None) -> Iterator[Cluster]:
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError(f"scheduler is {scheduler!r}; give tcp://HOST:PORT or a Dask Client")
     try:
+        with ThreadPoolExecutor(1) as apart:  # a notebook's own thread has an event loop already
+            apart.submit(asyncio.run, _greet(scheduler)).result()
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise InputError(
@@ -90,6 +93,14 @@ def connected(scheduler: Any, at_once: int | None) -> Iterator[Cluster]:
         yield Cluster(client, at_once)
     finally:
         client.close()
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on a port that accepts its call and then says nothing."""
+    security = distributed.Security().get_connection_args("client")
+    async with asyncio.timeout(_CONNECT_SECONDS):
+        connection = await distributed.comm.connect(address, **security)
+    await connection.close()
 
 
 def _result(future: Any) -> Labels:

@@ -8,14 +8,12 @@ from typing import Any
 import xarray as xr
 
 from pricing_core import InputError
-from pricing_core.rules import Count, Optional
-from surrogate import limits
 from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity import identity_of
 from surrogate.sampling.layout import assemble
 from surrogate.sampling.rounds import refine
 from surrogate.sampling.sampler import Progress, Sampler, Workers
-from surrogate.sampling.threads import Threads, available_cores
+from surrogate.sampling.threads import Threads, checked_workers
 from surrogate.storage.files import PathLike
 from surrogate.studies import Study
 
@@ -54,13 +52,12 @@ def sample(
 
 @contextmanager
 def workers_for(count: int | None, scheduler: Any) -> Iterator[Workers]:
-    count = Optional(Count(1, limits.WORKERS)).check("workers", count)
     if scheduler is None:
-        yield Threads(count or available_cores())
+        yield Threads.of(count)
         return
     from surrogate.sampling.cluster import connected  # Dask is optional
 
-    with connected(scheduler, count) as cluster:
+    with connected(scheduler, checked_workers(count)) as cluster:
         yield cluster
 
 

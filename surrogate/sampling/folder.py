@@ -18,6 +18,7 @@ from surrogate.storage.samples import load_samples
 
 SAMPLES, SURROGATE = "samples.nc", "surrogate.nc"
 REPORT, FIGURES = "report.html", "report.json"
+LOCK = ".lock"
 
 _RESULTS = (SAMPLES, SURROGATE, REPORT, FIGURES)
 _WAYS_OUT = "choose another folder, or replace it with --force (force=True in Python)"
@@ -30,7 +31,7 @@ def locked(path: PathLike) -> Iterator["Folder"]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the results")
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
+    lock = FileLock(folder / LOCK)
     try:
         lock.acquire(blocking=False)
     except Timeout:

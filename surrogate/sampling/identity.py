@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Identity = dict[str, Any]
 
-_IMMATERIAL = {"enabled", "samples", "threads"}
+_IMMATERIAL = {"enabled", "samples", "workers"}
 
 
 def identity_of(study: "Study") -> Identity:

@@ -30,7 +30,7 @@ class Labeller:
     seed: int
     settings: Mapping[str, Mapping[str, Any]]
     function: UserPricer | None
-    american: bool
+    american: bool = False
 
     @classmethod
     def of(cls, study: "Study") -> "Labeller":
@@ -60,9 +60,9 @@ class Labeller:
             quote = quote_at(self._pricer(method, row), self.box, self.box.named(row.point))
             if not math.isfinite(quote.price):
                 raise InputError(f"the price came out as {quote.price}")
-        except MemoryError:
-            raise  # a fact about this machine, not to be stored as one about the point
         except Exception as fault:
+            if _is_the_machines(fault, method):
+                raise
             kind = "" if isinstance(fault, InputError) else f"{type(fault).__name__}: "
             return {"status": _status("failed", f"{kind}{fault}"), "seconds": clock() - start}
         status = _status("inaccurate", misses[0]) if misses else "ok"
@@ -76,7 +76,7 @@ class Labeller:
             if row.split != "train" and "held_out_paths" in settings:
                 settings["paths"] = settings["held_out_paths"]
             settings = (
-                {"threads": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
+                {"workers": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
             )
         return method_pricer(method, settings)
 
@@ -94,6 +94,15 @@ class Labeller:
         if self.american and method == "finite_difference":
             label["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
         return {name: float(value) for name, value in label.items()}
+
+
+def _is_the_machines(fault: Exception, method: str) -> bool:
+    """Such a fault stops the run, to be resumed. Stored, it would pass for a fact of the point.
+
+    Our methods touch the disk only to cache their kernels; a user's function may do so to price.
+    """
+    touched_disk = isinstance(fault, OSError) and method != "function"
+    return touched_disk or isinstance(fault, MemoryError | ImportError)
 
 
 def _status(word: str, reason: str) -> str:

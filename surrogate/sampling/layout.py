@@ -1,6 +1,7 @@
 """The samples as a dataset: its variables, its attributes, and how to read them."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -110,6 +111,22 @@ def methods_of(samples: xr.Dataset) -> list[str]:
     """The methods that were asked for at least one of these samples."""
     statuses = {method: samples.get(f"{prefix}_status") for method, prefix in PREFIXES.items()}
     return [m for m, status in statuses.items() if status is not None and any(status != "skipped")]
+
+
+def statuses_of(samples: xr.Dataset, method: str) -> list[str]:
+    return list(map(str, samples[f"{PREFIXES[method]}_status"].values))
+
+
+def endings(samples: xr.Dataset, method: str) -> dict[str, int]:
+    """How many samples have each kind of status."""
+    words = Counter(status.partition(":")[0] for status in statuses_of(samples, method))
+    return {word: words[word] for word in ("ok", "inaccurate", "failed", "skipped")}
+
+
+def first_failure(samples: xr.Dataset) -> str | None:
+    """The status of a failed sample, if there is one."""
+    statuses = (s for method in methods_of(samples) for s in statuses_of(samples, method))
+    return next((status for status in statuses if status.startswith("failed")), None)
 
 
 def reference_method(samples: xr.Dataset, split: str) -> str:

@@ -18,6 +18,10 @@ _FEWEST_CHUNKS = 64
 
 
 class Workers(Protocol):
+    @property
+    def idle(self) -> bool:
+        """Whether work would have to wait for a worker to join."""
+
     def run(
         self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
     ) -> None: ...

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
+from pricing_core.rules import Count
+from surrogate import limits
 from surrogate.sampling.labelling import Chunk, Labeller
 from surrogate.sampling.layout import Labels
 
@@ -18,9 +20,18 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def checked_workers(workers: int | None) -> int | None:
+    return None if workers is None else Count(1, limits.WORKERS).check("workers", workers)
+
+
 @dataclass(frozen=True)
 class Threads:
     count: int
+    idle = False
+
+    @classmethod
+    def of(cls, workers: int | None) -> "Threads":
+        return cls(checked_workers(workers) or available_cores())
 
     def run(
         self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]

@@ -28,13 +28,18 @@ _LIBRARIES = ("option-surrogates", "numpy", "scipy", "numba", "xarray", "torch",
 
 def stamp(kind: Kind) -> dict[str, Any]:
     """The attributes by which a file is known."""
+    return {"kind": kind, "format_version": FORMAT_VERSION, "versions": json.dumps(versions())}
+
+
+def versions() -> dict[str, str]:
+    """Of Python and of the libraries that bear on the numbers."""
     from importlib import metadata
 
-    versions = {"python": platform.python_version()}
+    found = {"python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
-    return {"kind": kind, "format_version": FORMAT_VERSION, "versions": json.dumps(versions)}
+            found[library] = metadata.version(library)
+    return found
 
 
 def write(dataset: "xr.Dataset", path: PathLike, kind: Kind) -> None:

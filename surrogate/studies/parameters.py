@@ -15,8 +15,8 @@ from surrogate import limits
 from surrogate.box import Box
 
 _RANGE = "{ low = .., high = .. }"
-# The samples and the predictions are datasets with a variable for each input beside these.
-_RESERVED = ("sample", "split", "round", "price", "error", "outside")
+# Datasets have variables, and a surrogate's calls have keywords, of these names beside the inputs.
+_RESERVED = ("sample", "split", "round", "price", "error", "outside", "workers", "level")
 
 Entries = Mapping[str, Any]
 

@@ -1,0 +1,122 @@
+"""The main job, `run`, and its stages one at a time."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from surrogate.cli import table_options as table
+from surrogate.cli.options import Force, Plugins, Scheduler, Workers, load_plugins
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML.")]
+OutFolder = Annotated[
+    Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")
+]
+
+
+def run(
+    study: StudyFile,
+    out: OutFolder,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    plugins: Plugins = None,
+) -> None:
+    """Price a study, fit a surrogate and report its errors. Run again, it resumes."""
+    from surrogate.cli import job
+
+    load_plugins(plugins)
+    with job.sampled(study, out, workers, scheduler, force) as samples:
+        fitted = job.fit(samples, out / job.SURROGATE)
+        sound = job.report(fitted, samples, out / job.REPORT, workers)
+    raise typer.Exit(0 if sound else 1)
+
+
+def sample(
+    study: StudyFile,
+    out: OutFolder,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+    plugins: Plugins = None,
+) -> None:
+    """Price a study's design, and write samples.nc. Run again, it resumes."""
+    from surrogate.cli import job, summaries
+    from surrogate.sampling.layout import first_failure
+
+    load_plugins(plugins)
+    with job.sampled(study, out, workers, scheduler, force) as samples:
+        summaries.show([*summaries.of_samples(samples), ("Samples", str(out / job.SAMPLES))])
+    raise typer.Exit(1 if first_failure(samples) else 0)
+
+
+def fit(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SOURCE",
+            help="An output folder, a samples.nc, a table of inputs and prices, or a study file "
+            "whose samples are in --out.",
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE|DIR", help="Default: surrogate.nc beside the samples."),
+    ] = None,
+    kernel: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="squared_exponential or matern52. Default: the better."),
+    ] = None,
+    train_on: Annotated[
+        str | None, typer.Option(metavar="METHOD", help="finite_difference, monte_carlo or both.")
+    ] = None,
+    coordinates: Annotated[
+        str | None, typer.Option(metavar="KIND", help="financial, or raw for the inputs as given.")
+    ] = None,
+    valuation_date: table.ValuationDate = None,
+    date_order: table.DateOrder = None,
+    decimal: table.Decimal = None,
+    encoding: table.Encoding = None,
+    sheet: table.Sheet = None,
+    columns: table.Columns = None,
+    constants: table.Constants = None,
+    force: Force = False,
+    plugins: Plugins = None,
+) -> None:
+    """Fit a surrogate to samples or to your own table of prices, and write surrogate.nc."""
+    from surrogate.cli import job, sources, summaries
+
+    load_plugins(plugins)
+    spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    reading = table.reading_of(valuation_date, columns, constants, **spelling)
+    with sources.training_data(source, out, reading, force) as (samples, target):
+        settings = {"kernel": kernel or None, "train_on": train_on, "coordinates": coordinates}
+        fitted = job.fit(samples, target, **settings)
+    summaries.show([*summaries.of_fit(fitted), ("Surrogate", str(target))])
+
+
+def report(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="DIR | SURROGATE [SAMPLES]",
+            help="An output folder, or a surrogate and its samples.",
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.html|DIR",
+            help="The JSON goes beside the page. Default: report.html beside the surrogate.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    plugins: Plugins = None,
+) -> None:
+    """Measure a surrogate on the validation points, and write report.html and report.json."""
+    from surrogate.cli import job, sources
+
+    load_plugins(plugins)
+    with sources.report_data(files, out) as (fitted, samples, page):
+        sound = job.report(fitted, samples, page, workers)
+    raise typer.Exit(0 if sound else 1)

@@ -1,0 +1,107 @@
+"""What the commands print of samples, a fit and a report: a heading and a line of text each."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from surrogate.box import Box
+from surrogate.wording import TITLES, duration, number, plural
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from surrogate import Surrogate
+
+Line = tuple[str, str]
+
+_STATISTICS = {"mean": "mean", "rmse": "RMSE", "p99": "99th percentile", "max": "max"}
+
+
+def show(lines: Iterable[Line]) -> None:
+    listed = list(lines)
+    width = max(len(heading) for heading, _ in listed) + 2
+    for heading, text in listed:
+        typer.echo(f"{heading:<{width}}{text}".rstrip())
+
+
+def of_box(box: Box) -> Iterator[Line]:
+    if box.model:
+        yield "Model", box.model
+        yield "Contract", str(box.contract)
+    width = max(map(len, box.inputs))
+    for i, (name, (low, high)) in enumerate(box.ranges.items()):
+        yield "" if i else "Domain", f"{name:<{width}}  {low:.10g} to {high:.10g}"
+    if box.fixed:
+        yield "Fixed", _listing(box.fixed)
+
+
+def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
+    from surrogate.sampling.layout import SPLITS, endings, first_failure, methods_of
+
+    splits = samples["split"].values
+    yield "Points", ", ".join(f"{(splits == split).sum():,} {split}" for split in SPLITS)
+    for method in methods_of(samples):
+        counts = (f"{count:,} {word}" for word, count in endings(samples, method).items() if count)
+        yield "Prices", f"by {TITLES[method]}: {', '.join(counts)}"
+    if reason := first_failure(samples):
+        yield "", f"the first {reason}"
+    if "rounds" in samples.attrs:
+        rounds = json.loads(samples.attrs["rounds"])
+        fits = plural(len(rounds["curve"]), "fit")
+        yield "Target", f"{number(rounds['target_error'])}: {rounds['outcome']} after {fits}"
+
+
+def of_fit(fitted: "Surrogate") -> Iterator[Line]:
+    details = fitted.details
+    yield "Kernel", f"{fitted.kernel}, in {details['coordinates']} coordinates"
+    left_out = f"; {details['left_out']:,} left out" if details["left_out"] else ""
+    source = TITLES.get(details["train_on"], details["train_on"])
+    yield "Trained on", f"{plural(details['training_points'], 'price')} by {source}{left_out}"
+    if measured := details["validation"]:
+        yield "Error", _errors(measured)
+        yield "", _judged_by(measured)
+    else:
+        yield "Error", "not measured: there were no validation points"
+    calibrated = f"99%, calibrated on {plural(details['calibration_points'], 'point')}"
+    yield "Error bound", f"infinite: {note}" if (note := details["bound_note"]) else calibrated
+
+
+def of_report(figures: Mapping[str, Any]) -> Iterator[Line]:
+    verdict, costs = figures["verdict"], figures["costs"]
+    yield "Study", figures["title"]
+    if verdict:
+        yield "Error", _errors(verdict["price"])
+        if verdict["basis_points"]:
+            yield "", f"{_errors(verdict['basis_points'])} in bp of {verdict['basis_points_of']}"
+        yield "", _judged_by(verdict)
+    if costs["speed_up"]:
+        times = costs["seconds_per_price"]
+        yield (
+            "Speed-up",
+            f"{number(costs['speed_up'], 2)} times: {duration(times['surrogate_batch'])} a price "
+            f"in batch, against {duration(times[costs['against']])} by {TITLES[costs['against']]}",
+        )
+    for finding in figures["findings"]:
+        yield finding["status"].capitalize(), finding["text"]
+
+
+def of_provenance(study: Mapping[str, Any] | None, stamped: Mapping[str, Any]) -> Iterator[Line]:
+    for table in ("design", "finite_difference", "monte_carlo", "surrogate"):
+        if study and study.get(table):
+            yield "Settings", f"[{table}] {_listing(study[table])}"
+    yield "Versions", _listing(json.loads(stamped["versions"]))
+
+
+def _errors(errors: Mapping[str, Any]) -> str:
+    return ", ".join(f"{title} {number(errors[key])}" for key, title in _STATISTICS.items())
+
+
+def _judged_by(measured: Mapping[str, Any]) -> str:
+    against = TITLES.get(measured["against"], measured["against"])
+    return f"against {against}, on {plural(measured['points'], 'validation point')}"
+
+
+def _listing(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())

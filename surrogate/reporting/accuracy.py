@@ -1,0 +1,112 @@
+"""The surrogate's errors on the validation points, and whether its bound keeps its promise."""
+
+import numpy as np
+
+from pricing_core import Array
+from surrogate.reporting.evidence import Evidence, Figures, column, summary
+
+_LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
+_BINS = 8
+_WORST = 10
+
+
+def verdict(evidence: Evidence) -> Figures:
+    unit, sizes = _sizes(evidence)
+    formula = column(evidence.validation, "formula")
+    return {
+        "points": evidence.truth.size,
+        "against": evidence.reference,
+        "price": summary(evidence.errors),
+        "basis_points": None if unit is None else summary(1e4 * evidence.errors / sizes),
+        "basis_points_of": unit,
+        "against_formula": summary(evidence.prediction["price"].values - formula),
+        "reference_error": summary(column(evidence.validation, evidence.reference, "error")),
+    }
+
+
+def _sizes(evidence: Evidence) -> tuple[str | None, Array]:
+    """What a basis point is one ten-thousandth of, and its value at each point."""
+    box = evidence.box
+    if box.contract is None:
+        return None, np.ones_like(evidence.truth)
+    pairs = (box.build(box.named(row)) for row in zip(*evidence.inputs.values(), strict=True))
+    sizes = np.array([contract.size(model) for model, contract in pairs])
+    example = box.example()[1]
+    return next((n for n in ("payout", "strike") if getattr(example, n, None)), "spot"), sizes
+
+
+def kernels(evidence: Evidence) -> Figures:
+    """Each kernel that was tried. The choice between them saw only `leave_one_out`."""
+    fitted = evidence.fitted
+    return {
+        name: {
+            "chosen": name == fitted.kernel,
+            "validation": summary(candidate.price(**evidence.inputs) - evidence.truth),
+            "leave_one_out": fitted.details["leave_one_out"].get(name),
+        }
+        for name, candidate in fitted.candidates.items()
+    }
+
+
+def baseline(evidence: Evidence) -> Figures | None:
+    return summary(evidence.fitted.baseline(**evidence.inputs) - evidence.truth)
+
+
+def bound(evidence: Evidence) -> Figures:
+    sizes, widths = np.abs(evidence.errors), evidence.prediction["error_bound"].values
+    curve = []
+    for level in _LEVELS:
+        promised = evidence.fitted.error_bound(level=level, **evidence.inputs)
+        if np.isfinite(promised).all():
+            curve.append({"promised": level, "achieved": np.mean(sizes <= promised)})
+    finite = bool(np.isfinite(widths).all())
+    return {
+        "coverage": np.mean(sizes <= widths) if finite else None,
+        "mean": widths.mean() if finite else None,
+        "over_mean_error": widths.mean() / sizes.mean() if finite and sizes.any() else None,
+        "note": evidence.fitted.details["bound_note"],
+        "curve": curve,
+    }
+
+
+def greeks(evidence: Evidence) -> Figures | None:
+    """Delta and gamma against the formula's, or else the solver's."""
+    if "delta" not in evidence.prediction:
+        return None
+    for method in ("formula", "finite_difference"):
+        errors = {
+            name: summary(
+                evidence.prediction[name].values - column(evidence.validation, method, name)
+            )
+            for name in ("delta", "gamma")
+        }
+        if all(errors.values()):
+            return {"against": method} | errors
+    return None
+
+
+def by_input(evidence: Evidence) -> Figures:
+    """The errors within equal slices of each input's range."""
+    table: Figures = {}
+    for name, (low, high) in evidence.box.ranges.items():
+        edges = np.linspace(low, high, _BINS + 1)
+        bins = np.digitize(evidence.inputs[name], edges[1:-1])
+        table[name] = [
+            {"low": edges[i], "high": edges[i + 1], "points": np.sum(bins == i)} | errors
+            for i in range(_BINS)
+            if (errors := summary(evidence.errors[bins == i]))
+        ]
+    return table
+
+
+def worst_cases(evidence: Evidence) -> list[Figures]:
+    return [
+        {
+            "inputs": evidence.point(evidence.validation, i),
+            "reference": evidence.truth[i],
+            "surrogate": evidence.prediction["price"].values[i],
+            "error": evidence.errors[i],
+            "error_bound": evidence.prediction["error_bound"].values[i],
+        }
+        for i in np.argsort(-np.abs(evidence.errors))[:_WORST]
+    ]

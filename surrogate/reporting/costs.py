@@ -1,0 +1,57 @@
+"""What a price costs by each method, and after how many prices the surrogate has paid its way."""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from surrogate import design
+from surrogate.reporting.evidence import Evidence, Figures, column
+from surrogate.sampling.layout import methods_of
+
+_BATCH = 10_000
+_SINGLE_CALLS = 200
+
+
+def costs(evidence: Evidence) -> Figures:
+    """All on one thread. Medians leave out the first prices, which compile the kernels."""
+    samples, per_price, sampling = evidence.samples, {}, 0.0
+    for method in methods_of(samples):
+        seconds = column(samples, method, "seconds")
+        sampling += np.nansum(seconds)
+        timed = seconds[np.isfinite(seconds) & np.isfinite(column(samples, method))]
+        if timed.size:
+            per_price[method] = float(np.median(timed))
+    batch, single = _surrogate_seconds(evidence)
+    fitting = evidence.fitted.details["fit_seconds"]
+    direct = per_price.get(evidence.reference, math.nan)
+    return {
+        "seconds_per_price": per_price | {"surrogate_batch": batch, "surrogate_single": single},
+        "against": evidence.reference,
+        "speed_up": direct / batch,
+        "sampling_seconds": sampling,
+        "fit_seconds": fitting,
+        "break_even_prices": (
+            math.ceil((sampling + fitting) / (direct - batch)) if direct > batch else None
+        ),
+    }
+
+
+def _surrogate_seconds(evidence: Evidence) -> tuple[float, float]:
+    box, price = evidence.box, evidence.fitted.price
+    batch = dict(zip(box.inputs, design.uniform(box, _BATCH, 0, "candidates").T, strict=True))
+    centre = box.centre
+    return (
+        _median_seconds(lambda: price(workers=1, **batch), 3) / _BATCH,
+        _median_seconds(lambda: price(**centre), _SINGLE_CALLS),
+    )
+
+
+def _median_seconds(work: Callable[[], object], repeats: int) -> float:
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        seconds.append(time.perf_counter() - start)
+    return float(np.median(seconds))

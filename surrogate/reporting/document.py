@@ -1,0 +1,149 @@
+"""The report: its figures gathered, and set as a page."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+
+from pricing_core import InputError
+from surrogate import wording
+from surrogate.pricers import UserPricer
+from surrogate.reporting import accuracy, plots, rivals, shape, witnesses
+from surrogate.reporting.costs import costs
+from surrogate.reporting.evidence import Evidence, Figures
+from surrogate.reporting.findings import findings
+from surrogate.reporting.slices import price_slice
+from surrogate.reporting.tables import as_samples
+from surrogate.sampling.layout import settings_of
+from surrogate.sampling.threads import Threads
+from surrogate.storage.files import PathLike, write_bytes
+from surrogate.storage.netcdf import FORMAT_VERSION, versions
+
+if TYPE_CHECKING:
+    from surrogate import Surrogate
+
+
+@dataclass(frozen=True)
+class Report:
+    """One self-contained page, and the same figures as plain data, with None for the unknown."""
+
+    figures: Figures = field(repr=False)
+    html: str = field(repr=False)
+
+    def save(self, path: PathLike) -> None:
+        """Write the page to a `.html` file, or the figures to a `.json` one."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".html", ".htm", ".json"):
+            raise InputError(f"{path} is not a name for a report; end it with .html or .json")
+        text = json.dumps(self.figures, indent=1) + "\n" if suffix == ".json" else self.html
+        write_bytes(path, text.encode(errors="replace"))
+
+
+def report(
+    fitted: "Surrogate",
+    samples: Any,
+    *,
+    pricer: UserPricer | None = None,
+    workers: int | None = None,
+    compare: bool = True,
+) -> Report:
+    """Measure `fitted` on the validation points of `samples`.
+
+    Args:
+        samples: What `sample` returned, or a table whose `split` column marks validation rows.
+        pricer: The study's own function, if it has one, to draw beside the surrogate's contours.
+        workers: Threads for the prices of the contour plots; by default one for each core.
+        compare: Whether to fit scikit-learn's regressors too, which takes most of the time.
+    """
+    from surrogate import Surrogate
+
+    if not isinstance(fitted, Surrogate):
+        raise InputError(f"got a {type(fitted).__name__}; give a surrogate and then its samples")
+    evidence = Evidence(fitted, as_samples(samples, fitted.box))
+    figures = _plain(_measure(evidence, pricer, Threads.of(workers), compare))
+    figures["findings"] = findings(figures)
+    return Report(figures, _render(figures, plots.draw(evidence, figures)))
+
+
+def _measure(
+    evidence: Evidence, pricer: UserPricer | None, threads: Threads, compare: bool
+) -> Figures:
+    def validated(measure: Callable[[Evidence], Any]) -> Any:
+        return measure(evidence) if evidence.truth.size else None
+
+    box, attributes, fitted = evidence.box, evidence.samples.attrs, evidence.fitted
+    other = "function" if evidence.reference == "function" else "finite_difference"
+    return {
+        "format_version": FORMAT_VERSION,
+        "title": attributes["title"],
+        "verdict": validated(accuracy.verdict),
+        "findings": [],
+        "box": {
+            "model": box.model,
+            "contract": box.contract,
+            "ranges": box.ranges,
+            "held": box.held,
+        },
+        "surrogate": {"training_size": fitted.training_size}
+        | {name: value for name, value in fitted.details.items() if name != "study"},
+        "kernels": validated(accuracy.kernels),
+        "baseline": validated(accuracy.baseline),
+        "scikit_learn": validated(rivals.compare) if compare else None,
+        "bound": validated(accuracy.bound),
+        "greeks": validated(accuracy.greeks),
+        "shape": validated(shape.violations),
+        "rounds": json.loads(attributes.get("rounds", "null")),
+        "samples": witnesses.counts(evidence),
+        "methods": witnesses.statuses(evidence),
+        "monte_carlo_check": witnesses.monte_carlo_against(evidence, other),
+        "formula_check": witnesses.against_formula(evidence),
+        "by_input": validated(accuracy.by_input),
+        "worst_cases": validated(accuracy.worst_cases),
+        "slice": price_slice(evidence, pricer, threads),
+        "costs": costs(evidence),
+        "study": settings_of(evidence.samples),
+        "versions": {
+            "sampling": json.loads(attributes.get("versions", "{}")),
+            "report": versions(),
+        },
+        "created": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+    }
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON has it: no arrays, and None for what is not a finite number."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("surrogate.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": wording.number,
+        "duration": wording.duration,
+        "plural": wording.plural,
+        "percent": "{:.1%}".format,
+        "count": "{:,}".format,
+        "words": lambda name: wording.TITLES.get(name, name.replace("_", " ")),
+        "opening": lambda text: text[:1].upper() + text[1:],
+    }
+    return environment.get_template("report.html").render(figures, pictures=pictures)

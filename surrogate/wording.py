@@ -1,0 +1,39 @@
+"""Names and numbers as a reader wants them."""
+
+import math
+
+TITLES = {
+    "finite_difference": "finite differences",
+    "monte_carlo": "Monte Carlo",
+    "both": "Monte Carlo and finite differences",
+    "formula": "the formula",
+    "function": "the user's pricer",
+    "squared_exponential": "squared exponential",
+    "matern52": "Matérn 5/2",
+}
+
+_UNITS = ((1e-6, "ns", 1e9), (1e-3, "µs", 1e6), (1.0, "ms", 1e3), (120.0, "s", 1.0))
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To `digits` significant figures, with an exponent only where zeros would be hard to count."""
+    if value is None or not math.isfinite(value):
+        return "n/a"
+    if value == 0:
+        return "0"
+    rounded = float(f"{value:.{digits}g}")
+    power = math.floor(math.log10(abs(rounded)))
+    if not -5 <= power < 9:
+        return f"{value:.{digits - 1}e}".replace("e-0", "e-")
+    return f"{rounded:,.{max(digits - 1 - power, 0)}f}"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "n/a"
+    unit, factor = next(((u, f) for below, u, f in _UNITS if seconds < below), ("min", 1 / 60))
+    return f"{number(seconds * factor)} {unit}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
