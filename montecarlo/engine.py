@@ -10,7 +10,6 @@ import numpy as np
 
 from montecarlo import limits, rare_events
 from montecarlo.claim import Claim
-from montecarlo.estimator import Estimator
 from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
 from montecarlo.noise import Stream
 from montecarlo.observations import AverageClaim, BarrierClaim, ExtremumClaim
@@ -122,18 +121,15 @@ class MonteCarlo(Checked):
         times = step_times(dates, steps)
         twinned = len(times) > 1 and not (claim.exact and stepper.exact)
         timeline = Timeline.twinned(times, dates) if twinned else Timeline(times)
-        workers = self.workers or _cores()
-        simulation = Simulation(claim, timeline, dividends, Stream(self.seed), workers)
+        stream, workers = Stream(self.seed), self.workers or _cores()
+        simulation = Simulation(
+            claim, timeline, dividends, stream, self.variance_reduction, workers
+        )
         claim.learn(times, self.paths, simulation.rehearse)
-        antithetic = self.variance_reduction and not self.sobol
-        if self.sobol and len(times) > 1:
-            groups = simulation.sobol(self.paths)
-        else:
-            groups = simulation.pseudo_random(self.paths, antithetic)
+        draw = simulation.sobol if self.sobol and len(times) > 1 else simulation.pseudo_random
+        estimator, gap, paths = draw(self.paths)
 
-        estimator = Estimator(groups, twinned, self.variance_reduction, max(model.spots))
-        (waiting, error), gap = estimator.price, estimator.gap
-        paths = estimator.pooled.count * (2 if antithetic else 1)
+        waiting, error = estimator.price
         price = claim.today(waiting)
         return _Run(
             price=price,

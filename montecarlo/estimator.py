@@ -1,6 +1,7 @@
 """From the outcomes of paths to a mean and its standard error."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -65,9 +66,14 @@ class Moments:
         mean = self.mean + gap * (other.count / count)
         return Moments(count, mean, self.scatter + other.scatter + between)
 
+    def first_half(self) -> "Moments":
+        """Of the rows that belong to the priced grid, where the rest are its twin's."""
+        rows = len(self.mean) // 2
+        return Moments(self.count, self.mean[:rows], self.scatter[:rows, :rows])
+
     @property
     def deviation(self) -> Array:
-        return np.sqrt(np.diag(self.scatter) / max(self.count - 1, 1))
+        return np.sqrt(self.scatter.diagonal() / max(self.count - 1, 1))
 
 
 class Estimate(NamedTuple):
@@ -78,7 +84,9 @@ class Estimate(NamedTuple):
 
 
 class Estimator:
-    """Combines rows of outcomes: a value, then its controls, then the same again for the twin.
+    """The mean of a row of values, sharpened by regression on the rows of controls after it.
+
+    The samples of a single group are independent. Of several groups, only their means are.
 
     Attributes:
         pooled: The moments of all the samples.
@@ -86,44 +94,45 @@ class Estimator:
             them, or the paths missed their tail; regressing on them would extrapolate.
     """
 
-    def __init__(
-        self, groups: Sequence[Moments], twinned: bool, controlled: bool, unit: float
-    ) -> None:
-        """Samples are independent within a single group, and otherwise only between groups."""
+    def __init__(self, groups: Sequence[Moments], controlled: bool, unit: float) -> None:
+        """`unit` is the size of a spot, which tells a control's variation from its rounding."""
         self.pooled = pooled = reduce(Moments.__add__, groups)
         require_finite(pooled.scatter)
-        self._groups, self._twinned = groups, twinned
-        rows = len(pooled.mean) // (2 if twinned else 1)
-        deviation, mean = pooled.deviation[:rows], pooled.mean[:rows]
-        self.stray = np.abs(mean) > _IMPLAUSIBLE * deviation / math.sqrt(pooled.count)
-        self.stray[0] = False
+        deviation = pooled.deviation
+        self.stray = np.abs(pooled.mean) > _IMPLAUSIBLE / math.sqrt(pooled.count) * deviation
+        usable = 1 + np.flatnonzero((~self.stray & (deviation > _ROUNDING * unit))[1:])
+        used = usable[: pooled.count // _SAMPLES_PER_CONTROL if controlled else 0]
 
-        used = np.flatnonzero(~self.stray & (deviation > _ROUNDING * unit))
-        used = used[used > 0][: pooled.count // _SAMPLES_PER_CONTROL if controlled else 0]
-        self._weights = np.zeros(rows)
+        self._fitted, self._weights = len(used), np.zeros(len(deviation))
         self._weights[0] = 1.0
-        self._fitted = len(used)
         if len(used):
-            norms = deviation[used]
-            gram = pooled.scatter[used][:, used] / np.outer(norms, norms)
-            slopes = np.linalg.lstsq(gram, pooled.scatter[used, 0] / norms, rcond=1e-10)[0]
-            self._weights[used] = -slopes / norms
+            gram = pooled.scatter[used][:, used]
+            self._weights[used] = -solve_normal_equations(gram, pooled.scatter[used, 0])
+        self.price = self._estimate(self._weights, groups)
 
-    @property
-    def price(self) -> Estimate:
-        return self._estimate(1.0, 0.0)
+    def gap(self, twinned: Sequence[Moments]) -> Estimate:
+        """The twin's price minus this one's, from groups whose rows repeat for the twin."""
+        if not twinned:
+            return Estimate(0.0, 0.0)
+        for group in twinned:
+            require_finite(group.scatter)
+        return self._estimate(np.concatenate((-self._weights, self._weights)), twinned)
 
-    @property
-    def gap(self) -> Estimate:
-        """The twin's price minus this one's, with the same controls."""
-        return self._estimate(-1.0, 1.0) if self._twinned else Estimate(0.0, 0.0)
-
-    def _estimate(self, own: float, twin: float) -> Estimate:
-        weights = np.outer([own, twin] if self._twinned else [own], self._weights).ravel()
-        mean = float(weights @ self.pooled.mean)
-        if len(self._groups) > 1:
-            means = [weights @ group.mean for group in self._groups]
-            return Estimate(mean, float(np.std(means, ddof=1)) / math.sqrt(len(means)))
-        count, squares = self.pooled.count, max(float(weights @ self.pooled.scatter @ weights), 0.0)
+    def _estimate(self, weights: Array, groups: Sequence[Moments]) -> Estimate:
+        means = [float(weights @ group.mean) for group in groups]
+        if len(groups) > 1:
+            return Estimate(statistics.mean(means), statistics.stdev(means) / math.sqrt(len(means)))
+        count, squares = groups[0].count, max(float(weights @ groups[0].scatter @ weights), 0.0)
         freedom = count - 1 - self._fitted
-        return Estimate(mean, math.sqrt(squares / freedom / count) if freedom else math.nan)
+        return Estimate(means[0], math.sqrt(squares / freedom / count) if freedom else math.nan)
+
+
+def solve_normal_equations(gram: Array, products: Array) -> Array:
+    """Least-squares coefficients, for regressors of any scale and some of them redundant."""
+    if len(gram) == 1 and gram[0, 0]:
+        return products / gram[0]
+    norms = np.sqrt(gram.diagonal())
+    norms[norms == 0] = 1.0
+    scaled = np.linalg.lstsq(gram / np.outer(norms, norms), products / norms, rcond=1e-12)[0]
+    coefficients: Array = scaled / norms
+    return coefficients

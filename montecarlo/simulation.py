@@ -1,27 +1,38 @@
 """Blocks of paths, drawn, walked and reduced to moments on any number of threads."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, partial, reduce
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from montecarlo.claim import Claim
-from montecarlo.estimator import Moments
-from montecarlo.noise import Noise, SobolBridge, Stream
+from montecarlo.estimator import Estimate, Estimator, Moments
+from montecarlo.noise import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
 from montecarlo.timeline import Timeline
 from montecarlo.walk import Walk
 from pricing_core import Array
 
-# A block's normals should fit the cache, while it has paths enough to hide the interpreter's cost.
-_CACHED_NORMALS = 2**20
-_MOST_NORMALS = 2**23
-_BLOCK_RANGE = 2**12, 2**14
+_BLOCK_PATHS = 2**13  # enough to hide the interpreter's cost, and few enough to stay in the cache
+_BLOCK_NUMBERS = 2**18
 _FEWEST_SCRAMBLES = 16
+_FEWEST_TWINS = 2**10
+_BIAS_PRECISION = 0.25  # the bias's standard error, as a share of the price's
 _BLOCKS_IN_FLIGHT = 256
 
 _PRICING, _REHEARSAL, _SCRAMBLING = range(3)
+
+
+class Sample(NamedTuple):
+    """What the paths showed: the price, the twin's price minus it, and how many they were."""
+
+    estimator: Estimator
+    gap: Estimate
+    paths: int
 
 
 @dataclass(frozen=True)
@@ -36,35 +47,53 @@ class Simulation:
     timeline: Timeline
     dividends: Mapping[float, float]
     stream: Stream
+    variance_reduction: bool
     workers: int
 
     def rehearse(self, paths: int) -> Iterator[Walk]:
         times, stream = self.timeline.priced, self.stream.child(_REHEARSAL)
-        size = self._block_size()
+        size = self._block_size
         for index in range(-(-paths // size)):
             yield self._walk(self._draw(stream.child(index), times, size, antithetic=True))
 
-    def pseudo_random(self, paths: int, antithetic: bool) -> list[Moments]:
-        """One group, whose samples are single paths or the means of antithetic pairs."""
-        per_sample = 2 if antithetic else 1
-        samples, size = -(-paths // per_sample), self._block_size() // per_sample
-        times, stream = self.timeline.fine, self.stream.child(_PRICING)
+    def pseudo_random(self, paths: int) -> Sample:
+        """Independent paths, or antithetic pairs of them.
 
-        def block(index: int) -> Moments:
+        Coupled grids differ little, so the twin is walked only in as many blocks as it takes to
+        know the gap several times better than the price. The first blocks say how many that is.
+        """
+        per_sample = 2 if self.variance_reduction else 1
+        samples, size = -(-paths // per_sample), self._block_size // per_sample
+        blocks, stream = -(-samples // size), self.stream.child(_PRICING)
+
+        def block(twinned: bool, index: int) -> Moments:
             count = min(size, samples - index * size)
-            width = count + count % 2
-            noise = self._draw(stream.child(index), times, width * per_sample, antithetic)
-            rows = self._outcomes(noise)
-            if antithetic:
+            width, times = count + count % 2, self.timeline.fine
+            noise = self._draw(stream.child(index), times, width * per_sample, per_sample == 2)
+            rows = self._outcomes(noise, twinned)
+            if per_sample == 2:
                 rows = (rows[:, :width] + rows[:, width:]) / 2
             return Moments.of(rows[:, :count])
 
-        return [reduce(Moments.__add__, self._map(block, -(-samples // size)))]
+        def total(indices: range, twinned: bool, *before: Moments) -> Moments:
+            new = self._map(partial(block, twinned), indices)
+            return reduce(Moments.__add__, chain(before, new))
 
-    def sobol(self, paths: int) -> list[Moments]:
-        """A group for each of 16 to 32 independent scrambles of 2**k points."""
+        if self.timeline.kept is None:
+            return self._sample([total(range(blocks), False)], [], samples * per_sample)
+        pilot = min(-(-max(samples // 8, _FEWEST_TWINS) // size), blocks)
+        pairs = total(range(pilot), True)
+        enough = max(math.ceil(blocks * self._share_to_twin(pairs)), pilot)
+        pairs = total(range(pilot, enough), True, pairs)
+        priced = total(range(enough, blocks), False, pairs.first_half())
+        return self._sample([priced], [pairs], samples * per_sample)
+
+    def sobol(self, paths: int) -> Sample:
+        """From 16 to 32 independent scrambles, each of 2**k points."""
         points = _power_of_two(max(paths // _FEWEST_SCRAMBLES, 2))
-        size, times = min(points, self._block_size()), self.timeline.fine
+        scrambles = max(-(-paths // points), _FEWEST_SCRAMBLES)
+        size, times = min(points, self._block_size), self.timeline.fine
+        twinned = self.timeline.kept is not None
 
         def scramble(index: int) -> Moments:
             stream = self.stream.child(_SCRAMBLING).child(index)
@@ -72,41 +101,52 @@ class Simulation:
 
             def block(part: int) -> Moments:
                 noise = self._draw(stream.child(part), times, size, antithetic=False)
-                bridge.shape(noise.normals)
-                return Moments.of(self._outcomes(noise))
+                return Moments.of(self._outcomes(Bridged(noise, bridge), twinned))
 
             return reduce(Moments.__add__, map(block, range(points // size)))
 
-        return list(self._map(scramble, max(-(-paths // points), _FEWEST_SCRAMBLES)))
+        groups = list(self._map(scramble, range(scrambles)))
+        priced = [group.first_half() for group in groups] if twinned else groups
+        return self._sample(priced, groups if twinned else [], scrambles * points)
 
+    def _sample(self, priced: list[Moments], pairs: list[Moments], paths: int) -> Sample:
+        estimator = Estimator(priced, self.variance_reduction, max(self.claim.stepper.model.spots))
+        return Sample(estimator, estimator.gap(pairs), paths)
+
+    def _share_to_twin(self, pairs: Moments) -> float:
+        pilot = self._sample([pairs.first_half()], [pairs], pairs.count)
+        bias_error = abs(self.timeline.bias(pilot.gap.error, self.claim.stepper.order))
+        wanted = _BIAS_PRECISION * pilot.estimator.price.error
+        return (bias_error / wanted) ** 2 if bias_error < wanted else 1.0
+
+    @cached_property
     def _block_size(self) -> int:
-        per_path = max(len(self.timeline.fine) - 1, 1) * len(self.claim.stepper.factors)
-        fewest, most = _BLOCK_RANGE
-        size = min(max(_CACHED_NORMALS // per_path, fewest), most, _MOST_NORMALS // per_path)
-        return _power_of_two(max(size, 4))
+        return _power_of_two(min(_BLOCK_PATHS, _BLOCK_NUMBERS // len(self.claim.stepper.factors)))
 
     def _draw(self, stream: Stream, times: Array, paths: int, antithetic: bool) -> Noise:
-        stepper = self.claim.stepper
-        law = stepper.model.jumps
-        return Noise.draw(stream, times, len(stepper.factors), paths, law, antithetic)
+        shape = Shape(len(self.claim.stepper.factors), paths)
+        return Noise(stream, times, shape, self.claim.stepper.model.jumps, antithetic)
 
     def _walk(self, noise: Noise) -> Walk:
         return Walk(self.claim.stepper, noise, self.dividends)
 
-    def _outcomes(self, noise: Noise) -> Array:
-        """The rows that the estimator reads."""
-        noises = [noise]
-        if self.timeline.kept is not None:
-            noises.insert(self.timeline.priced_on_fine, noise.coarsened(self.timeline.kept))
-        return np.vstack([rows for each in noises for rows in self.claim.outcome(self._walk(each))])
+    def _outcomes(self, noise: Noise, twinned: bool) -> Array:
+        """The value and the controls on the priced grid and then, if `twinned`, on its twin."""
+        kept, noises = self.timeline.kept, [noise]
+        if kept is not None and not self.timeline.priced_on_fine:
+            noises.insert(0, Coarsened(noise, kept))
+        elif kept is not None and twinned:
+            noises.append(Coarsened(noise, kept))
+        outcomes = [self.claim.outcome(self._walk(each)) for each in noises[: 1 + twinned]]
+        return np.concatenate([rows for value, rest in outcomes for rows in (value[None], rest)])
 
-    def _map(self, work: Callable[[int], Moments], count: int) -> Iterator[Moments]:
-        if min(self.workers, count) == 1:
-            yield from map(work, range(count))
+    def _map(self, work: Callable[[int], Moments], indices: range) -> Iterator[Moments]:
+        if min(self.workers, len(indices)) <= 1:
+            yield from map(work, indices)
             return
-        with ThreadPoolExecutor(min(self.workers, count)) as pool:
-            for first in range(0, count, _BLOCKS_IN_FLIGHT):
-                yield from pool.map(work, range(first, min(first + _BLOCKS_IN_FLIGHT, count)))
+        with ThreadPoolExecutor(min(self.workers, len(indices))) as pool:
+            for first in range(0, len(indices), _BLOCKS_IN_FLIGHT):
+                yield from pool.map(work, indices[first : first + _BLOCKS_IN_FLIGHT])
 
 
 def _power_of_two(number: int) -> int:

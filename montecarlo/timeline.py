@@ -1,6 +1,7 @@
 """The times that paths step through, and a second set that measures the bias of the first."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,8 +43,8 @@ class Timeline:
     def twinned(cls, times: Array, dates: Array) -> Self:
         """`times`, with a twin of steps twice as long or, where `dates` forbid that, half."""
         index = np.arange(len(times))
-        fixed = np.isin(times, dates)
-        since_date = index - np.maximum.accumulate(np.where(fixed, index, 0))
+        landings = np.append(0, times.searchsorted(dates))
+        since_date = index - landings[landings.searchsorted(index, side="right") - 1]
         kept = np.flatnonzero(since_date % 2 == 0)
         if _coarseness(times[kept]) >= 1.5 * _coarseness(times):
             return cls(times, kept)
@@ -54,18 +55,19 @@ class Timeline:
     def priced(self) -> Array:
         return self.fine if self.priced_on_fine else self.fine[self.kept]
 
-    @property
-    def twin(self) -> Array:
-        return self.fine[self.kept] if self.priced_on_fine else self.fine
-
     def bias(self, gap: float, order: float = 1.0) -> float:
         """The price's bias, if the twin's price is `gap` above it and errors go as dt**order."""
         if self.kept is None:
             return 0.0
-        return float(gap / ((_coarseness(self.twin) / _coarseness(self.priced)) ** order - 1))
+        return float(gap / (self._twin_coarseness**order - 1))
+
+    @cached_property
+    def _twin_coarseness(self) -> float:
+        ratio = _coarseness(self.fine[self.kept]) / _coarseness(self.fine)
+        return ratio if self.priced_on_fine else 1 / ratio
 
 
 def _coarseness(times: Array) -> float:
     """Proportional to the error of a first-order scheme: the sum of the squared steps."""
-    steps = np.diff(times) / times[-1]
+    steps = (times[1:] - times[:-1]) / times[-1]
     return float(steps @ steps)

@@ -33,7 +33,7 @@ class Walk:
         self, stepper: Stepper[Model], noise: Noise, dividends: Mapping[float, float]
     ) -> None:
         self.stepper, self.noise, self._dividends = stepper, noise, dividends
-        self.paths = stepper.start(noise.normals.shape[2])
+        self.paths = stepper.start(noise.shape.paths)
         self._step = 0
 
     def to(self, date: float) -> Paths:
@@ -41,7 +41,7 @@ class Walk:
         times = self.noise.times
         last = int(times.searchsorted(date))
         stops: Iterable[int]
-        if self.noise.jumps is not None:
+        if self.noise.law:
             stops = range(self._step + 1, last + 1)
         else:
             paid = (time for time in self._dividends if self.paths.time < time < date)
@@ -78,15 +78,14 @@ class Walk:
         return np.maximum(power * height, 0.0) ** (1 / power) if power else np.exp(height)
 
     def _diffuse(self, stop: int) -> None:
-        times = self.noise.times[self._step : stop + 1]
-        self.stepper.advance(self.paths, times, self.noise.normals[self._step : stop])
-        self.paths.time, self._step = float(times[-1]), stop
+        for times, normals in self.noise.stretches(self._step, stop):
+            self.stepper.advance(self.paths, times, normals)
+        self.paths.time, self._step = float(self.noise.times[stop]), stop
 
     def _jump(self) -> bool:
-        """Apply what falls at the end of the last step, and say whether anything did."""
-        jumps, dividend = self.noise.jumps, self._dividends.get(self.paths.time)
-        if jumps is not None:
-            self.paths.state[0] *= np.exp(jumps[self._step - 1])
-        if dividend:
+        """Apply what falls at the end of the last step, and say whether anything could."""
+        if self.noise.law:
+            self.paths.state[0] *= np.exp(self.noise.jumps(self._step - 1))
+        if dividend := self._dividends.get(self.paths.time):
             self.stepper.pay_dividend(self.paths, dividend)
-        return jumps is not None or bool(dividend)
+        return bool(self.noise.law or dividend)

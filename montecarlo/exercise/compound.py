@@ -55,4 +55,5 @@ class CompoundClaim(Claim):
         return np.where(np.abs(up) < np.abs(down), up, down) / self._bump
 
     def _features(self, state: Array) -> Features:
-        return Features(state, self._inner.payoff(*state[: self.stepper.assets])[None])
+        payoff = self._inner.payoff(*state[: self.stepper.assets])
+        return Features(np.vstack((state, payoff)), len(state))

@@ -10,6 +10,7 @@ from montecarlo.estimator import require_finite
 from pricing_core import Array
 
 _FEWEST_PATHS, _MOST_PATHS = 2**13, 2**16
+_SNAPSHOT_PATHS = 2**21  # over all the dates: each rule matters less when there are many
 _MOST_NUMBERS = 2**24
 
 
@@ -22,7 +23,7 @@ class Snapshot(NamedTuple):
 
 
 class History:
-    """Snapshots at `dates`, of half as many paths as are priced, as far as memory allows."""
+    """Snapshots at `dates`, of as many paths as are priced, within bounds on time and memory."""
 
     def __init__(
         self, claim: Claim, dates: Sequence[float], priced: int, rehearse: Rehearsal
@@ -30,13 +31,13 @@ class History:
         stepper = claim.stepper
         self._factors = len(stepper.factors)
         rows = self._factors + 1 + claim.hedge_count
-        wanted = min(max(priced // 2, _FEWEST_PATHS), _MOST_PATHS)
+        wanted = max(min(priced, _MOST_PATHS, _SNAPSHOT_PATHS // len(dates)), _FEWEST_PATHS)
         count = max(min(wanted, _MOST_NUMBERS // (rows * len(dates))), 2**9)
         # Single precision is ample for a fit, and holds twice the paths.
         self._numbers = np.empty((len(dates), rows, count), np.float32)
         done = 0
         for walk in rehearse(count):
-            block = self._numbers[:, :, done : done + walk.paths.state.shape[1]]
+            block = self._numbers[:, :, done : done + walk.noise.shape.paths]
             done += block.shape[2]
             for snapshot, date in zip(block, dates, strict=True):
                 paths = walk.to(date)

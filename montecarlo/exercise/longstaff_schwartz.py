@@ -112,9 +112,12 @@ class EarlyExerciseClaim(Claim):
 
     def _features(self, payoff: Array, state: Array) -> Features:
         assets = self.stepper.assets
-        spots, rest = state[:assets], state[assets:]
         if assets == 1:
-            return Features(state, state[:0] if self.contract.family else payoff[None])
+            # A vanilla's payoff is linear in the spot wherever it might be taken.
+            linear = self.contract.family == "vanilla"
+            return Features(state if linear else np.vstack((state, payoff)), len(state))
+        spots = state[:assets]
         ranked = np.sort(spots, axis=0)[:: -1 if self._highest_first else 1]
+        leading = np.vstack((payoff, ranked[1:3], state[assets:]))
         leaders = spots[1:] == ranked[0] if assets <= _MOST_RANKED else spots[:0]
-        return Features(np.vstack((payoff, ranked[1:3], rest)), np.vstack((spots, leaders)))
+        return Features(np.vstack((leading, spots, leaders)), len(leading))

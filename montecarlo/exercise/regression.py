@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from montecarlo.estimator import solve_normal_equations
+from montecarlo.noise import Indices
 from pricing_core import Array
+from pricing_core.compiled import kernel
 
 _PATHS_PER_TERM = 25
 _HIGHEST_DEGREE = 6
@@ -16,15 +19,10 @@ _MOST_CROSSED = 16
 
 
 class Features(NamedTuple):
-    """What the value depends on, as rows over paths.
+    """What the value depends on, as rows over paths, of which the first `leading` matter most."""
 
-    Attributes:
-        leading: The few that matter most, which enter by a polynomial.
-        others: Any number more, which enter linearly.
-    """
-
-    leading: Array
-    others: Array
+    rows: Array
+    leading: int
 
 
 class Regression:
@@ -39,69 +37,83 @@ class Regression:
     def __init__(
         self, features: Features, target: Array, hedges: Array, *, sign_only: bool = False
     ) -> None:
-        variables = np.vstack(features)
-        self._centre = variables.mean(axis=1, keepdims=True)
-        spread = variables.std(axis=1, keepdims=True)
+        rows, leading = features
+        self._centre, spread = rows.mean(axis=1), rows.std(axis=1)
         varies = spread > 1e-9 * np.abs(self._centre)
-        self._scale = np.where(varies, 1 / np.where(varies, spread, 1.0), 0.0)
+        self._scale = varies / np.where(varies, spread, 1.0)
 
-        self._leading, affordable = len(features.leading), len(target) // _PATHS_PER_TERM
-        self._monomials = _monomials(self._leading, min(affordable, _MOST_MONOMIALS))
-        crossed = len(features.others) * self._leading
-        self._crossed = len(features.others) <= _MOST_CROSSED and 3 * crossed <= affordable
+        affordable, others = len(target) // _PATHS_PER_TERM, len(rows) - leading
+        crossed = others <= _MOST_CROSSED and 3 * others * leading <= affordable
+        self._products = _products(len(rows), leading, min(affordable, _MOST_MONOMIALS), crossed)
+        self._terms = 1 + len(rows) + leading + len(self._products)
 
-        basis = self._basis(features)
-        ratios = basis[: self._leading + 1] if len(hedges) <= _MOST_CROSSED else basis[:1]
-        noise = _products(hedges, ratios)
-        # On paths that all move alike, a hedge is rounding error and would pass for the constant.
-        noisy = noise.std(axis=1) > np.abs(noise.mean(axis=1))
-        design = np.vstack((basis, noise[noisy])) if len(noise) <= affordable else basis
-        self._coefficients = _least_squares(design, target)[: len(basis)]
-        if sign_only and (gap := np.abs(self._coefficients @ basis)).any():
+        # Where the paths all move alike, a hedge is rounding error and would pass for a constant.
+        hedges = hedges[hedges.std(axis=1) > np.abs(hedges.mean(axis=1))]
+        ratios = 1 + leading if len(hedges) <= _MOST_CROSSED else 1
+        if len(hedges) * ratios > affordable:
+            hedges = hedges[:0]
+        design = self._basis(features, spare=len(hedges) * ratios)
+        noise = design[self._terms :].reshape(len(hedges), ratios, len(target))
+        np.multiply(hedges[:, None], design[:ratios], out=noise)
+
+        self._fit(design, target)
+        if sign_only and (gap := np.abs(self._coefficients @ design[: self._terms])).any():
             weight = 1 / np.sqrt(1 + (gap / (gap.mean() / 2)) ** 2)
-            self._coefficients = _least_squares(design * weight, target * weight)[: len(basis)]
+            design *= weight
+            self._fit(design, target * weight)
 
     def __call__(self, features: Features) -> Array:
         return self._coefficients @ self._basis(features)
 
-    def _basis(self, features: Features) -> Array:
-        standard = (np.vstack(features) - self._centre) * self._scale
-        leading, others = standard[: self._leading], standard[self._leading :]
-        squashed = leading / np.sqrt(4 + leading * leading)
-        count = len(self._monomials) + 1
-        crossed = len(others) * len(squashed) if self._crossed else 0
-        basis = np.empty((count + len(standard) + crossed, standard.shape[1]))
-        basis[0] = 1.0
-        for row, (lower, variable) in enumerate(self._monomials, 1):
-            np.multiply(basis[lower], squashed[variable], out=basis[row])
-        basis[count : count + len(standard)] = standard
-        if crossed:
-            basis[-crossed:] = _products(others, squashed)
+    def _fit(self, design: Array, target: Array) -> None:
+        solution = solve_normal_equations(design @ design.T, design @ target)
+        self._coefficients = solution[: self._terms]
+
+    def _basis(self, features: Features, spare: int = 0) -> Array:
+        rows = np.ascontiguousarray(features.rows)
+        basis = np.empty((self._terms + spare, rows.shape[1]))
+        _expand(rows, features.leading, self._centre, self._scale, self._products, basis)
         return basis
 
 
+@kernel
+def _expand(
+    rows: Array, leading: int, centre: Array, scale: Array, products: Indices, basis: Array
+) -> None:
+    """Fill `basis` with 1, the squashed leading rows, the standardised rows and the `products`."""
+    count, paths = rows.shape
+    for j in range(paths):
+        basis[0, j] = 1.0
+    for i in range(count):
+        row, standard, shift, factor = rows[i], basis[1 + leading + i], centre[i], scale[i]
+        for j in range(paths):
+            standard[j] = (row[j] - shift) * factor
+        if i < leading:
+            squashed = basis[1 + i]
+            for j in range(paths):
+                squashed[j] = standard[j] / math.sqrt(4 + standard[j] ** 2)
+    for i in range(len(products)):
+        left, right = basis[products[i, 0]], basis[products[i, 1]]
+        product = basis[1 + leading + count + i]
+        for j in range(paths):
+            product[j] = left[j] * right[j]
+
+
 @cache
-def _monomials(variables: int, most: int) -> tuple[tuple[int, int], ...]:
-    """A complete polynomial with at most `most` terms, but for its constant.
+def _products(count: int, leading: int, most: int, crossed: bool) -> Indices:
+    """For each further row of the basis, the two earlier rows that it is the product of.
 
-    Each term is an earlier one (0 for the constant) times a variable.
+    They complete a polynomial of at most `most` terms and, if `crossed`, pair each of the other
+    features with each leading one.
     """
-    terms: list[tuple[int, ...]] = [()]
-    for degree in range(1, _HIGHEST_DEGREE + 1):
-        if math.comb(variables + degree, degree) <= most:
-            terms += combinations_with_replacement(range(variables), degree)
-    return tuple((terms.index(term[:-1]), term[-1]) for term in terms[1:])
-
-
-def _products(left: Array, right: Array) -> Array:
-    return (left[:, None] * right).reshape(-1, left.shape[1])
-
-
-def _least_squares(design: Array, target: Array) -> Array:
-    """By the normal equations, scaled, and with redundant rows of `design` tolerated."""
-    gram = design @ design.T
-    norms = np.sqrt(np.diag(gram))
-    norms[norms == 0] = 1.0
-    scaled = np.linalg.lstsq(gram / np.outer(norms, norms), design @ target / norms, rcond=1e-12)
-    coefficients: Array = scaled[0] / norms
-    return coefficients
+    squashed, first = range(1, 1 + leading), 1 + leading + count
+    row_of: dict[tuple[int, ...], int] = {(row,): row for row in squashed}
+    pairs: list[tuple[int, int]] = []
+    for degree in range(2, _HIGHEST_DEGREE + 1):
+        if math.comb(leading + degree, degree) <= most:
+            for term in combinations_with_replacement(squashed, degree):
+                row_of[term] = first + len(pairs)
+                pairs.append((row_of[term[:-1]], term[-1]))
+    if crossed:
+        pairs += [(other, row) for other in range(1 + 2 * leading, first) for row in squashed]
+    return np.array(pairs, np.intp).reshape(-1, 2)

@@ -1,7 +1,8 @@
 """Where the randomness comes from."""
 
-from montecarlo.noise.block import Noise, Stream
 from montecarlo.noise.normals import Indices, Normals
-from montecarlo.noise.sobol import SobolBridge
+from montecarlo.noise.sobol import Bridged, SobolBridge
+from montecarlo.noise.sources import Coarsened, Noise, Shape
+from montecarlo.noise.stream import Stream
 
-__all__ = ["Indices", "Noise", "Normals", "SobolBridge", "Stream"]
+__all__ = ["Bridged", "Coarsened", "Indices", "Noise", "Normals", "Shape", "SobolBridge", "Stream"]

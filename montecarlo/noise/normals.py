@@ -49,10 +49,11 @@ def _radius(whole: np.int32) -> np.float32:
 
 
 @kernel
-def fill_normals(out: Normals, key: np.uint64, mirrored: bool) -> None:
-    """Fill each row of `out`; if `mirrored`, its second half is minus its first.
+def fill_normals(out: Normals, key: np.uint64, first_row: int, mirrored: bool) -> None:
+    """Fill `out` with the rows, from `first_row` on, of the endless table that `key` names.
 
-    The number of independent normals in a row must be even.
+    If `mirrored`, a row's second half is minus its first. The number of independent normals in a
+    row must be even.
     """
     rows, width = out.shape
     pairs = width // (4 if mirrored else 2)
@@ -61,7 +62,7 @@ def fill_normals(out: Normals, key: np.uint64, mirrored: bool) -> None:
     for row in range(rows):
         # Three short loops overlap in the processor better than one long one.
         for j in range(pairs):
-            bits[j] = _split_mix(key + np.uint64(row * pairs + j) * _INCREMENT)
+            bits[j] = _split_mix(key + np.uint64((first_row + row) * pairs + j) * _INCREMENT)
         for j in range(pairs):
             radius = _radius(np.int32(lengths[j] & 0x7FFFFFFF))
             radii[j] = -radius if lengths[j] < 0 else radius

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from montecarlo.noise.normals import Normals
+from montecarlo.noise.sources import Noise
 from pricing_core import Array
 
 # Later coordinates of a Sobol point are no better than random ones, and cost more.
@@ -25,23 +26,38 @@ class SobolBridge:
 
         steps = len(times) - 1
         spans = min(steps, _MOST_SPANS, max(1, _MOST_DIMENSIONS // factors))
-        self._times = times
-        self._knots = np.arange(spans + 1) * steps // spans
-        self._bridge = _bridge_matrix(times[self._knots])
+        self.knots = np.arange(spans + 1) * steps // spans
+        self._bridge = _bridge_matrix(times[self.knots])
         self._points = qmc.Sobol(spans * factors, bits=_BITS, rng=generator)
 
-    def shape(self, normals: Normals) -> None:
-        """Condition independent `normals` (step, factor, path) on the next points, in place."""
+    def increments(self, paths: int) -> Array:
+        """The next points' Brownian increments between the knots, by span, factor and path."""
         from scipy.special import ndtri
 
-        _, factors, count = normals.shape
-        # The middle of each cell is never 0, whose normal is infinite.
-        points = self._points.random(count).T + 2.0 ** -(_BITS + 1)
-        totals = self._bridge @ ndtri(points).reshape(len(self._bridge), factors * count)
-        for first, last, total in zip(self._knots, self._knots[1:], totals, strict=False):
-            roots = np.sqrt(np.diff(self._times[first : last + 1]))
-            span = normals[first:last].reshape(last - first, -1)
-            span += np.outer(roots / (roots @ roots), total - roots @ span)
+        # The middle of a cell is never 0, whose normal is infinite.
+        normals = ndtri(self._points.random(paths).T + 2.0 ** -(_BITS + 1))
+        spans = len(self._bridge)
+        return np.asarray(self._bridge @ normals.reshape(spans, -1)).reshape(spans, -1, paths)
+
+
+class Bridged(Noise):
+    """Pseudo-random noise, conditioned to pass through the next points of a Sobol bridge."""
+
+    def __init__(self, free: Noise, bridge: SobolBridge) -> None:
+        super().__init__(free.stream, free.times, free.shape, free.law)
+        self._free, self._roots = free, np.sqrt(np.diff(free.times))
+        self._spans = np.arange(len(bridge.knots) - 1).repeat(np.diff(bridge.knots))
+        pulls = bridge.increments(free.shape.paths)
+        for pull, first, last in zip(pulls, bridge.knots, bridge.knots[1:], strict=False):
+            for times, normals in free.stretches(first, last):
+                pull -= np.tensordot(np.sqrt(np.diff(times), dtype=np.float32), normals, 1)
+            pull /= free.times[last] - free.times[first]
+        self._pulls = pulls.astype(np.float32)
+
+    def fill(self, out: Normals, first: int) -> None:
+        self._free.fill(out, first)
+        for step, normals in enumerate(out, first):
+            normals += float(self._roots[step]) * self._pulls[self._spans[step]]
 
 
 def _bridge_matrix(times: Array) -> Array:

@@ -67,9 +67,11 @@ class GeometricControl:
         self._mean = black(contract.option, forward, contract.strike, variance)
 
     def __call__(self, noise: Noise) -> Array:
-        weights = self._share_after(noise.times[:-1]) * np.sqrt(np.diff(noise.times))
-        weights = np.outer(weights, self._loading).astype(np.float32)
-        average = self._median * np.exp(np.tensordot(weights, noise.normals), dtype=float)
+        shock = np.zeros(noise.shape.paths)
+        for times, normals in noise.stretches(0, len(noise.times) - 1):
+            weights = self._share_after(times[:-1]) * np.sqrt(np.diff(times))
+            shock += np.tensordot(np.outer(weights, self._loading).astype(np.float32), normals)
+        average = self._median * np.exp(shock)
         centred: Array = self._contract.payoff(average, average) - self._mean
         return centred
 

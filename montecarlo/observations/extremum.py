@@ -23,7 +23,7 @@ class ExtremumClaim(Claim):
     def outcome(self, walk: Walk) -> Outcome:
         highest, so_far = self._extremum
         side, further = (1.0, np.maximum) if highest else (-1.0, np.minimum)
-        generator = walk.noise.spare.generator()
+        generator = walk.noise.spare()
         today = walk.paths.state[0].copy()
         record = walk.height(today)
         for start, end, variance, *_ in walk.moves():

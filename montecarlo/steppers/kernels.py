@@ -25,6 +25,8 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # Polynomial coefficients, highest first.
 _EXP = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
 _ATANH = tuple(1 / k for k in range(17, 0, -2))
+_ONES = (1.0,) * 7  # of 1 / (1 - x)
+_LOG = tuple(1 / k for k in range(7, 1, -1))  # of -(ln(1 - x) + x) / x**2
 _TAIL_MIDDLE, _TAIL_REACH = 3.5, 4.5
 _NODES = np.cos(np.pi * (np.arange(18) + 0.5) / 18)
 _TAILS = [math.erfc((_TAIL_MIDDLE + _TAIL_REACH * x) / math.sqrt(2)) / 2 for x in _NODES]
@@ -264,11 +266,17 @@ def _quadratic_changes(
     """
     for j in range(len(mean)):
         change[j], cumulant[j] = _quadratic_law(mean[j], variance[j])
+    short = True
+    for j in range(len(mean)):
+        short &= abs(tilt * cumulant[j]) < 1 / 128
     for j in range(len(mean)):
         z, linear, square = np.float64(normals[j]), change[j], cumulant[j]
-        room = 1 - 2 * tilt * square
-        exact = ((tilt * linear) ** 2 / room - _log(room)) / 2 - tilt * square
-        cumulant[j] = exact if room > 0 else tilt * tilt * variance[j] / 2
+        x = 2 * tilt * square
+        if short:  # the usual case, in which series spare two divisions
+            cumulant[j] = ((tilt * linear) ** 2 * horner(_ONES, x) + x * x * horner(_LOG, x)) / 2
+        else:
+            exact = ((tilt * linear) ** 2 / (1 - x) - _log(1 - x) - x) / 2
+            cumulant[j] = exact if x < 1 else tilt * tilt * variance[j] / 2
         change[j] = linear * z + square * (z * z - 1)
 
 
