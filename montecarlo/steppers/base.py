@@ -48,10 +48,10 @@ class Stepper(ABC, Generic[_Model]):
 
     def __init__(self, model: _Model, scheme: Scheme | None, log_spot: bool) -> None:
         self.model, self.log_spot = model, log_spot
-        self.scheme = scheme or self._default_scheme()
         self.factors = model.factors
         self.assets = len(model.spots)
         self.root = _correlation_root(model)
+        self.scheme = scheme or self._default_scheme()
         self._floors = np.array([[factor.floor] for factor in self.factors])
         self._today = np.array([[float(factor.start)] for factor in self.factors])
 
