@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from surrogate.learning.fitting import fit
     from surrogate.prediction.fitted import Surrogate, load
     from surrogate.reporting import Report, report
-    from surrogate.sampling import sample
+    from surrogate.sampling.driver import sample
     from surrogate.storage.samples import load_samples
     from surrogate.studies import Study
 
@@ -39,7 +39,7 @@ _HOMES = {
     "load": "prediction.fitted",
     "load_samples": "storage.samples",
     "report": "reporting",
-    "sample": "sampling",
+    "sample": "sampling.driver",
 }
 
 

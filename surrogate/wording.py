@@ -9,6 +9,7 @@ TITLES = {
     "formula": "the formula",
     "function": "the user's pricer",
     "squared_exponential": "squared exponential",
+    "gaussian_process": "Gaussian process",
     "matern52": "Matérn 5/2",
 }
 
@@ -23,7 +24,7 @@ def number(value: float | None, digits: int = 3) -> str:
         return "0"
     rounded = float(f"{value:.{digits}g}")
     power = math.floor(math.log10(abs(rounded)))
-    if not -5 <= power < 9:
+    if not -4 <= power < 9:
         return f"{value:.{digits - 1}e}".replace("e-0", "e-")
     return f"{rounded:,.{max(digits - 1 - power, 0)}f}"
 

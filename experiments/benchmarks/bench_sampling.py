@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster
 import surrogate
 from experiments.benchmarks.timing import Comparison, seconds
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.sampler import Sampler, chunked
+from surrogate.sampling.rows import chunked
+from surrogate.sampling.sampler import Sampler
 from surrogate.sampling.threads import Threads
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -13,7 +14,7 @@ import numpy as np
 
 from pricing_core import InputError
 from surrogate import wording
-from surrogate.pricers import UserPricer
+from surrogate.pricers import STUDY_PATHS, UserPricer
 from surrogate.reporting import accuracy, plots, rivals, shape, witnesses
 from surrogate.reporting.costs import costs
 from surrogate.reporting.evidence import Evidence, Figures
@@ -134,8 +135,6 @@ def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
         loader=jinja2.PackageLoader("surrogate.reporting"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {
         "number": wording.number,
@@ -146,4 +145,6 @@ def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
         "words": lambda name: wording.TITLES.get(name, name.replace("_", " ")),
         "opening": lambda text: text[:1].upper() + text[1:],
     }
-    return environment.get_template("report.html").render(figures, pictures=pictures)
+    template = environment.get_template("report.html")
+    page = template.render(figures, pictures=pictures, default_paths=STUDY_PATHS)
+    return re.sub(r"\n\s*\n", "\n", page)

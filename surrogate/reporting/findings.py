@@ -111,6 +111,8 @@ def _shape(figures: Figures) -> Iterator[Figures]:
         return
     broken, checks = (sum(rule[key] for rule in rules) for key in ("violations", "checks"))
     largest = max(rule["largest"] for rule in rules)
-    text = f"{broken:,} of {checks:,} checks of monotonicity and convexity in the spot are violated"
-    text += f", by at most {number(largest)}." if broken else "."
+    text = (
+        f"Monotonicity and convexity in the spot hold in {checks - broken:,} of {checks:,} checks"
+    )
+    text += f"; the largest violation is {number(largest)}." if broken else "."
     yield _finding("Shape", not broken or largest <= figures["verdict"]["price"]["p99"], text)

@@ -9,8 +9,8 @@ from surrogate.box import Box
 from surrogate.pricers import UserPricer
 from surrogate.reporting.evidence import Evidence, Figures
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.layout import Labels, Row, settings_of
-from surrogate.sampling.sampler import chunked
+from surrogate.sampling.layout import settings_of
+from surrogate.sampling.rows import Labels, Row, chunked
 from surrogate.sampling.threads import Threads
 
 _FAVOURED = ("spot", "spot_1", "spot_2", "variance", "volatility", "maturity")

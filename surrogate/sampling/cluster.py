@@ -16,8 +16,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from pricing_core import InputError
-from surrogate.sampling.labelling import Chunk, Labeller
-from surrogate.sampling.layout import Labels
+from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.rows import Chunk, Labels
 
 try:
     import cloudpickle

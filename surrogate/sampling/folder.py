@@ -11,7 +11,8 @@ from filelock import FileLock, Timeout
 
 from pricing_core import InputError
 from surrogate.sampling.identity import Identity, difference
-from surrogate.sampling.layout import Labels, labels_of
+from surrogate.sampling.layout import labels_of
+from surrogate.sampling.rows import Labels, merge
 from surrogate.storage import netcdf
 from surrogate.storage.files import PARTIAL_SUFFIX, PathLike, write_bytes
 from surrogate.storage.samples import load_samples
@@ -104,11 +105,6 @@ class Folder:
             if differs:
                 raise InputError(f"{self.path} holds a different study: {differs}")
         return {} if samples is None else labels_of(samples)
-
-
-def merge(labels: Labels, more: Labels) -> None:
-    for point, found in more.items():
-        labels.setdefault(point, {}).update(found)
 
 
 def _read_chunk(file: Path) -> Labels:

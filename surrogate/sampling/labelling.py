@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +11,11 @@ import numpy as np
 from pricing_core import InputError, Quote
 from surrogate.box import Box
 from surrogate.pricers import UserPricer, method_pricer, quote_at
-from surrogate.sampling.layout import Label, Labels, Row
 from surrogate.sampling.misses import recorded_misses
+from surrogate.sampling.rows import Chunk, Label, Labels, Row
 
 if TYPE_CHECKING:
     from surrogate.studies import Study
-
-Chunk = Sequence[Row]
 
 _LONGEST_REASON = 300
 
@@ -38,6 +36,13 @@ class Labeller:
         american = box.contract is not None and box.example()[1].american
         return cls(
             box, study.design.seed, study.model_dump(exclude_none=True), study.pricer, american
+        )
+
+    @property
+    def built_in(self) -> bool:
+        """Whether none of the code is the user's, which may rely on running in their process."""
+        return self.function is None and all(
+            cls.__module__.startswith("pricing_core.") for cls in self.box.classes
         )
 
     def price(self, chunk: Chunk, stopped: Callable[[], bool] = lambda: False) -> Labels:

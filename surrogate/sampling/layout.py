@@ -3,13 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from pricing_core import InputError
 from surrogate.box import Box
+from surrogate.sampling.rows import Labels, Row
 from surrogate.storage.netcdf import stamp
 
 if TYPE_CHECKING:
@@ -23,12 +24,6 @@ PREFIXES = {
 }
 SPLITS = ("train", "calibration", "validation")
 
-Point = tuple[float, ...]
-Label = dict[str, Any]
-"""What one method found at one point: `price`, `error`, `status`, `seconds` and any extras."""
-Labels = dict[Point, dict[str, Label]]
-"""By point, and then by method."""
-
 _ALWAYS_PRESENT = ("finite_difference", "monte_carlo")
 _MEANINGS = {
     "price": "price; NaN where skipped or failed",
@@ -41,15 +36,6 @@ _MEANINGS = {
     "exercise_boundary": "spot at which early exercise begins today; NaN where there is none",
 }
 _ALWAYS_STATED = ("price", "error", "status", "seconds")
-
-
-class Row(NamedTuple):
-    """A sample before it is priced. Round 0 is the design; `target_error` adds the others."""
-
-    point: Point
-    split: str
-    methods: tuple[str, ...]
-    round: int = 0
 
 
 def assemble(study: "Study", rows: Sequence[Row], labels: Labels) -> xr.Dataset:

@@ -9,7 +9,8 @@ import xarray as xr
 
 from pricing_core import Array
 from surrogate import design
-from surrogate.sampling.layout import PREFIXES, Row, assemble, reference_method
+from surrogate.sampling.layout import PREFIXES, assemble, reference_method
+from surrogate.sampling.rows import Row
 from surrogate.sampling.sampler import Sampler
 
 if TYPE_CHECKING:

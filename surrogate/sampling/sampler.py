@@ -5,16 +5,13 @@ from typing import Protocol
 
 from pricing_core import Array
 from surrogate import design
-from surrogate.sampling.folder import Folder, merge
-from surrogate.sampling.labelling import Chunk, Labeller
-from surrogate.sampling.layout import Labels, Row
+from surrogate.sampling.folder import Folder
+from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.rows import Chunk, Labels, Row, chunked, merge
 from surrogate.studies import Study
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, and how many of how many steps are done."""
-
-_LARGEST_CHUNK = 16
-_FEWEST_CHUNKS = 64
 
 
 class Workers(Protocol):
@@ -80,9 +77,3 @@ class Sampler:
         self.progress(stage, done, len(rows))
         if wanted:
             self._workers.run(self._labeller, chunked(wanted), keep)
-
-
-def chunked(rows: Sequence[Row]) -> list[Chunk]:
-    """Chunks large enough to hide their overhead, and many enough to keep every worker busy."""
-    size = min(max(len(rows) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
-    return [rows[start : start + size] for start in range(0, len(rows), size)]

@@ -1,18 +1,25 @@
-"""Chunks priced on this machine. The kernels release the GIL, so threads run side by side."""
+"""Chunks priced on this machine, by a pool of threads."""
 
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass
+from statistics import median
 
 from threadpoolctl import threadpool_limits
 
 from pricing_core.rules import Count
 from surrogate import limits
-from surrogate.sampling.labelling import Chunk, Labeller
-from surrogate.sampling.layout import Labels
+from surrogate.sampling.children import Children
+from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.rows import Chunk, Labels
+
+# A child takes about a second to start, so each must have a few seconds of work ahead of it.
+_SECONDS_PER_CHILD = 3.0
+# The first prices load or compile the kernels, and say little of the rest.
+_ROWS_TO_JUDGE = 12
 
 
 def available_cores() -> int:
@@ -26,6 +33,8 @@ def checked_workers(workers: int | None) -> int | None:
 
 @dataclass(frozen=True)
 class Threads:
+    """In a long run of built-in classes, all threads but one pass their chunks to a child."""
+
     count: int
     idle = False
 
@@ -37,21 +46,42 @@ class Threads:
         self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
     ) -> None:
         """Pass each chunk's labels to `keep`, on the calling thread, as they come."""
-        stop = threading.Event()
+        stop, children = threading.Event(), Children(labeller)
+        unkept: set[Future[Labels]] = set()
+        seconds: list[float] = []
+
+        def price(chunk: Chunk) -> Labels:
+            return children.price(chunk) or labeller.price(chunk, stop.is_set)
+
         with threadpool_limits(1), ThreadPoolExecutor(self.count) as pool:
-            unkept = set()
             try:
-                for chunk in chunks:
-                    unkept.add(pool.submit(labeller.price, chunk, stop.is_set))
+                unkept.update(pool.submit(price, chunk) for chunk in chunks)
                 for future in as_completed(unkept):
                     unkept.remove(future)
-                    keep(future.result())
-            except BaseException:
+                    keep(labels := future.result())
+                    if labeller.built_in and len(seconds) < _ROWS_TO_JUDGE:
+                        seconds += map(_seconds, labels.values())
+                        ahead = len(unkept) * len(chunks[0])
+                        children.start(self._children_worth(seconds, ahead), chunks[0][:1])
+            finally:
                 stop.set()
+                children.end()
                 pool.shutdown(cancel_futures=True)
-                for future in unkept:
-                    # What is already priced is worth saving, but not worth hiding the cause for.
-                    with suppress(OSError):
-                        if not future.cancelled() and future.exception() is None:
-                            keep(future.result())
-                raise
+                _salvage(unkept, keep)
+
+    def _children_worth(self, seconds: list[float], rows_ahead: int) -> int:
+        if len(seconds) < _ROWS_TO_JUDGE:
+            return 0
+        return min(self.count - 1, int(median(seconds) * rows_ahead / _SECONDS_PER_CHILD))
+
+
+def _seconds(found: dict[str, dict[str, float]]) -> float:
+    return sum(label["seconds"] for label in found.values())
+
+
+def _salvage(futures: set[Future[Labels]], keep: Callable[[Labels], None]) -> None:
+    """What an interrupted run has priced is worth saving, but not worth hiding the cause for."""
+    for future in futures:
+        if not future.cancelled() and future.exception() is None:
+            with suppress(OSError):
+                keep(future.result())
