@@ -41,12 +41,10 @@ class _ChiSquare(_Elastic):
     def vanilla(self, sign: float, strike: float) -> Jet:
         from scipy.stats import ncx2
 
-        if not strike:
-            return self.base.vanilla(sign, strike)
         forward, freedom = self.base.forward.value, 1 / self.power
         start, end = self._bessel(forward), self._bessel(strike)
         upper, lower = (ncx2.sf, ncx2.cdf) if sign > 0 else (ncx2.cdf, ncx2.sf)
-        if self._out_of_reach(start, end):
+        if not strike or self._out_of_reach(start, end):
             return self.base.vanilla(sign, strike)
         shares, hedge = upper(end, [freedom + 2, freedom], start).tolist()
         asset, cash = forward * shares, strike * float(lower(start, freedom, end))
@@ -70,7 +68,7 @@ class _ChiSquare(_Elastic):
         return self.base.discount * log_start.chain(chance, slope, curvature, _accuracy(start))
 
     def _bessel(self, level: float) -> float:
-        root = level**self.power / (self.power * self.noise)
+        root = math.pow(level, self.power) / (self.power * self.noise)
         return root * root
 
     def _out_of_reach(self, start: float, end: float) -> bool:

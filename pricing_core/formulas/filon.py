@@ -86,4 +86,4 @@ def _rule() -> tuple[Array, Array]:
     from numpy.polynomial import legendre
 
     nodes, _ = legendre.leggauss(len(_ORDERS))
-    return nodes, np.linalg.inv(legendre.legvander(nodes, _ORDERS[-1])).T
+    return nodes, np.asarray(np.linalg.inv(legendre.legvander(nodes, _ORDERS[-1])).T, dtype=float)

@@ -49,7 +49,7 @@ class Transformed:
     def _invert(self, strike: float, divisor: Callable[[Complex], Complex]) -> Jet:
         def factors(u: Array) -> Complex:
             z = np.asarray(0.5 + 1j * u, dtype=complex)
-            return np.stack((np.ones_like(z), z, z * z)) / divisor(z)
+            return np.asarray(np.stack((np.ones_like(z), z, z * z)) / divisor(z), dtype=complex)
 
         moneyness = log_ratio(self.base.forward, strike) + self.drift
         half = moneyness.value / 2

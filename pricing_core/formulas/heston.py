@@ -82,7 +82,7 @@ class _Variance:
             mild = np.log(np.abs(plus) * maturity) + root.real * maturity < -1
             plus, root = np.where(mild, beta - root, plus), np.where(mild, -root, root)
         limit = source / plus
-        decay = root * maturity
+        decay = np.asarray(root * maturity, dtype=complex)
         mean_decay = -np.expm1(-decay) / decay
         shift = xi**2 * limit * maturity * mean_decay / 2
         ratio = np.where(

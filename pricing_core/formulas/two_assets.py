@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from pricing_core.contracts import Basket, Rainbow
 from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.jet import ZERO, Jet, log_ratio
+from pricing_core.formulas.jet import Jet, log_ratio
 from pricing_core.formulas.laws import Lognormal
 from pricing_core.formulas.normal import cdf, joint_cdf, standardise
 from pricing_core.models import MultiAsset
@@ -26,20 +26,21 @@ def exchange(model: MultiAsset, spots: Sequence[Jet], contract: Basket) -> Jet:
     """A basket of two assets, one held and one owed, with a strike of 0."""
     sign = sign_of(contract.option)
     given, taken = sorted(held(contract), key=lambda asset: sign * contract.weight[asset])
-    laws = [asset_law(model, spots, contract.maturity, asset) for asset in (given, taken)]
+    owed, owned = (asset_law(model, spots, contract.maturity, asset) for asset in (given, taken))
     cost, gain = (
-        abs(contract.weight[a]) * law.forward for a, law in zip((given, taken), laws, strict=True)
+        -sign * contract.weight[given] * owed.forward,
+        sign * contract.weight[taken] * owned.forward,
     )
-    deviation = _ratio_deviation(*laws, float(model.correlation_matrix[given, taken]))
+    deviation = _ratio_deviation(owed, owned, float(model.correlation_matrix[given, taken]))
     lead = log_ratio(gain, cost)
     d1, d2 = (standardise(lead + half * deviation**2, deviation) for half in (0.5, -0.5))
-    return laws[0].discount * (gain * cdf(d1) - cost * cdf(d2))
+    return owed.discount * (gain * cdf(d1) - cost * cdf(d2))
 
 
 def rainbow(model: MultiAsset, spots: Sequence[Jet], contract: Rainbow) -> Jet:
-    laws = [asset_law(model, spots, contract.maturity, asset) for asset in (0, 1)]
+    one, two = (asset_law(model, spots, contract.maturity, asset) for asset in (0, 1))
     correlation = float(model.correlation_matrix[0, 1])
-    return sum((_if_chosen(*pair, correlation, contract) for pair in (laws, laws[::-1])), ZERO)
+    return _if_chosen(one, two, correlation, contract) + _if_chosen(two, one, correlation, contract)
 
 
 def _if_chosen(own: Lognormal, other: Lognormal, correlation: float, contract: Rainbow) -> Jet:

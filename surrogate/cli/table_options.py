@@ -109,12 +109,9 @@ def row_threads(workers: int | None) -> Iterator[Executor]:
     """A pool that drops the rows it has not begun if the command is interrupted."""
     from threadpoolctl import threadpool_limits
 
-    from pricing_core.rules import Count
-    from surrogate import limits
-    from surrogate.sampling.threads import available_cores
+    from surrogate.sampling.threads import Threads
 
-    count = available_cores() if workers is None else workers
-    pool = ThreadPoolExecutor(Count(1, limits.WORKERS).check("workers", count))
+    pool = ThreadPoolExecutor(Threads.of(workers).count)
     try:
         with threadpool_limits(1):
             yield pool

@@ -12,7 +12,7 @@ from pricing_core.checked import Parameter
 from pricing_core.declared import Declared
 from pricing_core.errors import InputError
 from pricing_core.registry import contract_class, model_class
-from pricing_core.rules import Choice, Count, Flag, Number
+from pricing_core.rules import Choice, Count, Flag, Number, Rule
 from surrogate.starters.suggestions import Range, Suggestion, suggestions
 from surrogate.studies import Study
 
@@ -43,7 +43,7 @@ def starter_study(model: str, contract: str, **choices: str) -> str:
     grid = "[finite_difference]\n" + _line("# tolerance", 1e-5 * size, "absolute, in price units")
     template = Template(files(__package__).joinpath("study.toml.in").read_text(encoding="utf-8"))
     return template.substitute(
-        title=f"{contract} under {model}".replace("_", " ").capitalize(),
+        title=f"{classes[1].__name__} under {classes[0].__name__}",
         pair=pair,
         samples=_line("samples", study.training_points, "training points, from a Halton sequence"),
         finite_difference=grid if "finite_difference" in study.methods else _NO_GRID,
@@ -57,9 +57,25 @@ def starter_study(model: str, contract: str, **choices: str) -> str:
 def _table(title: str, cls: type[Declared], suggested: Mapping[str, Suggestion]) -> str:
     lines = [f"[{title}]", f'name = "{cls.name}"']
     for key, parameter in cls.parameters().items():
-        value, meaning, active = suggested.get(key) or _guess(parameter)
+        fits = key in suggested and _accepts(parameter.rule, suggested[key].value)
+        value, meaning, active = suggested[key] if fits else _guess(parameter)
         lines.append(_line(key if active or parameter.required else f"# {key}", value, meaning))
     return "\n".join(lines)
+
+
+def _accepts(rule: Rule, value: Any) -> bool:
+    """A user's class may have a parameter of the same name as ours, with other limits."""
+    try:
+        rule.check("", _lowest(value))
+    except InputError:
+        return False
+    return True
+
+
+def _lowest(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lowest(item) for item in value]
+    return value.low if isinstance(value, Range) else value
 
 
 def _guess(parameter: Parameter) -> Suggestion:

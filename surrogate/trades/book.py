@@ -111,7 +111,7 @@ class Book:
         return next((meaning.name for meaning in self.vocabulary.meanings(title)), None)
 
     def _add_constants(self) -> list[tuple[str, str]]:
-        constants = []
+        constants: list[tuple[str, str]] = []
         for title, text in self.reading.constants.items():
             name, _, share, period = named(title, self.vocabulary)
             style = NumberStyle(self.reading.decimal or ".", share=share)

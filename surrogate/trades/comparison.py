@@ -147,10 +147,11 @@ class Comparison:
     def _timed(self, method: str, model: Model, contract: Contract) -> Attempt:
         """The first trade of a kind is priced twice, so that loading kernels is not timed."""
         kind = (method, model.name, contract.name, contract.exercisable_early)
+        price = partial(self._pricers[method].price, model, contract)
         if kind not in self._warm:
-            attempt(self._pricers[method], model, contract)
+            attempt(price)
             self._warm.add(kind)
-        return attempt(self._pricers[method], model, contract)
+        return attempt(price)
 
 
 def describe(model: Model, contract: Contract) -> str:

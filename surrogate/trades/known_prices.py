@@ -15,7 +15,7 @@ from surrogate.trades import layout
 from surrogate.trades.book import Book
 from surrogate.trades.cells.values import is_absent
 from surrogate.trades.files.table import Chunk
-from surrogate.trades.points import column_of
+from surrogate.trades.points import column_of, each_distinct
 from surrogate.trades.reading import Reading
 from surrogate.trades.rows import value_of
 
@@ -35,7 +35,7 @@ _GREEK_OR_AMOUNT = re.compile(r"(delta|gamma|vega|theta|rho)(_\d+)?|quantity|qty
 
 
 def read_prices(
-    path: PathLike, *, say: Callable[[str], None] | None = None, **reading: Any
+    path: PathLike, *, say: Callable[[str], None] = lambda _: None, **reading: Any
 ) -> "pd.DataFrame":
     """The inputs, `price`, and any `error`, `split` and `exercise_boundary`, under those names.
 
@@ -58,8 +58,8 @@ def read_prices(
                 parts[name].extend(_read(book, name, chunk))
     left_out = [*book.own_titles, *(f.title for f in book.fields if f.name not in names)]
     note = f"not taken as inputs: {', '.join(filter(None, left_out))}"
-    for line in [*book.notes, *[note] * any(left_out)] if say else ():
-        say(line)  # type: ignore[misc]
+    for line in [*book.notes, note] if any(left_out) else book.notes:
+        say(line)
     return pd.DataFrame(parts)
 
 
@@ -95,20 +95,21 @@ def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
     fields, rule = book.fields_of(name), _RESULTS.get(name) or book.vocabulary.rule(name)
     while isinstance(rule, Optional | Each):
         rule = rule.rule
-    faults: dict[int, str] = {}
     if isinstance(rule, Choice):
-        values = []
-        for place in range(len(chunk)):
-            try:
-                values.append(rule.check(name, value_of(fields, chunk, place, rule) or ""))
-            except InputError as fault:
-                faults[place] = str(fault)
+        values, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
     else:
         numbers, faults = column_of(fields, chunk, rule)
         values = numbers.tolist()
-        if name in _RESULTS:  # a price that is not there is a label that failed
-            cells = chunk.columns[fields[0].place]
-            faults = {place: why for place, why in faults.items() if not is_absent(cells[place])}
+    # With a model, its own limits hold; without one, `rate` may be anyone's parameter.
+    if isinstance(rule, Choice) or name in _RESULTS or book.fields_of("model"):
+        for place, value in enumerate(values):
+            try:
+                rule.check(name, "" if value is None else value)
+            except InputError as fault:
+                faults.setdefault(place, str(fault))
+    if name in _RESULTS and name != "split":  # a price that is not there is a label that failed
+        cells = chunk.columns[fields[0].place]
+        faults = {place: why for place, why in faults.items() if not is_absent(cells[place])}
     _raise_first(chunk, faults)
     return values
 

@@ -62,8 +62,8 @@ def remedy(book: Book, missing: Sequence[str]) -> str:
             f"rename {' and '.join(greeks)}"
         )
     for name in missing:
-        if title := _nearest_title(book, name, 0.7):
-            return f"if {title!r} is {name}, rename it or give --column '{title}={name}'"
+        if near := _nearest_title(book, name, 0.7):
+            return f"if {near!r} is {name}, rename it or give --column '{near}={name}'"
     return f"add a column, or give one value for every row with --set {missing[0]}=VALUE"
 
 

@@ -37,7 +37,7 @@ def column_of(
     numbers, faults = np.full(len(chunk), math.nan), {}
     for place in range(len(chunk)):
         try:
-            value = value_of(fields, chunk, place, rule, has_default=True)
+            value = value_of(fields, chunk, place, rule, strict=True)
             numbers[place] = Number().check(fields[0].name, default if value is None else value)
         except InputError as fault:
             faults[place] = str(fault).replace("is None", "is empty")
@@ -52,8 +52,8 @@ class Points:
     """
 
     def __init__(self, book: Book, box: Box, held: Mapping[str, Any]) -> None:
-        self._book, self._box, self._held = book, box, held
         self._classes: Sequence[type[Checked]] = box.classes if _is_known(book, box) else ()
+        self._book, self._box, self._held = book, box, held
         self._fields = {name: self._sources(name) for name in (*box.inputs, *held)}
         used = [field for fields in self._fields.values() for field in fields]
         self._spare = [f for f in book.fields if f not in used and f.name not in layout.KINDS]
@@ -73,14 +73,17 @@ class Points:
             if items
         ]
 
-    def read(self, chunk: Chunk) -> tuple[dict[str, Array], Faults]:
-        """The numbers by name, and the first fault of each row that has one."""
-        columns: dict[str, Array] = {}
+    def read(self, chunk: Chunk) -> tuple[dict[str, Any], Faults]:
+        """The numbers and words by name, and the first fault of each row that has one."""
+        columns: dict[str, Any] = {}
         found = [chunk.faults, *(self._check_kind(kind, chunk) for kind in layout.KINDS)]
         for name, fields in self._fields.items():
             held = self._held.get(name)
             if fields and (name in self._box.ranges or isinstance(held, int | float)):
                 columns[name], faults = column_of(fields, chunk, self._rule(name), held)
+                found.append(faults)
+            elif fields and isinstance(held, str):
+                columns[name], faults = self._words(name, chunk)
                 found.append(faults)
             elif fields:
                 found.append(self._check_held(name, chunk))
@@ -126,9 +129,15 @@ class Points:
                 if name not in (None, own):
                     raise InputError(f"{kind} is {name}, but the surrogate is for {own}")
 
-        return _each_distinct(fields, chunk, check)
+        return each_distinct(fields, chunk, check)[1]
+
+    def _words(self, name: str, chunk: Chunk) -> tuple[Any, Faults]:
+        fields, held, rule = self._fields[name], self._held[name], self._rule(name)
+        found, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
+        return np.array([str(word or held) for word in found]), faults
 
     def _check_held(self, name: str, chunk: Chunk) -> Faults:
+        """For what is neither a number nor a word: a list, or a term that the study left out."""
         fields, held, rule = self._fields[name], self._held[name], self._rule(name)
 
         def check(place: int) -> None:
@@ -137,7 +146,7 @@ class Points:
                 fixed = f"holds it at {held!r}" if held else "has none"
                 raise InputError(f"{name} is {value!r}, but the surrogate {fixed}")
 
-        return _each_distinct(fields, chunk, check)
+        return each_distinct(fields, chunk, check)[1]
 
     def _check_term(self, field: Field, chunk: Chunk) -> Faults:
         def check(place: int) -> None:
@@ -145,8 +154,8 @@ class Points:
             if not layout.says_nothing(text):
                 raise InputError(layout.stray_term(field, text, "the surrogate"))
 
-        matters = bool(self._classes) and layout.is_term(field, self._classes)
-        return _each_distinct([field] if matters else [], chunk, check)
+        matters = self._box.model is not None and layout.is_term(field, self._classes)
+        return each_distinct([field] if matters else [], chunk, check)[1]
 
 
 def _is_known(book: Book, box: Box) -> bool:
@@ -156,15 +165,16 @@ def _is_known(book: Book, box: Box) -> bool:
     return all(name in getattr(rule, "words", ()) for name, rule in zip(names, rules, strict=True))
 
 
-def _each_distinct(fields: Sequence[Field], chunk: Chunk, check: Callable[[int], None]) -> Faults:
-    """The faults that `check` raises, calling it once for each distinct set of cells."""
+def each_distinct(
+    fields: Sequence[Field], chunk: Chunk, read: Callable[[int], Any]
+) -> tuple[list[Any], Faults]:
+    """What `read` gives or raises for each row, calling it once for each distinct set of cells."""
     cells = list(zip(*(chunk.columns[field.place] for field in fields), strict=True))
-    reasons = {}
+    values, reasons = {}, {}
     for texts, place in {texts: place for place, texts in enumerate(cells)}.items():
         try:
-            check(place)
+            values[texts] = read(place)
         except InputError as fault:
             reasons[texts] = str(fault)
-    return (
-        {p: reasons[texts] for p, texts in enumerate(cells) if texts in reasons} if reasons else {}
-    )
+    faults = {place: reasons[texts] for place, texts in enumerate(cells) if texts in reasons}
+    return list(map(values.get, cells)), faults

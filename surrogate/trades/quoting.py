@@ -2,14 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model, Pricer, Quote
+from pricing_core import Array, InputError, Pricer, Quote
 from surrogate.sampling.misses import recorded_misses
 from surrogate.trades.book import Book
 from surrogate.trades.files.table import Chunk
@@ -30,12 +30,12 @@ class Attempt(NamedTuple):
     seconds: float = math.nan
 
 
-def attempt(pricer: Pricer, model: Model, contract: Contract) -> Attempt:
+def attempt(price: Callable[[], Quote]) -> Attempt:
     """Whatever befalls one row, the others are still to be priced."""
     start = time.thread_time()
     with recorded_misses() as misses:
         try:
-            quote = pricer.price(model, contract)
+            quote = price()
         except InputError as fault:
             return Attempt(NO_QUOTE, str(fault))
         except Exception as fault:
@@ -84,22 +84,22 @@ class ByMethod:
         return Prices.of(attempts)
 
     def _row(self, chunk: Chunk, place: int) -> Attempt:
-        try:
-            pair = self._trades.pair(chunk, place)
-        except InputError as fault:
-            return Attempt(NO_QUOTE, str(fault))
-        return attempt(self._pricer, *pair)
+        return attempt(lambda: self._pricer.price(*self._trades.pair(chunk, place)))
 
 
 class BySurrogate:
-    """Prices a chunk in one call. With `solve`, its study's method prices what lies outside."""
+    """Prices a chunk in one call. Given a `pool`, its study's method prices what lies outside."""
 
     def __init__(
-        self, book: Book, fitted: "Surrogate", workers: int | None = None, solve: bool = False
+        self,
+        book: Book,
+        fitted: "Surrogate",
+        workers: int | None = None,
+        pool: Executor | None = None,
     ) -> None:
-        self._fitted, self._workers, self._solve = fitted, workers, solve
+        self._fitted, self._workers, self._pool = fitted, workers, pool
         self._points = Points(book, fitted.box, fitted.held)
-        self.notes = self._points.notes
+        self.notes = [*self._points.notes, *filter(None, [fitted.details["bound_note"]])]
 
     def prices(self, chunk: Chunk, tick: Callable[[int], None]) -> Prices:
         columns, faults = self._points.read(chunk)
@@ -109,8 +109,26 @@ class BySurrogate:
         price[list(faults)] = bound[list(faults)] = math.nan
         kinds = ["" if missing else "bound_99" for missing in np.isnan(price).tolist()]
         outside = [place for place, kind in enumerate(kinds) if not kind and place not in faults]
-        if outside:
-            reasons = self._fitted.faults(**{name: c[outside] for name, c in columns.items()})
-            faults |= dict(zip(outside, reasons.tolist(), strict=True))
-        tick(len(chunk))
+        tick(len(chunk) - len(outside))
+        for place, (quote, fault, _) in zip(outside, self._beyond(columns, outside), strict=True):
+            if quote is not NO_QUOTE:
+                price[place], bound[place], kinds[place] = (
+                    quote.price,
+                    quote.error,
+                    quote.error_kind,
+                )
+            if fault:
+                faults[place] = fault
+            tick(1)
         return Prices(price, bound, kinds, faults)
+
+    def _beyond(self, columns: Mapping[str, Any], places: list[int]) -> Iterable[Attempt]:
+        if self._pool is None and places:
+            reasons = self._fitted.faults(**{name: c[places] for name, c in columns.items()})
+            return (Attempt(NO_QUOTE, why or "the surrogate gave no price") for why in reasons)
+
+        def solve(place: int) -> Attempt:
+            point = {name: column[place].item() for name, column in columns.items()}
+            return attempt(lambda: self._fitted.quote(outside="solve", **point))
+
+        return self._pool.map(solve, places) if self._pool else ()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pricing_core import Contract, InputError, Model
+from pricing_core.checked import Checked
 from pricing_core.numbering import gather, parameter_of
 from pricing_core.registry import contract_class, model_class
 from pricing_core.rules import Rule
@@ -24,16 +25,16 @@ _SAME_TIME = 0.0055
 
 
 def value_of(
-    fields: Sequence[Field], chunk: Chunk, place: int, rule: Rule, has_default: bool = False
+    fields: Sequence[Field], chunk: Chunk, place: int, rule: Rule, strict: bool = False
 ) -> Any:
     """What a row gives for one parameter, or None. Columns that both give it must agree.
 
-    Where there is a default, a cell such as NaN must not pass for it: it marks a failed look-up.
+    If `strict`, a cell such as NaN is a fault and not a gap: it must not pass for a default.
     """
     found: list[tuple[Field, str, Any]] = []
     for field in fields:
         text = chunk.columns[field.place][place]
-        if not (is_empty(text) if has_default else is_absent(text)):
+        if not (is_empty(text) if strict else is_absent(text)):
             found.append((field, text, field.reader.read(text, rule)))
     for field, text, value in found[1:]:
         first, first_text, first_value = found[0]
@@ -53,7 +54,7 @@ class _Slot:
     name: str
     fields: list[Field]
     rule: Rule
-    has_default: bool
+    strict: bool
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ class Trades:
         return fault
 
     def _values(self, slots: list[_Slot], chunk: Chunk, place: int) -> dict[str, Any]:
-        values = {s.name: value_of(s.fields, chunk, place, s.rule, s.has_default) for s in slots}
+        values = {s.name: value_of(s.fields, chunk, place, s.rule, s.strict) for s in slots}
         return {name: value for name, value in values.items() if value is not None}
 
     def _classes(self, chunk: Chunk, place: int) -> Classes:
@@ -124,22 +125,19 @@ class Trades:
 
     def _plan(self, classes: Classes) -> _Plan:
         if classes not in self._plans:
-            names = dict.fromkeys(field.name for field in self.book.fields)
-            slots, missing = [], []
-            for cls in classes:
-                rules = {name: rule for name in names if (rule := rule_of(cls, name))}
-                defaults = {n for n, p in cls.parameters().items() if p.default not in (None, ())}
-                slots.append(
-                    [_Slot(n, self.book.fields_of(n), r, n in defaults) for n, r in rules.items()]
-                )
-                given = {parameter_of(cls, name) for name in rules}
-                missing += [n for n, p in cls.parameters().items() if p.required and n not in given]
+            slots = tuple(_slots(self.book, cls) for cls in classes)
             used = {*layout.KINDS, *(slot.name for group in slots for slot in group)}
+            missing = [
+                name
+                for cls in classes
+                for name, parameter in cls.parameters().items()
+                if parameter.required and not any(parameter_of(cls, n) == name for n in used)
+            ]
             spare = [field for field in self.book.fields if field.name not in used]
             lack = (
                 layout.missing_columns(self.book, missing, _subject(classes)) if missing else None
             )
-            self._plans[classes] = _Plan(tuple(slots), spare, lack)
+            self._plans[classes] = _Plan(slots, spare, lack)
         return self._plans[classes]
 
     def _check_columns(self) -> None:
@@ -159,6 +157,17 @@ class Trades:
         parameters = (cls.parameters() for classes in self._plans for cls in classes)
         optional = [name for known in parameters for name in known if not known[name].required]
         layout.check_spelling(self.book, optional)
+
+
+def _slots(book: Book, cls: type[Checked]) -> list[_Slot]:
+    rules = {field.name: rule for field in book.fields if (rule := rule_of(cls, field.name))}
+    numbered = {parameter_of(cls, name) for name in rules.keys() - cls.parameters()}
+    strict = {
+        name
+        for name, parameter in cls.parameters().items()
+        if name not in numbered and (parameter.required or parameter.default not in (None, ()))
+    }
+    return [_Slot(name, book.fields_of(name), rule, name in strict) for name, rule in rules.items()]
 
 
 def _subject(classes: Classes) -> str:

@@ -114,7 +114,7 @@ class CellReader:
         if years > most:
             raise InputError(
                 f"{self.name} is {shown(text)}, above the limit of {most:g} years; give years, "
-                "a period such as 90d, or a date such as 2027-03-31"
+                "a period such as 90d, or a date as 2027-03-31 (not a spreadsheet's day number)"
             )
         return years
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pricing_core import InputError
+from surrogate.trades.files.encodings import open_text
 
 Record = tuple[int, list[str]]
 """A row's number, as a spreadsheet would show it, and its cells."""
 
 DELIMITERS = (",", ";", "\t", "|")
 MOST_LINE_CHARACTERS = 1_000_000
+_FEWEST_DELIMITERS = 4
 _END = "\0end of file"
 
 
@@ -27,23 +29,31 @@ class Delimited:
 
     def records(self) -> Generator[Record, None, None]:
         reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=self.padded)
-        row = 1
+        row, lines = 1, 0
         with suppress(csv.Error):
             for cells in reader:
                 if cells == [_END]:
                     return
                 if cells and cells[-1].endswith(_END):
                     break
+                if reader.line_num > lines + 1 and self._swallows_a_row(cells):
+                    break
                 yield row, cells
-                row += 1
+                row, lines = row + 1, reader.line_num
         raise InputError(
             f'row {row} has a quote (") that is never closed, or a cell of over '
             f"{csv.field_size_limit():,} characters; correct that cell"
         )
 
+    def _swallows_a_row(self, cells: list[str]) -> bool:
+        """Two stray quotes close each other, and make one cell of the rows between them."""
+        whole_row = max(len(cells) - 1, _FEWEST_DELIMITERS)
+        broken = (cell for cell in cells if "\n" in cell or "\r" in cell)
+        return any(cell.count(self.delimiter) >= whole_row for cell in broken)
+
     def _lines(self) -> Iterator[str]:
         """The lines, and then one that only an unclosed quote could take into a cell."""
-        with self.path.open(encoding=self.encoding, newline="") as file:
+        with open_text(self.path, self.encoding) as file:
             try:
                 while line := file.readline(MOST_LINE_CHARACTERS):
                     if len(line) == MOST_LINE_CHARACTERS:

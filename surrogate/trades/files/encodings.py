@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, TextIO
 
 from pricing_core import InputError
 
@@ -17,8 +18,12 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950")
 # In Western text, these bytes are signs or nothing at all; beside a letter they are letters.
-_CENTRAL_LETTER = re.compile(rb"[\x8d\x8f\x9d]|[A-Za-z][\xa3\xa5\xaf\xb3\xb9\xbe\xbf][A-Za-z]")
+_CENTRAL_LETTER = re.compile(
+    rb"[\x8d\x8f\x9d]|[A-Za-z][\xa3\xa5\xaf\xb3\xb9\xbe\xbf][A-Za-z\xc0-\xff]"
+)
 _FOREIGN_WORD = re.compile(rb"[A-Za-z ]*[\x80-\xff][A-Za-z \x80-\xff]*")
+MIXED = "utf-8 with some cp1252"
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLOCK = 1 << 20
 
 
@@ -31,7 +36,7 @@ def detect(path: Path) -> str:
     even, odd = start[0:2000:2].count(0), start[1:2000:2].count(0)
     if max(even, odd) > len(start[:2000]) / 6 and min(even, odd) < max(even, odd) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in start[:2000].rstrip(b"\0"):
+    if len(_CONTROL.findall(start[:2000].rstrip(b"\0"))) > 2 + len(start[:2000]) / 50:
         raise InputError("it is not text; save the table as CSV or xlsx")
     try:
         for _ in codecs.iterdecode(_blocks(path), "utf-8"):
@@ -42,7 +47,22 @@ def detect(path: Path) -> str:
 
 
 def is_guess(encoding: str) -> bool:
-    return not encoding.startswith("utf")
+    return encoding == MIXED or not encoding.startswith("utf")
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    """With line ends left as they are."""
+    if encoding == MIXED:
+        return path.open(encoding="utf-8", errors=MIXED, newline="")
+    return path.open(encoding=encoding, newline="")
+
+
+def _as_windows_text(fault: Any) -> tuple[str, int]:
+    """Rows that a Windows program added to a UTF-8 file are in its own code page."""
+    return fault.object[fault.start : fault.end].decode("cp1252", "replace"), fault.end
+
+
+codecs.register_error(MIXED, _as_windows_text)
 
 
 def _code_page(path: Path) -> str:
@@ -53,6 +73,9 @@ def _code_page(path: Path) -> str:
     lines = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])[:50_000]
     words = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(lines)))
     foreign = re.findall(rb"[\x80-\xff]+", words)
+    sound = [run for run in foreign if "\ufffd" not in run.decode("utf-8", "replace")]
+    if 2 * len(sound) >= len(foreign):
+        return MIXED
     # Accents come one or two at a time; other alphabets come in whole words.
     if 2 * sum(len(run) for run in foreign if len(run) > 2) > sum(map(len, foreign)):
         best = from_bytes(words, cp_isolation=list(_OTHER_SCRIPTS)).best()

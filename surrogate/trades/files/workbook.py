@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -91,8 +91,7 @@ def _text(cell: Any) -> str:
     if isinstance(value, int | float):
         return Typed(_numeral(value, cell.number_format), value, cell.number_format)
     if isinstance(value, date):
-        whole_day = isinstance(value, datetime) and value.time() == time()
-        return Typed(str(value.date() if whole_day else value), value, cell.number_format)
+        return Typed(str(value).removesuffix(" 00:00:00"), value, cell.number_format)
     return str(getattr(value, "text", value))
 
 

@@ -1,0 +1,99 @@
+"""A clean table, and ways to save it, read it and run commands on it."""
+
+import csv
+import io
+from dataclasses import dataclass
+from datetime import date
+
+import openpyxl
+from typer.testing import CliRunner
+
+from pricing_core import BlackScholes, Heston, InputError, Vanilla
+from surrogate.cli.app import app
+from surrogate.trades import Book, Reading
+from surrogate.trades.rows import Trades
+
+TODAY = date(2027, 1, 4)
+CLEAN = """\
+id,model,contract,option,spot,strike,maturity,rate,volatility,variance,mean_reversion,long_variance,vol_of_vol,correlation
+007,black_scholes,vanilla,call,4980.5,5250,0.2,0.051,0.22,,,,,
+008,heston,vanilla,put,100,110,1,-0.005,,0.04,1.125,0.05,0.5,-0.4
+"""
+PAIRS = [
+    (
+        BlackScholes(spot=4980.5, rate=0.051, volatility=0.22),
+        Vanilla(option="call", strike=5250, maturity=0.2),
+    ),
+    (
+        Heston(
+            spot=100,
+            rate=-0.005,
+            variance=0.04,
+            mean_reversion=1.125,
+            long_variance=0.05,
+            vol_of_vol=0.5,
+            correlation=-0.4,
+        ),
+        Vanilla(option="put", strike=110, maturity=1),
+    ),
+]
+
+
+def rows_of(text=CLEAN, **columns):
+    """The cells of `text`, with some columns replaced or added."""
+    header, *rows = csv.reader(io.StringIO(text))
+    table = {title: [row[place] for row in rows] for place, title in enumerate(header)} | columns
+    kept = {title: cells for title, cells in table.items() if cells is not None}
+    return [list(kept), *map(list, zip(*kept.values(), strict=True))]
+
+
+def as_text(rows, delimiter=","):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows(rows)
+    return text.getvalue()
+
+
+def save(folder, content, name="trades.csv"):
+    path = folder / name
+    content = as_text(content) if isinstance(content, list) else content
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def workbook_of(rows):
+    workbook = openpyxl.Workbook()
+    for row in rows:
+        workbook.active.append(row)
+    return workbook
+
+
+def read(path, **reading):
+    """Each row's model and contract, or the text of its fault."""
+    book = Book(path, Reading(**reading))
+    trades, found = Trades(book), []
+    for chunk in book.chunks():
+        for place in range(len(chunk)):
+            try:
+                found.append(trades.pair(chunk, place))
+            except InputError as fault:
+                found.append(str(fault))
+    return found
+
+
+@dataclass
+class Run:
+    status: int
+    out: str
+    messages: str
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.out, newline="")))
+
+    def column(self, title, kind=str):
+        return [kind(row[title]) if row[title] else None for row in self.rows]
+
+
+def run(*arguments, **options):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **options)
+    return Run(result.exit_code, result.stdout_bytes.decode(), result.stderr)
