@@ -23,7 +23,10 @@ from pricing_core.support import require
 
 _MOST_DEFAULT_STEPS = 4096
 _FEWEST_AMERICAN_STEPS = 64
-_NEGLIGIBLE_BIAS = 1e-6  # of the contract's size
+
+# As shares of the contract's size.
+_NEGLIGIBLE_BIAS = 1e-6
+_ALARMING_TAIL = 1e-3
 
 
 class _Run(NamedTuple):
@@ -76,7 +79,7 @@ class MonteCarlo(Checked):
         require("monte_carlo", model, contract)
         claim = _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
         run = self._run(claim, self.steps) if self.steps else self._refine(claim)
-        if run.missed_tail:
+        if run.missed_tail > contract.size(model) * max(_ALARMING_TAIL, 2 / run.paths):
             warnings.warn(
                 f"the paths miss {run.missed_tail:.3g} of the spot's mean, which lies on paths too "
                 "rare to draw, so the price may be as far off; use another method",
@@ -136,7 +139,7 @@ class MonteCarlo(Checked):
             error=max(error, rare_events.resolution(claim, paths)),
             bias=price - claim.today(waiting - timeline.bias(gap.mean, stepper.order)),
             bias_error=abs(timeline.bias(gap.error, stepper.order)),
-            missed_tail=rare_events.missed_tail(claim, estimator),
+            missed_tail=rare_events.missed_tail(claim, estimator, paths),
             paths=paths,
             steps=len(times) - 1,
         )

@@ -27,10 +27,11 @@ def resolution(claim: Claim, paths: int) -> float:
     return min(contract.size(model), max(model.spots)) * min(deviation / 4, 1.0) / paths
 
 
-def missed_tail(claim: Claim, estimator: Estimator) -> float:
-    """How much of the assets' value the paths failed to find, if the contract pays on it.
+def missed_tail(claim: Claim, estimator: Estimator, paths: int) -> float:
+    """How far the price may be off because the paths failed to find the assets' known mean.
 
-    With a huge variance, nearly all of a spot's mean lies on paths too rare to be drawn.
+    With a huge variance, nearly all of a spot's mean lies on paths too rare to be drawn. A payoff
+    that stops growing can lose no more there than one path's worth.
     """
     spots = np.array(claim.stepper.model.spots)
     rows = slice(1, 1 + claim.hedge_count)
@@ -41,5 +42,5 @@ def missed_tail(claim: Claim, estimator: Estimator) -> float:
     if not (contract.observation or contract.underlying):
         near, far = (spots[:, None] * (1 + leap * np.eye(len(spots))) for leap in (1e6, 1e12))
         if np.array_equal(claim.payoff(*near), claim.payoff(*far)):
-            return 0.0
+            return min(float(shortfall), contract.size(claim.stepper.model) / paths)
     return float(shortfall)

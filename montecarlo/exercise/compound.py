@@ -34,7 +34,9 @@ class CompoundClaim(Claim):
         now, end = history[0], history[1]
         cash = self._inner.payoff(*end.state[: self.stepper.assets]) * end.discount
         hedges = (end.hedges - now.hedges) / now.discount
-        self._value = Regression(self._features(now.state), cash / now.discount, hedges)
+        features = self._features(now.state)
+        self._value = Regression(features)
+        self._value.fit(features, cash / now.discount, hedges)
 
     def outcome(self, walk: Walk) -> Outcome:
         paths = walk.to(self.contract.maturity)

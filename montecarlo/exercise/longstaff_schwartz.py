@@ -48,12 +48,14 @@ class EarlyExerciseClaim(Claim):
         self._rule_dates = sorted({*chances[::-stride], *self._eves})
         history = History(self, [*self._rule_dates, self.contract.maturity], paths, rehearse)
 
-        state, discount, final_hedges = history[-1]
-        payoff = self.payoff(*state[: self.stepper.assets])
-        self._study(payoff, state[: self.stepper.assets])
-        cash = discount * payoff
-        backward = reversed(range(len(self._rule_dates)))
-        self._rules = [self._fit(history[i], cash, final_hedges) for i in backward][::-1]
+        later = history[-1]
+        payoff = self.payoff(*later.state[: self.stepper.assets])
+        self._study(payoff, later.state[: self.stepper.assets])
+        cash, self._rules = later.discount * payoff, []
+        for index in reversed(range(len(self._rule_dates))):
+            now = history[index]
+            self._rules.insert(0, self._step_back(now, later.hedges - now.hedges, cash))
+            later = now
 
     def outcome(self, walk: Walk) -> Outcome:
         value, hedges = np.zeros_like(walk.paths.state[0]), self.hedges(walk.paths)
@@ -85,20 +87,26 @@ class EarlyExerciseClaim(Claim):
         """When the holder may exercise, after today and before maturity."""
         return list(times[1:-1] if self.contract.american else self._early_dates)
 
-    def _fit(self, now: Snapshot, cash: Array, final_hedges: Array) -> Regression | None:
-        """The gain from waiting, on one date. Paths that then exercise are updated in place."""
-        payoff = self.payoff(*now.state[: self.stepper.assets])
-        candidates = np.flatnonzero(payoff > self._worthless)
-        if len(candidates) < _FEWEST_CANDIDATES:
-            return None
-        payoff, discount = payoff[candidates], now.discount[candidates]
-        features = self._features(payoff, now.state.take(candidates, axis=1))
-        hedges = (final_hedges - now.hedges).take(candidates, axis=1) / discount
-        rule = Regression(features, cash[candidates] / discount - payoff, hedges, sign_only=True)
-        exercised = rule(features) < 0
-        taken = candidates[exercised]
-        cash[taken] = (discount * payoff)[exercised]
-        final_hedges[:, taken] = now.hedges[:, taken]
+    def _step_back(self, now: Snapshot, moves: Array, cash: Array) -> Regression | None:
+        """Fit the gain from waiting on one date, and bring each path's `cash` back to it.
+
+        What a hedge on the coming `moves` would have earned is taken out of the cash. That keeps
+        its mean and removes most of its noise, so the rules of earlier dates are much sharper.
+        """
+        payoff, rule = self.payoff(*now.state[: self.stepper.assets]), None
+        for in_the_money in (False, True):
+            chosen = np.flatnonzero((payoff > self._worthless) == in_the_money)
+            if len(chosen) < _FEWEST_CANDIDATES:
+                continue
+            at_once, discount = payoff[chosen], now.discount[chosen]
+            features = self._features(at_once, now.state.take(chosen, axis=1))
+            gain, hedges = cash[chosen] / discount - at_once, moves.take(chosen, axis=1) / discount
+            regression = Regression(features)
+            gain -= regression.fit(features, gain, hedges, sign_only=in_the_money)
+            if in_the_money:
+                rule = regression
+                gain *= rule(features) >= 0
+            cash[chosen] = discount * (at_once + gain)
         return rule
 
     def _study(self, payoff: Array, spots: Array) -> None:

@@ -29,51 +29,59 @@ class Regression:
     """Least squares on a polynomial in the leading features, and linear terms in them all.
 
     The polynomial's arguments are squashed into (-1, 1), so far-flung paths cannot bend the fit
-    and it extrapolates linearly. `hedges` are rows with mean 0 given the features. They join the
-    fit only to absorb the target's noise, which sharpens the other coefficients. Where only the
-    sign will be used, a second fit gives most weight to the paths where the first is near 0.
+    and it extrapolates linearly.
     """
 
-    def __init__(
-        self, features: Features, target: Array, hedges: Array, *, sign_only: bool = False
-    ) -> None:
+    def __init__(self, features: Features) -> None:
+        """Choose as many terms as these paths can determine."""
         rows, leading = features
         self._centre, spread = rows.mean(axis=1), rows.std(axis=1)
         varies = spread > 1e-9 * np.abs(self._centre)
         self._scale = varies / np.where(varies, spread, 1.0)
 
-        affordable, others = len(target) // _PATHS_PER_TERM, len(rows) - leading
+        affordable, others = rows.shape[1] // _PATHS_PER_TERM, len(rows) - leading
         crossed = others <= _MOST_CROSSED and 3 * others * leading <= affordable
         self._products = _products(len(rows), leading, min(affordable, _MOST_MONOMIALS), crossed)
         self._terms = 1 + len(rows) + leading + len(self._products)
+        self._coefficients = np.zeros(self._terms)
 
+    def fit(
+        self, features: Features, target: Array, hedges: Array, *, sign_only: bool = False
+    ) -> Array:
+        """Fit the mean of `target`, and return the part of its noise that `hedges` explain.
+
+        Hedges are rows with mean 0 given the features. They join the fit only to absorb noise.
+        With `sign_only`, a second fit gives most weight to the paths where the first is near 0.
+        """
         # Where the paths all move alike, a hedge is rounding error and would pass for a constant.
         hedges = hedges[hedges.std(axis=1) > np.abs(hedges.mean(axis=1))]
-        ratios = 1 + leading if len(hedges) <= _MOST_CROSSED else 1
-        if len(hedges) * ratios > affordable:
+        ratios = 1 + features.leading if len(hedges) <= _MOST_CROSSED else 1
+        if len(hedges) * ratios > len(target) // _PATHS_PER_TERM:
             hedges = hedges[:0]
         design = self._basis(features, spare=len(hedges) * ratios)
-        noise = design[self._terms :].reshape(len(hedges), ratios, len(target))
-        np.multiply(hedges[:, None], design[:ratios], out=noise)
+        basis, noise = design[: self._terms], design[self._terms :]
+        np.multiply(hedges[:, None], basis[:ratios], out=noise.reshape(-1, ratios, len(target)))
 
-        self._fit(design, target)
-        if sign_only and (gap := np.abs(self._coefficients @ design[: self._terms])).any():
+        self._coefficients, holdings = np.split(_solve(design, target), [self._terms])
+        explained: Array = holdings @ noise
+        if sign_only and (gap := np.abs(self._coefficients @ basis)).any():
             weight = 1 / np.sqrt(1 + (gap / (gap.mean() / 2)) ** 2)
-            design *= weight
-            self._fit(design, target * weight)
+            basis *= weight
+            self._coefficients = _solve(basis, (target - explained) * weight)
+        return explained
 
     def __call__(self, features: Features) -> Array:
         return self._coefficients @ self._basis(features)
-
-    def _fit(self, design: Array, target: Array) -> None:
-        solution = solve_normal_equations(design @ design.T, design @ target)
-        self._coefficients = solution[: self._terms]
 
     def _basis(self, features: Features, spare: int = 0) -> Array:
         rows = np.ascontiguousarray(features.rows)
         basis = np.empty((self._terms + spare, rows.shape[1]))
         _expand(rows, features.leading, self._centre, self._scale, self._products, basis)
         return basis
+
+
+def _solve(design: Array, target: Array) -> Array:
+    return solve_normal_equations(design @ design.T, design @ target)
 
 
 @kernel

@@ -28,7 +28,7 @@ class AverageClaim(Claim):
         # The geometric mean of a single fixing would be the contract itself.
         arithmetic = not average.geometric and len(average.dates) > 1
         self._control = None
-        if arithmetic and contract.family == "asian" and stepper.model.spots[0] > 0:
+        if arithmetic and contract.family == "asian" and contract.maturity > 0:
             self._control = GeometricControl(
                 stepper, cast(Asian, contract), np.array(self._fixings)
             )
@@ -52,11 +52,13 @@ class AverageClaim(Claim):
 class GeometricControl:
     """The geometric Asian on a lognormal shadow that shares the spot's Brownian motion.
 
-    Its mean is Black's formula under every model. Under Black-Scholes the shadow is the spot.
+    Its mean is Black's formula under every model. Under Black-Scholes the shadow is the spot,
+    unless that is so wild that a tamer one makes the better control.
     """
 
     def __init__(self, stepper: Stepper[Model], contract: Asian, fixings: Array) -> None:
-        model, volatility = stepper.model, stepper.volatility(contract.maturity)
+        model = stepper.model
+        volatility = min(stepper.volatility(contract.maturity), 2 / math.sqrt(contract.maturity))
         drift = model.rate - float(np.ravel(model.dividend_yield)[0]) - volatility**2 / 2
         self._contract, self._fixings = contract, fixings
         self._loading = volatility * stepper.root[0]

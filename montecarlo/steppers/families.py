@@ -53,6 +53,9 @@ class LognormalStepper(_RiskNeutral[Any]):
         )
         self._discount(paths, times)
 
+    def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
+        return np.where(before[0] > 0, self._loading[0, 0] ** 2 * (paths.time - time), 0.0)
+
 
 class ElasticStepper(_RiskNeutral[CEV]):
     """Constant elasticity of variance."""
@@ -89,13 +92,12 @@ class HestonStepper(_RiskNeutral[Heston | HestonHullWhite]):
 
     @property
     def order(self) -> float:
-        # Measured: Milstein's term is not smooth at 0, and costs a variance that gets there order.
+        # Measured where the variance reaches 0, at which Milstein's term stops abruptly.
         return 0.75 if self._milstein and self._excess(2) else 1.0
 
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
         variance = (before[1] + paths.state[1]) / 2 if self.scheme == "qe" else before[1]
-        accrued: Array = np.maximum(variance, 0.0) * (paths.time - time)
-        return accrued
+        return np.where(before[0] > 0, np.maximum(variance, 0.0) * (paths.time - time), 0.0)
 
     def _default_scheme(self) -> Scheme:
         return "qe" if self.log_spot else "euler"
