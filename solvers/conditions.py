@@ -1,15 +1,17 @@
 """What happens to the values on a date: the payoff, dividends, exercise and compounding."""
 
+from functools import partial
+
 import numpy as np
 
-from pricing_core import Contract, InputError
+from pricing_core import InputError
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from solvers.interpolation import resample
 from solvers.mesh.grid import Grid
 from solvers.mesh.timeline import snap
 from solvers.problem import Problem
-from solvers.smoothing import smoothed
+from solvers.smoothing import find_jumps, smoothed
 
 # Gauss points in an interval. A kink that is not declared, or runs across the axes, needs more.
 _DECLARED, _UNDECLARED = 2, 24
@@ -32,36 +34,38 @@ class Conditions:
 
     def at_horizon(self) -> Array:
         """The smoothed payoff, just before the last date."""
-        grid, contract = self._grid, self._contract
-        last: Contract = contract.underlying or contract
-        time, barriers = last.maturity, last.barriers
-        cash = self._dividends.get(snap(time), 0.0)
-        breaks = [*last.kinks, *last.discontinuities]
-        order = _ACROSS_ASSETS.get(grid.assets, _DECLARED if breaks or barriers else _UNDECLARED)
-        together = contract.underlying and snap(contract.maturity) == snap(time)
-        if cash:
-            floors = [0.0, barriers.lower] if barriers else [0.0]
+        grid, last = self._grid, self._contract.underlying or self._contract
+        lines = [grid.positions(i, last.maturity) for i in range(grid.assets)]
+        breaks, order = [*last.kinks, *last.discontinuities], _UNDECLARED
+        if grid.assets > 1:
+            order = _ACROSS_ASSETS[grid.assets]
+        elif not last.family:
+            breaks += find_jumps(last.payoff, lines[0])
+        elif last is self._contract:
+            order = _DECLARED
+        if cash := self._dividends.get(snap(last.maturity), 0.0):
+            floors = [0.0, last.barriers.lower] if last.barriers else [0.0]
             breaks += [level + cash for level in breaks + floors]
-
-        def payoff(*spots: Array) -> Array:
-            after = (np.maximum(spots[0] - cash, 0),) if cash else spots
-            paid = last.payoff(*after)
-            if cash and barriers:
-                paid = np.where(after[0] <= barriers.lower, barriers.rebate, paid)
-            if cash and contract.american:
-                paid = np.maximum(paid, contract.payoff(*spots))
-            return contract.payoff(paid) if together else paid
-
-        lines = [grid.positions(i, time) for i in range(grid.assets)]
-        values = smoothed(payoff, lines, breaks, _UNDECLARED if together else order)
-        if not np.isfinite(values.sum()):
+        values = smoothed(partial(self._final_payoff, cash), lines, breaks, order)
+        if not np.isfinite(values).all():
             raise InputError(
-                f"the payoff of {contract.name} is not finite for some spot from {lines[0][0]:g} "
-                f"to {lines[0][-1]:g}; define it there, or set limits"
+                f"the payoff of {last.name} is not finite for some spot from {lines[0][0]:g} to "
+                f"{lines[0][-1]:g}; define it there, or set limits"
             )
-        return self._knock(
-            grid.flat(values.reshape(values.shape + (1,) * (len(grid.shape) - grid.assets)))
-        )
+        return self._knock(values.repeat(grid.size // values.size))
+
+    def _final_payoff(self, cash: float, *spots: Array) -> Array:
+        """What the last date pays, by the spots before its dividend of `cash`."""
+        contract, underlying = self._contract, self._contract.underlying
+        after = (np.maximum(spots[0] - cash, 0),) if cash else spots
+        paid = (underlying or contract).payoff(*after)
+        if cash and (barriers := contract.barriers):
+            paid = np.where(after[0] <= barriers.lower, barriers.rebate, paid)
+        if cash and contract.american:
+            paid = np.maximum(paid, contract.payoff(*spots))
+        if underlying and snap(underlying.maturity) == snap(contract.maturity):
+            paid = contract.payoff(paid)
+        return paid
 
     def on_date(self, values: Array, time: float) -> Array:
         """The values just before an earlier date, from those just after it."""

@@ -3,12 +3,13 @@
 import math
 
 from pricing_core import InputError
+from solvers.levels import base_intervals, base_steps, solve_on
 from solvers.mesh.grid import Grid
 from solvers.mesh.timeline import share_out
 from solvers.problem import Problem
 from solvers.reading import EXERCISED, read
-from solvers.refinement import Estimate, base_intervals, base_steps
-from solvers.rollback import Rollback, stable_step
+from solvers.refinement import Estimate
+from solvers.rollback import stable_step
 
 MOST_NODES = 20_000_000
 MOST_STEPS = 10_000_000
@@ -24,8 +25,7 @@ def solve_once(
         [n - 1 for n in nodes] if nodes else [_LEVEL_WITHOUT_GRID[len(bases)] * b for b in bases]
     )
     grid = Grid(problem.axes, [a.nodes(n) for a, n in zip(problem.axes, intervals, strict=True)])
-    explicit = problem.scheme.theta == 0
-    longest = stable_step(problem, grid) if explicit else math.inf
+    longest = stable_step(problem, grid) if problem.scheme.explicit else math.inf
     fewest = math.ceil(problem.contract.horizon / longest) + len(problem.periods) - 1
     if steps is None:
         steps = max(fewest, math.ceil(intervals[0] / bases[0]) * sum(base_steps(problem)))
@@ -42,7 +42,6 @@ def solve_once(
             f"largest stable step is {longest:.3g}; take at least {fewest} steps, or another scheme"
         )
     # Even steps share one factorisation, but a front moves like the square root of time.
-    graded = problem.contract.american and not explicit and bool(problem.axes[0].foci)
-    solution = Rollback(problem, grid, graded=graded, record=surface).run(counts)
-    reading = read(solution)
-    return Estimate(reading.table[:, 0, :EXERCISED], math.nan, reading.front, [solution], [1.0])
+    graded = problem.contract.american and bool(problem.axes[0].foci)
+    solution = solve_on(problem, grid, counts, graded=graded, record=surface)
+    return Estimate(read(solution)[:, 0, :EXERCISED], math.nan, [solution], [1.0])

@@ -117,8 +117,7 @@ class Operator:
 
 
 def _cube(field: Field) -> Array:
-    array = np.array(field, dtype=float, order="C", ndmin=3)
-    return array
+    return np.array(field, dtype=float, order="C", ndmin=3)
 
 
 def _slope_weight(nodes: Array) -> Array:

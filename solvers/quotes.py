@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core import Contract, Model, Quote
 from pricing_core.arrays import Array
 from solvers.problem import Problem
-from solvers.reading import DELTA, GAMMA, PRICE
+from solvers.reading import DELTA, GAMMA, PRICE, front_today
 from solvers.refinement import Estimate
 
 
@@ -32,7 +32,7 @@ def of(problem: Problem, estimate: Estimate) -> Quote:
         grid=finest.grid.shape,
         steps=finest.steps,
         early_exercise=problem.exercise_method,
-        exercise_boundary=estimate.front,
+        exercise_boundary=front_today(finest),
     )
 
 

@@ -1,7 +1,6 @@
 """The price and its derivatives at today's state, read from a solution."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,36 +9,31 @@ from solvers.interpolation import read_line, resample
 from solvers.mesh.grid import Grid
 from solvers.rollback import Solution
 
-_PROBES = np.array([0.0, -0.25, 0.25])
+_PROBES = (0.0, -0.25, 0.25)
 PRICE, DELTA, GAMMA, EXERCISED, DOUBT = range(5)
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Attributes:
-    table: [asset, probe, PRICE to DOUBT]. Probe 0 is today's spot. The others lie to each side of
-        it, since two grids may agree at one point by chance but hardly at three.
-    front: Today's exercise boundary, or NaN.
+def read(solution: Solution) -> Array:
+    """[asset, probe, PRICE to DOUBT], the columns being those of `read_line`.
+
+    Probe 0 is today's spot. The others lie to each side of it, since two grids may agree at one
+    point by chance, but hardly at three.
     """
-
-    table: Array
-    front: float
-
-
-def read(solution: Solution) -> Reading:
     grid = solution.grid
-    table = np.empty((grid.assets, _PROBES.size, 5))
+    table = np.empty((grid.assets, len(_PROBES), 5))
     for index, axis in enumerate(grid.axes[: grid.assets]):
-        points = np.minimum(np.maximum(axis.start + axis.spread * _PROBES, axis.low), axis.high)
+        points = [min(max(axis.start + axis.spread * p, axis.low), axis.high) for p in _PROBES]
         line = _line(grid, solution.values, index)
         payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
-        table[index] = read_line(grid.nodes[index], line, payoff, points)
-    fronts = solution.boundary.get(0.0)
-    return Reading(table, math.nan if fronts is None else front_today(grid, fronts))
+        table[index] = read_line(grid.nodes[index], line, payoff, np.array(points))
+    return table
 
 
-def front_today(grid: Grid, fronts: Array) -> float:
-    """The boundary at today's variance, from the boundary at each node."""
+def front_today(solution: Solution) -> float:
+    """Today's exercise boundary at today's variance, or NaN."""
+    grid, fronts = solution.grid, solution.boundary.get(0.0)
+    if fronts is None:
+        return math.nan
     values = fronts.reshape(grid.shape[1:])
     for axis, nodes in zip(grid.axes[1:], grid.nodes[1:], strict=True):
         values = _at(values, 0, nodes, axis.start, 4)

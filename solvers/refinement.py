@@ -1,139 +1,92 @@
 """Error control: solve on ever finer grids, and extrapolate, until the results agree."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.mesh.grid import Grid
-from solvers.mesh.timeline import base_counts
+from solvers.levels import discretise, levels, solve_on
 from solvers.problem import Problem
-from solvers.reading import DELTA, DOUBT, EXERCISED, PRICE, Reading, read
-from solvers.rollback import Rollback, Solution, stable_step
+from solvers.reading import DELTA, DOUBT, EXERCISED, PRICE, read
+from solvers.rollback import Solution
 
-# Intervals and steps at level 1. Every level is a whole multiple, so that all refine together.
-_INTERVALS = {
-    1: {"spot": 32},
-    2: {"spot": 14, "variance": 5, "rate": 4},
-    3: {"spot": 10, "variance": 4, "rate": 3},
-}
-_STEPS = {1: 8, 2: 5, 3: 4}
-_MOST_WORK = {1: 2e8, 2: 1e9, 3: 3e9}
-"""Nodes times steps in one solve. Refinement stops here, and says so."""
+_MOST_WORK = {1: 3e8, 2: 1e9, 3: 3e9}
+"""Nodes times steps in one solve, by the number of factors. Refinement stops here."""
 _MOST_NODES = 5_000_000
+_JUMP_COST = 20
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Attributes:
-    greeks: [asset, PRICE to GAMMA].
-    solutions: The finest grids' solutions.
-    weights: What extrapolation multiplies each of them by.
+    """The outcome of solving a problem.
+
+    Attributes:
+        greeks: [asset, PRICE to GAMMA].
+        solutions: Those of the finest grids, the finest last.
+        weights: What extrapolation multiplies each of them by.
     """
 
     greeks: Array
     error: float
-    front: float
     solutions: list[Solution]
     weights: list[float]
 
 
-def base_intervals(problem: Problem) -> list[int]:
-    return [_INTERVALS[len(problem.axes)][axis.kind] for axis in problem.axes]
-
-
-def base_steps(problem: Problem) -> list[int]:
-    model, steps = problem.model, _STEPS[len(problem.axes)]
-    jumps = model.jumps.intensity * problem.contract.horizon if model.jumps else 0.0
-    return base_counts(steps * (1 + problem.contract.american) + int(jumps / 4), problem.periods)
-
-
 def refine(problem: Problem, tolerance: float, *, surface: bool) -> Estimate:
     """The first estimate that meets the tolerance, or else the last that can be afforded."""
-    first_order = problem.convection == "upwind" or problem.scheme.first_order(len(problem.axes))
-    orders = (1, 2) if first_order else (2,)
-    levels: list[int] = []
-    readings: list[Reading] = []
+    factors = len(problem.axes)
+    first_order = problem.convection == "upwind" or problem.scheme.first_order(factors)
+    depth = 3 if first_order else 2
+    cost = problem.scheme.cost(factors) * (_JUMP_COST if problem.model.jumps else 1)
+    done: list[int] = []
+    tables: list[Array] = []
     solutions: list[Solution] = []
     estimate = None
-    for level in _levels(len(problem.axes), surface):
-        grid, counts = _discretise(problem, level)
-        work = grid.size * sum(counts) * problem.scheme.cost(len(grid.shape))
-        work *= 20 if problem.model.jumps else 1
-        if estimate and (work > _MOST_WORK[len(grid.shape)] or grid.size > _MOST_NODES):
+    for level in levels(problem, surface=surface):
+        grid, counts = discretise(problem, level)
+        too_much = grid.size * sum(counts) * cost > _MOST_WORK[factors] or grid.size > _MOST_NODES
+        if estimate and too_much:
             break
-        graded = problem.scheme.theta != 0
-        solution = Rollback(problem, grid, graded=graded, record=surface).run(counts)
-        levels.append(level)
-        readings.append(read(solution))
-        solutions = [*solutions[-len(orders) :], solution]
-        if len(levels) > len(orders) + 1:
-            estimate = _extrapolate(problem, levels, readings, solutions, orders)
-            if estimate.error <= tolerance:
+        solution = solve_on(problem, grid, counts, graded=True, record=surface)
+        done.append(level)
+        tables.append(read(solution))
+        solutions = [*solutions[1 - depth :], solution]
+        if len(done) > depth:
+            estimate = _extrapolate(problem, done[-depth - 1 :], tables[-depth - 1 :], solutions)
+            if not tolerance < estimate.error < math.inf:
                 break
     assert estimate is not None
     return estimate
 
 
-def _levels(factors: int, surface: bool) -> Iterator[int]:
-    """One factor doubles, as a solve costs little more than its set-up. A surface starts finer."""
-    first = {1: 8, 2: 4, 3: 2}[factors] if surface else 2
-    for doubling in count():
-        yield first << doubling
-        if factors > 1:
-            yield (first << doubling) * 3 // 2
-
-
-def _discretise(problem: Problem, level: int) -> tuple[Grid, list[int]]:
-    bases = zip(problem.axes, base_intervals(problem), strict=True)
-    grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
-    counts = [level * steps for steps in base_steps(problem)]
-    if problem.scheme.theta == 0:
-        # The stable step shrinks like the square of the gap, and its error with it.
-        longest = 0.9 * stable_step(problem, grid)
-        pairs = zip(counts, problem.periods, strict=True)
-        counts = [max(level * n, math.ceil((b - a) / longest)) for n, (a, b) in pairs]
-    return grid, counts
-
-
-def richardson(levels: list[int], orders: tuple[int, ...]) -> list[float]:
-    """Weights for the last levels that sum to 1 and cancel errors of these orders in 1 / level."""
-    if orders == (2,):
-        coarse, fine = (level**2 for level in levels[-2:])
-        return [-coarse / (fine - coarse), fine / (fine - coarse)]
-    last = levels[-3:]
-    return [math.prod(a / (a - b) for b in last if b != a) for a in last]
+def richardson(levels: list[int]) -> list[float]:
+    """Weights that cancel the error in 1 / level^2 from two levels, and in 1 / level too from three."""
+    power = 2 if len(levels) == 2 else 1
+    return [math.prod(a**power / (a**power - b**power) for b in levels if b != a) for a in levels]
 
 
 def _extrapolate(
-    problem: Problem,
-    levels: list[int],
-    readings: list[Reading],
-    solutions: list[Solution],
-    orders: tuple[int, ...],
+    problem: Problem, done: list[int], readings: list[Array], solutions: list[Solution]
 ) -> Estimate:
-    weights = richardson(levels, orders)
-    tables = np.array([reading.table for reading in readings[-len(weights) - 1 :]])
-    best = np.tensordot(weights, tables[1:], 1)
-    before = np.tensordot(richardson(levels[:-1], orders), tables[:-1], 1)
-    finest = tables[-1]
+    weights, tables = richardson(done[1:]), np.array(readings)
+    now, before, finest = [0, *weights], [*richardson(done[:-1]), 0], np.eye(len(done))[-1]
+    mixes = np.array([now, before, finest])
+    mixes[1:] -= mixes[0]
+    best, *changes = (mixes @ tables.reshape(len(done), -1)).reshape(3, *tables.shape[1:])
+    gap, correction = (float(np.abs(change[..., PRICE]).max()) for change in changes)
 
     # The gap between two extrapolations is the error of the coarser, and so bounds the finer's.
-    # What is not smooth in the gap size escapes both, and is taken as a share of the correction.
-    gap = float(np.abs(best - before)[..., PRICE].max())
-    correction = float(np.abs(best - finest)[..., PRICE].max())
-    american = problem.contract.american
-    error = max(gap, (0.3 if american else 0.05) * correction, 1e-14 * abs(best[0, 0, PRICE]))
-    if american and not (problem.tracked and len(problem.axes) == 1):
-        error = max(error, float(finest[:, 0, DOUBT].max()))
+    # What is not smooth in the level can escape both, and is taken as a share of the correction.
+    american, several = problem.contract.american, len(problem.axes) > 1
+    share = (0.25 if several else 0.1) if american else 0.05
+    error = max(gap, share * correction, 1e-14 * abs(best[0, 0, PRICE]))
+    if american and not problem.tracked:
+        error = max(error, float(tables[-1, :, 0, DOUBT].max()))
 
-    greeks = best[:, 0, :EXERCISED].copy()
-    if tables[1:, :, 0, EXERCISED].any():
+    greeks, exercised = best[:, 0, :EXERCISED], tables[1:, :, 0, EXERCISED]
+    if american and exercised.any():
         # Gamma jumps at the front, so there is nothing smooth to extrapolate.
-        first = PRICE if finest[:, 0, EXERCISED].all() else DELTA
-        greeks[:, first:] = finest[:, 0, first:EXERCISED]
-    error = error if math.isfinite(error) else math.inf
-    return Estimate(greeks, error, readings[-1].front, solutions, weights)
+        first = PRICE if exercised[-1].all() else DELTA
+        greeks[:, first:] = tables[-1, :, 0, first:EXERCISED]
+    return Estimate(greeks, error if math.isfinite(error) else math.inf, solutions, weights)

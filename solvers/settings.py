@@ -74,6 +74,8 @@ class Settings(Checked):
     def _problem(self, model: Model, contract: Contract, *, surface: bool) -> Problem | None:
         """None if nothing is random, so that there is no equation to solve."""
         self._check_factors(model)
+        if self.scheme == "three_level":
+            self._check_three_level(model, contract)
         region = exercise_region(model, contract)
         default = "crank_nicolson" if len(model.factors) == 1 else "modified_craig_sneyd"
         tracked = self._tracks(model, region)
@@ -82,8 +84,9 @@ class Settings(Checked):
             contract,
             limits=self.limits,
             uniform=self.mesh == "uniform",
+            moving=self.scheme != "three_level",
             wide=surface or self._fixed,
-            front_start=region.start,
+            region=region,
         )
         if axes is None:
             return None
@@ -108,11 +111,25 @@ class Settings(Checked):
                     f"{', '.join(names)}"
                 )
 
+    def _check_three_level(self, model: Model, contract: Contract) -> None:
+        from solvers import three_level  # it brings in scipy's sparse solvers
+
+        three_level.check(model, contract)
+        if (self.convection, self.far_field) != ("central", "linear"):
+            raise InputError(
+                f"convection is {self.convection!r} and far_field is {self.far_field!r}, but the "
+                "three-level scheme is central with a linear far field; leave them out"
+            )
+
     def _tracks(self, model: Model, region: Region) -> bool:
         """By default a front is tracked where there is one, in one factor, under fixed rates."""
         obstacle = region.obstacle
         if self.scheme == "explicit" and region.side:
             obstacle = obstacle or "the explicit scheme solves nothing to paste the front with"
+        elif (
+            self.scheme in ("implicit", "crank_nicolson") and len(model.factors) > 1 and region.side
+        ):
+            obstacle = obstacle or "a front over variance needs an alternating-direction scheme"
         if self.early_exercise == "front_tracking" and obstacle:
             raise UnsupportedError(
                 f"early_exercise is 'front_tracking', but {obstacle}; use 'complementarity'"

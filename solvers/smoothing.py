@@ -4,6 +4,7 @@ Each node takes the payoff's average under a hat function that reaches to its tw
 halves of the hat are weighted so that a linear payoff is left as it is.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
+
+Cells = NDArray[np.int64]
 
 _POINTS_AT_ONCE = 2_000_000
 
@@ -27,26 +30,35 @@ def smoothed(
         order: Gauss points in each interval.
     """
     cuts = np.array(sorted(breaks), dtype=float)
-    rules = [_rule(line, cuts, *_gauss(order)) for line in lines]
-    (points, cells, weights), *others = rules
-    across = np.ix_(points, *(rule[0] for rule in others))[1:] if others else ()
-    block = (
-        max(1, _POINTS_AT_ONCE // max(1, int(np.prod([a.size for a in across]))))
-        if others
-        else points.size
-    )
-    total: Array | None = None
-    for first in range(0, points.size, block):
-        rows = slice(first, first + block)
-        values = np.asarray(payoff(points[rows].reshape(-1, *[1] * len(others)), *across), float)
-        if others:
-            values = np.broadcast_to(values, (points[rows].size, *(a.size for a in across)))
+    (points, cells, weights), *others = (_rule(line, cuts, *_gauss(order)) for line in lines)
+    if not others:
+        return _average(payoff(points), 0, lines[0].size, cells, weights)
+
+    # The product of the rules can be too large to hold, so it is taken in slabs.
+    total = np.zeros([line.size for line in lines])
+    slab = max(1, _POINTS_AT_ONCE // math.prod(rule[0].size for rule in others))
+    for first in range(0, points.size, slab):
+        rows = slice(first, first + slab)
+        spots = np.ix_(points[rows], *(rule[0] for rule in others))
+        values = np.broadcast_to(payoff(*spots), [spot.size for spot in spots])
         for axis, (_, cell, weight) in enumerate(others, 1):
             values = _average(values, axis, lines[axis].size, cell, weight)
-        values = _average(values, 0, lines[0].size, cells[rows], weights[rows])
-        total = values if total is None else total + values
-    assert total is not None
+        total += _average(values, 0, lines[0].size, cells[rows], weights[rows])
     return total
+
+
+def find_jumps(payoff: Callable[[Array], Array], nodes: Array) -> list[float]:
+    """Spots where a payoff jumps, for a contract that does not declare them."""
+    spots = np.interp(np.arange(0, nodes.size - 1, 1 / 8), np.arange(nodes.size), nodes)
+    rises = np.abs(np.diff(payoff(spots).astype(float)))
+    (steep,) = np.nonzero(rises[1:-1] > 1.5 * np.maximum(rises[:-2], rises[2:]))
+    left, right = spots[steep + 1], spots[steep + 2]
+    for _ in range(45 if steep.size else 0):
+        middle = (left + right) / 2
+        low, centre, high = (payoff(x).astype(float) for x in (left, middle, right))
+        below = np.abs(centre - low) > np.abs(high - centre)
+        left, right = np.where(below, left, middle), np.where(below, middle, right)
+    return [float(spot) for spot in right]
 
 
 @cache
@@ -55,20 +67,17 @@ def _gauss(order: int) -> tuple[Array, Array]:
     return (points + 1) / 2, weights / 2
 
 
-def _average(
-    values: Array, axis: int, count: int, cells: NDArray[np.int64], weights: Array
-) -> Array:
+def _average(values: Array, axis: int, count: int, cells: Cells, weights: Array) -> Array:
+    """Weigh the quadrature points along one axis into its `count` nodes."""
     before, after = values.shape[:axis], values.shape[axis + 1 :]
-    cube = np.array(values, order="C").reshape(
-        -1, values.shape[axis], int(np.prod(after)) if after else 1
-    )
+    cube = np.array(values, dtype=float, order="C").reshape(math.prod(before), cells.size, -1)
     return _gather(cube, count, cells, weights).reshape(*before, count, *after)
 
 
 @kernel
 def _rule(
     x: Array, breaks: Array, gauss: Array, gauss_weights: Array
-) -> tuple[Array, NDArray[np.int64], Array]:
+) -> tuple[Array, Cells, Array]:
     """Quadrature points, the interval of each, and its weight in that interval's two nodes."""
     last = x.size - 1
     size = (last + breaks.size) * gauss.size + 2
@@ -96,7 +105,7 @@ def _rule(
 
 
 @kernel
-def _gather(values: Array, count: int, cells: NDArray[np.int64], weights: Array) -> Array:
+def _gather(values: Array, count: int, cells: Cells, weights: Array) -> Array:
     nodes = np.zeros((values.shape[0], count, values.shape[2]))
     for a in range(values.shape[0]):
         for p in range(values.shape[1]):

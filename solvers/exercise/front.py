@@ -66,8 +66,8 @@ class FrontCurve(Stepper):
         for index, dt in enumerate(steps.lengths):
             push = self.memory + source if source.size else self.memory
             self._scheme.advance(values, steps.only(index), push)
-            fronts = self.fronts[index]
-            _correct(values, self.memory, bands, spots, self._line, self._side, dt, fronts)
+            fronts, weight = self.fronts[index], dt if steps.damped[index] else dt / 2
+            _correct(values, self.memory, bands, spots, self._line, self._side, weight, fronts)
 
 
 @kernel
@@ -117,7 +117,7 @@ def _track(
         if i == 0 or payoff[i - 1] <= 0 or right[i - 1] >= 0:
             continue
         gap, behind = x[i] - x[i - 1], _bend(rows, right, x, weight, i - 1)
-        if rows[0, i - 1] <= 0:
+        if i > 1 and min(rows[0, i - 1], rows[2, i - 1]) <= 0:
             # No diffusion reaches past this node, so the slope need not paste: project.
             if right[i - 1] + weight * rows[2, i - 1] * value <= 0:
                 first, front, u[i] = i, x[i - 1] + gap / 2, max(value, 0.0)
@@ -198,7 +198,7 @@ def _correct(
     spots: Array,
     line: Array,
     side: int,
-    dt: float,
+    weight: float,
     fronts: Array,
 ) -> None:
     size, lines = spots.size, fronts.size
@@ -211,10 +211,13 @@ def _correct(
             payoff[i], u[i] = line[n], values[n * lines + j] - line[n]
         for i in range(size):
             n = i if side < 0 else size - 1 - i
-            right[i] = u[i] - dt * (_rate(rows, u, i) + multiplier[n * lines + j])
-        front, first, _ = _track(u, right, rows, x, payoff, dt, ratios)
+            right[i] = u[i] - weight * (_rate(rows, u, i) + multiplier[n * lines + j])
+        front, first, _ = _track(u, right, rows, x, payoff, weight, ratios)
         fronts[j] = -side * front
         for i in range(size):
             node = (i if side < 0 else size - 1 - i) * lines + j
             values[node] = u[i] + payoff[i]
-            multiplier[node] = (u[i] - right[i]) / dt - _rate(rows, u, i) if i <= first else 0.0
+            needed = (u[i] - right[i]) / weight - _rate(rows, u, i) if i <= first else 0.0
+            # An alternating step answers a ripple in the multiplier up to 2.8 times too strongly,
+            # so behind the front the multiplier moves only half way, or the ripple would grow.
+            multiplier[node] = (multiplier[node] + needed) / 2 if i < first else needed

@@ -34,6 +34,7 @@ class Axis:
         growth: A node at x today is at x exp(growth t) at time t. Moving with the forward takes
             the drift out of the equation, so that a low volatility is no harder than a high one.
         spread: The distance over which the price changes shape.
+        effort: How many nodes it needs, against an easy axis of its kind.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Axis:
     foci: tuple[Focus, ...] = ()
     held: tuple[bool, bool] = (False, False)
     growth: float = 0.0
+    effort: float = 1.0
 
     def nodes(self, intervals: int, coarsest: int = 0) -> Array:
         """With `coarsest`, today's state is a node whenever `intervals` is a multiple of it."""

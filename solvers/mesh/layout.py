@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from pricing_core import Contract, Factor, InputError, Model
+from solvers.exercise.region import Region
 from solvers.mesh.axis import Axis, Focus
 from solvers.mesh.reach import Driver, SpotReach, drivers, spot_reach
 
@@ -21,14 +22,15 @@ def lay_out(
     *,
     limits: Limits | None,
     uniform: bool,
+    moving: bool,
     wide: bool,
-    front_start: float,
+    region: Region,
 ) -> tuple[Axis, ...] | None:
     """One axis for each factor, or None if nothing is random.
 
     Args:
+        moving: Whether a spot's nodes may move with its forward.
         wide: Cover at least half to twice the spot and the strike, for a surface.
-        front_start: Where the exercise boundary is at maturity, or NaN.
     """
     horizon, factors = contract.horizon, model.factors
     if horizon == 0:
@@ -45,9 +47,9 @@ def lay_out(
             reach = spot_reach(model, index, anchor, horizon, others)
             random = random or bool(reach.leap or reach.ladder.any())
             # Barriers, exercise values and the user's limits all stand still.
-            still = contract.barriers or contract.american or given or uniform
+            still = contract.barriers or contract.american or given or uniform or not moving
             growth = reach.growth if reach.lognormal and not still else 0.0
-            axis = _spot_axis(factor, reach, model, contract, growth, calm, wide, front_start)
+            axis = _spot_axis(factor, reach, model, contract, growth, calm, wide, region)
         if given:
             axis = _within(axis, given, contract)
         axes.append(replace(axis, foci=()) if uniform else axis)
@@ -64,10 +66,12 @@ def _driver_axis(factor: Factor, driver: Driver) -> Axis:
     if kind == "rate":
         width = (driver.high - driver.low) / 4
         focus = Focus((start + driver.mean) / 2, width)
-        return Axis(name, kind, start, driver.low, driver.high, width, foci=(focus,))
+        effort = 1 + 2 * min(driver.deviation * driver.memory, 1)  # a bond's convexity
+        return Axis(name, kind, start, driver.low, driver.high, width, foci=(focus,), effort=effort)
     level = max((start + driver.mean) / 2, 1e-8)
     focus = Focus(level / 4, math.sqrt(level))
-    return Axis(name, kind, start, 0.0, driver.high, level, "root", foci=(focus,))
+    effort = min(1 + _roughness(factor, driver), 4) ** 0.5
+    return Axis(name, kind, start, 0.0, driver.high, level, "root", foci=(focus,), effort=effort)
 
 
 def _marks(model: Model, contract: Contract, growth: float) -> list[float]:
@@ -87,7 +91,7 @@ def _spot_axis(
     growth: float,
     calm: float,
     wide: bool,
-    front_start: float,
+    region: Region,
 ) -> Axis:
     spot, horizon = reach.anchor, contract.horizon
     deviation = max(reach.deviation, 0.01 * reach.leap, _NARROWEST)
@@ -103,7 +107,7 @@ def _spot_axis(
 
     nearest, farthest = span([spot], _OUT_OF_REACH)
     marks = [m for m in _marks(model, contract, growth) if wide or nearest < m < farthest]
-    fronts = [front_start] if front_start > 0 else []
+    fronts = [region.start] if region.start > 0 else []
     low, high = span([spot, *marks, *fronts], _MARGIN)
     if wide:
         low, high = min(low, min([spot, *marks]) / 2), max(high, 2 * max([spot, *marks]))
@@ -112,9 +116,12 @@ def _spot_axis(
 
     # Where the drift carries the spot away from a barrier or a front, it leaves a thin layer.
     layer = min(deviation, deviation**2 / max(abs(drift), _NARROWEST))
-    sharp = 0.7 * calm * (layer if contract.american else deviation)
+    travel = layer if contract.american and region.side * drift < 0 else deviation
+    sharp = 0.7 * calm * travel
     foci = [Focus(spot, min(deviation, 1), 0.5), *(Focus(m, min(sharp, 1)) for m in marks)]
-    foci += [Focus(level, min(layer, 1), 0.4) for level in fronts if level not in marks]
+    foci += [
+        Focus(s * math.exp(region.side * min(travel, 2)), min(0.7 * travel, 1), 0.7) for s in fronts
+    ]
     if abs(drift) > deviation:
         foci += [Focus(spot * math.exp(drift / 2), abs(drift) / 2, min(abs(drift) / deviation, 8))]
 
@@ -138,6 +145,7 @@ def _spot_axis(
         foci=tuple(foci),
         held=held,
         growth=growth,
+        effort=min(math.sqrt(max(abs(drift) / deviation, 1)), 4),
     )
 
 

@@ -29,23 +29,29 @@ class Scheme:
     Attributes:
         order: In the time step, with correlated factors.
         rings: Whether it needs a damped start.
+        transformed: Whether it solves in variables of its own, and so has its own rollback.
     """
 
     order: int
     theta: float | None = None
     weights: Callable[[int], adi.Weights] | None = None
     rings: bool = True
+    transformed: bool = False
+
+    @property
+    def explicit(self) -> bool:
+        return self.theta == 0
 
     def first_order(self, factors: int) -> bool:
         """Whether the time error falls only as fast as the gap, when both are refined.
 
         It does not for the explicit scheme, whose step is held to the square of the gap.
         """
-        return self.order == 1 and self.theta != 0 and (factors > 1 or not self.weights)
+        return self.order == 1 and not self.explicit and (factors > 1 or not self.weights)
 
     def cost(self, factors: int) -> float:
         """The work of a step, for each node, against that of an alternating step."""
-        return 20 if self.theta and factors > 1 else 1
+        return 20 if self.transformed or (self.theta and factors > 1) else 1
 
     def stepper(self, operator: Operator) -> Stepper:
         factors = len(operator.grid.shape)
@@ -64,4 +70,5 @@ SCHEMES = {
     "craig_sneyd": Scheme(order=2, weights=adi.craig_sneyd),
     "modified_craig_sneyd": Scheme(order=2, weights=adi.modified_craig_sneyd),
     "hundsdorfer_verwer": Scheme(order=2, weights=adi.hundsdorfer_verwer),
+    "three_level": Scheme(order=2, transformed=True),
 }
