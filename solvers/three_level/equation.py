@@ -1,0 +1,82 @@
+"""The transformed equation on the lattice: dV/d(time to maturity) = A V."""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from pricing_core import HestonHullWhite
+from pricing_core.arrays import Array
+from solvers.three_level import edges, kernels
+from solvers.three_level.lattice import Lattice
+from solvers.three_level.transform import Terms, bend, reduced, transformed
+
+
+class Equation:
+    """Eleven points inside the strip: a node, two neighbours in each direction, four in (x, z).
+
+    The edges carry the reduced equation in the original variables, as the drift of z is infinite
+    at v = 0. Values are [node of the plane, z], and A is zero in the two outermost columns.
+
+    Attributes:
+        rates: The short rate at every node.
+        plane: The part of A that acts within the (x, y) plane, at today's rate.
+        bands: The part that acts along z alone: the weights of the neighbours below and above.
+    """
+
+    def __init__(
+        self, model: HestonHullWhite, lattice: Lattice, z: Array, remoteness: Array
+    ) -> None:
+        """`remoteness` is 0 at a node that the variance can reach, and rises to 1 beyond."""
+        self._model, self._lattice, self._z = model, lattice, z
+        offsets = bend(model) * np.sqrt(lattice.variance)
+        self.rates = z + offsets[:, None]
+        self._excess = self.rates - model.rate
+        free = diags_array(lattice.free.astype(float))
+
+        # L is linear in the rate, so two matrices give it at every z.
+        terms = self._terms(model.rate)
+        per_rate = self._in_plane(self._terms(model.rate + 1)) - self._in_plane(terms)
+        plane = self._in_plane(self._absorbing(terms, remoteness))
+
+        # L sqrt(v) by the same differences as L V. Their errors, which grow without bound toward
+        # v = 0, then cancel, and a price that is linear in r is differenced exactly.
+        carried = (plane @ offsets)[:, None] + self._excess * (per_rate @ offsets)[:, None]
+        self._drift = free @ (-model.rate_reversion * self.rates - carried)
+        self._half_variance = free @ terms.zz
+        self.bands = np.zeros((2, *self.rates.shape))
+
+        inward, self._shifts = edges.convection(lattice, z, offsets, np.asarray(terms.y))
+        self.plane = plane + inward - model.rate * free
+        mixed = diags_array(terms.xz) @ lattice.along_x[0]
+        self._matrices = tuple(map(kernels.rows_of, (self.plane, per_rate - free, mixed)))
+
+    def move_to(self, time: float) -> None:
+        """Only the level that the rate reverts to changes with time."""
+        pull = self._model.rate_reversion * self._model.level(time) * self._lattice.free
+        kernels.fill_bands(self.bands, self._z, self._drift, pull, self._half_variance)
+
+    def apply(self, values: Array) -> Array:
+        """A V."""
+        result = kernels.apply(values, self._matrices, self._excess, self.bands, self._z)
+        result[self._lattice.on_edge] += (self._shifts @ values.ravel()).reshape(-1, self._z.size)
+        return result
+
+    def _terms(self, rate: float) -> Terms:
+        volatility = np.sqrt(self._lattice.variance)
+        edge, inside = (form(self._model, volatility, rate) for form in (reduced, transformed))
+        pairs = zip(edge, inside, strict=True)
+        return Terms(*(np.where(self._lattice.on_edge, *pair) for pair in pairs))
+
+    def _absorbing(self, terms: Terms, remoteness: Array) -> Terms:
+        """Where the variance cannot go, enough diffusion in y to make its differences upwind.
+
+        With a small vol of vol nothing else damps the sawtooth that central differences send back
+        from an edge, and it would travel all the way to today's state.
+        """
+        gaps = np.diff(self._lattice.variance)
+        upwind = terms.y * np.where(terms.y > 0, np.append(0, gaps), -np.append(gaps, 0)) / 2
+        return terms._replace(yy=terms.yy + remoteness * np.maximum(upwind - terms.yy, 0))
+
+    def _in_plane(self, terms: Terms) -> csr_array:
+        (x, xx), (y, yy) = self._lattice.along_x, self._lattice.along_y
+        parts = (terms.x, x), (terms.xx, xx), (terms.y, y), (terms.yy, yy)
+        return csr_array(sum(diags_array(factor) @ difference for factor, difference in parts))

@@ -1,0 +1,113 @@
+"""Takes a European payoff back to today by the three-level backward formula (BDF2)."""
+
+from typing import cast
+
+import numpy as np
+
+from pricing_core import Contract, HestonHullWhite, InputError, Model, UnsupportedError
+from pricing_core.arrays import Array
+from solvers.mesh.grid import Grid
+from solvers.problem import Problem
+from solvers.rollback import Solution
+from solvers.schemes.base import NOTHING
+from solvers.smoothing import smoothed
+from solvers.three_level.equation import Equation
+from solvers.three_level.implicit import Implicit
+from solvers.three_level.layout import Layout
+from solvers.three_level.lines import Line
+
+_MOST_NODES = 5_000_000
+_GAUSS_POINTS = 24
+
+
+def check(model: Model, contract: Contract) -> None:
+    """Raise `UnsupportedError` unless the scheme applies."""
+    if obstacle := _obstacle(model, contract):
+        raise UnsupportedError(f"scheme is 'three_level', but {obstacle}; use the default scheme")
+
+
+def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
+    """Solve in x, y and z, and give today's values over spot, variance and rate."""
+    _check_discretisation(problem, grid)
+    model, contract = cast(HestonHullWhite, problem.model), problem.contract
+    maturity, steps, rates = contract.maturity, sum(counts), grid.nodes[2]
+    layout = Layout(model, maturity, grid)
+    spots = layout.spots
+    asymptote = _asymptote(spots, contract.payoff(spots))
+
+    def remainder(spots: Array) -> Array:
+        return contract.payoff(spots) - asymptote.payoff(spots)
+
+    breaks = [*contract.kinks, *contract.discontinuities]
+    payoff = smoothed(remainder, [spots], breaks, _GAUSS_POINTS)
+    below, above = (Line.through(spots[end], remainder(spots[end])) for end in ([0, 1], [-1, -2]))
+    today = layout.restore(_march(model, layout, payoff, (below, above), maturity, steps))
+    if grid.nodes[0][0] == 0:
+        spots = np.append(0.0, spots)
+        today = np.insert(today, 0, below.price(model, 0.0, maturity, 0.0, rates), axis=0)
+    today += asymptote.price(model, 0.0, maturity, spots[:, None, None], rates)
+    return Solution(Grid(grid.axes, [spots, *grid.nodes[1:]]), today.ravel(), NOTHING, steps)
+
+
+def _march(
+    model: HestonHullWhite,
+    layout: Layout,
+    payoff: Array,
+    far: tuple[Line, Line],
+    maturity: float,
+    steps: int,
+) -> Array:
+    """3 V(new) - 4 V + V(older) = 2 dt A V(new), with the outer columns priced as `far` says."""
+    lattice, dt = layout.lattice, maturity / steps
+    equation = Equation(model, lattice, layout.z, layout.remoteness())
+    older = values = np.repeat(payoff[lattice.column, None], layout.z.size, axis=1)
+    for step in range(steps):
+        time = maturity - (step + 1) * dt
+        equation.move_to(time)
+        if step < 2:
+            # With no older level, the first step is implicit Euler's; one such keeps second order.
+            implicit = Implicit(equation, 2 * dt / 3 if step else dt)
+        right = (4 * values - older) / 3
+        for line, column in zip(far, (0, payoff.size - 1), strict=True):
+            given = lattice.column == column
+            spot, rates = layout.spots[column], equation.rates[given]
+            right[given] = line.price(model, time, maturity, spot, rates)
+        older, values = values, implicit.solve(right, guess=2 * values - older)
+        if np.isnan(values).any():
+            break
+    return values
+
+
+def _asymptote(spots: Array, payoff: Array) -> Line:
+    """What to price exactly, so that the mesh is spared a value that grows exponentially in x."""
+    line = Line.through(spots[-2:], payoff[-2:])
+    helps = np.abs(payoff - line.payoff(spots)).max() < np.abs(payoff).max() / 2
+    return line if helps else Line(0.0, 0.0)
+
+
+def _obstacle(model: Model, contract: Contract) -> str | None:
+    if model.family != "heston_hull_white":
+        return f"that is for heston_hull_white, and the model is {model.name}"
+    if contract.exercisable_early:
+        return "that is for European contracts, and this one has early exercise"
+    if contract.barriers or contract.underlying:
+        return f"that is for a payoff of the final spot alone, which a {contract.name} is not"
+    model = cast(HestonHullWhite, model)
+    if model.vol_of_vol == 0:
+        return "vol_of_vol is 0, where its change of variables is singular"
+    if abs(model.correlation) == 1:
+        return f"correlation is {model.correlation:g}, where its change of variables is singular"
+    return None
+
+
+def _check_discretisation(problem: Problem, grid: Grid) -> None:
+    if problem.convection != "central":
+        raise UnsupportedError(
+            f"convection is {problem.convection!r}, but the three_level scheme's differences are "
+            "central; leave it out, or use the default scheme"
+        )
+    if grid.size > _MOST_NODES:
+        raise InputError(
+            f"grid has {grid.size:,} nodes, above the three_level scheme's limit of "
+            f"{_MOST_NODES:,}; take fewer"
+        )
