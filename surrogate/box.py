@@ -55,7 +55,7 @@ class Box:
     @property
     def held(self) -> dict[str, Any]:
         """All that does not vary: the fixed values, and the defaults of what was left out."""
-        defaults = {}
+        defaults: dict[str, Any] = {}
         for cls in self.classes if self.model else ():
             given = {parameter_of(cls, name) for name in (*self.ranges, *self.fixed)}
             defaults |= {n: p.default for n, p in cls.parameters().items() if n not in given}

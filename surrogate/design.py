@@ -27,7 +27,7 @@ def uniform(box: Box, count: int, seed: int, stream: str, *key: int, crowding: f
 
 
 def crowded(unit: Array, crowding: float) -> Array:
-    return (1 - crowding) * unit + crowding * np.sin(np.pi / 2 * unit) ** 2
+    return np.asarray((1 - crowding) * unit + crowding * np.sin(np.pi / 2 * unit) ** 2)
 
 
 def _generator(seed: int, stream: str, *key: int) -> np.random.Generator:

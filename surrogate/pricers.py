@@ -44,7 +44,8 @@ def method_pricer(method: str, settings: Mapping[str, Any]) -> Pricer:
     if method == "monte_carlo":
         from montecarlo import MonteCarlo
 
-        return MonteCarlo(**{"paths": STUDY_PATHS} | arguments)
+        arguments.setdefault("paths", STUDY_PATHS)
+        return MonteCarlo(**arguments)
     from pricing_core import Formula
 
     return Formula()

@@ -36,5 +36,14 @@ def duration(seconds: float | None) -> str:
     return f"{number(seconds * factor)} {unit}"
 
 
+def percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{math.floor(share * 1000 + 1e-9) / 10:g}%"
+
+
+def words(name: str) -> str:
+    return TITLES.get(name, name.replace("_", " "))
+
+
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

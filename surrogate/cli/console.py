@@ -74,7 +74,7 @@ def compilation_notice() -> Iterator[None]:
 
     first = threading.Lock()
 
-    class Notice(event.Listener):  # type: ignore[misc]
+    class Notice(event.Listener):
         def on_start(self, _: Any) -> None:
             if first.acquire(blocking=False):
                 say("Compiling kernels for this machine; they are cached for later runs.")

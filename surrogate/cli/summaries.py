@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from surrogate.box import Box
-from surrogate.wording import TITLES, duration, number, plural
+from surrogate.wording import TITLES, duration, number, plural, words
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -57,7 +57,7 @@ def of_fit(fitted: "Surrogate") -> Iterator[Line]:
     details = fitted.details
     yield "Kernel", f"{fitted.kernel}, in {details['coordinates']} coordinates"
     left_out = f"; {details['left_out']:,} left out" if details["left_out"] else ""
-    source = TITLES.get(details["train_on"], details["train_on"])
+    source = words(details["train_on"])
     yield "Trained on", f"{plural(details['training_points'], 'price')} by {source}{left_out}"
     if measured := details["validation"]:
         yield "Error", _errors(measured)
@@ -99,7 +99,7 @@ def _errors(errors: Mapping[str, Any]) -> str:
 
 
 def _judged_by(measured: Mapping[str, Any]) -> str:
-    against = TITLES.get(measured["against"], measured["against"])
+    against = words(measured["against"])
     return f"against {against}, on {plural(measured['points'], 'validation point')}"
 
 

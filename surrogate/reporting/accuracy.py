@@ -52,6 +52,14 @@ def baseline(evidence: Evidence) -> Figures | None:
     return summary(evidence.fitted.baseline(**evidence.inputs) - evidence.truth)
 
 
+def monte_carlo_labels(evidence: Evidence) -> Figures | None:
+    """The true error of noisy labels, which the surrogate should improve on."""
+    if evidence.fitted.details["train_on"] not in ("monte_carlo", "both"):
+        return None
+    training = evidence.split("train")
+    return summary(column(training, "monte_carlo") - column(training, "finite_difference"))
+
+
 def bound(evidence: Evidence) -> Figures:
     sizes, widths = np.abs(evidence.errors), evidence.prediction["error_bound"].values
     curve = []

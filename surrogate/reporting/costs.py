@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def costs(evidence: Evidence) -> Figures:
 def _surrogate_seconds(evidence: Evidence) -> tuple[float, float]:
     box, price = evidence.box, evidence.fitted.price
     batch = dict(zip(box.inputs, design.uniform(box, _BATCH, 0, "candidates").T, strict=True))
-    centre = box.centre
+    centre: dict[str, Any] = box.centre
     return (
         _median_seconds(lambda: price(workers=1, **batch), 3) / _BATCH,
         _median_seconds(lambda: price(**centre), _SINGLE_CALLS),

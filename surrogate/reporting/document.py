@@ -95,6 +95,7 @@ def _measure(
         | {name: value for name, value in fitted.details.items() if name != "study"},
         "kernels": validated(accuracy.kernels),
         "baseline": validated(accuracy.baseline),
+        "monte_carlo_labels": accuracy.monte_carlo_labels(evidence),
         "scikit_learn": validated(rivals.compare) if compare else None,
         "bound": validated(accuracy.bound),
         "greeks": validated(accuracy.greeks),
@@ -140,9 +141,9 @@ def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
         "number": wording.number,
         "duration": wording.duration,
         "plural": wording.plural,
-        "percent": "{:.1%}".format,
+        "percent": wording.percent,
         "count": "{:,}".format,
-        "words": lambda name: wording.TITLES.get(name, name.replace("_", " ")),
+        "words": wording.words,
         "opening": lambda text: text[:1].upper() + text[1:],
     }
     template = environment.get_template("report.html")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from surrogate.reporting.evidence import Figures
-from surrogate.wording import TITLES, number, plural
+from surrogate.wording import TITLES, number, percent, plural, words
 
 LEAST_COVERAGE = 0.975
 MOST_OUTLIERS = 0.005
@@ -12,7 +12,7 @@ FEWEST_POINTS = 100
 
 
 def findings(figures: Figures) -> list[Figures]:
-    checks = (_target, _validation, _bound, _labels, _witness, _formula, _shape)
+    checks = (_target, _validation, _bound, _alternatives, _labels, _witness, _formula, _shape)
     return [finding for check in checks for finding in check(figures)]
 
 
@@ -57,10 +57,23 @@ def _bound(figures: Figures) -> Iterator[Figures]:
         yield _finding("Error bound", False, f"The 99% bound is infinite: {bound['note']}")
         return
     text = (
-        f"The 99% bound covers {bound['coverage']:.1%} of the validation errors, "
+        f"The 99% bound covers {percent(bound['coverage'])} of the validation errors, "
         f"and averages {number(bound['mean'])}."
     )
     yield _finding("Error bound", bound["coverage"] >= LEAST_COVERAGE, text)
+
+
+def _alternatives(figures: Figures) -> Iterator[Figures]:
+    others = {"the baseline alone": figures["baseline"]} | {
+        f"scikit-learn's {words(name)}": rival["validation"]
+        for name, rival in (figures["scikit_learn"] or {}).items()
+    }
+    errors = {name: measured["rmse"] for name, measured in others.items() if measured}
+    if errors:
+        best, ours = min(errors, key=errors.__getitem__), figures["verdict"]["price"]["rmse"]
+        text = f"The best simpler model, {best}, has an RMSE of {number(errors[best])}"
+        ahead = ours <= errors[best]
+        yield _finding("Alternatives", ahead, text + ("." if ahead else ", which is smaller."))
 
 
 def _labels(figures: Figures) -> Iterator[Figures]:
@@ -100,7 +113,7 @@ def _formula(figures: Figures) -> Iterator[Figures]:
         share = solver["within_three_stated"]
         text = (
             f"Finite differences are at most {number(solver['error']['max'])} from the formula, "
-            f"and within three times their own estimate on {share:.1%} of the samples."
+            f"and within three times their own estimate on {percent(share)} of the samples."
         )
         yield _finding("Formula", share >= LEAST_HONEST_ESTIMATES, text)
 

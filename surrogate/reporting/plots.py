@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from surrogate.reporting import witnesses
 from surrogate.reporting.contours import slice_figure
-from surrogate.reporting.evidence import Evidence, Figures
+from surrogate.reporting.evidence import Evidence, Figures, column
 from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, panels
 from surrogate.wording import TITLES
 
@@ -74,7 +74,7 @@ def _against_bound(axes: Axes, widths: Any, sizes: Any) -> None:
     axes.set(title="Each error and its bound", xscale="log", yscale="log")
     axes.set(xlabel="99% bound", ylabel="absolute error")
     axes.tick_params(which="minor", labelbottom=False)
-    axes.legend(loc="lower right")
+    axes.legend(loc="best", frameon=True, edgecolor="none")
 
 
 def _by_input(evidence: Evidence, table: Figures) -> Figure:
@@ -100,7 +100,7 @@ def _scores(evidence: Evidence, other: str) -> Figure:
     spread.plot(reach, normal, color=ORANGE, label="noise alone")
     spread.set(title=f"Monte Carlo minus {TITLES[other]}", xlabel="standard errors", yticks=[])
     spread.legend()
-    prices = witnesses.column(evidence.samples, other)[known]
+    prices = column(evidence.samples, other)[known]
     by_price.scatter(prices, clipped, s=4, color=BLUE, alpha=0.35)
     for side in (-1, 1):
         by_price.axhline(side * witnesses.OUTLIER_ERRORS, color=GREY, linewidth=1, linestyle="--")
@@ -127,7 +127,7 @@ def _design(evidence: Evidence, figures: Figures) -> Figure:
             panel.hist(points[names[0]].values, bins=20, color=BLUE)
         else:
             size = np.clip(3000 / count, 2, 10)
-            panel.scatter(*(points[name].values for name in names), s=size, color=BLUE, alpha=0.7)
+            panel.scatter(points[names[0]], points[names[1]], s=size, color=BLUE, alpha=0.7)
         panel.set(title=f"{title.capitalize()}: {count:,}", xlabel=names[0])
     axes[0].set(ylabel=names[1] if len(names) > 1 else "points")
     return figure

@@ -50,7 +50,7 @@ def _neural_network(inputs: Array, prices: Array) -> Any:
 _RIVALS: dict[str, tuple[Callable[[Array, Array], Any], str]] = {
     "gaussian_process": (
         _gaussian_process,
-        f"squared exponential; length scales from the first {_TUNING_POINTS} samples",
+        f"squared exponential; length scales from at most {_TUNING_POINTS} samples",
     ),
     "gradient_boosting": (_gradient_boosting, "300 trees"),
     "neural_network": (_neural_network, "two layers of 32 tanh units; 1,000 steps of L-BFGS"),

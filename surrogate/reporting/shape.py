@@ -23,7 +23,8 @@ def violations(evidence: Evidence) -> list[Figures]:
             continue
         direction, convex = inherited_shape(model, contract, asset)
         lines = {key: values[:_LINES, None] for key, values in evidence.inputs.items()}
-        prices = evidence.fitted.price(**lines | {name: np.linspace(*box.ranges[name], _NODES)})
+        lines[name] = np.linspace(*box.ranges[name], _NODES)
+        prices = evidence.fitted.price(**lines)
         rules = {}
         if direction:
             rules["increasing" if direction > 0 else "decreasing"] = direction * np.diff(prices)

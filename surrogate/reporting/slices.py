@@ -1,6 +1,7 @@
 """Prices on a plane through the centre of the box, by the reference method and by each kernel."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,9 @@ def price_slice(evidence: Evidence, pricer: UserPricer | None, threads: Threads)
     axes = {name: np.linspace(*box.ranges[name], nodes) for name in names}
     shape = (nodes,) * len(names)
     points = [box.centre | dict(zip(names, at, strict=True)) for at in product(*axes.values())]
-    inputs = {name: np.reshape([point[name] for point in points], shape) for name in box.inputs}
+    inputs: dict[str, Any] = {
+        name: np.reshape([point[name] for point in points], shape) for name in box.inputs
+    }
     method = "function" if pricer is not None else evidence.reference
     reference = None
     if pricer is not None or method != "function":

@@ -20,8 +20,9 @@ from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.rows import Chunk, Labels
 
 try:
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
     import distributed
+    from distributed.comm.core import connect
 except ImportError:
     raise InputError(
         "a scheduler needs Dask, which is not installed; install option-surrogates[cluster]"
@@ -99,7 +100,7 @@ async def _greet(address: str) -> None:
     """A client would wait for ever on a port that accepts its call and then says nothing."""
     security = distributed.Security().get_connection_args("client")
     async with asyncio.timeout(_CONNECT_SECONDS):
-        connection = await distributed.comm.connect(address, **security)
+        connection = await connect(address, **security)
     await connection.close()
 
 

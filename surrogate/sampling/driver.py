@@ -71,6 +71,8 @@ def sample_into(
         sampler.labels = folder.adopt(identity, force)
     rows = sampler.design_rows()
     sampler.price(rows, "Pricing")
+    if folder is not None and (finished := folder.samples_of(study.to_json())) is not None:
+        return finished
     target = study.surrogate.target_error
     samples = (
         assemble(study, rows, sampler.labels) if target is None else refine(sampler, rows, target)

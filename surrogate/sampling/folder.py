@@ -72,6 +72,13 @@ class Folder:
             merge(labels, _read_chunk(chunk))
         return labels
 
+    def samples_of(self, study_json: str) -> xr.Dataset | None:
+        """The finished samples, if they are of this very study, counts and all."""
+        if not (self.path / SAMPLES).exists():
+            return None
+        samples = load_samples(self.path / SAMPLES)
+        return samples if samples.attrs["study"] == study_json else None
+
     def keep(self, labels: Labels) -> None:
         if labels:
             file = self._checkpoints / f"chunk-{secrets.token_hex(8)}.json"

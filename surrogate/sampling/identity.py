@@ -6,8 +6,9 @@ Counts, the name and `[surrogate]` do not, so changing them keeps what is alread
 import hashlib
 import inspect
 import json
-from dataclasses import is_dataclass
+from collections.abc import Mapping
 from functools import partial
+from numbers import Number
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -47,15 +48,32 @@ def difference(stored: Identity, wanted: Identity) -> str | None:
 
 
 def _fingerprint(code: Any) -> str:
-    """Of a user's own source text. What that code calls, or reads from outside, is not seen."""
+    """Of a user's source text and the plain values it is bound to. What it calls is not seen."""
     if isinstance(code, partial):
-        text = f"{_fingerprint(code.func)}{code.args}{code.keywords}"
-    elif is_dataclass(code) and not isinstance(code, type):
-        text = repr(code)
+        facts = [_fingerprint(code.func), _plain(dict(enumerate(code.args)) | code.keywords)]
+    elif inspect.ismethod(code):
+        facts = [_fingerprint(code.__self__), code.__name__]
+    elif inspect.isfunction(code):
+        bound = inspect.getclosurevars(code)
+        defaults = {n: p.default for n, p in inspect.signature(code).parameters.items()}
+        facts = [_source(code), _plain({**bound.globals, **bound.nonlocals, **defaults})]
+    elif isinstance(code, type):
+        facts = [_source(code)]
+    elif hasattr(code, "__wrapped__"):
+        return _fingerprint(code.__wrapped__)
     else:
-        owner = code if hasattr(code, "__qualname__") else type(code)
-        try:
-            text = inspect.getsource(owner)
-        except (OSError, TypeError):
-            text = owner.__qualname__
-    return hashlib.sha256(text.encode()).hexdigest()[:12]
+        facts = [_source(type(code)), _plain(getattr(code, "__dict__", {}))]
+    return hashlib.sha256("".join(facts).encode()).hexdigest()[:12]
+
+
+def _source(code: Any) -> str:
+    try:
+        return inspect.getsource(code)
+    except (OSError, TypeError):
+        return str(code.__qualname__)
+
+
+def _plain(values: Mapping[Any, Any]) -> str:
+    """Public numbers and words. Lists and objects are left out: they may be logs or caches."""
+    public = ((str(name), value) for name, value in values.items() if str(name)[0] != "_")
+    return repr(sorted(item for item in public if isinstance(item[1], Number | str)))

@@ -87,7 +87,8 @@ def _validation(fitted: "Surrogate", samples: xr.Dataset) -> dict[str, float]:
     if not held_out.sizes["sample"]:
         return {}
     truth = held_out[f"{PREFIXES[reference_method(held_out, 'validation')]}_price"].values
-    errors = np.abs(fitted.price(**{name: held_out[name].values for name in fitted.domain}) - truth)
+    inputs: dict[str, Any] = {name: held_out[name].values for name in fitted.domain}
+    errors = np.abs(fitted.price(**inputs) - truth)
     return {"mean": float(np.nanmean(errors)), "p99": float(np.nanquantile(errors, 0.99))}
 
 

@@ -43,7 +43,7 @@ def box_of_inputs(inputs: Entries) -> Box:
             raise InputError(f"the input {name!r} cannot be a keyword; use letters, digits and _")
         is_pair = isinstance(entry, list) and len(entry) == 2
         value = {"low": entry[0], "high": entry[1]} if is_pair else entry
-        entries[name] = _entry(name, value, Rule())
+        entries[name] = _entry(name, value, Number() if isinstance(value, float) else Rule())
     return _box(None, None, entries)
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import warnings
 from typing import Any
 
 from pricing_core import InputError
@@ -29,23 +30,32 @@ _HINTS = (
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = _decode(existing_file(path, limits.STUDY_BYTES).read_bytes())
+    text, guessed = _decode(existing_file(path, limits.STUDY_BYTES).read_bytes())
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
     try:
-        return tomllib.loads(text)
+        tables = tomllib.loads(text)
     except (ValueError, RecursionError) as fault:
         raise InputError(f"{path} is not valid TOML: {fault}{_context(text, fault)}") from None
+    # Keys and numbers are ASCII in every code page, so a wrong guess can touch only the title.
+    if guessed and not str(tables.get("name")).isascii():
+        warnings.warn(
+            f"{path} is not UTF-8, and its name was read in the Western code page as "
+            f"{tables['name']!r}; if that is wrong, save the file as UTF-8",
+            UnicodeWarning,
+            stacklevel=3,
+        )
+    return tables
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding had to be guessed."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
     try:
-        return content.decode(encoding)
+        return content.decode(encoding), False
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every code page, so a wrong guess can touch only the title.
-        return content.decode("cp1252", errors="replace")
+        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
 
 
 def _context(text: str, fault: Exception) -> str:

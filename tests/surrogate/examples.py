@@ -67,12 +67,12 @@ class Wave:
     """A pricer that remembers where it was asked, and raises `fault` on call number `at`."""
 
     def __init__(self, fault=None, at=None):
-        self.calls, self.fault, self.at = [], fault, at
+        self.calls, self._fault, self._at = [], fault, at
 
     def __call__(self, x, y):
-        if len(self.calls) == self.at:
-            self.at = None
-            raise self.fault
+        if len(self.calls) == self._at:
+            self._at = None
+            raise self._fault
         self.calls.append((x, y))
         return math.sin(3 * x) * y
 

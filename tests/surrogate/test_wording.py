@@ -1,6 +1,6 @@
 import pytest
 
-from surrogate.wording import duration, number
+from surrogate.wording import duration, number, percent
 
 
 @pytest.mark.parametrize(
@@ -19,6 +19,10 @@ def test_numbers_have_three_significant_figures(value, text):
 
 def test_the_unknown_is_never_shown_as_a_number():
     assert number(None) == number(float("nan")) == duration(None) == "n/a"
+
+
+def test_only_all_is_a_hundred_percent():
+    assert [percent(share) for share in (0.9999, 1, 0.994)] == ["99.9%", "100%", "99.4%"]
 
 
 def test_durations_take_the_nearest_unit():

@@ -96,6 +96,14 @@ def test_planted_faults_turn_the_checks(report, fitted, samples):
     assert all(case["sample"] >= 310 and case["score"] < -4 for case in check["outliers"])
 
 
+def test_a_surrogate_that_a_simpler_model_beats_is_sent_for_review(samples):
+    noisy = samples.copy(deep=True)
+    noisy["fd_price"][:40] += 0.1
+    found = surrogate.report(surrogate.fit(noisy, kernel="matern52"), noisy, compare=False)
+    assert found.figures["baseline"]["rmse"] < 2e-4
+    assert statuses(found)["Alternatives"] == "review"
+
+
 def test_a_stated_bias_excuses_a_difference_of_its_size(fitted, samples):
     biased = samples.assign(mc_price=samples["mc_price"] + 2, mc_bias=samples["mc_bias"] + 2)
     check = witnesses.monte_carlo_against(Evidence(fitted, biased), "finite_difference")

@@ -2,6 +2,7 @@ import errno
 import itertools
 import os
 import shutil
+from functools import partial
 
 import pytest
 
@@ -97,6 +98,18 @@ def test_another_study_is_neither_mixed_in_nor_overwritten(tmp_path, finished, c
     assert_same_prices(sample(other, tmp_path, force=True), sample(other))
     assert (tmp_path / "notes.txt").exists()
     assert not (tmp_path / "report.html").exists()
+
+
+def _scaled(factor):
+    return lambda x, y: factor * x
+
+
+@pytest.mark.parametrize("bind", [_scaled, lambda factor: partial(lambda k, x, y: k * x, factor)])
+def test_the_numbers_that_a_function_is_bound_to_are_part_of_the_study(tmp_path, bind):
+    for _ in range(2):
+        sample(wave_study(bind(2)), tmp_path)
+    with pytest.raises(InputError, match="the code of the pricer"):
+        sample(wave_study(bind(3)), tmp_path)
 
 
 def test_a_methods_settings_are_part_of_the_study(tmp_path):

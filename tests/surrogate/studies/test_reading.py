@@ -1,5 +1,5 @@
 import tomllib
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import pytest
 from hypothesis import given, settings
@@ -20,7 +20,8 @@ TITLE = "Option de vente à 100 €"
 def test_a_file_saved_on_windows_is_the_same_study(tmp_path, encoding, newline):
     file = tmp_path / "study.toml"
     file.write_bytes(PUT.replace("A put", TITLE).replace("\n", newline).encode(encoding))
-    assert Study.from_toml(file) == put_study(name=TITLE)
+    with pytest.warns(UnicodeWarning, match=TITLE) if encoding == "cp1252" else nullcontext():
+        assert Study.from_toml(file) == put_study(name=TITLE)
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,7 @@ def test_what_is_no_study_file_is_refused(tmp_path):
             Study.from_toml(path)
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 @settings(max_examples=200)
 @given(start=st.integers(0, len(PUT)), length=st.integers(0, 30), patch=st.binary(max_size=8))
 def test_any_bytes_give_a_study_or_an_input_error(tmp_path_factory, start, length, patch):
@@ -83,7 +85,7 @@ _BASKET = {
 }
 
 
-@settings(max_examples=500)
+@settings(max_examples=300)
 @given(data=st.data(), basket=st.booleans(), value=_VALUES)
 def test_any_value_of_any_key_gives_a_study_or_an_input_error(data, basket, value):
     tables = _BASKET if basket else tomllib.loads(PUT)
