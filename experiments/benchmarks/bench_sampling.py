@@ -8,37 +8,46 @@ from pathlib import Path
 from distributed import Client, LocalCluster
 
 import surrogate
-from experiments.benchmarks.timing import Comparison, seconds
+from experiments.benchmarks.timing import Comparison, elapsed, seconds
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.rows import chunked
 from surrogate.sampling.sampler import Sampler
 from surrogate.sampling.threads import Threads
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
-# Enough points for chunks of the full size.
-DESIGN = {"samples": 1024, "calibration": 0, "validation": 0}
-FEW = DESIGN | {"samples": 256}
+POINTS = 3200
 
 
 def run() -> Iterator[Comparison]:
-    study = surrogate.Study.from_toml(STUDY).replace(design=FEW)
-    one, two = (seconds(lambda n=n: _checkpointed(study, workers=n), repeats=2) for n in (1, 2))
-    yield Comparison("sampling heston_put, two cores", "ourselves on one", two, one, target=1.8)
+    study = surrogate.Study.from_toml(STUDY).replace(design=_design(POINTS))
+    surrogate.sample(study.replace(design=_design(20)))
+    one = elapsed(lambda: _checkpointed(study, workers=1))
+    two = elapsed(lambda: _checkpointed(study, workers=2))
+    note = f"{POINTS:,} samples by every method; start-up and checkpoints included"
+    yield Comparison(
+        "sampling heston_put on two cores", "ourselves on one", two, one, target=1.8, note=note
+    )
 
-    empty = surrogate.Study(inputs=study.box.ranges, pricer=lambda **_: 0.0, design=DESIGN)
-    chunks = chunked(Sampler(study.replace(design=DESIGN), Threads(1), None, print).design_rows())
+    # A pricer that does nothing leaves only the cost of sending, scheduling and keeping a chunk.
+    empty = surrogate.Study(inputs=study.box.ranges, pricer=lambda **_: 0.0, design=study.design)
+    chunks = chunked(Sampler(study, Threads(1), None, print).design_rows())
     labeller = Labeller.of(study)
     sent = len(pickle.dumps((labeller, chunks[0])))
     returned = len(pickle.dumps(labeller.price(chunks[0])))
     with _loopback() as cluster, Client(cluster, set_as_default=False) as client:
-        overhead = seconds(lambda: _checkpointed(empty, scheduler=client)) / len(chunks)
+        overhead = seconds(lambda: _checkpointed(empty, scheduler=client), repeats=2)
     yield Comparison(
-        "Dask and checkpoint overhead, per chunk",
+        "overhead of a chunk sent through Dask",
         "pricing a heston_put chunk",
-        overhead,
-        one / FEW["samples"] * len(chunks[0]),
+        1e3 * overhead / len(chunks),
+        1e3 * one / len(chunks),
+        unit="ms",
         note=f"{len(chunks[0])} samples; {sent:,} bytes sent, {returned:,} returned",
     )
+
+
+def _design(samples: int) -> dict[str, int]:
+    return {"samples": samples, "calibration": 0, "validation": 0}
 
 
 def _checkpointed(study: surrogate.Study, **where: object) -> None:
