@@ -30,7 +30,7 @@ class FiniteDifference(Settings):
         tolerance: The absolute error to reach, by refinement and extrapolation; by default
             `default_tolerance`. An `AccuracyWarning` says if it cannot be reached.
         scheme: By default Crank-Nicolson for one factor, and modified Craig-Sneyd for more.
-        early_exercise: By default the front is tracked in one factor if there is a single front.
+        early_exercise: By default the front is tracked if there is a single one.
         convection: How the first derivatives are differenced; `fitted` is exponential fitting.
         far_field: At the open ends of a spot axis, `linear` drops the second derivative, and
             `dirichlet` imposes the value that there would be with no volatility.

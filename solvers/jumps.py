@@ -19,6 +19,8 @@ from solvers.schemes.base import Stepper
 _POINTS_PER_INTERVAL = 8
 _MOST_PASSES = 500
 _SETTLED = 1e-10
+_ROUNDING = 1e-6
+"""On a very wide mesh the FFT's rounding can keep a step from settling further than this."""
 
 
 class JumpIntegral:
@@ -73,6 +75,7 @@ class WithJumps(Stepper):
         share = 1.0 if step.damped[0] else self._theta
         before, memory = values.copy(), scheme.memory.copy()
         change, scale = self._trend * dt, np.abs(before) + self._size
+        left = math.inf
         for _ in range(_MOST_PASSES):
             rate = self._integral(before + share * change)
             for _, end in self.operator.held:
@@ -81,7 +84,8 @@ class WithJumps(Stepper):
             scheme.advance(values, step, rate + source if source.size else rate)
             guess, change = change, values - before
             # What further passes would add is this one's revision times the jumps in the step.
-            if share * dt * self._intensity * np.max(np.abs(change - guess) / scale) < _SETTLED:
+            was, left = left, share * dt * self._intensity * np.max(np.abs(change - guess) / scale)
+            if left < _SETTLED or was <= left < _ROUNDING:
                 self._trend = change / dt
                 return
         raise InputError(

@@ -10,10 +10,12 @@ from solvers.schemes import Scheme
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """Attributes:
-    periods: The stretches between dates, the last first.
-    tracked: Whether early exercise is by front tracking.
-    dirichlet: Whether the open ends of the spot axes hold a given value.
+    """A model and a contract, with the choices made for solving them.
+
+    Attributes:
+        periods: The stretches between dates, the last first.
+        tracked: Whether early exercise is by front tracking.
+        dirichlet: Whether the open ends of the spot axes hold a given value.
     """
 
     model: Model

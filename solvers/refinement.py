@@ -61,7 +61,7 @@ def refine(problem: Problem, tolerance: float, *, surface: bool) -> Estimate:
 
 
 def richardson(levels: list[int]) -> list[float]:
-    """Weights that cancel the error in 1 / level^2 from two levels, and in 1 / level too from three."""
+    """Weights that cancel the error in 1 / level^2; from three levels, that in 1 / level too."""
     power = 2 if len(levels) == 2 else 1
     return [math.prod(a**power / (a**power - b**power) for b in levels if b != a) for a in levels]
 
@@ -79,9 +79,9 @@ def _extrapolate(
     # The gap between two extrapolations is the error of the coarser, and so bounds the finer's.
     # What is not smooth in the level can escape both, and is taken as a share of the correction.
     american, several = problem.contract.american, len(problem.axes) > 1
-    share = (0.25 if several else 0.1) if american else 0.05
+    share = 0.05 if not american else 0.1 if problem.tracked else 0.25
     error = max(gap, share * correction, 1e-14 * abs(best[0, 0, PRICE]))
-    if american and not problem.tracked:
+    if american and (several or not problem.tracked):
         error = max(error, float(tables[-1, :, 0, DOUBT].max()))
 
     greeks, exercised = best[:, 0, :EXERCISED], tables[1:, :, 0, EXERCISED]

@@ -53,9 +53,11 @@ def stable_step(problem: Problem, grid: Grid) -> float:
 
 
 class Rollback:
-    """Args:
-    graded: Whether the steps are short after each date, or all of one length.
-    record: Whether to keep the exercise boundary at every time.
+    """One solve.
+
+    Args:
+        graded: Whether the steps are short after each date, or all of one length.
+        record: Whether to keep the exercise boundary at every time.
     """
 
     def __init__(self, problem: Problem, grid: Grid, *, graded: bool, record: bool) -> None:
@@ -73,21 +75,25 @@ class Rollback:
     def run(self, counts: list[int]) -> Solution:
         """Take `counts` steps in the periods, the last period first."""
         problem, conditions = self._problem, self._conditions
-        values, rings = conditions.at_horizon(), problem.scheme.rings
+        values = conditions.at_horizon()
         for (earlier, later), count in zip(problem.periods, counts, strict=True):
-            steps = cut(
-                later - earlier,
-                count,
-                graded=self._graded,
-                damp_first=(1 if self._graded or len(counts) > 1 else 2) if rings else 0,
-                damp_last=rings and problem.contract.american and earlier == 0,
-            )
+            steps = self._steps(earlier, later, count)
             self._cross(values, steps, earlier, later)
             if earlier > 0:
                 if self._record and earlier in conditions.exercise_dates:
                     self._note(earlier, values, conditions.exercise_value(earlier), pasted=False)
                 values = conditions.on_date(values, earlier)
         return Solution(self._grid, values, self._payoff, sum(counts), self._boundary)
+
+    def _steps(self, earlier: float, later: float, count: int) -> Steps:
+        problem, contract, graded = self._problem, self._problem.contract, self._graded
+        if not problem.scheme.rings:
+            return cut(later - earlier, count, graded=graded, damp_first=0, damp_last=False)
+        # The short first steps of a graded period damp a kink by themselves, but not a jump.
+        rough = bool(contract.discontinuities or contract.barriers or not contract.family)
+        first = 2 if rough or not (graded or contract.early_dates) else 1
+        last = earlier == 0 and (contract.american or (rough and graded))
+        return cut(later - earlier, count, graded=graded, damp_first=first, damp_last=last)
 
     def _choose_stepper(self) -> Stepper:
         problem, operator, payoff = self._problem, self._operator, self._payoff

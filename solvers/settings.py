@@ -122,7 +122,7 @@ class Settings(Checked):
             )
 
     def _tracks(self, model: Model, region: Region) -> bool:
-        """By default a front is tracked where there is one, in one factor, under fixed rates."""
+        """By default a front is tracked where there is one, unless time could remove it."""
         obstacle = region.obstacle
         if self.scheme == "explicit" and region.side:
             obstacle = obstacle or "the explicit scheme solves nothing to paste the front with"
@@ -138,4 +138,4 @@ class Settings(Checked):
             return False
         if self.early_exercise:
             return self.early_exercise == "front_tracking"
-        return len(model.factors) == 1 and not model.time_dependent
+        return not model.time_dependent

@@ -151,7 +151,7 @@ def _spot_axis(
 
 def _shift(levels: list[float], reach: SpotReach) -> float:
     """Below this level a mesh that reaches zero turns from geometric to even."""
-    return min(levels) * (math.exp(-2 * min(reach.deviation, 4)) if reach.lognormal else 0.1)
+    return min(levels) * (math.exp(-2 * min(reach.deviation, 4)) if reach.lognormal else 0.03)
 
 
 def _within(axis: Axis, limits: tuple[float, float], contract: Contract) -> Axis:

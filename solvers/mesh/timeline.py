@@ -62,7 +62,7 @@ def cut(length: float, count: int, *, graded: bool, damp_first: int, damp_last: 
         graded: Steps even in the square root of time, which is how kinks and fronts move.
         damp_first: This many steps are each taken as two implicit halves, to damp a kink that
             Crank-Nicolson would ring on.
-        damp_last: End on two short implicit steps, to damp the ringing of a moving front.
+        damp_last: End on two short implicit steps, to damp what ringing is left.
     """
     return Steps(*_cut(length, count, graded, min(damp_first, count), damp_last))
 
