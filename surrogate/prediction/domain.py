@@ -110,7 +110,7 @@ class Placement:
         self.columns = {**fixed, **named, **columns}
         self.factor = self._factor()
         # The strike comes last: if scaling fails, it is the other amount that is out of line.
-        names = sorted(self.columns, key=lambda name: name == "strike")
+        names = sorted(self.columns, key=lambda name: (name == "strike", name not in columns))
         self._met = {name: self._meets(name) for name in names}
         self.inside = np.ones(count, dtype=bool)
         for met in self._met.values():
@@ -166,7 +166,7 @@ class Placement:
         if shared != name and _at(self._met[shared], index):
             return f"{stated}, but the surrogate has one {shared} for all assets"
         if shared not in self.domain.limits:
-            return f"{stated}, but the study held it at {self.domain.held[name]!r}"
+            return f"{stated}, but the study held it at {self.domain.held[shared]!r}"
         scaled = name in self.domain.money and factor != 1
         low, high = (end / (factor if scaled else 1) for end in self.domain.limits[shared])
         where = f" at a strike of {_at(self.columns['strike'], index):g}" if scaled else ""

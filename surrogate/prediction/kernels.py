@@ -29,7 +29,8 @@ GROUP = 3
 """Coordinates added to the distances in one pass. Tiles are padded to a multiple of it."""
 
 _LOG2_E = 1 / math.log(2)
-_TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in reversed(range(13)))
+_TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
+_EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
 # Sums vectorise only if they may be reordered.
 _summing = compile_with(fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True)
@@ -43,19 +44,21 @@ def _decay(x: float) -> float:
     power = -1000.0 if power < -1000.0 else power
     whole = np.rint(power)
     part = power - whole
-    c = _TAYLOR
-    value = ((((c[0] * part + c[1]) * part + c[2]) * part + c[3]) * part + c[4]) * part + c[5]
-    value = ((((value * part + c[6]) * part + c[7]) * part + c[8]) * part + c[9]) * part + c[10]
-    value = (value * part + c[11]) * part + c[12]
-    two_to_the_whole: float = np.int64((np.int32(whole) + 1023) << 52).view(np.float64)  # type: ignore[assignment]
-    return value * two_to_the_whole  # type: ignore[no-any-return]
+    # Even and odd powers apart make two short chains of operations, which run side by side.
+    c, q = _TAYLOR, part * part
+    even = (((((c[12] * q + c[10]) * q + c[8]) * q + c[6]) * q + c[4]) * q + c[2]) * q + c[0]
+    odd = ((((c[11] * q + c[9]) * q + c[7]) * q + c[5]) * q + c[3]) * q + c[1]
+    bits = np.int64(np.float64(whole + _EXPONENT_IN_LOW_BITS).view(np.int64) << 52)
+    return float((even + odd * part) * bits.view(np.float64))
 
 
 @_inlined
 def _distances(tile: Array, count: int, point: Array, squares: Array) -> None:
+    x, y, z = point[0], point[1], point[2]
     for j in range(count):
-        squares[j] = 0.0
-    for group in range((len(tile) - 1) // GROUP):
+        a, b, c = x - tile[0, j], y - tile[1, j], z - tile[2, j]
+        squares[j] = a * a + b * b + c * c
+    for group in range(1, (len(tile) - 1) // GROUP):
         k = GROUP * group
         x, y, z = point[k], point[k + 1], point[k + 2]
         for j in range(count):

@@ -1,0 +1,205 @@
+"""Train each study and measure its surrogate on fresh uniform points.
+
+    python -m experiments.surrogate_accuracy [STUDY ... | both] [--points N] [--out FOLDER]
+
+The points come from a seed that no study uses. Their reference is a formula where there is one,
+and otherwise a much finer solve or a much longer simulation. Samples and references are kept in
+the output folder, so a second run only fits again. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import os
+import sys
+import time
+import tomllib
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+import surrogate
+from montecarlo import MonteCarlo
+from pricing_core import AccuracyWarning, Array, Formula, Pricer, Quote
+from solvers import FiniteDifference
+
+HERE = Path(__file__).parent
+SEED = 900_001
+COVERAGE, WIDTH = 0.975, 12
+DELTA, GAMMA = 5e-4, 2e-4
+
+
+class Trial(NamedTuple):
+    """A study's reference (None for Monte Carlo), its points, and its mean and max targets."""
+
+    reference: Pricer | None
+    points: int
+    mean: float | None = None
+    worst: float | None = None
+
+
+TRIALS = {
+    "heston_put": Trial(Formula(), 2000, 1e-3, 0.03),
+    "american_put": Trial(FiniteDifference(tolerance=1e-5), 2000, 5e-4, 0.03),
+    "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 1000, 4e-3, 0.06),
+    "basket_put": Trial(FiniteDifference(tolerance=2e-5), 2000, 1e-3, 0.02),
+    "hhw_call": Trial(FiniteDifference(tolerance=4e-4), 300, 5e-3, 0.03),
+    "heston_barrier": Trial(FiniteDifference(tolerance=2e-4), 1000),
+    "heston_asian": Trial(None, 300),
+    "heston_spot_variance": Trial(FiniteDifference(tolerance=1e-4), 1000),
+}
+REFERENCE_PATHS = 400_000
+
+
+class Figure(NamedTuple):
+    name: str
+    value: float
+    most: float | None = None
+    least: float | None = None
+
+    @property
+    def missed(self) -> bool:
+        too_high = self.most is not None and not self.value <= self.most
+        return too_high or (self.least is not None and not self.value >= self.least)
+
+    def __str__(self) -> str:
+        target = f"at most {self.most:g}" if self.most else f"at least {self.least}"
+        verdict = f"{target}, {'MISSED' if self.missed else 'met'}"
+        return f"{self.name} | {self.value:.3g} | {verdict if self.most or self.least else ''}"
+
+
+def fresh(box: surrogate.Box, pricer: Pricer | None, count: int, folder: Path) -> xr.Dataset:
+    """Uniform points with their reference prices, errors, Greeks and exercise boundaries."""
+    path, key = folder / "fresh.nc", f"{box.to_json()} {pricer!r} {count} {SEED}"
+    if path.exists() and (kept := xr.load_dataset(path)).attrs["key"] == key:
+        return kept
+    points = box.scale(np.random.default_rng(SEED).random((count, len(box.inputs))))
+
+    def quote(i: int) -> Quote:
+        method = pricer or MonteCarlo(paths=REFERENCE_PATHS, seed=SEED + i, workers=1)
+        return method.price(*box.build(box.named(points[i])))
+
+    # A reference that misses its own tolerance says so in its error, which is reported.
+    with warnings.catch_warnings(), ThreadPoolExecutor(os.cpu_count()) as pool:
+        warnings.simplefilter("ignore", AccuracyWarning)
+        quotes = list(pool.map(quote, range(count)))
+    columns: dict[str, Any] = dict(zip(box.inputs, points.T, strict=True))
+    for name in ("price", "error", "delta", "gamma"):
+        columns[name] = [np.ravel(getattr(each, name))[0] for each in quotes]
+    columns["boundary"] = [each.statistics.get("exercise_boundary", np.nan) for each in quotes]
+    found = xr.Dataset({name: ("point", column) for name, column in columns.items()})
+    found.assign_attrs(key=key).to_netcdf(path)
+    return found
+
+
+def root_mean_square(values: Any) -> float:
+    return float(np.sqrt(np.nanmean(np.square(values))))
+
+
+def measure(name: str, study: surrogate.Study, points: int | None, out: Path) -> Iterator[Figure]:
+    trial = TRIALS[name]
+    samples = surrogate.sample(study, out / name)
+    started = time.process_time()
+    fitted = surrogate.fit(samples)
+    fitting = time.process_time() - started
+    fitted.save(out / name / "surrogate.nc")
+    truth = fresh(study.box, trial.reference, points or trial.points, out / name)
+    inputs = {input: truth[input].values for input in fitted.domain}
+    found = fitted.predict(**inputs)
+    errors = np.abs(found.price - truth.price).values
+
+    yield Figure(f"training points ({fitted.kernel})", fitted.training_size)
+    yield Figure("processor seconds to sample", _seconds(samples))
+    yield Figure("processor seconds to fit", fitting)
+    yield Figure(f"mean error of the {len(errors)} references", float(truth.error.mean()))
+    yield Figure("mean error, baseline alone", _mean_gap(fitted.baseline(**inputs), truth.price))
+    yield Figure("mean error", errors.mean(), trial.mean)
+    yield Figure("max error", errors.max(), trial.worst)
+    yield Figure("coverage", np.mean(errors <= found.error_bound.values), least=COVERAGE)
+    yield Figure("mean bound / mean error", found.error_bound.values.mean() / errors.mean(), WIDTH)
+    for greek, most in (("delta", DELTA), ("gamma", GAMMA)):
+        if trial.reference:
+            ours = found[greek if greek in found else f"{greek}_1"]
+            gap = _mean_gap(ours, truth[greek])
+            yield Figure(f"mean {greek} error", gap, most if name == "heston_put" else None)
+    if truth.boundary.notnull().any():
+        gap = _mean_gap(fitted.exercise_boundary(**inputs), truth.boundary)
+        yield Figure("mean error of the exercise boundary", gap)
+    if study.train_on == "monte_carlo":
+        train = samples.isel(sample=samples.split == "train")
+        noise = root_mean_square(train.mc_error)
+        yield Figure("RMSE", root_mean_square(errors))
+        yield Figure("RMSE / labels' standard error", root_mean_square(errors) / noise, 0.5)
+        if train.fd_price.notnull().all():
+            noise = root_mean_square(train.mc_price - train.fd_price)
+            yield Figure("RMSE / labels' RMSE against FD", root_mean_square(errors) / noise, 0.5)
+
+
+def _mean_gap(ours: Array, theirs: xr.DataArray) -> float:
+    return float(np.nanmean(np.abs(np.asarray(ours) - theirs.values)))
+
+
+def _seconds(samples: xr.Dataset) -> float:
+    return float(samples.fd_seconds.sum() + samples.mc_seconds.sum())
+
+
+def both(points: int | None, out: Path, few: int = 40) -> Iterator[Figure]:
+    """`train_on="both"` on the Heston-Hull-White box, beside each method given all of its time."""
+    tables = tomllib.loads((HERE / "hhw_call.toml").read_text())
+
+    def priced(solves: int, simulations: int) -> xr.Dataset:
+        settings = {
+            "design": {"samples": max(solves, simulations), "calibration": 0, "validation": 0},
+            "finite_difference": tables["finite_difference"] | {"samples": solves},
+            "monte_carlo": {"paths": 4000, "steps": 25, "samples": simulations},
+            "surrogate": {"train_on": "finite_difference" if solves else "monte_carlo"},
+        }
+        return surrogate.sample(surrogate.Study(**tables | settings), workers=1)
+
+    trial, box = TRIALS["hhw_call"], surrogate.Study(**tables).box
+    (out / "hhw_call").mkdir(parents=True, exist_ok=True)
+    truth = fresh(box, trial.reference, points or trial.points, out / "hhw_call")
+    priced(2, 2)  # compiles both methods, so that the times below are of pricing alone
+    mixed = priced(few, 20 * few)
+    solves, simulations = (
+        round(_seconds(mixed) / float(mixed[f"{method}_seconds"].mean())) for method in ("fd", "mc")
+    )
+    for words, train_on, samples in (
+        (f"{few} FD and {20 * few} Monte Carlo", "both", mixed),
+        (f"{solves} FD", "finite_difference", priced(solves, 0)),
+        (f"{simulations} Monte Carlo", "monte_carlo", priced(0, simulations)),
+    ):
+        fitted = surrogate.fit(samples, train_on=train_on)
+        prices = fitted.price(**{input: truth[input].values for input in fitted.domain})
+        yield Figure(f"mean error from {words} prices", _mean_gap(prices, truth.price))
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("studies", nargs="*", help=f"of {', '.join(TRIALS)}, both; default all")
+    parser.add_argument("--points", type=int, help="fresh points for each study")
+    parser.add_argument("--samples", type=int, help="training points, in place of each study's")
+    parser.add_argument("--out", type=Path, default=Path("out/surrogate_accuracy"))
+    chosen = parser.parse_args(arguments)
+    for name in set(chosen.studies) - {*TRIALS, "both"}:
+        parser.error(f"there is no study {name!r}")
+    print("| study | figure | measured | target |\n|---|---|---|---|")
+    missed = False
+    for name in chosen.studies or (*TRIALS, "both"):
+        if name == "both":
+            figures = both(chosen.points, chosen.out)
+        else:
+            tables = tomllib.loads((HERE / f"{name}.toml").read_text())
+            tables["design"] |= {"samples": chosen.samples} if chosen.samples else {}
+            figures = measure(name, surrogate.Study(**tables), chosen.points, chosen.out)
+        for figure in figures:
+            print(f"| {name} | {figure} |", flush=True)
+            missed |= figure.missed
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

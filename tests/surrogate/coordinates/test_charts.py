@@ -1,0 +1,148 @@
+"""Baselines and bounds, before anything is learned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from pricing_core import Model, register
+from surrogate import Box
+from surrogate.coordinates import boundary_chart, price_chart
+from surrogate.design import uniform
+from surrogate.prediction.derivatives import differentiate
+from surrogate.prediction.program import Program
+from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
+
+ONE_ASSET = [name for name in MODELS if name != "multi_asset"]
+CHARTED = ("vanilla", "digital", "corridor", "double_no_touch", "barrier", "asian")
+
+
+def at_random(box, *expressions, count=12):
+    points = uniform(box, count, 0, "validation")
+    return *Program(expressions, box.inputs)(points.T), quotes(box, points)
+
+
+def prices(found):
+    return np.array([quote.price for quote in found])
+
+
+@pytest.mark.parametrize(
+    ("contract", "changes"),
+    [
+        ("vanilla", {"option": "call"}),
+        ("digital", {"payout": 3.0}),
+        ("corridor", {}),
+        ("double_no_touch", {}),
+        ("asian", {"average": "geometric"}),
+        ("barrier", {}),
+        ("barrier", {"knock": "in", "rebate": 2.0}),
+        ("barrier", {"option": "call", "lower": None, "upper": (105.0, 140.0)}),
+        ("barrier", {"option": "call", "upper": 160.0, "knock": "in"}),
+        ("barrier", {"rebate": 2.0, "rate": 0.0}),
+    ],
+)
+def test_the_baseline_is_exact_under_black_scholes(contract, changes):
+    box = box_of("black_scholes", contract, **changes)
+    baseline, found = at_random(box, price_chart(box).baseline)
+    assert baseline == pytest.approx(prices(found), abs=1e-7)
+
+
+def test_the_basket_baseline_is_exact_for_an_exchange_option():
+    box = box_of("multi_asset", "basket", strike=0.0, weight_1=1.0, weight_2=-1.0)
+    baseline, found = at_random(box, price_chart(box).baseline)
+    assert baseline == pytest.approx(prices(found), abs=1e-3)
+
+
+@pytest.mark.parametrize("reversion", [0.0, 1.0, 3.0])
+def test_the_hull_white_baseline_is_exact_without_vol_of_vol(reversion):
+    box = box_of("heston_hull_white", "vanilla", vol_of_vol=0.0, rate_reversion=reversion)
+    baseline, found = at_random(box, price_chart(box).baseline)
+    assert baseline == pytest.approx(prices(found), abs=1e-7)
+
+
+def test_the_heston_smile_is_right_to_first_order_in_vol_of_vol():
+    def gap(vol_of_vol):
+        box = box_of("heston", "vanilla", vol_of_vol=vol_of_vol)
+        baseline, found = at_random(box, price_chart(box).baseline)
+        flat = prices(at_random(box_of("heston", "vanilla", vol_of_vol=0.0))[0])
+        return np.abs(baseline - prices(found)).max() / np.abs(flat - prices(found)).max()
+
+    assert gap(0.05) < 0.05
+    assert gap(0.5) < 0.1
+
+
+@pytest.mark.parametrize("option", ["put", "call"])
+def test_the_approximate_boundary_is_near_the_true_one(option):
+    box = box_of(
+        "black_scholes", "vanilla", exercise="american", option=option, dividend_yield=0.05
+    )
+    estimate, found = at_random(box, boundary_chart(box).baseline)
+    true = [quote.statistics["exercise_boundary"] for quote in found]
+    assert np.exp(estimate) == pytest.approx(true, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("model", "contract", "changes"),
+    [
+        *((model, "vanilla", {"option": o}) for model in ONE_ASSET for o in ("call", "put")),
+        ("black_scholes", "vanilla", {"exercise": "american", "rate": (-0.03, 0.08)}),
+        ("black_scholes", "vanilla", {"dividends": [(0.5, 6.0)], "option": "call"}),
+        ("black_scholes", "vanilla", {"exercise": "bermudan", "exercise_count": 3}),
+        ("black_scholes", "barrier", {"rebate": 3.0}),
+        ("black_scholes", "digital", {}),
+        ("black_scholes", "asian", {"average": "geometric"}),
+        ("black_scholes", "asian", {"option": "call"}),
+        ("multi_asset", "basket", {"weight_2": -0.5, "strike": (-10.0, 10.0)}),
+        *(
+            ("multi_asset", "rainbow", {"on": on, "option": option})
+            for on in ("best", "worst")
+            for option in ("call", "put")
+        ),
+    ],
+)
+def test_true_prices_are_within_the_bounds(model, contract, changes):
+    wide = {"spot_1" if model == "multi_asset" else "spot": (30.0, 250.0)}
+    box = box_of(model, contract, **wide, **changes)
+    chart = price_chart(box)
+    lower, upper, found = at_random(box, chart.lower, chart.upper)
+    slack = 1e-7 + 4 * np.array([quote.error for quote in found])
+    assert (lower - slack <= prices(found)).all()
+    assert (prices(found) <= upper + slack).all()
+
+
+@pytest.mark.parametrize("model", ONE_ASSET)
+@pytest.mark.parametrize("contract", [*CHARTED, "american"])
+def test_charts_and_their_slopes_are_finite_at_zero_spot_time_and_volatility(model, contract):
+    limits = {"volatility", "scale", "variance", "vol_of_vol", "mean_reversion", "rate"}
+    edges = dict.fromkeys(limits & MODELS[model].keys(), (0.0, 0.5))
+    edges |= {"spot": (0.0, 200.0), "maturity": (0.0, 2.0)}
+    if contract == "american":
+        contract, edges = "vanilla", edges | {"exercise": "american", "dividend_yield": (0.0, 0.1)}
+    box = box_of(model, contract, **edges)
+    chart = price_chart(box)
+    first, second = differentiate(chart.baseline + chart.scale, box.inputs, ["spot"])
+    corners = box.scale(np.random.default_rng(0).integers(0, 3, (300, len(box.inputs))) / 2)
+    parts = [chart.baseline, chart.scale, *chart.coordinates.values(), *first, *second]
+    values = Program(parts, box.inputs)(corners.T)
+    assert np.isfinite(values).all()
+    assert (values[1] >= 0).all()
+
+
+def test_every_contract_has_a_chart():
+    pairs = {c: "multi_asset" if c in ("basket", "rainbow") else "heston" for c in CONTRACTS}
+    names = {contract: price_chart(box_of(pairs[contract], contract)).name for contract in pairs}
+    assert {c for c in names if names[c] == "plain"} == {"compound", "lookback", "rainbow"}
+
+
+def test_a_model_of_ones_own_gets_plain_coordinates_and_the_bounds_that_its_drift_implies():
+    @register
+    @dataclass(frozen=True, kw_only=True)
+    class ChartedNormal(Model):
+        def diffusion(self, time, spot):
+            return 20 + 0 * spot
+
+    fixed = SPOT | PUT | {"maturity": 1.0}
+    chart = price_chart(Box("charted_normal", "vanilla", {"spot": fixed.pop("spot")}, fixed))
+    assert (chart.name, list(chart.coordinates)) == ("plain", ["spot"])
+    lower = Program([chart.lower], ["spot"]).first([80.0])
+    assert lower == pytest.approx(100 * np.exp(-0.04) - 80 * np.exp(-0.01))

@@ -1,0 +1,90 @@
+"""The compiled loop and the derivatives, against plain numpy."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from surrogate.prediction.derivatives import differentiate
+from surrogate.prediction.expression import (
+    ARITHMETIC,
+    KERNELS,
+    Process,
+    apply,
+    exp,
+    lift,
+    maximum,
+    variable,
+)
+from surrogate.prediction.kernels import TILE
+from surrogate.prediction.program import Program
+
+NAMES = ("a", "b", "c")
+A, B, C = map(variable, NAMES)
+
+
+def dense(process, points):
+    r = cdist(points, process.centres)
+    if process.kernel == "squared_exponential":
+        return np.exp(-(r**2) / 2) @ process.weights
+    return (1 + 5**0.5 * r + 5 * r**2 / 3) * np.exp(-(5**0.5) * r) @ process.weights
+
+
+def random_process(kernel, count, width):
+    draw = np.random.default_rng(count).normal
+    return Process(kernel, draw(size=(count, width)), draw(size=count))
+
+
+def check_derivatives(function, points):
+    first, second = differentiate(function, NAMES, NAMES[:2])
+    value, exact = Program([function], NAMES), Program([*first, *second], NAMES)(points)
+    for i, step in enumerate(1e-4 * np.eye(3)[:, :, None]):
+        up, here, down = (value(points + k * step)[0] for k in (1, 0, -1))
+        assert exact[i] == pytest.approx((up - down) / 2e-4, rel=1e-5, abs=1e-5)
+        if i < 2:
+            assert exact[3 + i] == pytest.approx((up - 2 * here + down) / 1e-8, rel=1e-4, abs=1e-4)
+
+
+@pytest.mark.parametrize("operation", ARITHMETIC)
+def test_each_operation_and_its_derivatives(operation):
+    count, function = ARITHMETIC[operation]
+    points = np.random.default_rng(0).uniform(0.5, 2, (3, 100))
+    first = A - 1 if operation == "if_positive" else A * B
+    operands = (first, B + C * A, C * B**2)[:count]
+    result, *values = Program([apply(operation, *operands), *operands], NAMES)(points)
+    assert result == pytest.approx(np.vectorize(function)(*values), rel=1e-14)
+    check_derivatives(apply(operation, *operands), points)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize(("count", "width"), [(1, 1), (37, 3), (TILE, 4), (2 * TILE + 5, 8)])
+def test_a_process_is_its_dense_sum(kernel, count, width):
+    process, names = random_process(kernel, count, width), [f"x{i}" for i in range(width)]
+    points = (
+        np.random.default_rng(1).normal(size=(150, width)) * np.geomspace(1e-3, 1e3, 150)[:, None]
+    )
+    found = Program([process(map(variable, names))], names)(points.T)[0]
+    assert found == pytest.approx(dense(process, points), abs=1e-13)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_derivatives_pass_through_nested_processes(kernel):
+    inner = random_process(kernel, 20, 2)([B, C]) / 5
+    outer = random_process(kernel, TILE + 9, 4)([A * inner, exp(A / 3) + B, C, lift(0.5)])
+    check_derivatives(outer * A / 10, np.random.default_rng(2).normal(size=(3, 30)))
+
+
+def test_a_point_gets_the_same_bits_alone_in_a_batch_and_on_threads():
+    program = Program([random_process("matern52", 500, 3)([A, exp(B), C * A]) / (1 + B**2)], NAMES)
+    points = np.random.default_rng(3).normal(size=(3, 5000))
+    batch = program(points)[0]
+    assert np.array_equal(batch, program(points, workers=3)[0])
+    assert [program.first(point) for point in points.T[::97]] == batch[::97].tolist()
+
+
+def test_a_failure_is_not_hidden_by_a_clamp():
+    price = maximum(random_process("squared_exponential", 50, 1)([A]), 0)
+    assert np.isnan(Program([price], NAMES).first([np.nan, 0, 0]))
+
+
+def test_what_is_fixed_is_computed_at_once():
+    assert (exp(lift(0)) * 3 + 0 * A).equals(3)
