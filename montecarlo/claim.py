@@ -61,5 +61,5 @@ class Claim:
         """The stepper's martingales, added together where there are too many to regress on."""
         martingales = self.stepper.martingales(paths)
         if len(martingales) > self.hedge_count:
-            return martingales.sum(axis=0, keepdims=True)
+            return np.atleast_2d(martingales.sum(axis=0))
         return martingales

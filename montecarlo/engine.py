@@ -1,10 +1,11 @@
-"""The Monte Carlo method: its settings, its choice of steps, and how a run becomes a quote."""
+"""The Monte Carlo method: its settings, and how a run becomes a quote."""
 
 import math
 import os
 import warnings
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from montecarlo.claim import Claim
 from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
 from montecarlo.noise import Stream
 from montecarlo.observations import AverageClaim, BarrierClaim, ExtremumClaim
+from montecarlo.refinement import Run, refine
 from montecarlo.simulation import Simulation
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.timeline import Timeline, step_times
@@ -21,22 +23,7 @@ from pricing_core.checked import Checked
 from pricing_core.rules import Count
 from pricing_core.support import require
 
-_MOST_DEFAULT_STEPS = 4096
-_FEWEST_AMERICAN_STEPS = 64
-
-# As shares of the contract's size.
-_NEGLIGIBLE_BIAS = 1e-6
-_ALARMING_TAIL = 1e-3
-
-
-class _Run(NamedTuple):
-    price: float
-    error: float
-    bias: float
-    bias_error: float
-    missed_tail: float
-    paths: int
-    steps: int
+_ALARMING_TAIL = 1e-3  # of the contract's size
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +65,9 @@ class MonteCarlo(Checked):
         """The mean over the paths. With early exercise it is a lower bound."""
         require("monte_carlo", model, contract)
         claim = _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
-        run = self._run(claim, self.steps) if self.steps else self._refine(claim)
+        simulate = partial(self._run, claim)
+        most = limits.most_steps(self.paths, len(model.factors))
+        run = simulate(self.steps) if self.steps else refine(claim, simulate, most)
         if run.missed_tail > contract.size(model) * max(_ALARMING_TAIL, 2 / run.paths):
             warnings.warn(
                 f"the paths miss {run.missed_tail:.3g} of the spot's mean, which lies on paths too "
@@ -100,21 +89,7 @@ class MonteCarlo(Checked):
             },
         )
 
-    def _refine(self, claim: Claim) -> _Run:
-        """The first run whose bias is lost in its noise, or else the finest one allowed."""
-        stepper = claim.stepper
-        most = min(_MOST_DEFAULT_STEPS, limits.most_steps(self.paths, len(stepper.factors)))
-        negligible = _NEGLIGIBLE_BIAS * claim.contract.size(stepper.model)
-        run = self._run(claim, _first_steps(claim, most))
-        while 0 < 2 * run.steps <= most:
-            excess = abs(run.bias) / max(run.error, 1.5 * run.bias_error, negligible)
-            if not excess > 1:
-                break
-            doublings = min(math.ceil(math.log2(excess) / stepper.order), 3)
-            run = self._run(claim, run.steps * min(2**doublings, most // run.steps))
-        return run
-
-    def _run(self, claim: Claim, steps: int) -> _Run:
+    def _run(self, claim: Claim, steps: int) -> Run:
         stepper, model = claim.stepper, claim.stepper.model
         dividends = _dividends(claim)
         dates = np.array(sorted({*claim.dates, *dividends}))
@@ -133,12 +108,13 @@ class MonteCarlo(Checked):
         estimator, gap, paths = draw(self.paths)
 
         waiting, error = estimator.price
-        price = claim.today(waiting)
-        return _Run(
-            price=price,
+        unbiased = waiting - timeline.bias(gap.mean, stepper.order)
+        doubt = abs(timeline.bias(gap.error, stepper.order))
+        return Run(
+            price=claim.today(waiting),
             error=max(error, rare_events.resolution(claim, paths)),
-            bias=price - claim.today(waiting - timeline.bias(gap.mean, stepper.order)),
-            bias_error=abs(timeline.bias(gap.error, stepper.order)),
+            bias=claim.today(waiting) - claim.today(unbiased),
+            bias_error=(claim.today(unbiased + doubt) - claim.today(unbiased - doubt)) / 2,
             missed_tail=rare_events.missed_tail(claim, estimator, paths),
             paths=paths,
             steps=len(times) - 1,
@@ -157,16 +133,6 @@ def _claim_for(stepper: Stepper[Model], contract: Contract) -> Claim:
     if contract.exercisable_early:
         return EarlyExerciseClaim(stepper, contract)
     return Claim(stepper, contract)
-
-
-def _first_steps(claim: Claim, most: int) -> int:
-    if claim.exact and claim.stepper.exact:
-        return 1
-    wanted = claim.stepper.first_steps(claim.dates[-1])
-    if claim.contract.american:
-        wanted = max(wanted, _FEWEST_AMERICAN_STEPS)
-    pairs = 2 * len(set(claim.dates))  # an even number to each date lets the twin halve them all
-    return min(pairs * math.ceil(wanted / pairs), most)
 
 
 def _dividends(claim: Claim) -> dict[float, float]:

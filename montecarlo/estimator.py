@@ -130,7 +130,7 @@ class Estimator:
 def solve_normal_equations(gram: Array, products: Array) -> Array:
     """Least-squares coefficients, for regressors of any scale and some of them redundant."""
     if len(gram) == 1 and gram[0, 0]:
-        return products / gram[0]
+        return products / float(gram[0, 0])
     norms = np.sqrt(gram.diagonal())
     norms[norms == 0] = 1.0
     scaled = np.linalg.lstsq(gram / np.outer(norms, norms), products / norms, rcond=1e-12)[0]

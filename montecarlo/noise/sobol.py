@@ -26,7 +26,7 @@ class SobolBridge:
 
         steps = len(times) - 1
         spans = min(steps, _MOST_SPANS, max(1, _MOST_DIMENSIONS // factors))
-        self.knots = np.arange(spans + 1) * steps // spans
+        self.knots = [span * steps // spans for span in range(spans + 1)]
         self._bridge = _bridge_matrix(times[self.knots])
         self._points = qmc.Sobol(spans * factors, bits=_BITS, rng=generator)
 

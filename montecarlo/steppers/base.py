@@ -53,7 +53,7 @@ class Stepper(ABC, Generic[_Model]):
         self.root = _correlation_root(model)
         self.scheme = scheme or self._default_scheme()
         self._floors = np.array([[factor.floor] for factor in self.factors])
-        self._today = np.array([[float(factor.start)] for factor in self.factors])
+        self._today: Array = np.array([[float(factor.start)] for factor in self.factors])
 
     @abstractmethod
     def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
@@ -71,7 +71,7 @@ class Stepper(ABC, Generic[_Model]):
 
     def truncated(self, state: Array) -> Array:
         """The state as the model's coefficients see it."""
-        return np.maximum(state, self._floors)
+        return np.asarray(np.maximum(state, self._floors))
 
     def volatility(self, horizon: float) -> float:
         """A lognormal volatility under which the liveliest spot moves roughly as it does here."""
@@ -130,6 +130,6 @@ def _correlation_root(model: Model) -> Array:
     except np.linalg.LinAlgError:  # singular, as with a correlation of 1 or -1
         values, vectors = np.linalg.eigh(matrix)
         root = vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))
-        lower = np.linalg.qr(root.T, mode="r").T
+        lower = np.linalg.qr(root.T).R.T
         lower = lower * np.where(np.diag(lower) < 0, -1.0, 1.0)
     return np.ascontiguousarray(lower[np.argsort(order)], dtype=float)

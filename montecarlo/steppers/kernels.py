@@ -53,7 +53,8 @@ def _log(x: float) -> float:
 @_inlined
 def _as_exponential(z: float) -> float:
     """-ln P(Z > z), for z from -1 to 8. Lower normals all fall on the exponential law's atom."""
-    return horner(_TAIL, min(max((z - _TAIL_MIDDLE) * (1 / _TAIL_REACH), -1.0), 1.0))
+    x = (z - _TAIL_MIDDLE) * (1 / _TAIL_REACH)
+    return float(horner(_TAIL, min(max(x, -1.0), 1.0)))
 
 
 @_inlined
