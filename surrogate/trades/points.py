@@ -169,7 +169,8 @@ def each_distinct(
     fields: Sequence[Field], chunk: Chunk, read: Callable[[int], Any]
 ) -> tuple[list[Any], Faults]:
     """What `read` gives or raises for each row, calling it once for each distinct set of cells."""
-    cells = list(zip(*(chunk.columns[field.place] for field in fields), strict=True))
+    columns = [chunk.columns[field.place] for field in fields]
+    cells: Sequence[Any] = columns[0] if len(fields) == 1 else list(zip(*columns, strict=True))
     values, reasons = {}, {}
     for texts, place in {texts: place for place, texts in enumerate(cells)}.items():
         try:

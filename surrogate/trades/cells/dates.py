@@ -103,4 +103,8 @@ class Evidence:
 
 def _may_be_date(text: str) -> bool:
     """A quick way past the decimal numbers that fill most columns of times."""
-    return len(text) == 8 or not text.replace(".", "", 1).isdigit()
+    return (
+        len(text) == 8
+        if text.isdigit()
+        else not text.replace(",", ".").replace(".", "", 1).isdigit()
+    )

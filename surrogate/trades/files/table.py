@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -18,7 +18,7 @@ from surrogate.trades.reading import Reading
 MOST_COLUMNS = 16_384
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
 _TOP_ROWS = 200
-_CHUNK_CELLS = 200_000
+_CHUNK_CELLS = 100_000
 _PADDED_QUOTE = re.compile(r' +"')
 
 Source = Delimited | workbook.Sheet
@@ -57,22 +57,27 @@ class Table:
 
     def chunks(self) -> Generator[Chunk, None, None]:
         """Every row but the blank ones and repeats of the header."""
-        width = len(self.header)
         with closing(self.source.records()) as records:
             body = (
                 (row, cells)
                 for row, cells in records
                 if row > self.header_row and _is_filled(cells) and cells != self.header
             )
-            while batch := list(islice(body, _CHUNK_CELLS // width + 1)):
-                rows, lines = zip(*batch, strict=True)
-                faults = {}
-                for place, cells in enumerate(lines):
-                    if len(cells) != width or width > self.usual_length:
-                        if fault := self._misfit(cells):
-                            faults[place] = fault
-                        cells[:] = cells[:width] + [""] * (width - len(cells))
-                yield Chunk(rows, list(zip(*lines, strict=True)), faults)
+            while chunk := self._gather(islice(body, _CHUNK_CELLS // len(self.header) + 1)):
+                yield chunk
+
+    def _gather(self, records: Iterator[Record]) -> Chunk:
+        width = len(self.header)
+        rows, faults, flat = [], {}, []
+        # In one flat list, the rows leave nothing for the garbage collector to keep visiting.
+        for place, (row, cells) in enumerate(records):
+            if len(cells) != width or width > self.usual_length:
+                if fault := self._misfit(cells):
+                    faults[place] = fault
+                cells = cells[:width] + [""] * (width - len(cells))
+            rows.append(row)
+            flat += cells
+        return Chunk(rows, [flat[place::width] for place in range(width)], faults)
 
     def _misfit(self, cells: list[str]) -> str | None:
         """An unquoted comma in one value moves all the later ones under the wrong titles."""
@@ -157,4 +162,4 @@ def _find_header(
 
 
 def _is_filled(cells: Sequence[str]) -> bool:
-    return any(map(str.strip, cells))
+    return bool(cells and cells[0].strip()) or any(map(str.strip, cells))

@@ -1,0 +1,65 @@
+"""A wheel holds all that the commands need, and works from a read-only folder."""
+
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+
+ROOT = Path(__file__).parents[1]
+PACKAGES = ("pricing_core", "solvers", "montecarlo", "surrogate")
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(folder), versions=["standard"])
+    site = folder / "site"
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(site)
+    folders = [site, *(path for path in site.rglob("*") if path.is_dir())]
+    # The superuser may write anywhere, but not into a folder that is a file.
+    for path in folders:
+        (path / "__pycache__").touch()
+        path.chmod(0o555)
+    yield site
+    for path in folders:
+        path.chmod(0o755)
+
+
+def run(site, folder, *arguments):
+    """The installed command, with no cache folder of its own and a home that is a file."""
+    nowhere = str(site / "__pycache__")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
+    environment |= {"PYTHONPATH": str(site), "HOME": nowhere}
+    command = [sys.executable, *arguments]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_wheel_has_every_file_and_the_command(installed):
+    def files(root):
+        paths = (path for package in PACKAGES for path in (root / package).rglob("*"))
+        return {p.relative_to(root) for p in paths if p.is_file() and "__pycache__" not in p.parts}
+
+    assert files(installed) == files(ROOT)
+    (entry_points,) = installed.glob("*.dist-info/entry_points.txt")
+    assert "surrogate = surrogate.cli:main" in entry_points.read_text()
+
+
+def test_the_main_job_runs_from_another_folder(installed, tmp_path):
+    where = run(installed, tmp_path, "-c", "import surrogate; print(surrogate.__file__)")
+    assert Path(where.strip()).is_relative_to(installed)
+
+    run(installed, tmp_path, "-m", "surrogate", "init", "--model", "black_scholes")
+    study = tmp_path / "study.toml"
+    small = re.sub(r"(?m)^(samples|calibration|validation) = \d+", r"\1 = 30", study.read_text())
+    study.write_text(small.replace("[finite_difference]", "[finite_difference]\nenabled = false"))
+    run(installed, tmp_path, "-m", "surrogate", "run", "study.toml", "--out", "out")
+    assert "<html" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert {"samples.nc", "surrogate.nc", "report.json"} <= set(os.listdir(tmp_path / "out"))
