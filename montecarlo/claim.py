@@ -29,6 +29,7 @@ class Claim:
         dates: The times that the steps must land on; the last is the horizon.
         exact: Whether exact steps leave no bias, however few they are.
         lower_bound: Whether the holder's decisions are fitted, and so short of the best.
+        order: The bias goes as dt**order.
         hedge_count: The rows of `hedges`, which come first among the controls.
     """
 
@@ -38,6 +39,7 @@ class Claim:
     def __init__(self, stepper: Stepper[Model], contract: Contract) -> None:
         self.stepper, self.contract = stepper, contract
         self.dates: tuple[float, ...] = (contract.maturity,)
+        self.order = stepper.order
         self.hedge_count = stepper.assets if stepper.assets <= _MOST_HEDGES else 1
 
     def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:

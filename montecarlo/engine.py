@@ -108,8 +108,8 @@ class MonteCarlo(Checked):
         estimator, gap, paths = draw(self.paths)
 
         waiting, error = estimator.price
-        unbiased = waiting - timeline.bias(gap.mean, stepper.order)
-        doubt = abs(timeline.bias(gap.error, stepper.order))
+        unbiased = waiting - timeline.bias(gap.mean, claim.order)
+        doubt = abs(timeline.bias(gap.error, claim.order))
         return Run(
             price=claim.today(waiting),
             error=max(error, rare_events.resolution(claim, paths)),

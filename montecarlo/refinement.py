@@ -7,7 +7,7 @@ from typing import NamedTuple
 from montecarlo.claim import Claim
 
 _MOST_STEPS = 4096
-_FEWEST_AMERICAN_STEPS = 64
+_FEWEST_AMERICAN_STEPS, _MOST_AMERICAN_STEPS = 64, 1024
 _NEGLIGIBLE_BIAS = 1e-6  # of the contract's size
 
 
@@ -39,15 +39,16 @@ class Run(NamedTuple):
 
 def refine(claim: Claim, simulate: Callable[[int], Run], most: int) -> Run:
     """The first run whose bias is known to be lost in its noise, or else the finest allowed."""
-    order, most = claim.stepper.order, min(most, _MOST_STEPS)
+    most = min(most, _MOST_AMERICAN_STEPS if claim.contract.american else _MOST_STEPS)
     negligible = _NEGLIGIBLE_BIAS * claim.contract.size(claim.stepper.model)
     run = simulate(_first_steps(claim, most))
     while 0 < 2 * run.steps <= most:
         excess = (abs(run.bias) + run.bias_error) / (1.25 * max(run.error, negligible))
         if not excess > 1:
             break
-        doublings = min(math.ceil(math.log2(excess) / order), 3)
-        run = simulate(run.steps * min(2**doublings, most // run.steps)).informed_by(run, order)
+        doublings = min(math.ceil(math.log2(excess) / claim.order), 3)
+        finer = simulate(run.steps * min(2**doublings, most // run.steps))
+        run = finer.informed_by(run, claim.order)
     return run
 
 

@@ -115,7 +115,7 @@ class Simulation:
 
     def _share_to_twin(self, pairs: Moments) -> float:
         pilot = self._sample([pairs.first_half()], [pairs], pairs.count)
-        bias_error = abs(self.timeline.bias(pilot.gap.error, self.claim.stepper.order))
+        bias_error = abs(self.timeline.bias(pilot.gap.error, self.claim.order))
         wanted = _BIAS_PRECISION * pilot.estimator.price.error
         return (bias_error / wanted) ** 2 if bias_error < wanted else 1.0
 

@@ -11,10 +11,11 @@ from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
 from pricing_core import Array, Contract, Model
 
-_MOST_RULES = 256
+_MOST_RULES = 1024
 _FEWEST_CANDIDATES = 50
 _JUST_BEFORE = 1 - 1e-9
 _MOST_RANKED = 8
+_IN_STEP = 0.999  # a squared correlation
 
 
 class EarlyExerciseClaim(Claim):
@@ -37,7 +38,7 @@ class EarlyExerciseClaim(Claim):
         self._rule_dates: list[float] = []
         self._rules: list[Regression | None] = []
         self._worthless = 0.0
-        self._highest_first = True
+        self._side = 0  # 1 if the payoff follows the highest spot, and -1 if the lowest
 
     def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
         chances = self._chances(times)
@@ -110,13 +111,19 @@ class EarlyExerciseClaim(Claim):
         return rule
 
     def _study(self, payoff: Array, spots: Array) -> None:
-        """Learn the payoff's floor, and whether it follows the highest spot or the lowest."""
+        """Learn the payoff's floor, and whether above it it follows the highest or lowest spot."""
         self._worthless = min(float(payoff.min()), 0.0)
-
-        def likeness(level: Array) -> float:
-            return abs(float(np.cov(payoff, level)[0, 1])) / (float(level.std()) or 1.0)
-
-        self._highest_first = likeness(spots.max(axis=0)) >= likeness(spots.min(axis=0))
+        paying = payoff > self._worthless
+        payoff, spots = payoff[paying], spots[:, paying]
+        if len(spots) > 1 and len(payoff) >= _FEWEST_CANDIDATES:
+            for side in (1, -1):
+                (own, shared), (_, other) = np.cov(payoff, (side * spots).max(axis=0))
+                if shared**2 > _IN_STEP * own * other:
+                    self._side = side
+                    if shared < 0 and self.contract.american:
+                        # A put on the best or a call on the worst peaks where two spots cross,
+                        # and a step misses that ridge by the root of its length.
+                        self.order = 0.5
 
     def _features(self, payoff: Array, state: Array) -> Features:
         assets = self.stepper.assets
@@ -124,8 +131,12 @@ class EarlyExerciseClaim(Claim):
             # A vanilla's payoff is linear in the spot wherever it might be taken.
             linear = self.contract.family == "vanilla"
             return Features(state if linear else np.vstack((state, payoff)), len(state))
-        spots = state[:assets]
-        ranked = np.sort(spots, axis=0)[:: -1 if self._highest_first else 1]
-        leading = np.vstack((payoff, ranked[1:3], state[assets:]))
-        leaders = spots[1:] == ranked[0] if assets <= _MOST_RANKED else spots[:0]
+        spots, rest = state[:assets], state[assets:]
+        if not self._side:
+            leading = np.vstack((payoff, spots[:-1] if assets <= 3 else spots.std(axis=0), rest))
+            return Features(np.vstack((leading, spots)), len(leading))
+        # The value bends sharply where the lead changes hands, which a root of the gaps resolves.
+        ranked = np.sort(-self._side * spots, axis=0)
+        leading = np.vstack((payoff, np.sqrt(ranked[1:3] - ranked[0]), rest))
+        leaders = -self._side * spots[1:] == ranked[0] if assets <= _MOST_RANKED else spots[:0]
         return Features(np.vstack((leading, spots, leaders)), len(leading))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pricing_core import Basket, Compound, Formula
+from pricing_core import Basket, Compound, Formula, Rainbow
 from tests.montecarlo.examples import (
     BLACK_SCHOLES,
     CALL,
@@ -63,7 +63,7 @@ def test_an_american_may_be_exercised_today_and_a_bermudan_may_not():
 
 
 def test_very_many_dates_share_rules_and_lose_nothing():
-    few, many = (replace(PUT, exercise="bermudan", exercise_count=n) for n in (50, 600))
+    few, many = (replace(PUT, exercise="bermudan", exercise_count=n) for n in (50, 1100))
     assert_same(price(BLACK_SCHOLES, few), price(BLACK_SCHOLES, many))
 
 
@@ -74,6 +74,13 @@ def test_an_american_exchange_is_an_american_on_the_ratio():
     ratio = replace(BLACK_SCHOLES, rate=0.02, dividend_yield=0.1, volatility=volatility)
     call = replace(CALL, strike=90, exercise="american")
     assert_same(price(model, exchange, steps=16), price(ratio, call, steps=16))
+
+
+def test_exercise_on_a_ridge_converges_at_half_order_and_the_bias_says_so():
+    put = Rainbow(option="put", strike=110, maturity=1, on="best", exercise="american")
+    coarse, fine = (price(TWO_ASSETS, put, steps=steps, paths=50_000) for steps in (16, 64))
+    assert fine.bias < -10 * fine.error
+    assert fine.bias == pytest.approx(coarse.price - fine.price, rel=0.4)
 
 
 @pytest.mark.parametrize("maturity", [0, 0.4, 1])
