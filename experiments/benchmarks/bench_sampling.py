@@ -15,7 +15,7 @@ from surrogate.sampling.sampler import Sampler
 from surrogate.sampling.threads import Threads
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
-POINTS = 3200
+POINTS = 2400
 
 
 def run() -> Iterator[Comparison]:

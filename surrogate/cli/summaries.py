@@ -91,7 +91,7 @@ def of_provenance(study: Mapping[str, Any] | None, stamped: Mapping[str, Any]) -
     for table in ("design", "finite_difference", "monte_carlo", "surrogate"):
         if study and study.get(table):
             yield "Settings", f"[{table}] {_listing(study[table])}"
-    yield "Versions", _listing(json.loads(stamped["versions"]))
+    yield "Versions", _listing(json.loads(stamped.get("versions", "{}")))
 
 
 def _errors(errors: Mapping[str, Any]) -> str:

@@ -50,9 +50,11 @@ def _surrogate_seconds(evidence: Evidence) -> tuple[float, float]:
 
 
 def _median_seconds(work: Callable[[], object], repeats: int) -> float:
+    """Processor time, as for the samples; wall time if the work is too short for that clock."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        busy, start = time.thread_time(), time.perf_counter()
         work()
-        seconds.append(time.perf_counter() - start)
+        wall = time.perf_counter() - start
+        seconds.append(min(time.thread_time() - busy or wall, wall))
     return float(np.median(seconds))

@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core import Array
 from surrogate.box import Box
 from surrogate.pricers import UserPricer
-from surrogate.reporting.evidence import Evidence, Figures
+from surrogate.reporting.evidence import Evidence, Figures, column
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.layout import settings_of
 from surrogate.sampling.rows import Labels, Row, chunked
@@ -16,7 +16,7 @@ from surrogate.sampling.threads import Threads
 
 _FAVOURED = ("spot", "spot_1", "spot_2", "variance", "volatility", "maturity")
 # Prices on the plane are new work, so their number follows the study's own size.
-_FEWEST_NODES, _MOST_NODES = 7, 21
+_FEWEST_PRICES, _MOST_PRICES = 49, 441
 _SHARE_OF_SAMPLES = 0.15
 
 
@@ -24,8 +24,8 @@ def price_slice(evidence: Evidence, pricer: UserPricer | None, threads: Threads)
     """With one input the plane is a line. A user's function is drawn only if it is given."""
     box = evidence.box
     names = _axes(box)
-    budget = _SHARE_OF_SAMPLES * evidence.samples.sizes["sample"]
-    nodes = int(np.clip(budget ** (1 / len(names)), _FEWEST_NODES, _MOST_NODES))
+    budget = _SHARE_OF_SAMPLES * np.isfinite(column(evidence.samples, evidence.reference)).sum()
+    nodes = int(np.clip(budget, _FEWEST_PRICES, _MOST_PRICES) ** (1 / len(names)))
     axes = {name: np.linspace(*box.ranges[name], nodes) for name in names}
     shape = (nodes,) * len(names)
     points = [box.centre | dict(zip(names, at, strict=True)) for at in product(*axes.values())]

@@ -1,6 +1,5 @@
 """Chunks priced on this machine, by a pool of threads."""
 
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
@@ -8,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from statistics import median
 
+import joblib
 from threadpoolctl import threadpool_limits
 
 from pricing_core.rules import Count
@@ -16,15 +16,15 @@ from surrogate.sampling.children import Children
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.rows import Chunk, Labels
 
-# A child takes about a second to start, so each must have a few seconds of work ahead of it.
-_SECONDS_PER_CHILD = 3.0
+# A child costs memory and a second to start, so each further one must shorten the run by this.
+_SECONDS_PER_CHILD = 2.0
 # The first prices load or compile the kernels, and say little of the rest.
 _ROWS_TO_JUDGE = 12
 
 
 def available_cores() -> int:
-    """The cores that this process may use, which under a batch system are fewer than all."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, which in a container or a batch job are not all."""
+    return int(joblib.cpu_count())
 
 
 def checked_workers(workers: int | None) -> int | None:
@@ -33,7 +33,7 @@ def checked_workers(workers: int | None) -> int | None:
 
 @dataclass(frozen=True)
 class Threads:
-    """In a long run of built-in classes, all threads but one pass their chunks to a child."""
+    """In a long run of built-in classes, threads pass their chunks to child processes."""
 
     count: int
     idle = False
@@ -72,7 +72,8 @@ class Threads:
     def _children_worth(self, seconds: list[float], rows_ahead: int) -> int:
         if len(seconds) < _ROWS_TO_JUDGE:
             return 0
-        return min(self.count - 1, int(median(seconds) * rows_ahead / _SECONDS_PER_CHILD))
+        work = median(seconds) * rows_ahead
+        return sum(work / n - work / (n + 1) >= _SECONDS_PER_CHILD for n in range(1, self.count))
 
 
 def _seconds(found: dict[str, dict[str, float]]) -> float:

@@ -1,12 +1,13 @@
 """A study: the one description of a run, from a file or from code."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
-from pricing_core import InputError, methods_for, register
+from pricing_core import InputError, UnsupportedError, methods_for, register
 from pricing_core.checked import Checked
 from pricing_core.declared import Declared
 from pricing_core.rules import is_list
@@ -151,9 +152,9 @@ class Study(Section):
         self._check_subject()
         if self.pricer is not None:
             check_pricer(self.pricer, self.box)
+        self._check_learning()
         for section in self._sections:
             self._check_method(section)
-        self._check_learning()
         return self
 
     def _check_subject(self) -> None:
@@ -176,7 +177,12 @@ class Study(Section):
                 f"[{section.method}] has settings, but the pricer takes that method's place; "
                 "set enabled = true to keep it as a witness, or enabled = false"
             )
-        require(section.method, *self.box.example())
+        try:
+            require(section.method, *self.box.example())
+        except UnsupportedError as fault:
+            if section.enabled:
+                raise
+            warnings.warn(f"[{section.method}] is not used. {fault}", stacklevel=1)
 
     def _check_learning(self) -> None:
         teachers, settings = self._teachers, self.surrogate

@@ -125,8 +125,10 @@ def test_something_must_vary_and_it_must_be_continuous():
 def test_a_method_that_cannot_price_the_pair_is_left_out_unless_it_is_asked_for():
     study = Study(model=put_study().model, contract=ASIAN)
     assert (study.methods, study.train_on) == (("monte_carlo",), "monte_carlo")
+    with pytest.warns(UserWarning, match=r"\[finite_difference\] is not used"):
+        study.replace(finite_difference={"tolerance": 1e-3})
     for asked in (
-        {"finite_difference": {"tolerance": 1e-3}},
+        {"finite_difference": {"enabled": True}},
         {"surrogate": {"train_on": "finite_difference"}},
     ):
         with pytest.raises(UnsupportedError, match="use MonteCarlo"):
