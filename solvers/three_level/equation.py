@@ -67,14 +67,17 @@ class Equation:
         return Terms(*(np.where(self._lattice.on_edge, *pair) for pair in pairs))
 
     def _absorbing(self, terms: Terms, remoteness: Array) -> Terms:
-        """Where the variance cannot go, enough diffusion in y to make its differences upwind.
+        """Enough diffusion in y to make its differences upwind: next to v = 0, and out of reach.
 
         With a small vol of vol nothing else damps the sawtooth that central differences send back
         from an edge, and it would travel all the way to today's state.
         """
-        gaps = np.diff(self._lattice.variance)
-        upwind = terms.y * np.where(terms.y > 0, np.append(0, gaps), -np.append(gaps, 0)) / 2
-        return terms._replace(yy=terms.yy + remoteness * np.maximum(upwind - terms.yy, 0))
+        variance = self._lattice.variance
+        below, above = np.abs(np.diff(variance, prepend=1)), np.abs(np.diff(variance, append=0))
+        beside_edge = np.clip(2 - (variance - variance[0]) / above, 0, 1)
+        upwind = np.abs(terms.y) * np.where(terms.y > 0, below, above) / 2
+        lacking = np.maximum(upwind - terms.yy, 0)
+        return terms._replace(yy=terms.yy + np.maximum(remoteness, beside_edge) * lacking)
 
     def _in_plane(self, terms: Terms) -> csr_array:
         (x, xx), (y, yy) = self._lattice.along_x, self._lattice.along_y

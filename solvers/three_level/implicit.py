@@ -8,9 +8,9 @@ from pricing_core.arrays import Array
 from solvers.three_level import kernels
 from solvers.three_level.equation import Equation
 
-_RESIDUAL = 1e-9
+_RESIDUAL = 1e-4
+"""As a share of the guess's, which itself falls with the square of the step."""
 _MOST_ITERATIONS = 300
-STATS = []
 
 
 class Implicit:
@@ -32,19 +32,16 @@ class Implicit:
     def solve(self, right: Array, guess: Array) -> Array:
         """NaN if the iteration does not converge, so that it cannot pass for a price."""
         shape = right.size, right.size
-        STATS.append(0)
-        values, failed = bicgstab(
+        change, failed = bicgstab(
             LinearOperator(shape, self._multiply, dtype=float),
-            right.ravel(),
-            guess.ravel(),
+            right.ravel() - self._multiply(guess.ravel()),
             rtol=_RESIDUAL,
             maxiter=_MOST_ITERATIONS,
             M=LinearOperator(shape, self._precondition, dtype=float),
         )
-        return np.full_like(right, np.nan) if failed else np.reshape(values, self._shape)
+        return np.full_like(right, np.nan) if failed else guess + change.reshape(self._shape)
 
     def _multiply(self, flat: Array) -> Array:
-        STATS[-1] += 1
         return flat - self._weight * self._equation.apply(flat.reshape(self._shape)).ravel()
 
     def _precondition(self, flat: Array) -> Array:

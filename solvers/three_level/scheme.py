@@ -6,6 +6,7 @@ import numpy as np
 
 from pricing_core import Contract, HestonHullWhite, InputError, Model, UnsupportedError
 from pricing_core.arrays import Array
+from solvers.interpolation import resample
 from solvers.mesh.grid import Grid
 from solvers.problem import Problem
 from solvers.rollback import Solution
@@ -28,11 +29,15 @@ def check(model: Model, contract: Contract) -> None:
 
 def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
     """Solve in x, y and z, and give today's values over spot, variance and rate."""
-    _check_discretisation(problem, grid)
+    if grid.size > _MOST_NODES:
+        raise InputError(
+            f"grid has {grid.size:,} nodes, above the three_level scheme's limit of "
+            f"{_MOST_NODES:,}; take fewer"
+        )
     model, contract = cast(HestonHullWhite, problem.model), problem.contract
-    maturity, steps, rates = contract.maturity, sum(counts), grid.nodes[2]
-    layout = Layout(model, maturity, grid)
-    spots = layout.spots
+    maturity, steps = contract.maturity, sum(counts)
+    layout = Layout(model, contract, grid)
+    spots, rates = layout.spots, layout.rates
     asymptote = _asymptote(spots, contract.payoff(spots))
 
     def remainder(spots: Array) -> Array:
@@ -43,10 +48,14 @@ def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
     below, above = (Line.through(spots[end], remainder(spots[end])) for end in ([0, 1], [-1, -2]))
     today = layout.restore(_march(model, layout, payoff, (below, above), maturity, steps))
     if grid.nodes[0][0] == 0:
-        spots = np.append(0.0, spots)
-        today = np.insert(today, 0, below.price(model, 0.0, maturity, 0.0, rates), axis=0)
+        # Below the first column the price is a line, so the grid's own spots can be given.
+        columns, spots = spots, grid.nodes[0]
+        today, low = resample(today, 0, columns, spots), spots < columns[0]
+        today[low] = below.price(model, 0.0, maturity, spots[low, None, None], rates)
     today += asymptote.price(model, 0.0, maturity, spots[:, None, None], rates)
-    return Solution(Grid(grid.axes, [spots, *grid.nodes[1:]]), today.ravel(), NOTHING, steps)
+    return Solution(
+        Grid(grid.axes, [spots, layout.variances, rates]), today.ravel(), NOTHING, steps
+    )
 
 
 def _march(
@@ -91,23 +100,10 @@ def _obstacle(model: Model, contract: Contract) -> str | None:
     if contract.exercisable_early:
         return "that is for European contracts, and this one has early exercise"
     if contract.barriers or contract.underlying:
-        return f"that is for a payoff of the final spot alone, which a {contract.name} is not"
+        return "that is for a payoff of the final spot alone, with no barrier or compounding"
     model = cast(HestonHullWhite, model)
     if model.vol_of_vol == 0:
         return "vol_of_vol is 0, where its change of variables is singular"
     if abs(model.correlation) == 1:
         return f"correlation is {model.correlation:g}, where its change of variables is singular"
     return None
-
-
-def _check_discretisation(problem: Problem, grid: Grid) -> None:
-    if problem.convection != "central":
-        raise UnsupportedError(
-            f"convection is {problem.convection!r}, but the three_level scheme's differences are "
-            "central; leave it out, or use the default scheme"
-        )
-    if grid.size > _MOST_NODES:
-        raise InputError(
-            f"grid has {grid.size:,} nodes, above the three_level scheme's limit of "
-            f"{_MOST_NODES:,}; take fewer"
-        )
