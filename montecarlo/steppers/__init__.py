@@ -3,13 +3,9 @@
 from typing import Any
 
 from montecarlo.steppers.base import Paths, Scheme, Stepper
-from montecarlo.steppers.families import (
-    ElasticStepper,
-    HestonStepper,
-    HullWhiteStepper,
-    LognormalStepper,
-)
+from montecarlo.steppers.families import ElasticStepper, HestonStepper, LognormalStepper
 from montecarlo.steppers.generic import GenericStepper
+from montecarlo.steppers.hull_white import HullWhiteStepper
 from pricing_core import Model
 
 __all__ = ["GenericStepper", "Paths", "Scheme", "Stepper", "stepper_for"]

@@ -121,33 +121,3 @@ class HestonStepper(_RiskNeutral[Heston | HestonHullWhite]):
             kernels.heston_truncated(
                 spot, variance, times, normals, equation, self._milstein, self.log_spot
             )
-
-
-class HullWhiteStepper(HestonStepper):
-    """Heston's log spot, which grows and is discounted at the short rate of its own path."""
-
-    model: HestonHullWhite
-
-    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
-        model = self.model
-        self._diffuse(paths, times, normals, -model.dividend_yield)
-        levels = np.array([model.level(time) for time in ((times[:-1] + times[1:]) / 2).tolist()])
-        equation = levels, model.rate_reversion, model.rate_volatility * self.root[2]
-        exact = self.scheme == "qe"
-        growth = np.exp(kernels.short_rate(paths.state[2], times, normals, *equation, exact))
-        paths.state[0] *= growth
-        paths.discount = paths.discount / growth
-
-    def first_steps(self, horizon: float) -> float:
-        return max(super().first_steps(horizon), 2 * self.model.rate_reversion * horizon)
-
-    @property
-    def order(self) -> float:
-        return 0.5 if self.scheme == "qe" and self._misleads_qe() else super().order
-
-    def _default_scheme(self) -> Scheme:
-        return "euler" if self._misleads_qe() else "qe"
-
-    def _misleads_qe(self) -> bool:
-        """Whether the variance lingers near 0, where QE overstates its covariance with the rate."""
-        return bool(self._excess(4) and self.model.rate_volatility and self.root[2, :2].any())

@@ -243,7 +243,7 @@ def heston_quadratic_exponential(
             spread[j] = vol_of_vol**2 * span * (mean[j] - inflow * span / 2)
         _quadratic_changes(mean, spread, normals[step, 0], tilt, change, cumulant)
         if vol_of_vol**2 > 3 * inflow:  # otherwise even a variance of 0 is short of the switch
-            _exponential_changes(mean, spread, normals[step, 0], tilt, change, cumulant)
+            _switch_to_exponential(mean, spread, normals[step, 0], tilt, change, cumulant)
         for j in range(len(spot)):
             # What the new variance does not reveal of the spot's move is normal.
             expected = variance[j] * span + inflow * filled
@@ -282,6 +282,29 @@ def _quadratic_changes(
 
 
 @kernel
+def _switch_to_exponential(
+    mean: Array, variance: Array, normals: Normals, tilt: float, change: Array, cumulant: Array
+) -> None:
+    """`_exponential_changes`, on a packed copy of the paths it alters if they are few."""
+    count = 0
+    for j in range(len(mean)):
+        count += _is_exponential(mean[j], variance[j])
+    if 3 * count > len(mean):
+        _exponential_changes(mean, variance, normals, tilt, change, cumulant)
+        return
+    chosen, found = np.empty(count + 1, np.uint32), 0
+    for j in range(len(mean)):
+        chosen[found] = j
+        found += _is_exponential(mean[j], variance[j])
+    few, z = np.empty((4, count)), np.empty(count, np.float32)
+    for i in range(count):
+        few[0, i], few[1, i], z[i] = mean[chosen[i]], variance[chosen[i]], normals[chosen[i]]
+    _exponential_changes(few[0], few[1], z, tilt, few[2], few[3])
+    for i in range(count):
+        change[chosen[i]], cumulant[chosen[i]] = few[2, i], few[3, i]
+
+
+@kernel
 def _exponential_changes(
     mean: Array, variance: Array, normals: Normals, tilt: float, change: Array, cumulant: Array
 ) -> None:
@@ -294,32 +317,3 @@ def _exponential_changes(
         exact = _log(1 + 2 * tilt * mean[j] ** 2 / room) - tilt * mean[j]
         wide = exact if room > 0 else tilt * tilt * variance[j] / 2
         cumulant[j] = wide if _is_exponential(mean[j], variance[j]) else cumulant[j]
-
-
-@kernel
-def short_rate(
-    rate: Array,
-    times: Array,
-    normals: Normals,
-    levels: Array,
-    reversion: float,
-    loading: Array,
-    exact: bool,
-) -> Array:
-    """Step dr = reversion (level - r) dt + loading . dW, and return the integral of r.
-
-    Either by Euler, or by the exact normal transition with the trapezoidal rule.
-    """
-    integral = np.zeros(len(rate))
-    for step in range(len(times) - 1):
-        dt = times[step + 1] - times[step]
-        pull = reversion * (_accrual(reversion, dt) if exact else dt)
-        root = math.sqrt(_accrual(2 * reversion, dt) if exact else dt)
-        level, late = levels[step], 0.5 if exact else 0.0
-        first, second, third = root * loading[0], root * loading[1], root * loading[2]
-        for j in range(len(rate)):
-            change = pull * (level - rate[j]) + first * normals[step, 0, j]
-            change += second * normals[step, 1, j] + third * normals[step, 2, j]
-            integral[j] += (rate[j] + late * change) * dt
-            rate[j] += change
-    return integral

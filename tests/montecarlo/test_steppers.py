@@ -56,6 +56,13 @@ def andersen(mean, variance, z):
     return np.where(psi <= 1.5, mean / (1 + b2) * (np.sqrt(b2) + z) ** 2, exponential)
 
 
+def variance_moments(model, variance, dt):
+    kappa, theta = model.mean_reversion, model.long_variance
+    decay = np.exp(-kappa * dt)
+    spread = (1 - decay) / kappa * (variance * decay + theta * (1 - decay) / 2)
+    return theta + (variance - theta) * decay, model.vol_of_vol**2 * spread
+
+
 def test_quadratic_exponential_draws_are_andersens():
     variance, z = (
         a.ravel() for a in np.meshgrid(np.geomspace(1e-4, 50, 40), np.arange(-6, 7, 0.1))
@@ -63,6 +70,17 @@ def test_quadratic_exponential_draws_are_andersens():
     mean = np.full_like(z, 0.5)
     draws = kernels.quadratic_exponential(mean, variance, z)
     assert draws == pytest.approx(andersen(mean, variance, z), rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("near_zero", [3, 90])
+def test_the_heston_kernel_draws_each_variance_by_the_law_that_suits_it(near_zero):
+    model, z = replace(HESTON, vol_of_vol=1.5), normals(1, 2, 100)
+    stepper = stepper_for(model, "qe", True)
+    paths, variance = stepper.start(100), np.where(np.arange(100) * 37 % 100 < near_zero, 1e-3, 0.5)
+    paths.state[1] = variance
+    stepper.advance(paths, np.array([0, 0.1]), z)
+    moments = variance_moments(model, variance, 0.1)
+    assert paths.state[1] == pytest.approx(andersen(*moments, z[0, 0].astype(float)), abs=1e-6)
 
 
 @pytest.mark.parametrize("dt", [0.01, 0.25, 2.0])
@@ -77,10 +95,7 @@ def test_a_qe_step_has_the_exact_moments_of_the_variance_and_the_forward(vol_of_
     z = np.reshape(np.meshgrid(first, second), (1, 2, -1)).astype(np.float32)
     spot, drawn = walked(stepper_for(model, "qe", True), np.array([0, dt]), z).state
 
-    kappa, theta = model.mean_reversion, model.long_variance
-    decay = np.exp(-kappa * dt)
-    mean = theta + (variance - theta) * decay
-    spread = vol_of_vol**2 * (1 - decay) / kappa * (variance * decay + theta * (1 - decay) / 2)
+    mean, spread = variance_moments(model, variance, dt)
     assert np.average(drawn, weights=weights) == pytest.approx(mean, rel=1e-5)
     assert np.average((drawn - mean) ** 2, weights=weights) == pytest.approx(spread, rel=1e-4)
     assert np.average(spot, weights=weights) == pytest.approx(100 * np.exp(0.03 * dt), rel=1e-6)

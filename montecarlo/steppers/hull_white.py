@@ -1,0 +1,69 @@
+"""The compiled stepper for Heston with a Hull-White short rate."""
+
+import numpy as np
+
+from montecarlo.noise import Normals
+from montecarlo.steppers.base import Paths, Scheme
+from montecarlo.steppers.families import HestonStepper
+from pricing_core import Array, HestonHullWhite
+from pricing_core.compiled import kernel
+
+
+class HullWhiteStepper(HestonStepper):
+    """Heston's log spot, which grows and is discounted at the short rate of its own path."""
+
+    model: HestonHullWhite
+
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        model, dts = self.model, np.diff(times)
+        self._diffuse(paths, times, normals, -model.dividend_yield)
+        levels = np.array([model.level(time) for time in (times[:-1] + dts / 2).tolist()])
+        pulls, variances, late = model.rate_reversion * dts, dts, 0.0
+        if self.scheme == "qe":  # the rate's exact transition, and the trapezoidal rule
+            decays = np.maximum(pulls, 1e-300)
+            pulls, late = -np.expm1(-decays), 0.5
+            variances = dts * -np.expm1(-2 * decays) / (2 * decays)
+        loadings = np.outer(np.sqrt(variances), model.rate_volatility * self.root[2])
+        growth = np.exp(short_rate(paths.state[2], dts, normals, levels, pulls, loadings, late))
+        paths.state[0] *= growth
+        paths.discount = paths.discount / growth
+
+    def first_steps(self, horizon: float) -> float:
+        return max(super().first_steps(horizon), 2 * self.model.rate_reversion * horizon)
+
+    @property
+    def order(self) -> float:
+        return 0.5 if self.scheme == "qe" and self._misleads_qe() else super().order
+
+    def _default_scheme(self) -> Scheme:
+        return "euler" if self._misleads_qe() else "qe"
+
+    def _misleads_qe(self) -> bool:
+        """Whether the variance lingers near 0, where QE overstates its covariance with the rate."""
+        return bool(self._excess(4) and self.model.rate_volatility and self.root[2, :2].any())
+
+
+@kernel
+def short_rate(
+    rate: Array,
+    dts: Array,
+    normals: Normals,
+    levels: Array,
+    pulls: Array,
+    loadings: Array,
+    late: float,
+) -> Array:
+    """Move the rate by pull (level - rate) + loading . normals each step, and return its integral.
+
+    The share `late` of a step's change counts toward that step's integral.
+    """
+    integral = np.zeros(len(rate))
+    for step in range(len(dts)):
+        dt, level, pull = dts[step], levels[step], pulls[step]
+        first, second, third = loadings[step, 0], loadings[step, 1], loadings[step, 2]
+        for j in range(len(rate)):
+            change = pull * (level - rate[j]) + first * normals[step, 0, j]
+            change += second * normals[step, 1, j] + third * normals[step, 2, j]
+            integral[j] += (rate[j] + late * change) * dt
+            rate[j] += change
+    return integral
