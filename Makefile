@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench experiments
 
 install: $(INSTALLED)
 
@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/surrogate run experiments/heston_put.toml --out out/heston_put
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,3 +25,6 @@ lint: install
 
 bench: install
 	$(BIN)/python -m experiments.benchmarks
+
+experiments: install
+	$(BIN)/python -m experiments

@@ -15,7 +15,7 @@ from solvers.smoothing import find_jumps, smoothed
 
 # Gauss points in an interval. A kink that is not declared, or runs across the axes, needs more.
 _DECLARED, _UNDECLARED = 2, 24
-_ACROSS_ASSETS = {2: 4, 3: 3}
+_ACROSS_ASSETS = {2: 3, 3: 3}
 
 
 class Conditions:

@@ -43,5 +43,5 @@ def solve_once(
         )
     # Even steps share one factorisation, but a front moves like the square root of time.
     graded = problem.contract.american and bool(problem.axes[0].foci)
-    solution = solve_on(problem, grid, counts, graded=graded, record=surface)
+    solution = solve_on(problem, grid, counts, level=int(graded), record=surface)
     return Estimate(read(solution)[:, 0, :EXERCISED], math.nan, [solution], [1.0])

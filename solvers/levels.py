@@ -19,12 +19,18 @@ _INTERVALS = {
     2: {"spot": 16, "variance": 5, "rate": 3},
     3: {"spot": 12, "variance": 3, "rate": 2},
 }
+_INTERVALS_PER_ASSET = 12
+_TRANSFORMED_INTERVALS = {"spot": 10, "variance": 4, "rate": 3}
 _STEPS = {1: 5, 2: 5, 3: 4}
 _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
 
 def base_intervals(problem: Problem) -> list[int]:
-    return [round(_INTERVALS[len(problem.axes)][axis.kind] * axis.effort) for axis in problem.axes]
+    several = len(problem.model.spots) > 1
+    counts = {"spot": _INTERVALS_PER_ASSET} if several else _INTERVALS[len(problem.axes)]
+    if problem.scheme.transformed:
+        counts = _TRANSFORMED_INTERVALS
+    return [round(counts[axis.kind] * axis.effort) for axis in problem.axes]
 
 
 def base_steps(problem: Problem) -> list[int]:
@@ -35,9 +41,8 @@ def base_steps(problem: Problem) -> list[int]:
         steps *= 2 if problem.tracked or len(problem.axes) == 1 else 4
     # A step must be short against the jumps, the highest rate on the mesh, and the drift.
     rates = [max(-axis.low, axis.high) for axis in problem.axes if axis.kind == "rate"]
-    speed = max(rates, default=abs(model.rate)) / 2 + (
-        model.jumps.intensity / 4 if model.jumps else 0
-    )
+    jumps = model.jumps.intensity if model.jumps else 0.0
+    speed = max(rates, default=abs(model.rate)) / 2 + jumps / 4
     steps = round(steps * problem.axes[0].effort + speed * contract.horizon)
     return base_counts(steps, problem.periods)
 
@@ -66,11 +71,11 @@ def discretise(problem: Problem, level: int) -> tuple[Grid, list[int]]:
 
 
 def solve_on(
-    problem: Problem, grid: Grid, counts: list[int], *, graded: bool, record: bool
+    problem: Problem, grid: Grid, counts: list[int], *, level: int, record: bool
 ) -> Solution:
     if problem.scheme.transformed:
         from solvers import three_level  # it brings in scipy's sparse solvers
 
         return three_level.roll_back(problem, grid, counts)
-    graded = graded and not problem.scheme.explicit
-    return Rollback(problem, grid, graded=graded, record=record).run(counts)
+    level = 0 if problem.scheme.explicit else level
+    return Rollback(problem, grid, level=level, record=record).run(counts)

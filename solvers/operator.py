@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pricing_core import InputError, Model
 from pricing_core.arrays import Array, Field
-from pricing_core.compiled import kernel
+from pricing_core.compiled import compile_with, kernel
 from solvers.mesh.grid import Grid
 
 if TYPE_CHECKING:
@@ -43,44 +43,49 @@ class Operator:
         self.corners = np.zeros((len(self.pairs), grid.size))
         self.version = 0
         self._convection = _CONVECTIONS[convection]
-        self._built: dict[object, tuple[Array, ...]] = {}
+        self._built: dict[int, list[bytes | float]] = {}
+        self._intensity = model.jumps.intensity if model.jumps else 0.0
+        # An axis moves only if the model is proportional to that spot, so today's nodes serve.
+        self._state = grid.state(0.0)
 
     def move_to(self, time: float) -> None:
         """Take the coefficients at `time`, and rebuild only the parts that they change."""
-        model, grid = self.model, self.grid
-        if self._built and not model.time_dependent:
+        if self._built and not self.model.time_dependent:
             return
-        # An axis moves only if the model is proportional to that spot, so today's nodes serve.
-        state = grid.state(0.0)
-        drift, diffusion, discount = model.coefficients(time, *state)
-        jumps = model.jumps
-        decay = _cube(discount + jumps.intensity if jumps else discount)
-        noises = [_cube(field) for field in diffusion]
-        shape = (1,) * (3 - len(grid.shape)) + grid.shape
-        for index, axis in enumerate(grid.axes):
-            flow = _cube(drift[index] - axis.growth * state[index] if axis.growth else drift[index])
-            fields = flow, noises[index], decay if index == 0 else np.zeros((1, 1, 1))
-            if self._changed(index, fields):
-                self.version += 1
-                place, curved = index + 3 - len(grid.shape), axis.kind != "spot"
-                line, bands = grid.nodes[index], self.bands[index]
-                if not _fill(bands, shape, place, line, *fields, self._convection, curved):
-                    raise InputError(
-                        f"{model.name} has a drift or diffusion that is not finite for some "
-                        f"{axis.name} from {line[0]:g} to {line[-1]:g} at time {time:g}; "
-                        "define it there, or set limits"
-                    )
-        for pair, (a, b) in enumerate(self.pairs):
-            if self._changed((a, b), (noises[a], noises[b])):
-                first, second = (diffusion[i] * _slope_weight(state[i]) for i in (a, b))
-                self.corners[pair] = grid.flat(model.correlation_matrix[a, b] * first * second)
+        drift, diffusion, discount = self.model.coefficients(time, *self._state)
+        for index, (flow, noise) in enumerate(zip(drift, diffusion, strict=True)):
+            if self._changed(index, flow, noise, 0.0 if index else discount):
+                self._build_axis(index, flow, noise, 0.0 if index else discount + self._intensity)
+        if self.pairs and self._changed(-1, *diffusion):
+            self._build_corners(diffusion)
         for index, end in self.held:
-            grid.face(self.bands, index, end)[...] = 0
-            grid.face(self.corners, index, end)[...] = 0
+            self.grid.face(self.bands, index, end)[...] = 0
+            self.grid.face(self.corners, index, end)[...] = 0
 
-    def _changed(self, part: object, fields: tuple[Array, ...]) -> bool:
-        before, self._built[part] = self._built.get(part), fields
-        return before is None or not all(map(np.array_equal, before, fields))
+    def _changed(self, part: int, *fields: Field) -> bool:
+        now = [field.tobytes() if isinstance(field, np.ndarray) else field for field in fields]
+        before, self._built[part] = self._built.get(part), now
+        return before != now
+
+    def _build_axis(self, index: int, drift: Field, diffusion: Field, decay: Field) -> None:
+        self.version += 1
+        axis, line, padding = self.grid.axes[index], self.grid.nodes[index], 3 - self.shape.size
+        flow = drift - axis.growth * self._state[index] if axis.growth else drift
+        fields = _cube(flow), _cube(diffusion), _cube(decay)
+        shape, curved = (1,) * padding + self.grid.shape, axis.kind != "spot"
+        if not _fill(
+            self.bands[index], shape, padding + index, line, *fields, self._convection, curved
+        ):
+            raise InputError(
+                f"{self.model.name} has a drift or diffusion that is not finite for some "
+                f"{axis.name} from {line[0]:g} to {line[-1]:g}; define it there, or set limits"
+            )
+
+    def _build_corners(self, diffusion: tuple[Field, ...]) -> None:
+        scaled = [noise * _slope_weight(x) for noise, x in zip(diffusion, self._state, strict=True)]
+        correlation, shaped = self.model.correlation_matrix, self.corners.reshape(-1, *self.shape)
+        for pair, (a, b) in enumerate(self.pairs):
+            np.multiply(correlation[a, b] * scaled[b], scaled[a], out=shaped[pair])
 
     def matrix(self) -> "csr_array":
         """A as one sparse matrix."""
@@ -127,37 +132,19 @@ def _slope_weight(nodes: Array) -> Array:
     return weight.reshape(nodes.shape)
 
 
-@kernel
-def _inner_row(
-    below: float, above: float, drift: float, half_variance: float, convection: int
-) -> tuple[float, float]:
-    """The weights of the two neighbours, `below` and `above` away."""
-    left, right = 1 / (below * (below + above)), 1 / (above * (below + above))
-    if convection == 1:
-        return (
-            2 * half_variance * left + max(-drift, 0.0) / below,
-            2 * half_variance * right + max(drift, 0.0) / above,
-        )
-    if convection == 2 and drift != 0:
-        # Il'in's fitting: just enough diffusion that neither weight can be negative.
-        wind = abs(drift) * (above if drift > 0 else below) / 2
-        half_variance = wind / math.tanh(wind / half_variance)
-    return (2 * half_variance - drift * above) * left, (2 * half_variance + drift * below) * right
+@compile_with(inline="always")
+def _extra_diffusion(below: float, above: float, drift: float, half: float, fitted: bool) -> float:
+    """The half variance at which central differences become upwind, or exponentially fitted."""
+    wind = abs(drift) * (above if drift > 0 else below) / 2
+    return wind / math.tanh(wind / half) if fitted and wind > 0 else half + wind
 
 
-@kernel
+@compile_with(inline="always")
 def _end_row(near: float, far: float, drift: float, curved: bool) -> tuple[float, float]:
     """The weights of the two nearest nodes, at signed distances `near` and `far`."""
     if curved and drift * near > 0:
         return drift * far / (near * (far - near)), -drift * near / (far * (far - near))
     return drift / near, 0.0
-
-
-@kernel
-def _at(field: Array, i: int, j: int, k: int) -> float:
-    a, b, c = field.shape
-    value: float = field[min(i, a - 1), min(j, b - 1), min(k, c - 1)]
-    return value
 
 
 @kernel
@@ -172,27 +159,34 @@ def _fill(
     convection: int,
     curved: bool,
 ) -> bool:
-    """Write one axis's bands, and say whether they are all finite."""
-    node, last, total = 0, x.size - 1, 0.0
+    """Write one axis's bands, and say whether they are all finite. The fields broadcast."""
+    last, total = x.size - 1, 0.0
+    gaps = np.zeros((x.size, 4))
+    for n in range(1, last):
+        below, above = x[n] - x[n - 1], x[n + 1] - x[n]
+        gaps[n, 0], gaps[n, 1] = below, above
+        gaps[n, 2], gaps[n, 3] = 1 / (below * (below + above)), 1 / (above * (below + above))
+    (a0, a1, a2), (b0, b1, b2), (c0, c1, c2) = drift.shape, diffusion.shape, decay.shape
+    node = 0
     for i in range(shape[0]):
         for j in range(shape[1]):
             for k in range(shape[2]):
                 n = i if axis == 0 else j if axis == 1 else k
-                flow = _at(drift, i, j, k)
-                lower = upper = beyond = 0.0
-                if n == 0:
-                    upper, beyond = _end_row(x[1] - x[0], x[2] - x[0], flow, curved)
-                elif n == last:
-                    lower, beyond = _end_row(x[n - 1] - x[n], x[n - 2] - x[n], flow, curved)
-                else:
-                    half = _at(diffusion, i, j, k) ** 2 / 2
-                    below, above = x[n] - x[n - 1], x[n + 1] - x[n]
-                    lower, upper = _inner_row(below, above, flow, half, convection)
-                diagonal = -lower - upper - beyond - _at(decay, i, j, k)
-                bands[LOWER, node], bands[DIAGONAL, node] = lower, diagonal
-                bands[UPPER, node] = upper
+                flow = drift[min(i, a0 - 1), min(j, a1 - 1), min(k, a2 - 1)]
+                half = diffusion[min(i, b0 - 1), min(j, b1 - 1), min(k, b2 - 1)] ** 2 / 2
+                loss = decay[min(i, c0 - 1), min(j, c1 - 1), min(k, c2 - 1)]
+                if convection:
+                    half = _extra_diffusion(gaps[n, 0], gaps[n, 1], flow, half, convection == 2)
+                lower = (2 * half - flow * gaps[n, 1]) * gaps[n, 2]
+                upper = (2 * half + flow * gaps[n, 0]) * gaps[n, 3]
                 if n == 0 or n == last:
+                    way = 1 if n == 0 else -1
+                    near, beyond = _end_row(x[n + way] - x[n], x[n + 2 * way] - x[n], flow, curved)
+                    lower, upper = (0.0, near) if n == 0 else (near, 0.0)
                     bands[BEYOND, node] = beyond
-                total += diagonal
+                    loss += beyond
+                bands[LOWER, node], bands[UPPER, node] = lower, upper
+                bands[DIAGONAL, node] = -lower - upper - loss
+                total += lower + upper + loss
                 node += 1
     return math.isfinite(total)

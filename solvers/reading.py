@@ -52,5 +52,5 @@ def _line(grid: Grid, values: Array, index: int) -> Array:
 def _at(values: Array, axis: int, nodes: Array, point: float, width: int) -> Array:
     nearest = int(np.abs(nodes - point).argmin())
     if nodes[nearest] == point:
-        return values.take(nearest, axis)
-    return resample(values, axis, nodes, np.array([point]), width).take(0, axis)
+        return np.asarray(values.take(nearest, axis))
+    return resample(values, axis, nodes, np.array([point]), width).squeeze(axis)

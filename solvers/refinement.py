@@ -48,7 +48,7 @@ def refine(problem: Problem, tolerance: float, *, surface: bool) -> Estimate:
         too_much = grid.size * sum(counts) * cost > _MOST_WORK[factors] or grid.size > _MOST_NODES
         if estimate and too_much:
             break
-        solution = solve_on(problem, grid, counts, graded=True, record=surface)
+        solution = solve_on(problem, grid, counts, level=level, record=surface)
         done.append(level)
         tables.append(read(solution))
         solutions = [*solutions[1 - depth :], solution]

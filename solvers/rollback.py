@@ -56,12 +56,13 @@ class Rollback:
     """One solve.
 
     Args:
-        graded: Whether the steps are short after each date, or all of one length.
+        level: The grid's level of refinement, if the steps are to be short after each date.
+            With 0 they are all of one length.
         record: Whether to keep the exercise boundary at every time.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, *, graded: bool, record: bool) -> None:
-        self._problem, self._grid, self._graded, self._record = problem, grid, graded, record
+    def __init__(self, problem: Problem, grid: Grid, *, level: int, record: bool) -> None:
+        self._problem, self._grid, self._level, self._record = problem, grid, level, record
         self._conditions = Conditions(problem, grid)
         self._operator = make_operator(problem, grid)
         american = problem.contract.american
@@ -86,14 +87,17 @@ class Rollback:
         return Solution(self._grid, values, self._payoff, sum(counts), self._boundary)
 
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
-        problem, contract, graded = self._problem, self._problem.contract, self._graded
-        if not problem.scheme.rings:
-            return cut(later - earlier, count, graded=graded, damp_first=0, damp_last=False)
-        # The short first steps of a graded period damp a kink by themselves, but not a jump.
+        problem, contract, level = self._problem, self._problem.contract, self._level
         rough = bool(contract.discontinuities or contract.barriers or not contract.family)
-        first = 2 if rough or not (graded or contract.early_dates) else 1
-        last = earlier == 0 and (contract.american or (rough and graded))
-        return cut(later - earlier, count, graded=graded, damp_first=first, damp_last=last)
+        stages = count if level else 1
+        if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
+            stages = count // level
+        if not problem.scheme.rings:
+            return cut(later - earlier, count, stages=stages, damp_first=0, damp_last=False)
+        # The short first steps of a graded period damp a kink by themselves, but not a jump.
+        first = 2 if rough or not (level or contract.early_dates) else 1
+        last = earlier == 0 and (contract.american or (rough and bool(level)))
+        return cut(later - earlier, count, stages=stages, damp_first=first, damp_last=last)
 
     def _choose_stepper(self) -> Stepper:
         problem, operator, payoff = self._problem, self._operator, self._payoff

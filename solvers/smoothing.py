@@ -1,7 +1,8 @@
 """Puts a payoff on the grid so that the error does not depend on where its kinks fall.
 
-Each node takes the payoff's average under a hat function that reaches to its two neighbours. The
-halves of the hat are weighted so that a linear payoff is left as it is.
+Each node takes the payoff's average under a hat function that reaches to its two neighbours. On an
+uneven mesh that is the value at the hat's centroid, from where it is interpolated back to the node,
+so that a linear payoff is left as it is.
 """
 
 import math
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
+from solvers.interpolation import resample
 
 Cells = NDArray[np.int64]
 
-_POINTS_AT_ONCE = 2_000_000
+_POINTS_AT_ONCE = 16_000
 
 
 def smoothed(
@@ -32,19 +34,21 @@ def smoothed(
     cuts = np.array(sorted(breaks), dtype=float)
     (points, cells, weights), *others = (_rule(line, cuts, *_gauss(order)) for line in lines)
     if not others:
-        return _average(payoff(points), 0, lines[0].size, cells, weights)
+        return _onto_nodes(_average(payoff(points), 0, lines[0].size, cells, weights), lines)
 
-    # The product of the rules can be too large to hold, so it is taken in slabs.
+    # The product of the rules is taken in slabs that fit in the cache.
     total = np.zeros([line.size for line in lines])
-    slab = max(1, _POINTS_AT_ONCE // math.prod(rule[0].size for rule in others))
+    slab = max(4 * order, _POINTS_AT_ONCE // math.prod(rule[0].size for rule in others))
     for first in range(0, points.size, slab):
         rows = slice(first, first + slab)
         spots = np.ix_(points[rows], *(rule[0] for rule in others))
-        values = np.broadcast_to(payoff(*spots), [spot.size for spot in spots])
+        values = payoff(*spots) + np.zeros([spot.size for spot in spots])
+        low, high = cells[rows][0], cells[rows][-1] + 2
+        values = _average(values, 0, high - low, cells[rows] - low, weights[rows])
         for axis, (_, cell, weight) in enumerate(others, 1):
             values = _average(values, axis, lines[axis].size, cell, weight)
-        total += _average(values, 0, lines[0].size, cells[rows], weights[rows])
-    return total
+        total[low:high] += values
+    return _onto_nodes(total, lines)
 
 
 def find_jumps(payoff: Callable[[Array], Array], nodes: Array) -> list[float]:
@@ -61,6 +65,20 @@ def find_jumps(payoff: Callable[[Array], Array], nodes: Array) -> list[float]:
     return [float(spot) for spot in right]
 
 
+def _onto_nodes(values: Array, lines: Sequence[Array]) -> Array:
+    for axis, line in enumerate(lines):
+        values = resample(values, axis, _centroids(line), line)
+    return values
+
+
+@kernel
+def _centroids(x: Array) -> Array:
+    centroids = x.copy()
+    for i in range(1, x.size - 1):
+        centroids[i] = (x[i - 1] + x[i] + x[i + 1]) / 3
+    return centroids
+
+
 @cache
 def _gauss(order: int) -> tuple[Array, Array]:
     points, weights = np.polynomial.legendre.leggauss(order)
@@ -70,7 +88,7 @@ def _gauss(order: int) -> tuple[Array, Array]:
 def _average(values: Array, axis: int, count: int, cells: Cells, weights: Array) -> Array:
     """Weigh the quadrature points along one axis into its `count` nodes."""
     before, after = values.shape[:axis], values.shape[axis + 1 :]
-    cube = np.array(values, dtype=float, order="C").reshape(math.prod(before), cells.size, -1)
+    cube = np.ascontiguousarray(values, dtype=float).reshape(math.prod(before), cells.size, -1)
     return _gather(cube, count, cells, weights).reshape(*before, count, *after)
 
 
@@ -86,18 +104,18 @@ def _rule(
     count, cut = 1, 0
     for i in range(last):
         gap, left = x[i + 1] - x[i], x[i]
-        before = x[i] - x[i - 1] if i > 0 else 0.0
-        after = x[i + 2] - x[i + 1] if i + 1 < last else 0.0
+        own = 2 / (x[i + 1] - x[i - 1]) if i > 0 else 0.0
+        following = 2 / (x[i + 2] - x[i]) if i + 1 < last else 0.0
         while left < x[i + 1]:
             while cut < breaks.size and breaks[cut] <= left:
                 cut += 1
             right = min(breaks[cut], x[i + 1]) if cut < breaks.size else x[i + 1]
             for g in range(gauss.size):
                 point = left + (right - left) * gauss[g]
-                share, rise = gauss_weights[g] * (right - left) / gap, (point - x[i]) / gap
+                share, rise = gauss_weights[g] * (right - left), (point - x[i]) / gap
                 points[count], cells[count] = point, i
-                weights[count, 0] = 2 * share * (1 - rise) * before / (before + gap)
-                weights[count, 1] = 2 * share * rise * after / (after + gap)
+                weights[count, 0] = share * (1 - rise) * own
+                weights[count, 1] = share * rise * following
                 count += 1
             left = right
     points[count], cells[count], weights[count, 1] = x[last], last - 1, 1.0
@@ -109,7 +127,8 @@ def _gather(values: Array, count: int, cells: Cells, weights: Array) -> Array:
     nodes = np.zeros((values.shape[0], count, values.shape[2]))
     for a in range(values.shape[0]):
         for p in range(values.shape[1]):
+            cell, left, right = cells[p], weights[p, 0], weights[p, 1]
             for b in range(values.shape[2]):
-                nodes[a, cells[p], b] += weights[p, 0] * values[a, p, b]
-                nodes[a, cells[p] + 1, b] += weights[p, 1] * values[a, p, b]
+                nodes[a, cell, b] += left * values[a, p, b]
+                nodes[a, cell + 1, b] += right * values[a, p, b]
     return nodes

@@ -85,15 +85,15 @@ def _with_boundary(surface: "Dataset", problem: Problem, estimate: Estimate) -> 
         return surface
     times = sorted(history)
     fronts = np.array([history[time] for time in times])
+    if problem.region.start > 0 and not problem.model.jumps:
+        times.append(contract.maturity)
+        fronts = np.vstack([fronts, np.full_like(fronts[:1], problem.region.start)])
     if problem.tracked and not problem.model.time_dependent:
         # With constant coefficients the exercise region only ever grows toward maturity. The
         # tracked front can step back by a rounding of the mesh, which is not reported.
         side = problem.region.side
         farthest = side * np.fmax.accumulate(side * fronts[::-1])[::-1]
         fronts = np.where(np.isnan(fronts), np.nan, farthest)
-    if problem.region.start > 0 and not problem.model.jumps:
-        times.append(contract.maturity)
-        fronts = np.vstack([fronts, np.full_like(fronts[:1], problem.region.start)])
     names = ["time", *(axis.name for axis in problem.axes[1:])]
     fronts = fronts.reshape(len(times), *finest.grid.shape[1:])
     return surface.assign_coords(time=times).assign(exercise_boundary=(names, fronts))

@@ -2,15 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
-
-Scale = Literal["linear", "root", "log"]
-_SCALES = {"linear": 0, "root": 1, "log": 2}
 
 
 class Focus(NamedTuple):
@@ -29,7 +26,8 @@ class Axis:
     """The range of one factor, and where it needs resolution.
 
     Attributes:
-        scale: The nodes are spread in x, sqrt(x) or log(x + shift); evenly, without `foci`.
+        root: The nodes are spread in this root of x, or for 0 in log(x + shift). Without `foci`
+            they are spread evenly in x.
         held: Whether the value is given at the low and at the high end, as on a barrier.
         growth: A node at x today is at x exp(growth t) at time t. Moving with the forward takes
             the drift out of the equation, so that a low volatility is no harder than a high one.
@@ -43,7 +41,7 @@ class Axis:
     low: float
     high: float
     spread: float
-    scale: Scale = "linear"
+    root: int = 1
     shift: float = 0.0
     foci: tuple[Focus, ...] = ()
     held: tuple[bool, bool] = (False, False)
@@ -54,15 +52,15 @@ class Axis:
         """With `coarsest`, today's state is a node whenever `intervals` is a multiple of it."""
         if not self.foci:
             return np.linspace(self.low, self.high, intervals + 1)
-        foci, scale = np.array(self.foci), _SCALES[self.scale]
+        foci = np.array(self.foci, dtype=float)
         return _spread(
-            self.low, self.high, self.start, scale, self.shift, foci, intervals, coarsest
+            self.low, self.high, self.start, self.root, self.shift, foci, intervals, coarsest
         )
 
 
 @kernel
-def _onto_scale(x: float, scale: int, shift: float) -> float:
-    return x if scale == 0 else math.sqrt(x) if scale == 1 else math.log(x + shift)
+def _onto_scale(x: float, root: int, shift: float) -> float:
+    return x if root == 1 else math.pow(x, 1 / root) if root else math.log(x + shift)
 
 
 @kernel
@@ -78,13 +76,12 @@ def _mass(y: float, foci: Array) -> tuple[float, float]:
 
 
 @kernel
-def _invert(target: float, y: float, top: float, foci: Array) -> float:
-    """The point between y and top where the mass is `target`: Newton, kept in a bracket."""
-    bottom = y
+def _invert(target: float, y: float, bottom: float, top: float, foci: Array) -> float:
+    """The point where the mass is `target`, by Newton's method from y, kept in a bracket."""
     for _ in range(200):
         mass, density = _mass(y, foci)
         step = (target - mass) / density
-        if abs(target - mass) < 1e-7:
+        if abs(target - mass) < 1e-4:  # the last step squares this
             return y + step
         if mass < target:
             bottom = y
@@ -99,28 +96,30 @@ def _spread(
     low: float,
     high: float,
     start: float,
-    scale: int,
+    root: int,
     shift: float,
     foci: Array,
     intervals: int,
     coarsest: int,
 ) -> Array:
     for k in range(foci.shape[0]):
-        foci[k, 0] = _onto_scale(foci[k, 0], scale, shift)
-    y, top = _onto_scale(low, scale, shift), _onto_scale(high, scale, shift)
+        foci[k, 0] = _onto_scale(foci[k, 0], root, shift)
+    y, top = _onto_scale(low, root, shift), _onto_scale(high, root, shift)
     first = _mass(y, foci)[0]
     total = _mass(top, foci)[0] - first
 
     # The same gentle warp at every level puts the start on a node, so errors stay comparable.
-    share = (_mass(_onto_scale(start, scale, shift), foci)[0] - first) / total
+    share = (_mass(_onto_scale(start, root, shift), foci)[0] - first) / total
     place = round(share * coarsest)
     pinned = 0 < place < coarsest
     warp = place * (1 - share) / (share * (coarsest - place)) if pinned else 1.0
 
-    nodes = np.empty(intervals + 1)
+    nodes, gap, growth = np.empty(intervals + 1), 0.0, 1.0
     for i in range(1, intervals):
-        y = _invert(first + total * i / (i + warp * (intervals - i)), y, top, foci)
-        nodes[i] = y if scale == 0 else y * y if scale == 1 else math.exp(y) - shift
+        target = first + total * i / (i + warp * (intervals - i))
+        found = _invert(target, min(y + gap * growth, top), y, top, foci)
+        y, gap, growth = found, found - y, (found - y) / gap if gap else 1.0
+        nodes[i] = y**root if root else math.exp(y) - shift
     nodes[0], nodes[intervals] = low, high
     if pinned:
         nodes[place * intervals // coarsest] = start

@@ -13,6 +13,7 @@ from pricing_core.compiled import kernel
 _RUNG = 0.25
 _LADDER = np.exp(_RUNG * np.arange(-80.0, 81.0))
 _MIDDLE = _LADDER.size // 2
+_VARIANCES = np.geomspace(1e-8, 1e4, 57)
 _SAMPLED_TIMES = 12
 _DRIVER_DEVIATIONS = 4.5
 
@@ -43,7 +44,8 @@ class SpotReach:
     Attributes:
         growth: Its drift, as a rate.
         deviation: Its typical standard deviation at the end, jumps aside.
-        lognormal: Whether drift and diffusion are proportional to the spot.
+        lognormal: Whether its drift and diffusion are proportional to it, and nothing else in
+            the model depends on it.
         ladder: The stressed standard deviation at levels `anchor` times a power of exp(1/4).
         leap: How far jumps may carry it, or bring it from.
     """
@@ -79,7 +81,7 @@ def spot_reach(
     """The reach of the spot at position `index`, looked at around the level `anchor`."""
     factors, spots = model.factors, anchor * _LADDER
     typical = [others[i].mean if i in others else f.start for i, f in enumerate(factors)]
-    drift, diffusion = _along(model, index, spots, typical, horizon)
+    drift, diffusion, alone = _along(model, index, spots, typical, horizon)
     growths, deviations = drift / spots, diffusion / spots * math.sqrt(horizon)
     ladder = deviations
     if others:
@@ -89,7 +91,7 @@ def spot_reach(
     return SpotReach(
         growth=float(growths[_MIDDLE]),
         deviation=math.hypot(deviations[_MIDDLE], *rates),
-        lognormal=_is_flat(growths) and _is_flat(deviations),
+        lognormal=alone and _is_flat(growths) and _is_flat(deviations),
         anchor=anchor,
         ladder=np.hypot(ladder, math.hypot(*rates)) if rates else ladder,
         leap=_jump_reach(model.jumps, horizon) if model.jumps else 0.0,
@@ -97,14 +99,17 @@ def spot_reach(
 
 
 def _times(model: Model, horizon: float) -> list[float]:
-    count = _SAMPLED_TIMES if model.time_dependent else 1
+    count = _SAMPLED_TIMES // len(model.factors) if model.time_dependent else 1
     return [horizon * (i + 0.5) / count for i in range(count)]
 
 
 def _along(
     model: Model, index: int, levels: Array, state: Sequence[float], horizon: float
-) -> tuple[Array, Array]:
-    """One factor's mean drift and root-mean-square diffusion over time, at each of `levels`."""
+) -> tuple[Array, Array, bool]:
+    """One factor's mean drift and root-mean-square diffusion over time, at each of `levels`.
+
+    Also whether the model's other coefficients do not depend on this factor.
+    """
     point: list[Field] = [np.array([value]) for value in state]
     point[index] = levels
     times = _times(model, horizon)
@@ -114,14 +119,18 @@ def _along(
             equation = model.coefficients(time, *point)
             drift += equation.drift[index]
             square += np.square(equation.diffusion[index])
-    return drift / len(times), np.sqrt(square / len(times))
+    fields = (*equation.drift, *equation.diffusion, equation.discount_rate)
+    own = (index, index + len(state))
+    alone = all(getattr(f, "size", 1) == 1 for i, f in enumerate(fields) if i not in own)
+    return drift / len(times), np.sqrt(square / len(times)), alone
 
 
 def _driver(model: Model, index: int, horizon: float) -> Driver:
     """Treats the drift as linear: the factor relaxes from its start at a constant speed."""
     state = [factor.start for factor in model.factors]
     start, bump = state[index], 1e-3
-    drift = _along(model, index, np.array([start, start + bump]), state, horizon)[0]
+    levels = np.concatenate(([start, start + bump], _VARIANCES))
+    drift, diffusions, _ = _along(model, index, levels, state, horizon)
     speed = float(drift[0] - drift[1]) / bump
     lag = _relaxed(speed, horizon)
     end = start + float(drift[0]) * lag
@@ -130,11 +139,8 @@ def _driver(model: Model, index: int, horizon: float) -> Driver:
     low, high = min(start, end), max(start, end)
     memory = min(horizon / math.sqrt(3), math.sqrt(2 * horizon / speed) if speed > 0 else math.inf)
 
-    def diffusion(level: float) -> float:
-        return float(_along(model, index, np.array([level]), state, horizon)[1][0])
-
     if model.factors[index].kind == "rate":
-        deviation = diffusion(mean) * math.sqrt(_relaxed(2 * speed, horizon))
+        deviation = float(diffusions[0]) * math.sqrt(_relaxed(2 * speed, horizon))
         margin = _DRIVER_DEVIATIONS * deviation + max((high - low) / 2, 1e-3)
         # Discounting weighs the paths with low rates most.
         return Driver(
@@ -142,7 +148,8 @@ def _driver(model: Model, index: int, horizon: float) -> Driver:
         )
 
     def root_deviation(level: float) -> float:
-        return diffusion(level) * math.sqrt(lag / level) / 2
+        square = np.interp(level, _VARIANCES, diffusions[2:] ** 2)
+        return math.sqrt(square * lag / level) / 2
 
     # The square root of a variance is close to normal.
     root = math.sqrt(max(high, 1e-8))

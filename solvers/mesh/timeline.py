@@ -55,26 +55,27 @@ def base_counts(steps: int, spans: list[tuple[float, float]]) -> list[int]:
     return [math.ceil(steps * ((later - earlier) / horizon) ** 0.75) for earlier, later in spans]
 
 
-def cut(length: float, count: int, *, graded: bool, damp_first: int, damp_last: bool) -> Steps:
+def cut(length: float, count: int, *, stages: int, damp_first: int, damp_last: bool) -> Steps:
     """`count` steps over one period.
 
     Args:
-        graded: Steps even in the square root of time, which is how kinks and fronts move.
+        stages: The steps grow like the square root of time, which is how kinks and fronts move,
+            in this many runs of equal steps. A run shares one factorisation. 1 is even steps.
         damp_first: This many steps are each taken as two implicit halves, to damp a kink that
             Crank-Nicolson would ring on.
         damp_last: End on two short implicit steps, to damp what ringing is left.
     """
-    return Steps(*_cut(length, count, graded, min(damp_first, count), damp_last))
+    return Steps(*_cut(length, count, stages, min(damp_first, count), damp_last))
 
 
 @kernel
 def _cut(
-    length: float, count: int, graded: bool, damp_first: int, damp_last: bool
+    length: float, count: int, stages: int, damp_first: int, damp_last: bool
 ) -> tuple[Array, NDArray[np.bool_]]:
     lengths = np.empty(count + damp_first + 2 * damp_last)
     damped = np.zeros(lengths.size, np.bool_)
     for k in range(count):
-        step = length * (2 * k + 1) / count**2 if graded else length / count
+        step = length * (2 * (k * stages // count) + 1) / (count * stages)
         if k < damp_first:
             lengths[2 * k] = lengths[2 * k + 1] = step / 2
             damped[2 * k] = damped[2 * k + 1] = True

@@ -51,7 +51,7 @@ class Scheme:
 
     def cost(self, factors: int) -> float:
         """The work of a step, for each node, against that of an alternating step."""
-        return 20 if self.transformed or (self.theta and factors > 1) else 1
+        return 100 if self.transformed else 20 if self.theta and factors > 1 else 1
 
     def stepper(self, operator: Operator) -> Stepper:
         factors = len(operator.grid.shape)

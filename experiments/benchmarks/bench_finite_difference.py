@@ -1,0 +1,135 @@
+"""Time to equal accuracy against QuantLib's finite differences, on random cases from each box.
+
+Each side climbs a ladder of settings until its largest error over the cases meets the target, and
+is timed on that rung. Ours is a ladder of tolerances, with all set-up and error control counted.
+QuantLib's is one grid for all the cases, in the proportions and with the scheme that did best for
+it, each rung about 1.4 times the work of the last. The truth is a formula, or else our own solve
+at a tenth of the target, which QuantLib's convergence to it confirms.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from experiments.benchmarks import quantlib
+from experiments.benchmarks.boxes import Case, random_cases
+from experiments.benchmarks.timing import Comparison, elapsed, seconds
+from pricing_core import Contract, Formula, Model, methods_for
+from solvers import Binomial, FiniteDifference
+
+Price = Callable[[Model, Contract], float]
+Rung = tuple[str, Price]
+
+SLOWEST = 12.0
+"""Seconds for one price, past which a peer's ladder is given up."""
+
+
+@dataclass(frozen=True)
+class Contest:
+    """`grid` and `steps` are QuantLib's first rung; `growth` is the power that steps grow by."""
+
+    work: str
+    study: str
+    cases: int
+    error: float
+    target: float
+    grid: tuple[int, ...]
+    steps: int
+    growth: float = 1
+    scheme: str = "ModifiedCraigSneyd"
+    fixed: dict[str, float] = field(default_factory=dict)
+
+
+AMERICAN = Contest("American put", "american_put", 100, 5e-4, 100, (400,), 1600, 2, "Douglas")
+CONTESTS = (
+    AMERICAN,
+    Contest("Heston put", "heston_put", 50, 1e-3, 200, (200, 120), 30),
+    Contest("two-asset basket put", "basket_put", 30, 1e-3, 20, (100, 100), 25),
+    Contest(
+        "Heston-Hull-White call", "hhw_call", 30, 1e-2, 10, (70, 12, 5), 12,
+        fixed={"variance_rate_correlation": 0},
+    ),
+    Contest("American Heston put", "heston_american_put", 10, 2e-3, 100, (240, 90), 400, 2),
+)  # fmt: skip
+
+
+def solved(tolerance: float) -> Price:
+    method = FiniteDifference(tolerance=tolerance)
+    return lambda model, contract: method.price(model, contract).price
+
+
+def truth(contest: Contest, case: Case) -> float:
+    if "formula" in methods_for(*case):
+        return Formula().price(*case).price
+    if contest is AMERICAN:
+        return quantlib.integral_equation(*case, "highPrecision")
+    return solved(contest.error / 10)(*case)
+
+
+def our_ladder(error: float) -> Iterator[Rung]:
+    for rung in count():
+        tolerance = 4 * error / 2**rung
+        yield f"tolerance {tolerance:g}", solved(tolerance)
+
+
+def quantlib_ladder(contest: Contest) -> Iterator[Rung]:
+    for rung in count():
+        scale = 2 ** (rung / 2 / (len(contest.grid) + contest.growth))
+        grid = tuple(round(nodes * scale) for nodes in contest.grid)
+        steps = round(contest.steps * scale**contest.growth)
+        price = partial(quantlib.finite_difference, grid=grid, steps=steps, scheme=contest.scheme)
+        yield f"{' x '.join(map(str, grid))} nodes, {steps} steps", price
+
+
+def tree_ladder() -> Iterator[Rung]:
+    for rung in count():
+        tree = Binomial(steps=round(2000 * 2 ** (rung / 2)))
+        yield f"{tree.steps} steps", lambda *case, tree=tree: tree.price(*case).price
+
+
+def integral_ladder() -> Iterator[Rung]:
+    for scheme in ("fast", "accurate", "highPrecision"):
+        yield scheme, partial(quantlib.integral_equation, scheme=scheme)
+
+
+def climb(
+    ladder: Iterator[Rung], cases: list[tuple[Case, float]], error: float
+) -> tuple[float, str]:
+    """Seconds for one price on the first rung that meets `error`, and what that rung is."""
+    cases, worst, spent = list(cases), math.nan, [math.nan]
+    for name, price in ladder:
+        worst, spent = 0.0, []
+        for index, (case, exact) in enumerate(cases):
+            found: list[float] = []
+            spent.append(elapsed(lambda: found.append(price(*case))))  # noqa: B023
+            worst = max(worst, abs(found[0] - exact))
+            if worst > error:
+                cases.insert(0, cases.pop(index))  # the next rung tries the hardest case first
+                break
+        else:
+            if sum(spent) < 2:
+                spent = [seconds(lambda: [price(*case) for case, _ in cases]) / len(cases)]  # noqa: B023
+            return float(np.mean(spent)), f"{name}, error {worst:.1e}"
+        if max(spent) > SLOWEST:
+            break
+    return float(np.mean(spent)), f"{name}, still in error by {worst:.1e}"
+
+
+def run() -> Iterator[Comparison]:
+    for contest in CONTESTS:
+        drawn = random_cases(contest.study, contest.cases, **contest.fixed)
+        cases = [(case, truth(contest, case)) for case in drawn]
+        ours, our_note = climb(our_ladder(contest.error), cases, contest.error)
+        peers = [("QuantLib FD", quantlib_ladder(contest), contest.target)]
+        if contest is AMERICAN:
+            peers += [("our binomial tree", tree_ladder(), None)]
+            peers += [("QuantLib QdFpAmericanEngine", integral_ladder(), None)]
+        work = f"{contest.work}, max error {contest.error:g} on {contest.cases} cases"
+        for peer, ladder, target in peers:
+            theirs, note = climb(ladder, cases, contest.error)
+            note = f"ours: {our_note}; theirs: {note}"
+            yield Comparison(work, peer, 1e3 * ours, 1e3 * theirs, "ms", target, note)

@@ -1,0 +1,96 @@
+"""The axis of a spot: how far it runs, and where its nodes crowd."""
+
+import math
+
+from pricing_core import Contract, Factor, Model
+from solvers.exercise.region import Region
+from solvers.mesh.axis import Axis, Focus
+from solvers.mesh.reach import SpotReach
+
+_MARGIN, _STRESSED_MARGIN = 5.0, 4.0
+"""Standard deviations from the outermost spot that matters to the end of the mesh. Under
+stochastic variance they are already those of a high variance."""
+_OUT_OF_REACH = 8.0
+_NARROWEST = 1e-7
+_WIDEST_FOCUS = 1.0
+
+
+class SpotPlan:
+    """Distances here are in log spot.
+
+    Args:
+        growth: The rate at which the nodes move.
+        wide: Cover at least half to twice the spot and the strike, as a surface should.
+    """
+
+    def __init__(
+        self, model: Model, contract: Contract, reach: SpotReach, growth: float, wide: bool
+    ) -> None:
+        self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
+        self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
+        self._deviation = max(reach.deviation, 0.01 * reach.leap, _NARROWEST)
+        self._drift = (reach.growth - growth) * contract.horizon
+        paid = sum(cash for _, cash in model.cash_dividends(contract.horizon))
+        self._paid = paid * max(1, math.exp(-reach.growth * contract.horizon))
+        self._reachable = self._span([reach.anchor], _OUT_OF_REACH)
+
+        # Today's position of the nodes that will meet a kink or a jump in the payoff.
+        last = contract.underlying or contract
+        breaks = [level for level in (*last.kinks, *last.discontinuities) if level > 0]
+        breaks += [level + paid for level in breaks if paid]
+        marks = (level * math.exp(-growth * last.maturity) for level in breaks)
+        self._marks = [m for m in marks if wide or self._reachable[0] < m < self._reachable[1]]
+
+    def axis(self, factor: Factor, region: Region, sharpness: float) -> Axis:
+        """`sharpness` is how many times narrower than a typical move the price's features are."""
+        levels = [self._reach.anchor, *self._marks]
+        low, high = self._span(
+            [*levels, region.start] if region.start > 0 else levels, self._margin
+        )
+        if self._wide:
+            low, high = min(low, min(levels) / 2), max(high, 2 * max(levels))
+        low, held = low if factor.start else 0.0, (False, False)
+        if barriers := self._contract.barriers:
+            nearest, farthest = self._reachable
+            held = barriers.lower >= min(low, nearest), barriers.upper <= max(high, farthest)
+            low, high = barriers.lower if held[0] else low, barriers.upper if held[1] else high
+        walls = [level for level, holds in zip((low, high), held, strict=True) if holds]
+
+        # Below the shift, a mesh that runs to zero turns from geometric to even.
+        depth = math.exp(-2 * min(self._deviation, 4)) if self._reach.lognormal else 0.03
+        return Axis(
+            name=factor.name,
+            kind=factor.kind,
+            start=factor.start,
+            low=low,
+            high=high,
+            spread=self._reach.anchor * min(self._deviation, 1),
+            root=0,
+            shift=0.0 if low > 0 else depth * min(levels),
+            foci=self._foci(region, walls, 0.7 / sharpness),
+            held=held,
+            growth=self._growth,
+            effort=min(max(abs(self._drift) / self._deviation, 1), 16) ** 0.5,
+        )
+
+    def _span(self, levels: list[float], deviations: float) -> tuple[float, float]:
+        reach, slack = self._reach, _NARROWEST * deviations
+        low = reach.beyond(min(levels) * math.exp(min(self._drift, 0) - slack), -deviations)
+        high = reach.beyond(max(levels) * math.exp(max(self._drift, 0) + slack), deviations)
+        return (low - self._paid if low > 2 * self._paid else 0.0), high
+
+    def _foci(self, region: Region, walls: list[float], narrowing: float) -> tuple[Focus, ...]:
+        spot, deviation, drift = self._reach.anchor, self._deviation, self._drift
+        # Where the drift carries the spot away from a barrier or a front, it leaves a thin layer.
+        layer = deviation * min(1, deviation / max(abs(drift), _NARROWEST))
+        travel = layer if self._contract.american and region.side * drift < 0 else deviation
+        foci = [Focus(spot, deviation, 0.5)]
+        foci += [Focus(mark, narrowing * travel) for mark in self._marks]
+        foci += [Focus(wall, narrowing * layer, 0.7) for wall in walls]
+        if region.start > 0:
+            today = region.start * math.exp(region.side * min(travel, 2))
+            foci.append(Focus(today, 0.7 * travel, 0.7))
+        if abs(drift) > deviation:  # a kink crosses the nodes, and must stay sharp all the way
+            weight = min(abs(drift) / deviation, 8)
+            foci.append(Focus(spot * math.exp(drift / 2), abs(drift) / 2, weight))
+        return tuple(Focus(at, min(width, _WIDEST_FOCUS), weight) for at, width, weight in foci)

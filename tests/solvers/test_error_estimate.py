@@ -1,0 +1,76 @@
+"""The true error is within the tolerance on 95% of random cases, and never past 3 times it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from experiments.benchmarks import quantlib
+from experiments.benchmarks.boxes import random_cases
+from pricing_core import Formula, Kou, Merton, Rainbow
+from solvers import FiniteDifference
+
+
+def assert_honest(cases, truth, tolerance, **settings):
+    method = FiniteDifference(tolerance=tolerance, **settings)
+    errors = np.abs([method.price(*case).price - truth(*case) for case in cases])
+    assert np.mean(errors <= tolerance) >= 0.95
+    assert errors.max() <= 3 * tolerance
+
+
+def formula(model, contract):
+    return Formula().price(model, contract).price
+
+
+def solved(tolerance, **settings):
+    return lambda *case: FiniteDifference(tolerance=tolerance, **settings).price(*case).price
+
+
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 2e-4])
+def test_heston(tolerance):
+    assert_honest(random_cases("heston_put", 200, seed=11), formula, tolerance)
+
+
+@pytest.mark.parametrize("option", ["put", "call"])
+def test_both_exercise_methods_are_within_1e_4_of_the_integral_equation(option):
+    for case in random_cases("american_put", 200, seed=12, option=option):
+        truth = quantlib.integral_equation(*case, "highPrecision")
+        for method in ("front_tracking", "complementarity"):
+            assert solved(1e-4, early_exercise=method)(*case) == pytest.approx(truth, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["front_tracking", "complementarity"])
+def test_american_heston(method):
+    cases = random_cases("heston_american_put", 20, seed=13)
+    assert_honest(cases, solved(3e-4), 3e-3, early_exercise=method)
+
+
+def test_baskets():
+    assert_honest(random_cases("basket_put", 20, seed=14), solved(5e-5), 1e-3)
+
+
+def test_rainbows():
+    cases = [
+        (model, Rainbow(option="call", strike=100, maturity=basket.maturity, on=on))
+        for model, basket in random_cases("basket_put", 20, seed=15)
+        for on in ("best", "worst")
+    ]
+    assert_honest(cases, formula, 1e-3)
+
+
+def test_heston_hull_white():
+    apart = {"spot_rate_correlation": 0, "variance_rate_correlation": 0}
+    assert_honest(random_cases("hhw_call", 20, seed=16, **apart), formula, 1e-2)
+
+
+def test_jumps():
+    uniform, cases = np.random.default_rng(17).uniform, []
+    for model, put in random_cases("american_put", 20, seed=17):
+        shared = {name: getattr(model, name) for name in ("spot", "rate", "volatility")}
+        shared["jump_intensity"] = uniform(0.1, 4)
+        merton = Merton(jump_mean=uniform(-0.4, 0.2), jump_volatility=uniform(0.02, 0.5), **shared)
+        decays = {"up_decay": uniform(3, 40), "down_decay": uniform(2, 40)}
+        kou = Kou(up_probability=uniform(0, 1), **decays, **shared)
+        european = replace(put, exercise="european")
+        cases += [(merton, european), (kou, replace(european, option="call"))]
+    assert_honest(cases, formula, 1e-3)

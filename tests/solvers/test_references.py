@@ -1,0 +1,40 @@
+"""Published and independently computed values, at the default settings."""
+
+import pytest
+
+from solvers import Binomial, FiniteDifference, default_tolerance
+from tests.references import cases_for
+
+GREEK_TOLERANCE = 2e-3
+
+
+# BENCHOP-SLV prints 37.52 and 57.41 for its correlated Heston-Hull-White call, by today's spot.
+# Conditional Monte Carlo (experiments/hull_white_check.py) puts both about 0.02 higher.
+CORRECTED = {37.52: 37.539, 57.41: 57.434}
+
+
+@pytest.mark.parametrize("case", cases_for("finite_difference"))
+def test_finite_differences_meet_the_reference(case):
+    quote = FiniteDifference().price(case.model, case.contract)
+    tolerance = default_tolerance(case.model, case.contract)
+    allowed = tolerance if case.quantity == "price" else GREEK_TOLERANCE
+    value = CORRECTED.get(case.value, case.value)
+    assert getattr(quote, case.quantity) == pytest.approx(value, abs=allowed + case.uncertainty)
+    assert quote.error <= tolerance
+
+
+@pytest.mark.parametrize("method", ["front_tracking", "complementarity"])
+@pytest.mark.parametrize(
+    "case", cases_for("finite_difference", lambda c: c.contract.american and c.model.rate > 0)
+)
+def test_both_exercise_methods_meet_the_reference(case, method):
+    quote = FiniteDifference(early_exercise=method).price(case.model, case.contract)
+    allowed = default_tolerance(case.model, case.contract) + case.uncertainty
+    assert quote.price == pytest.approx(case.value, abs=allowed)
+
+
+@pytest.mark.parametrize("case", cases_for("binomial", lambda case: case.quantity == "price"))
+def test_the_tree_meets_the_reference_within_its_own_error(case):
+    quote = Binomial(steps=2000).price(case.model, case.contract)
+    assert quote.error < 1e-4 * case.contract.strike
+    assert quote.price == pytest.approx(case.value, abs=2 * quote.error + case.uncertainty + 1e-9)
