@@ -36,9 +36,9 @@ def duration(seconds: float | None) -> str:
     return f"{number(seconds * factor)} {unit}"
 
 
-def percent(share: float) -> str:
+def percent(share: float | None) -> str:
     """Rounded down, so that 100% means all."""
-    return f"{math.floor(share * 1000 + 1e-9) / 10:g}%"
+    return "n/a" if share is None else f"{math.floor(share * 1000 + 1e-9) / 10:g}%"
 
 
 def words(name: str) -> str:

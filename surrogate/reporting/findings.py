@@ -111,10 +111,11 @@ def _formula(figures: Figures) -> Iterator[Figures]:
     solver = (figures["formula_check"] or {}).get("finite_difference")
     if solver is not None:
         share = solver["within_three_stated"]
-        text = (
-            f"Finite differences are at most {number(solver['error']['max'])} from the formula, "
-            f"and within three times their own estimate on {percent(share)} of the samples."
-        )
+        text = f"The solver is at most {number(solver['error']['max'])} from the formula"
+        if share is None:
+            yield _finding("Formula", False, f"{text}; its fixed grid gives no error estimate.")
+            return
+        text += f", and within three times its own estimate on {percent(share)} of the samples."
         yield _finding("Formula", share >= LEAST_HONEST_ESTIMATES, text)
 
 

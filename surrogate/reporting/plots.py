@@ -61,7 +61,7 @@ def _errors_and_bound(evidence: Evidence, bound: Figures) -> Figure:
         axes[-1].axline((50, 50), (100, 100), color=GREY, linewidth=1, label="as promised")
         axes[-1].plot(promised, achieved, "o-", color=BLUE, markersize=4, label="achieved")
         axes[-1].set(title="Coverage of the bound", xlabel="promised, %", ylabel="achieved, %")
-        axes[-1].legend(loc="upper left")
+        axes[-1].legend(loc="lower right")
     return figure
 
 

@@ -10,6 +10,7 @@ OUTLIER_ERRORS = 4.0
 
 # Where no path pays, Monte Carlo's standard error is 0 though its error is not.
 _SMALLEST_ERROR = 1e-6
+_ROUNDING = 1e-10
 _POLICY_SHORTFALL = 0.01
 _LISTED = 10
 
@@ -95,14 +96,13 @@ def against_formula(evidence: Evidence) -> Figures | None:
     exact = column(samples, "formula")
     for method in ("finite_difference", "monte_carlo"):
         errors = np.abs(column(samples, method) - exact)
-        known = np.isfinite(errors)
-        if known.any():
-            stated = np.maximum(
-                column(samples, method, "error"), _SMALLEST_ERROR * evidence.box.size
-            )
+        stated = column(samples, method, "error") + _ROUNDING * evidence.box.size
+        known = np.isfinite(errors) & np.isfinite(stated)
+        within = errors[known] <= 3 * stated[known]
+        if np.isfinite(errors).any():
             table[method] = {
-                "points": known.sum(),
+                "points": np.isfinite(errors).sum(),
                 "error": summary(errors),
-                "within_three_stated": np.mean(errors[known] <= 3 * stated[known]),
+                "within_three_stated": np.mean(within) if within.size else None,
             }
     return table or None
