@@ -43,15 +43,15 @@ class Trial(NamedTuple):
 
 TRIALS = {
     "heston_put": Trial(Formula(), 2000, 1e-3, 0.03),
-    "american_put": Trial(FiniteDifference(tolerance=1e-5), 2000, 5e-4, 0.03),
+    "american_put": Trial(FiniteDifference(tolerance=2e-5), 2000, 5e-4, 0.03),
     "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 1000, 4e-3, 0.06),
-    "basket_put": Trial(FiniteDifference(tolerance=2e-5), 2000, 1e-3, 0.02),
-    "hhw_call": Trial(FiniteDifference(tolerance=4e-4), 300, 5e-3, 0.03),
-    "heston_barrier": Trial(FiniteDifference(tolerance=2e-4), 1000),
+    "basket_put": Trial(FiniteDifference(tolerance=4e-5), 1000, 1e-3, 0.02),
+    "hhw_call": Trial(FiniteDifference(tolerance=5e-4), 300, 5e-3, 0.03),
+    "heston_barrier": Trial(FiniteDifference(tolerance=4e-4), 500),
     "heston_asian": Trial(None, 300),
-    "heston_spot_variance": Trial(FiniteDifference(tolerance=1e-4), 1000),
+    "heston_spot_variance": Trial(FiniteDifference(tolerance=2e-4), 500),
 }
-REFERENCE_PATHS = 400_000
+REFERENCE_PATHS = 256_000
 
 
 class Figure(NamedTuple):

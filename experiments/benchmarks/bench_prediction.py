@@ -48,6 +48,8 @@ def scikit_learn(kernel: str, points: Array, prices: Array) -> Predictor:
 
 
 def gpytorch_model(kernel: str, points: Array, prices: Array) -> Predictor:
+    """At its fastest: `model(x).mean` alone would also prepare the variances."""
+
     class Model(gpytorch.models.ExactGP):
         def forward(self, x):
             return gpytorch.distributions.MultivariateNormal(x.new_zeros(len(x)), self.kernel(x))

@@ -135,7 +135,7 @@ def american(terms: Terms, log_boundary: Expression | None) -> Chart:
         coordinates=coordinates,
         formula="Barone-Adesi and Whaley" + (", at the learned boundary" if learned else ""),
         baseline=if_positive(beyond, held, sign * (spot - strike)),
-        scale=if_positive(beyond, scale, 0) if learned else scale,
+        scale=if_positive(beyond, scale * (0.02 + saturate(distance, 1)), 0) if learned else scale,
     )
 
 

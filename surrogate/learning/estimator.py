@@ -11,8 +11,9 @@ from pricing_core import Array, InputError
 from pricing_core.rules import Choice
 from surrogate import limits
 from surrogate.coordinates import plain
+from surrogate.learning.correction import Fixed
 from surrogate.learning.labels import Labels
-from surrogate.learning.regression import Fixed, Regression
+from surrogate.learning.regression import regress
 from surrogate.prediction.expression import KERNELS, Kernel
 from surrogate.prediction.program import Program
 
@@ -53,8 +54,9 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         names = tuple(f"x{i}" for i in range(points.shape[1]))
         labels = Labels.of(names, points, targets.astype(float), noise + np.zeros(len(points)))
         fixed = Fixed(self.length_scales, self.amplitude)
-        fitted = Regression(plain(names, "raw"), labels, self.kernel, fixed)
-        self._regression, self._program = fitted, Program([fitted.value], names)
+        fitted = regress(plain(names, "raw"), labels, self.kernel, fixed)
+        assert fitted.correction is not None  # a plain chart has no point at which it is exact
+        self._correction, self._program = fitted.correction, Program([fitted.value], names)
         self.length_scales_ = np.array([fitted.length_scales.get(n, np.inf) for n in names])
         self.amplitude_, self.leave_one_out_ = fitted.amplitude, fitted.left_out
         return self
@@ -64,4 +66,4 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         points = validate_data(self, X, reset=False, dtype=np.float64)
         mean: Array = self._program(points.T)[0]
-        return (mean, self._regression.exact_deviation(points)) if return_std else mean
+        return (mean, self._correction.exact_deviation(points)) if return_std else mean

@@ -12,9 +12,10 @@ from pricing_core import Array, InputError
 from pricing_core.rules import Choice, is_list
 from surrogate import limits
 from surrogate.coordinates import Chart, boundary_chart, price_chart, where_exercised
+from surrogate.learning.correction import Fixed, LengthScales
 from surrogate.learning.deviation import conformal_scores
 from surrogate.learning.labels import Labels, Material, from_samples
-from surrogate.learning.regression import Fixed, LengthScales, Regression
+from surrogate.learning.regression import Regression, regress
 from surrogate.learning.tables import from_table
 from surrogate.prediction.calibration import shortage
 from surrogate.prediction.contents import Candidate, Contents
@@ -74,7 +75,7 @@ def fit(
     regressions = {}
     for name in kernels:
         tell(f"fitting the {name} kernel to {len(material.train):,} prices")
-        regressions[name] = Regression(chart, material.train, name, fixed)
+        regressions[name] = regress(chart, material.train, name, fixed)
     candidates = {name: _calibrate(each, material) for name, each in regressions.items()}
     details = _details(material, chart, regressions)
 
@@ -138,7 +139,7 @@ def _learn_boundary(
         return None
     tell("learning the exercise boundary")
     chart, labels = boundary_chart(material.box, raw), material.boundary[:_MOST_BOUNDARIES]
-    return Regression(chart, labels, "matern52", Fixed()).value
+    return regress(chart, labels, "matern52", Fixed()).value
 
 
 def _calibrate(regression: Regression, material: Material) -> Candidate:

@@ -16,8 +16,9 @@ from surrogate.box import Box
 Columns = Mapping[str, Any]
 """By name, an array with one value for each row, or with a single value for all."""
 
-RESERVED = ("outside", "workers", "level")
+RESERVED = ("outside", "workers", "level", "price")
 _ROUNDING = 1e-12
+_NUMBERS = (float, int)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Domain:
     @classmethod
     def of(cls, box: Box) -> "Domain":
         for name in set(RESERVED) & set(box.inputs):
-            raise InputError(f"{name!r} is an argument of a surrogate's methods; rename that input")
+            raise InputError(f"{name!r} means something else to a surrogate; rename that input")
         if box.model is None:
             return cls(box.ranges, box.held)
         model, contract = box.example()
@@ -84,15 +85,30 @@ class Domain:
         point = []
         for name, (low, high) in self.ranges.items():
             value = given.get(name)
-            if not (isinstance(value, float | int) and low <= value <= high):
+            if not (isinstance(value, _NUMBERS) and low <= value <= high):
                 return None
             point.append(value)
         if len(given) > len(point):
             for name in given.keys() - self.ranges.keys():
                 value = given[name]
-                if not (isinstance(value, float | int | str) and value == self.held.get(name)):
+                if not (isinstance(value, (*_NUMBERS, str)) and value == self.held.get(name)):
                     return None
         return point
+
+    def at_own_strike(self, given: Mapping[str, Any]) -> tuple[list[float] | None, float]:
+        """`inside` and a factor, for the common case of one point with a strike of its own."""
+        strike, own = given.get("strike"), self.held.get("strike")
+        if not (self._strike_alone_is_fixed and own and isinstance(strike, _NUMBERS) and strike):
+            return None, 1.0
+        factor, scaled = own / strike, {**given, "strike": own}
+        for name in self.ranges.keys() & self.money:
+            if isinstance(given.get(name), _NUMBERS):
+                scaled[name] = given[name] * factor
+        return self.inside(scaled) if factor > 0 else None, factor
+
+    @cached_property
+    def _strike_alone_is_fixed(self) -> bool:
+        return [name for name in self.money if self.held.get(name)] == ["strike"]
 
 
 class Placement:
@@ -106,29 +122,37 @@ class Placement:
     def __init__(self, domain: Domain, columns: Columns, count: int) -> None:
         self.domain, self.count = domain, count
         named = {domain.aliases[n]: v for n, v in columns.items() if n in domain.aliases}
-        fixed = {name: np.array(domain.held[name]) for name in domain.money if name in domain.held}
-        self.columns = {**fixed, **named, **columns}
-        self.factor = self._factor()
-        # The strike comes last: if scaling fails, it is the other amount that is out of line.
-        names = sorted(self.columns, key=lambda name: (name == "strike", name not in columns))
-        self._met = {name: self._meets(name) for name in names}
+        self.columns, self.factor = {**columns, **named, **columns}, np.array(1.0)
+        self._met = {name: self._meets(name) for name in self.columns}
+        if not all(self._met[name].all() for name in domain.money if name in self.columns):
+            self._rescale()
         self.inside = np.ones(count, dtype=bool)
         for met in self._met.values():
             self.inside &= met
 
-    def _factor(self) -> Array:
-        """The nearest to 1 that suits every amount, or failing that one that suits the strike."""
+    def _rescale(self) -> None:
+        # The strike comes last: if scaling fails, it is the other amount that is out of line.
+        amounts = sorted(self.domain.money, key=lambda name: name == "strike")
+        fixed = {
+            name: np.array(self.domain.held[name]) for name in amounts if name in self.domain.held
+        }
+        self.columns = fixed | self.columns
+        amounts = [name for name in amounts if name in self.columns]
+        self.factor = self._factor(amounts)
+        self._met = {name: met for name, met in self._met.items() if name not in amounts}
+        self._met |= {name: self._meets(name) for name in amounts}
+
+    def _factor(self, amounts: list[str]) -> Array:
+        """The nearest to 1 that suits every amount, or failing that one that suits the last."""
         least, most = np.array(0.0), np.array(np.inf)
-        factor = np.array(1.0)
         with np.errstate(all="ignore"):
-            for name in sorted(self.domain.money, key=lambda name: name == "strike"):
-                if name in self.columns:
-                    ends = [np.divide(end, self.columns[name]) for end in self.domain.limits[name]]
-                    low, high = np.fmin(*ends), np.fmax(*ends)
-                    free = self.columns[name] == 0
-                    low, high = np.where(free, 0.0, low), np.where(free, np.inf, high)
-                    least, most = np.maximum(least, low), np.minimum(most, high)
-                    factor = np.clip(np.minimum(np.maximum(1.0, least), most), low, high)
+            for name in amounts:
+                ends = [np.divide(end, self.columns[name]) for end in self.domain.limits[name]]
+                free = self.columns[name] == 0
+                low = np.where(free, 0.0, np.fmin(*ends))
+                high = np.where(free, np.inf, np.fmax(*ends))
+                least, most = np.maximum(least, low), np.minimum(most, high)
+            factor = np.clip(np.minimum(np.maximum(1.0, least), most), low, high)
         return np.where((factor > 0) & (factor < np.inf), factor, 1.0)
 
     def _scaled(self, name: str) -> Any:

@@ -110,6 +110,9 @@ class Surrogate:
             point = self._domain.inside(inputs)
             if point is not None:
                 return self._price.program.first(point)
+            point, factor = self._domain.at_own_strike(inputs)
+            if point is not None:
+                return self._price.program.first(point) / float(factor) ** self._domain.degree
         request, found = self._answer(self._price, inputs, outside, workers)
         return request.shaped(found["price"])
 

@@ -179,20 +179,23 @@ def run(
             elif operation == INPUT:
                 for i in range(points):
                     values[to, i] = inputs[a, first + i]
+            elif operation == SQRT:
+                for i in range(points):
+                    values[to, i] = math.sqrt(values[a, i])
+            elif operation == IF_POSITIVE:
+                for i in range(points):
+                    test, then, otherwise = values[a, i], values[b, i], values[c, i]
+                    values[to, i] = then if test > 0.0 else otherwise if test <= 0.0 else math.nan
             else:
                 for i in range(points):
-                    values[to, i] = _function(operation, values[a, i], values[b, i], values[c, i])
+                    values[to, i] = _function(operation, values[a, i])
         for row in range(len(outputs)):
             for i in range(points):
                 outputs[row, first + i] = values[table[row], i]
 
 
 @_inlined
-def _function(operation: int, a: float, b: float, c: float) -> float:
-    if operation == IF_POSITIVE:
-        return b if a > 0.0 else c if a <= 0.0 else math.nan
-    if operation == SQRT:
-        return math.sqrt(a)
+def _function(operation: int, a: float) -> float:
     if operation == EXP:
         return math.exp(a)
     if operation == EXPM1:

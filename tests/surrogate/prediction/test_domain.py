@@ -63,6 +63,7 @@ def test_only_the_rows_outside_are_nan():
 def test_any_strike_is_priced_by_scaling(scale):
     point = POINT | {"spot": 95 * scale, "strike": 100 * scale}
     found, usual = heston_put().predict(**point), heston_put().predict(**POINT)
+    assert heston_put().price(**point) == found.price
     powers = {"price": 1, "error_bound": 1, "delta": 0, "gamma": -1, "d_spot": 0, "d_variance": 1}
     for name, power in powers.items():
         assert found[name] == pytest.approx(float(usual[name]) * scale**power, rel=1e-6)

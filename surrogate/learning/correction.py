@@ -1,0 +1,148 @@
+"""A Gaussian process fitted to what a baseline misses, as an expression in the inputs."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.linalg import solve_triangular
+
+from pricing_core import Array, InputError
+from pricing_core.errors import unknown_name
+from pricing_core.rules import Number, is_list
+from surrogate.coordinates import Chart
+from surrogate.learning.deviation import cheap_deviation
+from surrogate.learning.hyperparameters import SHAPE, Data, Hyperparameters, most_likely
+from surrogate.learning.labels import Labels
+from surrogate.learning.process import ExactModel, condition, factorise
+from surrogate.prediction.expression import Kernel, Process, exp
+
+LengthScales = float | Sequence[float] | Mapping[str, float]
+
+_POSITIVE = Number(0, above=True)
+_ROUNDING = 1e-10
+_NOTHING = 1e-30
+_FIRST_LENGTH_SCALE = {"squared_exponential": 2.5, "matern52": 6.0}
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The hyperparameters that a user has set, in the units of the coordinates and the price."""
+
+    length_scales: LengthScales | None = None
+    amplitude: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.amplitude is not None:
+            _POSITIVE.check("amplitude", self.amplitude)
+
+    def scales_for(self, names: Sequence[str]) -> Array | None:
+        given: Any = self.length_scales
+        if given is None:
+            return None
+        if not isinstance(given, Mapping):
+            listed = list(given) if is_list(given) else [given] * len(names)
+            given = dict(zip(names, listed, strict=True)) if len(listed) == len(names) else {}
+        for name in given.keys() - set(names):
+            raise unknown_name("coordinate in length_scales", name, names)
+        if len(given) != len(names):
+            raise InputError(
+                f"length_scales is {self.length_scales!r}; give one for each of {', '.join(names)}"
+            )
+        return np.array([_POSITIVE.check(f"the length scale of {n}", given[n]) for n in names])
+
+
+@dataclass(frozen=True)
+class _Axes:
+    """Takes the coordinates that vary, or else the first, to mean 0 and deviation 1."""
+
+    kept: Any
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, points: Array) -> "_Axes":
+        varying = np.ptp(points, axis=0) > _ROUNDING * np.abs(points).max(axis=0)
+        kept = np.flatnonzero(varying) if varying.any() else np.array([0])
+        spread = np.where(varying, points.std(axis=0), 1.0)
+        return cls(kept, points.mean(axis=0)[kept], spread[kept])
+
+    def __call__(self, points: Any) -> Any:
+        return (points[..., self.kept] - self.centre) / self.spread
+
+
+class Correction:
+    """The process that `residuals` are `scale` times, at the chart's coordinates `points`.
+
+    Attributes:
+        mean, deviation: As expressions in the inputs. The deviation is cheap and uncalibrated.
+        left_out: Each residual less its prediction from all the others.
+    """
+
+    def __init__(
+        self,
+        chart: Chart,
+        points: Array,
+        scale: Array,
+        residuals: Labels,
+        kernel: Kernel,
+        fixed: Fixed,
+    ) -> None:
+        self.model, self.axes, self.names = (
+            ExactModel(kernel),
+            _Axes.of(points),
+            [*chart.coordinates],
+        )
+        typical = _root_mean_square(scale)
+        least = _ROUNDING * max(np.nan_to_num(residuals.errors).max(), fixed.amplitude or _NOTHING)
+        self.unit = max(_root_mean_square(residuals.prices), least) / typical
+        self.data = Data(
+            points=self.axes(points),
+            values=residuals.prices / (scale * self.unit),
+            errors=np.nan_to_num(residuals.errors) / (scale * self.unit),
+            units=typical / scale,
+            biased=residuals.biased,
+        )
+        start = Hyperparameters.initial(len(self.axes.kept), _FIRST_LENGTH_SCALE[kernel])
+        held = self._held(fixed, bool(np.isfinite(residuals.errors).all()))
+        if held or chart.name == "raw":
+            held |= {name: getattr(start, name) for name in SHAPE} | {"nugget": 0.0}
+        self.tuned = most_likely(self.model, self.data, start, held)
+        self.amplitude = float(self.tuned.amplitude) * self.unit
+
+        observed, amplitudes = self.tuned.observe(self.data)
+        posterior = condition(self.model, observed)
+        self.left_out = posterior.residuals * amplitudes.numpy() * self.unit * scale
+        standard = self.axes(np.array([*chart.coordinates.values()]))
+        placed, swell = self.tuned.place(standard)
+        multiple, stated = exp(swell) * self.amplitude, (self.data.errors / amplitudes.numpy()) ** 2
+        self.mean = multiple * Process(kernel, observed.points.numpy(), posterior.weights)(placed)
+        self.deviation = multiple * cheap_deviation(self.data.points, posterior, stated, standard)
+
+    def _held(self, fixed: Fixed, errors_known: bool) -> dict[str, Any]:
+        held: dict[str, Any] = {}
+        scales = fixed.scales_for(self.names)
+        if scales is not None:
+            held["length_scales"] = scales[self.axes.kept] / self.axes.spread
+        if fixed.amplitude is not None:
+            held["amplitude"] = fixed.amplitude / self.unit
+        return held | {"noise": 0.0} if len(held) == 2 and errors_known else held
+
+    @property
+    def length_scales(self) -> dict[str, float]:
+        scales = self.tuned.length_scales * self.axes.spread
+        return {self.names[k]: float(each) for k, each in zip(self.axes.kept, scales, strict=True)}
+
+    def exact_deviation(self, points: Array) -> Array:
+        """The posterior's own, at the square of the training size for each row of coordinates."""
+        placed, swell = self.tuned.place(self.axes(points))
+        observed, _ = self.tuned.observe(self.data)
+        shared = self.model.covariance(observed.points, torch.from_numpy(placed)).numpy()
+        explained = solve_triangular(factorise(self.model, observed), shared, lower=True)
+        variance = np.maximum(1 - (explained**2).sum(axis=0), 0)
+        return np.asarray(self.amplitude * np.exp(swell) * np.sqrt(variance))
+
+
+def _root_mean_square(values: Array) -> float:
+    return float(np.linalg.norm(values) / np.sqrt(len(values)))
