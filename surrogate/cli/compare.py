@@ -1,7 +1,7 @@
 """`surrogate compare`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,13 +9,18 @@ from surrogate.cli import table_options as table
 from surrogate.cli.console import progress_bar, say
 from surrogate.cli.options import Plugins, Workers, load_plugins
 
+if TYPE_CHECKING:
+    from surrogate.trades import Reading
+
 _FORMATS = {".html": "html", ".htm": "html", ".txt": "table"} | dict.fromkeys(
     (".csv", ".tsv", ".xlsx"), "csv"
 )
 
 
+@table.reads_table
 def compare(
     trades: table.TradesFile,
+    reading: "Reading",
     out: Annotated[
         Path | None,
         typer.Option(
@@ -34,13 +39,6 @@ def compare(
     paths: table.Paths = None,
     steps: table.Steps = None,
     seed: table.Seed = None,
-    valuation_date: table.ValuationDate = None,
-    date_order: table.DateOrder = None,
-    decimal: table.Decimal = None,
-    encoding: table.Encoding = None,
-    sheet: table.Sheet = None,
-    columns: table.Columns = None,
-    constants: table.Constants = None,
     workers: Workers = None,
     plugins: Plugins = None,
 ) -> None:
@@ -60,15 +58,6 @@ def compare(
         "binomial": {},
     }
     pricers = {method: table.pricer_of(method, settings[method]) for method in settings}
-    reading = table.reading_of(
-        valuation_date,
-        columns,
-        constants,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-    )
     load_plugins(plugins)
     with as_file(trades) as file, table.row_threads(workers) as pool:
         book, surrogate = Book(file, reading), None

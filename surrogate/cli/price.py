@@ -11,6 +11,7 @@ from surrogate.cli.options import Plugins, Workers, load_plugins
 
 if TYPE_CHECKING:
     from pricing_core import Pricer
+    from surrogate.trades import Reading
 
 _METHODS = {
     "fd": ("finite_difference", ("tolerance", "scheme")),
@@ -20,8 +21,10 @@ _METHODS = {
 }
 
 
+@table.reads_table
 def price(
     trades: table.TradesFile,
+    reading: "Reading",
     saved: Annotated[
         Path | None, typer.Option("--with", metavar="FILE", help="Price with a saved surrogate.")
     ] = None,
@@ -49,13 +52,6 @@ def price(
     paths: table.Paths = None,
     steps: table.Steps = None,
     seed: table.Seed = None,
-    valuation_date: table.ValuationDate = None,
-    date_order: table.DateOrder = None,
-    decimal: table.Decimal = None,
-    encoding: table.Encoding = None,
-    sheet: table.Sheet = None,
-    columns: table.Columns = None,
-    constants: table.Constants = None,
     workers: Workers = None,
     plugins: Plugins = None,
 ) -> None:
@@ -72,15 +68,6 @@ def price(
         raise InputError("say how to price: give either --with FILE or --method fd|mc|formula")
     settings = table.given(
         tolerance=tolerance, scheme=scheme, paths=paths, steps=steps, seed=seed, outside=outside
-    )
-    reading = table.reading_of(
-        valuation_date,
-        columns,
-        constants,
-        date_order=date_order,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
     )
     load_plugins(plugins)
     with as_file(trades) as file, table.row_threads(workers) as pool:

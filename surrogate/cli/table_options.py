@@ -1,8 +1,10 @@
 """What the commands that read a trade table have in common."""
 
-from collections.abc import Iterator, Mapping
+import inspect
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,25 +53,48 @@ Seed = Annotated[int | None, _of_method("--seed", "N", "For Monte Carlo; the sam
 
 
 def reading_of(
-    valuation_date: str | None = None,
-    columns: list[str] | None = None,
-    constants: list[str] | None = None,
-    **plain: str | None,
+    valuation_date: ValuationDate = None,
+    columns: Columns = None,
+    constants: Constants = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
 ) -> "Reading":
     """The options as they were typed, as a `Reading`."""
     from surrogate.trades import Reading
     from surrogate.trades.cells import dates
 
-    orders = [order for order in dates.ORDERS if plain.get("date_order") in (None, order)]
     today = None
     if valuation_date is not None:
-        today = dates.read("--valuation-date", valuation_date, orders or dates.ORDERS)
+        orders = (date_order,) if date_order in dates.ORDERS else dates.ORDERS
+        today = dates.read("--valuation-date", valuation_date, orders)
     return Reading(
         valuation_date=today,
         columns=_pairs("--column", columns),
         constants=_pairs("--set", constants),
-        **plain,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
     )
+
+
+def reads_table(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `reading_of`, and pass it the result as `reading`."""
+    options = inspect.signature(reading_of).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *options.values())]
+
+    @wraps(command)
+    def extended(**arguments: Any) -> None:
+        reading = reading_of(**{name: arguments.pop(name) for name in options})
+        command(**arguments, reading=reading)
+
+    # Typer builds a command's options from these two.
+    extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return extended
 
 
 def _pairs(option: str, given: list[str] | None) -> dict[str, str]:

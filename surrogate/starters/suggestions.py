@@ -37,7 +37,7 @@ _GENERAL = {
     "rate_level_decay": Suggestion(1.0, "the decay in that level", active=False),
     "spot_rate_correlation": Suggestion(0.2, "of the spot with the short rate", active=False),
     "variance_rate_correlation": Suggestion(0.1, "of the variance with it", active=False),
-    "jump_intensity": Suggestion(Range(0.1, 1.0), "jumps per year"),
+    "jump_intensity": Suggestion(0.5, "jumps per year"),
     "jump_mean": Suggestion(-0.1, "of the log of the jump"),
     "jump_volatility": Suggestion(0.15, "of the log of the jump"),
     "up_probability": Suggestion(0.4, "that a jump is a rise"),

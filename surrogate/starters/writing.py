@@ -8,6 +8,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
+from pricing_core import Contract, Model
 from pricing_core.checked import Parameter
 from pricing_core.declared import Declared
 from pricing_core.errors import InputError
@@ -17,6 +18,7 @@ from surrogate.starters.suggestions import Range, Suggestion, suggestions
 from surrogate.studies import Study
 
 _COMMENT_COLUMN = 44
+_MOST_SAMPLES = 1000
 _NO_GRID = "# Finite differences cannot price this pair, so Monte Carlo gives the labels."
 
 
@@ -39,19 +41,26 @@ def starter_study(model: str, contract: str, **choices: str) -> str:
         for title, cls in zip(("model", "contract"), classes, strict=True)
     )
     study = Study(**tomllib.loads(pair))
-    size = study.box.size
-    grid = "[finite_difference]\n" + _line("# tolerance", 1e-5 * size, "absolute, in price units")
+    tolerance = _tolerance(*study.box.example())
+    samples = min(study.training_points, _MOST_SAMPLES)
+    grid = "[finite_difference]\n" + _line("tolerance", tolerance, "absolute, in price units")
     template = Template(files(__package__).joinpath("study.toml.in").read_text(encoding="utf-8"))
     return template.substitute(
         title=f"{classes[1].__name__} under {classes[0].__name__}",
         pair=pair,
-        samples=_line("samples", study.training_points, "training points, from a Halton sequence"),
+        samples=_line("samples", samples, "training points, from a Halton sequence"),
         finite_difference=grid if "finite_difference" in study.methods else _NO_GRID,
         train_on=_line("# train_on", study.train_on, "whose prices are learned"),
         target_error=_line(
-            "# target_error", 1e-4 * size, "add samples until 99% of errors are below it"
+            "# target_error", 10 * tolerance, "add samples until 99% of errors are below it"
         ),
     )
+
+
+def _tolerance(model: Model, contract: Contract) -> float:
+    """Loose enough for a first run to take minutes. A fixed payout is the hardest on a grid."""
+    share = 2e-4 if "payout" in contract.parameters() else 1e-5
+    return share * contract.size(model) * (10 if len(model.factors) > 2 else 1)
 
 
 def _table(title: str, cls: type[Declared], suggested: Mapping[str, Suggestion]) -> str:

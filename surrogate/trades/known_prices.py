@@ -31,6 +31,7 @@ _RESULTS: dict[str, Rule] = {
     "split": Choice(("train", "calibration", "validation")),
 }
 _LABEL = re.compile(r"(.*_)?(id|ref|reference|no|number|index|row)|trade|deal|unnamed_\d+")
+_TOTAL = re.compile(r"\s*((grand |sub-?)?totals?|sum):?\s*", re.IGNORECASE)
 _GREEK_OR_AMOUNT = re.compile(r"(delta|gamma|vega|theta|rho)(_\d+)?|quantity|qty|notional|position")
 
 
@@ -53,7 +54,7 @@ def read_prices(
         parts: dict[str, list[Any]] = defaultdict(list)
         names = _wanted(book)
         for chunk in book.chunks():
-            _raise_first(chunk, chunk.faults)
+            _raise_first(chunk, _totals(chunk) | chunk.faults)
             for name in names:
                 parts[name].extend(_read(book, name, chunk))
     left_out = [*book.own_titles, *(f.title for f in book.fields if f.name not in names)]
@@ -112,6 +113,16 @@ def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
         faults = {place: why for place, why in faults.items() if not is_absent(cells[place])}
     _raise_first(chunk, faults)
     return values
+
+
+def _totals(chunk: Chunk) -> dict[int, str]:
+    """A row of totals has a number in every column, so nothing else tells it from a sample."""
+    return {
+        place: f"{cell.strip()!r} marks a row of totals, which is no sample; delete that row"
+        for column in chunk.columns
+        for place, cell in enumerate(column)
+        if _TOTAL.fullmatch(cell)
+    }
 
 
 def _raise_first(chunk: Chunk, faults: dict[int, str]) -> None:

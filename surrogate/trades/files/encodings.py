@@ -21,7 +21,7 @@ _OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk
 _CENTRAL_LETTER = re.compile(
     rb"[\x8d\x8f\x9d]|[A-Za-z][\xa3\xa5\xaf\xb3\xb9\xbe\xbf][A-Za-z\xc0-\xff]"
 )
-_FOREIGN_WORD = re.compile(rb"[A-Za-z ]*[\x80-\xff][A-Za-z \x80-\xff]*")
+_FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,40}[\x80-\xff][ @-\xff]*")
 MIXED = "utf-8 with some cp1252"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLOCK = 1 << 20
@@ -70,18 +70,25 @@ def _code_page(path: Path) -> str:
     from charset_normalizer import from_bytes
 
     block = next(block for block in _blocks(path) if not block.isascii())
-    lines = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])[:50_000]
+    lines = b"\n".join([line for line in block.splitlines() if not line.isascii()][:500])
     words = b" ".join(dict.fromkeys(_FOREIGN_WORD.findall(lines)))
     foreign = re.findall(rb"[\x80-\xff]+", words)
-    sound = [run for run in foreign if "\ufffd" not in run.decode("utf-8", "replace")]
+    sound = [run for run in foreign if _decodes(run, "utf-8")]
     if 2 * len(sound) >= len(foreign):
         return MIXED
+    latin = "cp1250" if _CENTRAL_LETTER.search(words) else "cp1252"
     # Accents come one or two at a time; other alphabets come in whole words.
-    if 2 * sum(len(run) for run in foreign if len(run) > 2) > sum(map(len, foreign)):
-        best = from_bytes(words, cp_isolation=list(_OTHER_SCRIPTS)).best()
-        if best is not None:
-            return str(best.encoding)
-    return "cp1250" if _CENTRAL_LETTER.search(words) else "cp1252"
+    in_words = 2 * sum(len(run) for run in foreign if len(run) > 2) > sum(map(len, foreign))
+    if not in_words and _decodes(words, latin):
+        return latin
+    possible = [name for name in _OTHER_SCRIPTS if _decodes(lines, name)]
+    best = from_bytes(words, cp_isolation=possible).best() if possible else None
+    fallbacks = (name for name in (latin, *possible) if _decodes(lines, name))
+    return str(best.encoding) if best else next(fallbacks, latin)
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    return "\ufffd" not in content.decode(encoding, "replace")
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

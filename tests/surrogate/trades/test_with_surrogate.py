@@ -142,6 +142,7 @@ def test_known_prices_are_read_as_trades_are(tmp_path):
         ("25%", "25", "in row 4, volatility is 25.*0.25 or 25%"),
         ("4,5", "cheap", "in row 3, price is 'cheap'"),
         ("0,01", "-0,01", "in row 3, error is -0.01"),
+        ("2;b", "Total;", "in row 4, 'Total' marks a row of totals"),
         (";99;", ";;", "in row 4, spot is empty"),
         (";Price;", ";Cost;", "a fit needs price"),
         ("vol;C/P;my input", "sigma;C/P;kappa", "sigma is ambiguous"),
