@@ -51,7 +51,7 @@ class Equation:
 
     def move_to(self, time: float) -> None:
         """Only the level that the rate reverts to changes with time."""
-        pull = self._model.rate_reversion * self._model.level(time) * self._lattice.free
+        pull = np.where(self._lattice.free, self._model.rate_reversion * self._model.level(time), 0)
         kernels.fill_bands(self.bands, self._z, self._drift, pull, self._half_variance)
 
     def apply(self, values: Array) -> Array:

@@ -49,4 +49,4 @@ class Implicit:
         kernels.solve_plane(values, *self._factors)
         values = values[self._columns]
         kernels.solve_z(values, self._equation.bands, self._weight)
-        return values.ravel()
+        return np.ravel(values)

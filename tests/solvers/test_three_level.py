@@ -239,11 +239,12 @@ def test_the_surface_is_in_the_original_variables():
     ours, split = (
         FiniteDifference(scheme=scheme, grid=(81, 25, 17), steps=24, limits=limits)
         .solve(ROUGH.model, CALL)["value"]
-        .sel(spot=slice(0, 200), variance=slice(0, 0.4), rate=slice(0, 0.2))
+        .interp(rate=[0, 0.1, 0.2], method="cubic")
+        .interp(variance=[0, 0.05, 0.2, 0.4], method="cubic")
+        .interp(spot=np.linspace(0, 200, 21), method="cubic")
         for scheme in ("three_level", None)
     )
-    assert ours.shape == split.shape
-    assert np.abs(ours.to_numpy() - split.to_numpy()).max() < 0.1
+    assert ours.to_numpy() == pytest.approx(split.to_numpy(), abs=0.05)
 
 
 def test_an_iteration_that_stalls_gives_no_price(monkeypatch):
