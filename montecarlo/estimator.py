@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from montecarlo.linear import inner_products, solve_normal_equations
 from pricing_core import Array, InputError
-from pricing_core.compiled import compile_with
 
 _SAMPLES_PER_CONTROL = 50
 _IMPLAUSIBLE = 6.0  # standard errors
@@ -26,27 +26,6 @@ def require_finite(numbers: NDArray[np.floating]) -> None:
         )
 
 
-@compile_with(fastmath={"contract", "reassoc"})
-def _centre(samples: Array) -> tuple[Array, Array]:
-    """Subtract each row's mean, and return the means and the rows' inner products."""
-    rows, count = samples.shape
-    mean, scatter = np.empty(rows), np.empty((rows, rows))
-    for i in range(rows):
-        total, varies = 0.0, False
-        for j in range(count):
-            total += samples[i, j]
-            varies |= samples[i, j] != samples[i, 0]
-        mean[i] = total / count if varies else samples[i, 0]  # so a sure thing has no error
-        for j in range(count):
-            samples[i, j] -= mean[i]
-        for k in range(i + 1):
-            total = 0.0
-            for j in range(count):
-                total += samples[i, j] * samples[k, j]
-            scatter[i, k] = scatter[k, i] = total
-    return mean, scatter
-
-
 @dataclass(frozen=True)
 class Moments:
     """The means and centred cross-products of some rows: all that is kept of a block of paths."""
@@ -57,8 +36,11 @@ class Moments:
 
     @classmethod
     def of(cls, samples: Array) -> Self:
-        """Of the rows of `samples`, which is overwritten."""
-        return cls(samples.shape[1], *_centre(np.ascontiguousarray(samples)))
+        # Measured from the first sample, a sure thing has a scatter of exactly 0.
+        centred = samples - samples[:, :1]
+        shift = centred.mean(axis=1)
+        centred -= shift[:, None]
+        return cls(samples.shape[1], samples[:, 0] + shift, inner_products(centred))
 
     def __add__(self, other: "Moments") -> "Moments":
         count, gap = self.count + other.count, other.mean - self.mean
@@ -125,14 +107,3 @@ class Estimator:
         count, squares = groups[0].count, max(float(weights @ groups[0].scatter @ weights), 0.0)
         freedom = count - 1 - self._fitted
         return Estimate(means[0], math.sqrt(squares / freedom / count) if freedom else math.nan)
-
-
-def solve_normal_equations(gram: Array, products: Array) -> Array:
-    """Least-squares coefficients, for regressors of any scale and some of them redundant."""
-    if len(gram) == 1 and gram[0, 0]:
-        return products / float(gram[0, 0])
-    norms = np.sqrt(gram.diagonal())
-    norms[norms == 0] = 1.0
-    scaled = np.linalg.lstsq(gram / np.outer(norms, norms), products / norms, rcond=1e-12)[0]
-    coefficients: Array = scaled / norms
-    return coefficients

@@ -52,8 +52,8 @@ class Simulation:
 
     def rehearse(self, paths: int) -> Iterator[Walk]:
         times, stream = self.timeline.priced, self.stream.child(_REHEARSAL)
-        size = self._block_size
-        for index in range(-(-paths // size)):
+        for index, done in enumerate(range(0, paths, self._block_size)):
+            size = min(self._block_size, 4 * math.ceil((paths - done) / 4))
             yield self._walk(self._draw(stream.child(index), times, size, antithetic=True))
 
     def pseudo_random(self, paths: int) -> Sample:

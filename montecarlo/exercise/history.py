@@ -9,7 +9,7 @@ from montecarlo.claim import Claim, Rehearsal
 from montecarlo.estimator import require_finite
 from pricing_core import Array
 
-_FEWEST_PATHS, _MOST_PATHS = 2**13, 2**16
+_FEWEST_PATHS, _AMPLE_PATHS, _MOST_PATHS = 2**11, 2**13, 2**16
 _SNAPSHOT_PATHS = 2**21  # over all the dates: each rule matters less when there are many
 _MOST_NUMBERS = 2**24
 
@@ -31,7 +31,8 @@ class History:
         stepper = claim.stepper
         self._factors = len(stepper.factors)
         rows = self._factors + 1 + claim.hedge_count
-        wanted = max(min(priced, _MOST_PATHS, _SNAPSHOT_PATHS // len(dates)), _FEWEST_PATHS)
+        useful = max(_SNAPSHOT_PATHS // len(dates), _AMPLE_PATHS)
+        wanted = min(max(priced, _FEWEST_PATHS), useful, _MOST_PATHS)
         count = max(min(wanted, _MOST_NUMBERS // (rows * len(dates))), 2**9)
         # Single precision is ample for a fit, and holds twice the paths.
         self._numbers = np.empty((len(dates), rows, count), np.float32)

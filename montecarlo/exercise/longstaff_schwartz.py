@@ -5,6 +5,7 @@ from bisect import bisect_left
 import numpy as np
 
 from montecarlo.claim import Claim, Outcome, Rehearsal
+from montecarlo.estimator import Moments
 from montecarlo.exercise.history import History, Snapshot
 from montecarlo.exercise.regression import Features, Regression
 from montecarlo.steppers import Stepper
@@ -117,7 +118,8 @@ class EarlyExerciseClaim(Claim):
         payoff, spots = payoff[paying], spots[:, paying]
         if len(spots) > 1 and len(payoff) >= _FEWEST_CANDIDATES:
             for side in (1, -1):
-                (own, shared), (_, other) = np.cov(payoff, (side * spots).max(axis=0))
+                pair = np.vstack((payoff, (side * spots).max(axis=0)))
+                (own, shared), (_, other) = Moments.of(pair).scatter
                 if shared**2 > _IN_STEP * own * other:
                     self._side = side
                     if shared < 0 and self.contract.american:

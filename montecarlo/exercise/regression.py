@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.estimator import solve_normal_equations
+from montecarlo.linear import combination, inner_products, solve_normal_equations
 from montecarlo.noise import Indices
 from pricing_core import Array
 from pricing_core.compiled import kernel
@@ -58,20 +58,22 @@ class Regression:
         ratios = 1 + features.leading if len(hedges) <= _MOST_CROSSED else 1
         if len(hedges) * ratios > len(target) // _PATHS_PER_TERM:
             hedges = hedges[:0]
-        design = self._basis(features, spare=len(hedges) * ratios)
-        basis, noise = design[: self._terms], design[self._terms :]
+        table = self._basis(features, spare=len(hedges) * ratios + 1)
+        basis, noise = table[: self._terms], table[self._terms : -1]
         np.multiply(hedges[:, None], basis[:ratios], out=noise.reshape(-1, ratios, len(target)))
+        table[-1] = target
 
-        self._coefficients, holdings = np.split(_solve(design, target), [self._terms])
-        explained: Array = holdings @ noise
-        if sign_only and (gap := np.abs(self._coefficients @ basis)).any():
-            weight = 1 / np.sqrt(1 + (gap / (gap.mean() / 2)) ** 2)
-            basis *= weight
-            self._coefficients = _solve(basis, (target - explained) * weight)
+        self._coefficients, holdings = np.split(_regress_last_row(table), [self._terms])
+        explained = combination(holdings, noise)
+        if sign_only and (gap := np.abs(combination(self._coefficients, basis))).any():
+            table = table[: self._terms + 1]
+            table[-1] = target - explained
+            table *= 1 / np.sqrt(1 + (gap / (gap.mean() / 2)) ** 2)
+            self._coefficients = _regress_last_row(table)
         return explained
 
     def __call__(self, features: Features) -> Array:
-        return self._coefficients @ self._basis(features)
+        return combination(self._coefficients, self._basis(features))
 
     def _basis(self, features: Features, spare: int = 0) -> Array:
         rows = np.ascontiguousarray(features.rows)
@@ -80,8 +82,9 @@ class Regression:
         return basis
 
 
-def _solve(design: Array, target: Array) -> Array:
-    return solve_normal_equations(design @ design.T, design @ target)
+def _regress_last_row(table: Array) -> Array:
+    gram = inner_products(table)
+    return solve_normal_equations(gram[:-1, :-1], gram[-1, :-1])
 
 
 @kernel

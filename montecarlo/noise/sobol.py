@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from montecarlo.linear import combination, product
 from montecarlo.noise.normals import Normals
 from montecarlo.noise.sources import Noise
 from pricing_core import Array
@@ -35,9 +36,9 @@ class SobolBridge:
         from scipy.special import ndtri
 
         # The middle of a cell is never 0, whose normal is infinite.
-        normals = ndtri(self._points.random(paths).T + 2.0 ** -(_BITS + 1))
+        normals = ndtri(self._points.random(paths).T + 2.0 ** -(_BITS + 1), order="C")
         spans = len(self._bridge)
-        return np.asarray(self._bridge @ normals.reshape(spans, -1)).reshape(spans, -1, paths)
+        return product(self._bridge, normals.reshape(spans, -1)).reshape(spans, -1, paths)
 
 
 class Bridged(Noise):
@@ -50,7 +51,8 @@ class Bridged(Noise):
         pulls = bridge.increments(free.shape.paths)
         for pull, first, last in zip(pulls, bridge.knots, bridge.knots[1:], strict=False):
             for times, normals in free.stretches(first, last):
-                pull -= np.tensordot(np.sqrt(np.diff(times), dtype=np.float32), normals, 1)
+                rows = normals.reshape(len(normals), -1)
+                pull -= combination(np.sqrt(np.diff(times)), rows).reshape(free.shape)
             pull /= free.times[last] - free.times[first]
         self._pulls = pulls.astype(np.float32)
 

@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from montecarlo.claim import Claim, Outcome
+from montecarlo.linear import combination
 from montecarlo.noise import Noise
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
@@ -72,7 +73,7 @@ class GeometricControl:
         shock = np.zeros(noise.shape.paths)
         for times, normals in noise.stretches(0, len(noise.times) - 1):
             weights = self._share_after(times[:-1]) * np.sqrt(np.diff(times))
-            shock += np.tensordot(np.outer(weights, self._loading).astype(np.float32), normals)
+            shock += combination(np.outer(weights, self._loading), normals.reshape(-1, len(shock)))
         average = self._median * np.exp(shock)
         centred: Array = self._contract.payoff(average, average) - self._mean
         return centred

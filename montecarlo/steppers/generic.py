@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from montecarlo.linear import product
 from montecarlo.noise import Normals
 from montecarlo.steppers import kernels
 from montecarlo.steppers.base import Paths, Stepper
@@ -25,7 +26,8 @@ class GenericStepper(Stepper[Model]):
         # Absorbed spots divide 0 by 0, and are masked. Any other NaN reaches the price's check.
         with np.errstate(all="ignore"):
             for start, end, independent in zip(times, times[1:], normals, strict=False):
-                self._step(paths, float(start + end) / 2, end - start, self.root @ independent)
+                correlated = product(self.root, independent)
+                self._step(paths, float(start + end) / 2, end - start, correlated)
 
     def martingales(self, paths: Paths) -> Array:
         # The model's drift need not be risk-neutral, so only its Brownian part is trusted.

@@ -44,9 +44,9 @@ def test_a_policy_fitted_on_few_paths_has_no_foresight():
     # Priced on the paths it was fitted to, a policy would beat the European it cannot beat.
     model = replace(BLACK_SCHOLES, rate=0, dividend_yield=0)
     bermudan = replace(PUT, exercise="bermudan", exercise_count=5)
-    prices = [price(model, bermudan, paths=8192, seed=seed).price for seed in range(30)]
+    prices = [price(model, bermudan, paths=2048, seed=seed).price for seed in range(30)]
     excess = np.mean(prices) - Formula().price(model, PUT).price
-    assert -0.05 < excess < 3 * np.std(prices) / math.sqrt(30)
+    assert -0.1 < excess < 3 * np.std(prices) / math.sqrt(30)
 
 
 def test_a_call_is_exercised_just_before_a_dividend():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from montecarlo.estimator import Moments
+from montecarlo.linear import inner_products, product
 from pricing_core import AccuracyWarning, Asian, Digital, Formula, Vanilla
 from tests.montecarlo.examples import (
     BLACK_SCHOLES,
@@ -103,8 +104,14 @@ def test_a_tail_too_rare_to_draw_is_reported_where_it_matters():
     assert quote.error < 0.05
 
 
+def test_compiled_products_are_numpys():
+    matrix, rows = np.random.default_rng(0).standard_normal((2, 5, 1300))
+    assert inner_products(rows) == pytest.approx(rows @ rows.T)
+    assert product(np.tril(matrix[:, :5]), rows) == pytest.approx(np.tril(matrix[:, :5]) @ rows)
+
+
 def test_moments_of_blocks_add_up_to_those_of_the_whole():
     samples = 1e6 + np.random.default_rng(0).standard_normal((3, 1000))
-    total = Moments.of(samples[:, :300].copy()) + Moments.of(samples[:, 300:].copy())
+    total = Moments.of(samples[:, :300]) + Moments.of(samples[:, 300:])
     assert total.mean == pytest.approx(samples.mean(axis=1), rel=1e-14)
     assert total.scatter / 999 == pytest.approx(np.cov(samples), abs=1e-8)
