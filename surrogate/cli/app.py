@@ -80,4 +80,11 @@ for _command in COMMANDS:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    app(args=arguments, prog_name="surrogate")
+    try:
+        app(args=arguments, prog_name="surrogate")
+    except SystemExit as ending:
+        if ending.code != INTERRUPTED:
+            raise
+        # Every file is closed by now. An ordinary exit would wait for threads still in a kernel.
+        sys.stdout.flush()
+        os._exit(INTERRUPTED)

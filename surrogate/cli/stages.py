@@ -1,12 +1,15 @@
 """The main job, `run`, and its stages one at a time."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from surrogate.cli import table_options as table
 from surrogate.cli.options import Force, Plugins, Scheduler, Workers, load_plugins
+
+if TYPE_CHECKING:
+    from surrogate.trades import Reading
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML.")]
 OutFolder = Annotated[
@@ -50,6 +53,7 @@ def sample(
     raise typer.Exit(1 if first_failure(samples) else 0)
 
 
+@table.reads_table
 def fit(
     source: Annotated[
         Path,
@@ -59,6 +63,7 @@ def fit(
             "whose samples are in --out.",
         ),
     ],
+    reading: "Reading",
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE|DIR", help="Default: surrogate.nc beside the samples."),
@@ -73,13 +78,6 @@ def fit(
     coordinates: Annotated[
         str | None, typer.Option(metavar="KIND", help="financial, or raw for the inputs as given.")
     ] = None,
-    valuation_date: table.ValuationDate = None,
-    date_order: table.DateOrder = None,
-    decimal: table.Decimal = None,
-    encoding: table.Encoding = None,
-    sheet: table.Sheet = None,
-    columns: table.Columns = None,
-    constants: table.Constants = None,
     force: Force = False,
     plugins: Plugins = None,
 ) -> None:
@@ -87,8 +85,6 @@ def fit(
     from surrogate.cli import job, sources, summaries
 
     load_plugins(plugins)
-    spelling = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    reading = table.reading_of(valuation_date, columns, constants, **spelling)
     with sources.training_data(source, out, reading, force) as (samples, target):
         settings = {"kernel": kernel or None, "train_on": train_on, "coordinates": coordinates}
         fitted = job.fit(samples, target, **settings)
@@ -99,8 +95,8 @@ def report(
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="DIR | SURROGATE [SAMPLES]",
-            help="An output folder, or a surrogate and its samples.",
+            metavar="FILES",
+            help="An output folder, or a surrogate.nc and its samples.",
         ),
     ],
     out: Annotated[

@@ -55,7 +55,8 @@ def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
 
 def of_fit(fitted: "Surrogate") -> Iterator[Line]:
     details = fitted.details
-    yield "Kernel", f"{fitted.kernel}, in {details['coordinates']} coordinates"
+    yield "Kernel", fitted.kernel
+    yield "Coordinates", f"{details['coordinates']}: {', '.join(details['coordinate_names'])}"
     left_out = f"; {details['left_out']:,} left out" if details["left_out"] else ""
     source = words(details["train_on"])
     yield "Trained on", f"{plural(details['training_points'], 'price')} by {source}{left_out}"

@@ -22,7 +22,7 @@ from surrogate.sampling.rows import Chunk, Labels
 try:
     import cloudpickle  # type: ignore[import-untyped]
     import distributed
-    from distributed.comm.core import connect
+    from distributed.comm.core import CommClosedError, connect
 except ImportError:
     raise InputError(
         "a scheduler needs Dask, which is not installed; install option-surrogates[cluster]"
@@ -30,6 +30,7 @@ except ImportError:
 
 _CONNECT_SECONDS = 5
 _RESUME = "what was priced is kept in the output folder, so run again to resume"
+_LOST = f"the Dask scheduler was lost, or cancelled the work; {_RESUME}"
 _PACKAGES = ("pricing_core", "solvers", "montecarlo", "surrogate")
 
 
@@ -60,10 +61,12 @@ class Cluster:
             for future in arrivals:
                 keep(_result(future))
                 unfinished.discard(future)
-                if self.at_once:
+                if self.at_once and self.client.status == "running":
                     further = submit(1)
                     unfinished.update(further)
                     arrivals.update(further)
+            if next(waiting, None) is not None:
+                raise ConnectionError(_LOST)
         finally:
             for future in unfinished:
                 future.release()
@@ -109,10 +112,8 @@ def _result(future: Any) -> Labels:
         labels: Labels = future.result()
     except distributed.KilledWorker as fault:
         raise ConnectionError(f"one chunk ended several workers in turn; {_RESUME}") from fault
-    except CancelledError as fault:
-        raise ConnectionError(
-            f"the Dask scheduler was lost or cancelled the work; {_RESUME}"
-        ) from fault
+    except (CancelledError, CommClosedError) as fault:
+        raise ConnectionError(_LOST) from fault
     except ImportError as fault:
         raise InputError(f"a worker cannot load the study ({fault}); install that there") from fault
     return labels

@@ -2,12 +2,12 @@
 
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from statistics import median
 
-import joblib
+import joblib  # type: ignore[import-untyped]
 from threadpoolctl import threadpool_limits
 
 from pricing_core.rules import Count
@@ -20,6 +20,8 @@ from surrogate.sampling.rows import Chunk, Labels
 _SECONDS_PER_CHILD = 2.0
 # The first prices load or compile the kernels, and say little of the rest.
 _ROWS_TO_JUDGE = 12
+# A kernel cannot be interrupted, and Ctrl-C should not have to wait for a long one.
+_SALVAGE_SECONDS = 2.0
 
 
 def available_cores() -> int:
@@ -53,7 +55,8 @@ class Threads:
         def price(chunk: Chunk) -> Labels:
             return children.price(chunk) or labeller.price(chunk, stop.is_set)
 
-        with threadpool_limits(1), ThreadPoolExecutor(self.count) as pool:
+        pool = ThreadPoolExecutor(self.count)
+        with threadpool_limits(1):
             try:
                 unkept.update(pool.submit(price, chunk) for chunk in chunks)
                 for future in as_completed(unkept):
@@ -66,7 +69,7 @@ class Threads:
             finally:
                 stop.set()
                 children.end()
-                pool.shutdown(cancel_futures=True)
+                pool.shutdown(wait=False, cancel_futures=True)
                 _salvage(unkept, keep)
 
     def _children_worth(self, seconds: list[float], rows_ahead: int) -> int:
@@ -82,7 +85,8 @@ def _seconds(found: dict[str, dict[str, float]]) -> float:
 
 def _salvage(futures: set[Future[Labels]], keep: Callable[[Labels], None]) -> None:
     """What an interrupted run has priced is worth saving, but not worth hiding the cause for."""
-    for future in futures:
-        if not future.cancelled() and future.exception() is None:
+    begun = [future for future in futures if not future.cancelled()]
+    for future in wait(begun, _SALVAGE_SECONDS).done:
+        if future.exception() is None:
             with suppress(OSError):
                 keep(future.result())

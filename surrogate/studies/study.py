@@ -112,14 +112,14 @@ class Study(Section):
     def training_points(self) -> int:
         """As the study says, or else 250 for one input and twice as many for each further one.
 
-        That default stops at 4,000, and at 1,000 where a solve is costly: with three factors, or
+        That default stops at 4,000, and at 2,000 where a solve is costly: with three factors, or
         with two and American exercise.
         """
         box, costly = self.box, False
         if "finite_difference" in self.methods:
             model, contract = box.example()
             costly = len(model.factors) + contract.american > 2
-        return self.design.samples or min(125 * 2 ** len(box.inputs), 1000 if costly else 4000)
+        return self.design.samples or min(125 * 2 ** len(box.inputs), 2000 if costly else 4000)
 
     @property
     def budget(self) -> int:

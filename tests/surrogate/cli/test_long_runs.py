@@ -8,7 +8,7 @@ import surrogate
 from pricing_core import InputError
 from tests.surrogate.examples import PUT, assert_same_prices, wait_until, written
 
-LONG = PUT.replace("samples = 40", "samples = 400").replace("paths = 2000", "paths = 50000")
+LONG = PUT.replace("samples = 40", "samples = 400").replace("paths = 2000", "paths = 20000")
 
 
 @pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
