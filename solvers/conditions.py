@@ -15,7 +15,7 @@ from solvers.smoothing import find_jumps, smoothed
 
 # Gauss points in an interval. A kink that is not declared, or runs across the axes, needs more.
 _DECLARED, _UNDECLARED = 2, 24
-_ACROSS_ASSETS = {2: 3, 3: 3}
+_ACROSS_ASSETS, _UNDECLARED_ACROSS = {2: 3, 3: 3}, {2: 8, 3: 4}
 
 
 class Conditions:
@@ -38,7 +38,7 @@ class Conditions:
         lines = [grid.positions(i, last.maturity) for i in range(grid.assets)]
         breaks, order = [*last.kinks, *last.discontinuities], _UNDECLARED
         if grid.assets > 1:
-            order = _ACROSS_ASSETS[grid.assets]
+            order = (_ACROSS_ASSETS if last.family else _UNDECLARED_ACROSS)[grid.assets]
         elif not last.family:
             breaks += find_jumps(last.payoff, lines[0])
         elif last is self._contract:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote
@@ -11,6 +11,7 @@ from solvers import degenerate, quotes, surface
 from solvers.fixed import solve_once
 from solvers.knock_in import legs
 from solvers.refinement import refine
+from solvers.rotation import Components, OnComponents, narrowed, rotated
 from solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,8 +38,8 @@ class FiniteDifference(Settings):
         grid, steps: Nodes for each factor, and time steps in all, for one solve with no error
             estimate.
         mesh: `uniform` spaces the nodes and the steps evenly.
-        limits: (low, high) for each factor, or None to leave one to the solver. Cutting the range
-            makes an error that refinement does not see.
+        limits: (low, high) for each factor, or None to leave one to the solver. Under a tolerance,
+            `error` includes what a range that is too short cuts off.
     """
 
     def price(self, model: Model, contract: Contract) -> Quote:
@@ -74,10 +75,16 @@ class FiniteDifference(Settings):
                 f"the solve for this {contract.name} under {model.name} diverged; take more steps, "
                 "convection='fitted' or another scheme"
             )
+        cause = "on the finest grid that can be afforded"
+        if self.limits and not self._fixed:
+            # Refinement cannot see what the limits cut off, but a solve without them can.
+            cut = abs(quote.price - replace(self, limits=None).price(model, contract).price)
+            if cut > max(quote.error, tolerance):
+                quote, cause = replace(quote, error=cut), "within these limits; widen them"
         if quote.error > tolerance and not self._fixed:
             warnings.warn(
                 f"the tolerance of {tolerance:.2g} was not reached: the estimated error is "
-                f"{quote.error:.2g} on the finest grid that can be afforded",
+                f"{quote.error:.2g} {cause}",
                 AccuracyWarning,
                 stacklevel=3,
             )
@@ -89,6 +96,9 @@ class FiniteDifference(Settings):
         if contract.underlying and contract.maturity == 0 < contract.horizon:
             inner = self._leg(model, contract.underlying, tolerance, with_surface)
             return degenerate.compound_today(model, contract, *inner)
+        as_given = with_surface or self._fixed or self.limits
+        if not as_given and (pair := rotated(model, contract)):
+            return self._in_components(*pair, tolerance), None
         knocked = contract.barriers and contract.barriers.touched(model.spots[0])
         problem = None if knocked else self._problem(model, contract, surface=with_surface)
         if problem is None:
@@ -98,3 +108,10 @@ class FiniteDifference(Settings):
         else:
             estimate = refine(problem, tolerance, surface=with_surface)
         return quotes.of(problem, estimate), surface.of(problem, estimate) if with_surface else None
+
+    def _in_components(self, model: Components, contract: OnComponents, tolerance: float) -> Quote:
+        roomy = self._problem(model.widened(), contract, surface=False)
+        assert roomy is not None
+        problem = narrowed(roomy, model)
+        estimate = refine(problem, tolerance, surface=False)
+        return contract.quote(estimate, quotes.of(problem, estimate))

@@ -52,4 +52,5 @@ def bounded(quote: Quote, model: Model, contract: Contract) -> Quote:
     if contract.american:
         floor = float(contract.payoff(*np.array([model.spots]).T)[0])
     # A price that is further off than its error is left to be seen.
-    return replace(quote, price=floor) if 0 < floor - quote.price <= quote.error else quote
+    slack = max(1e-8 * contract.size(model), quote.error)
+    return replace(quote, price=floor) if 0 < floor - quote.price <= slack else quote

@@ -11,7 +11,7 @@ from solvers.problem import Problem
 from solvers.reading import DELTA, DOUBT, EXERCISED, PRICE, read
 from solvers.rollback import Solution
 
-_MOST_WORK = {1: 3e8, 2: 1e9, 3: 3e9}
+_MOST_WORK = {1: 3e8, 2: 5e8, 3: 2e9}
 """Nodes times steps in one solve, by the number of factors. Refinement stops here."""
 _MOST_NODES = 5_000_000
 _JUMP_COST = 20

@@ -40,8 +40,10 @@ def exercise_region(model: Model, contract: Contract) -> Region:
     # Exercise can pay only where holding the payoff loses money: rate K - yield S for a put.
     (strike,), others = contract.kinks, [np.array([f.start]) for f in model.factors[1:]]
     spots = strike * np.array([1.0, 1e-9 if side < 0 else 1e9])
-    drift, _, rate = model.coefficients(contract.maturity, spots, *others)
+    drift, diffusion, rate = model.coefficients(contract.maturity, spots, *others)
     jumps = model.jumps
+    if jumps and not np.any(diffusion[0]):
+        return Region(side, obstacle="with jumps and no diffusion the slope does not paste")
     gain = drift[0] + jumps.intensity * jumps.mean_return * spots if jumps else drift[0]
     loss = side * (rate * (spots - strike) - gain)
     near, deep = (float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(loss, spots, strict=True))

@@ -11,6 +11,9 @@ from solvers.mesh.spot_axis import SpotPlan
 
 Limits = tuple[tuple[float, float] | None, ...]
 
+_CERTAIN = 1e-6
+"""No still mesh resolves a deviation this small, and it moves a price by a millionth at most."""
+
 
 def lay_out(
     model: Model,
@@ -41,9 +44,12 @@ def lay_out(
         else:
             anchor = factor.start or contract.size(model)
             reach = spot_reach(model, index, anchor, horizon, others)
-            random = random or bool(reach.leap or reach.ladder.any())
             # Barriers, exercise values and the user's limits all stand still.
-            still = contract.barriers or contract.american or given or uniform or not moving
+            anchored = contract.barriers or contract.american
+            still = anchored or given or uniform or not moving
+            random = random or bool(
+                reach.leap or not reach.ladder.max() <= (_CERTAIN if anchored else 0)
+            )
             growth = reach.growth if reach.lognormal and not still else 0.0
             axis = SpotPlan(model, contract, reach, growth, wide).axis(factor, region, sharpness)
         if given:

@@ -82,7 +82,7 @@ class SpotPlan:
     def _foci(self, region: Region, walls: list[float], narrowing: float) -> tuple[Focus, ...]:
         spot, deviation, drift = self._reach.anchor, self._deviation, self._drift
         # Where the drift carries the spot away from a barrier or a front, it leaves a thin layer.
-        layer = deviation * min(1, deviation / max(abs(drift), _NARROWEST))
+        layer = max(deviation * min(1, deviation / max(abs(drift), _NARROWEST)), _NARROWEST / 100)
         travel = layer if self._contract.american and region.side * drift < 0 else deviation
         foci = [Focus(spot, deviation, 0.5)]
         foci += [Focus(mark, narrowing * travel) for mark in self._marks]

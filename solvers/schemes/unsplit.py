@@ -1,5 +1,9 @@
 """Theta schemes on the whole stencil: (I - theta dt A) (V(new) - V) = dt (A V + source)."""
 
+from collections.abc import Callable
+from functools import partial
+from itertools import groupby
+
 import numpy as np
 
 from pricing_core.arrays import Array
@@ -7,6 +11,8 @@ from solvers.mesh.timeline import Steps
 from solvers.operator import Operator
 from solvers.schemes import sweeps
 from solvers.schemes.base import Stepper
+
+_STEPS_THAT_REPAY_A_FACTORISATION = 4
 
 
 class Explicit(Stepper):
@@ -21,7 +27,11 @@ class Explicit(Stepper):
 
 
 class Unsplit(Stepper):
-    """One sparse system a step, by BiCGSTAB with the alternating sweeps as its preconditioner."""
+    """One sparse system a step.
+
+    With two factors, a run of equal steps shares one sparse LU. With three its fill is too great,
+    so there, and for a lone step, BiCGSTAB runs with the alternating sweeps as its preconditioner.
+    """
 
     def __init__(self, operator: Operator, theta: float) -> None:
         super().__init__(operator)
@@ -32,21 +42,32 @@ class Unsplit(Stepper):
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
         if self._version != self.operator.version:
             self._matrix, self._version = self.operator.matrix(), self.operator.version
-        for dt, damped in zip(*steps, strict=True):
-            rate = self._matrix @ values + (source if source.size else 0.0)
-            values += self._solve(
-                dt if damped else self._theta * dt,
-                dt * rate,
-                1 + np.abs(values) / (np.median(np.abs(values)) or 1),
+        weights = np.where(steps.damped, 1, self._theta) * steps.lengths
+        for weight, group in groupby(range(weights.size), lambda index: float(weights[index])):
+            lengths = steps.lengths[list(group)]
+            shared = lengths.size >= _STEPS_THAT_REPAY_A_FACTORISATION
+            flat = self.operator.shape.size == 2
+            solve = (
+                self._direct(weight) if shared and flat else partial(self._iterate, weight, values)
             )
+            for dt in lengths:
+                values += solve(dt * (self._matrix @ values + (source if source.size else 0.0)))
 
-    def _solve(self, weight: float, right: Array, scale: Array) -> Array:
-        """Rows are divided by `scale`, so that huge values far away do not set the accuracy."""
+    def _direct(self, weight: float) -> Callable[[Array], Array]:
         from scipy.sparse import eye_array
-        from scipy.sparse.linalg import LinearOperator, bicgstab, spsolve
+        from scipy.sparse.linalg import splu
+
+        system = eye_array(self.operator.grid.size) - weight * self._matrix
+        solve: Callable[[Array], Array] = splu(system.tocsc()).solve
+        return solve
+
+    def _iterate(self, weight: float, values: Array, right: Array) -> Array:
+        from scipy.sparse.linalg import LinearOperator, bicgstab
 
         operator, shape = self.operator, (right.size, right.size)
         sweeps.factor(self._factors, operator.bands, operator.shape, weight)
+        # Rows are scaled, so that a call's huge values far away do not set the accuracy.
+        scale = 1 + np.abs(values) / (np.median(np.abs(values)) or 1)
 
         def multiply(x: Array) -> Array:
             return np.asarray((x - weight * (self._matrix @ x)) / scale)
@@ -58,6 +79,4 @@ class Unsplit(Stepper):
 
         system, inverse = (LinearOperator(shape, f, dtype=float) for f in (multiply, precondition))
         change, failed = bicgstab(system, right / scale, rtol=1e-10, maxiter=500, M=inverse)
-        if failed:
-            change = spsolve((eye_array(right.size) - weight * self._matrix).tocsc(), right)
-        return np.asarray(change)
+        return self._direct(weight)(right) if failed else np.asarray(change)

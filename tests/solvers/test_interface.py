@@ -134,3 +134,11 @@ def test_coefficients_that_are_not_finite_are_refused():
 
     with pytest.raises(InputError, match="not finite"):
         FiniteDifference().price(Broken(spot=100, rate=0), PUT)
+
+
+def test_limits_that_cut_off_too_much_show_in_the_error():
+    with pytest.warns(AccuracyWarning, match="widen them"):
+        quote = FiniteDifference(limits=(60, 140)).price(BLACK_SCHOLES, PUT)
+    missed = abs(quote.price - Formula().price(BLACK_SCHOLES, PUT).price)
+    assert quote.error == pytest.approx(missed, abs=1e-3)
+    assert missed > 0.01

@@ -152,6 +152,22 @@ def test_perfectly_correlated_assets_exchange_like_one(correlation, spread):
     assert price(model, exchange).price == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.parametrize("correlation", [1, -1])
+def test_a_basket_of_perfectly_correlated_assets_is_an_integral_over_one_normal(correlation):
+    def by_quadrature(first):
+        z = np.linspace(-8, 8, 400_001)
+        level = first * np.exp(0.005 + 0.3 * z) + 95 * np.exp(0.03 + 0.2 * correlation * z)
+        return math.exp(-0.05) * np.trapezoid(norm.pdf(z) * np.maximum(100 - level / 2, 0), z)
+
+    model = MultiAsset(spot=(100, 95), rate=0.05, volatility=(0.3, 0.2), correlation=correlation)
+    quote = price(model, Basket(option="put", strike=100, maturity=1, weight=(0.5, 0.5)))
+    low, middle, high = map(by_quadrature, (99.9, 100, 100.1))
+    found = (quote.price, quote.delta[0], quote.gamma[0])
+    assert found == pytest.approx(
+        (middle, (high - low) / 0.2, (high - 2 * middle + low) / 0.01), abs=1e-3
+    )
+
+
 @pytest.mark.parametrize(("time", "cash"), [(0.4, 5), (0.99, 5), (1, 5), (0.4, 70)])
 @pytest.mark.parametrize("contract", [PUT, Digital(option="call", strike=100, maturity=1)])
 def test_a_cash_dividend_is_a_drop_in_the_spot(time, cash, contract):

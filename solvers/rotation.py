@@ -1,0 +1,131 @@
+"""Lognormal assets that move almost as one, restated in their principal components.
+
+With a correlation near 1 or -1 the price hardly diffuses in one direction. On a mesh along the
+spots that direction is oblique, and the stencil blurs it. On a mesh along the components it is an
+axis, and there is no mixed derivative at all.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricing_core import Contract, Factor, Model, Quote
+from pricing_core.arrays import Array, Field
+from solvers import quotes
+from solvers.interpolation import resample
+from solvers.mesh.axis import Focus
+from solvers.problem import Problem
+from solvers.refinement import Estimate
+
+_NEARLY_SINGULAR = 0.2
+"""The smallest eigenvalue of the correlation matrix, below which the assets are rotated."""
+_LEAST_WIDTH = 0.05
+"""A component's mesh is laid out for at least this share of the largest volatility, so that the
+Greeks have room."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Components(Model):
+    """Independent lognormal factors Y that start at 1."""
+
+    growths: tuple[float, ...]
+    volatilities: tuple[float, ...]
+
+    time_dependent = False
+
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(Factor(f"component_{i + 1}", 1.0) for i in range(len(self.growths)))
+
+    def drift(self, time: float, *state: Array) -> tuple[Field, ...]:
+        return tuple(growth * y for growth, y in zip(self.growths, state, strict=True))
+
+    def diffusion(self, time: float, *state: Array) -> tuple[Field, ...]:
+        return tuple(sigma * y for sigma, y in zip(self.volatilities, state, strict=True))
+
+    def widened(self) -> "Components":
+        least = _LEAST_WIDTH * max(self.volatilities)
+        return replace(self, volatilities=tuple(max(v, least) for v in self.volatilities))
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnComponents(Contract):
+    """`whole`, with spot i at `today[i]` times the product of Y_k ** loadings[i, k]."""
+
+    whole: Contract
+    today: tuple[float, ...]
+    loadings: Array
+
+    def payoff(self, *state: Array) -> Array:
+        spots = (
+            math.prod((y**power for y, power in zip(state, row, strict=True)), start=spot)
+            for spot, row in zip(self.today, self.loadings, strict=True)
+        )
+        return self.whole.payoff(*spots)
+
+    @property
+    def american(self) -> bool:
+        return self.whole.american
+
+    @property
+    def early_dates(self) -> tuple[float, ...]:
+        return self.whole.early_dates
+
+    def quote(self, estimate: Estimate, along_components: Quote) -> Quote:
+        """The same price, with Greeks in the spots: differences along each spot's direction."""
+        bump = max(axis.spread for axis in estimate.solutions[-1].grid.axes) * _LEAST_WIDTH
+        greeks = []
+        for spot, row in zip(self.today, self.loadings, strict=True):
+            low, middle, high = (_value(estimate, (1 + k * bump) ** row) for k in (-1, 0, 1))
+            delta, gamma = (high - low) / 2, high - 2 * middle + low
+            greeks.append(
+                [along_components.price, delta / (bump * spot), gamma / (bump * spot) ** 2]
+            )
+        return quotes.from_greeks(np.array(greeks), estimate.error, **along_components.statistics)
+
+
+def narrowed(roomy: Problem, model: Components) -> Problem:
+    """The problem for `model`, on the axes laid out for its widened form.
+
+    A kink along a component that never moves is never smoothed, so nodes crowd on today's state.
+    """
+    widest = max(model.volatilities)
+    sharp = Focus(1.0, 1e-5 * widest, 0.2)
+    axes = (
+        replace(axis, foci=(*axis.foci, sharp))
+        if sigma < 1e-3 * widest and not roomy.contract.american
+        else axis
+        for axis, sigma in zip(roomy.axes, model.volatilities, strict=True)
+    )
+    return replace(roomy, model=model, axes=tuple(axes))
+
+
+def rotated(model: Model, contract: Contract) -> tuple[Components, OnComponents] | None:
+    """The pair in principal components, if its correlations call for that."""
+    if model.family != "multi_asset" or not all(model.spots) or not contract.horizon:
+        return None
+    correlation = model.correlation_matrix
+    drift, diffusion, _ = model.coefficients(0.0, *[1.0] * len(correlation))
+    sigma = np.array(diffusion)
+    if np.linalg.eigvalsh(correlation)[0] > _NEARLY_SINGULAR or not sigma.all():
+        return None
+    variances, loadings = np.linalg.eigh(correlation * np.outer(sigma, sigma))
+    variances, loadings = np.maximum(variances[::-1], 0), loadings[:, ::-1]
+    growths = loadings.T @ (np.array(drift) - sigma**2 / 2) + variances / 2
+    components = Components(
+        spot=1, rate=model.rate, growths=tuple(growths), volatilities=tuple(np.sqrt(variances))
+    )
+    return components, OnComponents(
+        maturity=contract.maturity, whole=contract, today=model.spots, loadings=loadings
+    )
+
+
+def _value(estimate: Estimate, point: Array) -> float:
+    total = 0.0
+    for weight, solution in zip(estimate.weights, estimate.solutions, strict=True):
+        values = solution.values.reshape(solution.grid.shape)
+        for axis, nodes in enumerate(solution.grid.nodes):
+            values = resample(values, axis, nodes, point[axis : axis + 1], width=6)
+        total += weight * values.item()
+    return total
