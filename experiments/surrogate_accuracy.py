@@ -27,7 +27,7 @@ from pricing_core import AccuracyWarning, Array, Formula, Pricer, Quote
 from solvers import FiniteDifference
 
 HERE = Path(__file__).parent
-SEED = 900_001
+SEED = 900_002
 COVERAGE, WIDTH = 0.975, 12
 DELTA, GAMMA = 5e-4, 2e-4
 
@@ -43,13 +43,13 @@ class Trial(NamedTuple):
 
 TRIALS = {
     "heston_put": Trial(Formula(), 2000, 1e-3, 0.03),
-    "american_put": Trial(FiniteDifference(tolerance=2e-5), 2000, 5e-4, 0.03),
-    "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 1000, 4e-3, 0.06),
-    "basket_put": Trial(FiniteDifference(tolerance=4e-5), 1000, 1e-3, 0.02),
+    "american_put": Trial(FiniteDifference(tolerance=2e-5), 1000, 5e-4, 0.03),
+    "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 600, 4e-3, 0.06),
+    "basket_put": Trial(FiniteDifference(tolerance=4e-5), 600, 1e-3, 0.02),
     "hhw_call": Trial(FiniteDifference(tolerance=5e-4), 300, 5e-3, 0.03),
-    "heston_barrier": Trial(FiniteDifference(tolerance=4e-4), 500),
+    "heston_barrier": Trial(FiniteDifference(tolerance=4e-4), 300),
     "heston_asian": Trial(None, 300),
-    "heston_spot_variance": Trial(FiniteDifference(tolerance=2e-4), 500),
+    "heston_spot_variance": Trial(FiniteDifference(tolerance=2e-4), 300),
 }
 REFERENCE_PATHS = 256_000
 

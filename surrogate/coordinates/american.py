@@ -122,7 +122,9 @@ def american(terms: Terms, log_boundary: Expression | None) -> Chart:
     distance = beyond / front.deviation
 
     at_boundary = sign * (boundary - strike) - vanilla(terms.but(spot=boundary)).baseline
-    decay = front.power + (1 + sign) / 2
+    # A boundary deeper than its estimate shows a wider law, whose premium fades more slowly.
+    depth, least = maximum(sign * (log_boundary - log(strike + 1e-30)), 0), front.deviation / 100
+    decay = front.power * (least - front.estimate) / (least + depth) + (1 + sign) / 2
     held = european.baseline + at_boundary * exp(-decay * maximum(beyond, 0))
     unit = strike if sign < 0 else spot
     scale = unit * (front.earned + 1e-4) * fade(saturate(distance, 30))

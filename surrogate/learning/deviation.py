@@ -45,5 +45,8 @@ def _spread_out(points: Array, count: int) -> Array:
 
 
 def conformal_scores(errors: Array, label_errors: Array, deviations: Array) -> Array:
-    """In order, the multiple of its deviation that covers each error and the label's own."""
-    return np.sort((np.abs(errors) + np.nan_to_num(label_errors)) / deviations)
+    """In order, the multiple of its deviation that covers each error and the label's own.
+
+    The two come from different sources, so they add in quadrature.
+    """
+    return np.sort(np.hypot(errors, np.nan_to_num(label_errors)) / deviations)

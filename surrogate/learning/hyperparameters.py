@@ -14,7 +14,7 @@ from pricing_core import Array
 from surrogate.learning.process import ExactModel, Observed, surprise
 
 _THREAD_POOLS = ThreadpoolController()
-_SEARCH_POINTS = 1200
+_FEWEST_SEARCHED, _MOST_SEARCHED = 1200, 2200
 _EVALUATIONS = 60
 _SHAPE_PRIOR = 0.3
 _POINTS_PER_SHAPE_PARAMETER = 4
@@ -174,7 +174,8 @@ def _descend(objective: Callable[[Array], tuple[float, Array]], start: Array, li
 
 
 def _sample(data: Data) -> Any:
-    """Rows at random. Where most are biased, the few that are not take up to half the places."""
+    """A random quarter, within limits. Rows that are not biased get up to half the places first."""
+    count = min(max(len(data.values) // 4, _FEWEST_SEARCHED), _MOST_SEARCHED)
     order = np.argsort(np.random.default_rng(0).random(len(data.values)))
-    exact = order[data.biased[order] == 0][: _SEARCH_POINTS // 2]
-    return np.concatenate([exact, order[~np.isin(order, exact)]])[:_SEARCH_POINTS]
+    exact = order[data.biased[order] == 0][: count // 2]
+    return np.concatenate([exact, order[~np.isin(order, exact)]])[:count]

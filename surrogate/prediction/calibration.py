@@ -12,10 +12,15 @@ _LEVELS = Number(0, 1 - 1e-9, above=True, percent=True, hint="give a probability
 def multiplier(scores: Array, level: float = LEVEL) -> float:
     """What a new score is within with probability `level`; infinite if too few are known.
 
-    A new score is as likely to take any rank among n + 1, so the k-th covers k / (n + 1).
+    A new score is as likely to take any rank among n + 1, so the k-th covers k / (n + 1). That is
+    on average: half of all surrogates would cover less. So the rank is raised by its own standard
+    deviation, as far as the scores reach.
     """
-    rank = math.ceil((len(scores) + 1) * _LEVELS.check("level", level) - 1e-9)
-    return float(scores[max(rank, 1) - 1]) if max(rank, 1) <= len(scores) else math.inf
+    count, level = len(scores), _LEVELS.check("level", level)
+    if count < max(fewest_points(level), 1):
+        return math.inf
+    rank = math.ceil((count + 1) * level + math.sqrt(count * level * (1 - level)))
+    return float(scores[min(rank, count) - 1])
 
 
 def fewest_points(level: float = LEVEL) -> int:

@@ -67,4 +67,5 @@ class Fallback:
 def _bound(quote: Quote, level: float) -> float:
     if quote.error_kind != "standard_error":
         return quote.error
-    return NormalDist().inv_cdf((1 + level) / 2) * quote.error + abs(np.nan_to_num(quote.bias))
+    bias = abs(float(np.nan_to_num(quote.bias)))
+    return NormalDist().inv_cdf((1 + level) / 2) * quote.error + bias

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 
@@ -88,13 +89,13 @@ class _Layout:
         self.table += operands
         return [begin, len(self.table)]
 
-    def arrays(self, outputs: Sequence[Expression]) -> tuple[Array, ...]:
+    def arrays(self, outputs: Sequence[Expression]) -> tuple[Any, Any, Array]:
         tiles = [_tiles(process).ravel() for process in self.starts]
         store = np.concatenate([*tiles, list(self.constants.values())])
         steps = np.array([*self.steps, (0, self.height, 0, 0, 0)], dtype=np.uint32)
         steps[list(self.constants), 2] = np.arange(len(store) - len(self.constants), len(store))
         self.table[: len(outputs)] = [self.rows[output] for output in outputs]
-        return steps, np.array(self.table, dtype=np.int64), _aligned(store)  # type: ignore[return-value]
+        return steps, np.array(self.table, dtype=np.int64), _aligned(store)
 
 
 def _tiles(process: Process) -> Array:
