@@ -1,6 +1,6 @@
 """A surrogate of the American put under Heston, beside QuantLib's solver at the same mean error.
 
-To train within the benchmark it has a third of its study's samples. That counts against us:
+To train within the benchmark it has a sixth of its study's samples. That counts against us:
 QuantLib's time grows much faster with accuracy than a surrogate's does.
 """
 
