@@ -47,8 +47,8 @@ def scikit_learn(kernel: str, points: Array, prices: Array) -> Predictor:
     return GaussianProcessRegressor(shape, alpha=1e-6, optimizer=None).fit(points, prices).predict
 
 
-def gpytorch_model(kernel: str, points: Array, prices: Array, tuned: bool) -> Predictor:
-    """Unless it is `tuned` to skip them, `model(x).mean` also prepares the variances."""
+def gpytorch_model(kernel: str, points: Array, prices: Array) -> Predictor:
+    """At its fastest: by default `model(x).mean` also prepares the variances, at far more cost."""
 
     class Model(gpytorch.models.ExactGP):
         def forward(self, x):
@@ -63,7 +63,7 @@ def gpytorch_model(kernel: str, points: Array, prices: Array, tuned: bool) -> Pr
     model.kernel.lengthscale = torch.tensor(points.std(axis=0) * 4)
 
     def predict(rows: Array) -> object:
-        with torch.no_grad(), gpytorch.settings.skip_posterior_variances(tuned):
+        with torch.no_grad(), gpytorch.settings.skip_posterior_variances():
             return model(torch.from_numpy(rows)).mean
 
     return predict
@@ -92,8 +92,7 @@ def against_peers(fast: surrogate.Surrogate, points: Array, prices: Array) -> It
     sklearn = scikit_learn(fast.kernel, points, prices)
     for peer, predict, target in (
         ("scikit-learn", sklearn, 5),
-        ("gpytorch, variances skipped", gpytorch_model(fast.kernel, points, prices, True), 30),
-        ("gpytorch at its defaults", gpytorch_model(fast.kernel, points, prices, False), None),
+        ("gpytorch, variances skipped", gpytorch_model(fast.kernel, points, prices), 30),
     ):
         theirs = in_best_batches(predict, rows[:1024])
         yield Comparison(f"{work}, in batch", peer, ours * 1e6, theirs * 1e6, "us", target, note)
