@@ -22,7 +22,7 @@ EXP, EXPM1, LOG, ASINH, NORMAL_CDF, PROCESS, SLOPES = range(8, 15)
 BLOCK = 64
 """Points evaluated together: each tile of centres is read from memory once for all of them."""
 
-TILE = 384
+TILE = 512
 """Centres that fit the first-level cache, with their weights and distances."""
 
 GROUP = 3
@@ -32,8 +32,11 @@ _LOG2_E = 1 / math.log(2)
 _TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
 _EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
-# Sums vectorise only if they may be reordered.
-_summing = compile_with(fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True)
+# Sums vectorise only if they may be reordered. These loops allocate nothing, so they need not
+# count references.
+_summing = compile_with(
+    fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True, _nrt=False
+)
 _inlined = compile_with(inline="always")
 
 
