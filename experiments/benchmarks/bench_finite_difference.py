@@ -8,6 +8,7 @@ at a tenth of the target, which QuantLib's convergence to it confirms.
 """
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +18,7 @@ import numpy as np
 
 from experiments.benchmarks import quantlib
 from experiments.benchmarks.boxes import Case, random_cases
-from experiments.benchmarks.timing import Comparison, elapsed, seconds
+from experiments.benchmarks.timing import Comparison, seconds
 from pricing_core import Contract, Formula, Model, methods_for
 from solvers import Binomial, FiniteDifference
 
@@ -70,6 +71,15 @@ def truth(contest: Contest, case: Case) -> float:
     return solved(contest.error / 10)(*case)
 
 
+def quantlib_prices(contest: Contest, case: Case) -> bool:
+    """Its variance mesh can end below today's variance. Such a case is left out for both sides."""
+    try:
+        quantlib.finite_difference(*case, contest.grid, contest.steps // 10 + 5, contest.scheme)
+    except RuntimeError:
+        return False
+    return True
+
+
 def our_ladder(error: float) -> Iterator[Rung]:
     for rung in count():
         tolerance = 4 * error / 2**rung
@@ -104,9 +114,9 @@ def climb(
     for name, price in ladder:
         worst, spent = 0.0, []
         for index, (case, exact) in enumerate(cases):
-            found: list[float] = []
-            spent.append(elapsed(lambda: found.append(price(*case))))  # noqa: B023
-            worst = max(worst, abs(found[0] - exact))
+            start = time.perf_counter()
+            worst = max(worst, abs(price(*case) - exact))
+            spent.append(time.perf_counter() - start)
             if worst > error:
                 cases.insert(0, cases.pop(index))  # the next rung tries the hardest case first
                 break
@@ -122,13 +132,13 @@ def climb(
 def run() -> Iterator[Comparison]:
     for contest in CONTESTS:
         drawn = random_cases(contest.study, contest.cases, **contest.fixed)
-        cases = [(case, truth(contest, case)) for case in drawn]
+        cases = [(case, truth(contest, case)) for case in drawn if quantlib_prices(contest, case)]
         ours, our_note = climb(our_ladder(contest.error), cases, contest.error)
         peers = [("QuantLib FD", quantlib_ladder(contest), contest.target)]
         if contest is AMERICAN:
             peers += [("our binomial tree", tree_ladder(), None)]
             peers += [("QuantLib QdFpAmericanEngine", integral_ladder(), None)]
-        work = f"{contest.work}, max error {contest.error:g} on {contest.cases} cases"
+        work = f"{contest.work}, max error {contest.error:g} on {len(cases)} cases"
         for peer, ladder, target in peers:
             theirs, note = climb(ladder, cases, contest.error)
             note = f"ours: {our_note}; theirs: {note}"

@@ -120,6 +120,33 @@ def _solve_lines(
         x[p] -= lu[_BEYOND, p] * x[p + s + s]
 
 
+@compile_with(inline="always")
+def _solve_four(x: Array, lu: Array, first: int, count: int) -> None:
+    """`_solve_lines` for four lines that lie end to end, with each recurrence in a register."""
+    lower, scale, upper, beyond = lu[_LOWER], lu[_DIAGONAL], lu[_UPPER], lu[_BEYOND]
+    n, start, one, two = uintp(count), uintp(first), uintp(1), uintp(2)
+    a = b = c = d = 0.0
+    for p in range(start, start + n):
+        q, r, s = p + n, p + n + n, p + n + n + n
+        x[p] = a = x[p] * scale[p] - lower[p] * a
+        x[q] = b = x[q] * scale[q] - lower[q] * b
+        x[r] = c = x[r] * scale[r] - lower[r] * c
+        x[s] = d = x[s] * scale[s] - lower[s] * d
+    for line in range(1, 5):
+        p = start + uintp(line * count - 1)
+        x[p] -= beyond[p] * x[p - two]
+    for back in range(n):
+        p = start + n - one - back
+        q, r, s = p + n, p + n + n, p + n + n + n
+        x[p] = a = x[p] - upper[p] * a
+        x[q] = b = x[q] - upper[q] * b
+        x[r] = c = x[r] - upper[r] * c
+        x[s] = d = x[s] - upper[s] * d
+    for line in range(4):
+        p = start + uintp(line * count)
+        x[p] -= beyond[p] * x[p + two]
+
+
 @kernel
 def factor(lu: Array, bands: Array, shape: Shape, weight: float) -> None:
     """Factorise I - weight A_axis for every axis."""
@@ -144,9 +171,10 @@ def solve(x: Array, lu: Array, shape: Shape) -> None:
             for first in range(0, x.size, count * stride):
                 _solve_lines(x, own, first, count, stride, stride, 1)
         else:
-            for first in range(0, x.size, count * _LINES_AT_ONCE):
-                lines = min(_LINES_AT_ONCE, (x.size - first) // count)
-                _solve_lines(x, own, first, count, 1, lines, count)
+            rest = x.size // count % 4
+            for first in range(0, x.size - rest * count, 4 * count):
+                _solve_four(x, own, first, count)
+            _solve_lines(x, own, x.size - rest * count, count, 1, rest, count)
 
 
 @kernel
