@@ -9,22 +9,22 @@ LEVEL = 0.99
 _LEVELS = Number(0, 1 - 1e-9, above=True, percent=True, hint="give a probability, such as 0.99")
 
 
-def multiplier(scores: Array, level: float = LEVEL) -> float:
-    """What a new score is within with probability `level`; infinite if too few are known.
+def multiplier(scores: Array, confidence: float = LEVEL) -> float:
+    """What a new score is within with probability `confidence`; infinite if too few are known.
 
     A new score is as likely to take any rank among n + 1, so the k-th covers k / (n + 1). That is
     on average: half of all surrogates would cover less. So the rank is raised by its own standard
     deviation, as far as the scores reach.
     """
-    count, level = len(scores), _LEVELS.check("level", level)
-    if count < max(fewest_points(level), 1):
+    count, confidence = len(scores), _LEVELS.check("confidence", confidence)
+    if count < max(fewest_points(confidence), 1):
         return math.inf
-    rank = math.ceil((count + 1) * level + math.sqrt(count * level * (1 - level)))
+    rank = math.ceil((count + 1) * confidence + math.sqrt(count * confidence * (1 - confidence)))
     return float(scores[min(rank, count) - 1])
 
 
-def fewest_points(level: float = LEVEL) -> int:
-    return math.ceil(level / (1 - level) - 1e-9)
+def fewest_points(confidence: float = LEVEL) -> int:
+    return math.ceil(confidence / (1 - confidence) - 1e-9)
 
 
 def shortage(points: int) -> str | None:

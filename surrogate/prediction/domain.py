@@ -16,7 +16,7 @@ from surrogate.box import Box
 Columns = Mapping[str, Any]
 """By name, an array with one value for each row, or with a single value for all."""
 
-RESERVED = ("outside", "workers", "level", "price")
+RESERVED = ("outside", "workers", "confidence", "price")
 _ROUNDING = 1e-12
 _NUMBERS = (float, int)
 

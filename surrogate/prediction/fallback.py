@@ -38,14 +38,14 @@ class Fallback:
             point.setdefault("spot", values.get("strike", box.centre["spot"]))
         return quote_at(self.pricer or self._own_method(), box, point)
 
-    def fill(self, found: Mapping[str, Array], request: Request, level: float) -> None:
+    def fill(self, found: Mapping[str, Array], request: Request, confidence: float) -> None:
         """Put what the method knows in each row that is outside. The rest stays NaN."""
         if not any(name in found for name in _SOLVABLE):
             raise InputError(f"no method gives a {next(iter(found))}; use outside='nan'")
         spots = spots_of(request.placement.domain)
         for row in request.outside:
             quote = self.quote(request, row)
-            known: dict[str, Any] = {"price": quote.price, "error_bound": _bound(quote, level)}
+            known: dict[str, Any] = {"price": quote.price, "error_bound": _bound(quote, confidence)}
             known["exercise_boundary"] = quote.statistics.get("exercise_boundary", np.nan)
             pairs = zip(np.atleast_1d(quote.delta), np.atleast_1d(quote.gamma), strict=False)
             for (spot, suffix), (delta, gamma) in zip(spots.items(), pairs, strict=False):
@@ -64,8 +64,8 @@ class Fallback:
         return method_pricer(method, study.get(method) or {})
 
 
-def _bound(quote: Quote, level: float) -> float:
+def _bound(quote: Quote, confidence: float) -> float:
     if quote.error_kind != "standard_error":
         return quote.error
     bias = abs(float(np.nan_to_num(quote.bias)))
-    return NormalDist().inv_cdf((1 + level) / 2) * quote.error + bias
+    return NormalDist().inv_cdf((1 + confidence) / 2) * quote.error + bias

@@ -120,22 +120,22 @@ class Surrogate:
         self,
         /,
         *,
-        level: float = LEVEL,
+        confidence: float = LEVEL,
         outside: Outside = "raise",
         workers: int | None = None,
         **inputs: Any,
     ) -> tuple[Any, Any]:
-        """The price, and what its error is within with probability `level`."""
-        request, found = self._answer(self._bounded, inputs, outside, workers, level)
+        """The price, and what its error is within with probability `confidence`."""
+        request, found = self._answer(self._bounded, inputs, outside, workers, confidence)
         return request.shaped(found["price"]), request.shaped(found["error_bound"])
 
     def error_bound(self, /, **arguments: Any) -> Any:
         """The second half of `price_with_bound`."""
         return self.price_with_bound(**arguments)[1]
 
-    def bound_ratio(self, level: float) -> float:
-        """The bound at `level` over the 99% bound; NaN unless both are finite and above 0."""
-        wanted, usual = multiplier(self._own.scores, level), multiplier(self._own.scores)
+    def bound_ratio(self, confidence: float) -> float:
+        """The bound at `confidence` over the 99% bound; NaN unless both are finite and above 0."""
+        wanted, usual = multiplier(self._own.scores, confidence), multiplier(self._own.scores)
         return wanted / usual if math.isfinite(wanted) and 0 < usual < math.inf else math.nan
 
     def predict(
@@ -216,7 +216,7 @@ class Surrogate:
         inputs: Mapping[str, Any],
         outside: Outside,
         workers: int | None,
-        level: float = LEVEL,
+        confidence: float = LEVEL,
     ) -> tuple[Request, dict[str, Array]]:
         _OUTSIDE.check("outside", outside)
         if workers is not None:
@@ -226,9 +226,9 @@ class Surrogate:
             request.refuse_outside()
         found = results(request.placement, workers)
         if "error_bound" in found:
-            found["error_bound"] *= multiplier(self._own.scores, level)
+            found["error_bound"] *= multiplier(self._own.scores, confidence)
         if outside == "solve":
-            self._fallback.fill(found, request, level)
+            self._fallback.fill(found, request, confidence)
         return request, found
 
     @cached_property

@@ -64,7 +64,7 @@ def bound(evidence: Evidence) -> Figures:
     sizes, widths = np.abs(evidence.errors), evidence.prediction["error_bound"].values
     curve = []
     for level in _LEVELS:
-        promised = evidence.fitted.error_bound(level=level, **evidence.inputs)
+        promised = evidence.fitted.error_bound(confidence=level, **evidence.inputs)
         if np.isfinite(promised).all():
             curve.append({"promised": level, "achieved": np.mean(sizes <= promised)})
     finite = bool(np.isfinite(widths).all())

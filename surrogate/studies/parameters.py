@@ -16,7 +16,7 @@ from surrogate.box import Box
 
 _RANGE = "{ low = .., high = .. }"
 # Datasets have variables, and a surrogate's calls have keywords, of these names beside the inputs.
-_RESERVED = ("sample", "split", "round", "price", "error", "outside", "workers", "level")
+_RESERVED = ("sample", "split", "round", "price", "error", "outside", "workers", "confidence")
 
 Entries = Mapping[str, Any]
 

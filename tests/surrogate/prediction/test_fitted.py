@@ -36,7 +36,7 @@ def test_the_bound_covers_without_being_wide():
     errors = np.abs(prices - [quote.price for quote in truth])
     assert np.mean(errors <= bounds) >= 0.975
     assert bounds.mean() <= 12 * errors.mean()
-    halves = heston_put().error_bound(level=0.5, **inputs)
+    halves = heston_put().error_bound(confidence=0.5, **inputs)
     assert np.mean(errors <= halves) == pytest.approx(0.5, abs=0.15)
     assert halves == pytest.approx(bounds * heston_put().bound_ratio(0.5))
 
