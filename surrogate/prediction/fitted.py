@@ -14,7 +14,7 @@ from pricing_core.rules import Choice, Count
 from surrogate import limits
 from surrogate.box import Box
 from surrogate.prediction import contents as files
-from surrogate.prediction.calibration import LEVEL, multiplier
+from surrogate.prediction.calibration import CONFIDENCE, multiplier
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
@@ -120,7 +120,7 @@ class Surrogate:
         self,
         /,
         *,
-        confidence: float = LEVEL,
+        confidence: float = CONFIDENCE,
         outside: Outside = "raise",
         workers: int | None = None,
         **inputs: Any,
@@ -216,7 +216,7 @@ class Surrogate:
         inputs: Mapping[str, Any],
         outside: Outside,
         workers: int | None,
-        confidence: float = LEVEL,
+        confidence: float = CONFIDENCE,
     ) -> tuple[Request, dict[str, Array]]:
         _OUTSIDE.check("outside", outside)
         if workers is not None:

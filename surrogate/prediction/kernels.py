@@ -8,6 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import compile_with
@@ -29,7 +30,9 @@ GROUP = 3
 """Coordinates added to the distances in one pass. Tiles are padded to a multiple of it."""
 
 _LOG2_E = 1 / math.log(2)
-_TAYLOR = tuple(math.log(2) ** k / math.factorial(k) for k in range(13))
+_TAYLOR = Polynomial([math.log(2) ** k / math.factorial(k) for k in range(16)])
+_EXP2 = tuple(_TAYLOR.convert([-0.5, 0.5], Chebyshev).cutdeg(10).convert(kind=Polynomial).coef)
+"""2^x from -1/2 to 1/2. Cut in the Chebyshev basis, 11 terms do the work of Taylor's 13."""
 _EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
 # Sums vectorise only if they may be reordered. These loops allocate nothing, so they need not
@@ -48,9 +51,9 @@ def _decay(x: float) -> float:
     whole = np.rint(power)
     part = power - whole
     # Even and odd powers apart make two short chains of operations, which run side by side.
-    c, q = _TAYLOR, part * part
-    even = (((((c[12] * q + c[10]) * q + c[8]) * q + c[6]) * q + c[4]) * q + c[2]) * q + c[0]
-    odd = ((((c[11] * q + c[9]) * q + c[7]) * q + c[5]) * q + c[3]) * q + c[1]
+    c, q = _EXP2, part * part
+    even = ((((c[10] * q + c[8]) * q + c[6]) * q + c[4]) * q + c[2]) * q + c[0]
+    odd = (((c[9] * q + c[7]) * q + c[5]) * q + c[3]) * q + c[1]
     bits = np.int64(np.float64(whole + _EXPONENT_IN_LOW_BITS).view(np.int64) << 52)
     return float((even + odd * part) * bits.view(np.float64))
 
