@@ -9,8 +9,8 @@ GREEK_TOLERANCE = 2e-3
 
 
 # BENCHOP-SLV prints 37.52 and 57.41 for its correlated Heston-Hull-White call, by today's spot.
-# Conditional Monte Carlo (experiments/hull_white_check.py) puts both about 0.02 higher.
-CORRECTED = {37.52: 37.539, 57.41: 57.434}
+# Conditional Monte Carlo (experiments/hull_white_check.py) puts both 0.02 to 0.03 higher.
+CORRECTED = {37.52: 37.544, 57.41: 57.440}
 
 
 @pytest.mark.parametrize("case", cases_for("finite_difference"))
