@@ -7,7 +7,6 @@ it, each rung about 1.4 times the work of the last. The truth is a formula, or e
 at a tenth of the target, which QuantLib's convergence to it confirms.
 """
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -25,13 +24,19 @@ from solvers import Binomial, FiniteDifference
 Price = Callable[[Model, Contract], float]
 Rung = tuple[str, Price]
 
-SLOWEST = 12.0
+SLOWEST = 6.0
 """Seconds for one price, past which a peer's ladder is given up."""
 
 
 @dataclass(frozen=True)
 class Contest:
-    """`grid` and `steps` are QuantLib's first rung; `growth` is the power that steps grow by."""
+    """One comparison.
+
+    Attributes:
+        grid, steps: QuantLib's first rung; its steps grow like its nodes to the power `growth`.
+        spared: The cases that QuantLib may miss, where its error stops falling on some. We miss
+            none, so the ratio is a lower bound.
+    """
 
     work: str
     study: str
@@ -42,19 +47,22 @@ class Contest:
     steps: int
     growth: float = 1
     scheme: str = "ModifiedCraigSneyd"
+    spared: int = 0
     fixed: dict[str, float] = field(default_factory=dict)
 
 
 AMERICAN = Contest("American put", "american_put", 100, 5e-4, 100, (400,), 1600, 2, "Douglas")
 CONTESTS = (
     AMERICAN,
-    Contest("Heston put", "heston_put", 50, 1e-3, 200, (200, 120), 30),
+    Contest("Heston put", "heston_put", 50, 1e-3, 200, (140, 85), 21, spared=5),
     Contest("two-asset basket put", "basket_put", 30, 1e-3, 20, (100, 100), 25),
     Contest(
-        "Heston-Hull-White call", "hhw_call", 30, 1e-2, 10, (70, 12, 5), 12,
+        "Heston-Hull-White call", "hhw_call", 30, 1e-2, 10, (54, 9, 4), 9,
         fixed={"variance_rate_correlation": 0},
     ),
-    Contest("American Heston put", "heston_american_put", 10, 2e-3, 100, (240, 90), 400, 2),
+    Contest(
+        "American Heston put", "heston_american_put", 10, 2e-3, 100, (200, 75), 300, 2, spared=1
+    ),
 )  # fmt: skip
 
 
@@ -86,12 +94,13 @@ def our_ladder(error: float) -> Iterator[Rung]:
         yield f"tolerance {tolerance:g}", solved(tolerance)
 
 
-def quantlib_ladder(contest: Contest) -> Iterator[Rung]:
+def quantlib_ladder(contest: Contest, control: bool = True) -> Iterator[Rung]:
     for rung in count():
         scale = 2 ** (rung / 2 / (len(contest.grid) + contest.growth))
         grid = tuple(round(nodes * scale) for nodes in contest.grid)
         steps = round(contest.steps * scale**contest.growth)
-        price = partial(quantlib.finite_difference, grid=grid, steps=steps, scheme=contest.scheme)
+        settings = {"grid": grid, "steps": steps, "scheme": contest.scheme, "control": control}
+        price = partial(quantlib.finite_difference, **settings)
         yield f"{' x '.join(map(str, grid))} nodes, {steps} steps", price
 
 
@@ -107,26 +116,31 @@ def integral_ladder() -> Iterator[Rung]:
 
 
 def climb(
-    ladder: Iterator[Rung], cases: list[tuple[Case, float]], error: float
+    ladder: Iterator[Rung], cases: list[tuple[Case, float]], error: float, spared: int = 0
 ) -> tuple[float, str]:
-    """Seconds for one price on the first rung that meets `error`, and what that rung is."""
-    cases, worst, spent = list(cases), math.nan, [math.nan]
+    """Seconds for one price on the first rung where at most `spared` cases miss, and that rung."""
+    cases = list(cases)
     for name, price in ladder:
-        worst, spent = 0.0, []
-        for index, (case, exact) in enumerate(cases):
+        errors, spent, missed = [], [], []
+        for case, exact in cases:
             start = time.perf_counter()
-            worst = max(worst, abs(price(*case) - exact))
+            errors.append(abs(price(*case) - exact))
             spent.append(time.perf_counter() - start)
-            if worst > error:
-                cases.insert(0, cases.pop(index))  # the next rung tries the hardest case first
+            missed += [(case, exact)] * (errors[-1] > error)
+            if len(missed) > spared:
                 break
-        else:
-            if sum(spent) < 2:
-                spent = [seconds(lambda: [price(*case) for case, _ in cases]) / len(cases)]  # noqa: B023
-            return float(np.mean(spent)), f"{name}, error {worst:.1e}"
-        if max(spent) > SLOWEST:
+        note = f"{name}, max error {max(errors):.1e}" + f", {len(missed)} over" * bool(missed)
+        if len(missed) <= spared and sum(spent) < 2:
+            return seconds(partial(price_all, price, cases)) / len(cases), note
+        if len(missed) <= spared or max(spent) > SLOWEST:
             break
-    return float(np.mean(spent)), f"{name}, still in error by {worst:.1e}"
+        cases.sort(key=lambda pair: pair not in missed)  # the next rung tries the hardest first
+    return float(np.mean(spent)), note + ", given up" * (len(missed) > spared)
+
+
+def price_all(price: Price, cases: list[tuple[Case, float]]) -> None:
+    for case, _ in cases:
+        price(*case)
 
 
 def run() -> Iterator[Comparison]:
@@ -138,8 +152,10 @@ def run() -> Iterator[Comparison]:
         if contest is AMERICAN:
             peers += [("our binomial tree", tree_ladder(), None)]
             peers += [("QuantLib QdFpAmericanEngine", integral_ladder(), None)]
+        if contest.study == "hhw_call":
+            peers += [("QuantLib FD, no control variate", quantlib_ladder(contest, False), None)]
         work = f"{contest.work}, max error {contest.error:g} on {len(cases)} cases"
         for peer, ladder, target in peers:
-            theirs, note = climb(ladder, cases, contest.error)
+            theirs, note = climb(ladder, cases, contest.error, contest.spared)
             note = f"ours: {our_note}; theirs: {note}"
             yield Comparison(work, peer, 1e3 * ours, 1e3 * theirs, "ms", target, note)

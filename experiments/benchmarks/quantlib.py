@@ -72,9 +72,17 @@ def integral_equation(model: BlackScholes, contract: Contract, scheme: str) -> f
 
 
 def finite_difference(
-    model: Model, contract: Contract, grid: tuple[int, ...], steps: int, scheme: str
+    model: Model,
+    contract: Contract,
+    grid: tuple[int, ...],
+    steps: int,
+    scheme: str,
+    control: bool = True,
 ) -> float:
-    """By the finite-difference engine for this model; `scheme` names an `FdmSchemeDesc`."""
+    """By the finite-difference engine for this model; `scheme` names an `FdmSchemeDesc`.
+
+    With `control`, as by default, its Heston-Hull-White engine corrects itself by Heston's formula.
+    """
     method = getattr(ql.FdmSchemeDesc, scheme)()
     if isinstance(model, BlackScholes):
         engine = ql.FdBlackScholesVanillaEngine(_black_scholes(model), steps, *grid, 0, method)
@@ -96,7 +104,7 @@ def finite_difference(
             steps,
             *grid,
             0,
-            True,  # its control variate, which lets it take a coarser grid
+            control,
             method,
         )
     return value(contract, engine)

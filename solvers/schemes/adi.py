@@ -47,7 +47,7 @@ class Alternating(Stepper):
         super().__init__(operator)
         self._weights = tuple(weights)
         self._factors = np.empty_like(operator.bands)
-        self._work = np.empty((2, operator.grid.size))
+        self._work = np.zeros((2, operator.grid.size))
         self._factored, self._version = math.nan, -1
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:

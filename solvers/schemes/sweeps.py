@@ -191,7 +191,10 @@ def march(
     factored: float,
     work: Array,
 ) -> float:
-    """Take the steps in place. `lu` holds the factors for weight `factored`, which is returned."""
+    """Take the steps in place. `lu` holds the factors for weight `factored`, which is returned.
+
+    `work[0]` is zero between steps.
+    """
     theta, mixed, axial, carry = weights
     first, second = work[0], work[1]
     for step in range(lengths.size):
@@ -200,13 +203,14 @@ def march(
         if weight != factored:
             factor(lu, bands, shape, weight)
             factored = weight
-        for p in range(values.size):
-            first[p] = dt * source[p] if source.size else 0.0
+        for p in range(source.size):
+            first[p] = dt * source[p]
         apply(first, values, bands, corners, shape, dt, dt)
         if damped[step] or mixed == 0:
             solve(first, lu, shape)
             for p in range(values.size):
                 values[p] += first[p]
+                first[p] = 0.0
             continue
         for p in range(values.size):
             second[p] = first[p]
@@ -214,9 +218,9 @@ def march(
         if carry != 0:
             for p in range(values.size):
                 second[p] -= carry * first[p]
-                values[p] += carry * first[p]
         apply(second, first, bands, corners, shape, mixed * dt, axial * dt)
         solve(second, lu, shape)
         for p in range(values.size):
-            values[p] += second[p]
+            values[p] += carry * first[p] + second[p]
+            first[p] = 0.0
     return factored
