@@ -72,8 +72,8 @@ class FiniteDifference(Settings):
                 values = surface.difference(model, values, less_values, owed)
         if not math.isfinite(quote.price):
             raise InputError(
-                f"the solve for this {contract.name} under {model.name} diverged; take more steps or "
-                "another scheme"
+                f"the solve for this {contract.name} under {model.name} diverged; take more steps "
+                "or another scheme"
             )
         cause = "on the finest grid that can be afforded"
         if self.limits and not self._fixed:
