@@ -29,6 +29,7 @@ class Operator:
         bands: [axis, band, node]. `BEYOND` is the weight of the second neighbour in an end row,
             which keeps the one-sided slope second order. The first axis carries the discounting.
         corners: [pair, node], the weight of V(+,+) - V(+,-) - V(-,+) + V(-,-).
+        alike: Whether every line along the last axis has the same bands, as a variance's has.
         version: Goes up whenever the bands change.
     """
 
@@ -41,7 +42,7 @@ class Operator:
         self.pairs = list(combinations(range(len(grid.shape)), 2))
         self.bands = np.zeros((len(grid.shape), 4, grid.size))
         self.corners = np.zeros((len(self.pairs), grid.size))
-        self.version = 0
+        self.alike, self.version = False, 0
         self._convection = _CONVECTIONS[convection]
         self._built: dict[int, list[bytes | float]] = {}
         self._intensity = model.jumps.intensity if model.jumps else 0.0
@@ -72,6 +73,8 @@ class Operator:
         axis, line, padding = self.grid.axes[index], self.grid.nodes[index], 3 - self.shape.size
         flow = drift - axis.growth * self._state[index] if axis.growth else drift
         fields = _cube(flow), _cube(diffusion), _cube(decay)
+        if index == self.shape.size - 1:
+            self.alike = not self.held and all(f.size == f.shape[-1] for f in fields)
         shape, curved = (1,) * padding + self.grid.shape, axis.kind != "spot"
         if not _fill(
             self.bands[index], shape, padding + index, line, *fields, self._convection, curved

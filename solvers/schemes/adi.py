@@ -60,6 +60,7 @@ class Alternating(Stepper):
             operator.bands,
             operator.corners,
             operator.shape,
+            operator.alike,
             *steps,
             self._weights,  # type: ignore[arg-type]
             self._factors,

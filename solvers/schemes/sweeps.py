@@ -121,35 +121,40 @@ def _solve_lines(
 
 
 @compile_with(inline="always")
-def _solve_four(x: Array, lu: Array, first: int, count: int) -> None:
+def _solve_four(x: Array, lu: Array, first: int, count: int, alike: bool) -> None:
     """`_solve_lines` for four lines that lie end to end, with each recurrence in a register."""
     lower, scale, upper, beyond = lu[_LOWER], lu[_DIAGONAL], lu[_UPPER], lu[_BEYOND]
     n, start, one, two = uintp(count), uintp(first), uintp(1), uintp(2)
+    base, m = (uintp(0), uintp(0)) if alike else (start, n)  # where the lines' factors are
     a = b = c = d = 0.0
-    for p in range(start, start + n):
-        q, r, s = p + n, p + n + n, p + n + n + n
-        x[p] = a = x[p] * scale[p] - lower[p] * a
-        x[q] = b = x[q] * scale[q] - lower[q] * b
-        x[r] = c = x[r] * scale[r] - lower[r] * c
-        x[s] = d = x[s] * scale[s] - lower[s] * d
-    for line in range(1, 5):
-        p = start + uintp(line * count - 1)
-        x[p] -= beyond[p] * x[p - two]
-    for back in range(n):
-        p = start + n - one - back
-        q, r, s = p + n, p + n + n, p + n + n + n
-        x[p] = a = x[p] - upper[p] * a
-        x[q] = b = x[q] - upper[q] * b
-        x[r] = c = x[r] - upper[r] * c
-        x[s] = d = x[s] - upper[s] * d
-    for line in range(4):
-        p = start + uintp(line * count)
-        x[p] -= beyond[p] * x[p + two]
+    for i in range(n):
+        p, k = start + i, base + i
+        x[p] = a = x[p] * scale[k] - lower[k] * a
+        x[p + n] = b = x[p + n] * scale[k + m] - lower[k + m] * b
+        p, k = p + n + n, k + m + m
+        x[p] = c = x[p] * scale[k] - lower[k] * c
+        x[p + n] = d = x[p + n] * scale[k + m] - lower[k + m] * d
+    for line in range(uintp(4)):
+        p = start + line * n + n - one
+        x[p] -= beyond[base + line * m + n - one] * x[p - two]
+    for i in range(n):
+        p, k = start + n - one - i, base + n - one - i
+        x[p] = a = x[p] - upper[k] * a
+        x[p + n] = b = x[p + n] - upper[k + m] * b
+        p, k = p + n + n, k + m + m
+        x[p] = c = x[p] - upper[k] * c
+        x[p + n] = d = x[p + n] - upper[k + m] * d
+    for line in range(uintp(4)):
+        p = start + line * n
+        x[p] -= beyond[base + line * m] * x[p + two]
 
 
 @kernel
-def factor(lu: Array, bands: Array, shape: Shape, weight: float) -> None:
-    """Factorise I - weight A_axis for every axis."""
+def factor(lu: Array, bands: Array, shape: Shape, alike: bool, weight: float) -> None:
+    """Factorise I - weight A_axis for every axis.
+
+    If the lines along the last axis are all `alike`, the first few serve for them all.
+    """
     size = bands.shape[2]
     for axis in range(shape.size):
         count, stride, out, own = shape[axis], _stride(shape, axis), lu[axis], bands[axis]
@@ -157,13 +162,13 @@ def factor(lu: Array, bands: Array, shape: Shape, weight: float) -> None:
             for first in range(0, size, count * stride):
                 _factor_lines(out, own, weight, first, count, stride, stride, 1)
         else:
-            for first in range(0, size, count * _LINES_AT_ONCE):
+            for first in range(0, 1 if alike else size, count * _LINES_AT_ONCE):
                 lines = min(_LINES_AT_ONCE, (size - first) // count)
                 _factor_lines(out, own, weight, first, count, 1, lines, count)
 
 
 @kernel
-def solve(x: Array, lu: Array, shape: Shape) -> None:
+def solve(x: Array, lu: Array, shape: Shape, alike: bool) -> None:
     """x = P^-1 x, by a Thomas sweep along each axis in turn."""
     for axis in range(shape.size):
         count, stride, own = shape[axis], _stride(shape, axis), lu[axis]
@@ -171,10 +176,10 @@ def solve(x: Array, lu: Array, shape: Shape) -> None:
             for first in range(0, x.size, count * stride):
                 _solve_lines(x, own, first, count, stride, stride, 1)
         else:
-            rest = x.size // count % 4
-            for first in range(0, x.size - rest * count, 4 * count):
-                _solve_four(x, own, first, count)
-            _solve_lines(x, own, x.size - rest * count, count, 1, rest, count)
+            odd = x.size // count % 4
+            _solve_lines(x, own, 0, count, 1, odd, count)
+            for first in range(odd * count, x.size, 4 * count):
+                _solve_four(x, own, first, count, alike)
 
 
 @kernel
@@ -184,6 +189,7 @@ def march(
     bands: Array,
     corners: Array,
     shape: Shape,
+    alike: bool,
     lengths: Array,
     damped: NDArray[np.bool_],
     weights: tuple[float, float, float, float],
@@ -201,25 +207,25 @@ def march(
         dt = lengths[step]
         weight = dt if damped[step] else theta * dt
         if weight != factored:
-            factor(lu, bands, shape, weight)
+            factor(lu, bands, shape, alike, weight)
             factored = weight
         for p in range(source.size):
             first[p] = dt * source[p]
         apply(first, values, bands, corners, shape, dt, dt)
         if damped[step] or mixed == 0:
-            solve(first, lu, shape)
+            solve(first, lu, shape, alike)
             for p in range(values.size):
                 values[p] += first[p]
                 first[p] = 0.0
             continue
         for p in range(values.size):
             second[p] = first[p]
-        solve(first, lu, shape)
+        solve(first, lu, shape, alike)
         if carry != 0:
             for p in range(values.size):
                 second[p] -= carry * first[p]
         apply(second, first, bands, corners, shape, mixed * dt, axial * dt)
-        solve(second, lu, shape)
+        solve(second, lu, shape, alike)
         for p in range(values.size):
             values[p] += carry * first[p] + second[p]
             first[p] = 0.0

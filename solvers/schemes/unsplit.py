@@ -65,7 +65,7 @@ class Unsplit(Stepper):
         from scipy.sparse.linalg import LinearOperator, bicgstab
 
         operator, shape = self.operator, (right.size, right.size)
-        sweeps.factor(self._factors, operator.bands, operator.shape, weight)
+        sweeps.factor(self._factors, operator.bands, operator.shape, operator.alike, weight)
         # Rows are scaled, so that a call's huge values far away do not set the accuracy.
         scale = 1 + np.abs(values) / (np.median(np.abs(values)) or 1)
 
@@ -74,7 +74,7 @@ class Unsplit(Stepper):
 
         def precondition(x: Array) -> Array:
             x = x * scale
-            sweeps.solve(x, self._factors, operator.shape)
+            sweeps.solve(x, self._factors, operator.shape, operator.alike)
             return x
 
         system, inverse = (LinearOperator(shape, f, dtype=float) for f in (multiply, precondition))
