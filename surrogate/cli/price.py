@@ -96,9 +96,10 @@ def price(
 
 def _method(name: str, settings: dict[str, Any]) -> "Pricer":
     from pricing_core.errors import unknown_name
+    from surrogate.trades.cells.words import squash
 
     for short, (method, options) in _METHODS.items():
-        if name.lower().replace("-", "_") in (short, method):
+        if squash(name) in (short, squash(method)):
             _refuse_others(settings, options, f"--method {short}")
             return table.pricer_of(method, settings)
     raise unknown_name("method", name, _METHODS)

@@ -14,6 +14,7 @@ from surrogate.cli.console import say
 from surrogate.sampling.folder import LOCK, REPORT, SAMPLES, SURROGATE, locked
 from surrogate.sampling.layout import box_of
 from surrogate.storage import netcdf
+from surrogate.trades.files.writing import check_writable
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
@@ -87,7 +88,9 @@ def _study_folder(study: Path, out: Path | None) -> Path:
 
 
 def _target(out: Path, default_name: str) -> Path:
-    return out / default_name if out.is_dir() or not out.suffix else out
+    target = out / default_name if out.is_dir() or not out.suffix else out
+    check_writable(target)
+    return target
 
 
 def _claim(folder: Path) -> AbstractContextManager[object]:

@@ -39,7 +39,11 @@ Encoding = Annotated[str | None, _of_table("--encoding", "NAME", "Such as cp1250
 Sheet = Annotated[str | None, _of_table("--sheet", "NAME", "Which sheet of a workbook.")]
 Columns = Annotated[
     list[str] | None,
-    _of_table("--column", "TITLE=NAME", "What a column holds; TITLE= keeps it as your own."),
+    _of_table(
+        "--column",
+        "TITLE=NAME",
+        "What a column holds, as strike, strike/1000 or 'rate (%)'; TITLE= keeps it as your own.",
+    ),
 ]
 Constants = Annotated[
     list[str] | None, _of_table("--set", "NAME=VALUE", "A value wherever the table gives none.")

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from pricing_core import InputError
 from surrogate.storage.files import PathLike
+from surrogate.trades import chains, units
 from surrogate.trades.cells import dates
 from surrogate.trades.cells.numerals import NumberStyle
 from surrogate.trades.cells.values import CellReader, is_empty
 from surrogate.trades.cells.words import squash
-from surrogate.trades.columns import Column, assign, named, numeric
+from surrogate.trades.columns import Column, assign, flag, named, numeric, stated_names, volumes
 from surrogate.trades.files.table import Chunk, open_table
 from surrogate.trades.reading import Reading
 from surrogate.trades.survey import Survey
@@ -27,6 +28,7 @@ class Field:
     title: str
     place: int
     reader: CellReader
+    unit_stated: bool = False
 
 
 class Book:
@@ -39,7 +41,12 @@ class Book:
         every_number: Read every other column that holds numbers too, under its own title.
 
     Attributes:
-        fields: The columns that hold parameters, followed by the `reading`'s constants.
+        columns: The columns that hold parameters.
+        fields: Those columns, followed by the `reading`'s constants.
+        left_out: The places of the columns that the user keeps as their own.
+        own_columns: The title, by its place, of each other column that was not recognised.
+        volume_titles: Of the columns that are called `Vol` but hold the volume traded.
+        sample: Rows from the whole length of the table, with the constants, to judge columns by.
         notes: What was taken to mean what, for the user to check.
     """
 
@@ -58,16 +65,34 @@ class Book:
                 first = next(chunks, None)
             if first is None:
                 raise InputError("it has titles but no rows; add a row for each trade")
-            columns = assign(self.table.header, first.columns, self.vocabulary, self.reading)
+            header = self.table.header
+            stated = stated_names(header, self.reading)
+            traded = volumes(header, first.columns, self.vocabulary, self.reading)
+            names = dict.fromkeys(traded, "") | stated
+            columns = assign(header, first.columns, names, self.vocabulary, self.reading)
             if every_number:
-                columns += numeric(self.table.header, first.columns, columns, self.reading)
+                columns += numeric(header, first.columns, {*names, *(c.place for c in columns)})
             survey = Survey(self.table, columns, self.reading)
-            self.fields = [
-                Field(c.meaning.name, c.title, c.place, survey.reader(c)) for c in columns
+            self.columns = [
+                Field(c.meaning.name, c.title, c.place, survey.reader(c), c.unit_stated)
+                for c in columns
             ]
+        self.fields = list(self.columns)
+        self.left_out = {place for place, name in stated.items() if not name}
+        taken = self.left_out | {column.place for column in columns}
+        self.own_columns = {p: title.strip() for p, title in enumerate(header) if p not in taken}
+        self.volume_titles = [header[place].strip() for place in traded if place not in stated]
         self.size, self._kept = survey.size, sorted(survey.used)
         self._constants = self._add_constants()
-        self.notes = [*self.table.notes, *survey.notes, *_mapping(columns)]
+        self.sample = self._with_constants(survey.sample)
+        self.notes = [
+            *self.table.notes,
+            *survey.notes,
+            *_mapping(columns),
+            *(f"taking {title} for volume" for title in self.volume_titles[:1]),
+            *self._unused_implied(),
+            *self._overruled_constants(),
+        ]
 
     @property
     def header(self) -> list[str]:
@@ -77,17 +102,12 @@ class Book:
     @property
     def own_titles(self) -> list[str]:
         """The titles of the columns that were not recognised."""
-        taken = {field.place for field in self.fields}
-        stated = set(map(squash, self.reading.columns))
-        titles = (title for place, title in enumerate(self.table.header) if place not in taken)
-        return [title.strip() for title in titles if squash(title) not in stated]
+        return list(self.own_columns.values())
 
     def chunks(self) -> Iterator[Chunk]:
         """The rows, with the constants as further columns wherever the table leaves a gap."""
         with self.naming_file():
-            for chunk in self.table.chunks():
-                added = [self._filling(chunk, name, text) for name, text in self._constants]
-                yield replace(chunk, columns=[*chunk.columns, *added])
+            yield from map(self._with_constants, self.table.chunks())
 
     def as_typed(self, chunk: Chunk) -> list[Sequence[str]]:
         """The cells under `header`."""
@@ -113,14 +133,33 @@ class Book:
     def _add_constants(self) -> list[tuple[str, str]]:
         constants: list[tuple[str, str]] = []
         for title, text in self.reading.constants.items():
-            name, _, share, period = named(title, self.vocabulary)
-            style = NumberStyle(self.reading.decimal or ".", share=share)
+            name, _, share, period, scale = named(title, self.vocabulary)
+            style = NumberStyle(self.reading.decimal or ".", share=share, scale=scale)
             orders = (self.reading.date_order,) if self.reading.date_order else dates.ORDERS
             reader = CellReader(name, style, period, orders, self.reading.valuation_date)
             place = len(self.table.header) + len(constants)
             self.fields.append(Field(name, f"--set {title}", place, reader))
             constants.append((name, text))
         return constants
+
+    def _unused_implied(self) -> Iterator[str]:
+        sources = [field.title for field in self.columns if field.name == "volatility"]
+        implied = (t for t in self.own_titles if chains.is_implied(t) and self._known(t))
+        if sources and (title := next(implied, None)):
+            yield f"{title} is not used, as {sources[0]} gives volatility"
+
+    def _overruled_constants(self) -> Iterator[str]:
+        for constant in self.fields[len(self.columns) :]:
+            titles = [field.title for field in self.columns if field.name == constant.name]
+            if titles and not all(self.sample.columns[constant.place]):
+                yield (
+                    f"{constant.title} is not used where {' or '.join(titles)} has a value; to use "
+                    f"it in every row, add {' '.join(flag(title, '') for title in titles)}"
+                )
+
+    def _with_constants(self, chunk: Chunk) -> Chunk:
+        added = [self._filling(chunk, name, text) for name, text in self._constants]
+        return replace(chunk, columns=[*chunk.columns, *added])
 
     def _filling(self, chunk: Chunk, name: str, text: str) -> list[str]:
         places = (field.place for field in self.fields_of(name))
@@ -131,5 +170,6 @@ class Book:
 
 
 def _mapping(columns: Sequence[Column]) -> list[str]:
-    renamed = [f"{c.title} -> {c.meaning.name}" for c in columns if c.title != c.meaning.name]
+    meant = ((c.title, c.meaning.name + units.suffix(*c.meaning[2:])) for c in columns)
+    renamed = [f"{title} -> {name}" for title, name in meant if title != name]
     return [f"columns: {', '.join(renamed)}"] if renamed else []

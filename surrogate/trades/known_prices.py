@@ -14,6 +14,7 @@ from surrogate.storage.files import PathLike
 from surrogate.trades import layout
 from surrogate.trades.book import Book
 from surrogate.trades.cells.values import is_absent
+from surrogate.trades.checks import check_columns, check_trades
 from surrogate.trades.files.table import Chunk
 from surrogate.trades.points import column_of, each_distinct
 from surrogate.trades.reading import Reading
@@ -53,13 +54,14 @@ def read_prices(
             raise layout.missing_columns(book, ["price"], "a fit")
         parts: dict[str, list[Any]] = defaultdict(list)
         names = _wanted(book)
+        notes = [*book.notes, *_check(book, names)]
         for chunk in book.chunks():
             _raise_first(chunk, _totals(chunk) | chunk.faults)
             for name in names:
                 parts[name].extend(_read(book, name, chunk))
     left_out = [*book.own_titles, *(f.title for f in book.fields if f.name not in names)]
     note = f"not taken as inputs: {', '.join(filter(None, left_out))}"
-    for line in [*book.notes, note] if any(left_out) else book.notes:
+    for line in [*notes, note] if any(left_out) else notes:
         say(line)
     return pd.DataFrame(parts)
 
@@ -90,6 +92,15 @@ def _wanted(book: Book) -> list[str]:
         for name in names
         if not (_LABEL.fullmatch(name) or (on_spot and _GREEK_OR_AMOUNT.fullmatch(name)))
     ]
+
+
+def _check(book: Book, names: list[str]) -> list[str]:
+    """Prices of different options must not be learned as those of one."""
+    rules = {name: book.vocabulary.rule(name) for name in names}
+    if not {*layout.KINDS} <= rules.keys():
+        return check_columns(book, rules)
+    contract = CONTRACTS[_read(book, "contract", next(book.chunks()))[0]]
+    return check_trades(book, {name: p.rule for name, p in contract.parameters().items()} | rules)
 
 
 def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:

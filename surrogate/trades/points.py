@@ -15,6 +15,7 @@ from surrogate.trades import layout
 from surrogate.trades.book import Book, Field
 from surrogate.trades.cells import words
 from surrogate.trades.cells.values import is_empty
+from surrogate.trades.checks import check_columns, check_trades
 from surrogate.trades.files.table import Chunk
 from surrogate.trades.rows import value_of
 from surrogate.trades.vocabulary import rule_of
@@ -57,14 +58,19 @@ class Points:
         self._fields = {name: self._sources(name) for name in (*box.inputs, *held)}
         used = [field for fields in self._fields.values() for field in fields]
         self._spare = [f for f in book.fields if f not in used and f.name not in layout.KINDS]
+        rules = {name: self._rule(name) for name in self._fields}
+        rules |= {field.name: self._rule(n) for n in self._fields for field in self._fields[n]}
         with book.naming_file():
+            checked = (check_trades if self._classes else check_columns)(book, rules)
             missing = [name for name in box.inputs if not self._fields[name]]
             if missing:
                 raise layout.missing_columns(book, missing, "the surrogate")
             layout.check_spelling(book, list(held))
         assumed = [f"{n} = {value}" for n, value in box.fixed.items() if not self._fields.get(n)]
         unused = [f.title for f in self._spare if not layout.is_term(f, self._classes)]
-        self.notes = [
+        if "exercise" in held and "exercise" not in box.fixed and not self._fields["exercise"]:
+            assumed.append(f"exercise = {held['exercise']}")
+        self.notes = checked + [
             f"{note}: {', '.join(items)}"
             for note, items in (
                 ("not in the table, so as in the study", assumed),

@@ -15,6 +15,8 @@ from surrogate.trades import layout
 from surrogate.trades.book import Book, Field
 from surrogate.trades.cells.numerals import shown
 from surrogate.trades.cells.values import TIMES, is_absent, is_empty
+from surrogate.trades.checks import check_trades
+from surrogate.trades.columns import flag
 from surrogate.trades.files.table import Chunk
 from surrogate.trades.vocabulary import rule_of
 
@@ -40,9 +42,12 @@ def value_of(
         first, first_text, first_value = found[0]
         close = field.name in TIMES and math.isclose(value, first_value, abs_tol=_SAME_TIME)
         if value != first_value and not close:
+            remedy = f"keep one as your own with {flag(field.title, '')}"
+            if field.title.casefold() == first.title.casefold():
+                remedy = "rename or delete one of the two columns"
             raise InputError(
                 f"{first.title} is {shown(first_text)} and {field.title} is {shown(text)}, but "
-                f"both give {first.name}; keep one as your own with --column '{field.title}='"
+                f"both give {first.name}; {remedy}"
             )
     return found[0][2] if found else None
 
@@ -61,7 +66,8 @@ class _Slot:
 class _Plan:
     slots: tuple[list[_Slot], ...]
     spare: list[Field]
-    lack: InputError | None
+    fault: InputError | None
+    notes: list[str]
 
 
 class Trades:
@@ -78,7 +84,8 @@ class Trades:
     def notes(self) -> list[str]:
         """Of the rows read so far."""
         titles = ", ".join(sorted(self._unused))
-        return [f"not used where a row's model and contract lack them: {titles}"] * bool(titles)
+        unused = [f"not used where a row's model and contract lack them: {titles}"] * bool(titles)
+        return [*dict.fromkeys(n for plan in self._plans.values() for n in plan.notes), *unused]
 
     def pair(self, chunk: Chunk, place: int) -> tuple[Model, Contract]:
         """The row at `place` in the chunk, or an `InputError` that says what is wrong with it."""
@@ -86,8 +93,8 @@ class Trades:
             raise InputError(chunk.faults[place])
         model, contract = classes = self._classes(chunk, place)
         plan = self._plan(classes)
-        if plan.lack:
-            raise InputError(str(plan.lack))
+        if plan.fault:
+            raise InputError(str(plan.fault))
         for field in plan.spare:
             text = chunk.columns[field.place][place]
             if layout.says_nothing(text):
@@ -134,11 +141,22 @@ class Trades:
                 if parameter.required and not any(parameter_of(cls, n) == name for n in used)
             ]
             spare = [field for field in self.book.fields if field.name not in used]
-            lack = (
-                layout.missing_columns(self.book, missing, _subject(classes)) if missing else None
-            )
-            self._plans[classes] = _Plan(slots, spare, lack)
+            try:
+                self._plans[classes] = _Plan(slots, spare, None, self._check(classes, missing))
+            except InputError as fault:
+                self._plans[classes] = _Plan(slots, spare, fault, [])
         return self._plans[classes]
+
+    def _check(self, classes: Classes, missing: list[str]) -> list[str]:
+        """Raise what keeps the columns from serving these classes, or return notes on them."""
+        parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
+        names = (*parameters, *(field.name for field in self.book.fields))
+        rules = {name: rule for cls in classes for name in names if (rule := rule_of(cls, name))}
+        notes = check_trades(self.book, rules)
+        if missing:
+            raise layout.missing_columns(self.book, missing, _subject(classes))
+        defaults = {name: parameter.default for name, parameter in parameters.items()}
+        return [*notes, *layout.assumptions(self.book, defaults)]
 
     def _check_columns(self) -> None:
         """What is wrong with the titles is the table's fault, and not that of each row."""
@@ -151,9 +169,9 @@ class Trades:
             for place in {kind: place for place, kind in enumerate(kinds)}.values():
                 with suppress(InputError):
                     self._plan(self._classes(chunk, place))
-        lacks = [plan.lack for plan in self._plans.values()]
-        if lacks and lacks[0] and all(lacks):
-            raise lacks[0]
+        faults = [plan.fault for plan in self._plans.values()]
+        if faults and faults[0] and all(faults):
+            raise faults[0]
         parameters = (cls.parameters() for classes in self._plans for cls in classes)
         optional = [name for known in parameters for name in known if not known[name].required]
         layout.check_spelling(self.book, optional)

@@ -1,16 +1,38 @@
-"""The first pass over a table: its length, its decimal marks and the order of its dates."""
+"""The first pass over a table: its length, decimal marks and date order, and a sample of rows."""
 
 from collections.abc import Sequence
 
 from pricing_core import InputError
+from surrogate.trades import chains
 from surrogate.trades.cells import dates, numerals
 from surrogate.trades.cells.numerals import NumberStyle
 from surrogate.trades.cells.values import TIMES, CellReader
 from surrogate.trades.columns import Column
-from surrogate.trades.files.table import Table
+from surrogate.trades.files.table import Chunk, Table
 from surrogate.trades.reading import Reading
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SAMPLE_ROWS, _SAMPLE_CELLS = 3_000, 200_000
+
+
+class _Sample:
+    """Every n-th row, where n grows with the table. It is odd, as calls and puts may alternate."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._most = width, min(_SAMPLE_ROWS, _SAMPLE_CELLS // width)
+        self._seen, self._stride = 0, 1
+        self._rows: list[tuple[int, list[str]]] = []
+
+    def add(self, chunk: Chunk, places: Sequence[int]) -> None:
+        for place in places[-self._seen % self._stride :: self._stride]:
+            self._rows.append((chunk.rows[place], [cells[place] for cells in chunk.columns]))
+        self._seen += len(places)
+        while len(self._rows) > self._most:
+            self._rows, self._stride = self._rows[::3], 3 * self._stride
+
+    def chunk(self) -> Chunk:
+        columns = [[cells[place] for _, cells in self._rows] for place in range(self._width)]
+        return Chunk([row for row, _ in self._rows], columns, {})
 
 
 class Survey:
@@ -18,6 +40,7 @@ class Survey:
 
     Attributes:
         used: The places of the columns that have a title or a cell.
+        sample: Rows from the whole length of the table: all of them, if it is short.
     """
 
     def __init__(self, table: Table, columns: Sequence[Column], reading: Reading) -> None:
@@ -26,6 +49,7 @@ class Survey:
         self._dates = dates.Evidence(reading.valuation_date)
         self.size = 0
         self.used = {place for place, title in enumerate(table.header) if title.strip()}
+        sample = _Sample(len(table.header))
         for chunk in table.chunks():
             self.size += len(chunk)
             self.used.update(
@@ -34,12 +58,14 @@ class Survey:
             # The cells of a row that does not fit the header may belong to other columns.
             sound = [place for place in range(len(chunk)) if place not in chunk.faults]
             rows = [chunk.rows[place] for place in sound]
+            sample.add(chunk, sound)
             for column in columns:
                 cells = chunk.columns[column.place]
                 cells = [cells[place] for place in sound] if chunk.faults else cells
                 self._numbers[column.place].add(rows, cells)
                 if column.meaning.name in TIMES:
                     self._dates.add(column.title, rows, cells)
+        self.sample = sample.chunk()
         self._proven = {mark for evidence in self._numbers.values() for mark in evidence.proven}
         self.orders = (reading.date_order,) if reading.date_order else self._dates.orders
         self._check_dates()
@@ -56,10 +82,19 @@ class Survey:
         return notes
 
     def reader(self, column: Column) -> CellReader:
-        name, _, share, period = column.meaning
+        name, _, share, period, scale = column.meaning
         stated = self._reading.decimal
-        style = NumberStyle(stated or self._mark(column), bool(stated), share)
-        return CellReader(name, style, period, self.orders, self._reading.valuation_date)
+        style = NumberStyle(stated or self._mark(column), bool(stated), share, scale)
+        today = self._reading.valuation_date
+        return CellReader(name, style, period, self.orders, today, self._is_quoted(column))
+
+    def _is_quoted(self, column: Column) -> bool:
+        """Whether a vendor wrote it. Under the title `volatility`, a zero is meant."""
+        name = column.meaning.name
+        if name == "volatility" and chains.is_implied(column.title):
+            return True
+        market = name == "spot" or (name == "volatility" and column.title.lower() != name)
+        return market and chains.is_listed(self._table.header)
 
     def _mark(self, column: Column) -> str | None:
         """What the column shows, or else what the rest of the table does."""

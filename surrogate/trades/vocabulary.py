@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from enum import IntEnum
+from fractions import Fraction
 from typing import NamedTuple
 
 from pricing_core.checked import Checked
@@ -12,6 +13,7 @@ from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Each, Optional, Rule
 from surrogate.trades.cells.values import TIMES
 from surrogate.trades.cells.words import squash
+from surrogate.trades.units import PERIODS, SHARES
 
 
 class Strength(IntEnum):
@@ -64,17 +66,6 @@ HESTON_SYMBOLS = frozenset(("v0", "kappa", "xi", "\u03ba", "\u03be"))
 GREEKS = frozenset(("theta", "rho", "\u03b8", "\u03c1"))
 """Heston's parameters beside one of `HESTON_SYMBOLS`, and otherwise Greeks."""
 
-_SHARES = {"%": "%", "pct": "%", "percent": "%", "bp": "bp", "bps": "bp"}
-_PERIODS = {
-    spelling: period
-    for period, spellings in {
-        "y": "y yr yrs year years",
-        "m": "m month months",
-        "w": "w week weeks",
-        "d": "d day days",
-    }.items()
-    for spelling in spellings.split()
-}
 _PLAIN_UNITS = (
     r"[$\u20ac\u00a3\u00a5]|usd|eur|gbp|jpy|chf|decimal|annual|annuali[sz]ed|p\.?a\.?|date"
 )
@@ -85,12 +76,13 @@ _NUMBERED = re.compile(r"(.*?[^\W\d_])[\W_]*([1-9]\d{0,2})(?:[\W_]+([1-9]\d{0,2}
 
 
 class Meaning(NamedTuple):
-    """A parameter, with the unit that the title gives it."""
+    """A parameter, with the unit that the title or the user gives it."""
 
     name: str
     strength: Strength
     share: str | None = None
     period: str | None = None
+    scale: Fraction | None = None
 
 
 def rule_of(cls: type[Checked], name: str) -> Rule | None:
@@ -134,10 +126,10 @@ class Vocabulary:
 
     def _with_unit(self, match: re.Match[str]) -> list[Meaning]:
         meanings, unit = self._bare(match[1]), match[2] or match[3] or match[4]
-        if unit in _SHARES:
-            return [meaning._replace(share=_SHARES[unit]) for meaning in meanings]
-        if unit in _PERIODS:
-            return [m._replace(period=_PERIODS[unit]) for m in meanings if m.name in TIMES]
+        if unit in SHARES:
+            return [meaning._replace(share=SHARES[unit]) for meaning in meanings]
+        if unit in PERIODS:
+            return [m._replace(period=PERIODS[unit]) for m in meanings if m.name in TIMES]
         if match[2] and re.fullmatch(_PLAIN_UNITS, unit):
             return meanings
         # As in "Strike (K)".

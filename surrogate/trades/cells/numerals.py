@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -118,13 +119,21 @@ class NumberStyle:
         mark: The decimal mark, if it is known.
         stated: Whether the user named the mark, so that a cell with the other one is a mistake.
         share: The unit in the column's title, as in `vol (%)`.
+        scale: What a cell with no unit of its own is multiplied by.
     """
 
     mark: str | None = None
     stated: bool = False
     share: str | None = None
+    scale: Fraction | None = None
 
     def read(self, name: str, text: str, shares_allowed: bool = True) -> float:
+        number = self.read_unscaled(name, text, shares_allowed)
+        if self.scale is None or parse(text).share:
+            return number
+        return number * self.scale.numerator / self.scale.denominator
+
+    def read_unscaled(self, name: str, text: str, shares_allowed: bool = True) -> float:
         numeral = parse(text, self.share)
         values = numeral.values
         if not values:
@@ -142,7 +151,9 @@ class NumberStyle:
 
     def read_bare(self, cells: Sequence[str]) -> Array | None:
         """A whole column at once, if it holds nothing but finite numbers in the barest form."""
-        if self.share or self.mark is None or not _BARE[self.mark].fullmatch("".join(cells)):
+        if self.share or self.scale or self.mark is None:
+            return None
+        if not _BARE[self.mark].fullmatch("".join(cells)):
             return None
         with suppress(ValueError):
             texts = cells if self.mark == "." else [cell.replace(",", ".") for cell in cells]

@@ -19,7 +19,16 @@ from surrogate.trades.cells import dates, numerals, words
 from surrogate.trades.cells.numerals import NumberStyle, shown, tidy
 
 TIMES = ("maturity", "inner_maturity")
-PERIODS = {"y": 1.0, "m": 12.0, "w": dates.DAYS_A_YEAR / 7, "d": float(dates.DAYS_A_YEAR)}
+PERIODS: dict[str, float] = {
+    "y": 1,
+    "m": 12,
+    "w": dates.DAYS_A_YEAR / 7,
+    "d": dates.DAYS_A_YEAR,
+    "business days": 252,
+    "hours": dates.DAYS_A_YEAR * 24,
+    "minutes": dates.DAYS_A_YEAR * 24 * 60,
+    "seconds": dates.DAYS_A_YEAR * 24 * 60 * 60,
+}
 """How many of each make a year."""
 
 _NOTHING = frozenset(("", "-", "--"))
@@ -27,6 +36,8 @@ _UNKNOWN = frozenset(("na", "n/a", "n.a.", "nan", "null", "none", "<na>", "\\n",
 _TENOR = re.compile(r"([\d.,]+) ?(y|m|w|d)(?:rs?|ears?|onths?|eeks?|ays?)?")
 _LIST_PUNCTUATION = re.compile(r"[\[\]();|:@\s]+")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# Where a vendor's search for an implied volatility fails, it leaves 0 or its own floor of 1e-5.
+_PLACEHOLDER = 1e-4
 
 
 def is_empty(text: str) -> bool:
@@ -39,12 +50,18 @@ def is_absent(text: str) -> bool:
     return plain in _NOTHING or plain in _UNKNOWN
 
 
+def is_tenor(text: str) -> bool:
+    """Whether it is a time with its unit, such as `3M`."""
+    return bool(_TENOR.fullmatch(tidy(text).lower()))
+
+
 @dataclass(frozen=True)
 class CellReader:
     """Reads one column.
 
     Attributes:
         period: The unit of time in the column's title, as in `maturity (days)`.
+        quoted: Whether it is market data, in which zero stands for a value that is not known.
     """
 
     name: str
@@ -52,6 +69,7 @@ class CellReader:
     period: str | None = None
     orders: Sequence[str] = dates.ORDERS
     today: date | None = None
+    quoted: bool = False
 
     def read(self, text: str, rule: Rule) -> Any:
         """A value of the kind that `rule` takes. Its range is for the rule itself to check."""
@@ -77,11 +95,13 @@ class CellReader:
         number = self.style.read(self.name, text, shares_allowed=not amount)
         if not math.isfinite(number):
             raise InputError(f"{self.name} is {shown(text)}; give a finite number")
-        if isinstance(rule, Number) and rule.percent and rule.high < number <= 100 * rule.high:
+        if self.quoted and 0 <= number <= self._placeholder:
             raise InputError(
-                f"{self.name} is {number:g}, above the limit of {rule.high:g}; "
-                f"write {number / 100:g} or {number:g}%"
+                f"{self.name} is {shown(text)}, which in market data means that there is none; "
+                f"give one, or empty the cell for --set {self.name} to fill"
             )
+        if isinstance(rule, Number) and rule.percent and not rule.low <= number <= rule.high:
+            self._check_percentage(text, number, rule)
         return number
 
     def numbers(self, cells: Sequence[str], rule: Rule) -> tuple[Array, dict[int, str]]:
@@ -90,13 +110,31 @@ class CellReader:
         numbers = np.full(len(cells), math.nan) if bare is None else bare
         # What is out of range may be a date or a percentage, which is for `number` to say.
         highest = 100 if self.name in TIMES else getattr(rule, "high", math.inf)
+        unknown = self.quoted & (numbers <= self._placeholder)
         faults = {}
-        for place in np.flatnonzero(~(numbers <= highest)).tolist():
+        for place in np.flatnonzero(~(numbers <= highest) | unknown).tolist():
             try:
                 numbers[place] = self.number(cells[place], rule)
             except InputError as fault:
                 numbers[place], faults[place] = math.nan, str(fault)
         return numbers, faults
+
+    @property
+    def _placeholder(self) -> float:
+        return _PLACEHOLDER if self.name == "volatility" else 0.0
+
+    def _check_percentage(self, text: str, number: float, rule: Number) -> None:
+        """A cell that has a unit already must not be advised to divide by 100 again."""
+        if self.style.scale or numerals.parse(text, self.style.share).share:
+            raise InputError(
+                f"{self.name} is {100 * number:g}%, outside the limits of {100 * rule.low:g}% and "
+                f"{100 * rule.high:g}%; correct it, or leave the row out"
+            )
+        if rule.high < number <= 100 * rule.high:
+            raise InputError(
+                f"{self.name} is {number:g}, above the limit of {rule.high:g}; "
+                f"write {number / 100:g} or {number:g}%"
+            )
 
     def _years(self, text: str, most: float) -> float:
         if dates.readings(text) is not None:
@@ -108,9 +146,10 @@ class CellReader:
                     f"{self.name} is {day}, before the valuation date {self.today}: it has expired"
                 )
             return (day - self.today).days / dates.DAYS_A_YEAR
-        tenor = _TENOR.fullmatch(tidy(text).lower())
-        count, period = tenor.groups() if tenor else (text, self.period)
-        years = self.style.read(self.name, count, shares_allowed=False) / PERIODS[period or "y"]
+        if tenor := _TENOR.fullmatch(tidy(text).lower()):
+            years = self.style.read_unscaled(self.name, tenor[1], False) / PERIODS[tenor[2]]
+        else:
+            years = self.style.read(self.name, text, False) / PERIODS[self.period or "y"]
         if years > most:
             raise InputError(
                 f"{self.name} is {shown(text)}, above the limit of {most:g} years; give years, "

@@ -3,10 +3,12 @@
 import csv
 import io
 import math
+import os
 import re
 import sys
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -44,6 +46,20 @@ def check_destination(
         raise InputError(f"cannot write a table as {suffix}; name a .csv, .tsv or .xlsx file")
     if suffix == ".xlsx" and rows > MOST_SHEET_ROWS:
         raise InputError(f"a sheet holds {MOST_SHEET_ROWS:,} rows, not {rows:,}; name a .csv file")
+    check_writable(out)
+
+
+def check_writable(out: Path) -> None:
+    """A file is made anew in its folder, which is itself made if need be."""
+    if out.exists() and not out.is_file():
+        return
+    folder = next(parent for parent in out.resolve().parents if parent.exists())
+    if not folder.is_dir():
+        raise InputError(f"cannot write {out}, as {folder} is a file; give another --out")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(
+            f"cannot write {out}: permission denied in the folder {folder}; give another --out"
+        )
 
 
 def write_table(out: Path | None, header: Sequence[str], blocks: Iterable[Block]) -> None:
@@ -94,6 +110,7 @@ def _as_text(column: Column) -> Sequence[str]:
 def _write_workbook(out: Path, header: Sequence[str], blocks: Iterable[Block]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.writer.excel import ExcelWriter
 
     workbook = Workbook(write_only=True)
     sheet = workbook.create_sheet("prices")
@@ -114,11 +131,14 @@ def _write_workbook(out: Path, header: Sequence[str], blocks: Iterable[Block]) -
         cell.data_type = "s"
         return cell if content else None
 
-    with replacing(out) as aside:
+    # Whatever openpyxl leaves open after a fault prints a traceback when it is collected.
+    with replacing(out) as aside, zipfile.ZipFile(aside, "w", zipfile.ZIP_DEFLATED) as archive:
         try:
             sheet.append([cell_of(title) for title in header])
             for block in blocks:
                 for row in zip(*block, strict=True):
                     sheet.append([cell_of(content) for content in row])
+            ExcelWriter(workbook, archive).write_data()
         finally:
-            workbook.save(aside)  # which also removes openpyxl's own temporary file
+            with suppress(Exception):
+                sheet.close()

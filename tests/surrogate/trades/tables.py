@@ -2,13 +2,17 @@
 
 import csv
 import io
+import re
+import shlex
 from dataclasses import dataclass
 from datetime import date
 
 import openpyxl
+import pytest
 from typer.testing import CliRunner
 
 from pricing_core import BlackScholes, Heston, InputError, Vanilla
+from pricing_core.formulas import black_scholes
 from surrogate.cli.app import app
 from surrogate.trades import Book, Reading
 from surrogate.trades.rows import Trades
@@ -97,3 +101,24 @@ class Run:
 def run(*arguments, **options):
     result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **options)
     return Run(result.exit_code, result.stdout_bytes.decode(), result.stderr)
+
+
+MARKET = {"spot": 47, "rate": 0.03, "maturity": 0.2}
+
+
+def price_chain(folder, text, *flags, **constants):
+    """Price by formula, with `--set` for what chains leave out. A constant of None is not set."""
+    usual = {"model": "black_scholes", "contract": "vanilla", "option": "call", **MARKET}
+    settings = [f"--set={name}={v}" for name, v in (usual | constants).items() if v is not None]
+    return run("price", save(folder, text), "--method", "formula", *settings, *flags)
+
+
+def black_scholes_call(**changes):
+    terms = MARKET | {"strike": 50, "volatility": 0.31} | changes
+    return pytest.approx(float(black_scholes("call", **terms)), rel=1e-10)
+
+
+def advised(result):
+    """The `--column` options in the first message that has any, as a shell would pass them."""
+    lines = (re.findall(r"--column '[^']*'", line) for line in result.messages.splitlines())
+    return shlex.split(" ".join(next(filter(None, lines), [])))

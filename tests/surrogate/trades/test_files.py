@@ -6,6 +6,7 @@ import zipfile
 from datetime import datetime
 
 import pytest
+from openpyxl.worksheet.formula import ArrayFormula
 
 from pricing_core import InputError
 from surrogate import limits
@@ -123,6 +124,49 @@ def test_a_formula_gives_its_saved_value_and_never_a_default(tmp_path):
     first, second = read(tmp_path / "saved.xlsx")
     assert first == PAIRS[0]
     assert second == "dividend_yield is '=2-2'; open and save the workbook"
+
+
+def with_results(folder, source, result, calculation):
+    """The workbook with one saved `result` for every formula, and these calculation settings."""
+    source.save(folder / "fresh.xlsx")
+    with (
+        zipfile.ZipFile(folder / "fresh.xlsx") as fresh,
+        zipfile.ZipFile(folder / "saved.xlsx", "w") as saved,
+    ):
+        for name in fresh.namelist():
+            part = re.sub(r"</f><v ?(/|></v)>", f"</f><v>{result}</v>", fresh.read(name).decode())
+            saved.writestr(name, re.sub(r"<calcPr[^>]*>", f"<calcPr {calculation}/>", part))
+    return folder / "saved.xlsx"
+
+
+@pytest.mark.parametrize("calculation", ['fullCalcOnLoad="1"', 'calcMode="manual" calcOnSave="0"'])
+@pytest.mark.parametrize("title", ["rate", "div", "style"])
+def test_a_placeholder_zero_is_no_result(tmp_path, title, calculation):
+    source = workbook_of(rows_of(**{title: ["=0.04+0.01"] * 2}))
+    with pytest.raises(InputError, match=f"{title} holds formulas .* never calculated"):
+        read(with_results(tmp_path, source, 0, calculation))
+
+
+@pytest.mark.parametrize(
+    ("result", "calculation"), [(0, 'calcId="191029"'), (0.05, 'fullCalcOnLoad="1"')]
+)
+def test_a_real_result_is_read(tmp_path, result, calculation):
+    source = workbook_of(rows_of(rate=["=A9", "=A9"]))
+    pairs = read(with_results(tmp_path, source, result, calculation))
+    assert [model.rate for model, _ in pairs] == [result] * 2
+
+
+def test_placeholders_fill_the_whole_of_an_array_formula(tmp_path):
+    source = workbook_of([*rows_of(rate=[0, 0]), rows_of()[1]])
+    source.active["H2"] = ArrayFormula("H2:H3", "=Z2:Z3/100")
+    *unknown, typed = read(with_results(tmp_path, source, 0, 'fullCalcOnLoad="1"'))
+    assert unknown == ["rate is '=Z2:Z3/100'; open and save the workbook"] * 2
+    assert typed == PAIRS[0]
+
+
+def test_a_spreadsheets_error_does_not_pass_for_a_default(tmp_path):
+    faults = read(save(tmp_path, rows_of(div=["#REF!", "#DIV/0!"])))
+    assert [fault.split(" is ")[0] for fault in faults] == ["dividend_yield"] * 2
 
 
 @pytest.mark.parametrize("ending", ["\n", ",\n"])

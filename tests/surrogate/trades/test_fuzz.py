@@ -34,6 +34,12 @@ TITLES = [
     "",
     "T (days)",
     "correlation_1_2",
+    "Vol",
+    "IV",
+    "Bid",
+    "DTE",
+    "q",
+    "name",
 ]
 SCRAPS = [
     "",
@@ -59,6 +65,12 @@ SCRAPS = [
     "bermudan",
     "[null]",
     "[{}]",
+    "31/12/26",
+    "12/31/26",
+    "1e308",
+    "=A1",
+    "A",
+    "X270319P00045000",
 ]
 cells = st.sampled_from(SCRAPS) | st.text(max_size=8) | st.text("0123456789.,-/ e%()", max_size=10)
 

@@ -56,6 +56,8 @@ def test_an_unsupported_row_names_the_methods_that_can(tmp_path):
     result = price(save(tmp_path, rows_of(exercise=["E", "A"])))
     assert result.column("price", float) == [EXACT[0], None]
     assert "use FiniteDifference or MonteCarlo" in result.rows[1]["status"]
+    named = run("price", save(tmp_path, rows_of()[:2]), "--method", "FiniteDifference")
+    assert named.column("price", float) == pytest.approx(EXACT[:1], rel=1e-3)
 
 
 def test_an_unused_parameter_is_mentioned(tmp_path):

@@ -87,6 +87,18 @@ def test_rows_outside_may_be_solved(tmp_path, saved):
     assert "row 5: spot is -1" in result.column("status")[3]
 
 
+def test_market_data_is_checked_as_it_is_for_a_method(tmp_path, saved):
+    def priced(*flags, **columns):
+        return run("price", save(tmp_path, rows_of(TRADES, **columns)), "--with", saved, *flags)
+
+    assert "--column 'vol=volatility (%)'" in priced(vol=[25, 30]).messages
+    assert "--column 'mod=exercise'" in priced(mod=["E", "A"]).messages
+    assert "there is none" in priced(vol=None, IV=[0, 0.3]).column("status")[0]
+    scaled = priced("--column", "K=strike/1000", K=[100_000, 2_000_000])
+    assert scaled.column("price", float) == pytest.approx(EXACT, rel=1e-3)
+    assert "exercise = european" in scaled.messages
+
+
 def test_a_missing_input_is_the_tables_fault(tmp_path, saved):
     result = run("price", save(tmp_path, rows_of(TRADES, T=None)), "--with", saved)
     assert (result.status, result.out) == (2, "")
