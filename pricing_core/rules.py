@@ -12,7 +12,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from pricing_core.errors import InputError, unknown_name
+from pricing_core.errors import InputError, shown, unknown_name
 
 
 class Rule:
@@ -94,7 +94,7 @@ class Flag(Rule):
 
     def check(self, name: str, value: Any) -> bool:
         if not isinstance(value, bool | np.bool_):
-            raise InputError(f"{name} is {value!r}; give true or false")
+            raise InputError(f"{name} is {shown(value)}; give true or false")
         return bool(value)
 
 
@@ -123,7 +123,7 @@ class Each(Rule):
             return tuple(self.rule.check(f"{name}_{i}", item) for i, item in enumerate(value, 1))
         if self.shared:
             return self.rule.check(name, value)
-        raise InputError(f"{name} is {value!r}; give a list")
+        raise InputError(f"{name} is {shown(value)}; give a list")
 
 
 def is_list(value: object) -> bool:
@@ -133,10 +133,27 @@ def is_list(value: object) -> bool:
     return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
+def unmasked(value: Any) -> Any:
+    """As an array, with NaN for whatever a mask says is missing."""
+    if isinstance(value, np.ma.MaskedArray):
+        return value.astype(float if value.dtype.kind in "fiub" else object).filled(np.nan)
+    kinds = set(map(type, value)) if isinstance(value, list | tuple) else ()
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return np.array([unmasked(item) for item in value])
+    return np.asarray(value)
+
+
+def as_scalar(value: Any) -> Any:
+    """The Python value in an array of no dimensions, or NaN if it is masked. All else is kept."""
+    if getattr(value, "ndim", None) != 0:
+        return value
+    return math.nan if np.ma.is_masked(value) else value.item()
+
+
 def _as_float(name: str, value: Any) -> float:
-    scalar = value.item() if getattr(value, "ndim", None) == 0 else value
+    scalar = as_scalar(value)
     if isinstance(scalar, bool) or not isinstance(scalar, Real | Decimal):
-        raise InputError(f"{name} is {value!r}; give one number")
+        raise InputError(f"{name} is {shown(value)}; give one number")
     try:
         return float(scalar)
     except OverflowError:

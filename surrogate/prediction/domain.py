@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model
-from pricing_core.errors import unknown_name
+from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
 from surrogate.box import Box
 
@@ -68,6 +68,11 @@ class Domain:
         """The range of each parameter that is a number; a fixed one's has no width."""
         numbers = {n: (v, v) for n, v in self.held.items() if isinstance(v, int | float)}
         return {**self.ranges, **numbers}
+
+    @cached_property
+    def words(self) -> dict[str, str]:
+        """The value of each parameter that is a word."""
+        return {name: value for name, value in self.held.items() if isinstance(value, str)}
 
     def check_names(self, given: Collection[str], needed: Collection[str]) -> None:
         for name in given:
@@ -186,14 +191,17 @@ class Placement:
         name = next(name for name, met in self._met.items() if not _at(met, index))
         value, factor = _at(self.columns[name], index), _at(self.factor, index)
         shared = self.domain.aliases.get(name, name)
-        stated = f"{name} is {value:.10g}" if isinstance(value, float) else f"{name} is {value!r}"
+        stated = (
+            f"{name} is {value:.10g}" if isinstance(value, float) else f"{name} is {shown(value)}"
+        )
         if shared != name and _at(self._met[shared], index):
             return f"{stated}, but the surrogate has one {shared} for all assets"
         if shared not in self.domain.limits:
             return f"{stated}, but the study held it at {self.domain.held[shared]!r}"
         scaled = name in self.domain.money and factor != 1
         low, high = (end / (factor if scaled else 1) for end in self.domain.limits[shared])
-        where = f" at a strike of {_at(self.columns['strike'], index):g}" if scaled else ""
+        strike = self.columns.get("strike") if scaled else None
+        where = "" if strike is None else f" at a strike of {_at(strike, index):g}"
         if low == high:
             return f"{stated}, but the study held it at {low:.10g}{where}"
         return f"{stated}, outside the surrogate's range of {low:.10g} to {high:.10g}{where}"

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, InputError, Quote
+from pricing_core.errors import shown
 from surrogate.box import Box
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import spots_of
@@ -21,7 +22,7 @@ class Fallback:
 
     def __init__(self, box: Box, details: Mapping[str, Any], pricer: UserPricer | None) -> None:
         if pricer is not None and not callable(getattr(pricer, "price", pricer)):
-            raise InputError(f"pricer is {pricer!r}; give a pricing method or a function")
+            raise InputError(f"pricer is {shown(pricer)}; give a pricing method or a function")
         self.box, self.details, self.pricer = box, details, pricer
 
     def quote(self, request: Request, row: int) -> Quote:

@@ -20,6 +20,7 @@ from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import Results, greeks, spots_of
 from surrogate.pricers import UserPricer
+from surrogate.spelling import as_one_of
 from surrogate.storage.files import PathLike
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class Surrogate:
         self, /, *, outside: Outside = "raise", workers: int | None = None, **inputs: Any
     ) -> Any:
         """A float for scalar inputs, and otherwise an array."""
-        if workers is None and outside in _OUTSIDE.words:
+        if workers is None and isinstance(outside, str) and outside in _OUTSIDE.words:
             point = self._domain.inside(inputs)
             if point is not None:
                 return self._price.program.first(point)
@@ -194,7 +195,7 @@ class Surrogate:
 
     def faults(self, /, **inputs: Any) -> Any:
         """For each row, why it is outside the domain, or an empty string if it is inside."""
-        request = Request(self._domain, inputs, self._domain.inputs)
+        request = Request(self._domain, self._respelt(inputs), self._domain.inputs)
         faults = np.full(request.placement.count, "", dtype=object)
         for row in request.outside:
             faults[row] = request.placement.fault(row)
@@ -205,6 +206,11 @@ class Surrogate:
         if self._kernel != details["kernel"]:
             details = details | {"kernel": self._kernel, "validation": None}
         return replace(self._contents, details=details)
+
+    def _respelt(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A contract's words may be in any case, as in its study. A function's are its own."""
+        words = self._domain.words if self.box.model else {}
+        return {n: as_one_of([words[n]], v) if n in words else v for n, v in inputs.items()}
 
     def _single(self, results: Results, inputs: Mapping[str, Any], outside: Outside) -> Any:
         request, found = self._answer(results, inputs, outside, None)
@@ -221,7 +227,7 @@ class Surrogate:
         _OUTSIDE.check("outside", outside)
         if workers is not None:
             workers = Count(1, limits.WORKERS).check("workers", workers)
-        request = Request(self._domain, inputs, results.needed)
+        request = Request(self._domain, self._respelt(inputs), results.needed)
         if outside == "raise":
             request.refuse_outside()
         found = results(request.placement, workers)

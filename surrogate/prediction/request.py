@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, InputError
+from pricing_core.errors import shown
+from pricing_core.rules import unmasked
 from surrogate.prediction.domain import Domain, Placement
+from surrogate.prediction.pairing import align_by_index, broadcast_by_name
 
 
 class Request:
@@ -15,18 +18,15 @@ class Request:
 
     Attributes:
         template: A DataArray with the dimensions of the answer, if any argument had names for them.
+        indexes: The labels of the answer's axes, counted from the last, -1.
     """
 
     def __init__(self, domain: Domain, given: Mapping[str, Any], needed: Collection[str]) -> None:
         domain.check_names(given, needed)
-        labelled = {name: value for name, value in given.items() if hasattr(value, "dims")}
-        self.template: Any = None
-        if labelled:
-            import xarray as xr
-
-            labelled = dict(zip(labelled, xr.broadcast(*labelled.values()), strict=True))
-            self.template = next(iter(labelled.values()))
-        arrays = {n: _array(domain, n, value) for n, value in {**given, **labelled}.items()}
+        named = broadcast_by_name(given)
+        self.template: Any = next(iter(named.values()), None)
+        indexed, self.indexes = align_by_index(given, self.template)
+        arrays = {n: _array(domain, n, value) for n, value in {**given, **named, **indexed}.items()}
         try:
             self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         except ValueError:
@@ -60,8 +60,13 @@ class Request:
     def dataset(self, variables: Mapping[str, Any], attributes: Mapping[str, Any]) -> Any:
         import xarray as xr
 
-        rank, coords = len(self.shape), None
+        rank = len(self.shape)
         dims: Any = ("point",) if rank == 1 else tuple(f"point_{i}" for i in range(rank))
+        coords: Any = {
+            dims[axis]: (dims[axis], index.to_flat_index())
+            for axis, index in self.indexes.items()
+            if len(index) == self.shape[axis]
+        }
         if self.template is not None and self.template.shape == self.shape:
             dims, coords = self.template.dims, self.template.coords
         shaped = {name: (dims, values.reshape(self.shape)) for name, values in variables.items()}
@@ -71,14 +76,14 @@ class Request:
 def _array(domain: Domain, name: str, value: Any) -> Any:
     if domain.aliases.get(name, name) in domain.limits:
         try:
-            array = np.asarray(value)
+            array = unmasked(value)
             if value is not None and array.dtype.kind in "fiubO":
                 return array.astype(float, copy=False)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError, RuntimeError):
             pass
-        raise InputError(f"{name} is {value!r:.60}; give a number or an array of numbers")
+        raise InputError(f"{name} is {shown(value)}; give a number or an array of numbers")
     if isinstance(value, list | tuple) and not isinstance(domain.held[name], str):
         whole = np.empty((), dtype=object)  # a schedule is one value, not one for each row
         whole[()] = value
         return whole
-    return np.asarray(value, dtype=object)
+    return np.asarray(unmasked(value) if np.ma.isMaskedArray(value) else value, dtype=object)

@@ -7,18 +7,28 @@ from typing import Any
 
 from pricing_core import InputError
 from pricing_core.checked import Checked
-from pricing_core.errors import unknown_name
+from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of, scatter
-from pricing_core.registry import contract_class, model_class
+from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
 from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
 from surrogate import limits
 from surrogate.box import Box
+from surrogate.spelling import as_one_of, respelt_arguments
 
 _RANGE = "{ low = .., high = .. }"
 # Datasets have variables, and a surrogate's calls have keywords, of these names beside the inputs.
 _RESERVED = ("sample", "split", "round", "price", "error", "outside", "workers", "confidence")
 
 Entries = Mapping[str, Any]
+
+
+def respelt_table(title: str, table: Entries) -> dict[str, Any]:
+    """The `[model]` or `[contract]` table, with its name and its words as its class spells them."""
+    classes: Mapping[str, type[Checked]] = MODELS if title == "model" else CONTRACTS
+    name = as_one_of(classes, table.get("name"))
+    if not isinstance(name, str) or name not in classes:
+        return dict(table)
+    return respelt_arguments(classes[name], table) | {"name": name}
 
 
 def box_of_pair(model: Entries, contract: Entries) -> Box:
@@ -72,7 +82,7 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
         if isinstance(value, list) and depth == 2:
             _check_matrix(name, value)
         if isinstance(value, list) and depth == 0 and isinstance(rule, Number):
-            raise InputError(f"{name} is {value}; give one number, or a range as {_RANGE}")
+            raise InputError(f"{name} is {shown(value)}; give one number, or a range as {_RANGE}")
         if parameter != name and parameter in given:
             raise InputError(f"{name} gives {parameter} a second time; keep one of the two")
     numbered = scatter(cls, given).items()

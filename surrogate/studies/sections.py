@@ -10,6 +10,7 @@ from pricing_core.checked import Checked
 from pricing_core.errors import unknown_name
 from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
 from surrogate import limits
+from surrogate.spelling import as_one_of, respelt, respelt_arguments
 
 KERNELS = ("squared_exponential", "matern52")
 SOURCES = ("finite_difference", "monte_carlo", "both", "function")
@@ -22,7 +23,7 @@ def _ruled(rule: Rule) -> BeforeValidator:
     """Check a key by a rule of `pricing_core`, so that every message has the same form."""
 
     def check(value: Any, info: ValidationInfo) -> Any:
-        return rule.check(str(info.field_name), value)
+        return rule.check(str(info.field_name), respelt(rule, value))
 
     return BeforeValidator(check)
 
@@ -32,7 +33,8 @@ class _Kernels(Rule):
         listed = [value] if isinstance(value, str) else Each(Rule()).check(name, value)
         if not listed:
             raise InputError(f"{name} is empty; give one or both of {', '.join(KERNELS)}")
-        return tuple(dict.fromkeys(Choice(KERNELS).check("kernel", word) for word in listed))
+        words = (as_one_of(KERNELS, word) for word in listed)
+        return tuple(dict.fromkeys(Choice(KERNELS).check("kernel", word) for word in words))
 
 
 class _LengthScales(Rule):
@@ -96,6 +98,11 @@ class Method(Section):
     @property
     def arguments(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _respell(cls, given: Any) -> Any:
+        return respelt_arguments(cls.engine(), given) if isinstance(given, Mapping) else given
 
     @model_validator(mode="after")
     def _check_arguments(self) -> Self:

@@ -5,18 +5,26 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from pricing_core import InputError, UnsupportedError, methods_for, register
 from pricing_core.checked import Checked
 from pricing_core.declared import Declared
-from pricing_core.rules import is_list
+from pricing_core.errors import shown
+from pricing_core.rules import as_scalar, is_list
 from pricing_core.support import require
 from surrogate import limits
 from surrogate.box import Box
 from surrogate.pricers import check_pricer
 from surrogate.storage.files import PathLike
-from surrogate.studies.parameters import box_of_inputs, box_of_pair
+from surrogate.studies.parameters import box_of_inputs, box_of_pair, respelt_table
 from surrogate.studies.reading import read_toml
 from surrogate.studies.sections import (
     Design,
@@ -150,6 +158,11 @@ class Study(Section):
             given = {**given, "name": register(given["name"]).name}
         return _plain(given)
 
+    @field_validator("model", "contract")
+    @classmethod
+    def _respell(cls, table: Any, info: ValidationInfo) -> Any:
+        return table and respelt_table(str(info.field_name), table)
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
         self._check_subject()
@@ -220,7 +233,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
         return {key: _plain(item, depth + 1) for key, item in value.items()}
     if is_list(value):
         return [_plain(item, depth + 1) for item in value]
-    scalar = value.item() if hasattr(value, "item") else value
+    scalar = as_scalar(value)
     if not isinstance(scalar, str | int | float | None):
         raise InputError(f"{value} cannot be a value; give a number (times are in years) or a word")
     return scalar
@@ -233,6 +246,6 @@ def _one_line(faults: ValidationError) -> InputError:
     if isinstance(cause, InputError):
         return type(cause)(f"in [{table}], {cause}" if table else str(cause))
     if first["type"] in ("dict_type", "model_type"):
-        return InputError(f"{table} is {first['input']!r}; give a table, [{table}], of keys")
+        return InputError(f"{table} is {shown(first['input'])}; give a table, [{table}], of keys")
     place = ".".join(map(str, first["loc"])) or "the study"
-    return InputError(f"{place} is {first['input']!r}; {first['msg'].lower()}")
+    return InputError(f"{place} is {shown(first['input'])}; {first['msg'].lower()}")

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -160,3 +161,16 @@ def test_a_users_class_is_registered_by_naming_it(monkeypatch):
     study = Study(model=model, contract=put_study().contract)
     assert study.box.model == "normal"
     assert study.box.example()[0] == Normal(spot=100, rate=0, width=10)
+
+
+def test_words_may_be_in_any_case_and_make_the_same_study(tmp_path):
+    plain = PUT.replace("strike", 'exercise = "american"\nstrike') + (
+        'scheme = "milstein"\n[finite_difference]\nscheme = "crank_nicolson"\n[surrogate]\n'
+        'kernels = ["matern52"]\ntrain_on = "finite_difference"\ncoordinates = "raw"\n'
+    )
+    loud = re.sub(r'"\w+"', lambda word: word[0].upper(), plain)
+    spaced = re.sub(r'"\w+"', lambda word: word[0].title().replace("_", "-"), plain)
+    studies = [Study.from_toml(written(tmp_path, text)) for text in (plain, loud, spaced)]
+    assert 'option = "PUT"' in loud
+    assert studies[1].box.fixed["option"] == "put"
+    assert len({study.to_json() for study in studies}) == 1
