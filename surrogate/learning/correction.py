@@ -5,17 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from scipy.linalg import solve_triangular
 
 from pricing_core import Array, InputError
-from pricing_core.errors import unknown_name
+from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Number, is_list
 from surrogate.coordinates import Chart
 from surrogate.learning.deviation import cheap_deviation
 from surrogate.learning.hyperparameters import SHAPE, Data, Hyperparameters, most_likely
 from surrogate.learning.labels import Labels
-from surrogate.learning.process import ExactModel, condition, factorise
+from surrogate.learning.process import ExactModel, condition, factorise, torch_defaults
 from surrogate.prediction.expression import Kernel, Process, exp
 
 LengthScales = float | Sequence[float] | Mapping[str, float]
@@ -41,6 +42,8 @@ class Fixed:
         given: Any = self.length_scales
         if given is None:
             return None
+        if isinstance(given, pd.Series) and given.index.inferred_type == "string":
+            given = given.to_dict()
         if not isinstance(given, Mapping):
             listed = list(given) if is_list(given) else [given] * len(names)
             given = dict(zip(names, listed, strict=True)) if len(listed) == len(names) else {}
@@ -48,7 +51,8 @@ class Fixed:
             raise unknown_name("coordinate in length_scales", name, names)
         if len(given) != len(names):
             raise InputError(
-                f"length_scales is {self.length_scales!r}; give one for each of {', '.join(names)}"
+                f"length_scales is {shown(self.length_scales)}; "
+                f"give one for each of {', '.join(names)}"
             )
         return np.array([_POSITIVE.check(f"the length scale of {n}", given[n]) for n in names])
 
@@ -80,6 +84,7 @@ class Correction:
         left_out: Each residual less its prediction from all the others.
     """
 
+    @torch_defaults()
     def __init__(
         self,
         chart: Chart,
@@ -134,6 +139,7 @@ class Correction:
         scales = self.tuned.length_scales * self.axes.spread
         return {self.names[k]: float(each) for k, each in zip(self.axes.kept, scales, strict=True)}
 
+    @torch_defaults()
     def exact_deviation(self, points: Array) -> Array:
         """The posterior's own, at the square of the training size for each row of coordinates."""
         placed, swell = self.tuned.place(self.axes(points))

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pricing_core import Array, InputError
-from pricing_core.rules import Choice
+from pricing_core.rules import Choice, unmasked
 from surrogate import limits
 from surrogate.coordinates import plain
 from surrogate.learning.correction import Fixed
@@ -19,7 +20,10 @@ from surrogate.prediction.program import Program
 
 
 class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """An exact Gaussian process on the inputs as given, trained by gpytorch and run compiled.
+    """An exact Gaussian process on the inputs as given, whose mean is evaluated by compiled code.
+
+    gpytorch supplies the kernel matrix, LAPACK factors it, and scipy maximises the likelihood.
+    As everywhere in scikit-learn, the rows of `X` and `y` pair by position.
 
     Args:
         kernel: `matern52` or `squared_exponential`.
@@ -46,6 +50,7 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, errors: Any = None) -> Self:
         """`errors` is the standard deviation of the targets' noise, one number or one for each."""
         Choice(KERNELS).check("kernel", self.kernel)
+        X, y, errors = map(_filled, (X, y, errors))
         points, targets = validate_data(self, X, y, y_numeric=True, dtype=np.float64)
         limits.check("training points", len(points), limits.TRAINING_POINTS)
         noise = np.asarray(np.nan if errors is None else errors, dtype=float)
@@ -53,7 +58,7 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError("errors do not fit y; give a deviation from 0 up, or one for each row")
         names = tuple(f"x{i}" for i in range(points.shape[1]))
         labels = Labels.of(names, points, targets.astype(float), noise + np.zeros(len(points)))
-        fixed = Fixed(self.length_scales, self.amplitude)
+        fixed = Fixed(self._scales_in_order(), self.amplitude)
         fitted = regress(plain(names, "raw"), labels, self.kernel, fixed)
         assert fitted.correction is not None  # a plain chart has no point at which it is exact
         self._correction, self._program = fitted.correction, Program([fitted.value], names)
@@ -64,6 +69,19 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The posterior mean and, if asked for, the exact posterior deviation."""
         check_is_fitted(self)
-        points = validate_data(self, X, reset=False, dtype=np.float64)
+        points = validate_data(self, _filled(X), reset=False, dtype=np.float64)
         mean: Array = self._program(points.T)[0]
         return (mean, self._correction.exact_deviation(points)) if return_std else mean
+
+    def _scales_in_order(self) -> Any:
+        """A Series that is labelled with the names of the columns pairs with them by name."""
+        scales: Any = self.length_scales
+        if not isinstance(scales, pd.Series):
+            return scales
+        columns = list(getattr(self, "feature_names_in_", ()))
+        return (scales[columns] if set(columns) == set(scales.index) else scales).tolist()
+
+
+def _filled(values: Any) -> Any:
+    """scikit-learn refuses NaN, but would read the numbers under a mask."""
+    return unmasked(values) if np.ma.isMaskedArray(values) else values

@@ -143,7 +143,7 @@ def most_likely(
         for name, value in free.items()
         for _ in range(value.size)
     ]
-    with torch.enable_grad(), _one_thread():
+    with _one_thread():
         best = _descend(objective, np.concatenate(first), limits)
     return replace(start, **{n: v.numpy() for n, v in unpack(torch.from_numpy(best)).items()})
 

@@ -1,10 +1,11 @@
-"""An exact Gaussian process in gpytorch: float64 and Cholesky at every size.
+"""An exact Gaussian process on gpytorch's kernels: float64 and Cholesky at every size.
 
 gpytorch's defaults suit noisy data. It floors the noise and, above 800 points, turns to conjugate
-gradients; prices need neither. So its model supplies the covariance, and this module factors it.
+gradients; prices need neither. So it supplies the kernel matrix, and this module factors it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,13 @@ from surrogate.prediction.expression import Kernel
 
 _JITTERS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _ROWS_AT_ONCE = 256
+
+
+@contextmanager
+def torch_defaults() -> Iterator[None]:
+    """Gradients on and tensors on the CPU, whatever the caller's own use of torch has set."""
+    with torch.inference_mode(False), torch.enable_grad(), torch.device("cpu"):
+        yield
 
 
 class ExactModel(gpytorch.models.ExactGP):  # type: ignore[misc]
