@@ -36,9 +36,11 @@ _EXP2 = tuple(_TAYLOR.convert([-0.5, 0.5], Chebyshev).cutdeg(10).convert(kind=Po
 _EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
 # Sums vectorise only if they may be reordered. These loops allocate nothing, so they need not
-# count references.
+# count references. A function that is called has one copy of its own and one in its caller, which
+# add in different orders, and which of them runs depends on whether it came from the cache.
+# Inlining leaves one.
 _summing = compile_with(
-    fastmath={"contract", "reassoc", "nsz"}, no_cpython_wrapper=True, _nrt=False
+    fastmath={"contract", "reassoc", "nsz"}, forceinline=True, no_cpython_wrapper=True, _nrt=False
 )
 _inlined = compile_with(inline="always")
 
@@ -127,7 +129,7 @@ def _slopes(
             sums[row, k] += moment
 
 
-@compile_with(no_cpython_wrapper=True)
+@compile_with(forceinline=True, no_cpython_wrapper=True)
 def _process(call: Any, store: Array, slopes: bool, values: Array, to: int, points: int) -> None:
     """`call` is (Matern or not, centres, coordinates, vectors, start in `store`, *operands)."""
     matern, centres, width, rows, start = call[0] == 1, call[1], call[2], call[3], call[4]
