@@ -47,6 +47,7 @@ def _spread_out(points: Array, count: int) -> Array:
 def conformal_scores(errors: Array, label_errors: Array, deviations: Array) -> Array:
     """In order, the multiple of its deviation that covers each error and the label's own.
 
-    The two come from different sources, so they add in quadrature.
+    The two come from different sources, so they add in quadrature. No multiple covers a NaN.
     """
-    return np.sort(np.hypot(errors, np.nan_to_num(label_errors)) / deviations)
+    scores = np.hypot(errors, np.nan_to_num(label_errors)) / deviations
+    return np.sort(np.where(np.isnan(scores), np.inf, scores))

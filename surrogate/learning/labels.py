@@ -11,6 +11,7 @@ from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
 from surrogate.box import Box
 from surrogate.sampling.layout import PREFIXES, SPLITS, box_of, reference_method
+from surrogate.storage.samples import check_samples
 
 _TRAIN_ON = {
     "finite_difference": ("finite_difference",),
@@ -77,12 +78,11 @@ class Material:
 
 
 def from_samples(samples: xr.Dataset, train_on: str | None) -> Material:
+    check_samples(samples, ("train_on",) if train_on is None else ())
     box, study = box_of(samples), json.loads(samples.attrs.get("study", "null"))
     train_on = samples.attrs["train_on"] if train_on is None else train_on
     if train_on not in _TRAIN_ON:
         raise unknown_name("train_on", train_on, _TRAIN_ON)
-    for name in {"split", *box.inputs} - set(map(str, samples.variables)):
-        raise InputError(f"the samples have lost their variable {name!r}; give all of them")
     points = np.column_stack([samples[name].values for name in box.inputs]).astype(float)
     train, calibration, validation = (samples["split"].values == split for split in SPLITS)
 

@@ -1,6 +1,7 @@
 """All that a fitted surrogate is, and its file."""
 
 import json
+import re
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -10,6 +11,7 @@ import numpy as np
 
 from pricing_core import Array
 from surrogate.box import Box
+from surrogate.prediction.checks import check_stored
 from surrogate.prediction.domain import Domain
 from surrogate.prediction.expression import (
     ARITHMETIC,
@@ -20,10 +22,11 @@ from surrogate.prediction.expression import (
     lift,
     variable,
 )
-from surrogate.storage import netcdf
+from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
 
 _TEXTS = ("box", "domain", "formula", "details")
+_ARRAYS = re.compile(rf"scores_({'|'.join(KERNELS)})|(centres|weights)_\d+")
 
 
 @dataclass(frozen=True)
@@ -62,11 +65,13 @@ def write(contents: Contents, path: PathLike) -> None:
 def read(path: PathLike) -> Contents:
     with netcdf.opened(path, "surrogate") as file:
         attributes = netcdf.attributes(file)
-        texts = {name: str(attributes[name]) for name in _TEXTS}
-        stored = (name for name in file if name.startswith(("scores_", "centres_", "weights_")))
+        forms.check("attributes", attributes, dict.fromkeys((*_TEXTS, "checksum"), str))
+        texts = {name: attributes[name] for name in _TEXTS}
+        stored = filter(_ARRAYS.fullmatch, file)
         arrays = {name: np.asarray(file[name][...], dtype=float) for name in stored}
         if _checksum(texts, arrays) != attributes["checksum"]:
             raise ValueError("its contents do not match their checksum")
+        check_stored(texts, arrays)
         return unpack(texts, arrays)
 
 
@@ -125,19 +130,28 @@ def _tabulate(roots: Mapping[str, Expression]) -> tuple[dict[str, Any], list[Pro
 def _restore(steps: Any, arrays: Mapping[str, Array], inputs: Sequence[str]) -> list[Expression]:
     """Only arithmetic on earlier steps is let through: the compiled loop checks no index."""
     nodes: list[Expression] = []
-    for operation, places, detail in steps:
-        operands = tuple(nodes[place] for place in places)
-        if operation == "constant":
-            nodes.append(lift(float(detail)))
-        elif operation == "input" and detail in inputs:
-            nodes.append(variable(detail))
-        elif operation == "process" and detail[0] in KERNELS and operands:
-            centres, weights = (arrays[f"{part}_{detail[1]}"] for part in ("centres", "weights"))
-            if weights.ndim != 1 or centres.shape != (len(weights), len(operands)):
-                raise ValueError(f"process {detail[1]} has the wrong shape")
-            nodes.append(Process(detail[0], centres, weights)(operands))
-        elif operation in ARITHMETIC and len(operands) == ARITHMETIC[operation][0]:
-            nodes.append(Expression(operation, operands))
-        else:
-            raise ValueError(f"step {len(nodes)} of its formula is not valid")
+    for step in steps:
+        try:
+            nodes.append(_restore_step(step, nodes, arrays, inputs))
+        except (ValueError, TypeError, LookupError, OverflowError):
+            raise ValueError(f"step {len(nodes)} of its formula is not valid") from None
     return nodes
+
+
+def _restore_step(
+    step: Any, earlier: Sequence[Expression], arrays: Mapping[str, Array], inputs: Sequence[str]
+) -> Expression:
+    operation, places, detail = step
+    forms.check("operands", places, [forms.COUNT])
+    operands = tuple(earlier[place] for place in places)
+    if operation == "constant":
+        return lift(float(detail))
+    if operation == "input" and detail in inputs:
+        return variable(detail)
+    if operation == "process" and detail[0] in KERNELS and operands:
+        centres, weights = (arrays[f"{part}_{detail[1]}"] for part in ("centres", "weights"))
+        if weights.ndim == 1 and weights.size and centres.shape == (len(weights), len(operands)):
+            return Process(detail[0], centres, weights)(operands)
+    if len(operands) == ARITHMETIC[operation][0]:
+        return Expression(operation, operands)
+    raise ValueError(operation)

@@ -58,7 +58,10 @@ class Evidence:
 
     @cached_property
     def inputs(self) -> dict[str, Any]:
-        return {name: self.validation[name].values for name in self.box.inputs}
+        inputs = {name: self.validation[name].values for name in self.box.inputs}
+        if fault := next(filter(None, self.fitted.faults(**inputs)), None):
+            raise InputError(f"at a validation point {fault}; leave that point out")
+        return inputs
 
     @cached_property
     def truth(self) -> Array:

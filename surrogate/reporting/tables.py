@@ -8,12 +8,14 @@ import xarray as xr
 
 from pricing_core import InputError
 from surrogate.box import Box
+from surrogate.storage.samples import check_samples
 
 
 def as_samples(given: Any, box: Box) -> xr.Dataset:
     if not isinstance(given, xr.Dataset | pd.DataFrame):
         raise InputError(f"got a {type(given).__name__}; give the samples or a table of prices")
     if "box" in given.attrs and isinstance(given, xr.Dataset):
+        check_samples(given, ("title", "study", "seed"), "sample")
         return given
     table = given.to_dataframe().reset_index() if isinstance(given, xr.Dataset) else given
     for name in (*box.inputs, "price"):

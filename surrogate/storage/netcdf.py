@@ -3,8 +3,9 @@
 import io
 import json
 import platform
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,7 +14,10 @@ import numpy as np
 
 from pricing_core.errors import InputError
 from surrogate import limits
+from surrogate.storage import forms
 from surrogate.storage.files import PathLike, existing_file, write_bytes
+from surrogate.storage.seal import is_sealed, seal_of
+from surrogate.storage.trial import check_readable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,6 +28,7 @@ Kind = Literal["samples", "surrogate"]
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CONTENTS = {"samples": "samples", "surrogate": "a surrogate"}
 _LIBRARIES = ("option-surrogates", "numpy", "scipy", "numba", "xarray", "torch", "gpytorch")
+_LONGEST_DETAIL = 200
 
 
 def stamp(kind: Kind) -> dict[str, Any]:
@@ -43,48 +48,99 @@ def versions() -> dict[str, str]:
 
 
 def write(dataset: "xr.Dataset", path: PathLike, kind: Kind) -> None:
+    stamped = dataset.assign_attrs(stamp(kind) | dataset.attrs | {"kind": kind})
+    # Every netCDF reader checks Fletcher-32, and xarray keeps it when a user saves the samples
+    # again. HDF5 offers it for numbers only. A surrogate has a checksum among its attributes.
+    guarded = {
+        name: {"fletcher32": True}
+        for name, values in stamped.variables.items()
+        if kind == "samples" and values.dtype.kind in "fiu" and values.ndim and values.size
+    }
     # HDF5 cannot close a file after a failed write, and may then crash. So it writes to memory,
     # and a full disk is met by an ordinary write.
     image = io.BytesIO()
-    stamped = dataset.assign_attrs(stamp(kind) | dataset.attrs | {"kind": kind})
-    stamped.to_netcdf(image, engine="h5netcdf")
-    write_bytes(path, image.getbuffer())
+    stamped.to_netcdf(image, engine="h5netcdf", encoding=guarded)
+    content = image.getvalue()
+    write_bytes(path, content + seal_of(content))
 
 
-def read(path: PathLike, kind: Kind) -> "xr.Dataset":
-    """The whole file, in memory."""
+def read(
+    path: PathLike, kind: Kind, check: Callable[["xr.Dataset"], None] = lambda _: None
+) -> "xr.Dataset":
+    """The whole file, in memory. What `check` raises of it is reported as damage."""
     import xarray as xr
 
-    with opened(path, kind), Path(path).open("rb") as stream:
-        return xr.load_dataset(stream, engine="h5netcdf")
+    file, content = _safe_content(path)
+    with _handle(file, content, kind):
+        # Times are plain numbers here, whatever `units` a user has given them.
+        dataset = xr.load_dataset(
+            io.BytesIO(content), engine="h5netcdf", phony_dims="access", decode_timedelta=False
+        )
+        check(dataset)
+    dataset.encoding["source"] = str(file)
+    return dataset
 
 
-@contextmanager
-def opened(path: PathLike, kind: Kind | None = None) -> Iterator[h5py.File]:
+def opened(path: PathLike, kind: Kind | None = None) -> AbstractContextManager[h5py.File]:
     """The file, if it is one of ours, of `kind` (or of either), in a format that we know.
 
     Whatever then proves missing or unreadable inside the block is reported as damage.
     """
+    return _handle(*_safe_content(path), kind)
+
+
+def read_through(file: Path, content: bytes) -> None:
+    """Ask HDF5 for all that a loader will, and keep none of it."""
+    import h5netcdf
+
+    with _handle(file, content, None) as handle:
+        if attributes(handle)["kind"] == "surrogate":
+            for item in handle.values():
+                if isinstance(item, h5py.Dataset):
+                    _ = item[...]
+            return
+        with h5netcdf.File(io.BytesIO(content), "r", phony_dims="access") as samples:
+            for variable in samples.variables.values():
+                _ = variable.dimensions, dict(variable.attrs), variable[...]
+
+
+def _safe_content(path: PathLike) -> tuple[Path, bytes]:
+    """The file and its bytes, once they are known not to hang or crash this process."""
     file = existing_file(path, limits.FILE_BYTES)
     _check_signature(file)
+    content = file.read_bytes()
+    with _reporting_damage(file):
+        if not is_sealed(content):
+            check_readable(file, content)
+    return file, content
+
+
+@contextmanager
+def _handle(file: Path, content: bytes, kind: Kind | None) -> Iterator[h5py.File]:
+    # Given a stream, HDF5 takes no lock of its own, which network disks often refuse.
+    with _reporting_damage(file), h5py.File(io.BytesIO(content), "r") as handle:
+        _check_stamp(file, attributes(handle), kind)
+        _check_contents(file, handle)
+        yield handle
+
+
+@contextmanager
+def _reporting_damage(file: Path) -> Iterator[None]:
     try:
-        # Given a stream, HDF5 takes no lock of its own, which network disks often refuse.
-        with file.open("rb") as stream, h5py.File(stream, "r") as handle:
-            _check_stamp(file, attributes(handle), kind)
-            _check_contents(file, handle)
-            yield handle
-    except InputError:
+        yield
+    except (InputError, MemoryError, ImportError):
         raise
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as fault:
+    except Exception as fault:  # h5py, h5netcdf and xarray raise every kind between them
         if "truncated" in str(fault) or file.stat().st_size < 2048:
             raise _truncated(file) from fault
-        detail = " ".join(str(fault).split())
+        detail = textwrap.shorten(str(fault), _LONGEST_DETAIL, placeholder=" ...")
         raise InputError(f"{file} is damaged ({detail}); copy or make it again") from fault
 
 
 def attributes(holder: Any) -> dict[str, Any]:
-    """The attributes of an HDF5 file or variable, as plain strings and numbers."""
-    return {name: _plain(holder.attrs[name]) for name in holder.attrs if not name.startswith("_")}
+    """The attributes of an HDF5 file or a Dataset, as plain strings and numbers."""
+    names = (name for name in holder.attrs if not str(name).startswith("_"))
+    return {name: _plain(holder.attrs[name]) for name in names}
 
 
 def _plain(value: Any) -> Any:
@@ -130,23 +186,29 @@ def _check_stamp(file: Path, stamped: dict[str, Any], kind: Kind | None) -> None
         raise InputError(
             f"{file} holds {_CONTENTS[found]}, not {_CONTENTS[str(kind)]}; give a {kind}.nc"
         )
+    forms.parsed("versions", stamped.get("versions", "{}"), dict)
 
 
-def _check_contents(file: Path, group: h5py.Group) -> int:
-    """The bytes that the variables unpack to. None may point at another file."""
-    size = 0
-    for name in group:
-        linked = not isinstance(group.get(name, getlink=True), h5py.HardLink)
-        item = None if linked else group[name]
-        if isinstance(item, h5py.Group):
-            size += _check_contents(file, item)
-        elif item is None or item.external or item.is_virtual:
-            raise _foreign(file, f"its variable {name!r} is stored elsewhere")
-        else:
-            size += item.nbytes
+def _check_contents(file: Path, root: h5py.File) -> None:
+    """The groups form a tree, and the variables are all in this file and fit in memory."""
+    size, seen, pending = 0, {root.id}, [root]
+    while pending:
+        group = pending.pop()
+        for name in group:
+            linked = not isinstance(group.get(name, getlink=True), h5py.HardLink)
+            item = None if linked else group[name]
+            is_variable = isinstance(item, h5py.Dataset)
+            if item is None or (is_variable and (item.external or item.is_virtual)):
+                raise _foreign(file, f"its variable {name!r} is stored elsewhere")
+            if is_variable:
+                size += item.nbytes
+            elif isinstance(item, h5py.Group):
+                if item.id in seen:
+                    raise ValueError(f"its group {name!r} is linked twice")
+                seen.add(item.id)
+                pending.append(item)
     if size > limits.FILE_BYTES:
         raise InputError(
             f"{file} unpacks to {size:,} bytes, above the limit of {limits.FILE_BYTES:,}; "
             "check the path"
         )
-    return size

@@ -1,6 +1,7 @@
 """surrogate.nc."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,21 @@ def test_saving_changes_no_bit(saved):
         )
     assert loaded.details == heston_put().details
     assert np.array_equal(loaded.baseline(**inputs), heston_put().baseline(**inputs))
+
+
+def test_freshly_compiled_and_cached_kernels_agree_to_the_bit(saved, tmp_path):
+    code = (
+        "import sys, surrogate, surrogate.design; fast = surrogate.load(sys.argv[1]);"
+        "inputs = dict(zip(fast.domain, surrogate.design.halton(fast.box, 50, 0).T));"
+        "print([c.predict(**inputs).to_array().values.tolist() for c in fast.candidates.values()])"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    compiled, cached = (
+        subprocess.check_output([sys.executable, "-c", code, saved], env=environment)
+        for _ in range(2)
+    )
+    assert any((tmp_path / "cache").rglob("*.nbi"))
+    assert json.loads(compiled) == json.loads(cached)
 
 
 def test_the_other_kernel_saves_as_itself(tmp_path):
@@ -73,6 +89,8 @@ def test_a_changed_number_is_noticed(saved):
         ["eval", [], "print(1)"],
         ["add", [0], None],
         ["add", [0, 10**6], None],
+        ["add", [0, -1], None],
+        ["constant", [], 10**400],
         ["input", [], "strike"],
         ["process", [0], ["matern52", 0]],
     ],
@@ -81,5 +99,5 @@ def test_only_arithmetic_on_earlier_steps_is_read(saved, step):
     texts, arrays = contents.pack(contents.read(saved))
     formula = json.loads(texts["formula"])
     formula["steps"].append(step)
-    with pytest.raises((ValueError, IndexError)):
+    with pytest.raises(ValueError, match=r"step \d+ of its formula"):
         contents.unpack(texts | {"formula": json.dumps(formula)}, arrays)
