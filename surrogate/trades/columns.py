@@ -35,7 +35,7 @@ def flag(title: str, name: str) -> str:
 
 def stated_names(header: Sequence[str], reading: Reading) -> dict[int, str]:
     """What the user has said that columns hold, by their places."""
-    stated = {}
+    stated: dict[int, str] = {}
     for title, name in reading.columns.items():
         # Punctuation matters only where it alone tells two titles apart, as in `Div` and `Div %`.
         alike = [place for place, own in enumerate(header) if squash(own) == squash(title)]

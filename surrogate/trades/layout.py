@@ -97,8 +97,8 @@ def assumptions(book: Book, defaults: Mapping[str, object]) -> Iterator[str]:
     if defaults.get("exercise") == "european" and not book.fields_of("exercise"):
         yield (
             "no column gives exercise, so every option is priced as European; listed options on "
-            "shares and ETFs are mostly American: for those give --set exercise=american, and "
-            "price with --method fd"
+            "shares and ETFs are mostly American: for those give --set exercise=american "
+            "(`price` then needs --method fd)"
         )
     if defaults.get("dividend_yield") != 0 or any(f.name.startswith("div") for f in book.fields):
         return

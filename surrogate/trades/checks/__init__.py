@@ -16,7 +16,7 @@ def check_columns(book: Book, rules: Mapping[str, Rule]) -> list[str]:
     notes: list[str] = []
     for field in book.columns:
         if field.name in rules:
-            terms.check_calculated(book, field)
+            notes += terms.check_calculated(book, field)
             terms.check_one_side(book, field)
             notes += magnitudes.check_unit(book, field, rules[field.name])
     return notes

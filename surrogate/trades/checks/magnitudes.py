@@ -9,7 +9,7 @@ import numpy as np
 
 from pricing_core import Array, InputError
 from pricing_core.rules import YEARS, Each, Number, Optional, Rule
-from surrogate.trades import candidates, chains
+from surrogate.trades import candidates, chains, units
 from surrogate.trades.book import Book, Field
 from surrogate.trades.cells import dates, numerals
 from surrogate.trades.cells.values import TIMES, is_absent, is_tenor
@@ -35,6 +35,7 @@ def check_unit(book: Book, field: Field, rule: Rule) -> Iterator[str]:
     if field.unit_stated or not isinstance(rule, Number):
         return
     cells = [cell for cell in book.sample.columns[field.place] if not is_absent(cell)]
+    _check_row_of_units(field, cells[0] if cells else "", rule)
     if field.name in TIMES:
         yield from _check_dates(book, field, cells)
         yield from () if field.reader.period else _check_years(book, field, cells)
@@ -114,6 +115,23 @@ def _bare(field: Field, cells: list[str]) -> list[float]:
             with suppress(InputError):
                 values.append(field.reader.style.read(field.name, cell))
     return [value for value in values if math.isfinite(value)]
+
+
+def _check_row_of_units(field: Field, first: str, rule: Number) -> None:
+    """A second row of titles may hold the units."""
+    if rule.money or len(split(first)) > 2 or any(map(str.isdigit, first)):
+        return
+    if field.name in TIMES:
+        unit = units.suffix(None, units.period_in(first), None)
+        read = units.suffix(None, field.reader.period or "y", None)
+    else:
+        unit = units.suffix(units.share_in(first), None, None)
+        read = units.suffix(field.reader.style.share, None, None)
+    if unit not in ("", read):
+        raise InputError(
+            f"{field.title} has the unit {numerals.shown(first)} in a row of its own, which is not "
+            f"read; give {flag(field.title, field.name + unit)}"
+        )
 
 
 def _check_not_percent(field: Field, cells: list[str], rule: Number) -> Iterator[str]:

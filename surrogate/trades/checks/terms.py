@@ -1,6 +1,6 @@
 """Terms that a table states in a form that is not read, or not for the row's own option."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from pricing_core import InputError
 from surrogate.trades import candidates, chains
@@ -14,13 +14,18 @@ _BY_SIDE = ("volatility", "price")
 _ONE_EACH = "give each option a row of its own, with a column that says call or put"
 
 
-def check_calculated(book: Book, field: Field) -> None:
+def check_calculated(book: Book, field: Field) -> Iterator[str]:
     cells = [tidy(cell) for cell in book.sample.columns[field.place] if not is_absent(cell)]
-    if cells and all(cell.startswith("=") for cell in cells):
-        raise InputError(
-            f"{field.title} holds formulas such as {shown(cells[0])}, and the workbook was never "
-            "calculated; open it in a spreadsheet, recalculate it and save it"
-        )
+    formulas = [cell for cell in cells if cell.startswith("=")]
+    if not formulas:
+        return
+    cause = (
+        f"{field.title} holds formulas such as {shown(formulas[0])}, and the workbook was never "
+        "calculated; open it in a spreadsheet, recalculate it and save it"
+    )
+    if len(formulas) == len(cells):
+        raise InputError(cause)
+    yield cause
 
 
 def check_one_side(book: Book, field: Field) -> None:

@@ -19,7 +19,8 @@ from surrogate.trades.files.delimited import Record
 MOST_UNPACKED_BYTES = 1_000_000_000
 _MOST_ROWS = 1_048_576
 _SPAN = re.compile(r"[A-Z]+\d+:([A-Z]{1,3})(\d{1,7})")
-_TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
+# In manual mode XlsxWriter asks for no calculation, and is known by its fixed calcId.
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcId="124519" calcMode="manual"')
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from tests.surrogate.trades.tables import (
     as_text,
     read,
     rows_of,
+    run,
     save,
     workbook_of,
 )
@@ -139,7 +140,7 @@ def with_results(folder, source, result, calculation):
     return folder / "saved.xlsx"
 
 
-@pytest.mark.parametrize("calculation", ['fullCalcOnLoad="1"', 'calcMode="manual" calcOnSave="0"'])
+@pytest.mark.parametrize("calculation", ['fullCalcOnLoad="1"', 'calcId="124519" calcMode="manual"'])
 @pytest.mark.parametrize("title", ["rate", "div", "style"])
 def test_a_placeholder_zero_is_no_result(tmp_path, title, calculation):
     source = workbook_of(rows_of(**{title: ["=0.04+0.01"] * 2}))
@@ -148,7 +149,7 @@ def test_a_placeholder_zero_is_no_result(tmp_path, title, calculation):
 
 
 @pytest.mark.parametrize(
-    ("result", "calculation"), [(0, 'calcId="191029"'), (0.05, 'fullCalcOnLoad="1"')]
+    ("result", "calculation"), [(0, 'calcId="191029" calcOnSave="0"'), (0.05, 'fullCalcOnLoad="1"')]
 )
 def test_a_real_result_is_read(tmp_path, result, calculation):
     source = workbook_of(rows_of(rate=["=A9", "=A9"]))
@@ -162,6 +163,7 @@ def test_placeholders_fill_the_whole_of_an_array_formula(tmp_path):
     *unknown, typed = read(with_results(tmp_path, source, 0, 'fullCalcOnLoad="1"'))
     assert unknown == ["rate is '=Z2:Z3/100'; open and save the workbook"] * 2
     assert typed == PAIRS[0]
+    assert "never calculated" in run("price", tmp_path / "saved.xlsx", "--method=formula").messages
 
 
 def test_a_spreadsheets_error_does_not_pass_for_a_default(tmp_path):

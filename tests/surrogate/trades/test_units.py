@@ -178,6 +178,16 @@ def test_decimals_under_a_percent_title_are_asked_about(tmp_path):
     assert result.column("price", float) == [black_scholes_call()]
 
 
+@pytest.mark.parametrize(
+    ("title", "unit", "cell", "read_as"),
+    [("q", "%", 0.1, {"dividend_yield": 0.001}), ("T", "[days]", 7, {"maturity": 7 / 365})],
+)
+def test_a_row_of_units_is_not_passed_over(tmp_path, title, unit, cell, read_as):
+    text = f"K,IV,{title}\nUSD,,{unit}\n50,0.31,{cell}\n"
+    result = price_chain(tmp_path, text, *advised(price_chain(tmp_path, text)))
+    assert result.column("price", float) == [None, black_scholes_call(**read_as)]
+
+
 def test_a_fit_reads_units_in_the_same_way(tmp_path):
     path = save(tmp_path, "K,DTE,iv,price\n45000,73,31,3\n50000,365,4,1\n55000,365,28,2\n")
     columns = {"DTE": "maturity", "K": "strike/1000"}
