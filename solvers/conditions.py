@@ -16,6 +16,8 @@ from solvers.smoothing import find_jumps, smoothed
 # Gauss points in an interval. A kink that is not declared, or runs across the axes, needs more.
 _DECLARED, _UNDECLARED = 2, 24
 _ACROSS_ASSETS, _UNDECLARED_ACROSS = {2: 3, 3: 3}, {2: 8, 3: 4}
+_BESIDE_STILL = {1: 48, 2: 6}
+"""By the number of axes that diffuse. Along the others the quadrature's ripples are never smoothed."""
 
 
 class Conditions:
@@ -46,7 +48,10 @@ class Conditions:
         if cash := self._dividends.get(snap(last.maturity), 0.0):
             floors = [0.0, last.barriers.lower] if last.barriers else [0.0]
             breaks += [level + cash for level in breaks + floors]
-        values = smoothed(partial(self._final_payoff, cash), lines, breaks, order)
+        diffusing = [axis.diffuses for axis in grid.axes[: grid.assets]]
+        order = order if all(diffusing) else _BESIDE_STILL[sum(diffusing)]
+        orders = (order if diffuses else _DECLARED for diffuses in diffusing)
+        values = smoothed(partial(self._final_payoff, cash), lines, breaks, *orders)
         if not np.isfinite(values).all():
             raise InputError(
                 f"the payoff of {last.name} is not finite for some spot from {lines[0][0]:g} to "

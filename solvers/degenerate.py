@@ -53,4 +53,5 @@ def compound_today(
     if values is not None:
         nodes = [values[factor.name].to_numpy() for factor in model.factors]
         values = surface.dataset(model, nodes, contract.payoff(values["value"].to_numpy()))
-    return quotes.from_greeks(greeks, inner.error), values
+    statistics = {**inner.statistics, "exercise_boundary": math.nan}
+    return quotes.from_greeks(greeks, inner.error, **statistics), values

@@ -13,14 +13,10 @@ from solvers.knock_in import legs
 from solvers.refinement import refine
 from solvers.rotation import Components, OnComponents, narrowed, rotated
 from solvers.settings import Settings
+from solvers.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from xarray import Dataset
-
-
-def default_tolerance(model: Model, contract: Contract) -> float:
-    """1e-5 of the contract's size, and 1e-4 with three factors."""
-    return contract.size(model) * (1e-4 if len(model.factors) >= 3 else 1e-5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,11 +58,12 @@ class FiniteDifference(Settings):
         self, model: Model, contract: Contract, *, with_surface: bool
     ) -> tuple[Quote, "Dataset | None"]:
         require("finite_difference", model, contract)
-        tolerance = self.tolerance or default_tolerance(model, contract)
+        tolerance = Tolerance.of(model, contract, self.tolerance)
         held, owed = legs(model, contract)
-        quote, values = self._leg(model, held, tolerance / (2 if owed else 1), with_surface)
+        each = tolerance.halved() if owed else tolerance
+        quote, values = self._leg(model, held, each, with_surface)
         if owed:
-            less, less_values = self._leg(model, owed, tolerance / 2, with_surface)
+            less, less_values = self._leg(model, owed, each, with_surface)
             quote = quotes.difference(quote, less)
             if values is not None and less_values is not None:
                 values = surface.difference(model, values, less_values, owed)
@@ -79,19 +76,14 @@ class FiniteDifference(Settings):
         if self.limits and not self._fixed:
             # Refinement cannot see what the limits cut off, but a solve without them can.
             cut = abs(quote.price - replace(self, limits=None).price(model, contract).price)
-            if cut > max(quote.error, tolerance):
+            if cut > max(quote.error, tolerance.price):
                 quote, cause = replace(quote, error=cut), "within these limits; widen them"
-        if quote.error > tolerance and not self._fixed:
-            warnings.warn(
-                f"the tolerance of {tolerance:.2g} was not reached: the estimated error is "
-                f"{quote.error:.2g} {cause}",
-                AccuracyWarning,
-                stacklevel=3,
-            )
+        if not self._fixed and (miss := quotes.miss(quote, tolerance.price)):
+            warnings.warn(f"{miss} {cause}", AccuracyWarning, stacklevel=3)
         return quotes.bounded(quote, model, contract), values
 
     def _leg(
-        self, model: Model, contract: Contract, tolerance: float, with_surface: bool
+        self, model: Model, contract: Contract, tolerance: Tolerance, with_surface: bool
     ) -> tuple[Quote, "Dataset | None"]:
         if contract.underlying and contract.maturity == 0 < contract.horizon:
             inner = self._leg(model, contract.underlying, tolerance, with_surface)
@@ -109,9 +101,10 @@ class FiniteDifference(Settings):
             estimate = refine(problem, tolerance, surface=with_surface)
         return quotes.of(problem, estimate), surface.of(problem, estimate) if with_surface else None
 
-    def _in_components(self, model: Components, contract: OnComponents, tolerance: float) -> Quote:
+    def _in_components(
+        self, model: Components, contract: OnComponents, tolerance: Tolerance
+    ) -> Quote:
         roomy = self._problem(model.widened(), contract, surface=False)
         assert roomy is not None
         problem = narrowed(roomy, model)
-        estimate = refine(problem, tolerance, surface=False)
-        return contract.quote(estimate, quotes.of(problem, estimate))
+        return quotes.of(problem, refine(problem, tolerance, surface=False, reader=contract.read))

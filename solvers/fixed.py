@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pricing_core import InputError
 from solvers.levels import base_intervals, base_steps, solve_on
 from solvers.mesh.grid import Grid
@@ -44,4 +46,5 @@ def solve_once(
     # Even steps share one factorisation, but a front moves like the square root of time.
     graded = problem.contract.american and bool(problem.axes[0].foci)
     solution = solve_on(problem, grid, counts, level=int(graded), record=surface)
-    return Estimate(read(solution)[:, 0, :EXERCISED], math.nan, [solution], [1.0])
+    greeks = read(solution)[:, 0, :EXERCISED]
+    return Estimate(greeks, np.full_like(greeks, math.nan), [solution], [1.0])

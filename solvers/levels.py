@@ -43,7 +43,8 @@ def base_steps(problem: Problem) -> list[int]:
     rates = [max(-axis.low, axis.high) for axis in problem.axes if axis.kind == "rate"]
     jumps = model.jumps.intensity if model.jumps else 0.0
     speed = max(rates, default=abs(model.rate)) / 2 + jumps / 4
-    steps = round(steps * problem.axes[0].effort + speed * contract.horizon)
+    extra = speed * contract.horizon + sum(axis.extra_steps for axis in problem.axes)
+    steps = round(steps * problem.axes[0].effort + extra)
     return base_counts(steps, problem.periods)
 
 

@@ -1,7 +1,9 @@
 """Turns what was solved into a `Quote`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +13,16 @@ from solvers.problem import Problem
 from solvers.reading import DELTA, GAMMA, PRICE, front_today
 from solvers.refinement import Estimate
 
+_ADDITIVE = ("delta_error", "gamma_error", "unsettled")
+
 
 def from_greeks(greeks: Array, error: float, **statistics: object) -> Quote:
     """`greeks` is [asset, PRICE to GAMMA]."""
-    delta, gamma = (tuple(greeks[:, column].tolist()) for column in (DELTA, GAMMA))
     return Quote(
         price=float(greeks[0, PRICE]),
         error=error,
-        delta=delta if len(delta) > 1 else delta[0],
-        gamma=gamma if len(gamma) > 1 else gamma[0],
+        delta=_by_asset(greeks, DELTA),
+        gamma=_by_asset(greeks, GAMMA),
         statistics={"exercise_boundary": math.nan} | statistics,
     )
 
@@ -28,22 +31,50 @@ def of(problem: Problem, estimate: Estimate) -> Quote:
     finest = estimate.solutions[-1]
     return from_greeks(
         estimate.greeks,
-        estimate.error,
+        float(estimate.errors[0, PRICE]),
         grid=finest.grid.shape,
         steps=finest.steps,
         early_exercise=problem.exercise_method,
         exercise_boundary=front_today(finest),
+        delta_error=_by_asset(estimate.errors, DELTA),
+        gamma_error=_by_asset(estimate.errors, GAMMA),
+        unsettled=estimate.missed,
     )
 
 
+def _by_asset(table: Array, column: int) -> float | tuple[float, ...]:
+    values: list[float] = table[:, column].tolist()
+    return tuple(values) if len(values) > 1 else values[0]
+
+
 def difference(held: Quote, owed: Quote) -> Quote:
-    return replace(
-        owed,
+    """Of two quotes on one asset. Their errors add."""
+    ours: Mapping[str, Any] = held.statistics
+    theirs: Mapping[str, Any] = owed.statistics
+    summed = {key: ours[key] + theirs[key] for key in _ADDITIVE if key in ours and key in theirs}
+    return Quote(
         price=held.price - owed.price,
         error=held.error + owed.error,
         delta=float(np.subtract(held.delta, owed.delta)),
         gamma=float(np.subtract(held.gamma, owed.gamma)),
+        statistics={**ours, **theirs, **summed},
     )
+
+
+def miss(quote: Quote, tolerance: float) -> str | None:
+    """What fell short of its tolerance, in words."""
+    if quote.error > tolerance:
+        return (
+            f"the tolerance of {tolerance:.2g} was not reached: the estimated error is "
+            f"{quote.error:.2g}"
+        )
+    known: Mapping[str, Any] = quote.statistics
+    for greek in known.get("unsettled", ()):
+        return (
+            f"the price meets its tolerance, but {greek} does not: its estimated error is "
+            f"{np.max(known[f'{greek}_error']):.2g}"
+        )
+    return None
 
 
 def bounded(quote: Quote, model: Model, contract: Contract) -> Quote:

@@ -22,7 +22,8 @@ def read(solution: Solution) -> Array:
     grid = solution.grid
     table = np.empty((grid.assets, len(_PROBES), 5))
     for index, axis in enumerate(grid.axes[: grid.assets]):
-        points = [min(max(axis.start + axis.spread * p, axis.low), axis.high) for p in _PROBES]
+        low, high = (axis.start + axis.low) / 2, (axis.start + axis.high) / 2
+        points = [min(max(axis.start + axis.spread * p, low), high) for p in _PROBES]
         line = _line(grid, solution.values, index)
         payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
         table[index] = read_line(grid.nodes[index], line, payoff, np.array(points))

@@ -93,11 +93,20 @@ class Rollback:
         if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
             stages = count // level
         if not problem.scheme.rings:
-            return cut(later - earlier, count, stages=stages, damp_first=0, damp_last=False)
+            return cut(later - earlier, count, stages=stages, damp_first=0, damp_last=0)
         # The short first steps of a graded period damp a kink by themselves, but not a jump.
         first = 2 if rough or not (level or contract.early_dates) else 1
-        last = earlier == 0 and (contract.american or (rough and bool(level)))
+        last = self._closing_steps(rough) if earlier == 0 else 0
         return cut(later - earlier, count, stages=stages, damp_first=first, damp_last=last)
+
+    def _closing_steps(self, rough: bool) -> int:
+        """How many implicit steps it takes to leave no ringing in today's gamma."""
+        problem, contract = self._problem, self._problem.contract
+        if not (self._level or contract.exercisable_early):
+            return 0  # with even steps, the Rannacher start-up has done it
+        if problem.scheme.undamped(len(problem.axes)):
+            return 6 if contract.barriers else 4  # between close barriers every mode is stiff
+        return 2 if rough or contract.american or self._grid.assets > 1 else 0
 
     def _choose_stepper(self) -> Stepper:
         problem, operator, payoff = self._problem, self._operator, self._payoff

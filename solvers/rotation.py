@@ -10,19 +10,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pricing_core import Contract, Factor, Model, Quote
+from pricing_core import Contract, Factor, Model
 from pricing_core.arrays import Array, Field
-from solvers import quotes
 from solvers.interpolation import resample
 from solvers.mesh.axis import Focus
 from solvers.problem import Problem
-from solvers.refinement import Estimate
+from solvers.reading import DELTA, GAMMA, read
+from solvers.rollback import Solution
 
 _NEARLY_SINGULAR = 0.2
 """The smallest eigenvalue of the correlation matrix, below which the assets are rotated."""
 _LEAST_WIDTH = 0.05
 """A component's mesh is laid out for at least this share of the largest volatility, so that the
 Greeks have room."""
+_STILL = 1e-3
+"""A component with less than this share of the largest volatility smooths nothing."""
+_FIVE_POINTS = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,17 +75,24 @@ class OnComponents(Contract):
     def early_dates(self) -> tuple[float, ...]:
         return self.whole.early_dates
 
-    def quote(self, estimate: Estimate, along_components: Quote) -> Quote:
-        """The same price, with Greeks in the spots: differences along each spot's direction."""
-        bump = max(axis.spread for axis in estimate.solutions[-1].grid.axes) * _LEAST_WIDTH
-        greeks = []
-        for spot, row in zip(self.today, self.loadings, strict=True):
-            low, middle, high = (_value(estimate, (1 + k * bump) ** row) for k in (-1, 0, 1))
-            delta, gamma = (high - low) / 2, high - 2 * middle + low
-            greeks.append(
-                [along_components.price, delta / (bump * spot), gamma / (bump * spot) ** 2]
-            )
-        return quotes.from_greeks(np.array(greeks), estimate.error, **along_components.statistics)
+    def read(self, solution: Solution) -> Array:
+        """`solvers.reading.read`, with the Greeks in the spots and not in the components.
+
+        They are differences along each spot's direction, over one gap of the mesh. So their error
+        falls with the grid's, and error control sees it.
+        """
+        table, grid = read(solution), solution.grid
+        gaps = np.array([np.interp(1.0, line[1:], np.diff(line)) for line in grid.nodes])
+        diffusing = [axis.diffuses for axis in grid.axes]
+        if not all(diffusing):  # wider, to step over the ripples that nothing has smoothed
+            gaps = 0.3 * np.sqrt(gaps * [axis.spread for axis in grid.axes])
+        for asset, (spot, row) in enumerate(zip(self.today, self.loadings, strict=True)):
+            bump = 1 / max(np.abs(row / gaps)[diffusing].max(), 1 / gaps[0])
+            values = [_value(solution, np.exp(k * bump * row)) for k in range(-2, 3)]
+            slope, curvature = _FIVE_POINTS @ values / [bump, bump**2]
+            table[asset, :, DELTA] = slope / spot
+            table[asset, :, GAMMA] = (curvature - slope) / spot**2
+        return table
 
 
 def narrowed(roomy: Problem, model: Components) -> Problem:
@@ -91,10 +101,10 @@ def narrowed(roomy: Problem, model: Components) -> Problem:
     A kink along a component that never moves is never smoothed, so nodes crowd on today's state.
     """
     widest = max(model.volatilities)
-    sharp = Focus(1.0, 1e-5 * widest, 0.2)
+    sharp = () if roomy.contract.american else (Focus(1.0, 1e-5 * widest, 0.2),)
     axes = (
-        replace(axis, foci=(*axis.foci, sharp))
-        if sigma < 1e-3 * widest and not roomy.contract.american
+        replace(axis, foci=(*axis.foci, *sharp), diffuses=False)
+        if sigma < _STILL * widest
         else axis
         for axis, sigma in zip(roomy.axes, model.volatilities, strict=True)
     )
@@ -121,11 +131,8 @@ def rotated(model: Model, contract: Contract) -> tuple[Components, OnComponents]
     )
 
 
-def _value(estimate: Estimate, point: Array) -> float:
-    total = 0.0
-    for weight, solution in zip(estimate.weights, estimate.solutions, strict=True):
-        values = solution.values.reshape(solution.grid.shape)
-        for axis, nodes in enumerate(solution.grid.nodes):
-            values = resample(values, axis, nodes, point[axis : axis + 1], width=6)
-        total += weight * values.item()
-    return total
+def _value(solution: Solution, point: Array) -> float:
+    values = solution.values.reshape(solution.grid.shape)
+    for axis, nodes in enumerate(solution.grid.nodes):
+        values = resample(values, axis, nodes, point[axis : axis + 1], width=6)
+    return float(values.item())

@@ -22,23 +22,24 @@ _POINTS_AT_ONCE = 16_000
 
 
 def smoothed(
-    payoff: Callable[..., Array], lines: Sequence[Array], breaks: Sequence[float], order: int
+    payoff: Callable[..., Array], lines: Sequence[Array], breaks: Sequence[float], *orders: int
 ) -> Array:
     """The smoothed payoff on the product of `lines`, one for each asset.
 
     Args:
         payoff: Takes one array for each asset. Its result may have further axes at the end.
         breaks: Spots where the quadrature is split, which makes it exact across a kink or jump.
-        order: Gauss points in each interval.
+        orders: Gauss points in each interval, for each asset.
     """
     cuts = np.array(sorted(breaks), dtype=float)
-    (points, cells, weights), *others = (_rule(line, cuts, *_gauss(order)) for line in lines)
+    rules = (_rule(line, cuts, *_gauss(n)) for line, n in zip(lines, orders, strict=True))
+    (points, cells, weights), *others = rules
     if not others:
         return _onto_nodes(_average(payoff(points), 0, lines[0].size, cells, weights), lines)
 
     # The product of the rules is taken in slabs that fit in the cache.
     total = np.zeros([line.size for line in lines])
-    slab = max(4 * order, _POINTS_AT_ONCE // math.prod(rule[0].size for rule in others))
+    slab = max(4 * orders[0], _POINTS_AT_ONCE // math.prod(rule[0].size for rule in others))
     for first in range(0, points.size, slab):
         rows = slice(first, first + slab)
         spots = np.ix_(points[rows], *(rule[0] for rule in others))

@@ -32,7 +32,10 @@ class Axis:
         growth: A node at x today is at x exp(growth t) at time t. Moving with the forward takes
             the drift out of the equation, so that a low volatility is no harder than a high one.
         spread: The distance over which the price changes shape.
+        deviation: For a spot, that distance as a share of its level.
         effort: How many nodes it needs, against an easy axis of its kind.
+        extra_steps: How many time steps it adds to the coarsest grid's.
+        diffuses: False for a spot that the equation hardly smooths along.
     """
 
     name: str
@@ -41,12 +44,15 @@ class Axis:
     low: float
     high: float
     spread: float
+    deviation: float = 0.0
     root: int = 1
     shift: float = 0.0
     foci: tuple[Focus, ...] = ()
     held: tuple[bool, bool] = (False, False)
     growth: float = 0.0
     effort: float = 1.0
+    extra_steps: float = 0.0
+    diffuses: bool = True
 
     def nodes(self, intervals: int, coarsest: int = 0) -> Array:
         """With `coarsest`, today's state is a node whenever `intervals` is a multiple of it."""

@@ -41,6 +41,9 @@ def lay_out(
         given = limits[index] if limits else None
         if index in others:
             axis = _driver_axis(factor, others[index])
+            # The mixed derivative is explicit, and its error in time builds up over a long life.
+            coupling = abs(model.correlation_matrix[0, index]) * others[index].vol_of_vol * horizon
+            axis = replace(axis, extra_steps=min(coupling - 1, 10)) if coupling > 1 else axis
         else:
             anchor = factor.start or contract.size(model)
             reach = spot_reach(model, index, anchor, horizon, others)

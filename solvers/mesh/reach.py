@@ -27,6 +27,7 @@ class Driver:
         stressed: A high value that it may well keep for long.
         deviation: Its standard deviation at the end; for a variance, that of its square root.
         memory: The standard deviation of its integral over time, per unit of `deviation`.
+        vol_of_vol: For a variance, its diffusion over its square root.
     """
 
     low: float
@@ -35,6 +36,7 @@ class Driver:
     stressed: float
     deviation: float
     memory: float
+    vol_of_vol: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -157,7 +159,8 @@ def _driver(model: Model, index: int, horizon: float) -> Driver:
     tail = root_deviation((root + 2 * deviation) ** 2)
     top = (1.15 * root + _DRIVER_DEVIATIONS * tail) ** 2
     stressed = (math.sqrt(max(mean, 0)) + deviation * min(1, 2 * memory / horizon)) ** 2
-    return Driver(0.0, top, max(mean, 0), stressed if high > 0 else 0.0, deviation, memory)
+    stressed, vol_of_vol = stressed if high > 0 else 0.0, 2 * deviation / math.sqrt(lag)
+    return Driver(0.0, top, max(mean, 0), stressed, deviation, memory, vol_of_vol)
 
 
 def _relaxed(speed: float, time: float) -> float:

@@ -13,6 +13,9 @@ stochastic variance they are already those of a high variance."""
 _OUT_OF_REACH = 8.0
 _NARROWEST = 1e-7
 _WIDEST_FOCUS = 1.0
+_USUAL_SPAN = 30.0
+"""A longer axis takes more nodes, or neighbours on its coarsest grid would be too many times apart
+to interpolate between."""
 
 
 class SpotPlan:
@@ -58,6 +61,8 @@ class SpotPlan:
 
         # Below the shift, a mesh that runs to zero turns from geometric to even.
         depth = math.exp(-2 * min(self._deviation, 4)) if self._reach.lognormal else 0.03
+        shift = 0.0 if low > 0 else depth * min(levels)
+        crossing = min(max(abs(self._drift) / self._deviation, 1), 16) ** 0.5
         return Axis(
             name=factor.name,
             kind=factor.kind,
@@ -65,12 +70,13 @@ class SpotPlan:
             low=low,
             high=high,
             spread=self._reach.anchor * min(self._deviation, 1),
+            deviation=min(self._deviation, 1),
             root=0,
-            shift=0.0 if low > 0 else depth * min(levels),
+            shift=shift,
             foci=self._foci(region, walls, 0.7 / sharpness),
             held=held,
             growth=self._growth,
-            effort=min(max(abs(self._drift) / self._deviation, 1), 16) ** 0.5,
+            effort=max(crossing, math.log((high + shift) / (low + shift)) / _USUAL_SPAN),
         )
 
     def _span(self, levels: list[float], deviations: float) -> tuple[float, float]:

@@ -11,6 +11,9 @@ from pricing_core import Contract, InputError, Model
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 
+_CLOSING_SHARE = 1 / 8
+"""The length of each implicit step that closes a solve, as a share of the last full step."""
+
 
 class Steps(NamedTuple):
     """Step lengths, going back in time. A `damped` step is fully implicit."""
@@ -55,24 +58,25 @@ def base_counts(steps: int, spans: list[tuple[float, float]]) -> list[int]:
     return [math.ceil(steps * ((later - earlier) / horizon) ** 0.75) for earlier, later in spans]
 
 
-def cut(length: float, count: int, *, stages: int, damp_first: int, damp_last: bool) -> Steps:
+def cut(length: float, count: int, *, stages: int, damp_first: int, damp_last: int) -> Steps:
     """`count` steps over one period.
 
     Args:
         stages: The steps grow like the square root of time, which is how kinks and fronts move,
             in this many runs of equal steps. A run shares one factorisation. 1 is even steps.
-        damp_first: This many steps are each taken as two implicit halves, to damp a kink that
-            Crank-Nicolson would ring on.
-        damp_last: End on two short implicit steps, to damp what ringing is left.
+        damp_first: Rannacher start-up: this many steps are each taken as two implicit halves, to
+            damp a kink that Crank-Nicolson would ring on.
+        damp_last: End on this many short implicit steps. Growing steps start too short to damp
+            the modes that the later ones ring on, which hardly move the price but swamp gamma.
     """
     return Steps(*_cut(length, count, stages, min(damp_first, count), damp_last))
 
 
 @kernel
 def _cut(
-    length: float, count: int, stages: int, damp_first: int, damp_last: bool
+    length: float, count: int, stages: int, damp_first: int, damp_last: int
 ) -> tuple[Array, NDArray[np.bool_]]:
-    lengths = np.empty(count + damp_first + 2 * damp_last)
+    lengths = np.empty(count + damp_first + damp_last)
     damped = np.zeros(lengths.size, np.bool_)
     for k in range(count):
         step = length * (2 * (k * stages // count) + 1) / (count * stages)
@@ -81,8 +85,8 @@ def _cut(
             damped[2 * k] = damped[2 * k + 1] = True
         else:
             lengths[k + damp_first] = step
-    if damp_last:
-        lengths[-1] = lengths[-2] = lengths[-3] / 8
-        lengths[-3] *= 0.75
-        damped[-1] = damped[-2] = True
+    last = count + damp_first - 1
+    for k in range(last + 1, lengths.size):
+        lengths[k], damped[k] = lengths[last] * _CLOSING_SHARE, True
+    lengths[last] *= 1 - damp_last * _CLOSING_SHARE
     return lengths, damped

@@ -49,6 +49,11 @@ class Scheme:
         """
         return self.order == 1 and not self.explicit and (factors > 1 or not self.weights)
 
+    def undamped(self, factors: int) -> bool:
+        """Whether the stiffest modes only change sign at each step, as near theta = 1/2."""
+        theta = self.weights(factors).theta if self.weights else self.theta
+        return theta is not None and abs(theta - 1 / 2) < 0.05
+
     def cost(self, factors: int) -> float:
         """The work of a step, for each node, against that of an alternating step."""
         return 100 if self.transformed else 20 if self.theta and factors > 1 else 1

@@ -5,7 +5,9 @@ Every scheme is written for the increment D = V(new) - V, with P = (I - w A_1) .
     predictor   P D = dt (A V + source)
     corrector   P E = dt (A V + source) - carry D + dt (mixed A_0 + axial (A - A_0)) D
 
-and the step is V + carry D + E. Indices are unsigned so that the loops vectorise.
+and the step is V + carry D + E. None of them damps a mode that is stiff along two axes, as the kink
+of a basket or a rainbow is. So a damped step is locally one-dimensional, P V(new) = V + dt A_0 V,
+unless it has a source to keep in balance. Indices are unsigned so that the loops vectorise.
 """
 
 import numpy as np
@@ -209,6 +211,13 @@ def march(
         if weight != factored:
             factor(lu, bands, shape, alike, weight)
             factored = weight
+        if damped[step] and not source.size:
+            apply(first, values, bands, corners, shape, dt, 0.0)
+            for p in range(values.size):
+                values[p] += first[p]
+                first[p] = 0.0
+            solve(values, lu, shape, alike)
+            continue
         for p in range(source.size):
             first[p] = dt * source[p]
         apply(first, values, bands, corners, shape, dt, dt)

@@ -154,7 +154,7 @@ def test_the_jump_integral_is_the_expected_value_after_a_jump():
 
 @pytest.mark.parametrize("stages", [1, 3, 9])
 def test_steps_fill_their_period(stages):
-    steps = cut(0.7, 9, stages=stages, damp_first=2, damp_last=True)
+    steps = cut(0.7, 9, stages=stages, damp_first=2, damp_last=4)
     assert steps.lengths.sum() == pytest.approx(0.7)
-    assert steps.damped.tolist() == [True] * 4 + [False] * 7 + [True] * 2
+    assert steps.damped.tolist() == [True] * 4 + [False] * 7 + [True] * 4
     assert share_out(10, [(0.2, 1.0), (0.0, 0.2)]) == [8, 2]

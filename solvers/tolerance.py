@@ -1,0 +1,63 @@
+"""How accurate a price and its Greeks must be."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pricing_core import Contract, Model
+from pricing_core.arrays import Array
+
+DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
+"""At the default tolerance or a tighter one, as shares of each Greek's natural size."""
+
+_LEAST_GAMMA = 0.1
+"""Far from the money gamma vanishes, and its natural size is this share of its greatest."""
+_NORMAL_PEAK = 0.4
+
+
+def default_tolerance(model: Model, contract: Contract) -> float:
+    """1e-5 of the contract's size, and 1e-4 with three factors."""
+    return contract.size(model) * (1e-4 if len(model.factors) >= 3 else 1e-5)
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The errors allowed in the price of `contract` under `model`.
+
+    Attributes:
+        price: An absolute error.
+        looseness: What the Greeks' tolerances are multiplied by.
+    """
+
+    model: Model
+    contract: Contract
+    price: float
+    looseness: float
+
+    @classmethod
+    def of(cls, model: Model, contract: Contract, price: float | None) -> "Tolerance":
+        """A price that may be rougher than the default may have rougher Greeks, in proportion."""
+        default = default_tolerance(model, contract)
+        price = price or default
+        return cls(model, contract, price, max(price / default, 1.0))
+
+    def halved(self) -> "Tolerance":
+        return replace(self, price=self.price / 2, looseness=self.looseness / 2)
+
+    def allowed(self, nearby: Array, deviation: float) -> Array:
+        """The errors allowed, as [asset, PRICE to GAMMA].
+
+        Args:
+            nearby: The largest that each is near today's spots, in the same shape.
+            deviation: The standard deviation of the log of a spot at maturity.
+        """
+        contract, rows = self.contract, []
+        size = contract.size(self.model)
+        binary = contract.discontinuities or (contract.barriers and not contract.kinks)
+        for spot, (_, delta, gamma) in zip(self.model.spots, nearby.tolist(), strict=True):
+            spread = (spot or size) * deviation
+            slope = _NORMAL_PEAK * size / spread if binary else size / max(spot, size)
+            delta = DELTA_TOLERANCE * max(delta, slope)
+            gamma = GAMMA_TOLERANCE * max(gamma, _LEAST_GAMMA * _NORMAL_PEAK * slope / spread)
+            rows.append((self.price, self.looseness * delta, self.looseness * gamma))
+        return np.array(rows)
