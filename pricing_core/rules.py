@@ -136,7 +136,7 @@ def is_list(value: object) -> bool:
 def unmasked(value: Any) -> Any:
     """As an array, with NaN for whatever a mask says is missing."""
     if isinstance(value, np.ma.MaskedArray):
-        return value.astype(float if value.dtype.kind in "fiub" else object).filled(np.nan)
+        return np.ma.filled(value.astype(float if value.dtype.kind in "fiub" else object), np.nan)
     kinds = set(map(type, value)) if isinstance(value, list | tuple) else ()
     if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return np.array([unmasked(item) for item in value])

@@ -20,7 +20,7 @@ _DOMAIN = {
     "degree": {0, 1},
     "aliases": {"*": str},
 }
-_FORMULA = {"steps": [list], "results": {"*": COUNT}, "training_size": {"*": COUNT}}
+_FORMULA = {"steps": list, "results": {"*": COUNT}, "training_size": {"*": COUNT}}
 _DETAILS = {
     "kernel": str,
     "coordinates": str,

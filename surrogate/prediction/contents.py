@@ -142,7 +142,8 @@ def _restore_step(
     step: Any, earlier: Sequence[Expression], arrays: Mapping[str, Array], inputs: Sequence[str]
 ) -> Expression:
     operation, places, detail = step
-    forms.check("operands", places, [forms.COUNT])
+    if min(places, default=0) < 0:
+        raise IndexError(places)
     operands = tuple(earlier[place] for place in places)
     if operation == "constant":
         return lift(float(detail))

@@ -56,7 +56,7 @@ class Fallback:
 
     def _own_method(self) -> UserPricer:
         method, study = self.details["train_on"], self.details["study"] or {}
-        if method in ("function", "table"):
+        if method in ("function", "table") or self.box.model is None:
             raise InputError(
                 f"outside='solve' needs a pricer, as this surrogate learned from your {method}; "
                 "pass it to surrogate.load(path, pricer=...)"

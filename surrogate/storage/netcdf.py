@@ -94,14 +94,20 @@ def read_through(file: Path, content: bytes) -> None:
     import h5netcdf
 
     with _handle(file, content, None) as handle:
-        if attributes(handle)["kind"] == "surrogate":
-            for item in handle.values():
-                if isinstance(item, h5py.Dataset):
-                    _ = item[...]
-            return
-        with h5netcdf.File(io.BytesIO(content), "r", phony_dims="access") as samples:
-            for variable in samples.variables.values():
-                _ = variable.dimensions, dict(variable.attrs), variable[...]
+        for item in handle.values():
+            if isinstance(item, h5py.Dataset):
+                _read_variable(item)
+        if attributes(handle)["kind"] == "samples":
+            with h5netcdf.File(io.BytesIO(content), "r", phony_dims="access") as samples:
+                for variable in samples.variables.values():
+                    _ = variable.dimensions, dict(variable.attrs)
+
+
+def _read_variable(variable: h5py.Dataset) -> None:
+    _ = variable[...]
+    # A chunk that its index has lost reads as the fill value, with no checksum to fail.
+    for chunk in variable.iter_chunks() if variable.fletcher32 and variable.size else ():
+        variable.id.read_direct_chunk(tuple(part.start for part in chunk))
 
 
 def _safe_content(path: PathLike) -> tuple[Path, bytes]:

@@ -227,3 +227,15 @@ def test_a_validation_point_outside_the_box_is_named(saved):
     samples["spot"][-1] = 500
     with pytest.raises(InputError, match="at a validation point spot is 500"):
         surrogate.report(surrogate.load(saved["surrogate"]), samples)
+
+
+@pytest.mark.parametrize("place", [6, 33], ids=["count", "offset"])
+def test_a_chunk_that_its_index_has_lost_is_not_read_as_nan(saved, file, place):
+    surrogate.load_samples(saved["samples"])[["spot", "volatility", "split"]].to_netcdf(
+        file, engine="h5netcdf"
+    )
+    content = bytearray(file.read_bytes())
+    content[content.index(b"TREE\x01") + place] ^= 1
+    file.write_bytes(content)
+    with pytest.raises(InputError, match="is damaged"):
+        surrogate.load_samples(file)
