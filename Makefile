@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+LOWEST ?= out/lowest
 
-.PHONY: install demo test lint bench experiments
+.PHONY: install demo test test-lowest lint bench experiments
 
 install: $(INSTALLED)
 
@@ -16,6 +17,15 @@ demo: install
 
 test: install
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --quiet
+
+# The tests with every direct dependency at its lower bound, in an environment of their own.
+# Those releases have no wheels past Python 3.12, and on Linux that torch brings gigabytes of CUDA.
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	grep -oE '"[][A-Za-z0-9_-]+>=[0-9.]+' pyproject.toml \
+		| sed -E 's/"//; s/\[.*\]//; s/>=/==/' > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/constraints.txt --editable ".[cluster,bench,dev]"
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest --quiet
 
 lint: install
 	$(BIN)/ruff check .

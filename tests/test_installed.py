@@ -1,9 +1,11 @@
 """A wheel holds all that the commands need, and works from a read-only folder."""
 
+import ast
 import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -63,3 +65,24 @@ def test_the_main_job_runs_from_another_folder(installed, tmp_path):
     run(installed, tmp_path, "-m", "surrogate", "run", "study.toml", "--out", "out")
     assert "<html" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert {"samples.nc", "surrogate.nc", "report.json"} <= set(os.listdir(tmp_path / "out"))
+
+
+@pytest.mark.parametrize("arguments", [["info"], ["run", "study.toml"]])
+def test_a_missing_argument_is_named(arguments):
+    """Some releases of typer pass None instead, beside a newer click."""
+    command = [sys.executable, "-m", "surrogate", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "Missing" in done.stderr
+
+
+def test_every_library_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    requirements = project["dependencies"] + project["optional-dependencies"]["cluster"]
+    declared = set(re.findall(r"[a-z]\w+", " ".join(requirements).replace("-", "_")))
+    sources = (file for package in PACKAGES for file in (ROOT / package).rglob("*.py"))
+    nodes = [node for file in sources for node in ast.walk(ast.parse(file.read_bytes()))]
+    modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    imported = {module.partition(".")[0].replace("sklearn", "scikit_learn") for module in modules}
+    assert imported - {*PACKAGES, *sys.stdlib_module_names} <= declared
