@@ -1,9 +1,13 @@
 """How every hot loop is compiled."""
 
+import json
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+
+from pricing_core.kernel_cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,10 +20,11 @@ def compile_with(**options: Any) -> Callable[[_Function], _Function]:
 
     def decorate(function: _Function) -> _Function:
         settings = _OPTIONS | options
-        try:
-            return cast(_Function, numba.njit(cache=True, **settings)(function))
-        except RuntimeError:  # nowhere to write a cache: compile in each process instead
-            return cast(_Function, numba.njit(**settings)(function))
+        compiled = numba.njit(**settings)(function)
+        if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+            with suppress(RuntimeError):  # no source file: compile in each process instead
+                KernelCache(function, json.dumps(settings, default=_in_order)).serve(compiled)
+        return cast(_Function, compiled)
 
     return decorate
 
@@ -30,3 +35,7 @@ def kernel(function: _Function) -> _Function:
     The cache notices edits to a kernel's own file only, so a kernel calls none from another.
     """
     return compile_with()(function)
+
+
+def _in_order(option: Any) -> Any:
+    return sorted(option) if isinstance(option, set) else repr(option)

@@ -1,7 +1,6 @@
 """Messages and progress. They go to standard error, so that standard output is only results."""
 
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -72,18 +71,39 @@ def compilation_notice() -> Iterator[None]:
     """Explain the pause, once, if a kernel is not in numba's cache."""
     from numba.core import event
 
-    first = threading.Lock()
-
     class Notice(event.Listener):
-        def on_start(self, _: Any) -> None:
-            if first.acquire(blocking=False):
-                say("Compiling kernels for this machine; they are cached for later runs.")
+        """numba compiles in one thread at a time, and a function's callees within its turn."""
+
+        def __init__(self) -> None:
+            self._depth = 0
+            self._said: set[str] = set()
+
+        def on_start(self, started: Any) -> None:
+            self._depth += 1
+            text = _compiling(started.data["dispatcher"])
+            if self._depth == 1 and text not in self._said:
+                self._said.add(text)
+                say(text)
 
         def on_end(self, _: Any) -> None:
-            """Kernels compile as they are first needed, so there is no one end to announce."""
+            self._depth -= 1
 
     with event.install_listener("numba:compile", Notice()):
         yield
+
+
+def _compiling(dispatcher: Any) -> str:
+    from pricing_core.kernel_cache import KernelCache
+
+    cache = getattr(dispatcher, "_cache", None)
+    if not isinstance(cache, KernelCache):
+        return "Compiling your numba functions."
+    if cache.writable:
+        return "Compiling kernels for this machine; they are cached for later runs."
+    return (
+        "Compiling kernels for this run alone, as no cache folder can be written to; "
+        "set NUMBA_CACHE_DIR to one that can."
+    )
 
 
 @contextmanager
