@@ -1,8 +1,10 @@
 """Frozen dataclasses whose fields are checked by the rules in their annotations."""
 
+import inspect
 import sys
+import warnings
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, Field, dataclass, fields
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin, get_type_hints
@@ -59,7 +61,7 @@ class Checked:
 def _parameters(cls: type[Checked]) -> dict[str, Parameter]:
     return {
         field.name: Parameter(
-            rule=_rule(_annotation(cls, field.type)),
+            rule=_rule(_annotation(cls, field)),
             required=field.default is MISSING and field.default_factory is MISSING,
             default=None if field.default is MISSING else field.default,
         )
@@ -68,16 +70,48 @@ def _parameters(cls: type[Checked]) -> dict[str, Parameter]:
     }
 
 
-def _annotation(cls: type, written: Any) -> Any:
-    """The annotation itself, where `from __future__ import annotations` has left its text."""
-    if not isinstance(written, str):
-        return written
-    module = sys.modules.get(cls.__module__)
-    holder = type("Holder", (), {"__annotations__": {"field": written}})
-    try:
-        return get_type_hints(holder, vars(module) if module else {}, include_extras=True)["field"]
-    except NameError:
-        return Any
+def _annotation(cls: type, field: Field[Any]) -> Any:
+    """The annotation itself, where `from __future__ import annotations` has left its text.
+
+    The field keeps it, so that it travels with the class to a process that lacks the module.
+    """
+    if isinstance(field.type, str):
+        author = next(c for c in cls.__mro__ if field.name in inspect.get_annotations(c))
+        field.type, unknown = _evaluated(field.type, _names_seen_by(author))
+        if unknown:
+            warnings.warn(
+                f"{author.__name__}.{field.name} is annotated with {', '.join(unknown)}, which "
+                "cannot be found at run time, so any rule in it is not checked; import or define "
+                "it at the top level of the module",
+                stacklevel=1,
+            )
+    return field.type
+
+
+def _names_seen_by(cls: type) -> dict[str, Any]:
+    """A class made by `exec` has no module to ask, but its methods know their globals."""
+    names = dict(vars(cls)) | getattr(sys.modules.get(cls.__module__), "__dict__", {})
+    for method in filter(inspect.isfunction, vars(cls).values()):
+        if method.__globals__.get("__name__") == cls.__module__:
+            names |= method.__globals__
+    return names
+
+
+def _evaluated(text: str, names: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The annotation with `Any` for each name that is not defined, and those names."""
+    holder = type("Holder", (), {"__annotations__": {"field": text}})
+    unknown: dict[str, Any] = {}
+    while True:
+        try:
+            return get_type_hints(holder, names | unknown, include_extras=True)["field"], [*unknown]
+        except NameError as fault:
+            if fault.name is None or fault.name in unknown:
+                raise
+            unknown[fault.name] = Any
+        except (TypeError, AttributeError):
+            if not unknown:
+                raise
+            return Any, [*unknown]
 
 
 def _rule(annotation: Any) -> Rule:
