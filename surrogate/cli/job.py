@@ -1,7 +1,8 @@
 """The three stages as the command line runs them: with progress, and with their files written."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +13,16 @@ from pricing_core import InputError
 from surrogate.cli import summaries
 from surrogate.cli.console import say, staged_progress
 from surrogate.sampling.driver import sample_into, workers_for
-from surrogate.sampling.folder import REPORT, SAMPLES, SURROGATE, locked
+from surrogate.sampling.folder import CHECKPOINTS, FIGURES, REPORT, SAMPLES, SURROGATE, locked
 from surrogate.sampling.layout import endings, methods_of, statuses_of
+from surrogate.sampling.release import this_release
+from surrogate.sampling.values import digest
+from surrogate.storage.files import write_bytes
 
 if TYPE_CHECKING:
     from surrogate import Surrogate
 
-__all__ = ["REPORT", "SAMPLES", "SURROGATE", "fit", "report", "sampled"]
+__all__ = ["REPORT", "SAMPLES", "SURROGATE", "fit", "fit_and_report", "report", "sampled"]
 
 
 @contextmanager
@@ -30,8 +34,6 @@ def sampled(
     if out.suffix == ".nc" and not out.is_dir():
         raise InputError(f"--out is {out}; give a folder, to hold {SAMPLES} and the checkpoints")
     with workers_for(workers, scheduler) as pool, locked(out) as folder:
-        if pool.idle:
-            say(f"Waiting for a worker to join; start one with `dask worker {scheduler}`.")
         try:
             with staged_progress() as progress:
                 samples = sample_into(folder, study, pool, force, progress)
@@ -50,7 +52,7 @@ def _check_some_priced(samples: xr.Dataset) -> None:
             reason = next(s for s in statuses_of(samples, method) if s != "skipped")
             raise InputError(
                 f"{method} priced no sample (the first {reason}); "
-                "correct the study and run it with --force"
+                "put that right and run again, with --force if the study changes"
             )
 
 
@@ -67,5 +69,26 @@ def report(fitted: "Surrogate", samples: Any, page: Path, workers: int | None) -
     written = surrogate.report(fitted, samples, workers=workers)
     written.save(page)
     written.save(page.with_suffix(".json"))
-    summaries.show([*summaries.of_report(written.figures), ("Report", str(page))])
-    return all(finding["status"] != "fails" for finding in written.figures["findings"])
+    return _verdict(written.figures, page)
+
+
+def fit_and_report(samples: xr.Dataset, out: Path, workers: int | None) -> bool:
+    """`fit` and `report`, unless the folder is just as this release left it after both."""
+    record = out / CHECKPOINTS / "results.txt"
+    with suppress(FileNotFoundError):
+        if record.read_bytes() == _state_of(out):
+            say("The samples have not changed, so the surrogate and its report stand.")
+            return _verdict(json.loads((out / FIGURES).read_bytes()), out / REPORT)
+    sound = report(fit(samples, out / SURROGATE), samples, out / REPORT, workers)
+    write_bytes(record, _state_of(out))
+    return sound
+
+
+def _state_of(out: Path) -> bytes:
+    files = [digest((out / name).read_bytes()) for name in (SAMPLES, SURROGATE, REPORT, FIGURES)]
+    return " ".join([this_release(), *files]).encode()
+
+
+def _verdict(figures: Mapping[str, Any], page: Path) -> bool:
+    summaries.show([*summaries.of_report(figures), ("Report", str(page))])
+    return all(finding["status"] != "fails" for finding in figures["findings"])

@@ -39,8 +39,11 @@ def load_plugins(plugins: list[Path] | None) -> None:
         if spec is None or spec.loader is None or not file.is_file():
             raise InputError(f"the plugin {file} is not a Python file; check the path")
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        if (beside := str(file.resolve().parent)) not in sys.path:
+            sys.path.append(beside)  # its helper modules, as when it is run as a script
         try:
-            spec.loader.exec_module(module)
+            # Python's cached bytecode misses an edit of the same length within the same second.
+            exec(compile(file.read_bytes(), file.resolve(), "exec"), vars(module))
         except Exception as fault:
             raise InputError(
                 f"the plugin {file} raised {type(fault).__name__}: {fault}; "

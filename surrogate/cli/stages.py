@@ -30,8 +30,7 @@ def run(
 
     load_plugins(plugins)
     with job.sampled(study, out, workers, scheduler, force) as samples:
-        fitted = job.fit(samples, out / job.SURROGATE)
-        sound = job.report(fitted, samples, out / job.REPORT, workers)
+        sound = job.fit_and_report(samples, out, workers)
     raise typer.Exit(0 if sound else 1)
 
 

@@ -38,7 +38,8 @@ def of_box(box: Box) -> Iterator[Line]:
 
 
 def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
-    from surrogate.sampling.layout import SPLITS, endings, first_failure, methods_of
+    from surrogate.sampling.layout import SPLITS, endings, first_failure, methods_of, releases_in
+    from surrogate.sampling.release import in_words
 
     splits = samples["split"].values
     yield "Points", ", ".join(f"{(splits == split).sum():,} {split}" for split in SPLITS)
@@ -47,6 +48,8 @@ def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
         yield "Prices", f"by {TITLES[method]}: {', '.join(counts)}"
     if reason := first_failure(samples):
         yield "", f"the first {reason}"
+    if releases := releases_in(samples):
+        yield "Priced by", f"{in_words(releases)} of option-surrogates"
     if "rounds" in samples.attrs:
         rounds = json.loads(samples.attrs["rounds"])
         fits = plural(len(rounds["curve"]), "fit")

@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import Any
 
 from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.release import this_release
 from surrogate.sampling.rows import Chunk, Labels
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -22,6 +23,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 class Child:
     def __init__(self) -> None:
+        self._release = this_release()
         # Not a fork, which is unsafe beside threads, and not multiprocessing's spawn, which would
         # run the user's script again.
         self._process = subprocess.Popen(
@@ -37,7 +39,7 @@ class Child:
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         try:
-            _send((labeller, chunk), self._process.stdin)
+            _send((self._release, labeller, chunk), self._process.stdin)
             labels: Labels = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return None
@@ -87,9 +89,12 @@ def _send(message: object, stream: Any) -> None:
 
 
 def _serve() -> None:
+    own = this_release()
     with suppress(EOFError):
         while True:
-            labeller, chunk = pickle.load(sys.stdin.buffer)
+            release, labeller, chunk = pickle.load(sys.stdin.buffer)
+            if release != own:  # the package was upgraded under a running program
+                return
             _send(labeller.price(chunk), sys.stdout.buffer)
 
 

@@ -1,37 +1,36 @@
 """Chunks priced by Dask's workers. Labels come back over the network, so no disk is shared."""
 
 import asyncio
-import inspect
-import sys
-import sysconfig
+import pickle
+import threading
+import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice
-from types import ModuleType
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from pricing_core import InputError
 from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.release import UNRECORDED, this_release
 from surrogate.sampling.rows import Chunk, Labels
 
 try:
-    import cloudpickle  # type: ignore[import-untyped]
     import distributed
     from distributed.comm.core import CommClosedError, connect
+
+    from surrogate.sampling.shipping import pack
 except ImportError:
     raise InputError(
         "a scheduler needs Dask, which is not installed; install option-surrogates[cluster]"
     ) from None
 
 _CONNECT_SECONDS = 5
+_WATCH_SECONDS = 2.0
 _RESUME = "what was priced is kept in the output folder, so run again to resume"
 _LOST = f"the Dask scheduler was lost, or cancelled the work; {_RESUME}"
-_PACKAGES = ("pricing_core", "solvers", "montecarlo", "surrogate")
 
 
 @dataclass(frozen=True)
@@ -41,22 +40,21 @@ class Cluster:
     client: Any
     at_once: int | None
 
-    @property
-    def idle(self) -> bool:
-        return not self.client.nthreads()
-
     def run(
         self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
     ) -> None:
         """Pass each chunk's labels to `keep`. The scheduler gives a lost worker's to another."""
-        packed, waiting = _pack(labeller), iter(chunks)
+        task, waiting = _task(this_release()), map(pickle.dumps, chunks)
+        packed = pack(labeller)
 
         def submit(count: int | None) -> list[Any]:
             batch = list(islice(waiting, count))
-            return list(self.client.map(_price_chunk, batch, packed=packed, pure=False))
+            return list(self.client.map(task, batch, packed=packed, pure=False))
 
         unfinished = set(submit(self.at_once))
         arrivals = distributed.as_completed(unfinished, loop=self.client.loop)
+        ended = threading.Event()
+        threading.Thread(target=self._watch, args=(ended,), daemon=True).start()
         try:
             for future in arrivals:
                 keep(_result(future))
@@ -68,8 +66,25 @@ class Cluster:
             if next(waiting, None) is not None:
                 raise ConnectionError(_LOST)
         finally:
+            ended.set()
             for future in unfinished:
                 future.release()
+
+    def _watch(self, ended: threading.Event) -> None:
+        """Say each time that the run is left without workers. More may come, so it goes on."""
+        said = False
+        while not ended.wait(_WATCH_SECONDS) and self.client.status == "running":
+            # A lost scheduler or a closed client is for `run` to report.
+            with suppress(OSError, RuntimeError, AttributeError, CancelledError):
+                address, idle = self.client.scheduler.address, not self.client.nthreads()
+                if idle and not said and not ended.is_set():
+                    warnings.warn(
+                        f"the scheduler has no workers at {time.strftime('%H:%M:%S')}. Waiting for "
+                        f"a worker to join; start one with `dask worker {address}`, or interrupt: "
+                        f"{_RESUME}",
+                        stacklevel=1,
+                    )
+                said = idle
 
 
 @contextmanager
@@ -115,45 +130,32 @@ def _result(future: Any) -> Labels:
     except (CancelledError, CommClosedError) as fault:
         raise ConnectionError(_LOST) from fault
     except ImportError as fault:
-        raise InputError(f"a worker cannot load the study ({fault}); install that there") from fault
+        raise InputError(
+            f"a worker cannot load the study ({fault}); install there what is installed here, "
+            "restart the worker and run again"
+        ) from fault
     return labels
 
 
-def _pack(labeller: Labeller) -> bytes:
-    """The labeller, with the code of any class or function that the workers cannot import."""
-    function = getattr(labeller.function, "func", labeller.function)
-    classes = labeller.box.classes if labeller.box.model else ()
-    owners = [function, *(base for cls in classes for base in cls.__mro__)]
-    modules = {module for module in map(inspect.getmodule, owners) if module and _is_local(module)}
-    modules -= {sys.modules.get(name) for name in cloudpickle.list_registry_pickle_by_value()}
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(labeller))
-    except (TypeError, cloudpickle.pickle.PicklingError) as fault:
-        raise InputError(
-            f"the study cannot be sent to the workers ({fault}); let its function open what it "
-            "needs when it is called"
-        ) from fault
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
+def _task(release: str) -> Callable[[bytes, bytes], Labels]:
+    """A nested function travels as code, so it runs whatever release a worker has, or none."""
 
+    def price_chunk(chunk: bytes, packed: bytes) -> Labels:
+        try:
+            from surrogate.sampling.release import this_release
 
-def _is_local(module: ModuleType) -> bool:
-    """Whether a module is a file of the user's, and not part of an installation."""
-    file = getattr(module, "__file__", None)
-    installed = tuple(sysconfig.get_path(place) for place in ("stdlib", "purelib", "platlib"))
-    ours = module.__name__.partition(".")[0] in _PACKAGES
-    return file is not None and not ours and not file.startswith(installed)
+            theirs = this_release()
+        except ImportError as fault:
+            if not str(fault.name).startswith("surrogate"):
+                raise
+            theirs = "no copy" if fault.name == "surrogate" else UNRECORDED
+        if theirs != release:
+            raise ImportError(
+                f"{distributed.get_worker().address} has {theirs} of option-surrogates, not "
+                f"version {release}, and its prices could differ"
+            )
+        from surrogate.sampling.shipping import price_packed
 
+        return price_packed(packed, chunk)
 
-def _price_chunk(chunk: Chunk, packed: bytes) -> Labels:
-    return _unpack(packed).price(chunk)
-
-
-@lru_cache(maxsize=4)
-def _unpack(packed: bytes) -> Labeller:
-    threadpool_limits(1)  # as on local threads, or sums might be taken in another order
-    labeller: Labeller = cloudpickle.loads(packed)
-    return labeller
+    return price_chunk

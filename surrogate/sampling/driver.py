@@ -1,21 +1,24 @@
 """From a study to its priced samples."""
 
-import json
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import xarray as xr
 
 from pricing_core import InputError
 from surrogate.sampling.folder import Folder, locked
-from surrogate.sampling.identity import identity_of
-from surrogate.sampling.layout import assemble
-from surrogate.sampling.rounds import refine
+from surrogate.sampling.identity import Identity
+from surrogate.sampling.layout import assemble, labels_of, releases_in
+from surrogate.sampling.release import UNRECORDED, in_words, this_release
+from surrogate.sampling.rounds import refine, retry_rounds
 from surrogate.sampling.sampler import Progress, Sampler, Workers
 from surrogate.sampling.threads import Threads, checked_workers
 from surrogate.storage.files import PathLike
 from surrogate.studies import Study
+
+_AFRESH = "to price them all again, use --force (force=True in Python)"
 
 
 def sample(
@@ -29,14 +32,15 @@ def sample(
 ) -> xr.Dataset:
     """Price the study's design. The prices do not depend on where, or in how many runs.
 
-    A sample that a method fails on is kept, with the reason in its status.
+    A sample that a method fails on is kept, with the reason in its status, and is tried again
+    by the next run in the same folder.
 
     Args:
         out: A folder for checkpoints and `samples.nc`. What it already has is not priced again.
         workers: How many chunks are priced at once: by default one for each core, or as many as
             the cluster can take.
         scheduler: The address of a Dask scheduler, or a `Client`, in place of local threads.
-        force: Whether to replace a different study in `out`.
+        force: Whether to replace a different study in `out`, or prices that may be stale.
         progress: Called with the stage, the steps done and the steps in all.
     """
     if not isinstance(study, Study):
@@ -65,19 +69,60 @@ def sample_into(
     folder: Folder | None, study: Study, workers: Workers, force: bool, progress: Progress
 ) -> xr.Dataset:
     """`sample`, for a caller that holds the folder's lock through later stages too."""
-    identity = identity_of(study)
+    identity = Identity(study)
     sampler = Sampler(study, workers, folder, progress)
-    if folder is not None:
-        sampler.labels = folder.adopt(identity, force)
-    rows = sampler.design_rows()
-    sampler.price(rows, "Pricing")
-    if folder is not None and (finished := folder.samples_of(study.to_json())) is not None:
-        return finished
-    target = study.surrogate.target_error
-    samples = (
-        assemble(study, rows, sampler.labels) if target is None else refine(sampler, rows, target)
-    )
-    samples.attrs["identity"] = json.dumps(identity)
-    if folder is not None:
+    if folder is None:
+        return _priced(sampler, None).assign_attrs(identity=identity.to_json())
+    sampler.labels = folder.adopt(identity, force)
+    if sampler.labels and identity.opaque:
+        warnings.warn(
+            f"the prices in {folder.path} are kept, but {identity.opaque[0]} cannot be read, so a "
+            f"change in it would go unseen; {_AFRESH}",
+            stacklevel=3,
+        )
+    finished = folder.samples_of(study.to_json())
+    try:
+        samples = _priced(sampler, finished)
+    finally:
+        # Not worth hiding the run's own fault for. Unsaved, it only makes the next match stricter.
+        with suppress(OSError, RuntimeError, InputError):
+            if identity.note_working_state():
+                folder.mark(identity)
+    if samples is not finished:
+        samples.attrs["identity"] = identity.to_json()
         folder.finish(samples, sampler.labels)
+    _warn_of_other_releases(releases_in(samples), folder, identity)
     return samples
+
+
+def _warn_of_other_releases(releases: list[str], folder: Folder, identity: Identity) -> None:
+    if set(releases) <= {this_release()}:
+        return
+    unseen = UNRECORDED in releases and identity.has_users_code
+    warnings.warn(
+        f"{folder.path} {'mixes' if len(releases) > 1 else 'holds'} prices by "
+        f"{in_words(releases)} of option-surrogates, and this is version {this_release()}, whose "
+        "prices and Greeks may differ"
+        + (", as may the functions and constants that your code uses" if unseen else "")
+        + f"; {_AFRESH}",
+        stacklevel=4,
+    )
+
+
+def _priced(sampler: Sampler, finished: xr.Dataset | None) -> xr.Dataset:
+    """The samples: `finished` itself, if trying its failures again changes nothing."""
+    study, rows = sampler.study, sampler.design_rows()
+    target = study.surrogate.target_error
+    sampler.price(rows, "Pricing")
+    if finished is not None:
+        if target is not None:
+            retry_rounds(sampler, finished)
+        if not sampler.recovered and all(
+            label["status"] == sampler.labels[point][method]["status"]
+            for point, found in labels_of(finished).items()
+            for method, label in found.items()
+        ):
+            return finished
+    if target is None:
+        return assemble(study, rows, sampler.labels)
+    return refine(sampler, rows, target)

@@ -2,24 +2,28 @@
 
 import json
 import secrets
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 
 import xarray as xr
-from filelock import FileLock, Timeout
 
 from pricing_core import InputError
-from surrogate.sampling.identity import Identity, difference
+from surrogate.sampling.identity import Identity
 from surrogate.sampling.layout import labels_of
-from surrogate.sampling.rows import Labels, merge
+from surrogate.sampling.lock import LOCK, Check, exclusive
+from surrogate.sampling.release import this_release
+from surrogate.sampling.rows import Labels, merge, releases_of
 from surrogate.storage import netcdf
 from surrogate.storage.files import PARTIAL_SUFFIX, PathLike, write_bytes
 from surrogate.storage.samples import load_samples
 
+__all__ = ["CHECKPOINTS", "FIGURES", "LOCK", "REPORT", "SAMPLES", "SURROGATE", "Folder", "locked"]
+
 SAMPLES, SURROGATE = "samples.nc", "surrogate.nc"
 REPORT, FIGURES = "report.html", "report.json"
-LOCK = ".lock"
+CHECKPOINTS = "checkpoints"
 
 _RESULTS = (SAMPLES, SURROGATE, REPORT, FIGURES)
 _WAYS_OUT = "choose another folder, or replace it with --force (force=True in Python)"
@@ -27,39 +31,39 @@ _WAYS_OUT = "choose another folder, or replace it with --force (force=True in Py
 
 @contextmanager
 def locked(path: PathLike) -> Iterator["Folder"]:
-    """The folder, for this process alone. The system frees the lock however the process ends."""
+    """The folder, for this process alone, however the last one to hold it ended."""
     folder = Path(path)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; give a folder for the results")
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / LOCK)
-    try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"{folder} is in use by another run; wait for it to end, or choose another folder"
-        ) from None
-    try:
-        yield Folder(folder)
-    finally:
-        lock.release()
+    with exclusive(folder) as check_held:
+        yield Folder(folder, check_held)
 
 
 class Folder:
     """Every label is in `samples.nc` or in a file of `checkpoints/`, and never only in memory."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, check_held: Check) -> None:
         self.path = path
-        self._checkpoints = path / "checkpoints"
+        self._check_held = check_held
+        self._checkpoints = path / CHECKPOINTS
         self._marker = self._checkpoints / "study.json"
 
     def adopt(self, identity: Identity, force: bool) -> Labels:
-        """Make this the folder of a study, and return what it has of that study's labels."""
+        """Make this the folder of a study, and return what it has of that study's labels.
+
+        `force` clears it of another study, and of prices that may be stale: another release's,
+        or those of code that cannot all be compared.
+        """
         try:
-            labels = self._finished_labels(identity)
+            labels = self._labels(identity)
+            priced_by = releases_of(label for found in labels.values() for label in found.values())
+            in_the_way = force and bool(priced_by - {this_release()} or identity.opaque)
         except InputError as fault:
             if not force:
                 raise InputError(f"{str(fault).partition('; ')[0]}; {_WAYS_OUT}") from None
+            in_the_way = True
+        if in_the_way:
             # The marker goes last, so that a kill leaves nothing under another study's name.
             for file in (*(self.path / name for name in _RESULTS), *self._chunks(), self._marker):
                 file.unlink(missing_ok=True)
@@ -67,10 +71,12 @@ class Folder:
         for folder in (self.path, self._checkpoints):
             for abandoned in folder.glob(f".*{PARTIAL_SUFFIX}"):
                 abandoned.unlink()
-        write_bytes(self._marker, json.dumps(identity, indent=1).encode())
-        for chunk in self._chunks():
-            merge(labels, _read_chunk(chunk))
+        self.mark(identity)
         return labels
+
+    def mark(self, identity: Identity) -> None:
+        self._check_held()
+        write_bytes(self._marker, identity.to_json().encode())
 
     def samples_of(self, study_json: str) -> xr.Dataset | None:
         """The finished samples, if they are of this very study, counts and all."""
@@ -81,6 +87,7 @@ class Folder:
 
     def keep(self, labels: Labels) -> None:
         if labels:
+            self._check_held()
             file = self._checkpoints / f"chunk-{secrets.token_hex(8)}.json"
             write_bytes(file, json.dumps(list(labels.items())).encode())
 
@@ -88,30 +95,40 @@ class Folder:
         """Write the samples. Labels that they leave out, as after lowering a count, stay here."""
         chunks, used = self._chunks(), labels_of(samples)
         self.keep({p: found for p, found in labels.items() if found.keys() - used.get(p, {})})
-        netcdf.write(samples, self.path / SAMPLES, "samples")
+        self._check_held()
+        with _apart_from_dask():
+            netcdf.write(samples, self.path / SAMPLES, "samples")
         for chunk in chunks:
             chunk.unlink()
 
     def _chunks(self) -> list[Path]:
         return sorted(self._checkpoints.glob("chunk-*.json"))
 
-    def _finished_labels(self, identity: Identity) -> Labels:
-        """The labels in `samples.nc`. Raises if anything here is not from this study."""
+    def _labels(self, identity: Identity) -> Labels:
+        """Those in `samples.nc` and the checkpoints. Raises if any is not from this study."""
         samples = load_samples(self.path / SAMPLES) if (self.path / SAMPLES).exists() else None
         claims = [] if samples is None else [samples.attrs.get("identity", "")]
         claims += [self._marker.read_bytes()] if self._marker.exists() else []
         contents = [name for name in _RESULTS if (self.path / name).exists()]
-        contents += ["checkpoints"] if self._chunks() else []
+        contents += [CHECKPOINTS] if self._chunks() else []
         if contents and not claims:
             raise InputError(f"{self.path} holds {contents[0]} from an unknown study")
-        for claim in claims:
-            try:
-                differs = difference(dict(json.loads(claim)), identity)
-            except (ValueError, TypeError):
-                differs = "its description cannot be read"
-            if differs:
-                raise InputError(f"{self.path} holds a different study: {differs}")
-        return {} if samples is None else labels_of(samples)
+        try:
+            differs = identity.match([dict(json.loads(claim)) for claim in claims])
+        except (ValueError, TypeError):
+            differs = "its description cannot be read"
+        if differs:
+            raise InputError(f"{self.path} holds a different study: {differs}")
+        labels = {} if samples is None else labels_of(samples)
+        for chunk in self._chunks():
+            merge(labels, _read_chunk(chunk))
+        return labels
+
+
+def _apart_from_dask() -> AbstractContextManager[object]:
+    """Under a default Dask client xarray asks its scheduler for a lock, and fails on a buffer."""
+    dask = sys.modules.get("dask")
+    return nullcontext() if dask is None else dask.config.set(scheduler="threads")
 
 
 def _read_chunk(file: Path) -> Labels:

@@ -102,9 +102,9 @@ class Labeller:
 
 
 def _is_the_machines(fault: Exception, method: str) -> bool:
-    """Such a fault stops the run, to be resumed. Stored, it would pass for a fact of the point.
+    """Such a fault would fail every later point too, so it stops the run, to be resumed.
 
-    Our methods touch the disk only to cache their kernels; a user's function may do so to price.
+    Our methods read the disk only to load code; a user's function may do so to price one point.
     """
     touched_disk = isinstance(fault, OSError) and method != "function"
     return touched_disk or isinstance(fault, MemoryError | ImportError)

@@ -10,7 +10,8 @@ import xarray as xr
 
 from pricing_core import InputError
 from surrogate.box import Box
-from surrogate.sampling.rows import Labels, Row
+from surrogate.sampling.release import UNRECORDED
+from surrogate.sampling.rows import Labels, Row, releases_of
 from surrogate.storage.netcdf import stamp
 
 if TYPE_CHECKING:
@@ -55,7 +56,9 @@ def assemble(study: "Study", rows: Sequence[Row], labels: Labels) -> xr.Dataset:
             values = np.array([label.get(quantity, absent) for label in column])
             meaning = {"long_name": f"{method}: {_MEANINGS[quantity]}"}
             variables[f"{PREFIXES[method]}_{quantity}"] = ("sample", values, meaning)
-    return xr.Dataset(variables, attrs=_attributes(study))
+    releases = releases_of(labels[row.point][method] for row in rows for method in row.methods)
+    attributes = _attributes(study) | {"releases": json.dumps(sorted(releases))}
+    return xr.Dataset(variables, attrs=attributes)
 
 
 def _attributes(study: "Study") -> dict[str, Any]:
@@ -74,13 +77,22 @@ def labels_of(samples: xr.Dataset) -> Labels:
     columns = (samples[name].values.tolist() for name in box_of(samples).inputs)
     points = list(zip(*columns, strict=True))
     labels: Labels = {point: {} for point in points}
+    origin = {"releases": releases_in(samples)}
     for method in methods_of(samples):
         names = {quantity: f"{PREFIXES[method]}_{quantity}" for quantity in _MEANINGS}
         stated = {q: samples[name].values.tolist() for q, name in names.items() if name in samples}
         for i, point in enumerate(points):
             if stated["status"][i] != "skipped":
-                labels[point][method] = {quantity: stated[quantity][i] for quantity in stated}
+                labels[point][method] = {q: stated[q][i] for q in stated} | origin
     return labels
+
+
+def releases_in(samples: xr.Dataset) -> list[str]:
+    """The releases of the package that priced the samples."""
+    try:
+        return [str(release) for release in json.loads(samples.attrs["releases"])]
+    except (KeyError, ValueError, TypeError):
+        return [UNRECORDED]
 
 
 def box_of(samples: xr.Dataset) -> Box:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from pricing_core import Array
 from surrogate import design
-from surrogate.sampling.layout import PREFIXES, assemble, reference_method
+from surrogate.sampling.layout import PREFIXES, assemble, labels_of, reference_method
 from surrogate.sampling.rows import Row
 from surrogate.sampling.sampler import Sampler
 
@@ -57,10 +57,21 @@ def refine(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     return samples.assign_attrs(rounds=json.dumps(record))
 
 
+def retry_rounds(sampler: Sampler, samples: xr.Dataset) -> None:
+    """Price again what failed after the design, in the run that gave `samples`."""
+    sampler.retry(map(tuple, _stopping_design(sampler).tolist()), "stopping")
+    sampler.retry(labels_of(samples.isel(sample=samples["split"].values == "train")), "train")
+
+
+def _stopping_design(sampler: Sampler) -> Array:
+    study = sampler.study
+    return design.uniform(study.box, _STOPPING_POINTS, study.design.seed, "stopping")
+
+
 def _stopping_points(sampler: Sampler, samples: xr.Dataset) -> tuple[Array, Array]:
     study = sampler.study
     method = reference_method(samples, "validation" if study.design.validation else "train")
-    points = design.uniform(study.box, _STOPPING_POINTS, study.design.seed, "stopping")
+    points = _stopping_design(sampler)
     rows = [Row(tuple(point), "stopping", (method,)) for point in points.tolist()]
     sampler.price(rows, "Pricing the stopping points")
     prices = [sampler.labels[row.point][method].get("price", math.nan) for row in rows]

@@ -1,11 +1,16 @@
 """What workers are sent, and what they send back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
+
+from surrogate.sampling.release import UNRECORDED
 
 Point = tuple[float, ...]
 Label = dict[str, Any]
-"""What one method found at one point: `price`, `error`, `status`, `seconds` and any extras."""
+"""What one method found at one point: `price`, `error`, `status`, `seconds` and any extras.
+
+`releases` lists those of the package that may have priced it: one, unless its file mixes several.
+"""
 Labels = dict[Point, dict[str, Label]]
 """By point, and then by method."""
 
@@ -31,6 +36,20 @@ def chunked(rows: Sequence[Row]) -> list[Chunk]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
+def has_failed(label: Label) -> bool:
+    return str(label["status"]).startswith("failed")
+
+
 def merge(labels: Labels, more: Labels) -> None:
+    """A failure never replaces a price, so checkpoints may be read in any order."""
     for point, found in more.items():
-        labels.setdefault(point, {}).update(found)
+        known = labels.setdefault(point, {})
+        for method, label in found.items():
+            if method not in known or has_failed(known[method]) or not has_failed(label):
+                known[method] = label
+
+
+def releases_of(labels: Iterable[Label]) -> set[str]:
+    """The releases of the package that the prices among these came from."""
+    priced = (label for label in labels if not has_failed(label))
+    return {release for label in priced for release in label.get("releases", [UNRECORDED])}

@@ -1,13 +1,14 @@
 """Getting labels for rows: from what is already known, and else from the workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 from pricing_core import Array
 from surrogate import design
 from surrogate.sampling.folder import Folder
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.rows import Chunk, Labels, Row, chunked, merge
+from surrogate.sampling.release import this_release
+from surrogate.sampling.rows import Chunk, Labels, Point, Row, chunked, has_failed, merge
 from surrogate.studies import Study
 
 Progress = Callable[[str, int, int], None]
@@ -15,17 +16,16 @@ Progress = Callable[[str, int, int], None]
 
 
 class Workers(Protocol):
-    @property
-    def idle(self) -> bool:
-        """Whether work would have to wait for a worker to join."""
-
     def run(
         self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
     ) -> None: ...
 
 
 class Sampler:
-    """The labels of one study, which grow as rows are priced."""
+    """The labels of one study, which grow as rows are priced.
+
+    A failure may be the machine's and not the point's, so each run tries it once more.
+    """
 
     def __init__(
         self, study: Study, workers: Workers, folder: Folder | None, progress: Progress
@@ -33,6 +33,9 @@ class Sampler:
         self.study = study
         self.progress = progress
         self.labels: Labels = {}
+        self.recovered = False
+        self._tried: set[tuple[Point, str]] = set()
+        self._release = this_release()
         self._labeller = Labeller.of(study)
         self._workers = workers
         self._folder = folder
@@ -58,22 +61,44 @@ class Sampler:
         ]
 
     def price(self, rows: Sequence[Row], stage: str) -> None:
-        """Fill in the labels that `rows` lack."""
+        """Fill in the labels that `rows` lack, or that failed in an earlier run."""
         wanted = []
         for row in rows:
-            known = self.labels.setdefault(row.point, {})
-            if missing := tuple(method for method in row.methods if method not in known):
-                wanted.append(row._replace(methods=missing))
+            if due := tuple(method for method in row.methods if self._is_due(row.point, method)):
+                wanted.append(row._replace(methods=due))
+        self._tried.update((row.point, method) for row in wanted for method in row.methods)
         done = len(rows) - len(wanted)
 
         def keep(labels: Labels) -> None:
             nonlocal done
+            news = self._news(labels)
             if self._folder is not None:
-                self._folder.keep(labels)
-            merge(self.labels, labels)
+                self._folder.keep(news)
+            merge(self.labels, news)
             done += len(labels)
             self.progress(stage, done, len(rows))
 
         self.progress(stage, done, len(rows))
         if wanted:
             self._workers.run(self._labeller, chunked(wanted), keep)
+
+    def retry(self, points: Iterable[Point], split: str) -> None:
+        """Price again what failed at these points, and nothing that was never asked for."""
+        rows = [Row(point, split, tuple(self.labels.get(point, ()))) for point in points]
+        if failed := [row for row in rows if any(self._is_due(row.point, m) for m in row.methods)]:
+            self.price(failed, f"Retrying {split} points")
+
+    def _is_due(self, point: Point, method: str) -> bool:
+        label = self.labels.get(point, {}).get(method)
+        return label is None or (has_failed(label) and (point, method) not in self._tried)
+
+    def _news(self, labels: Labels) -> Labels:
+        """The labels, signed with this release, less those that failed just as they did before."""
+        news: Labels = {}
+        for point, found in labels.items():
+            for method, label in found.items():
+                before = self.labels.get(point, {}).get(method)
+                if before is None or before["status"] != label["status"]:
+                    news.setdefault(point, {})[method] = label | {"releases": [self._release]}
+                    self.recovered |= before is not None and not has_failed(label)
+        return news

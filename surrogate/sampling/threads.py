@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from statistics import median
 
 import joblib  # type: ignore[import-untyped]
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from pricing_core.rules import Count
 from surrogate import limits
 from surrogate.sampling.children import Children
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.rows import Chunk, Labels
+from surrogate.sampling.shared import single_threaded
 
 # A child costs memory and a second to start, so each further one must shorten the run by this.
 _SECONDS_PER_CHILD = 2.0
@@ -38,7 +39,6 @@ class Threads:
     """In a long run of built-in classes, threads pass their chunks to child processes."""
 
     count: int
-    idle = False
 
     @classmethod
     def of(cls, workers: int | None) -> "Threads":
@@ -56,7 +56,7 @@ class Threads:
             return children.price(chunk) or labeller.price(chunk, stop.is_set)
 
         pool = ThreadPoolExecutor(self.count)
-        with threadpool_limits(1):
+        with single_threaded(ThreadpoolController()):
             try:
                 unkept.update(pool.submit(price, chunk) for chunk in chunks)
                 for future in as_completed(unkept):

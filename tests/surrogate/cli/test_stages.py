@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,29 @@ def test_the_stages_one_at_a_time_give_what_run_gives(finished, tmp_path):
     )
 
 
+def test_run_fits_again_only_if_something_has_changed(copy, tmp_path, finished):
+    def results():
+        return {name: (copy / name).read_bytes() for name in RESULTS}
+
+    study, before = written(tmp_path), results()
+    again = command("run", study, "--out", copy)
+    assert "Fitting" not in again.stderr
+    assert again.stdout == finished[1].stdout.replace(str(finished[0]), str(copy))
+    assert results() == before
+    command("fit", copy, "--coordinates", "raw")
+    command("run", study, "--out", copy)
+    assert surrogate.load(copy / "surrogate.nc").details["coordinates"] != "raw"
+
+
+def test_a_folder_of_the_first_release_goes_on_to_every_stage(tmp_path):
+    stored = Path(__file__).parents[1] / "sampling/first_release"
+    out = shutil.copytree(stored / "put", tmp_path / "put")
+    command("fit", out)
+    command("report", out)
+    assert "by an earlier release" in command("run", stored / "put.toml", "--out", out).stderr
+    assert (out / "samples.nc").read_bytes() == (stored / "put/samples.nc").read_bytes()
+
+
 def test_fit_and_report_take_files_by_name(copy, tmp_path):
     command("fit", copy / "samples.nc", "--out", tmp_path / "put.nc", "--kernel", "matern52")
     command("report", copy / "samples.nc", tmp_path / "put.nc", "--out", tmp_path / "put.html")
@@ -122,15 +146,18 @@ def test_a_setting_that_fails_every_sample_is_bad_input(tmp_path):
     assert "stable" in refusal("run", written(tmp_path, unstable), "--out", tmp_path / "out")
 
 
-def test_failed_samples_are_counted_and_give_status_1(tmp_path, monkeypatch):
+def test_failed_samples_are_counted_and_give_status_1_until_a_run_mends_them(tmp_path, monkeypatch):
     monkeypatch.setattr(registry, "MODELS", dict(registry.MODELS))
+    monkeypatch.chdir(tmp_path)
     text = PUT.replace("black_scholes", "fading").replace("A put", "<script>")
     text = text.replace(
         "volatility = { low = 0.15, high = 0.4 }", "height = { low = 0.2, high = 0.6 }"
     )
     text += "enabled = false\n[finite_difference]\ntolerance = 0.01"
-    plugin, out = written(tmp_path, PLUGIN, "fading.py"), tmp_path / "out"
-    command("run", written(tmp_path, text), "--out", out, "--plugin", plugin, status=1)
+    code = "import os\n" + PLUGIN.replace("> 0.5", '> 0.5 and not os.path.exists("limits")')
+    plugin, out = written(tmp_path, code, "fading.py"), tmp_path / "out"
+    run = ("run", written(tmp_path, text), "--out", out, "--plugin", plugin)
+    command(*run, status=1)
     samples = surrogate.load_samples(out / "samples.nc")
     failing = samples["height"] > 0.5
     assert figures(out)["methods"]["finite_difference"]["failed"] == failing.sum() > 0
@@ -138,3 +165,9 @@ def test_failed_samples_are_counted_and_give_status_1(tmp_path, monkeypatch):
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "&lt;b&gt;too&lt;/b&gt; high" in page
     assert "<script>" not in page
+
+    assert "Fitting" not in command(*run, status=1).stderr
+    (tmp_path / "limits").touch()
+    command(*run)
+    assert figures(out)["methods"]["finite_difference"]["failed"] == 0
+    assert figures(out)["surrogate"]["training_points"] == 40

@@ -1,0 +1,53 @@
+"""Settings of the whole process, which threads that come and go must change and restore once."""
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+
+class Shared:
+    """The first thread in makes the change, and the last one out undoes it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._inside = 0
+        self._undo = ExitStack()
+
+    @contextmanager
+    def within(self, change: Callable[[], AbstractContextManager[Any]]) -> Iterator[None]:
+        with self._lock:
+            if not self._inside:
+                self._undo.enter_context(change())
+            self._inside += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._inside -= 1
+                if not self._inside:
+                    self._undo.close()
+
+
+_BLAS = Shared()
+
+
+@contextmanager
+def single_threaded(libraries: ThreadpoolController) -> Iterator[None]:
+    """So that sums are taken in one order. Some limits are the process's, and some a thread's."""
+    with _BLAS.within(lambda: _blas_limited(libraries)), libraries.limit(limits=1):
+        yield
+
+
+@contextmanager
+def _blas_limited(libraries: ThreadpoolController) -> Iterator[None]:
+    """threadpoolctl lets only the thread that set OpenBLAS's limit lift it, so one does both."""
+    with ThreadPoolExecutor(1) as owner:
+        limit = owner.submit(libraries.limit, limits=1, user_api="blas").result()
+        try:
+            yield
+        finally:
+            owner.submit(limit.restore_original_limits).result()
