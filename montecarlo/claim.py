@@ -1,6 +1,8 @@
 """A contract as the paths see it: where to look, and what each path then pays."""
 
+import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,11 +10,13 @@ import numpy as np
 from montecarlo.steppers import Paths, Stepper
 from montecarlo.walk import Walk
 from pricing_core import Array, Contract, Model
+from pricing_core.models.martingale import bubble
 
 Rehearsal: TypeAlias = Callable[[int], Iterator[Walk]]
 """Gives blocks with at least so many paths in all, independent of those that are priced."""
 
 _MOST_HEDGES = 32
+_FAR_ABOVE = np.array([1e4, 1e8, 1e12])
 
 
 class Outcome(NamedTuple):
@@ -58,6 +62,24 @@ class Claim:
         cash = np.empty(len(arguments[0]))
         cash[:] = self.contract.payoff(*arguments)
         return cash
+
+    @cached_property
+    def static_hedge(self) -> Array | None:
+        """How much of each of `hedges` leaves a bounded rest, as the spot less a call does.
+
+        None if no amounts are known to.
+        """
+        contract, stepper, model = self.contract, self.stepper, self.stepper.model
+        watches = contract.barriers or contract.observation or contract.underlying
+        if watches or contract.exercisable_early or not stepper.log_spot or stepper.assets > 1:
+            return None
+        if not model.family and contract.maturity and bubble(model, contract.maturity):
+            return None  # the spot's mean is truly short, and parity does not hold
+        spots = max(model.spots[0], contract.size(model)) * _FAR_ABOVE
+        with np.errstate(all="ignore"):
+            near, far = np.diff(self.payoff(spots)) / np.diff(spots)
+        straight = math.isfinite(far) and math.isclose(near, far, rel_tol=1e-9)
+        return far * np.exp(-stepper.yields[:, 0] * contract.maturity) if straight else None
 
     def hedges(self, paths: Paths) -> Array:
         """The stepper's martingales, added together where there are too many to regress on."""

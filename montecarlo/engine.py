@@ -3,6 +3,7 @@
 import math
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
@@ -18,7 +19,7 @@ from montecarlo.refinement import Run, refine
 from montecarlo.simulation import Simulation
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.timeline import Timeline, step_times
-from pricing_core import AccuracyWarning, Average, Contract, InputError, Model, Quote
+from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Model, Quote
 from pricing_core.checked import Checked
 from pricing_core.rules import Count
 from pricing_core.support import require
@@ -65,7 +66,7 @@ class MonteCarlo(Checked):
         """The mean over the paths. With early exercise it is a lower bound."""
         require("monte_carlo", model, contract)
         claim = _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
-        simulate = partial(self._run, claim)
+        simulate = partial(self._run, claim, model.breakpoints(claim.dates[-1]))
         most = limits.most_steps(self.paths, len(model.factors))
         run = simulate(self.steps) if self.steps else refine(claim, simulate, most)
         if run.missed_tail > contract.size(model) * max(_ALARMING_TAIL, 2 / run.paths):
@@ -89,10 +90,10 @@ class MonteCarlo(Checked):
             },
         )
 
-    def _run(self, claim: Claim, steps: int) -> Run:
+    def _run(self, claim: Claim, breakpoints: Sequence[float], steps: int) -> Run:
         stepper, model = claim.stepper, claim.stepper.model
         dividends = _dividends(claim)
-        dates = np.array(sorted({*claim.dates, *dividends}))
+        dates = _with_breakpoints(np.array(sorted({*claim.dates, *dividends})), breakpoints)
         jumps = model.jumps.intensity * dates[-1] if model.jumps else 0.0
         limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), jumps)
 
@@ -142,6 +143,12 @@ def _dividends(claim: Claim) -> dict[float, float]:
         date = next((date for date in claim.dates if math.isclose(date, time, rel_tol=1e-12)), time)
         dividends[date] = dividends.get(date, 0.0) + cash
     return dividends
+
+
+def _with_breakpoints(dates: Array, breakpoints: Sequence[float]) -> Array:
+    """A breakpoint within rounding of a date falls on it."""
+    apart = [t for t in breakpoints if np.abs(dates - t).min() > 1e-9 * dates[-1]]
+    return np.union1d(dates, [time for time in apart if 0 < time < dates[-1]])
 
 
 def _cores() -> int:

@@ -14,7 +14,7 @@ from montecarlo.linear import inner_products, solve_normal_equations
 from pricing_core import Array, InputError
 
 _SAMPLES_PER_CONTROL = 50
-_IMPLAUSIBLE = 6.0  # standard errors
+_SUSPICIOUS, _IMPLAUSIBLE = 3.0, 6.0  # standard errors
 _ROUNDING = 1e-12
 
 
@@ -74,20 +74,32 @@ class Estimator:
         pooled: The moments of all the samples.
         stray: The controls whose mean is implausibly far from 0. The scheme does not preserve
             them, or the paths missed their tail; regressing on them would extrapolate.
+        by_parity: Whether the paths seemed to miss the spot's tail, so that the static hedge was
+            taken in place of a fitted one. For a call that is put-call parity.
     """
 
-    def __init__(self, groups: Sequence[Moments], controlled: bool, unit: float) -> None:
-        """`unit` is the size of a spot, which tells a control's variation from its rounding."""
+    def __init__(
+        self, groups: Sequence[Moments], controlled: bool, unit: float, static_hedge: Array | None
+    ) -> None:
+        """
+        Args:
+            unit: The size of a spot, which tells a control's variation from its rounding.
+            static_hedge: Amounts of the first controls that leave a bounded rest, if any do.
+        """
         self.pooled = pooled = reduce(Moments.__add__, groups)
         require_finite(pooled.scatter)
         deviation = pooled.deviation
-        self.stray = np.abs(pooled.mean) > _IMPLAUSIBLE / math.sqrt(pooled.count) * deviation
+        errors = deviation / math.sqrt(pooled.count)
+        self.stray = np.abs(pooled.mean) > _IMPLAUSIBLE * errors
         usable = 1 + np.flatnonzero((~self.stray & (deviation > _ROUNDING * unit))[1:])
         used = usable[: pooled.count // _SAMPLES_PER_CONTROL if controlled else 0]
 
         self._fitted, self._weights = len(used), np.zeros(len(deviation))
         self._weights[0] = 1.0
-        if len(used):
+        self.by_parity = False
+        if controlled and static_hedge is not None and pooled.mean[1] < -_SUSPICIOUS * errors[1]:
+            self.by_parity, self._fitted, self._weights[1] = True, 0, -static_hedge[0]
+        elif len(used):
             gram = pooled.scatter[used][:, used]
             self._weights[used] = -solve_normal_equations(gram, pooled.scatter[used, 0])
         self.price = self._estimate(self._weights, groups)

@@ -39,8 +39,11 @@ def missed_tail(claim: Claim, estimator: Estimator, paths: int) -> float:
     if not claim.stepper.log_spot or shortfall <= _NOTICEABLE * spots.max():
         return 0.0
     contract = claim.contract
+    least = min(float(shortfall), contract.size(claim.stepper.model) / paths)
+    if estimator.by_parity:
+        return least
     if not (contract.observation or contract.underlying):
         near, far = (spots[:, None] * (1 + leap * np.eye(len(spots))) for leap in (1e6, 1e12))
         if np.array_equal(claim.payoff(*near), claim.payoff(*far)):
-            return min(float(shortfall), contract.size(claim.stepper.model) / paths)
+            return least
     return float(shortfall)

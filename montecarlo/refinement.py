@@ -25,12 +25,14 @@ class Run(NamedTuple):
     def informed_by(self, coarser: "Run", order: float) -> "Run":
         """With its bias averaged with what a coarser run predicts, which is often less noisy.
 
-        The prediction rests on the scheme's order, and is taken to be a quarter off for that.
+        The prediction rests on the scheme's order, and is taken to be a quarter off for that. If
+        the two disagree even so, the coarser steps were too long for the order to show.
         """
         shrink = (coarser.steps / self.steps) ** order
         predicted = shrink * coarser.bias
         doubt = math.hypot(shrink * coarser.bias_error, predicted / 4)
-        if not self.bias_error > 0:
+        consistent = abs(predicted - self.bias) <= 2.5 * math.hypot(self.bias_error, doubt)
+        if not (self.bias_error > 0 and consistent):
             return self
         trust = (self.bias_error / math.hypot(self.bias_error, doubt)) ** 2
         bias = trust * predicted + (1 - trust) * self.bias

@@ -110,7 +110,8 @@ class Simulation:
         return self._sample(priced, groups if twinned else [], scrambles * points)
 
     def _sample(self, priced: list[Moments], pairs: list[Moments], paths: int) -> Sample:
-        estimator = Estimator(priced, self.variance_reduction, max(self.claim.stepper.model.spots))
+        unit = max(self.claim.stepper.model.spots)
+        estimator = Estimator(priced, self.variance_reduction, unit, self.claim.static_hedge)
         return Sample(estimator, estimator.gap(pairs), paths)
 
     def _share_to_twin(self, pairs: Moments) -> float:

@@ -85,7 +85,8 @@ class Walk:
     def _jump(self) -> bool:
         """Apply what falls at the end of the last step, and say whether anything could."""
         if self.noise.law:
-            self.paths.state[0] *= np.exp(self.noise.jumps(self._step - 1))
+            dt = self.paths.time - self.noise.times[self._step - 1]
+            self.stepper.jump(self.paths, np.exp(self.noise.jumps(self._step - 1)), dt)
         if dividend := self._dividends.get(self.paths.time):
             self.stepper.pay_dividend(self.paths, dividend)
         return bool(self.noise.law or dividend)

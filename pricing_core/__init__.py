@@ -23,6 +23,7 @@ from pricing_core.formulas import Formula
 from pricing_core.models import (
     CEV,
     BlackScholes,
+    DoubleExponentialJumps,
     Factor,
     Heston,
     HestonHullWhite,
@@ -31,6 +32,7 @@ from pricing_core.models import (
     Merton,
     Model,
     MultiAsset,
+    NormalJumps,
 )
 from pricing_core.quote import Quote
 from pricing_core.registry import register
@@ -50,6 +52,7 @@ __all__ = [
     "Contract",
     "Corridor",
     "Digital",
+    "DoubleExponentialJumps",
     "DoubleNoTouch",
     "Exercisable",
     "Extremum",
@@ -64,6 +67,7 @@ __all__ = [
     "Merton",
     "Model",
     "MultiAsset",
+    "NormalJumps",
     "Pricer",
     "Quote",
     "Rainbow",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from pricing_core.contracts import Contract
+from pricing_core.declarations import check_contract, check_model
 from pricing_core.errors import InputError, UnsupportedError
 from pricing_core.models import Model
 from pricing_core.quote import Quote
@@ -35,6 +36,13 @@ def _monte_carlo(model: Model, contract: Contract) -> str | None:
     rights = (contract.barriers, contract.observation, contract.underlying)
     if sum(map(bool, (*rights, contract.exercisable_early))) > 1:
         return "barriers, path observations, compounding and early exercise do not combine"
+    if (contract.barriers or contract.observation) and len(model.spots) > 1:
+        return "barriers and path observations are on one asset"
+    inner = contract.underlying
+    if inner and (
+        inner.barriers or inner.observation or inner.underlying or inner.exercisable_early
+    ):
+        return f"it is written on a {inner.name} that is not a plain European contract"
     return None
 
 
@@ -67,7 +75,10 @@ def methods_for(model: Model, contract: Contract) -> tuple[str, ...]:
 
 
 def require(method: str, model: Model, contract: Contract) -> None:
-    """Raise `UnsupportedError`, naming the methods that can, unless `method` prices the pair."""
+    """Raise `UnsupportedError`, naming the methods that can, unless `method` prices the pair.
+
+    A user's own model is checked too.
+    """
     _check_pair(model, contract)
     reason = _OBSTACLES[method](model, contract)
     if reason is not None:
@@ -76,6 +87,8 @@ def require(method: str, model: Model, contract: Contract) -> None:
             f"{_TITLES[method]} cannot price this {contract.name} under {model.name}: {reason}; "
             + (f"use {able}" if able else "no method can")
         )
+    if not model.family:
+        check_model(model, contract.horizon)
 
 
 def _check_pair(model: object, contract: object) -> None:
@@ -84,4 +97,6 @@ def _check_pair(model: object, contract: object) -> None:
             f"got a {type(model).__name__} and a {type(contract).__name__}; "
             "give a model and then a contract"
         )
+    if not contract.family:
+        check_contract(contract)
     contract.check_model(model)

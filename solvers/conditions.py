@@ -17,7 +17,7 @@ from solvers.smoothing import find_jumps, smoothed
 _DECLARED, _UNDECLARED = 2, 24
 _ACROSS_ASSETS, _UNDECLARED_ACROSS = {2: 3, 3: 3}, {2: 8, 3: 4}
 _BESIDE_STILL = {1: 48, 2: 6}
-"""By the number of axes that diffuse. Along the others the quadrature's ripples are never smoothed."""
+"""By the number of axes that diffuse, where along another the quadrature's ripples would stay."""
 
 
 class Conditions:
@@ -62,7 +62,7 @@ class Conditions:
     def _final_payoff(self, cash: float, *spots: Array) -> Array:
         """What the last date pays, by the spots before its dividend of `cash`."""
         contract, underlying = self._contract, self._contract.underlying
-        after = (np.maximum(spots[0] - cash, 0),) if cash else spots
+        after = (np.maximum(spots[0] - cash, 0), *spots[1:]) if cash else spots
         paid = (underlying or contract).payoff(*after)
         if cash and (barriers := contract.barriers):
             paid = np.where(after[0] <= barriers.lower, barriers.rebate, paid)

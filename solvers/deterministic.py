@@ -13,11 +13,18 @@ _STEPS = 512
 
 def certain_values(model: Model, contract: Contract, state: Sequence[Array]) -> tuple[Array, Array]:
     """The price from each starting state, and its error, from paths of two step sizes."""
-    coarse, fine = (_follow(model, contract, state, steps) for steps in (_STEPS // 4, _STEPS))
+    spans = periods(model, contract, model.breakpoints(contract.horizon))
+    coarse, fine = (_follow(model, contract, state, spans, n) for n in (_STEPS // 4, _STEPS))
     return fine, np.abs(fine - coarse)
 
 
-def _follow(model: Model, contract: Contract, start: Sequence[Array], steps: int) -> Array:
+def _follow(
+    model: Model,
+    contract: Contract,
+    start: Sequence[Array],
+    spans: list[tuple[float, float]],
+    steps: int,
+) -> Array:
     assets, barriers = len(model.spots), contract.barriers
     path = np.array([*start, np.zeros_like(start[0])])  # the last row is the interest so far
     early, dates = np.full(start[0].shape, -np.inf), set(map(snap, contract.early_dates))
@@ -36,7 +43,7 @@ def _follow(model: Model, contract: Contract, start: Sequence[Array], steps: int
             rebate[hit] = barriers.rebate * np.exp(-interest[hit])
 
     watch(path, path, contract.american)
-    for earlier, later in reversed(periods(model, contract)):
+    for earlier, later in reversed(spans):
         count = 1 + int(steps * (later - earlier) / contract.horizon)
         for step in range(count):
             dt = (later - earlier) / count
@@ -64,7 +71,9 @@ def _runge_kutta(model: Model, path: Array, time: float, dt: float) -> Array:
         drift, _, rate = model.coefficients(time, *point[:-1])
         return np.array(np.broadcast_arrays(*drift, rate))
 
-    first = slope(time, path)
+    inset = 1e-5 * dt  # the ends may lie on breakpoints, where the coefficients are ambiguous
+    first = slope(time + inset, path)
     second = slope(time + dt / 2, path + dt / 2 * first)
     third = slope(time + dt / 2, path + dt / 2 * second)
-    return path + dt / 6 * (first + 2 * second + 2 * third + slope(time + dt, path + dt * third))
+    last = slope(time + dt - inset, path + dt * third)
+    return path + dt / 6 * (first + 2 * second + 2 * third + last)

@@ -73,12 +73,14 @@ class Extrapolation:
         """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
 
         That fails where the errors pass through a turning point or fall slowly, which the gap
-        before shows. What is not smooth in the level can escape both, and is taken as a `share`
-        of the correction that extrapolation made.
+        before shows; the first gap of a Greek counts double for want of one. What is not smooth in
+        the level can escape both, and is taken as a `share` of extrapolation's correction.
         """
         before, self._gap = self._gap, (gap := gaps.max(axis=1))
         errors = np.maximum(gap, share * corrections.max(axis=1))
-        if before is not None and not self._problem.contract.american:
+        if before is None:
+            errors[:, DELTA:] = np.maximum(errors[:, DELTA:], 2 * gap[:, DELTA:])
+        elif not self._problem.contract.american:
             expected = before * (self._levels[-3] / self._levels[-2]) ** _FASTEST_ORDER
             ratio = np.minimum(gap / (before + 1e-300), _SLOWEST_RATIO)
             errors = np.maximum(errors, np.maximum(expected, gap * ratio / (1 - ratio)))
@@ -88,6 +90,8 @@ class Extrapolation:
         """Gamma jumps at an exercise boundary, where there is nothing smooth to extrapolate."""
         problem, readings = self._problem, np.array(self._readings)
         near = readings[..., EXERCISED:].any(axis=(0, -1))
+        if len(problem.axes) == 1:  # cheap enough to refine until today's spot is clear of it
+            near[:, 0] = readings[:, :, 0, EXERCISED].any(axis=0)
         gaps[near, DELTA:] = corrections[near, DELTA:] = 0.0
         errors = self._errors(gaps, corrections, 0.1 if problem.tracked else 0.25)
         if len(problem.axes) > 1 or not problem.tracked:

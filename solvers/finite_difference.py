@@ -41,8 +41,10 @@ class FiniteDifference(Settings):
     def price(self, model: Model, contract: Contract) -> Quote:
         """The price with its error, delta and gamma.
 
-        `statistics` has the finest `grid` and `steps`, and today's `exercise_boundary`.
+        `statistics` has the finest `grid` and `steps`, today's `exercise_boundary`, and estimates
+        of the Greeks' errors, `delta_error` and `gamma_error`.
         """
+        require("finite_difference", model, contract)
         return self._run(model, contract, with_surface=False)[0]
 
     def solve(self, model: Model, contract: Contract) -> "Dataset":
@@ -50,6 +52,7 @@ class FiniteDifference(Settings):
 
         The attributes `price` and `error` are those at today's state.
         """
+        require("finite_difference", model, contract)
         quote, values = self._run(model, contract, with_surface=True)
         assert values is not None
         return values.assign_attrs(price=quote.price, error=quote.error)
@@ -57,7 +60,6 @@ class FiniteDifference(Settings):
     def _run(
         self, model: Model, contract: Contract, *, with_surface: bool
     ) -> tuple[Quote, "Dataset | None"]:
-        require("finite_difference", model, contract)
         tolerance = Tolerance.of(model, contract, self.tolerance)
         held, owed = legs(model, contract)
         each = tolerance.halved() if owed else tolerance
@@ -104,7 +106,7 @@ class FiniteDifference(Settings):
     def _in_components(
         self, model: Components, contract: OnComponents, tolerance: Tolerance
     ) -> Quote:
-        roomy = self._problem(model.widened(), contract, surface=False)
+        roomy = self._problem(model.widened(contract.horizon), contract, surface=False)
         assert roomy is not None
         problem = narrowed(roomy, model)
         return quotes.of(problem, refine(problem, tolerance, surface=False, reader=contract.read))

@@ -69,7 +69,8 @@ def miss(quote: Quote, tolerance: float) -> str | None:
             f"{quote.error:.2g}"
         )
     known: Mapping[str, Any] = quote.statistics
-    for greek in known.get("unsettled", ()):
+    if unsettled := known.get("unsettled"):
+        greek = unsettled[0]
         return (
             f"the price meets its tolerance, but {greek} does not: its estimated error is "
             f"{np.max(known[f'{greek}_error']):.2g}"

@@ -47,9 +47,14 @@ class Components(Model):
     def diffusion(self, time: float, *state: Array) -> tuple[Field, ...]:
         return tuple(sigma * y for sigma, y in zip(self.volatilities, state, strict=True))
 
-    def widened(self) -> "Components":
+    def widened(self, horizon: float) -> "Components":
+        """A model whose mesh has room enough for this one.
+
+        A spot is a power of each component, and a negative one has its value far down the axis.
+        """
         least = _LEAST_WIDTH * max(self.volatilities)
-        return replace(self, volatilities=tuple(max(v, least) for v in self.volatilities))
+        wider = (v * (1 + v * math.sqrt(horizon) / 5) for v in self.volatilities)
+        return replace(self, volatilities=tuple(max(v, least) for v in wider))
 
 
 @dataclass(frozen=True, kw_only=True)

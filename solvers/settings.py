@@ -79,9 +79,14 @@ class Settings(Checked):
         region = exercise_region(model, contract)
         default = "crank_nicolson" if len(model.factors) == 1 else "modified_craig_sneyd"
         tracked = self._tracks(model, region)
+        breakpoints = model.breakpoints(contract.horizon)
+        spans = periods(model, contract, breakpoints)
+        if self.steps and self.steps < len(spans):
+            spans = periods(model, contract, ())
         axes = lay_out(
             model,
             contract,
+            breakpoints=breakpoints,
             limits=self.limits,
             uniform=self.mesh == "uniform",
             moving=self.scheme != "three_level",
@@ -94,7 +99,7 @@ class Settings(Checked):
             model=model,
             contract=contract,
             axes=axes,
-            periods=periods(model, contract),
+            periods=spans,
             region=region,
             scheme=SCHEMES[self.scheme or default],
             tracked=tracked,

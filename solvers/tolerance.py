@@ -8,7 +8,7 @@ from pricing_core import Contract, Model
 from pricing_core.arrays import Array
 
 DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
-"""At the default tolerance or a tighter one, as shares of each Greek's natural size."""
+"""As shares of each Greek's natural size."""
 
 _LEAST_GAMMA = 0.1
 """Far from the money gamma vanishes, and its natural size is this share of its greatest."""
@@ -36,10 +36,10 @@ class Tolerance:
 
     @classmethod
     def of(cls, model: Model, contract: Contract, price: float | None) -> "Tolerance":
-        """A price that may be rougher than the default may have rougher Greeks, in proportion."""
-        default = default_tolerance(model, contract)
-        price = price or default
-        return cls(model, contract, price, max(price / default, 1.0))
+        """Who asks for a price rougher than 1e-5 of its size gets rougher Greeks, in proportion."""
+        if price is None:
+            return cls(model, contract, default_tolerance(model, contract), 1.0)
+        return cls(model, contract, price, max(price / (1e-5 * contract.size(model)), 1.0))
 
     def halved(self) -> "Tolerance":
         return replace(self, price=self.price / 2, looseness=self.looseness / 2)

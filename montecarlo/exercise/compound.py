@@ -7,7 +7,7 @@ from montecarlo.exercise.history import History
 from montecarlo.exercise.regression import Features, Regression
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Contract, Model, UnsupportedError
+from pricing_core import Array, Contract, Model
 
 
 class CompoundClaim(Claim):
@@ -20,11 +20,6 @@ class CompoundClaim(Claim):
 
     def __init__(self, stepper: Stepper[Model], contract: Contract, inner: Contract) -> None:
         super().__init__(stepper, contract)
-        if inner.barriers or inner.observation or inner.underlying or inner.exercisable_early:
-            raise UnsupportedError(
-                f"MonteCarlo cannot price this {contract.name}: it is written on a {inner.name} "
-                "that does more than pay at maturity; write it on a plain European contract"
-            )
         self._inner = Claim(stepper, inner)
         self._bump = 1e-7 * inner.size(stepper.model)
         self.dates = (contract.maturity, inner.maturity)

@@ -42,6 +42,7 @@ class Stepper(ABC, Generic[_Model]):
         scheme: The one asked for, or else the one that suits the model.
         exact: Whether a step of any length has the model's own law, bridge included.
         root: Takes independent normals to the factors' correlated ones.
+        yields: A column of each asset's dividend yield.
     """
 
     exact = False
@@ -52,6 +53,7 @@ class Stepper(ABC, Generic[_Model]):
         self.assets = len(model.spots)
         self.root = _correlation_root(model)
         self.scheme = scheme or self._default_scheme()
+        self.yields = np.broadcast_to(np.reshape(model.dividend_yield, (-1, 1)), (self.assets, 1))
         self._floors = np.array([[factor.floor] for factor in self.factors])
         self._today: Array = np.array([[float(factor.start)] for factor in self.factors])
 
@@ -65,6 +67,10 @@ class Stepper(ABC, Generic[_Model]):
 
     def start(self, count: int) -> Paths:
         return Paths(0.0, self._today.repeat(count, axis=1), 1.0, np.zeros((self.assets, count)))
+
+    def jump(self, paths: Paths, growth: Array, dt: float) -> None:
+        """Multiply the spot by `growth`, from the jumps of the last `dt` years."""
+        paths.state[0] *= growth
 
     def pay_dividend(self, paths: Paths, amount: float) -> None:
         paths.state[0] = np.maximum(paths.state[0] - amount, 0.0)

@@ -18,11 +18,10 @@ class _RiskNeutral(Stepper[_Model]):
 
     def __init__(self, model: _Model, scheme: Scheme | None, log_spot: bool) -> None:
         super().__init__(model, scheme, log_spot)
-        self._yields = np.reshape(model.dividend_yield, (-1, 1))
         self._milstein = scheme == "milstein"
 
     def martingales(self, paths: Paths) -> Array:
-        held: Array = paths.spots * (np.exp(self._yields * paths.time) * paths.discount)
+        held: Array = paths.spots * (np.exp(self.yields * paths.time) * paths.discount)
         return held + (paths.gains - self._today[: self.assets])
 
     def pay_dividend(self, paths: Paths, amount: float) -> None:
@@ -42,9 +41,9 @@ class LognormalStepper(_RiskNeutral[Any]):
     def __init__(self, model: Any, scheme: Scheme | None, log_spot: bool) -> None:
         super().__init__(model, scheme, log_spot)
         jumps = model.jumps
-        compensator = jumps.intensity * jumps.mean_return if jumps else 0.0
+        compensator = jumps.compensator if jumps else 0.0
         self.exact = log_spot
-        self._carry = model.rate - self._yields[:, 0] - compensator
+        self._carry = model.rate - self.yields[:, 0] - compensator
         self._loading = np.reshape(model.volatility, (-1, 1)) * self.root
 
     def advance(self, paths: Paths, times: Array, normals: Normals) -> None:

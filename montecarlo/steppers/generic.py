@@ -30,8 +30,25 @@ class GenericStepper(Stepper[Model]):
                 self._step(paths, float(start + end) / 2, end - start, correlated)
 
     def martingales(self, paths: Paths) -> Array:
-        # The model's drift need not be risk-neutral, so only its Brownian part is trusted.
+        # The model's drift need not be risk-neutral, so only each step's innovation is trusted.
         return paths.gains.copy()
+
+    def jump(self, paths: Paths, growth: Array, dt: float) -> None:
+        jumps = self.model.jumps
+        assert jumps is not None
+        expected = math.exp(jumps.compensator * dt)
+        paths.gains[0] += self._holding(paths, paths.time)[0] * paths.state[0] * (growth - expected)
+        super().jump(paths, growth, dt)
+
+    def first_steps(self, horizon: float) -> float:
+        """Enough that no step moves a variance by as much as itself."""
+        with np.errstate(all="ignore"):
+            diffusions = self.model.coefficients(horizon / 2, *self._today).diffusion
+        pairs = zip(self.factors, diffusions, strict=True)
+        rates = [
+            np.square(d / f.start).item() for f, d in pairs if f.kind == "variance" and f.start
+        ]
+        return max(super().first_steps(horizon), min(4 * max(rates, default=0), 64) * horizon)
 
     @property
     def order(self) -> float:
@@ -41,23 +58,49 @@ class GenericStepper(Stepper[Model]):
     def _step(self, paths: Paths, time: float, dt: float, normals: Array) -> None:
         state = self.truncated(paths.state)
         drifts, diffusions, rate = self.model.coefficients(time, *state)
+        paths.discount = paths.discount * np.exp(-rate * dt)
+        holding = self._holding(paths, time + dt / 2)
         for i, (factor, z) in enumerate(zip(self.factors, normals, strict=True)):
             drift, diffusion = drifts[i] * dt, diffusions[i] * math.sqrt(dt)
             slope: Field = 0.0
             if self._needs_slope(i, state[i], diffusion):
                 slope = self._slope(time, state, i, diffusions[i]) * math.sqrt(dt)
             if factor.kind == "spot":
-                alive = state[i] > 0
-                paths.gains[i] += np.where(alive, paths.discount * diffusion * z, 0.0)
-                growth = self._growth(drift / state[i], diffusion / state[i], slope, z)
+                alive, mean = state[i] > 0, drift / state[i]
+                growth = self._growth(mean, diffusion / state[i], slope, z)
+                exact = self.log_spot and not self._corrects_spots
+                innovation = state[i] * (growth - np.exp(mean)) if exact else diffusion * z
+                paths.gains[i] += np.where(alive, holding[i] * innovation, 0.0)
                 paths.state[i] = np.where(alive, state[i] * growth, 0.0)
             elif factor.kind == "variance" and self.scheme == "qe":
                 mean = np.maximum(state[i] + drift, 0.0)
                 variance = np.full_like(mean, diffusion**2)
                 paths.state[i] = kernels.quadratic_exponential(mean, variance, z)
+            elif self._in_logs[i]:
+                paths.state[i] = _lognormal_step(state[i], drift, diffusion, z)
             else:
                 paths.state[i] += drift + diffusion * (z + slope * (z * z - 1) / 2)
-        paths.discount = paths.discount * np.exp(-rate * dt)
+
+    def _holding(self, paths: Paths, time: float) -> Array:
+        """By asset: the shares that one has grown to with its yield reinvested, discounted."""
+        return np.asarray(np.exp(self.yields * time) * paths.discount)
+
+    @cached_property
+    def _in_logs(self) -> list[bool]:
+        """Whether each factor is a variance whose diffusion is proportional to it, as SABR's is.
+
+        It never reaches 0, but a plain step would take it there and may leave it there.
+        """
+        state = self._today * np.ones(3)
+        for i, factor in enumerate(self.factors):
+            state[i] = [1e-6, 1e-2, 1.0] if factor.kind == "variance" else state[i]
+        with np.errstate(all="ignore"):
+            diffusions = self.model.coefficients(0.0, *state).diffusion
+            relative = [d / x for d, x in zip(diffusions, state, strict=True)]
+        return [
+            self.log_spot and f.kind == "variance" and bool(r[0] and np.allclose(r, r[0]))
+            for f, r in zip(self.factors, relative, strict=True)
+        ]
 
     def _growth(self, drift: Array, deviation: Array, slope: Field, z: Array) -> Array:
         """What a spot is multiplied by, given the mean and deviation of its return."""
@@ -98,3 +141,11 @@ class GenericStepper(Stepper[Model]):
         bumped[index] = state[index] + bump
         change = self.model.coefficients(time, *bumped).diffusion[index] - diffusion
         return np.where(bump > 0, change / bump, 0.0)
+
+
+def _lognormal_step(value: Array, drift: Field, diffusion: Field, z: Array) -> Array:
+    """Euler's step in the log. A drift that is large against the value is added as it stands."""
+    deviation, mean = (np.where(value > 0, x / value, 0.0) for x in (diffusion, drift))
+    mean = np.minimum(mean, 0.5)
+    grown = np.maximum(value * np.exp(mean) + (drift - mean * value), 0.0)
+    return np.asarray(grown * np.exp(deviation * (z - deviation / 2)))

@@ -1,6 +1,7 @@
 """What a model states: its state variables and their stochastic differential equation."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
@@ -8,7 +9,10 @@ import numpy as np
 
 from pricing_core.arrays import Array, Field
 from pricing_core.declared import Declared
+from pricing_core.errors import AccuracyWarning
+from pricing_core.models.breakpoints import find_breakpoints
 from pricing_core.models.jumps import Jumps
+from pricing_core.models.probes import probe_states
 from pricing_core.rules import Money, Rate
 
 
@@ -31,6 +35,12 @@ class Coefficients(NamedTuple):
     diffusion: tuple[Field, ...]
     discount_rate: Field
 
+    def flat(self) -> Array:
+        """Every number, in one row, with 0 for any that is not finite."""
+        fields = (*self.drift, *self.diffusion, self.discount_rate)
+        numbers = np.concatenate([np.ravel(field) for field in fields])
+        return np.where(np.isfinite(numbers), numbers, 0.0)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Model(Declared):
@@ -42,6 +52,8 @@ class Model(Declared):
 
     Attributes:
         time_dependent: Whether the coefficients change with time. Declaring False saves work.
+        martingale: Whether the discounted spots are meant to be martingales. The engines warn if
+            they are meant to be and are not.
     """
 
     spot: Money
@@ -49,6 +61,7 @@ class Model(Declared):
     dividend_yield: Rate = 0.0
 
     time_dependent: ClassVar[bool] = True
+    martingale: ClassVar[bool] = True
 
     _mathematics: ClassVar[tuple[str, ...]] = (
         "factors",
@@ -58,6 +71,7 @@ class Model(Declared):
         "correlation_matrix",
         "jumps",
         "cash_dividends",
+        "coefficients",
     )
     _cautious: ClassVar[dict[str, object]] = Declared._cautious | {"time_dependent": True}
 
@@ -68,7 +82,7 @@ class Model(Declared):
     def drift(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
         """By default, what makes the discounted spot a martingale, jumps included."""
         jumps = self.jumps
-        compensator = jumps.intensity * jumps.mean_return if jumps else 0.0
+        compensator = jumps.compensator if jumps else 0.0
         spot: Array = state[0]
         return (self.discount_rate(time, *state) - self.dividend_yield - compensator) * spot
 
@@ -92,16 +106,43 @@ class Model(Declared):
         """(time, amount) in time order. One that falls on `until` is paid before the payoff."""
         return ()
 
+    def breakpoints(self, until: float) -> tuple[float, ...]:
+        """The times before `until` at which a coefficient jumps, and on which steps must land.
+
+        By default they are searched for, unless the model is known to have none.
+        """
+        if self.family or not (self.time_dependent and until > 0):
+            return ()
+        state = probe_states(self)
+        with np.errstate(all="ignore"):
+            found = find_breakpoints(lambda time: self.coefficients(time, *state).flat(), until)
+        if found is None:
+            warnings.warn(
+                f"the coefficients of {self.name} jump too often in time for the steps to follow, "
+                "so the error may be larger than stated; smooth them, or define breakpoints(until)",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return found or ()
+
     @property
     def spots(self) -> tuple[float, ...]:
         """Today's price of each asset."""
         return tuple(factor.start for factor in self.factors if factor.kind == "spot")
 
     def coefficients(self, time: float, *state: Field) -> Coefficients:
-        """The equation in the one form that engines read, whatever the number of factors."""
-        drift, diffusion = self.drift(time, *state), self.diffusion(time, *state)
-        return Coefficients(
-            drift if isinstance(drift, tuple) else (drift,),
-            diffusion if isinstance(diffusion, tuple) else (diffusion,),
-            self.discount_rate(time, *state),
-        )
+        """The equation in the one form that engines read, whatever the number of factors.
+
+        If `drift` gives the spot the growth that it would have without its jumps, they are
+        compensated here.
+        """
+        drift, rate = _each(self.drift(time, *state)), self.discount_rate(time, *state)
+        if not self.family and self.martingale and (jumps := self.jumps):
+            spot, carry = state[0], rate - np.ravel(self.dividend_yield)[0]
+            if not np.any(np.abs(drift[0] - carry * spot) > 1e-12 * spot):
+                drift = (drift[0] - jumps.compensator * spot, *drift[1:])
+        return Coefficients(drift, _each(self.diffusion(time, *state)), rate)
+
+
+def _each(fields: Field | tuple[Field, ...]) -> tuple[Field, ...]:
+    return fields if isinstance(fields, tuple) else (fields,)

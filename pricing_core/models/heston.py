@@ -41,7 +41,7 @@ class Heston(_SquareRootVariance):
 
     def drift(self, time: float, spot: Array, variance: Array) -> tuple[Field, ...]:
         return (
-            (self.rate - self.dividend_yield) * spot,
+            (self.discount_rate(time, spot, variance) - self.dividend_yield) * spot,
             self.mean_reversion * (self.long_variance - variance)
             - self.variance_premium * variance,
         )
@@ -96,7 +96,7 @@ class HestonHullWhite(_SquareRootVariance):
 
     def drift(self, time: float, spot: Array, variance: Array, rate: Array) -> tuple[Field, ...]:
         return (
-            (rate - self.dividend_yield) * spot,
+            (self.discount_rate(time, spot, variance, rate) - self.dividend_yield) * spot,
             self.mean_reversion * (self.long_variance - variance),
             self.rate_reversion * (self.level(time) - rate),
         )

@@ -7,6 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.arrays import Array
+from pricing_core.rules import Number
+
+PROBABILITY = Number(0, 1, percent=True)
+UP_DECAY = Number(1, above=True, hint="give 1 / (mean log jump); up to 1 the mean is infinite")
+DOWN_DECAY = Number(0, above=True, hint="give 1 / (mean log fall)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +19,14 @@ class Jumps(ABC):
     """The spot is multiplied by exp(J), `intensity` times a year on average."""
 
     intensity: float
+
+    def __post_init__(self) -> None:
+        Number(0).check("intensity", self.intensity)
+
+    @property
+    def compensator(self) -> float:
+        """What the jumps add to the spot's mean return, each year."""
+        return self.intensity * self.mean_return
 
     @property
     @abstractmethod
@@ -39,6 +52,11 @@ class NormalJumps(Jumps):
 
     mean: float
     deviation: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Number().check("mean", self.mean)
+        Number(0).check("deviation", self.deviation)
 
     @property
     def mean_return(self) -> float:
@@ -67,6 +85,12 @@ class DoubleExponentialJumps(Jumps):
     up_probability: float
     up_decay: float
     down_decay: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        PROBABILITY.check("up_probability", self.up_probability)
+        UP_DECAY.check("up_decay", self.up_decay)
+        DOWN_DECAY.check("down_decay", self.down_decay)
 
     @property
     def mean_return(self) -> float:

@@ -56,7 +56,8 @@ class MultiAsset(Model):
         return tuple(Factor(f"spot_{i}", spot) for i, spot in enumerate(self.spot, 1))
 
     def drift(self, time: float, *spots: Array) -> tuple[Field, ...]:
-        return tuple((self.rate - q) * s for q, s in zip(self.dividend_yield, spots, strict=True))
+        rate = self.discount_rate(time, *spots)
+        return tuple((rate - q) * s for q, s in zip(self.dividend_yield, spots, strict=True))
 
     def diffusion(self, time: float, *spots: Array) -> tuple[Field, ...]:
         return tuple(sigma * s for sigma, s in zip(self.volatility, spots, strict=True))

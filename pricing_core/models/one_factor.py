@@ -6,7 +6,14 @@ from typing import Annotated, Any
 from pricing_core.arrays import Array
 from pricing_core.errors import InputError
 from pricing_core.models.base import Model
-from pricing_core.models.jumps import DoubleExponentialJumps, Jumps, NormalJumps
+from pricing_core.models.jumps import (
+    DOWN_DECAY,
+    PROBABILITY,
+    UP_DECAY,
+    DoubleExponentialJumps,
+    Jumps,
+    NormalJumps,
+)
 from pricing_core.rules import FUTURE, MONEY, Number, Rule, Speed, Volatility, is_list
 
 
@@ -88,11 +95,9 @@ class Kou(Model):
 
     volatility: Volatility
     jump_intensity: Speed
-    up_probability: Annotated[float, Number(0, 1, percent=True)]
-    up_decay: Annotated[
-        float, Number(1, above=True, hint="give 1 / (mean log jump); up to 1 the mean is infinite")
-    ]
-    down_decay: Annotated[float, Number(0, above=True, hint="give 1 / (mean log fall)")]
+    up_probability: Annotated[float, PROBABILITY]
+    up_decay: Annotated[float, UP_DECAY]
+    down_decay: Annotated[float, DOWN_DECAY]
 
     family = "kou"
     scalable = True

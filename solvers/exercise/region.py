@@ -44,7 +44,7 @@ def exercise_region(model: Model, contract: Contract) -> Region:
     jumps = model.jumps
     if jumps and not np.any(diffusion[0]):
         return Region(side, obstacle="with jumps and no diffusion the slope does not paste")
-    gain = drift[0] + jumps.intensity * jumps.mean_return * spots if jumps else drift[0]
+    gain = drift[0] + jumps.compensator * spots if jumps else drift[0]
     loss = side * (rate * (spots - strike) - gain)
     near, deep = (float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(loss, spots, strict=True))
     if deep <= 0:

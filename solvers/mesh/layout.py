@@ -1,12 +1,13 @@
 """Chooses each axis from what the model and the contract declare."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pricing_core import Contract, Factor, InputError, Model
 from solvers.exercise.region import Region
 from solvers.mesh.axis import Axis, Focus
-from solvers.mesh.reach import Driver, drivers, spot_reach
+from solvers.mesh.reach import Driver, Life, drivers, spot_reach
 from solvers.mesh.spot_axis import SpotPlan
 
 Limits = tuple[tuple[float, float] | None, ...]
@@ -19,6 +20,7 @@ def lay_out(
     model: Model,
     contract: Contract,
     *,
+    breakpoints: Sequence[float],
     limits: Limits | None,
     uniform: bool,
     moving: bool,
@@ -34,7 +36,8 @@ def lay_out(
     horizon, factors = contract.horizon, model.factors
     if horizon == 0:
         return None
-    others = drivers(model, horizon)
+    life = Life.of(model, horizon, breakpoints)
+    others = drivers(model, life)
     sharpness = math.sqrt(1 + sum(_roughness(factors[i], d) for i, d in others.items()))
     axes, random = [], False
     for index, factor in enumerate(factors):
@@ -46,7 +49,7 @@ def lay_out(
             axis = replace(axis, extra_steps=min(coupling - 1, 10)) if coupling > 1 else axis
         else:
             anchor = factor.start or contract.size(model)
-            reach = spot_reach(model, index, anchor, horizon, others)
+            reach = spot_reach(model, index, anchor, life, others)
             # Barriers, exercise values and the user's limits all stand still.
             anchored = contract.barriers or contract.american
             still = anchored or given or uniform or not moving

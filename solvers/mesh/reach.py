@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -71,24 +72,39 @@ class SpotReach:
         return level * math.exp(math.copysign(travel, deviations))
 
 
-def drivers(model: Model, horizon: float) -> dict[int, Driver]:
+@dataclass(frozen=True)
+class Life:
+    """The time up to `horizon`, and the (time, weight) pairs that average a coefficient over it."""
+
+    horizon: float
+    samples: list[tuple[float, float]]
+
+    @classmethod
+    def of(cls, model: Model, horizon: float, breakpoints: Sequence[float]) -> "Life":
+        count = _SAMPLED_TIMES // len(model.factors) if model.time_dependent else 1
+        edges = {horizon * i / count for i in range(count + 1)}
+        spans = pairwise(sorted(edges.union(time for time in breakpoints if 0 < time < horizon)))
+        return cls(horizon, [((a + b) / 2, (b - a) / horizon) for a, b in spans])
+
+
+def drivers(model: Model, life: Life) -> dict[int, Driver]:
     """The range of each factor that is not a spot, by its position."""
     factors = enumerate(model.factors)
-    return {i: _driver(model, i, horizon) for i, factor in factors if factor.kind != "spot"}
+    return {i: _driver(model, i, life) for i, factor in factors if factor.kind != "spot"}
 
 
 def spot_reach(
-    model: Model, index: int, anchor: float, horizon: float, others: dict[int, Driver]
+    model: Model, index: int, anchor: float, life: Life, others: dict[int, Driver]
 ) -> SpotReach:
     """The reach of the spot at position `index`, looked at around the level `anchor`."""
-    factors, spots = model.factors, anchor * _LADDER
+    factors, spots, horizon = model.factors, anchor * _LADDER, life.horizon
     typical = [others[i].mean if i in others else f.start for i, f in enumerate(factors)]
-    drift, diffusion, alone = _along(model, index, spots, typical, horizon)
+    drift, diffusion, alone = _along(model, index, spots, typical, life)
     growths, deviations = drift / spots, diffusion / spots * math.sqrt(horizon)
     ladder = deviations
     if others:
         stressed = [others[i].stressed if i in others else f.start for i, f in enumerate(factors)]
-        ladder = _along(model, index, spots, stressed, horizon)[1] / spots * math.sqrt(horizon)
+        ladder = _along(model, index, spots, stressed, life)[1] / spots * math.sqrt(horizon)
     rates = [d.deviation * d.memory for i, d in others.items() if factors[i].kind == "rate"]
     return SpotReach(
         growth=float(growths[_MIDDLE]),
@@ -100,13 +116,8 @@ def spot_reach(
     )
 
 
-def _times(model: Model, horizon: float) -> list[float]:
-    count = _SAMPLED_TIMES // len(model.factors) if model.time_dependent else 1
-    return [horizon * (i + 0.5) / count for i in range(count)]
-
-
 def _along(
-    model: Model, index: int, levels: Array, state: Sequence[float], horizon: float
+    model: Model, index: int, levels: Array, state: Sequence[float], life: Life
 ) -> tuple[Array, Array, bool]:
     """One factor's mean drift and root-mean-square diffusion over time, at each of `levels`.
 
@@ -114,25 +125,24 @@ def _along(
     """
     point: list[Field] = [np.array([value]) for value in state]
     point[index] = levels
-    times = _times(model, horizon)
     drift, square = np.zeros(levels.size), np.zeros(levels.size)
     with np.errstate(all="ignore"):
-        for time in times:
+        for time, weight in life.samples:
             equation = model.coefficients(time, *point)
-            drift += equation.drift[index]
-            square += np.square(equation.diffusion[index])
+            drift += weight * equation.drift[index]
+            square += weight * np.square(equation.diffusion[index])
     fields = (*equation.drift, *equation.diffusion, equation.discount_rate)
     own = (index, index + len(state))
     alone = all(getattr(f, "size", 1) == 1 for i, f in enumerate(fields) if i not in own)
-    return drift / len(times), np.sqrt(square / len(times)), alone
+    return drift, np.sqrt(square), alone
 
 
-def _driver(model: Model, index: int, horizon: float) -> Driver:
+def _driver(model: Model, index: int, life: Life) -> Driver:
     """Treats the drift as linear: the factor relaxes from its start at a constant speed."""
     state = [factor.start for factor in model.factors]
-    start, bump = state[index], 1e-3
+    start, bump, horizon = state[index], 1e-3, life.horizon
     levels = np.concatenate(([start, start + bump], _VARIANCES))
-    drift, diffusions, _ = _along(model, index, levels, state, horizon)
+    drift, diffusions, _ = _along(model, index, levels, state, life)
     speed = float(drift[0] - drift[1]) / bump
     lag = _relaxed(speed, horizon)
     end = start + float(drift[0]) * lag

@@ -1,6 +1,7 @@
 """Time steps that land on every date of the contract and the model."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -30,12 +31,16 @@ def snap(time: float) -> float:
     return float(f"{time:.13g}")
 
 
-def periods(model: Model, contract: Contract) -> list[tuple[float, float]]:
+def periods(
+    model: Model, contract: Contract, breakpoints: Sequence[float]
+) -> list[tuple[float, float]]:
     """The (earlier, later) ends of each stretch between dates, the last stretch first."""
     horizon = contract.horizon
     dividends = (time for time, _ in model.cash_dividends(horizon))
     dates = {0.0, *map(snap, (horizon, contract.maturity, *contract.early_dates, *dividends))}
-    return list(pairwise(sorted(dates)))[::-1]
+    # A breakpoint that was searched for is known less exactly than a date that it falls on.
+    apart = [time for time in breakpoints if min(abs(time - d) for d in dates) > 1e-9 * horizon]
+    return list(pairwise(sorted({*dates, *(time for time in apart if 0 < time < horizon)})))[::-1]
 
 
 def share_out(steps: int, spans: list[tuple[float, float]]) -> list[int]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from montecarlo.refinement import Run
 from montecarlo.timeline import Timeline, step_times
 from pricing_core import CEV, Asian, BlackScholes, Formula, Heston, Vanilla
 from tests.montecarlo.examples import BLACK_SCHOLES, HESTON, PUT, assert_same, name, price
@@ -83,6 +84,14 @@ def test_default_steps_rise_with_the_paths():
     few, many = (price(FALLING, PUT, scheme="euler", paths=n) for n in (1000, 400_000))
     assert many.statistics["steps"] > few.statistics["steps"]
     assert abs(many.bias) <= 1.5 * many.error
+
+
+def test_a_coarse_run_informs_the_bias_only_if_it_agrees_with_the_fine_one():
+    fine = Run(price=1, error=1, bias=-9, bias_error=1, missed_tail=0, paths=100, steps=640)
+    agreeing = fine.informed_by(fine._replace(bias=-64, steps=80), order=1)
+    assert -9 < agreeing.bias < -8
+    assert agreeing.bias_error < 1
+    assert fine.informed_by(fine._replace(bias=20, steps=80), order=1) == fine
 
 
 def test_there_is_a_step_to_every_date():

@@ -7,7 +7,7 @@ import pytest
 
 from montecarlo.estimator import Moments
 from montecarlo.linear import inner_products, product
-from pricing_core import AccuracyWarning, Asian, Digital, Formula, Vanilla
+from pricing_core import AccuracyWarning, Asian, Digital, Formula, Heston, Vanilla
 from tests.montecarlo.examples import (
     BLACK_SCHOLES,
     CALL,
@@ -15,6 +15,7 @@ from tests.montecarlo.examples import (
     HESTON,
     MERTON,
     PUT,
+    as_users_own,
     assert_agrees,
     assert_same,
     name,
@@ -98,10 +99,21 @@ def test_a_tail_too_rare_to_draw_is_reported_where_it_matters():
     wild = replace(BLACK_SCHOLES, volatility=4)
     call, put = replace(CALL, maturity=5), replace(PUT, maturity=5)
     with pytest.warns(AccuracyWarning, match="too rare"):
-        assert_agrees(price(wild, call), Formula().price(wild, call).price)
-    quote = price(wild, put)
-    assert_agrees(quote, Formula().price(wild, put).price)
-    assert quote.error < 0.05
+        quote = price(wild, call, variance_reduction=False)
+    assert_agrees(quote, Formula().price(wild, call).price)
+    for contract in (put, call):
+        quote = price(wild, contract)
+        assert_agrees(quote, Formula().price(wild, contract).price)
+        assert quote.error < 0.05
+
+
+@pytest.mark.parametrize("stepper", [lambda model: model, as_users_own], ids=["compiled", "own"])
+def test_parity_prices_a_call_whose_spot_has_no_finite_variance(stepper):
+    terms = {"variance": 0.04, "long_variance": 0.04, "mean_reversion": 0.4, "vol_of_vol": 1}
+    model = Heston(spot=100, rate=0.03, correlation=0.8, **terms)
+    quote = price(stepper(model), replace(CALL, maturity=10))
+    assert_agrees(quote, 29.772)
+    assert quote.error < 0.1
 
 
 def test_compiled_products_are_numpys():

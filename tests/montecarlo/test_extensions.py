@@ -46,6 +46,8 @@ class TermStructure(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class Commodity(Model):
+    martingale = False
+
     def drift(self, time, spot):
         return 2 * (120 - spot)
 

@@ -1,4 +1,4 @@
-"""The true error is within the tolerance on 95% of random cases, and never past 3 times it."""
+"""On the studies' boxes the true error is within the tolerance, and `quote.error` says so."""
 
 from dataclasses import replace
 
@@ -7,15 +7,18 @@ import pytest
 
 from experiments.benchmarks import quantlib
 from experiments.benchmarks.boxes import random_cases
-from pricing_core import Formula, Kou, Merton, Rainbow
+from pricing_core import Formula, Heston, Kou, Merton, Rainbow, Vanilla
 from solvers import FiniteDifference
 
 
 def assert_honest(cases, truth, tolerance, **settings):
     method = FiniteDifference(tolerance=tolerance, **settings)
-    errors = np.abs([method.price(*case).price - truth(*case) for case in cases])
-    assert np.mean(errors <= tolerance) >= 0.95
-    assert errors.max() <= 3 * tolerance
+    quotes = [method.price(*case) for case in cases]
+    errors = np.abs([quote.price - truth(*case) for quote, case in zip(quotes, cases, strict=True)])
+    stated = np.array([quote.error for quote in quotes])
+    assert np.mean(errors <= tolerance) >= 0.99
+    assert errors.max() <= 1.5 * tolerance
+    assert np.mean(errors <= np.maximum(3 * stated, tolerance / 100)) >= 0.99
 
 
 def formula(model, contract):
@@ -29,6 +32,13 @@ def solved(tolerance, **settings):
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 2e-4])
 def test_heston(tolerance):
     assert_honest(random_cases("heston_put", 200, seed=11), formula, tolerance)
+
+
+def test_two_extrapolations_that_agree_by_chance_are_not_believed():
+    terms = {"variance": 0.04, "long_variance": 0.04, "mean_reversion": 1.5, "vol_of_vol": 0.5}
+    model = Heston(spot=100, rate=0.03, correlation=0.99, **terms)
+    quote = FiniteDifference().price(model, Vanilla(option="call", strike=90, maturity=1))
+    assert abs(quote.price - 13.284556) <= quote.error <= 9e-4
 
 
 @pytest.mark.parametrize("option", ["put", "call"])

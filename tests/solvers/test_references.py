@@ -5,9 +5,6 @@ import pytest
 from solvers import Binomial, FiniteDifference, default_tolerance
 from tests.references import cases_for
 
-GREEK_TOLERANCE = 2e-3
-
-
 # BENCHOP-SLV prints 37.52 and 57.41 for its correlated Heston-Hull-White call, by today's spot.
 # Conditional Monte Carlo (experiments/hull_white_check.py) puts both 0.02 to 0.03 higher.
 CORRECTED = {37.52: 37.544, 57.41: 57.440}
@@ -17,7 +14,7 @@ CORRECTED = {37.52: 37.544, 57.41: 57.440}
 def test_finite_differences_meet_the_reference(case):
     quote = FiniteDifference().price(case.model, case.contract)
     tolerance = default_tolerance(case.model, case.contract)
-    allowed = tolerance if case.quantity == "price" else GREEK_TOLERANCE
+    allowed = {"price": tolerance, "delta": 1e-4, "gamma": 5e-3 * abs(case.value)}[case.quantity]
     value = CORRECTED.get(case.value, case.value)
     assert getattr(quote, case.quantity) == pytest.approx(value, abs=allowed + case.uncertainty)
     assert quote.error <= tolerance

@@ -1,0 +1,1 @@
+"""The solver against the formulas, on random cases that crowd the awkward places."""

@@ -1,0 +1,79 @@
+"""How far the solver is from the formula on each case, at its default settings."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from experiments.sweep.cases import PAIRS, Case, draw
+from pricing_core import AccuracyWarning, Array, Formula
+from solvers import FiniteDifference, default_tolerance
+
+NEGLIGIBLE = 0.01
+"""An error, as a share of the tolerance, that `quote.error` need not cover."""
+
+
+def natural_sizes(case: Case) -> tuple[Array, Array]:
+    """Of each asset's delta and gamma: the largest within half a deviation of today's spot.
+
+    Far from the money both vanish. There delta's is its greatest under a lognormal law, and
+    gamma's a tenth of its greatest.
+    """
+    model, contract, deviation = case.model, case.contract, min(case.deviation, 1)
+    spots = np.array(model.spots)
+    spreads = spots * deviation
+    payout = getattr(contract, "payout", None)
+    deltas = np.ones(spots.size) if payout is None else 0.4 * payout / spreads
+    gammas = 0.04 * deltas / spreads
+    for asset, shift in np.ndindex(spots.size, 3):
+        moved = spots.copy()
+        moved[asset] *= math.exp((shift - 1) * deviation / 2)
+        quote = Formula().price(replace(model, spot=moved.squeeze()), contract)
+        deltas[asset] = max(deltas[asset], abs(np.ravel(quote.delta)[asset]))
+        gammas[asset] = max(gammas[asset], abs(np.ravel(quote.gamma)[asset]))
+    return deltas, gammas
+
+
+def score(case: Case) -> dict[str, float]:
+    """`price` and `estimate` are in tolerances; `delta` and `gamma` in their natural sizes."""
+    pair = case.model, case.contract
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        quote = FiniteDifference().price(*pair)
+    exact, tolerance = Formula().price(*pair), default_tolerance(*pair)
+    deltas, gammas = natural_sizes(case)
+    return {
+        "warned": any(issubclass(each.category, AccuracyWarning) for each in caught),
+        "price": abs(quote.price - exact.price) / tolerance,
+        "estimate": quote.error / tolerance,
+        "delta": np.max(np.abs(np.subtract(quote.delta, exact.delta)) / deltas),
+        "gamma": np.max(np.abs(np.subtract(quote.gamma, exact.gamma)) / gammas),
+    }
+
+
+def sweep(model: str, times: int = 1, seed: int = 0) -> pd.DataFrame:
+    """A row of scores for each case of one model."""
+    count, contracts = PAIRS[model]
+    return pd.DataFrame(
+        {"contract": contract, "case": index} | score(draw(model, contract, index, seed))
+        for contract in contracts
+        for index in range(times * count)
+    )
+
+
+def tally(scores: pd.DataFrame) -> dict[str, int]:
+    """How many cases missed each mark. A warning excuses all but an understated error."""
+    silent = scores[~scores.warned]
+    return {
+        "cases": len(scores),
+        "warned": int(scores.warned.sum()),
+        "price over tolerance": int((~(silent.price <= 1)).sum()),
+        "over 1.5 times it": int((~(silent.price <= 1.5)).sum()),
+        "delta over 1e-4": int((~(silent.delta <= 1e-4)).sum()),
+        "gamma over 0.5%": int((~(silent.gamma <= 5e-3)).sum()),
+        "error understated": int(
+            (scores.price > np.maximum(3 * scores.estimate, NEGLIGIBLE)).sum()
+        ),
+    }

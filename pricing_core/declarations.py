@@ -1,0 +1,109 @@
+"""Checks on what a user's own class declares, which the engines would otherwise take on trust."""
+
+import warnings
+
+import numpy as np
+
+from pricing_core.contracts import Average, Barriers, Contract, Extremum
+from pricing_core.errors import AccuracyWarning, InputError, unknown_name
+from pricing_core.models import Jumps, Model
+from pricing_core.models.correlation import check_correlation
+from pricing_core.models.martingale import bubble, wrong_drift
+from pricing_core.models.probes import probe_states, probe_times
+
+_KINDS = ("spot", "variance", "rate")
+_QUANTILES = (np.arange(2000) + 0.5) / 2000
+
+
+def check_contract(contract: Contract) -> None:
+    """Raise `InputError` for a fact that no engine would read as it was meant."""
+    name, maturity = contract.name, contract.maturity
+    facts = {"barriers": (Barriers,), "observation": (Average, Extremum), "underlying": (Contract,)}
+    for fact, kinds in facts.items():
+        value = getattr(contract, fact)
+        if not (value is None or isinstance(value, kinds)):
+            known = " or ".join(kind.__name__ for kind in kinds)
+            raise InputError(f"{name} has the {fact} {value!r}; give None, or one of type {known}")
+    if barriers := contract.barriers:
+        if barriers.knock not in ("in", "out"):
+            raise unknown_name(f"knock in the barriers of {name}:", barriers.knock, ("in", "out"))
+        if not barriers.lower < barriers.upper:
+            raise InputError(f"{name} has the barriers {barriers}; put lower below upper")
+    if contract.horizon < maturity:
+        raise InputError(
+            f"{name} matures at {maturity:g}, after its underlying at {contract.horizon:g}; "
+            "count both from today"
+        )
+    if not all(0 < date <= maturity for date in contract.early_dates):
+        raise InputError(
+            f"{name} has the early_dates {contract.early_dates}; give times after today and "
+            f"before its maturity of {maturity:g}"
+        )
+
+
+def check_model(model: Model, horizon: float) -> None:
+    """Raise `InputError` for an equation that makes no sense, and warn of an arbitrage."""
+    _check_factors(model)
+    if model.jumps is not None:
+        _check_jumps(model.name, model.jumps)
+    for time, cash in model.cash_dividends(horizon):
+        if not (0 < time <= horizon * (1 + 1e-12) and cash >= 0):
+            raise InputError(
+                f"cash_dividends({horizon:g}) of {model.name} gives {cash:g} at time {time:g}; "
+                "give amounts from 0 up, after today and no later than the time asked for"
+            )
+    if horizon > 0:
+        _check_coefficients(model, horizon)
+        if fault := (model.martingale and wrong_drift(model, horizon)) or bubble(model, horizon):
+            warnings.warn(fault, AccuracyWarning, stacklevel=4)
+
+
+def _check_factors(model: Model) -> None:
+    kinds = [factor.kind for factor in model.factors]
+    if unknown := set(kinds) - set(_KINDS):
+        raise unknown_name(f"kind of factor in {model.name}:", unknown.pop(), _KINDS)
+    if not model.spots or set(kinds[: len(model.spots)]) != {"spot"}:
+        raise InputError(f"the factors of {model.name} are of the kinds {kinds}; put spots first")
+    matrix = np.asarray(model.correlation_matrix, dtype=float)
+    if matrix.shape != (len(kinds),) * 2:
+        raise InputError(
+            f"the correlation_matrix of {model.name} has the shape {matrix.shape}; give it a row "
+            f"and a column for each of the {len(kinds)} factors"
+        )
+    check_correlation(f"the correlation_matrix of {model.name}", matrix)
+
+
+def _check_coefficients(model: Model, horizon: float) -> None:
+    state, count = probe_states(model), len(model.factors)
+    first, *later = probe_times(horizon)
+    with np.errstate(all="ignore"):
+        equation = model.coefficients(first, *state)
+        if (len(equation.drift), len(equation.diffusion)) != (count, count):
+            raise InputError(
+                f"{model.name} has {count} factors, but {len(equation.drift)} drifts and "
+                f"{len(equation.diffusion)} diffusions; return a tuple with one for each factor"
+            )
+        for time in () if model.time_dependent else later:
+            if not np.array_equal(equation.flat(), model.coefficients(time, *state).flat()):
+                raise InputError(
+                    f"{model.name} sets time_dependent = False, but its coefficients differ at "
+                    f"times {first:.3g} and {time:.3g}; leave time_dependent out"
+                )
+
+
+def _check_jumps(name: str, jumps: Jumps) -> None:
+    """The grid reads a law's partial means, and the paths its quantiles, so they must agree."""
+    if not isinstance(jumps, Jumps):
+        raise InputError(f"{name} has the jumps {jumps!r}; give None, or a Jumps law")
+    level = jumps.quantile(np.array([0.9]))
+    share = float(jumps.probability_below(level)[0])
+    drawn = share * float(np.exp(jumps.quantile(share * _QUANTILES)).mean())
+    with np.errstate(all="ignore"):
+        partial, whole = jumps.growth_below(np.append(level, np.inf))
+    if share < 0.9 - 1e-6 or abs(drawn - partial) > 5e-3 * drawn:
+        fault = "quantile, probability_below and growth_below"
+    elif abs(whole - 1 - jumps.mean_return) > 1e-6:
+        fault = "mean_return and growth_below"
+    else:
+        return
+    raise InputError(f"in the jumps of {name}, {fault} disagree; state one law in them all")
