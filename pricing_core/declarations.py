@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from pricing_core.contracts import Average, Barriers, Contract, Extremum
-from pricing_core.errors import AccuracyWarning, InputError, unknown_name
+from pricing_core.errors import AccuracyWarning, InputError, shown, unknown_name
 from pricing_core.models import Jumps, Model
 from pricing_core.models.correlation import check_correlation
 from pricing_core.models.martingale import bubble, wrong_drift
@@ -23,7 +23,9 @@ def check_contract(contract: Contract) -> None:
         value = getattr(contract, fact)
         if not (value is None or isinstance(value, kinds)):
             known = " or ".join(kind.__name__ for kind in kinds)
-            raise InputError(f"{name} has the {fact} {value!r}; give None, or one of type {known}")
+            raise InputError(
+                f"{name} has the {fact} {shown(value)}; give None, or one of type {known}"
+            )
     if barriers := contract.barriers:
         if barriers.knock not in ("in", "out"):
             raise unknown_name(f"knock in the barriers of {name}:", barriers.knock, ("in", "out"))
@@ -94,7 +96,7 @@ def _check_coefficients(model: Model, horizon: float) -> None:
 def _check_jumps(name: str, jumps: Jumps) -> None:
     """The grid reads a law's partial means, and the paths its quantiles, so they must agree."""
     if not isinstance(jumps, Jumps):
-        raise InputError(f"{name} has the jumps {jumps!r}; give None, or a Jumps law")
+        raise InputError(f"{name} has the jumps {shown(jumps)}; give None, or a Jumps law")
     level = jumps.quantile(np.array([0.9]))
     share = float(jumps.probability_below(level)[0])
     drawn = share * float(np.exp(jumps.quantile(share * _QUANTILES)).mean())

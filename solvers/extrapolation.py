@@ -5,6 +5,7 @@ Readings are arrays of [asset, probe, column], as `solvers.reading.read` gives t
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ _FASTEST_ORDER = 3
 """A gap that falls faster than this power of the level is taken to be small by chance."""
 _SLOWEST_RATIO = 0.75
 """Gaps that fall slowly are summed as a geometric series, whose ratio is held below this."""
+_SLOPE_REACH = 0.1
+"""In standard deviations of the spot."""
 
 
 class Extrapolated(NamedTuple):
@@ -41,13 +44,16 @@ class Extrapolation:
         weights: What the latest multiplied them by.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, spots: Sequence[float]) -> None:
         first_order = problem.convection == "upwind" or problem.scheme.first_order(
             len(problem.axes)
         )
         self.depth = 3 if first_order else 2
         self.weights: list[float] = []
         self._problem = problem
+        self._spreads = np.array(
+            [s * a.deviation for s, a in zip(spots, problem.axes, strict=False)]
+        )
         self._levels: list[int] = []
         self._readings: list[Array] = []
         self._best: Array | None = None
@@ -67,7 +73,12 @@ class Extrapolation:
         changes = np.abs(best - before), np.abs(best - reading[..., :EXERCISED])
         if self._problem.contract.american:
             return self._beside_a_front(best, *changes)
-        return Extrapolated(best[:, 0], self._errors(*changes, 0.05), np.abs(best).max(axis=1))
+        errors = self._errors(*changes, 0.05)
+        if not self._problem.scheme.transformed:
+            # Prices that agree while their slopes do not would disagree a little way off.
+            beside = _SLOPE_REACH * self._spreads * changes[0][..., DELTA].max(axis=1)
+            errors[:, PRICE] = np.maximum(errors[:, PRICE], beside)
+        return Extrapolated(best[:, 0], errors, np.abs(best).max(axis=1))
 
     def _errors(self, gaps: Array, corrections: Array, share: float) -> Array:
         """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
@@ -89,7 +100,7 @@ class Extrapolation:
     def _beside_a_front(self, best: Array, gaps: Array, corrections: Array) -> Extrapolated:
         """Gamma jumps at an exercise boundary, where there is nothing smooth to extrapolate."""
         problem, readings = self._problem, np.array(self._readings)
-        near = readings[..., EXERCISED:].any(axis=(0, -1))
+        near = readings[..., EXERCISED:].max(axis=(0, -1)) > 0
         if len(problem.axes) == 1:  # cheap enough to refine until today's spot is clear of it
             near[:, 0] = readings[:, :, 0, EXERCISED].any(axis=0)
         gaps[near, DELTA:] = corrections[near, DELTA:] = 0.0

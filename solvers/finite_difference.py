@@ -26,6 +26,8 @@ class FiniteDifference(Settings):
     Attributes:
         tolerance: The absolute error to reach, by refinement and extrapolation; by default
             `default_tolerance`. An `AccuracyWarning` says if it cannot be reached.
+        settle_greeks: Whether refinement goes on until delta is within 1e-4 of its natural size
+            and gamma within 0.5%, and warns if they are not.
         scheme: By default Crank-Nicolson for one factor, and modified Craig-Sneyd for more.
         early_exercise: By default the front is tracked if there is a single one.
         convection: How the first derivatives are differenced; `fitted` is exponential fitting.
@@ -60,7 +62,9 @@ class FiniteDifference(Settings):
     def _run(
         self, model: Model, contract: Contract, *, with_surface: bool
     ) -> tuple[Quote, "Dataset | None"]:
-        tolerance = Tolerance.of(model, contract, self.tolerance)
+        # The three-level scheme is a check on the price, and too slow to settle the Greeks.
+        greeks = self.settle_greeks and self.scheme != "three_level"
+        tolerance = Tolerance.of(model, contract, self.tolerance, greeks)
         held, owed = legs(model, contract)
         each = tolerance.halved() if owed else tolerance
         quote, values = self._leg(model, held, each, with_surface)

@@ -52,7 +52,7 @@ def refine(
     factors = len(problem.axes)
     cost = problem.scheme.cost(factors) * (_JUMP_COST if problem.model.jumps else 1)
     deviation = max(axis.deviation for axis in problem.axes)
-    extrapolation = Extrapolation(problem)
+    extrapolation = Extrapolation(problem, tolerance.model.spots)
     solutions: list[Solution] = []
     estimate, budget = None, _MOST_WORK[factors]
     for level in levels(problem, surface=surface):
@@ -67,8 +67,6 @@ def refine(
             error = max(errors[:, PRICE].max(), _ROUNDING * abs(greeks[0, PRICE]))
             errors[:, PRICE] = error if math.isfinite(error) else math.inf
             price, delta, gamma = (errors / tolerance.allowed(nearby, deviation)).max(axis=0)
-            if problem.scheme.transformed:  # a check on the price, too slow to settle the Greeks
-                delta = gamma = 0.0
             missed = ("delta",) * int(delta > 1) + ("gamma",) * int(gamma > 1)
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed)
             if price == math.inf or (price <= 1 and max(delta, gamma) <= _GREEK_MARGIN):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pricing_core import Contract, InputError, Model, UnsupportedError
 from pricing_core.checked import Checked
+from pricing_core.errors import shown
 from pricing_core.rules import Count, Each, Number, Rule, is_list
 from solvers.exercise.region import Region, exercise_region
 from solvers.fixed import MOST_NODES, MOST_STEPS
@@ -44,13 +45,16 @@ class _Ranges(Rule):
     def _pair(self, name: str, item: Any) -> tuple[float, float]:
         pair = Each(Number()).check(name, item)
         if len(pair) != 2 or pair[0] >= pair[1]:
-            raise InputError(f"{name} has {item!r}; give (low, high) for each factor, low first")
+            raise InputError(
+                f"{name} has {shown(item)}; give (low, high) for each factor, low first"
+            )
         return pair[0], pair[1]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Checked):
     tolerance: Annotated[float, Number(0, above=True)] | None = None
+    settle_greeks: bool = True
     scheme: SchemeName | None = None
     early_exercise: Literal["front_tracking", "complementarity"] | None = None
     convection: Literal["central", "upwind", "fitted"] = "central"

@@ -1,5 +1,6 @@
 """How accurate a price and its Greeks must be."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,11 +36,10 @@ class Tolerance:
     looseness: float
 
     @classmethod
-    def of(cls, model: Model, contract: Contract, price: float | None) -> "Tolerance":
+    def of(cls, model: Model, contract: Contract, price: float | None, greeks: bool) -> "Tolerance":
         """Who asks for a price rougher than 1e-5 of its size gets rougher Greeks, in proportion."""
-        if price is None:
-            return cls(model, contract, default_tolerance(model, contract), 1.0)
-        return cls(model, contract, price, max(price / (1e-5 * contract.size(model)), 1.0))
+        looseness = max((price or 0) / (1e-5 * contract.size(model)), 1.0) if greeks else math.inf
+        return cls(model, contract, price or default_tolerance(model, contract), looseness)
 
     def halved(self) -> "Tolerance":
         return replace(self, price=self.price / 2, looseness=self.looseness / 2)

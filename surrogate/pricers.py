@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote
+from pricing_core.errors import shown
 from surrogate.box import Box
 
 STUDY_PATHS = 10_000
@@ -69,7 +70,7 @@ def check_pricer(pricer: UserPricer, box: Box) -> None:
     """Refuse a function that `quote_at` could not call."""
     function = _function(pricer)
     if not callable(function):
-        raise InputError(f"pricer is {pricer!r}; give a function")
+        raise InputError(f"pricer is {shown(pricer)}; give a function")
     if _takes_pair(function, box):
         return
     try:
@@ -120,5 +121,5 @@ def _as_quote(result: Any) -> Quote:
         return Quote(price=float(price), error=float(error))
     except (TypeError, ValueError):
         raise InputError(
-            f"the pricer returned {result!r}; return a price, (price, error) or a Quote"
+            f"the pricer returned {shown(result)}; return a price, (price, error) or a Quote"
         ) from None

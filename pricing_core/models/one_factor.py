@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pricing_core.arrays import Array
-from pricing_core.errors import InputError
+from pricing_core.errors import InputError, shown
 from pricing_core.models.base import Model
 from pricing_core.models.jumps import (
     DOWN_DECAY,
@@ -23,7 +23,9 @@ class Schedule(Rule):
     def check(self, name: str, value: Any) -> tuple[tuple[float, float], ...]:
         pairs = [tuple(p) if is_list(p) else () for p in value] if is_list(value) else [()]
         if any(len(pair) != 2 for pair in pairs):
-            raise InputError(f"{name} is {value!r}; give (time, amount) pairs, as in [(0.5, 2)]")
+            raise InputError(
+                f"{name} is {shown(value)}; give (time, amount) pairs, as in [(0.5, 2)]"
+            )
         checked = [
             (FUTURE.check(f"a time in {name}", time), MONEY.check(f"an amount in {name}", amount))
             for time, amount in pairs

@@ -10,7 +10,7 @@ from pricing_core.arrays import Array
 from solvers.interpolation import resample
 from solvers.mesh.axis import Focus
 from solvers.mesh.grid import Grid
-from solvers.mesh.reach import drivers
+from solvers.mesh.reach import Life, drivers
 from solvers.three_level.lattice import Lattice
 from solvers.three_level.transform import bend
 
@@ -31,7 +31,7 @@ class Layout:
     def __init__(self, model: HestonHullWhite, contract: Contract, grid: Grid) -> None:
         self._model, self._grid = model, grid
         self._uniform = not grid.axes[0].foci
-        self._variance, self._rate = drivers(model, contract.maturity).values()
+        self._variance, self._rate = drivers(model, Life.of(model, contract.maturity, ())).values()
         self._deviation = math.sqrt(self._variance.stressed * contract.maturity)
         self.spots = self._spots(contract)
         # Counting x from today's spot moves the origin of y, and nothing else.

@@ -130,7 +130,9 @@ def pricer_of(method: str, settings: Mapping[str, Any]) -> "Pricer":
         return Formula()
     from solvers import Binomial, FiniteDifference
 
-    return Binomial(**settings) if method == "binomial" else FiniteDifference(**settings)
+    if method == "binomial":
+        return Binomial(**settings)
+    return FiniteDifference(**settings, settle_greeks=False)  # a table shows none
 
 
 @contextmanager

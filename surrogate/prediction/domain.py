@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model
+from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
 from surrogate.box import Box
+from surrogate.prediction.scaling import scaling_money
 
 Columns = Mapping[str, Any]
 """By name, an array with one value for each row, or with a single value for all."""
@@ -46,7 +47,7 @@ class Domain:
         model, contract = box.example()
         # A digital's price is unchanged when spot and strike are scaled and its payout is not.
         degree = 0 if contract.family == "digital" else 1
-        money = [name for name in _money(box, model, contract) if degree or name != "payout"]
+        money = [name for name in scaling_money(box, model, contract) if degree or name != "payout"]
         return cls(box.ranges, box.held, tuple(money), degree, _aliases(box, len(model.spots)))
 
     @classmethod
@@ -219,23 +220,6 @@ def _same(value: Any, held: Any) -> bool:
         return np.shape(value) == np.shape(held) and np.allclose(value, held, _ROUNDING, 0)
     except (TypeError, ValueError):
         return False
-
-
-def _money(box: Box, model: Model, contract: Contract) -> list[str]:
-    """The amounts of money, if the price scales with them and one of them is a strike."""
-    numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
-    scales = model.scalable and contract.scalable and not model.cash_dividends(np.inf)
-    if not scales or "strike" not in numbers:
-        return []
-    return [name for name in numbers if any(_is_money(cls, name) for cls in box.classes)]
-
-
-def _is_money(cls: Any, name: str) -> bool:
-    parameter = parameter_of(cls, name)
-    rule = cls.parameters()[parameter].rule if parameter else None
-    while hasattr(rule, "rule"):
-        rule = rule.rule  # type: ignore[union-attr]
-    return bool(getattr(rule, "money", False))
 
 
 def _aliases(box: Box, assets: int) -> dict[str, str]:

@@ -13,6 +13,7 @@ from itertools import islice
 from typing import Any
 
 from pricing_core import InputError
+from pricing_core.errors import shown
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.release import UNRECORDED, this_release
 from surrogate.sampling.rows import Chunk, Labels
@@ -96,7 +97,7 @@ def connected(scheduler: Any, at_once: int | None) -> Iterator[Cluster]:
         yield Cluster(scheduler, at_once)
         return
     if not isinstance(scheduler, str) or not scheduler.strip():
-        raise InputError(f"scheduler is {scheduler!r}; give tcp://HOST:PORT or a Dask Client")
+        raise InputError(f"scheduler is {shown(scheduler)}; give tcp://HOST:PORT or a Dask Client")
     try:
         with ThreadPoolExecutor(1) as apart:  # a notebook's own thread has an event loop already
             apart.submit(asyncio.run, _greet(scheduler)).result()
@@ -107,7 +108,9 @@ def connected(scheduler: Any, at_once: int | None) -> Iterator[Cluster]:
             "one with `dask scheduler`, or leave the scheduler out to price on this machine"
         ) from None
     except (ValueError, TypeError, RuntimeError) as fault:
-        raise InputError(f"scheduler is {scheduler!r} ({fault}); give tcp://HOST:PORT") from None
+        raise InputError(
+            f"scheduler is {shown(scheduler)} ({fault}); give tcp://HOST:PORT"
+        ) from None
     try:
         yield Cluster(client, at_once)
     finally:

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from pricing_core import InputError
+from pricing_core.errors import shown
 from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity import Identity
 from surrogate.sampling.layout import assemble, labels_of, releases_in
@@ -44,7 +45,7 @@ def sample(
         progress: Called with the stage, the steps done and the steps in all.
     """
     if not isinstance(study, Study):
-        raise InputError(f"study is {study!r}; give a Study, as from Study.from_toml(path)")
+        raise InputError(f"study is {shown(study)}; give a Study, as from Study.from_toml(path)")
     if force and out is None:
         raise InputError("force is for replacing what a folder holds; give out, or leave it out")
     with (

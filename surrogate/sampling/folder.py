@@ -2,9 +2,8 @@
 
 import json
 import secrets
-import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 
 import xarray as xr
@@ -96,8 +95,7 @@ class Folder:
         chunks, used = self._chunks(), labels_of(samples)
         self.keep({p: found for p, found in labels.items() if found.keys() - used.get(p, {})})
         self._check_held()
-        with _apart_from_dask():
-            netcdf.write(samples, self.path / SAMPLES, "samples")
+        netcdf.write(samples, self.path / SAMPLES, "samples")
         for chunk in chunks:
             chunk.unlink()
 
@@ -123,12 +121,6 @@ class Folder:
         for chunk in self._chunks():
             merge(labels, _read_chunk(chunk))
         return labels
-
-
-def _apart_from_dask() -> AbstractContextManager[object]:
-    """Under a default Dask client xarray asks its scheduler for a lock, and fails on a buffer."""
-    dask = sys.modules.get("dask")
-    return nullcontext() if dask is None else dask.config.set(scheduler="threads")
 
 
 def _read_chunk(file: Path) -> Labels:

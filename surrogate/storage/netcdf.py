@@ -3,9 +3,10 @@
 import io
 import json
 import platform
+import sys
 import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -59,9 +60,16 @@ def write(dataset: "xr.Dataset", path: PathLike, kind: Kind) -> None:
     # HDF5 cannot close a file after a failed write, and may then crash. So it writes to memory,
     # and a full disk is met by an ordinary write.
     image = io.BytesIO()
-    stamped.to_netcdf(image, engine="h5netcdf", encoding=guarded)
+    with _apart_from_dask():
+        stamped.to_netcdf(image, engine="h5netcdf", encoding=guarded)
     content = image.getvalue()
     write_bytes(path, content + seal_of(content))
+
+
+def _apart_from_dask() -> AbstractContextManager[object]:
+    """Under a default Dask client xarray asks its scheduler for a lock, and fails on a buffer."""
+    dask = sys.modules.get("dask")
+    return nullcontext() if dask is None else dask.config.set(scheduler="threads")
 
 
 def read(

@@ -37,7 +37,8 @@ def test_heston(tolerance):
 def test_two_extrapolations_that_agree_by_chance_are_not_believed():
     terms = {"variance": 0.04, "long_variance": 0.04, "mean_reversion": 1.5, "vol_of_vol": 0.5}
     model = Heston(spot=100, rate=0.03, correlation=0.99, **terms)
-    quote = FiniteDifference().price(model, Vanilla(option="call", strike=90, maturity=1))
+    call = Vanilla(option="call", strike=90, maturity=1)
+    quote = FiniteDifference(settle_greeks=False).price(model, call)
     assert abs(quote.price - 13.284556) <= quote.error <= 9e-4
 
 

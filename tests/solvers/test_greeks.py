@@ -108,3 +108,4 @@ def test_a_greek_that_does_not_settle_is_warned_of_even_if_the_price_does(monkey
     rough = replace(HESTON, variance=0.005, vol_of_vol=1.5, correlation=-0.97)
     with pytest.warns(AccuracyWarning, match="price meets its tolerance, but delta does not"):
         FiniteDifference().price(rough, replace(CALL, maturity=0.01))
+    FiniteDifference(settle_greeks=False).price(rough, replace(CALL, maturity=0.01))

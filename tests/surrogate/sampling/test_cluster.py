@@ -17,7 +17,7 @@ import threadpoolctl
 from distributed import Client, LocalCluster
 
 from pricing_core import InputError, registry
-from surrogate import Study, load_samples, sample
+from surrogate import Study, fit, load, load_samples, sample
 from surrogate.cli.options import load_plugins
 from surrogate.sampling import cluster
 from surrogate.sampling.origins import PACKAGES
@@ -128,8 +128,10 @@ def test_a_cluster_gives_the_prices_of_a_local_run(address, tmp_path):
 
 def test_a_folder_is_written_under_the_users_default_client(address, tmp_path):
     with Client(address) as client:
-        samples = sample(slow_study().replace(design={"samples": 4}), tmp_path, scheduler=client)
+        samples = sample(slow_study().replace(design={"samples": 9}), tmp_path, scheduler=client)
+        fit(samples, kernel="matern52").save(tmp_path / "surrogate.nc")
     assert_same_prices(load_samples(tmp_path / "samples.nc"), samples)
+    assert load(tmp_path / "surrogate.nc").box == slow_study().box
 
 
 def test_a_users_model_travels_to_workers_that_cannot_import_it(address, monkeypatch, tmp_path):

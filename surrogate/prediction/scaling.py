@@ -1,0 +1,59 @@
+"""Which parameters are amounts of money that a price scales with."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, Contract, InputError, Model
+from pricing_core.models.probes import probe_states
+from pricing_core.numbering import parameter_of
+from surrogate.box import Box
+
+
+def scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
+    """The amounts of money, if the price scales with them and one of them is a strike."""
+    numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
+    scales = model.scalable and contract.scalable and not model.cash_dividends(np.inf)
+    money = [name for name in numbers if any(_is_money(cls, name) for cls in box.classes)]
+    if not scales or "strike" not in money:
+        return []
+    built_in = model.family and contract.family
+    return money if built_in or _doubles(model, contract) else []
+
+
+def _is_money(cls: Any, name: str) -> bool:
+    parameter = parameter_of(cls, name)
+    rule = cls.parameters()[parameter].rule if parameter else None
+    while hasattr(rule, "rule"):
+        rule = rule.rule  # type: ignore[union-attr]
+    return bool(getattr(rule, "money", False))
+
+
+def _doubles(model: Model, contract: Contract) -> bool:
+    """Whether doubling what is annotated as money doubles every amount. A class may forget one."""
+    try:
+        doubled = _amounts(_doubled(model), _doubled(contract))
+    except InputError:
+        return False
+    return np.allclose(doubled, 2 * _amounts(model, contract), rtol=1e-9, atol=0, equal_nan=True)
+
+
+def _doubled(instance: Any) -> Any:
+    names = (name for name in instance.parameters() if _is_money(type(instance), name))
+    values = {name: getattr(instance, name) for name in names}
+    return replace(instance, **{n: np.multiply(2, v) for n, v in values.items() if v is not None})
+
+
+def _amounts(model: Model, contract: Contract) -> Array:
+    """The spots' coefficients, the payoffs and the barriers, all of which are in money."""
+    state, assets = probe_states(model), len(model.spots)
+    drift, diffusion, _ = model.coefficients(contract.horizon / 2, *state)
+    observed = [state[0][::-1]] if contract.observation else []
+    paid = (contract.underlying or contract).payoff(*state[:assets], *observed)
+    amounts = [*drift[:assets], *diffusion[:assets], paid]
+    if contract.underlying:
+        amounts.append(contract.payoff(paid))
+    if barriers := contract.barriers:
+        amounts += [barriers.lower, barriers.upper, barriers.rebate]
+    return np.concatenate([np.ravel(amount) for amount in amounts])
