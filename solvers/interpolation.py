@@ -3,9 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
+
+Cells = NDArray[np.int64]
 
 _WIDTH = 6
 
@@ -30,19 +33,32 @@ def _cell(nodes: Array, point: float) -> int:
 
 
 @kernel
-def _resample(values: Array, nodes: Array, points: Array, width: int) -> Array:
-    result = np.zeros((values.shape[0], points.size, values.shape[2]))
+def stencils(nodes: Array, points: Array, width: int) -> tuple[Cells, Array]:
+    """For each point, the first of the `width` nodes around it and their Lagrange weights."""
+    width = min(width, nodes.size)
+    firsts, weights = np.empty(points.size, np.int64), np.zeros((points.size, width))
     for p in range(points.size):
-        count = min(width, nodes.size) if nodes[0] <= points[p] <= nodes[-1] else 2
+        count = width if nodes[0] <= points[p] <= nodes[-1] else 2
         first = min(max(_cell(nodes, points[p]) + 1 - count // 2, 0), nodes.size - count)
+        firsts[p] = min(first, nodes.size - width)
         for i in range(first, first + count):
             weight = 1.0
             for j in range(first, first + count):
                 if j != i:
                     weight *= (points[p] - nodes[j]) / (nodes[i] - nodes[j])
+            weights[p, i - firsts[p]] = weight
+    return firsts, weights
+
+
+@kernel
+def _resample(values: Array, nodes: Array, points: Array, width: int) -> Array:
+    firsts, weights = stencils(nodes, points, width)
+    result = np.zeros((values.shape[0], points.size, values.shape[2]))
+    for p in range(points.size):
+        for i in range(weights.shape[1]):
             for a in range(values.shape[0]):
                 for b in range(values.shape[2]):
-                    result[a, p, b] += weight * values[a, i, b]
+                    result[a, p, b] += weights[p, i] * values[a, firsts[p] + i, b]
     return result
 
 

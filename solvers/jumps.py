@@ -1,8 +1,12 @@
-"""The jump term, intensity x E[V(S exp(J))], by one FFT.
+"""The jump term, intensity x E[V(S exp(J))], by FFT.
 
-On a geometric lattice the value is a straight line plus a put struck at each lattice point, in the
-amount by which the slope turns there. A put's expectation depends on strike / spot alone, so the
-sum is a correlation. It is exact for straight lines, and needs no padding for far jumps.
+The value is its tangent at today's spot, plus puts struck below and calls above in the amounts by
+which its slope turns (Carr and Madan 1998, "Towards a theory of volatility trading"). An option's
+expectation depends on strike / spot alone, so on a geometric lattice each sum is a correlation.
+
+It is exact for straight lines, and needs no padding for far jumps. Options out of the money keep
+the rounding at the far ends of a wide mesh from its middle. The amounts are spread onto the lattice
+with their moments intact, where sampling would miss a feature narrower than the lattice's gap.
 """
 
 import math
@@ -11,16 +15,21 @@ import numpy as np
 
 from pricing_core import InputError, Jumps
 from pricing_core.arrays import Array
-from solvers.interpolation import resample
+from pricing_core.compiled import kernel
+from solvers.interpolation import Cells, resample, stencils
 from solvers.mesh.grid import Grid
 from solvers.mesh.timeline import Steps
 from solvers.schemes.base import Stepper
 
-_POINTS_PER_INTERVAL = 8
+_STRIKES_PER_INTERVAL, _POINTS_PER_INTERVAL = 4, 6
 _MOST_PASSES = 500
 _SETTLED = 1e-10
 _ROUNDING = 1e-6
 """On a very wide mesh the FFT's rounding can keep a step from settling further than this."""
+
+
+class StepTooLongError(InputError):
+    """The jump term did not settle. On a finer grid it will."""
 
 
 class JumpIntegral:
@@ -28,42 +37,68 @@ class JumpIntegral:
         from scipy.fft import next_fast_len
 
         self._jumps, self._spots, self._held = jumps, grid.nodes[0], grid.axes[0].held
-        low, high = self._spots[0] or self._spots[1], self._spots[-1]
-        count = _POINTS_PER_INTERVAL * (self._spots.size - 1) + 1
+        places = np.arange(self._spots.size)
+        parts = np.linspace(0, places[-1], _STRIKES_PER_INTERVAL * places[-1] + 1)
+        self._strikes = strikes = np.interp(parts, places, self._spots)
+        self._gaps = np.diff(strikes)
+        self._pivot = min(max(int(strikes.searchsorted(grid.axes[0].start)), 1), strikes.size - 1)
+        low, high = strikes[0] or strikes[1], strikes[-1]
+        count = _POINTS_PER_INTERVAL * places[-1] + 1
         self._lattice = np.geomspace(low, high, count)
-        self._gaps = np.diff(self._lattice)
+        self._stencils = stencils(self._lattice, np.maximum(strikes, low), 4)
         level = math.log(high / low) * np.linspace(1, -1, 2 * count - 1)
-        put = jumps.probability_below(level) - jumps.growth_below(level) * np.exp(-level)
+        below, growth = jumps.probability_below(level), jumps.growth_below(level)
+        above = 1 + jumps.mean_return - growth
+        put = below - growth * np.exp(-level)  # for each unit of strike
+        call = np.clip(above - (1 - below) * np.exp(level), 0, np.abs(above))  # and of spot
         self._length = next_fast_len(2 * count - 1, real=True)
-        self._spectrum = np.fft.rfft(put, self._length)
+        self._spectra = np.fft.rfft([put, call], self._length)
 
     def __call__(self, values: Array) -> Array:
-        spots, lattice, jumps = self._spots, self._lattice, self._jumps
-        on_lattice = resample(values, 0, spots, lattice)
-        slopes = np.empty(lattice.size + 1)
-        slopes[1:-1] = np.diff(on_lattice) / self._gaps
+        spots, strikes, lattice, pivot = self._spots, self._strikes, self._lattice, self._pivot
+        on_strikes = resample(values, 0, spots, strikes)
+        slopes = np.empty(strikes.size + 1)
+        slopes[1:-1] = np.diff(on_strikes) / self._gaps
         # Past a barrier the value is the rebate; past an open end it goes on as it was going.
         slopes[0] = 0.0 if self._held[0] and spots[0] else slopes[1]
         slopes[-1] = 0.0 if self._held[1] else slopes[-2]
-        turns = np.fft.rfft(np.diff(slopes) * lattice, self._length)
-        puts = np.fft.irfft(turns * self._spectrum, self._length)[lattice.size - 1 :]
-        line = on_lattice[-1] + slopes[-1] * (lattice * (1 + jumps.mean_return) - lattice[-1])
-        expected = resample(line + puts[: lattice.size], 0, lattice, spots)
+        amounts = np.zeros((2, self._length))
+        _spread(amounts, np.diff(slopes), *self._stencils, pivot)
+        amounts[0, : lattice.size] *= lattice
+        sums = np.fft.irfft(np.fft.rfft(amounts) * self._spectra, self._length)
+        puts, calls = sums[:, lattice.size - 1 : 2 * lattice.size - 1]
+        forwards = lattice * (1 + self._jumps.mean_return)
+        line = on_strikes[pivot] + slopes[pivot] * (forwards - strikes[pivot])
+        expected = resample(line + puts + calls * lattice, 0, lattice, spots)
         if spots[0] == 0:
             expected[0] = values[0]
-        return jumps.intensity * expected
+        return self._jumps.intensity * expected
+
+
+@kernel
+def _spread(amounts: Array, turns: Array, firsts: Cells, weights: Array, pivot: int) -> None:
+    """Add each turn to the lattice points around it: in the puts' row below `pivot`."""
+    for p in range(turns.size):
+        for i in range(weights.shape[1]):
+            amounts[int(p >= pivot), firsts[p] + i] += weights[p, i] * turns[p]
 
 
 class WithJumps(Stepper):
     """Makes the jump term as implicit as the rest, by repeating each step until it settles."""
 
-    def __init__(self, scheme: Stepper, jumps: Jumps, theta: float | None, size: float) -> None:
+    def __init__(
+        self, scheme: Stepper, jumps: Jumps, theta: float | None, size: float, horizon: float
+    ) -> None:
         """`size` is the scale of the price, against which a step counts as settled."""
         super().__init__(scheme.operator)
-        self._scheme, self._intensity, self._size = scheme, jumps.intensity, size
+        self._scheme, self._intensity = scheme, jumps.intensity
+        grid = scheme.operator.grid
+        # The spot is a martingale, so an error far above it reaches it in inverse proportion.
+        lowest = np.minimum(grid.nodes[0], grid.positions(0, horizon))
+        self._size = size * np.maximum(lowest / (grid.axes[0].start or size), 1)
         self._theta = 0.5 if theta is None else theta
-        self._integral = JumpIntegral(jumps, scheme.operator.grid)
-        self._trend = np.zeros(scheme.operator.grid.size)
+        self._integral = JumpIntegral(jumps, grid)
+        self._trend = np.zeros(grid.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
         for index in range(steps.lengths.size):
@@ -88,7 +123,7 @@ class WithJumps(Stepper):
             if left < _SETTLED or was <= left < _ROUNDING:
                 self._trend = change / dt
                 return
-        raise InputError(
+        raise StepTooLongError(
             f"a step of {dt:.3g} holds too many jumps at an intensity of {self._intensity:g}; "
             "take more steps"
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pricing_core.arrays import Array
 from solvers.extrapolation import Extrapolation
+from solvers.jumps import StepTooLongError
 from solvers.levels import discretise, levels, solve_on
 from solvers.problem import Problem
 from solvers.reading import PRICE, read
@@ -60,7 +61,12 @@ def refine(
         too_much = grid.size * sum(counts) * cost > budget or grid.size > _MOST_NODES
         if estimate and too_much:
             break
-        solution = solve_on(problem, grid, counts, level=level, record=surface)
+        try:
+            solution = solve_on(problem, grid, counts, level=level, record=surface)
+        except StepTooLongError:
+            if too_much:
+                raise
+            continue
         solutions = [*solutions[1 - extrapolation.depth :], solution]
         if result := extrapolation.add(level, reader(solution)):
             greeks, errors, nearby = result

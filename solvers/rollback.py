@@ -69,8 +69,8 @@ class Rollback:
         self._payoff = self._conditions.exercise_value(0.0) if american else NOTHING
         self._stepper = self._choose_stepper()
         if jumps := problem.model.jumps:
-            size = problem.contract.size(problem.model)
-            self._stepper = WithJumps(self._stepper, jumps, problem.scheme.theta, size)
+            size, horizon = problem.contract.size(problem.model), problem.contract.horizon
+            self._stepper = WithJumps(self._stepper, jumps, problem.scheme.theta, size, horizon)
         self._boundary: dict[float, Array] = {}
 
     def run(self, counts: list[int]) -> Solution:

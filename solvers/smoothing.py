@@ -10,13 +10,10 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
-from solvers.interpolation import resample
-
-Cells = NDArray[np.int64]
+from solvers.interpolation import Cells, resample
 
 _POINTS_AT_ONCE = 16_000
 

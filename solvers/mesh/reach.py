@@ -186,7 +186,7 @@ def _jump_reach(jumps: Jumps, horizon: float) -> float:
     lowest, highest = jumps.quantile(np.array([rare, 1 - rare]))
     usual = jumps.quantile((np.arange(64) + 0.5) / 64)
     scatter = count * abs(usual.mean()) + 4 * math.sqrt(count * np.mean(usual**2))
-    return float(min(max(-lowest, highest) + scatter, 12))
+    return float(min(max(-lowest, highest) + scatter, 30))
 
 
 @kernel

@@ -31,7 +31,7 @@ class SpotPlan:
     ) -> None:
         self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
         self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
-        self._deviation = max(reach.deviation, 0.01 * reach.leap, _NARROWEST)
+        self._deviation = max(reach.deviation or 0.01 * reach.leap, 1e-5 * reach.leap, _NARROWEST)
         self._drift = (reach.growth - growth) * contract.horizon
         paid = sum(cash for _, cash in model.cash_dividends(contract.horizon))
         self._paid = paid * max(1, math.exp(-reach.growth * contract.horizon))
@@ -42,7 +42,8 @@ class SpotPlan:
         breaks = [level for level in (*last.kinks, *last.discontinuities) if level > 0]
         breaks += [level + paid for level in breaks if paid]
         marks = (level * math.exp(-growth * last.maturity) for level in breaks)
-        self._marks = [m for m in marks if wide or self._reachable[0] < m < self._reachable[1]]
+        anywhere = wide or reach.leap  # a call's value may lie on jumps too rare to be in reach
+        self._marks = [m for m in marks if anywhere or self._reachable[0] < m < self._reachable[1]]
 
     def axis(self, factor: Factor, region: Region, sharpness: float) -> Axis:
         """`sharpness` is how many times narrower than a typical move the price's features are."""

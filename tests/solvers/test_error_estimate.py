@@ -74,6 +74,14 @@ def test_heston_hull_white():
     assert_honest(random_cases("hhw_call", 20, seed=16, **apart), formula, 1e-2)
 
 
+@pytest.mark.parametrize("option", ["call", "put"])
+def test_years_of_large_jumps_leave_the_strike_on_the_mesh(option):
+    jumps = {"jump_intensity": 4.2, "up_probability": 0.67, "up_decay": 3.5, "down_decay": 30}
+    model = Kou(spot=50, rate=0.1, dividend_yield=0.03, volatility=0.05, **jumps)
+    contract = Vanilla(option=option, strike=128, maturity=13.6)
+    assert_honest([(model, contract)], formula, 0.01)
+
+
 def test_jumps():
     uniform, cases = np.random.default_rng(17).uniform, []
     for model, put in random_cases("american_put", 20, seed=17):
