@@ -10,15 +10,16 @@ from typing import Annotated
 
 import numpy as np
 
-from montecarlo import limits, rare_events
-from montecarlo.claim import Claim
+from montecarlo import limits
 from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
-from montecarlo.noise import Stream
-from montecarlo.observations import AverageClaim, BarrierClaim, ExtremumClaim
-from montecarlo.refinement import Run, refine
+from montecarlo.payoffs import AverageClaim, BarrierClaim, ExtremumClaim
+from montecarlo.payoffs.claim import Claim
+from montecarlo.random import Stream
 from montecarlo.simulation import Simulation
+from montecarlo.statistics import rare_events
+from montecarlo.statistics.bias import Run, refine
 from montecarlo.steppers import Scheme, Stepper, stepper_for
-from montecarlo.timeline import Timeline, step_times
+from montecarlo.time_grid import Timeline, step_times
 from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Model, Quote
 from pricing_core.checked import Checked
 from pricing_core.rules import Count

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.claim import Claim
-from montecarlo.estimator import Estimate, Estimator, Moments
-from montecarlo.noise import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
-from montecarlo.timeline import Timeline
+from montecarlo.payoffs.claim import Claim
+from montecarlo.random import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
+from montecarlo.statistics.estimator import Estimate, Estimator, Moments
+from montecarlo.time_grid import Timeline
 from montecarlo.walk import Walk
 from pricing_core import Array
 

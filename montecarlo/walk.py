@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.noise import Noise
+from montecarlo.random import Noise
 from montecarlo.steppers import Paths, Stepper
 from pricing_core import Array, Model
 from pricing_core.arrays import Field

@@ -13,7 +13,7 @@ from pricing_core.checked import Checked
 from pricing_core.compiled import kernel
 from pricing_core.rules import Count
 from pricing_core.support import require
-from solvers import degenerate
+from solvers.reductions import degenerate
 
 
 @dataclass(frozen=True, kw_only=True)

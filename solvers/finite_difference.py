@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote
 from pricing_core.support import require
-from solvers import degenerate, quotes, surface
-from solvers.fixed import solve_once
-from solvers.knock_in import legs
-from solvers.refinement import refine
-from solvers.rotation import Components, OnComponents, narrowed, rotated
+from solvers.accuracy.fixed_grid import solve_once
+from solvers.accuracy.refinement import refine
+from solvers.accuracy.tolerance import Tolerance
+from solvers.reductions import degenerate
+from solvers.reductions.knock_in import legs
+from solvers.reductions.principal_components import Components, OnComponents, narrowed, rotated
+from solvers.results import quotes, surface
 from solvers.settings import Settings
-from solvers.tolerance import Tolerance
 
 if TYPE_CHECKING:
     from xarray import Dataset

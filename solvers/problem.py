@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from pricing_core import Contract, Model
-from solvers.exercise.region import Region
 from solvers.mesh.axis import Axis
+from solvers.mesh.exercise_region import Region
 from solvers.schemes import Scheme
 
 

@@ -1,40 +1,23 @@
 """Takes the payoff back to today on one grid, stopping on every date."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.conditions import Conditions
+from solvers.conditions.dates import Conditions
 from solvers.exercise.boundary import read_boundary
 from solvers.exercise.front import Front, FrontCurve
 from solvers.exercise.splitting import Splitting
-from solvers.far_field import FarValues, open_ends
-from solvers.jumps import WithJumps
 from solvers.mesh.grid import Grid
-from solvers.mesh.timeline import Steps, cut
-from solvers.operator import Operator
+from solvers.mesh.time_steps import Steps, cut
+from solvers.operators.differential import Operator
+from solvers.operators.far_field import FarValues, open_ends
 from solvers.problem import Problem
+from solvers.results.solution import Solution
 from solvers.schemes.base import NOTHING, Stepper
-from solvers.schemes.line import Line
-
-
-@dataclass
-class Solution:
-    """Today's values on a grid.
-
-    Attributes:
-        payoff: Today's exercise value at the nodes; empty unless the contract is American.
-        boundary: The exercise boundary at each variance node, by time from today. Without
-            `record` it has today's alone.
-    """
-
-    grid: Grid
-    values: Array
-    payoff: Array
-    steps: int
-    boundary: dict[float, Array] = field(default_factory=dict)
+from solvers.schemes.jump_iteration import WithJumps
+from solvers.schemes.tridiagonal import Line
 
 
 def make_operator(problem: Problem, grid: Grid) -> Operator:

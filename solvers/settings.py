@@ -8,10 +8,10 @@ from pricing_core import Contract, InputError, Model, UnsupportedError
 from pricing_core.checked import Checked
 from pricing_core.errors import shown
 from pricing_core.rules import Count, Each, Number, Rule, is_list
-from solvers.exercise.region import Region, exercise_region
-from solvers.fixed import MOST_NODES, MOST_STEPS
-from solvers.mesh.layout import Limits, lay_out
-from solvers.mesh.timeline import periods
+from solvers.accuracy.fixed_grid import MOST_NODES, MOST_STEPS
+from solvers.mesh.exercise_region import Region, exercise_region
+from solvers.mesh.planning import Limits, lay_out
+from solvers.mesh.time_steps import periods
 from solvers.problem import Problem
 from solvers.schemes import SCHEMES, SchemeName
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from montecarlo.claim import Claim, Outcome, Rehearsal
 from montecarlo.exercise.history import History
 from montecarlo.exercise.regression import Features, Regression
+from montecarlo.payoffs.claim import Claim, Outcome, Rehearsal
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
 from pricing_core import Array, Contract, Model

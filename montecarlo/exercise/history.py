@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.claim import Claim, Rehearsal
-from montecarlo.estimator import require_finite
+from montecarlo.payoffs.claim import Claim, Rehearsal
+from montecarlo.statistics.estimator import require_finite
 from pricing_core import Array
 
 _FEWEST_PATHS, _AMPLE_PATHS, _MOST_PATHS = 2**11, 2**13, 2**16

@@ -4,10 +4,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from montecarlo.claim import Claim, Outcome, Rehearsal
-from montecarlo.estimator import Moments
 from montecarlo.exercise.history import History, Snapshot
 from montecarlo.exercise.regression import Features, Regression
+from montecarlo.payoffs.claim import Claim, Outcome, Rehearsal
+from montecarlo.statistics.estimator import Moments
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
 from pricing_core import Array, Contract, Model

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.linear import combination, inner_products, solve_normal_equations
-from montecarlo.noise import Indices
+from montecarlo.numerics.linear import combination, inner_products, solve_normal_equations
+from montecarlo.random import Indices
 from pricing_core import Array
 from pricing_core.compiled import kernel
 

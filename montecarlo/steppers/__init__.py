@@ -3,7 +3,7 @@
 from typing import Any
 
 from montecarlo.steppers.base import Paths, Scheme, Stepper
-from montecarlo.steppers.families import ElasticStepper, HestonStepper, LognormalStepper
+from montecarlo.steppers.compiled import ElasticStepper, HestonStepper, LognormalStepper
 from montecarlo.steppers.generic import GenericStepper
 from montecarlo.steppers.hull_white import HullWhiteStepper
 from pricing_core import Model

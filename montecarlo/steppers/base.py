@@ -7,7 +7,7 @@ from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
-from montecarlo.noise import Normals
+from montecarlo.random import Normals
 from pricing_core import Array, Model
 from pricing_core.arrays import Field
 

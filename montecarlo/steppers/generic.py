@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from montecarlo.linear import product
-from montecarlo.noise import Normals
+from montecarlo.numerics.linear import product
+from montecarlo.random import Normals
 from montecarlo.steppers import kernels
 from montecarlo.steppers.base import Paths, Stepper
 from pricing_core import Array, Model

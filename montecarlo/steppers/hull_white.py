@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from montecarlo.noise import Normals
+from montecarlo.random import Normals
 from montecarlo.steppers.base import Paths, Scheme
-from montecarlo.steppers.families import HestonStepper
+from montecarlo.steppers.compiled import HestonStepper
 from pricing_core import Array, HestonHullWhite
 from pricing_core.compiled import kernel
 

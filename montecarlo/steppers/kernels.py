@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from montecarlo.horner import horner
-from montecarlo.noise import Normals
+from montecarlo.numerics.horner import horner
+from montecarlo.random import Normals
 from pricing_core import Array
 from pricing_core.compiled import compile_with, kernel
 

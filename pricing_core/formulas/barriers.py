@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from pricing_core.contracts import Barrier, Barriers, DoubleNoTouch
 from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.jet import EPSILON, ZERO, Jet, exp, log_ratio
-from pricing_core.formulas.laws import black_scholes_law
-from pricing_core.formulas.normal import LOG_ROOT_TWO_PI, standardise, weighted_mass
+from pricing_core.formulas.distributions import black_scholes_law
+from pricing_core.formulas.numerics.dual import EPSILON, ZERO, Jet, exp, log_ratio
+from pricing_core.formulas.numerics.normal import LOG_ROOT_TWO_PI, standardise, weighted_mass
 from pricing_core.models import BlackScholes
 
 # An image's weight has 1 / variance in its exponent, so it loses all its digits sooner than N does.

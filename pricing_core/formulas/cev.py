@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from pricing_core.formulas.jet import EPSILON, Jet, exp, log_ratio
-from pricing_core.formulas.laws import Law, Lognormal, lognormal
-from pricing_core.formulas.normal import NEGLIGIBLE_DEVIATION, cdf, weighted_density
+from pricing_core.formulas.distributions import Law, Lognormal, lognormal
+from pricing_core.formulas.numerics.dual import EPSILON, Jet, exp, log_ratio
+from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION, cdf, weighted_density
 from pricing_core.models import CEV
 
 # The chi-square series needs about 1 / skew terms, while the expansion errs by skew squared.

@@ -4,10 +4,16 @@ import math
 
 from pricing_core.contracts import Asian, Compound, Lookback
 from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.arrays import geometric_moments
-from pricing_core.formulas.jet import ZERO, Jet, exp, log_ratio
-from pricing_core.formulas.laws import Lognormal, black_scholes_law
-from pricing_core.formulas.normal import cdf, joint_cdf, standardise, weighted_cdf, weighted_density
+from pricing_core.formulas.broadcasting import geometric_moments
+from pricing_core.formulas.distributions import Lognormal, black_scholes_law
+from pricing_core.formulas.numerics.dual import ZERO, Jet, exp, log_ratio
+from pricing_core.formulas.numerics.normal import (
+    cdf,
+    joint_cdf,
+    standardise,
+    weighted_cdf,
+    weighted_density,
+)
 from pricing_core.models import BlackScholes
 
 _GAUSS_RULE = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))

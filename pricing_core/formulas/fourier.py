@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.arrays import Array
-from pricing_core.formulas import filon
-from pricing_core.formulas.filon import Complex
-from pricing_core.formulas.jet import Jet, log_ratio
-from pricing_core.formulas.laws import Law, Lognormal, black_scholes_law
+from pricing_core.formulas.distributions import Law, Lognormal, black_scholes_law
+from pricing_core.formulas.numerics import filon
+from pricing_core.formulas.numerics.dual import Jet, log_ratio
+from pricing_core.formulas.numerics.filon import Complex
 from pricing_core.models import Kou
 
 

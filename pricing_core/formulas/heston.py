@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.arrays import Array
-from pricing_core.formulas.filon import Complex
+from pricing_core.formulas.distributions import Law, Lognormal, lognormal
 from pricing_core.formulas.fourier import Transformed
-from pricing_core.formulas.jet import EPSILON, Jet, exp
-from pricing_core.formulas.laws import Law, Lognormal, lognormal
-from pricing_core.formulas.normal import NEGLIGIBLE_DEVIATION
+from pricing_core.formulas.numerics.dual import EPSILON, Jet, exp
+from pricing_core.formulas.numerics.filon import Complex
+from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION
 from pricing_core.models import Heston, HestonHullWhite
 
 _EXP_SERIES = np.array([(-1) ** n / math.factorial(n + 2) for n in range(9, -1, -1)])

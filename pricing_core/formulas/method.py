@@ -9,27 +9,27 @@ from pricing_core.checked import Checked
 from pricing_core.contracts import Basket, Contract
 from pricing_core.contracts.base import sign_of
 from pricing_core.errors import InputError
-from pricing_core.formulas import barriers, exotics, laws, two_assets
+from pricing_core.formulas import barriers, distributions, exotics, two_assets
 from pricing_core.formulas.cev import cev_law
 from pricing_core.formulas.fourier import kou_law
 from pricing_core.formulas.heston import heston_hull_white_law, heston_law
-from pricing_core.formulas.jet import Jet
+from pricing_core.formulas.numerics.dual import Jet
 from pricing_core.models import Model
 from pricing_core.quote import Quote
 from pricing_core.support import require
 
-_LAWS: dict[str | None, Callable[[Any, Jet, float], laws.Law]] = {
-    "black_scholes": laws.black_scholes_law,
+_LAWS: dict[str | None, Callable[[Any, Jet, float], distributions.Law]] = {
+    "black_scholes": distributions.black_scholes_law,
     "cev": cev_law,
     "heston": heston_law,
     "heston_hull_white": heston_hull_white_law,
     "kou": kou_law,
-    "merton": laws.merton_law,
+    "merton": distributions.merton_law,
 }
-_TERMINAL: dict[str | None, Callable[[laws.Law, Any], Jet]] = {
-    "vanilla": laws.vanilla,
-    "digital": laws.digital,
-    "corridor": laws.corridor,
+_TERMINAL: dict[str | None, Callable[[distributions.Law, Any], Jet]] = {
+    "vanilla": distributions.vanilla,
+    "digital": distributions.digital,
+    "corridor": distributions.corridor,
 }
 _BLACK_SCHOLES_ONLY: dict[str | None, Callable[[Any, Jet, Any], Jet]] = {
     "asian": exotics.asian,
@@ -110,11 +110,11 @@ def _value(model: Any, spots: Sequence[Jet], contract: Any) -> Jet:
     if contract.family == "rainbow" and len(spots) == 2:
         return two_assets.rainbow(model, spots, contract)
     # What is left of rainbows is on a single asset, and so is a vanilla.
-    payoff = _TERMINAL.get(contract.family, laws.vanilla)
+    payoff = _TERMINAL.get(contract.family, distributions.vanilla)
     return payoff(_law(model, spots, contract.maturity, 0), contract)
 
 
-def _law(model: Any, spots: Sequence[Jet], maturity: float, asset: int) -> laws.Law:
+def _law(model: Any, spots: Sequence[Jet], maturity: float, asset: int) -> distributions.Law:
     if model.family == "multi_asset":
         return two_assets.asset_law(model, spots, maturity, asset)
     return _LAWS[model.family](model, spots[asset], maturity)

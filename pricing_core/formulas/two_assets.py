@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from pricing_core.contracts import Basket, Rainbow
 from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.jet import Jet, log_ratio
-from pricing_core.formulas.laws import Lognormal
-from pricing_core.formulas.normal import cdf, joint_cdf, standardise
+from pricing_core.formulas.distributions import Lognormal
+from pricing_core.formulas.numerics.dual import Jet, log_ratio
+from pricing_core.formulas.numerics.normal import cdf, joint_cdf, standardise
 from pricing_core.models import MultiAsset
 
 

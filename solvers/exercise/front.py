@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
-from solvers.mesh.timeline import Steps
-from solvers.operator import Operator
+from solvers.mesh.time_steps import Steps
+from solvers.operators.differential import Operator
 from solvers.schemes.base import Stepper
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
-from solvers.mesh.timeline import Steps
+from solvers.mesh.time_steps import Steps
 from solvers.schemes.base import Stepper
 
 

@@ -3,8 +3,8 @@
 import math
 
 from pricing_core import Contract, Factor, Model
-from solvers.exercise.region import Region
 from solvers.mesh.axis import Axis, Focus
+from solvers.mesh.exercise_region import Region
 from solvers.mesh.reach import SpotReach
 
 _MARGIN, _STRESSED_MARGIN = 5.0, 4.0

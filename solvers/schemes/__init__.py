@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from solvers.operator import Operator
+from solvers.operators.differential import Operator
 from solvers.schemes import adi
 from solvers.schemes.base import Stepper
-from solvers.schemes.line import Line
+from solvers.schemes.tridiagonal import Line
 from solvers.schemes.unsplit import Explicit, Unsplit
 
 SchemeName = Literal[

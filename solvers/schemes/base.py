@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.mesh.timeline import Steps
-from solvers.operator import Operator
+from solvers.mesh.time_steps import Steps
+from solvers.operators.differential import Operator
 
 NOTHING: Array = np.empty(0)
 """Stands for an absent source or exercise value, which a kernel cannot take as None."""

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.mesh.timeline import Steps
-from solvers.operator import Operator
+from solvers.mesh.time_steps import Steps
+from solvers.operators.differential import Operator
 from solvers.schemes import sweeps
 from solvers.schemes.base import Stepper
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from pricing_core.arrays import Array
-from solvers.interpolation import resample
+from solvers.mesh.interpolation import resample
 from solvers.three_level.lattice import Lattice
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from pricing_core.arrays import Array
-from solvers.interpolation import resample
+from solvers.mesh.interpolation import resample
 
 Indices = NDArray[np.int64]
 _ON_THE_EDGE = 1e-6

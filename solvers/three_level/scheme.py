@@ -6,15 +6,15 @@ import numpy as np
 
 from pricing_core import Contract, HestonHullWhite, InputError, Model, UnsupportedError
 from pricing_core.arrays import Array
-from solvers.interpolation import resample
+from solvers.conditions.smoothing import smoothed
 from solvers.mesh.grid import Grid
+from solvers.mesh.interpolation import resample
 from solvers.problem import Problem
-from solvers.rollback import Solution
+from solvers.results.solution import Solution
 from solvers.schemes.base import NOTHING
-from solvers.smoothing import smoothed
 from solvers.three_level.equation import Equation
+from solvers.three_level.frame import Layout
 from solvers.three_level.implicit import Implicit
-from solvers.three_level.layout import Layout
 from solvers.three_level.lines import Line
 
 _MOST_NODES = 5_000_000

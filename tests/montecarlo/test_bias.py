@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from montecarlo.refinement import Run
-from montecarlo.timeline import Timeline, step_times
+from montecarlo.statistics.bias import Run
+from montecarlo.time_grid import Timeline, step_times
 from pricing_core import CEV, Asian, BlackScholes, Formula, Heston, Vanilla
 from tests.montecarlo.examples import BLACK_SCHOLES, HESTON, PUT, assert_same, name, price
 from tests.references import REFERENCES

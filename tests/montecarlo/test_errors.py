@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from montecarlo.estimator import Moments
-from montecarlo.linear import inner_products, product
+from montecarlo.numerics.linear import inner_products, product
+from montecarlo.statistics.estimator import Moments
 from pricing_core import AccuracyWarning, Asian, Digital, Formula, Heston, Vanilla
 from tests.montecarlo.examples import (
     BLACK_SCHOLES,

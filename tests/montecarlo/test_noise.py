@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from montecarlo.noise import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
-from montecarlo.noise.normals import fill_normals
+from montecarlo.random import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
+from montecarlo.random.normals import fill_normals
 from pricing_core.models import NormalJumps
 
 TIMES = np.array([0, 0.1, 0.25, 0.3, 0.7, 1.0])

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from montecarlo.observations.barriers import crossing
+from montecarlo.payoffs.barriers import crossing
 from pricing_core import CEV, Asian, Barrier, DoubleNoTouch, Formula, Lookback, Merton
 from tests.montecarlo.examples import (
     BLACK_SCHOLES,

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from pricing_core import Basket, BlackScholes, Formula, Kou, UnsupportedError, Vanilla
 from solvers import Binomial, FiniteDifference
-from solvers.levels import discretise, solve_on
+from solvers.accuracy.levels import discretise, solve_on
 from tests.solvers.cases import (
     AMERICAN_PUT,
     BLACK_SCHOLES,

@@ -18,7 +18,8 @@ from pricing_core import (
     Rainbow,
     Vanilla,
 )
-from solvers import FiniteDifference, refinement
+from solvers import FiniteDifference
+from solvers.accuracy import refinement
 from tests.solvers.cases import AMERICAN_PUT, BLACK_SCHOLES, CALL, HESTON, PUT
 
 DRIFTLESS = BlackScholes(spot=100, rate=0, volatility=0.2)

@@ -18,7 +18,8 @@ from pricing_core import (
     MultiAsset,
     UnsupportedError,
 )
-from solvers import Binomial, FiniteDifference, refinement
+from solvers import Binomial, FiniteDifference
+from solvers.accuracy import refinement
 from tests.solvers.cases import AMERICAN_PUT, BLACK_SCHOLES, CALL, HESTON, PUT, TWO_ASSETS
 
 KNOCK_IN = Barrier(option="call", strike=100, maturity=1, knock="in", lower=85, rebate=2)

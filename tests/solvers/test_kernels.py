@@ -9,16 +9,16 @@ from scipy.interpolate import BarycentricInterpolator
 from scipy.stats import norm
 
 from pricing_core import Merton
-from solvers.interpolation import resample
-from solvers.jumps import JumpIntegral
+from solvers.conditions.smoothing import find_jumps, smoothed
 from solvers.mesh.axis import Axis, Focus
 from solvers.mesh.grid import Grid
-from solvers.mesh.timeline import Steps, cut, share_out
-from solvers.operator import Operator
+from solvers.mesh.interpolation import resample
+from solvers.mesh.time_steps import Steps, cut, share_out
+from solvers.operators.differential import Operator
+from solvers.operators.jump_integral import JumpIntegral
 from solvers.schemes import SCHEMES, adi
 from solvers.schemes.base import NOTHING
-from solvers.schemes.line import Line
-from solvers.smoothing import find_jumps, smoothed
+from solvers.schemes.tridiagonal import Line
 from tests.solvers.cases import BLACK_SCHOLES, HULL_WHITE
 
 RANDOM = np.random.default_rng(1)

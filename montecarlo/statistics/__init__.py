@@ -1,0 +1,1 @@
+"""From outcomes to a price: control variates, the standard error, the bias and rare events."""

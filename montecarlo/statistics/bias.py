@@ -1,0 +1,64 @@
+"""The default number of steps: enough that the bias is about one standard error or less."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from montecarlo.payoffs.claim import Claim
+
+_MOST_STEPS = 4096
+_FEWEST_AMERICAN_STEPS, _MOST_AMERICAN_STEPS = 64, 1024
+_NEGLIGIBLE_BIAS = 1e-6  # of the contract's size
+
+
+class Run(NamedTuple):
+    """What one simulation found. `bias_error` is the standard error of its `bias`."""
+
+    price: float
+    error: float
+    bias: float
+    bias_error: float
+    missed_tail: float
+    paths: int
+    steps: int
+
+    def informed_by(self, coarser: "Run", order: float) -> "Run":
+        """With its bias averaged with what a coarser run predicts, which is often less noisy.
+
+        The prediction rests on the scheme's order, and is taken to be a quarter off for that. If
+        the two disagree even so, the coarser steps were too long for the order to show.
+        """
+        shrink = (coarser.steps / self.steps) ** order
+        predicted = shrink * coarser.bias
+        doubt = math.hypot(shrink * coarser.bias_error, predicted / 4)
+        consistent = abs(predicted - self.bias) <= 2.5 * math.hypot(self.bias_error, doubt)
+        if not (self.bias_error > 0 and consistent):
+            return self
+        trust = (self.bias_error / math.hypot(self.bias_error, doubt)) ** 2
+        bias = trust * predicted + (1 - trust) * self.bias
+        return self._replace(bias=bias, bias_error=self.bias_error * math.sqrt(1 - trust))
+
+
+def refine(claim: Claim, simulate: Callable[[int], Run], most: int) -> Run:
+    """The first run whose bias is known to be lost in its noise, or else the finest allowed."""
+    most = min(most, _MOST_AMERICAN_STEPS if claim.contract.american else _MOST_STEPS)
+    negligible = _NEGLIGIBLE_BIAS * claim.contract.size(claim.stepper.model)
+    run = simulate(_first_steps(claim, most))
+    while 0 < 2 * run.steps <= most:
+        excess = (abs(run.bias) + run.bias_error) / (1.25 * max(run.error, negligible))
+        if not excess > 1:
+            break
+        doublings = min(math.ceil(math.log2(excess) / claim.order), 3)
+        finer = simulate(run.steps * min(2**doublings, most // run.steps))
+        run = finer.informed_by(run, claim.order)
+    return run
+
+
+def _first_steps(claim: Claim, most: int) -> int:
+    if claim.exact and claim.stepper.exact:
+        return 1
+    wanted = claim.stepper.first_steps(claim.dates[-1])
+    if claim.contract.american:
+        wanted = max(wanted, _FEWEST_AMERICAN_STEPS)
+    pairs = 2 * len(set(claim.dates))  # an even number to each date lets the twin halve them all
+    return min(pairs * math.ceil(wanted / pairs), most)

@@ -1,0 +1,73 @@
+"""The times that paths step through, and a second set that measures the bias of the first."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from montecarlo.random import Indices
+from pricing_core import Array
+
+
+def step_times(dates: Array, steps: int) -> Array:
+    """From 0 through every one of `dates`, in steps as even as they allow.
+
+    There are `steps` of them, or one for each date if that is more.
+    """
+    knots = np.concatenate(([0.0], dates[dates > 0]))
+    spans = len(knots) - 1
+    if spans == 0:
+        return knots
+    steps = max(steps, spans)
+    rank = np.arange(spans + 1)
+    spare = np.clip(np.round(knots / knots[-1] * steps) - rank, 0, steps - spans)
+    return np.interp(np.arange(steps + 1), np.maximum.accumulate(spare) + rank, knots)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Two nested grids, on which the same Brownian paths are walked.
+
+    Attributes:
+        fine: The times at which the noise is drawn.
+        kept: Which of them make the coarse grid; None where the steps are exact.
+        priced_on_fine: Which grid gives the price. The other one is its twin.
+    """
+
+    fine: Array
+    kept: Indices | None = None
+    priced_on_fine: bool = True
+
+    @classmethod
+    def twinned(cls, times: Array, dates: Array) -> Self:
+        """`times`, with a twin of steps twice as long or, where `dates` forbid that, half."""
+        index = np.arange(len(times))
+        landings = np.append(0, times.searchsorted(dates))
+        since_date = index - landings[landings.searchsorted(index, side="right") - 1]
+        kept = np.flatnonzero(since_date % 2 == 0)
+        if _coarseness(times[kept]) >= 1.5 * _coarseness(times):
+            return cls(times, kept)
+        halves = np.interp(np.arange(2 * len(times) - 1), 2 * index, times)
+        return cls(halves, 2 * index, priced_on_fine=False)
+
+    @property
+    def priced(self) -> Array:
+        return self.fine if self.priced_on_fine else self.fine[self.kept]
+
+    def bias(self, gap: float, order: float = 1.0) -> float:
+        """The price's bias, if the twin's price is `gap` above it and errors go as dt**order."""
+        if self.kept is None:
+            return 0.0
+        return float(gap / (self._twin_coarseness**order - 1))
+
+    @cached_property
+    def _twin_coarseness(self) -> float:
+        ratio = _coarseness(self.fine[self.kept]) / _coarseness(self.fine)
+        return ratio if self.priced_on_fine else 1 / ratio
+
+
+def _coarseness(times: Array) -> float:
+    """Proportional to the error of a first-order scheme: the sum of the squared steps."""
+    steps = (times[1:] - times[:-1]) / times[-1]
+    return float(steps @ steps)

@@ -1,0 +1,1 @@
+"""What the formulas compute with: dual numbers, normal probabilities and Fourier quadrature."""

@@ -1,0 +1,1 @@
+"""The family of grids, Richardson extrapolation over it, and when to stop refining."""

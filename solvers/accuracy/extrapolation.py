@@ -1,0 +1,114 @@
+"""Richardson extrapolation over a family of grids, and the error that is left.
+
+A reading on level n is V + a / n^2 + ..., with a term in 1 / n too where the method is first order.
+Readings are arrays of [asset, probe, column], as `solvers.results.greeks.read` gives them.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from solvers.problem import Problem
+from solvers.results.greeks import DELTA, DOUBT, EXERCISED, PRICE
+
+_FASTEST_ORDER = 3
+"""A gap that falls faster than this power of the level is taken to be small by chance."""
+_SLOWEST_RATIO = 0.75
+"""Gaps that fall slowly are summed as a geometric series, whose ratio is held below this."""
+_SLOPE_REACH = 0.1
+"""In standard deviations of the spot."""
+
+
+class Extrapolated(NamedTuple):
+    """Each is [asset, PRICE to GAMMA]. `nearby` is the largest size of each over the probes."""
+
+    greeks: Array
+    errors: Array
+    nearby: Array
+
+
+def richardson(levels: list[int]) -> list[float]:
+    """Weights that cancel the error in 1 / level^2; from three levels, that in 1 / level too."""
+    power = 2 if len(levels) == 2 else 1
+    return [math.prod(a**power / (a**power - b**power) for b in levels if b != a) for a in levels]
+
+
+class Extrapolation:
+    """Takes the readings of one level after another.
+
+    Attributes:
+        depth: How many levels each extrapolation draws on.
+        weights: What the latest multiplied them by.
+    """
+
+    def __init__(self, problem: Problem, spots: Sequence[float]) -> None:
+        first_order = problem.convection == "upwind" or problem.scheme.first_order(
+            len(problem.axes)
+        )
+        self.depth = 3 if first_order else 2
+        self.weights: list[float] = []
+        self._problem = problem
+        self._spreads = np.array(
+            [s * a.deviation for s, a in zip(spots, problem.axes, strict=False)]
+        )
+        self._levels: list[int] = []
+        self._readings: list[Array] = []
+        self._best: Array | None = None
+        self._gap: Array | None = None
+
+    def add(self, level: int, reading: Array) -> Extrapolated | None:
+        """None until there are two extrapolations to compare."""
+        self._levels.append(level)
+        self._readings = [*self._readings[1 - self.depth :], reading]
+        if len(self._readings) < self.depth:
+            return None
+        self.weights = richardson(self._levels[-self.depth :])
+        terms = (w * r[..., :EXERCISED] for w, r in zip(self.weights, self._readings, strict=True))
+        before, self._best = self._best, (best := sum(terms, np.zeros(1)))
+        if before is None:
+            return None
+        changes = np.abs(best - before), np.abs(best - reading[..., :EXERCISED])
+        if self._problem.contract.american:
+            return self._beside_a_front(best, *changes)
+        errors = self._errors(*changes, 0.05)
+        if not self._problem.scheme.transformed:
+            # Prices that agree while their slopes do not would disagree a little way off.
+            beside = _SLOPE_REACH * self._spreads * changes[0][..., DELTA].max(axis=1)
+            errors[:, PRICE] = np.maximum(errors[:, PRICE], beside)
+        return Extrapolated(best[:, 0], errors, np.abs(best).max(axis=1))
+
+    def _errors(self, gaps: Array, corrections: Array, share: float) -> Array:
+        """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
+
+        That fails where the errors pass through a turning point or fall slowly, which the gap
+        before shows; the first gap of a Greek counts double for want of one. What is not smooth in
+        the level can escape both, and is taken as a `share` of extrapolation's correction.
+        """
+        before, self._gap = self._gap, (gap := gaps.max(axis=1))
+        errors = np.maximum(gap, share * corrections.max(axis=1))
+        if before is None:
+            errors[:, DELTA:] = np.maximum(errors[:, DELTA:], 2 * gap[:, DELTA:])
+        elif not self._problem.contract.american:
+            expected = before * (self._levels[-3] / self._levels[-2]) ** _FASTEST_ORDER
+            ratio = np.minimum(gap / (before + 1e-300), _SLOWEST_RATIO)
+            errors = np.maximum(errors, np.maximum(expected, gap * ratio / (1 - ratio)))
+        return np.asarray(errors)
+
+    def _beside_a_front(self, best: Array, gaps: Array, corrections: Array) -> Extrapolated:
+        """Gamma jumps at an exercise boundary, where there is nothing smooth to extrapolate."""
+        problem, readings = self._problem, np.array(self._readings)
+        near = readings[..., EXERCISED:].max(axis=(0, -1)) > 0
+        if len(problem.axes) == 1:  # cheap enough to refine until today's spot is clear of it
+            near[:, 0] = readings[:, :, 0, EXERCISED].any(axis=0)
+        gaps[near, DELTA:] = corrections[near, DELTA:] = 0.0
+        errors = self._errors(gaps, corrections, 0.1 if problem.tracked else 0.25)
+        if len(problem.axes) > 1 or not problem.tracked:
+            errors[:, PRICE] = np.maximum(errors[:, PRICE], readings[-1, :, 0, DOUBT])
+        greeks, exercised = best[:, 0].copy(), readings[:, :, 0, EXERCISED]
+        if exercised.any():
+            first = PRICE if exercised[-1].all() else DELTA
+            greeks[:, first:] = readings[-1, :, 0, first:EXERCISED]
+        return Extrapolated(greeks, errors, np.abs(best).max(axis=1))

@@ -1,0 +1,83 @@
+"""The family of grids that a problem is solved on.
+
+Level n has n times the intervals of level 1 on every axis, and n times its steps. Because all are
+refined together, the error is a power series in 1 / n, which is what extrapolation needs.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+from solvers.mesh.grid import Grid
+from solvers.mesh.time_steps import base_counts
+from solvers.problem import Problem
+from solvers.results.solution import Solution
+from solvers.rollback import Rollback, stable_step
+
+# By the number of factors. They are in the proportions that make the errors about equal.
+_INTERVALS = {
+    1: {"spot": 24},
+    2: {"spot": 16, "variance": 5, "rate": 3},
+    3: {"spot": 12, "variance": 3, "rate": 2},
+}
+_INTERVALS_PER_ASSET = 12
+_TRANSFORMED_INTERVALS = {"spot": 10, "variance": 4, "rate": 3}
+_STEPS = {1: 5, 2: 5, 3: 4}
+_FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
+
+
+def base_intervals(problem: Problem) -> list[int]:
+    several = len(problem.model.spots) > 1
+    counts = {"spot": _INTERVALS_PER_ASSET} if several else _INTERVALS[len(problem.axes)]
+    if problem.scheme.transformed:
+        counts = _TRANSFORMED_INTERVALS
+    return [round(counts[axis.kind] * axis.effort) for axis in problem.axes]
+
+
+def base_steps(problem: Problem) -> list[int]:
+    """For each period."""
+    model, contract, steps = problem.model, problem.contract, _STEPS[len(problem.axes)]
+    if contract.american:
+        # Operator splitting lags the front by a step, and so needs more of them.
+        steps *= 2 if problem.tracked or len(problem.axes) == 1 else 4
+    # A step must be short against the jumps, the highest rate on the mesh, and the drift.
+    rates = [max(-axis.low, axis.high) for axis in problem.axes if axis.kind == "rate"]
+    jumps = model.jumps.intensity if model.jumps else 0.0
+    speed = max(rates, default=abs(model.rate)) / 2 + jumps / 4
+    extra = speed * contract.horizon + sum(axis.extra_steps for axis in problem.axes)
+    steps = round(steps * problem.axes[0].effort + extra)
+    return base_counts(steps, problem.periods)
+
+
+def levels(problem: Problem, *, surface: bool) -> Iterator[int]:
+    """With one factor they double, since a solve costs little more than setting it up."""
+    factors = len(problem.axes)
+    first = _FIRST_SURFACE[factors] if surface else 2
+    for doubling in count():
+        yield first << doubling
+        if factors > 1:
+            yield (first << doubling) * 3 // 2
+
+
+def discretise(problem: Problem, level: int) -> tuple[Grid, list[int]]:
+    """The grid of a level, and its steps in each period."""
+    bases = zip(problem.axes, base_intervals(problem), strict=True)
+    grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
+    counts = [level * steps for steps in base_steps(problem)]
+    if problem.scheme.explicit:
+        # The stable step shrinks like the square of the gap, and its error with it.
+        longest = 0.9 * stable_step(problem, grid)
+        pairs = zip(counts, problem.periods, strict=True)
+        counts = [max(level * n, math.ceil((b - a) / longest)) for n, (a, b) in pairs]
+    return grid, counts
+
+
+def solve_on(
+    problem: Problem, grid: Grid, counts: list[int], *, level: int, record: bool
+) -> Solution:
+    if problem.scheme.transformed:
+        from solvers import three_level  # it brings in scipy's sparse solvers
+
+        return three_level.roll_back(problem, grid, counts)
+    level = 0 if problem.scheme.explicit else level
+    return Rollback(problem, grid, level=level, record=record).run(counts)

@@ -1,0 +1,1 @@
+"""Step conditions: what happens to the values on a date."""

@@ -1,0 +1,105 @@
+"""Chooses each axis from what the model and the contract declare."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pricing_core import Contract, Factor, InputError, Model
+from solvers.mesh.axis import Axis, Focus
+from solvers.mesh.exercise_region import Region
+from solvers.mesh.reach import Driver, Life, drivers, spot_reach
+from solvers.mesh.spot_axis import SpotPlan
+
+Limits = tuple[tuple[float, float] | None, ...]
+
+_CERTAIN = 1e-6
+"""No still mesh resolves a deviation this small, and it moves a price by a millionth at most."""
+
+
+def lay_out(
+    model: Model,
+    contract: Contract,
+    *,
+    breakpoints: Sequence[float],
+    limits: Limits | None,
+    uniform: bool,
+    moving: bool,
+    wide: bool,
+    region: Region,
+) -> tuple[Axis, ...] | None:
+    """One axis for each factor, or None if nothing is random.
+
+    Args:
+        moving: Whether a spot's nodes may move with its forward.
+        wide: Cover at least half to twice the spot and the strike, for a surface.
+    """
+    horizon, factors = contract.horizon, model.factors
+    if horizon == 0:
+        return None
+    life = Life.of(model, horizon, breakpoints)
+    others = drivers(model, life)
+    sharpness = math.sqrt(1 + sum(_roughness(factors[i], d) for i, d in others.items()))
+    axes, random = [], False
+    for index, factor in enumerate(factors):
+        given = limits[index] if limits else None
+        if index in others:
+            axis = _driver_axis(factor, others[index])
+            # The mixed derivative is explicit, and its error in time builds up over a long life.
+            coupling = abs(model.correlation_matrix[0, index]) * others[index].vol_of_vol * horizon
+            axis = replace(axis, extra_steps=min(coupling - 1, 10)) if coupling > 1 else axis
+        else:
+            anchor = factor.start or contract.size(model)
+            reach = spot_reach(model, index, anchor, life, others)
+            # Barriers, exercise values and the user's limits all stand still.
+            anchored = contract.barriers or contract.american
+            still = anchored or given or uniform or not moving
+            random = random or bool(
+                reach.leap or not reach.ladder.max() <= (_CERTAIN if anchored else 0)
+            )
+            growth = reach.growth if reach.lognormal and not still else 0.0
+            axis = SpotPlan(model, contract, reach, growth, wide).axis(factor, region, sharpness)
+        if given:
+            axis = _within(axis, given, contract)
+        axes.append(replace(axis, foci=()) if uniform else axis)
+    return tuple(axes) if random else None
+
+
+def _roughness(factor: Factor, driver: Driver) -> float:
+    """A variance that often nears zero keeps the payoff's kinks sharp."""
+    return driver.deviation**2 / max(driver.mean, 1e-8) if factor.kind == "variance" else 0.0
+
+
+def _driver_axis(factor: Factor, driver: Driver) -> Axis:
+    name, start, kind = factor
+    if kind == "rate":
+        width = (driver.high - driver.low) / 4
+        focus = Focus((start + driver.mean) / 2, width)
+        effort = 1 + 2 * min(driver.deviation * driver.memory, 1)  # a bond's convexity
+        return Axis(name, kind, start, driver.low, driver.high, width, foci=(focus,), effort=effort)
+    level = max((start + driver.mean) / 2, 1e-8)
+    # Even in the volatility, so that the first gap is small where the variance lingers near zero.
+    focus = Focus(level / 4, math.sqrt(level))
+    effort = min(1 + _roughness(factor, driver), 4) ** 0.5
+    return Axis(name, kind, start, 0.0, driver.high, level, root=2, foci=(focus,), effort=effort)
+
+
+def _within(axis: Axis, limits: tuple[float, float], contract: Contract) -> Axis:
+    """The axis cut to the user's limits, and to any barrier inside them."""
+    low, high = limits
+    if not low <= axis.start <= high or (axis.kind != "rate" and low < 0):
+        floor = "" if axis.kind == "rate" else ", from 0 up,"
+        raise InputError(
+            f"limits for {axis.name} are {low:g} to {high:g}; give a range{floor} that holds "
+            f"today's {axis.start:g}"
+        )
+    held = (False, False)
+    if axis.kind == "spot" and (barriers := contract.barriers):
+        held = barriers.lower >= low, barriers.upper <= high
+        if any(needed and not there for needed, there in zip(axis.held, held, strict=True)):
+            raise InputError(
+                f"limits for {axis.name} are {low:g} to {high:g}, which leaves out a barrier; "
+                "widen them to reach it"
+            )
+        low, high = max(low, barriers.lower), min(high, barriers.upper)
+    shift = axis.shift or (0.0 if low > 0 else max(axis.low, 0.1 * axis.start))
+    return replace(axis, low=low, high=high, held=held, shift=shift)

@@ -1,0 +1,1 @@
+"""The pricing equation on a grid: its derivatives, its jump integral and its far field."""

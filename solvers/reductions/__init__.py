@@ -1,0 +1,1 @@
+"""Problems restated as simpler ones: knock-in parity, principal components, no volatility."""

@@ -1,0 +1,57 @@
+"""The price and its derivatives at today's state, read from a solution."""
+
+import math
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from solvers.mesh.grid import Grid
+from solvers.mesh.interpolation import read_line, resample
+from solvers.results.solution import Solution
+
+_PROBES = (0.0, -0.25, 0.25)
+PRICE, DELTA, GAMMA, EXERCISED, DOUBT = range(5)
+
+
+def read(solution: Solution) -> Array:
+    """[asset, probe, PRICE to DOUBT], the columns being those of `read_line`.
+
+    Probe 0 is today's spot. The others lie to each side of it, since two grids may agree at one
+    point by chance, but hardly at three.
+    """
+    grid = solution.grid
+    table = np.empty((grid.assets, len(_PROBES), 5))
+    for index, axis in enumerate(grid.axes[: grid.assets]):
+        low, high = (axis.start + axis.low) / 2, (axis.start + axis.high) / 2
+        points = [min(max(axis.start + axis.spread * p, low), high) for p in _PROBES]
+        line = _line(grid, solution.values, index)
+        payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
+        table[index] = read_line(grid.nodes[index], line, payoff, np.array(points))
+    return table
+
+
+def front_today(solution: Solution) -> float:
+    """Today's exercise boundary at today's variance, or NaN."""
+    grid, fronts = solution.grid, solution.boundary.get(0.0)
+    if fronts is None:
+        return math.nan
+    values = fronts.reshape(grid.shape[1:])
+    for axis, nodes in zip(grid.axes[1:], grid.nodes[1:], strict=True):
+        values = _at(values, 0, nodes, axis.start, 4)
+    return float(values)
+
+
+def _line(grid: Grid, values: Array, index: int) -> Array:
+    """The values along one axis, with every other factor at today's state."""
+    values = values.reshape(grid.shape)
+    for other in reversed(range(len(grid.shape))):
+        if other != index:
+            values = _at(values, other, grid.nodes[other], grid.axes[other].start, 6)
+    return values
+
+
+def _at(values: Array, axis: int, nodes: Array, point: float, width: int) -> Array:
+    nearest = int(np.abs(nodes - point).argmin())
+    if nodes[nearest] == point:
+        return np.asarray(values.take(nearest, axis))
+    return resample(values, axis, nodes, np.array([point]), width).squeeze(axis)

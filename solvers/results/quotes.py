@@ -1,0 +1,88 @@
+"""Turns what was solved into a `Quote`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Contract, Model, Quote
+from pricing_core.arrays import Array
+from solvers.problem import Problem
+from solvers.results.greeks import DELTA, GAMMA, PRICE, front_today
+from solvers.results.solution import Estimate
+
+_ADDITIVE = ("delta_error", "gamma_error", "unsettled")
+
+
+def from_greeks(greeks: Array, error: float, **statistics: object) -> Quote:
+    """`greeks` is [asset, PRICE to GAMMA]."""
+    return Quote(
+        price=float(greeks[0, PRICE]),
+        error=error,
+        delta=_by_asset(greeks, DELTA),
+        gamma=_by_asset(greeks, GAMMA),
+        statistics={"exercise_boundary": math.nan} | statistics,
+    )
+
+
+def of(problem: Problem, estimate: Estimate) -> Quote:
+    finest = estimate.solutions[-1]
+    return from_greeks(
+        estimate.greeks,
+        float(estimate.errors[0, PRICE]),
+        grid=finest.grid.shape,
+        steps=finest.steps,
+        early_exercise=problem.exercise_method,
+        exercise_boundary=front_today(finest),
+        delta_error=_by_asset(estimate.errors, DELTA),
+        gamma_error=_by_asset(estimate.errors, GAMMA),
+        unsettled=estimate.missed,
+    )
+
+
+def _by_asset(table: Array, column: int) -> float | tuple[float, ...]:
+    values: list[float] = table[:, column].tolist()
+    return tuple(values) if len(values) > 1 else values[0]
+
+
+def difference(held: Quote, owed: Quote) -> Quote:
+    """Of two quotes on one asset. Their errors add."""
+    ours: Mapping[str, Any] = held.statistics
+    theirs: Mapping[str, Any] = owed.statistics
+    summed = {key: ours[key] + theirs[key] for key in _ADDITIVE if key in ours and key in theirs}
+    return Quote(
+        price=held.price - owed.price,
+        error=held.error + owed.error,
+        delta=float(np.subtract(held.delta, owed.delta)),
+        gamma=float(np.subtract(held.gamma, owed.gamma)),
+        statistics={**ours, **theirs, **summed},
+    )
+
+
+def miss(quote: Quote, tolerance: float) -> str | None:
+    """What fell short of its tolerance, in words."""
+    if quote.error > tolerance:
+        return (
+            f"the tolerance of {tolerance:.2g} was not reached: the estimated error is "
+            f"{quote.error:.2g}"
+        )
+    known: Mapping[str, Any] = quote.statistics
+    if unsettled := known.get("unsettled"):
+        greek = unsettled[0]
+        return (
+            f"the price meets its tolerance, but {greek} does not: its estimated error is "
+            f"{np.max(known[f'{greek}_error']):.2g}"
+        )
+    return None
+
+
+def bounded(quote: Quote, model: Model, contract: Contract) -> Quote:
+    """Extrapolation can overshoot a floor that the true price lies on: nothing, or the payoff."""
+    floor = 0.0 if contract.family else -math.inf  # no built-in contract pays less than nothing
+    if contract.american:
+        floor = float(contract.payoff(*np.array([model.spots]).T)[0])
+    # A price that is further off than its error is left to be seen.
+    slack = max(1e-8 * contract.size(model), quote.error)
+    return replace(quote, price=floor) if 0 < floor - quote.price <= slack else quote

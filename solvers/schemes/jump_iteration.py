@@ -1,0 +1,71 @@
+"""Jumps on top of any scheme, by fixed-point iteration.
+
+Each pass takes the step with the jump integral of the last pass's values as its source, and gains a
+factor of about intensity x dt (d'Halluin, Forsyth and Vetzal 2005, "Robust numerical methods for
+contingent claims under jump diffusion processes"). Values are [node].
+"""
+
+import math
+
+import numpy as np
+
+from pricing_core import InputError, Jumps
+from pricing_core.arrays import Array
+from solvers.mesh.time_steps import Steps
+from solvers.operators.jump_integral import JumpIntegral
+from solvers.schemes.base import Stepper
+
+_MOST_PASSES = 500
+_SETTLED = 1e-10
+_ROUNDING = 1e-6
+"""On a very wide mesh the FFT's rounding can keep a step from settling further than this."""
+
+
+class StepTooLongError(InputError):
+    """The jump term did not settle. On a finer grid it will."""
+
+
+class WithJumps(Stepper):
+    """Makes the jump term as implicit as the rest, by repeating each step until it settles."""
+
+    def __init__(
+        self, scheme: Stepper, jumps: Jumps, theta: float | None, size: float, horizon: float
+    ) -> None:
+        """`size` is the scale of the price, against which a step counts as settled."""
+        super().__init__(scheme.operator)
+        self._scheme, self._intensity = scheme, jumps.intensity
+        grid = scheme.operator.grid
+        # The spot is a martingale, so an error far above it reaches it in inverse proportion.
+        lowest = np.minimum(grid.nodes[0], grid.positions(0, horizon))
+        self._size = size * np.maximum(lowest / (grid.axes[0].start or size), 1)
+        self._theta = 0.5 if theta is None else theta
+        self._integral = JumpIntegral(jumps, grid)
+        self._trend = np.zeros(grid.size)
+
+    def advance(self, values: Array, steps: Steps, source: Array) -> None:
+        for index in range(steps.lengths.size):
+            self._step(values, steps.only(index), source)
+        self.fronts = self._scheme.fronts
+
+    def _step(self, values: Array, step: Steps, source: Array) -> None:
+        scheme, dt = self._scheme, float(step.lengths[0])
+        share = 1.0 if step.damped[0] else self._theta
+        before, memory = values.copy(), scheme.memory.copy()
+        change, scale = self._trend * dt, np.abs(before) + self._size
+        left = math.inf
+        for _ in range(_MOST_PASSES):
+            rate = self._integral(before + share * change)
+            for _, end in self.operator.held:
+                rate[end] = 0.0
+            values[:], scheme.memory[:] = before, memory
+            scheme.advance(values, step, rate + source if source.size else rate)
+            guess, change = change, values - before
+            # What further passes would add is this one's revision times the jumps in the step.
+            was, left = left, share * dt * self._intensity * np.max(np.abs(change - guess) / scale)
+            if left < _SETTLED or was <= left < _ROUNDING:
+                self._trend = change / dt
+                return
+        raise StepTooLongError(
+            f"a step of {dt:.3g} holds too many jumps at an intensity of {self._intensity:g}; "
+            "take more steps"
+        )
