@@ -1,9 +1,16 @@
 """Contracts state cash flows and facts; how to value them is the engines' business."""
 
+from pricing_core.contracts.asian import Asian
+from pricing_core.contracts.barrier import Barrier
 from pricing_core.contracts.base import Average, Barriers, Contract, Exercisable, Extremum
-from pricing_core.contracts.path import Asian, Barrier, DoubleNoTouch, Lookback
-from pricing_core.contracts.several_assets import Basket, Rainbow
-from pricing_core.contracts.terminal import Compound, Corridor, Digital, Vanilla
+from pricing_core.contracts.basket import Basket
+from pricing_core.contracts.compound import Compound
+from pricing_core.contracts.corridor import Corridor
+from pricing_core.contracts.digital import Digital
+from pricing_core.contracts.double_no_touch import DoubleNoTouch
+from pricing_core.contracts.lookback import Lookback
+from pricing_core.contracts.rainbow import Rainbow
+from pricing_core.contracts.vanilla import Vanilla
 
 __all__ = [
     "Asian",

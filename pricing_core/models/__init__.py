@@ -1,10 +1,14 @@
 """Models state mathematics only; how to solve it is the engines' business."""
 
 from pricing_core.models.base import Coefficients, Factor, Model
-from pricing_core.models.heston import Heston, HestonHullWhite
+from pricing_core.models.black_scholes import BlackScholes
+from pricing_core.models.cev import CEV
+from pricing_core.models.heston import Heston
+from pricing_core.models.heston_hull_white import HestonHullWhite
 from pricing_core.models.jumps import DoubleExponentialJumps, Jumps, NormalJumps
+from pricing_core.models.kou import Kou
+from pricing_core.models.merton import Merton
 from pricing_core.models.multi_asset import MultiAsset
-from pricing_core.models.one_factor import CEV, BlackScholes, Kou, Merton
 
 __all__ = [
     "CEV",

@@ -43,10 +43,10 @@ def compare(
     plugins: Plugins = None,
 ) -> None:
     """Price a table of trades by every method that applies, and flag where they disagree."""
+    from surrogate.tables.files.streams import as_file
+    from surrogate.tables.files.writing import check_destination
     from surrogate.trades import Book, display
     from surrogate.trades.comparison import Comparison
-    from surrogate.trades.files.streams import as_file
-    from surrogate.trades.files.writing import check_destination
     from surrogate.trades.quoting import BySurrogate
     from surrogate.trades.results import Tally
 

@@ -41,7 +41,7 @@ def init(
     from pricing_core.registry import CONTRACTS, MODELS
     from surrogate.starters import starter_study
     from surrogate.storage.files import write_bytes
-    from surrogate.trades.cells.words import match
+    from surrogate.tables.cells.words import match
 
     load_plugins(plugins)
     names = match(model, MODELS) or model, match(contract, CONTRACTS) or contract

@@ -14,13 +14,13 @@ from surrogate.cli import summaries
 from surrogate.cli.console import say, staged_progress
 from surrogate.sampling.driver import sample_into, workers_for
 from surrogate.sampling.folder import CHECKPOINTS, FIGURES, REPORT, SAMPLES, SURROGATE, locked
-from surrogate.sampling.layout import endings, methods_of, statuses_of
-from surrogate.sampling.release import this_release
-from surrogate.sampling.values import digest
+from surrogate.sampling.identity.release import this_release
+from surrogate.sampling.identity.values import digest
 from surrogate.storage.files import write_bytes
+from surrogate.storage.samples_schema import endings, methods_of, statuses_of
 
 if TYPE_CHECKING:
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
 __all__ = ["REPORT", "SAMPLES", "SURROGATE", "fit", "fit_and_report", "report", "sampled"]
 

@@ -58,9 +58,9 @@ def price(
     """Price a table of trades, adding price, error, error_kind and status to its columns."""
     from pricing_core import InputError
     from pricing_core.rules import Choice
+    from surrogate.tables.files.streams import as_file
+    from surrogate.tables.files.writing import check_destination
     from surrogate.trades import Book
-    from surrogate.trades.files.streams import as_file
-    from surrogate.trades.files.writing import check_destination
     from surrogate.trades.quoting import ByMethod, BySurrogate
     from surrogate.trades.results import write_prices
 
@@ -96,7 +96,7 @@ def price(
 
 def _method(name: str, settings: dict[str, Any]) -> "Pricer":
     from pricing_core.errors import unknown_name
-    from surrogate.trades.cells.words import squash
+    from surrogate.tables.cells.words import squash
 
     for short, (method, options) in _METHODS.items():
         if squash(name) in (short, squash(method)):

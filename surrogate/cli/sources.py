@@ -12,12 +12,12 @@ from surrogate.box import Box
 from surrogate.cli import job
 from surrogate.cli.console import say
 from surrogate.sampling.folder import LOCK, REPORT, SAMPLES, SURROGATE, locked
-from surrogate.sampling.layout import box_of
 from surrogate.storage import netcdf
-from surrogate.trades.files.writing import check_writable
+from surrogate.storage.samples_schema import box_of
+from surrogate.tables.files.writing import check_writable
 
 if TYPE_CHECKING:
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from surrogate.wording import TITLES, duration, number, plural, words
 if TYPE_CHECKING:
     import xarray as xr
 
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
 Line = tuple[str, str]
 
@@ -38,8 +38,9 @@ def of_box(box: Box) -> Iterator[Line]:
 
 
 def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
-    from surrogate.sampling.layout import SPLITS, endings, first_failure, methods_of, releases_in
-    from surrogate.sampling.release import in_words
+    from surrogate.sampling.dataset import releases_in
+    from surrogate.sampling.identity.release import in_words
+    from surrogate.storage.samples_schema import SPLITS, endings, first_failure, methods_of
 
     splits = samples["split"].values
     yield "Points", ", ".join(f"{(splits == split).sum():,} {split}" for split in SPLITS)

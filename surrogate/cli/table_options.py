@@ -66,8 +66,8 @@ def reading_of(
     sheet: Sheet = None,
 ) -> "Reading":
     """The options as they were typed, as a `Reading`."""
+    from surrogate.tables.cells import dates
     from surrogate.trades import Reading
-    from surrogate.trades.cells import dates
 
     today = None
     if valuation_date is not None:
@@ -140,7 +140,7 @@ def row_threads(workers: int | None) -> Iterator[Executor]:
     """A pool that drops the rows it has not begun if the command is interrupted."""
     from threadpoolctl import threadpool_limits
 
-    from surrogate.sampling.threads import Threads
+    from surrogate.sampling.workers.threads import Threads
 
     pool = ThreadPoolExecutor(Threads.of(workers).count)
     try:

@@ -8,12 +8,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from surrogate.coordinates.chart import Chart
+from surrogate.coordinates.approximations import Law, law_of
 from surrogate.coordinates.european import carry, vanilla
+from surrogate.coordinates.feature_map import Chart
 from surrogate.coordinates.functions import compress, fade, log_ratio, mean_decay, saturate
-from surrogate.coordinates.laws import Law, law_of
 from surrogate.coordinates.terms import Terms
-from surrogate.prediction.expression import (
+from surrogate.expressions.graph import (
     Expression,
     asinh,
     exp,

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from surrogate.coordinates.chart import Chart
+from surrogate.coordinates.approximations import Law, law_of
 from surrogate.coordinates.european import carry, vanilla
+from surrogate.coordinates.feature_map import Chart
 from surrogate.coordinates.functions import compress, log_ratio, saturate
-from surrogate.coordinates.laws import Law, law_of
 from surrogate.coordinates.terms import Terms
-from surrogate.prediction.expression import (
+from surrogate.expressions.graph import (
     Expression,
     exp,
     if_positive,

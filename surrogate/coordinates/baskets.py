@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
-from surrogate.coordinates.chart import Chart
+from surrogate.coordinates.approximations import Law
 from surrogate.coordinates.european import option_on
+from surrogate.coordinates.feature_map import Chart
 from surrogate.coordinates.functions import TINY, root
-from surrogate.coordinates.laws import Law
 from surrogate.coordinates.terms import Terms
-from surrogate.prediction.expression import Expression, exp, expm1, log, maximum, minimum, total
+from surrogate.expressions.graph import Expression, exp, expm1, log, maximum, minimum, total
 
 MOST_ASSETS = 8
 """With more, the pairs of assets outnumber any inputs that a study would vary."""

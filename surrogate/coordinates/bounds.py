@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import reduce
 
 from pricing_core import Model
+from surrogate.coordinates.approximations import Law, has_law, law_of, lognormal
 from surrogate.coordinates.baskets import Assets
 from surrogate.coordinates.european import average_forward
-from surrogate.coordinates.laws import Law, has_law, law_of, lognormal
 from surrogate.coordinates.terms import Terms
-from surrogate.prediction.expression import Expression, lift, maximum, minimum, total
+from surrogate.expressions.graph import Expression, lift, maximum, minimum, total
 
 Bounds = tuple[Expression | None, Expression | None]
 

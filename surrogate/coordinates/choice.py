@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from surrogate.box import Box
 from surrogate.coordinates import american, barriers, baskets, european
+from surrogate.coordinates.approximations import has_law
 from surrogate.coordinates.bounds import bounds
-from surrogate.coordinates.chart import Chart, plain
-from surrogate.coordinates.laws import has_law
+from surrogate.coordinates.feature_map import Chart, plain
 from surrogate.coordinates.terms import Terms
-from surrogate.prediction.expression import Expression, if_positive, maximum
+from surrogate.expressions.graph import Expression, if_positive, maximum
 
 _ONE_ASSET: dict[str | None, Callable[[Terms], Chart]] = {
     "vanilla": european.vanilla,

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from surrogate.coordinates.chart import Chart
+from surrogate.coordinates.approximations import Law, law_of
+from surrogate.coordinates.feature_map import Chart
 from surrogate.coordinates.functions import (
     black,
     compress,
@@ -11,9 +12,8 @@ from surrogate.coordinates.functions import (
     mean_decay,
     time_value,
 )
-from surrogate.coordinates.laws import Law, law_of
 from surrogate.coordinates.terms import Terms
-from surrogate.prediction.expression import Expression, exp, normal_cdf, sqrt
+from surrogate.expressions.graph import Expression, exp, normal_cdf, sqrt
 
 
 def option_on(law: Law, sign: float, strike: Expression, name: str) -> Chart:

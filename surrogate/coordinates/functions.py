@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from surrogate.prediction.expression import (
+from surrogate.expressions.graph import (
     Expression,
     Term,
     asinh,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from pricing_core import Contract, Model
 from surrogate.box import Box
-from surrogate.prediction.expression import Expression, lift, variable
+from surrogate.expressions.graph import Expression, lift, variable
 
 
 @dataclass(frozen=True)

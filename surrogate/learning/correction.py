@@ -13,11 +13,11 @@ from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Number, is_list
 from surrogate.coordinates import Chart
+from surrogate.expressions.graph import Kernel, Process, exp
 from surrogate.learning.deviation import cheap_deviation
 from surrogate.learning.hyperparameters import SHAPE, Data, Hyperparameters, most_likely
 from surrogate.learning.labels import Labels
 from surrogate.learning.process import ExactModel, condition, factorise, torch_defaults
-from surrogate.prediction.expression import Kernel, Process, exp
 
 LengthScales = float | Sequence[float] | Mapping[str, float]
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pricing_core import Array
+from surrogate.expressions.graph import Expression, Process, exp
 from surrogate.learning.process import Posterior
-from surrogate.prediction.expression import Expression, Process, exp
 
 _MOST_CENTRES = 192
 _RIDGE = 0.3

@@ -12,11 +12,11 @@ from pricing_core import Array, InputError
 from pricing_core.rules import Choice, unmasked
 from surrogate import limits
 from surrogate.coordinates import plain
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import KERNELS, Kernel
 from surrogate.learning.correction import Fixed
 from surrogate.learning.labels import Labels
 from surrogate.learning.regression import regress
-from surrogate.prediction.expression import KERNELS, Kernel
-from surrogate.prediction.program import Program
 
 
 class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]

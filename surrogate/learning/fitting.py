@@ -12,17 +12,17 @@ from pricing_core import Array, InputError
 from pricing_core.rules import Choice, is_list
 from surrogate import limits
 from surrogate.coordinates import Chart, boundary_chart, price_chart, where_exercised
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import KERNELS, Expression, Kernel, exp, lift
 from surrogate.learning.correction import Fixed, LengthScales
 from surrogate.learning.deviation import conformal_scores
 from surrogate.learning.labels import Labels, Material, from_samples
 from surrogate.learning.regression import Regression, regress
-from surrogate.learning.tables import from_table
+from surrogate.learning.user_prices import from_table
 from surrogate.prediction.calibration import shortage
 from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.domain import Domain
-from surrogate.prediction.expression import KERNELS, Expression, Kernel, exp, lift
 from surrogate.prediction.fitted import Surrogate
-from surrogate.prediction.program import Program
 
 _FEWEST_BOUNDARIES = 5
 _MOST_BOUNDARIES = 2000

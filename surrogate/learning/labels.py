@@ -10,8 +10,8 @@ import xarray as xr
 from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
 from surrogate.box import Box
-from surrogate.sampling.layout import PREFIXES, SPLITS, box_of, reference_method
 from surrogate.storage.samples import check_samples
+from surrogate.storage.samples_schema import PREFIXES, SPLITS, box_of, reference_method
 
 _TRAIN_ON = {
     "finite_difference": ("finite_difference",),

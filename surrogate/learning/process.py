@@ -15,7 +15,7 @@ import torch
 from scipy.linalg import cho_solve, lapack
 
 from pricing_core import Array, InputError
-from surrogate.prediction.expression import Kernel
+from surrogate.expressions.graph import Kernel
 
 _JITTERS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _ROWS_AT_ONCE = 256

@@ -6,10 +6,10 @@ import numpy as np
 
 from pricing_core import Array, InputError
 from surrogate.coordinates import Chart
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression, Kernel, lift, variable
 from surrogate.learning.correction import Correction, Fixed
 from surrogate.learning.labels import Labels
-from surrogate.prediction.expression import Expression, Kernel, lift, variable
-from surrogate.prediction.program import Program
 
 _NEGLIGIBLE = 1e-10
 

@@ -1,1 +1,1 @@
-"""Fitted surrogates: their formulas, the compiled loop that evaluates them, and their files."""
+"""Fitted surrogates: their domains, their prices and bounds, and their files."""

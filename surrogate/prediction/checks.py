@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array
-from surrogate.prediction.expression import KERNELS
+from surrogate.expressions.graph import KERNELS
 from surrogate.storage import forms
 from surrogate.storage.forms import COUNT, FINITE_SIZE, NUMBER, SIZE, Nullable
 

@@ -11,9 +11,7 @@ import numpy as np
 
 from pricing_core import Array
 from surrogate.box import Box
-from surrogate.prediction.checks import check_stored
-from surrogate.prediction.domain import Domain
-from surrogate.prediction.expression import (
+from surrogate.expressions.graph import (
     ARITHMETIC,
     KERNELS,
     Expression,
@@ -22,6 +20,8 @@ from surrogate.prediction.expression import (
     lift,
     variable,
 )
+from surrogate.prediction.checks import check_stored
+from surrogate.prediction.domain import Domain
 from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
 

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from pricing_core import Array
-from surrogate.prediction.derivatives import differentiate
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.derivatives import differentiate
+from surrogate.expressions.graph import Expression, lift, variable
 from surrogate.prediction.domain import Domain, Placement
-from surrogate.prediction.expression import Expression, lift, variable
-from surrogate.prediction.program import Program
 
 
 class Results:

@@ -9,7 +9,7 @@ import numpy as np
 
 from surrogate import design
 from surrogate.reporting.evidence import Evidence, Figures, column
-from surrogate.sampling.layout import methods_of
+from surrogate.storage.samples_schema import methods_of
 
 _BATCH = 10_000
 _SINGLE_CALLS = 200

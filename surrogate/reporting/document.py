@@ -15,19 +15,19 @@ import numpy as np
 from pricing_core import InputError
 from surrogate import wording
 from surrogate.pricers import STUDY_PATHS, UserPricer
-from surrogate.reporting import accuracy, plots, rivals, shape, witnesses
+from surrogate.reporting import accuracy, baseline_regressors, cross_checks, plots, shape
 from surrogate.reporting.costs import costs
 from surrogate.reporting.evidence import Evidence, Figures
 from surrogate.reporting.findings import findings
 from surrogate.reporting.slices import price_slice
-from surrogate.reporting.tables import as_samples
-from surrogate.sampling.layout import settings_of
-from surrogate.sampling.threads import Threads
+from surrogate.reporting.user_samples import as_samples
+from surrogate.sampling.workers.threads import Threads
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
+from surrogate.storage.samples_schema import settings_of
 
 if TYPE_CHECKING:
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def report(
         workers: Threads for the prices of the contour plots; by default one for each core.
         compare: Whether to fit scikit-learn's regressors too, which takes most of the time.
     """
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
     if not isinstance(fitted, Surrogate):
         raise InputError(f"got a {type(fitted).__name__}; give a surrogate and then its samples")
@@ -96,15 +96,15 @@ def _measure(
         "kernels": validated(accuracy.kernels),
         "baseline": validated(accuracy.baseline),
         "monte_carlo_labels": accuracy.monte_carlo_labels(evidence),
-        "scikit_learn": validated(rivals.compare) if compare else None,
+        "scikit_learn": validated(baseline_regressors.compare) if compare else None,
         "bound": validated(accuracy.bound),
         "greeks": validated(accuracy.greeks),
         "shape": validated(shape.violations),
         "rounds": json.loads(attributes.get("rounds", "null")),
-        "samples": witnesses.counts(evidence),
-        "methods": witnesses.statuses(evidence),
-        "monte_carlo_check": witnesses.monte_carlo_against(evidence, other),
-        "formula_check": witnesses.against_formula(evidence),
+        "samples": cross_checks.counts(evidence),
+        "methods": cross_checks.statuses(evidence),
+        "monte_carlo_check": cross_checks.monte_carlo_against(evidence, other),
+        "formula_check": cross_checks.against_formula(evidence),
         "by_input": validated(accuracy.by_input),
         "worst_cases": validated(accuracy.worst_cases),
         "slice": price_slice(evidence, pricer, threads),

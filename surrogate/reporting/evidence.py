@@ -9,10 +9,10 @@ import xarray as xr
 
 from pricing_core import Array, InputError
 from surrogate.box import Box
-from surrogate.sampling.layout import PREFIXES, box_of, reference_method
+from surrogate.storage.samples_schema import PREFIXES, box_of, reference_method
 
 if TYPE_CHECKING:
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
 Figures = dict[str, Any]
 """A part of the report, as it stands in the JSON."""

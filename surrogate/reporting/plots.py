@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from surrogate.reporting import witnesses
+from surrogate.reporting import cross_checks
 from surrogate.reporting.contours import slice_figure
 from surrogate.reporting.evidence import Evidence, Figures, column
 from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, panels
@@ -90,7 +90,7 @@ def _by_input(evidence: Evidence, table: Figures) -> Figure:
 
 
 def _scores(evidence: Evidence, other: str) -> Figure:
-    scores = witnesses.scores(evidence, other)
+    scores = cross_checks.scores(evidence, other)
     known = np.isfinite(scores)
     clipped = np.clip(scores[known], -_SCORE_REACH, _SCORE_REACH)
     figure, (spread, by_price) = panels(2, columns=2, height=2.8)
@@ -103,7 +103,9 @@ def _scores(evidence: Evidence, other: str) -> Figure:
     prices = column(evidence.samples, other)[known]
     by_price.scatter(prices, clipped, s=4, color=BLUE, alpha=0.35)
     for side in (-1, 1):
-        by_price.axhline(side * witnesses.OUTLIER_ERRORS, color=GREY, linewidth=1, linestyle="--")
+        by_price.axhline(
+            side * cross_checks.OUTLIER_ERRORS, color=GREY, linewidth=1, linestyle="--"
+        )
     by_price.set(title="The same, against the price", xlabel="price", ylabel="standard errors")
     return figure
 

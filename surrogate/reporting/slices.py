@@ -9,10 +9,10 @@ from pricing_core import Array
 from surrogate.box import Box
 from surrogate.pricers import UserPricer
 from surrogate.reporting.evidence import Evidence, Figures, column
+from surrogate.sampling.chunks import Labels, Row, chunked
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.layout import settings_of
-from surrogate.sampling.rows import Labels, Row, chunked
-from surrogate.sampling.threads import Threads
+from surrogate.sampling.workers.threads import Threads
+from surrogate.storage.samples_schema import settings_of
 
 _FAVOURED = ("spot", "spot_1", "spot_2", "variance", "volatility", "maturity")
 # Prices on the plane are new work, so their number follows the study's own size.

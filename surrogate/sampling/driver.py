@@ -9,13 +9,13 @@ import xarray as xr
 
 from pricing_core import InputError
 from pricing_core.errors import shown
+from surrogate.sampling.dataset import assemble, labels_of, releases_in
 from surrogate.sampling.folder import Folder, locked
-from surrogate.sampling.identity import Identity
-from surrogate.sampling.layout import assemble, labels_of, releases_in
-from surrogate.sampling.release import UNRECORDED, in_words, this_release
+from surrogate.sampling.identity.release import UNRECORDED, in_words, this_release
+from surrogate.sampling.identity.study import Identity
 from surrogate.sampling.rounds import refine, retry_rounds
 from surrogate.sampling.sampler import Progress, Sampler, Workers
-from surrogate.sampling.threads import Threads, checked_workers
+from surrogate.sampling.workers.threads import Threads, checked_workers
 from surrogate.storage.files import PathLike
 from surrogate.studies import Study
 
@@ -60,7 +60,7 @@ def workers_for(count: int | None, scheduler: Any) -> Iterator[Workers]:
     if scheduler is None:
         yield Threads.of(count)
         return
-    from surrogate.sampling.cluster import connected  # Dask is optional
+    from surrogate.sampling.workers.cluster import connected  # Dask is optional
 
     with connected(scheduler, checked_workers(count)) as cluster:
         yield cluster

@@ -9,11 +9,11 @@ from pathlib import Path
 import xarray as xr
 
 from pricing_core import InputError
-from surrogate.sampling.identity import Identity
-from surrogate.sampling.layout import labels_of
+from surrogate.sampling.chunks import Labels, merge, releases_of
+from surrogate.sampling.dataset import labels_of
+from surrogate.sampling.identity.release import this_release
+from surrogate.sampling.identity.study import Identity
 from surrogate.sampling.lock import LOCK, Check, exclusive
-from surrogate.sampling.release import this_release
-from surrogate.sampling.rows import Labels, merge, releases_of
 from surrogate.storage import netcdf
 from surrogate.storage.files import PARTIAL_SUFFIX, PathLike, write_bytes
 from surrogate.storage.samples import load_samples

@@ -11,8 +11,8 @@ import numpy as np
 from pricing_core import InputError, Quote
 from surrogate.box import Box
 from surrogate.pricers import UserPricer, method_pricer, quote_at
-from surrogate.sampling.misses import recorded_misses
-from surrogate.sampling.rows import Chunk, Label, Labels, Row
+from surrogate.sampling.chunks import Chunk, Label, Labels, Row
+from surrogate.threads.accuracy_warnings import recorded_misses
 
 if TYPE_CHECKING:
     from surrogate.studies import Study

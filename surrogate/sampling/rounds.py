@@ -9,12 +9,13 @@ import xarray as xr
 
 from pricing_core import Array
 from surrogate import design
-from surrogate.sampling.layout import PREFIXES, assemble, labels_of, reference_method
-from surrogate.sampling.rows import Row
+from surrogate.sampling.chunks import Row
+from surrogate.sampling.dataset import assemble, labels_of
 from surrogate.sampling.sampler import Sampler
+from surrogate.storage.samples_schema import PREFIXES, reference_method
 
 if TYPE_CHECKING:
-    from surrogate import Surrogate
+    from surrogate.prediction.fitted import Surrogate
 
 _STOPPING_POINTS = 500
 # The 99th percentile of 500 errors is itself noisy. Asking a little more of them makes it likely
@@ -31,7 +32,7 @@ def refine(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     Stopping is decided on uniform points of its own, so that the validation and calibration
     points stay independent of the surrogate. They are not among the samples.
     """
-    from surrogate import fit
+    from surrogate.learning.fitting import fit  # it brings in torch
 
     study = sampler.study
     samples = assemble(study, rows, sampler.labels)

@@ -5,10 +5,10 @@ from typing import Protocol
 
 from pricing_core import Array
 from surrogate import design
+from surrogate.sampling.chunks import Chunk, Labels, Point, Row, chunked, has_failed, merge
 from surrogate.sampling.folder import Folder
+from surrogate.sampling.identity.release import this_release
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.release import this_release
-from surrogate.sampling.rows import Chunk, Labels, Point, Row, chunked, has_failed, merge
 from surrogate.studies import Study
 
 Progress = Callable[[str, int, int], None]

@@ -8,10 +8,10 @@ import xarray as xr
 
 from pricing_core import InputError
 from surrogate.box import Box
-from surrogate.sampling.layout import PREFIXES, SPLITS
 from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
 from surrogate.storage.forms import COUNT, FINITE_SIZE, SIZE, Condition
+from surrogate.storage.samples_schema import PREFIXES, SPLITS
 
 _NEEDED = ("box", "study", "title", "seed", "train_on", "kernels")
 _PLAIN_ATTRIBUTES = {"title?": str, "seed?": COUNT, "train_on?": str, "kernels?": str}

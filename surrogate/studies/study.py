@@ -25,7 +25,6 @@ from surrogate.box import Box
 from surrogate.pricers import check_pricer
 from surrogate.storage.files import PathLike
 from surrogate.studies.parameters import box_of_inputs, box_of_pair, respelt_table
-from surrogate.studies.reading import read_toml
 from surrogate.studies.sections import (
     Design,
     FiniteDifferenceSettings,
@@ -34,6 +33,7 @@ from surrogate.studies.sections import (
     MonteCarloSettings,
     Section,
 )
+from surrogate.studies.toml_files import read_toml
 
 _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_carlo", "surrogate")
 _DEEPEST = 8

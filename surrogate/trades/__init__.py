@@ -1,11 +1,11 @@
-"""Trade tables as people save them: read, priced, compared and written back.
+"""Tables of trades: understood, priced, compared and written back.
 
-`files` turns a file into rows of text, `cells` turns text into values, and a `Book` joins the two.
+`surrogate.tables` turns a file into text and text into values. A `Book` says what they mean.
 """
 
+from surrogate.tables.files.table import is_table
+from surrogate.tables.reading import Reading
 from surrogate.trades.book import Book
-from surrogate.trades.files.table import is_table
 from surrogate.trades.known_prices import read_prices
-from surrogate.trades.reading import Reading
 
 __all__ = ["Book", "Reading", "is_table", "read_prices"]

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from pricing_core import InputError
 from surrogate.storage.files import PathLike
+from surrogate.tables.cells import dates
+from surrogate.tables.cells.numerals import NumberStyle
+from surrogate.tables.cells.values import CellReader, is_empty
+from surrogate.tables.cells.words import squash
+from surrogate.tables.files.table import Chunk, open_table
+from surrogate.tables.reading import Reading
 from surrogate.trades import chains, units
-from surrogate.trades.cells import dates
-from surrogate.trades.cells.numerals import NumberStyle
-from surrogate.trades.cells.values import CellReader, is_empty
-from surrogate.trades.cells.words import squash
 from surrogate.trades.columns import Column, assign, flag, named, numeric, stated_names, volumes
-from surrogate.trades.files.table import Chunk, open_table
-from surrogate.trades.reading import Reading
 from surrogate.trades.survey import Survey
 from surrogate.trades.vocabulary import Vocabulary
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from datetime import date
 from difflib import get_close_matches
 
+from surrogate.tables.cells import dates, words
+from surrogate.tables.cells.values import is_absent
 from surrogate.trades import chains, units
 from surrogate.trades.book import Book
-from surrogate.trades.cells import dates, words
-from surrogate.trades.cells.values import is_absent
 from surrogate.trades.columns import could_hold
 
 _EXPIRY_WORDS = ("exp", "matur", "dte", "dtm", "left", "remain", "term", "tenor")

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from surrogate.trades.cells.words import split, squash
+from surrogate.tables.cells.words import split, squash
 
 _QUOTE_WORDS = frozenset(("bid", "ask", "offer", "oi", "ltp"))
 _QUOTE_TITLE = re.compile(r"openint.*|opint|last(sale|price|trade.*)?|(bid|ask)(px|price|size|sz)")

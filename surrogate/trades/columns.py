@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from pricing_core.errors import unknown_name
 from pricing_core.rules import Choice
+from surrogate.tables.cells import dates, numerals, words
+from surrogate.tables.cells.values import TIMES, is_absent
+from surrogate.tables.cells.words import squash
+from surrogate.tables.reading import Reading
 from surrogate.trades import chains, units
-from surrogate.trades.cells import dates, numerals, words
-from surrogate.trades.cells.values import TIMES, is_absent
-from surrogate.trades.cells.words import squash
-from surrogate.trades.reading import Reading
 from surrogate.trades.vocabulary import GREEKS, HESTON_SYMBOLS, Meaning, Strength, Vocabulary
 
 _SAMPLE = 200

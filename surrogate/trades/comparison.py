@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
 from surrogate import limits
+from surrogate.tables.files.table import Chunk
 from surrogate.trades.book import Book
-from surrogate.trades.files.table import Chunk
 from surrogate.trades.quoting import Attempt, BySurrogate, attempt
 from surrogate.trades.results import Tally
 from surrogate.trades.rows import Trades

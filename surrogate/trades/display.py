@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from surrogate.tables.files.writing import Column, text_output, write_table
 from surrogate.trades.book import Book
 from surrogate.trades.comparison import SHORT_NAMES, Compared
-from surrogate.trades.files.writing import Column, text_output, write_table
 from surrogate.trades.quoting import NO_QUOTE, Attempt
 from surrogate.trades.results import OK, beside
 

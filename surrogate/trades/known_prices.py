@@ -11,13 +11,13 @@ from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Each, Number, Optional, Rule
 from surrogate import limits
 from surrogate.storage.files import PathLike
-from surrogate.trades import layout
+from surrogate.tables.cells.values import is_absent
+from surrogate.tables.files.table import Chunk
+from surrogate.tables.reading import Reading
+from surrogate.trades import mismatches
 from surrogate.trades.book import Book
-from surrogate.trades.cells.values import is_absent
 from surrogate.trades.checks import check_columns, check_trades
-from surrogate.trades.files.table import Chunk
 from surrogate.trades.points import column_of, each_distinct
-from surrogate.trades.reading import Reading
 from surrogate.trades.rows import value_of
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def read_prices(
     with book.naming_file():
         limits.check("rows", book.size, MOST_ROWS)
         if not book.fields_of("price"):
-            raise layout.missing_columns(book, ["price"], "a fit")
+            raise mismatches.missing_columns(book, ["price"], "a fit")
         parts: dict[str, list[Any]] = defaultdict(list)
         names = _wanted(book)
         notes = [*book.notes, *_check(book, names)]
@@ -78,12 +78,12 @@ def _wanted(book: Book) -> list[str]:
     if {"variance", "mean_reversion"} & set(names) and "vol_of_vol" not in names:
         for field in book.fields_of("volatility"):
             if field.title.lower() in ("sigma", "\u03c3"):
-                raise layout.missing_columns(book, ["vol_of_vol"], "Heston")
-    kinds = [_read(book, kind, first)[0] if kind in names else None for kind in layout.KINDS]
+                raise mismatches.missing_columns(book, ["vol_of_vol"], "Heston")
+    kinds = [_read(book, kind, first)[0] if kind in names else None for kind in mismatches.KINDS]
     if all(kinds):
         classes = MODELS[str(kinds[0])], CONTRACTS[str(kinds[1])]
-        layout.check_spelling(book, [name for cls in classes for name in cls.parameters()])
-        kept = (*layout.KINDS, *_RESULTS)
+        mismatches.check_spelling(book, [name for cls in classes for name in cls.parameters()])
+        kept = (*mismatches.KINDS, *_RESULTS)
         return [n for n in names if n in kept or any(parameter_of(cls, n) for cls in classes)]
     # Beside a spot, gamma is a Greek. Elsewhere it may be anyone's parameter.
     on_spot = any(name.startswith("spot") for name in names)
@@ -97,7 +97,7 @@ def _wanted(book: Book) -> list[str]:
 def _check(book: Book, names: list[str]) -> list[str]:
     """Prices of different options must not be learned as those of one."""
     rules = {name: book.vocabulary.rule(name) for name in names}
-    if not {*layout.KINDS} <= rules.keys():
+    if not {*mismatches.KINDS} <= rules.keys():
         return check_columns(book, rules)
     contract = CONTRACTS[_read(book, "contract", next(book.chunks()))[0]]
     return check_trades(book, {name: p.rule for name, p in contract.parameters().items()} | rules)

@@ -11,12 +11,12 @@ from pricing_core.checked import Checked
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import Choice, Each, Number, Rule
 from surrogate.box import Box
-from surrogate.trades import layout
+from surrogate.tables.cells import words
+from surrogate.tables.cells.values import is_empty
+from surrogate.tables.files.table import Chunk
+from surrogate.trades import mismatches
 from surrogate.trades.book import Book, Field
-from surrogate.trades.cells import words
-from surrogate.trades.cells.values import is_empty
 from surrogate.trades.checks import check_columns, check_trades
-from surrogate.trades.files.table import Chunk
 from surrogate.trades.rows import value_of
 from surrogate.trades.vocabulary import rule_of
 
@@ -57,17 +57,17 @@ class Points:
         self._book, self._box, self._held = book, box, held
         self._fields = {name: self._sources(name) for name in (*box.inputs, *held)}
         used = [field for fields in self._fields.values() for field in fields]
-        self._spare = [f for f in book.fields if f not in used and f.name not in layout.KINDS]
+        self._spare = [f for f in book.fields if f not in used and f.name not in mismatches.KINDS]
         rules = {name: self._rule(name) for name in self._fields}
         rules |= {field.name: self._rule(n) for n in self._fields for field in self._fields[n]}
         with book.naming_file():
             checked = (check_trades if self._classes else check_columns)(book, rules)
             missing = [name for name in box.inputs if not self._fields[name]]
             if missing:
-                raise layout.missing_columns(book, missing, "the surrogate")
-            layout.check_spelling(book, list(held))
+                raise mismatches.missing_columns(book, missing, "the surrogate")
+            mismatches.check_spelling(book, list(held))
         assumed = [f"{n} = {value}" for n, value in box.fixed.items() if not self._fields.get(n)]
-        unused = [f.title for f in self._spare if not layout.is_term(f, self._classes)]
+        unused = [f.title for f in self._spare if not mismatches.is_term(f, self._classes)]
         if "exercise" in held and "exercise" not in box.fixed and not self._fields["exercise"]:
             assumed.append(f"exercise = {held['exercise']}")
         self.notes = checked + [
@@ -82,7 +82,7 @@ class Points:
     def read(self, chunk: Chunk) -> tuple[dict[str, Any], Faults]:
         """The numbers and words by name, and the first fault of each row that has one."""
         columns: dict[str, Any] = {}
-        found = [chunk.faults, *(self._check_kind(kind, chunk) for kind in layout.KINDS)]
+        found = [chunk.faults, *(self._check_kind(kind, chunk) for kind in mismatches.KINDS)]
         for name, fields in self._fields.items():
             held = self._held.get(name)
             if fields and (name in self._box.ranges or isinstance(held, int | float)):
@@ -157,16 +157,16 @@ class Points:
     def _check_term(self, field: Field, chunk: Chunk) -> Faults:
         def check(place: int) -> None:
             text = chunk.columns[field.place][place]
-            if not layout.says_nothing(text):
-                raise InputError(layout.stray_term(field, text, "the surrogate"))
+            if not mismatches.says_nothing(text):
+                raise InputError(mismatches.stray_term(field, text, "the surrogate"))
 
-        matters = self._box.model is not None and layout.is_term(field, self._classes)
+        matters = self._box.model is not None and mismatches.is_term(field, self._classes)
         return each_distinct([field] if matters else [], chunk, check)[1]
 
 
 def _is_known(book: Book, box: Box) -> bool:
     """Whether the box has a model and a contract, and both are registered here."""
-    rules = (book.vocabulary.rule(kind) for kind in layout.KINDS)
+    rules = (book.vocabulary.rule(kind) for kind in mismatches.KINDS)
     names = (box.model, box.contract)
     return all(name in getattr(rule, "words", ()) for name, rule in zip(names, rules, strict=True))
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pricing_core import Array, InputError, Pricer, Quote
-from surrogate.sampling.misses import recorded_misses
+from surrogate.tables.files.table import Chunk
+from surrogate.threads.accuracy_warnings import recorded_misses
 from surrogate.trades.book import Book
-from surrogate.trades.files.table import Chunk
 from surrogate.trades.points import Faults, Points
 from surrogate.trades.rows import Trades
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
+from surrogate.tables.files.table import Chunk
+from surrogate.tables.files.writing import Block, write_table
 from surrogate.trades.book import Book
-from surrogate.trades.files.table import Chunk
-from surrogate.trades.files.writing import Block, write_table
 from surrogate.trades.points import Faults
 from surrogate.trades.quoting import Prices
 

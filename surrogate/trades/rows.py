@@ -11,13 +11,13 @@ from pricing_core.checked import Checked
 from pricing_core.numbering import gather, parameter_of
 from pricing_core.registry import contract_class, model_class
 from pricing_core.rules import Rule
-from surrogate.trades import layout
+from surrogate.tables.cells.numerals import shown
+from surrogate.tables.cells.values import TIMES, is_absent, is_empty
+from surrogate.tables.files.table import Chunk
+from surrogate.trades import mismatches
 from surrogate.trades.book import Book, Field
-from surrogate.trades.cells.numerals import shown
-from surrogate.trades.cells.values import TIMES, is_absent, is_empty
 from surrogate.trades.checks import check_trades
 from surrogate.trades.columns import flag
-from surrogate.trades.files.table import Chunk
 from surrogate.trades.vocabulary import rule_of
 
 Classes = tuple[type[Model], type[Contract]]
@@ -97,10 +97,10 @@ class Trades:
             raise InputError(str(plan.fault))
         for field in plan.spare:
             text = chunk.columns[field.place][place]
-            if layout.says_nothing(text):
+            if mismatches.says_nothing(text):
                 continue
-            if layout.is_term(field, classes):
-                raise InputError(layout.stray_term(field, text, _subject(classes)))
+            if mismatches.is_term(field, classes):
+                raise InputError(mismatches.stray_term(field, text, _subject(classes)))
             self._unused.add(field.title)
         state, terms = (self._values(slots, chunk, place) for slots in plan.slots)
         try:
@@ -112,7 +112,7 @@ class Trades:
         """Where models are mixed, Heston's own columns may be there but empty, beside `sigma`."""
         missing = [n for n in ("variance", "vol_of_vol") if n in model.parameters().keys() - state]
         if missing and self.book.fields_of("volatility"):
-            return InputError(f"{fault}; {layout.remedy(self.book, missing)}")
+            return InputError(f"{fault}; {mismatches.remedy(self.book, missing)}")
         return fault
 
     def _values(self, slots: list[_Slot], chunk: Chunk, place: int) -> dict[str, Any]:
@@ -121,7 +121,7 @@ class Trades:
 
     def _classes(self, chunk: Chunk, place: int) -> Classes:
         names = []
-        for kind in layout.KINDS:
+        for kind in mismatches.KINDS:
             name = value_of(
                 self.book.fields_of(kind), chunk, place, self.book.vocabulary.rule(kind)
             )
@@ -133,7 +133,7 @@ class Trades:
     def _plan(self, classes: Classes) -> _Plan:
         if classes not in self._plans:
             slots = tuple(_slots(self.book, cls) for cls in classes)
-            used = {*layout.KINDS, *(slot.name for group in slots for slot in group)}
+            used = {*mismatches.KINDS, *(slot.name for group in slots for slot in group)}
             missing = [
                 name
                 for cls in classes
@@ -154,16 +154,16 @@ class Trades:
         rules = {name: rule for cls in classes for name in names if (rule := rule_of(cls, name))}
         notes = check_trades(self.book, rules)
         if missing:
-            raise layout.missing_columns(self.book, missing, _subject(classes))
+            raise mismatches.missing_columns(self.book, missing, _subject(classes))
         defaults = {name: parameter.default for name, parameter in parameters.items()}
-        return [*notes, *layout.assumptions(self.book, defaults)]
+        return [*notes, *mismatches.assumptions(self.book, defaults)]
 
     def _check_columns(self) -> None:
         """What is wrong with the titles is the table's fault, and not that of each row."""
-        missing = [kind for kind in layout.KINDS if not self.book.fields_of(kind)]
+        missing = [kind for kind in mismatches.KINDS if not self.book.fields_of(kind)]
         if missing:
-            raise layout.missing_columns(self.book, missing, "each trade")
-        places = [field.place for field in self.book.fields if field.name in layout.KINDS]
+            raise mismatches.missing_columns(self.book, missing, "each trade")
+        places = [field.place for field in self.book.fields if field.name in mismatches.KINDS]
         for chunk in self.book.chunks():
             kinds = zip(*(chunk.columns[place] for place in places), strict=True)
             for place in {kind: place for place, kind in enumerate(kinds)}.values():
@@ -174,7 +174,7 @@ class Trades:
             raise faults[0]
         parameters = (cls.parameters() for classes in self._plans for cls in classes)
         optional = [name for known in parameters for name in known if not known[name].required]
-        layout.check_spelling(self.book, optional)
+        mismatches.check_spelling(self.book, optional)
 
 
 def _slots(book: Book, cls: type[Checked]) -> list[_Slot]:

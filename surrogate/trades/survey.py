@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from pricing_core import InputError
+from surrogate.tables.cells import dates, numerals
+from surrogate.tables.cells.numerals import NumberStyle
+from surrogate.tables.cells.values import TIMES, CellReader
+from surrogate.tables.files.table import Chunk, Table
+from surrogate.tables.reading import Reading
 from surrogate.trades import chains
-from surrogate.trades.cells import dates, numerals
-from surrogate.trades.cells.numerals import NumberStyle
-from surrogate.trades.cells.values import TIMES, CellReader
 from surrogate.trades.columns import Column
-from surrogate.trades.files.table import Chunk, Table
-from surrogate.trades.reading import Reading
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAMPLE_ROWS, _SAMPLE_CELLS = 3_000, 200_000

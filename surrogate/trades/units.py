@@ -4,7 +4,7 @@ import re
 from fractions import Fraction
 
 from pricing_core import InputError
-from surrogate.trades.cells.words import split
+from surrogate.tables.cells.words import split
 
 SHARES = {"%": "%", "pct": "%", "percent": "%", "bp": "bp", "bps": "bp"}
 PERIODS = {

@@ -11,8 +11,8 @@ from pricing_core.checked import Checked
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Each, Optional, Rule
-from surrogate.trades.cells.values import TIMES
-from surrogate.trades.cells.words import squash
+from surrogate.tables.cells.values import TIMES
+from surrogate.tables.cells.words import squash
 from surrogate.trades.units import PERIODS, SHARES
 
 

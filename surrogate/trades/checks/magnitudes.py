@@ -9,11 +9,11 @@ import numpy as np
 
 from pricing_core import Array, InputError
 from pricing_core.rules import YEARS, Each, Number, Optional, Rule
+from surrogate.tables.cells import dates, numerals
+from surrogate.tables.cells.values import TIMES, is_absent, is_tenor
+from surrogate.tables.cells.words import split
 from surrogate.trades import candidates, chains, units
 from surrogate.trades.book import Book, Field
-from surrogate.trades.cells import dates, numerals
-from surrogate.trades.cells.values import TIMES, is_absent, is_tenor
-from surrogate.trades.cells.words import split
 from surrogate.trades.columns import flag
 
 _RATES = ("rate", "dividend_yield")

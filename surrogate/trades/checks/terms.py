@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterator
 
 from pricing_core import InputError
+from surrogate.tables.cells import words
+from surrogate.tables.cells.numerals import shown, tidy
+from surrogate.tables.cells.values import is_absent
 from surrogate.trades import candidates, chains
 from surrogate.trades.book import Book, Field
-from surrogate.trades.cells import words
-from surrogate.trades.cells.numerals import shown, tidy
-from surrogate.trades.cells.values import is_absent
 from surrogate.trades.columns import flag
 
 _BY_SIDE = ("volatility", "price")

@@ -9,8 +9,8 @@ from pricing_core import Model, register
 from surrogate import Box
 from surrogate.coordinates import boundary_chart, price_chart
 from surrogate.design import uniform
-from surrogate.prediction.derivatives import differentiate
-from surrogate.prediction.program import Program
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.derivatives import differentiate
 from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
 
 ONE_ASSET = [name for name in MODELS if name != "multi_asset"]

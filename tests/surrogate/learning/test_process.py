@@ -9,8 +9,8 @@ import pytest
 import torch
 
 import surrogate
+from surrogate.expressions.graph import KERNELS
 from surrogate.learning.process import ExactModel, Observed, condition, surprise
-from surrogate.prediction.expression import KERNELS
 
 SCALES, AMPLITUDE = [0.7, 2.0], 3.0
 

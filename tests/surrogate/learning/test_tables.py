@@ -7,7 +7,7 @@ import xarray as xr
 
 import surrogate
 from pricing_core import InputError
-from surrogate.learning.tables import from_table
+from surrogate.learning.user_prices import from_table
 
 
 def truth(x, y):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from surrogate.prediction.derivatives import differentiate
-from surrogate.prediction.expression import (
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.derivatives import differentiate
+from surrogate.expressions.graph import (
     ARITHMETIC,
     KERNELS,
     Process,
@@ -15,8 +16,7 @@ from surrogate.prediction.expression import (
     maximum,
     variable,
 )
-from surrogate.prediction.kernels import TILE
-from surrogate.prediction.program import Program
+from surrogate.expressions.kernels import TILE
 
 NAMES = ("a", "b", "c")
 A, B, C = map(variable, NAMES)

@@ -1,7 +1,7 @@
 import pytest
 
 from surrogate import sample
-from surrogate.sampling import children, threads
+from surrogate.sampling.workers import children, threads
 from tests.surrogate.examples import assert_same_prices, put_study, wait_until
 
 

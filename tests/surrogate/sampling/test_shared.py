@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import ThreadpoolController
 
-from surrogate.sampling.shared import single_threaded
+from surrogate.threads.shared import single_threaded
 
 
 def test_blas_keeps_one_thread_until_the_last_of_two_chunks_ends():

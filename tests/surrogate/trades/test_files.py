@@ -10,8 +10,8 @@ from openpyxl.worksheet.formula import ArrayFormula
 
 from pricing_core import InputError
 from surrogate import limits
+from surrogate.tables.files import delimited, table, workbook
 from surrogate.trades import Book, Reading
-from surrogate.trades.files import delimited, table, workbook
 from tests.surrogate.trades.tables import (
     CLEAN,
     PAIRS,

@@ -1,0 +1,50 @@
+"""Options on the highest or lowest spot."""
+
+from dataclasses import dataclass
+
+from pricing_core.arrays import Array
+from pricing_core.contracts.base import (
+    Contract,
+    Extremum,
+    Option,
+    intrinsic,
+)
+from pricing_core.errors import InputError
+from pricing_core.models import Model
+from pricing_core.rules import Money
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lookback(Contract):
+    """With a strike, a call on the highest spot or a put on the lowest.
+
+    Without one the strike floats: a call buys at the lowest spot, and a put sells at the highest.
+    `extremum` is that highest or lowest spot so far, by default today's.
+    """
+
+    option: Option
+    strike: Money | None = None
+    extremum: Money | None = None
+
+    family = "lookback"
+    scalable = True
+
+    def payoff(self, spot: Array, extremum: Array) -> Array:
+        if self.strike is None:
+            return intrinsic(self.option, spot, extremum)
+        return intrinsic(self.option, extremum, self.strike)
+
+    @property
+    def observation(self) -> Extremum:
+        return Extremum((self.option == "call") == (self.strike is not None), self.extremum)
+
+    def check_model(self, model: Model) -> None:
+        super().check_model(model)
+        highest, so_far = self.observation
+        (spot,) = model.spots
+        if so_far is not None and (so_far < spot if highest else so_far > spot):
+            side, which = ("below", "highest") if highest else ("above", "lowest")
+            raise InputError(
+                f"extremum is {so_far:g}, {side} the spot of {spot:g}; this lookback needs the "
+                f"{which} spot so far, today's included"
+            )

@@ -1,0 +1,24 @@
+"""Cox's constant elasticity of variance (1975)."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pricing_core.arrays import Array
+from pricing_core.models.base import Model
+from pricing_core.rules import Number
+
+
+@dataclass(frozen=True, kw_only=True)
+class CEV(Model):
+    """Constant elasticity of variance: dS = (r - q) S dt + scale S**exponent dW, absorbed at 0."""
+
+    scale: Annotated[float, Number(0)]
+    exponent: Annotated[
+        float, Number(0, 1, hint="give the power of S in the diffusion, from 0 to 1 (lognormal)")
+    ]
+
+    family = "cev"
+    time_dependent = False
+
+    def diffusion(self, time: float, spot: Array) -> Array:
+        return self.scale * spot**self.exponent

@@ -1,0 +1,35 @@
+"""How a price is split into what is known and what is learned."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from surrogate.expressions.graph import Expression, lift, maximum, minimum, variable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    """price = baseline + scale * process(coordinates), kept between `lower` and `upper`.
+
+    Attributes:
+        name: The kind of coordinates.
+        formula: The baseline in words, or None where there is no baseline.
+        scale: The size that the baseline's error is expected to have; 0 where it is exact.
+    """
+
+    name: str
+    coordinates: Mapping[str, Expression]
+    formula: str | None = None
+    baseline: Expression = field(default_factory=lambda: lift(0.0))
+    scale: Expression = field(default_factory=lambda: lift(1.0))
+    lower: Expression | None = None
+    upper: Expression | None = None
+
+    def clamp(self, price: Expression) -> Expression:
+        if self.upper is not None:
+            price = minimum(price, self.upper)
+        return price if self.lower is None else maximum(price, self.lower)
+
+
+def plain(inputs: tuple[str, ...], name: str = "plain") -> Chart:
+    """The inputs themselves, with no baseline."""
+    return Chart(name=name, coordinates={input: variable(input) for input in inputs})

@@ -1,0 +1,1 @@
+"""Formulas as graphs: built from arithmetic, differentiated, and compiled for a fast loop."""

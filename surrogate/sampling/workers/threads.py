@@ -1,0 +1,92 @@
+"""Chunks priced on this machine, by a pool of threads."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import suppress
+from dataclasses import dataclass
+from statistics import median
+
+import joblib  # type: ignore[import-untyped]
+from threadpoolctl import ThreadpoolController
+
+from pricing_core.rules import Count
+from surrogate import limits
+from surrogate.sampling.chunks import Chunk, Labels
+from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.workers.children import Children
+from surrogate.threads.shared import single_threaded
+
+# A child costs memory and a second to start, so each further one must shorten the run by this.
+_SECONDS_PER_CHILD = 2.0
+# The first prices load or compile the kernels, and say little of the rest.
+_ROWS_TO_JUDGE = 12
+# A kernel cannot be interrupted, and Ctrl-C should not have to wait for a long one.
+_SALVAGE_SECONDS = 2.0
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which in a container or a batch job are not all."""
+    return int(joblib.cpu_count())
+
+
+def checked_workers(workers: int | None) -> int | None:
+    return None if workers is None else Count(1, limits.WORKERS).check("workers", workers)
+
+
+@dataclass(frozen=True)
+class Threads:
+    """In a long run of built-in classes, threads pass their chunks to child processes."""
+
+    count: int
+
+    @classmethod
+    def of(cls, workers: int | None) -> "Threads":
+        return cls(checked_workers(workers) or available_cores())
+
+    def run(
+        self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
+    ) -> None:
+        """Pass each chunk's labels to `keep`, on the calling thread, as they come."""
+        stop, children = threading.Event(), Children(labeller)
+        unkept: set[Future[Labels]] = set()
+        seconds: list[float] = []
+
+        def price(chunk: Chunk) -> Labels:
+            return children.price(chunk) or labeller.price(chunk, stop.is_set)
+
+        pool = ThreadPoolExecutor(self.count)
+        with single_threaded(ThreadpoolController()):
+            try:
+                unkept.update(pool.submit(price, chunk) for chunk in chunks)
+                for future in as_completed(unkept):
+                    unkept.remove(future)
+                    keep(labels := future.result())
+                    if labeller.built_in and len(seconds) < _ROWS_TO_JUDGE:
+                        seconds += map(_seconds, labels.values())
+                        ahead = len(unkept) * len(chunks[0])
+                        children.start(self._children_worth(seconds, ahead), chunks[0][:1])
+            finally:
+                stop.set()
+                children.end()
+                pool.shutdown(wait=False, cancel_futures=True)
+                _salvage(unkept, keep)
+
+    def _children_worth(self, seconds: list[float], rows_ahead: int) -> int:
+        if len(seconds) < _ROWS_TO_JUDGE:
+            return 0
+        work = median(seconds) * rows_ahead
+        return sum(work / n - work / (n + 1) >= _SECONDS_PER_CHILD for n in range(1, self.count))
+
+
+def _seconds(found: dict[str, dict[str, float]]) -> float:
+    return sum(label["seconds"] for label in found.values())
+
+
+def _salvage(futures: set[Future[Labels]], keep: Callable[[Labels], None]) -> None:
+    """What an interrupted run has priced is worth saving, but not worth hiding the cause for."""
+    begun = [future for future in futures if not future.cancelled()]
+    for future in wait(begun, _SALVAGE_SECONDS).done:
+        if future.exception() is None:
+            with suppress(OSError):
+                keep(future.result())

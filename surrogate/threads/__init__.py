@@ -1,0 +1,1 @@
+"""State of the whole process that threads must share: its settings and its warnings."""
