@@ -1,7 +1,6 @@
 """The Monte Carlo method: its settings, and how a run becomes a quote."""
 
 import math
-import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.time_grid import Timeline, step_times
 from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Model, Quote
 from pricing_core.checked import Checked
+from pricing_core.cores import available_cores
 from pricing_core.rules import Count
 from pricing_core.support import require
 
@@ -101,7 +101,7 @@ class MonteCarlo(Checked):
         times = step_times(dates, steps)
         twinned = len(times) > 1 and not (claim.exact and stepper.exact)
         timeline = Timeline.twinned(times, dates) if twinned else Timeline(times)
-        stream, workers = Stream(self.seed), self.workers or _cores()
+        stream, workers = Stream(self.seed), self.workers or available_cores()
         simulation = Simulation(
             claim, timeline, dividends, stream, self.variance_reduction, workers
         )
@@ -150,9 +150,3 @@ def _with_breakpoints(dates: Array, breakpoints: Sequence[float]) -> Array:
     """A breakpoint within rounding of a date falls on it."""
     apart = [t for t in breakpoints if np.abs(dates - t).min() > 1e-9 * dates[-1]]
     return np.union1d(dates, [time for time in apart if 0 < time < dates[-1]])
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

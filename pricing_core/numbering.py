@@ -8,7 +8,7 @@ from typing import Any
 
 from pricing_core.checked import Checked
 from pricing_core.errors import InputError
-from pricing_core.rules import Each, Optional
+from pricing_core.rules import innermost
 
 _NUMBERED = re.compile(r"(.+?)_([1-9]\d{0,5})(?:_([1-9]\d{0,5}))?")
 
@@ -74,7 +74,4 @@ def _assemble(parameter: str, items: Mapping[tuple[int, ...], Any]) -> list[Any]
 def _depth(cls: type[Checked], name: str) -> int:
     """0 for a scalar parameter, 1 for a list, 2 for a matrix."""
     parameter = cls.parameters().get(name)
-    rule, depth = parameter.rule if parameter else None, 0
-    while isinstance(rule, Each | Optional):
-        rule, depth = rule.rule, depth + isinstance(rule, Each)
-    return depth
+    return innermost(parameter.rule)[1] if parameter else 0

@@ -126,6 +126,14 @@ class Each(Rule):
         raise InputError(f"{name} is {shown(value)}; give a list")
 
 
+def innermost(rule: Rule) -> tuple[Rule, int]:
+    """The rule of a single item, and how many lists deep the items lie."""
+    depth = 0
+    while isinstance(rule, Each | Optional):
+        rule, depth = rule.rule, depth + isinstance(rule, Each)
+    return rule, depth
+
+
 def is_list(value: object) -> bool:
     """Whether a value is a sequence of items, as a string, a set or a scalar array is not."""
     if isinstance(value, str | bytes | Mapping | Set):

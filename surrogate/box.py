@@ -12,6 +12,9 @@ from pricing_core import Array, Contract, InputError, Model, methods_for
 from pricing_core.numbering import gather, parameter_of
 from pricing_core.registry import contract_class, model_class
 
+RESERVED = ("outside", "workers", "confidence", "price")
+"""A surrogate's calls have these keywords and results, so no input can have such a name."""
+
 _EXAMPLE_ATTEMPTS = 64
 
 

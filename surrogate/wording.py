@@ -2,12 +2,10 @@
 
 import math
 
-TITLES = {
-    "finite_difference": "finite differences",
-    "monte_carlo": "Monte Carlo",
+from surrogate.methods import METHODS
+
+TITLES = {method: names.prose for method, names in METHODS.items() if method != "surrogate"} | {
     "both": "Monte Carlo and finite differences",
-    "formula": "the formula",
-    "function": "the user's pricer",
     "squared_exponential": "squared exponential",
     "gaussian_process": "Gaussian process",
     "matern52": "Matérn 5/2",

@@ -8,16 +8,17 @@ import typer
 from surrogate.cli import table_options as table
 from surrogate.cli.console import progress_bar, say
 from surrogate.cli.options import Plugins, Workers, load_plugins
+from surrogate.methods import short_names
 
 if TYPE_CHECKING:
     from pricing_core import Pricer
     from surrogate.trades import Reading
 
-_METHODS = {
-    "fd": ("finite_difference", ("tolerance", "scheme")),
-    "mc": ("monte_carlo", ("paths", "steps", "seed", "scheme")),
-    "formula": ("formula", ()),
-    "binomial": ("binomial", ()),
+_OPTIONS = {
+    "finite_difference": ("tolerance", "scheme"),
+    "monte_carlo": ("paths", "steps", "seed", "scheme"),
+    "formula": (),
+    "binomial": (),
 }
 
 
@@ -98,11 +99,12 @@ def _method(name: str, settings: dict[str, Any]) -> "Pricer":
     from pricing_core.errors import unknown_name
     from surrogate.tables.cells.words import squash
 
-    for short, (method, options) in _METHODS.items():
+    shorts = short_names(*_OPTIONS)
+    for method, short in shorts.items():
         if squash(name) in (short, squash(method)):
-            _refuse_others(settings, options, f"--method {short}")
+            _refuse_others(settings, _OPTIONS[method], f"--method {short}")
             return table.pricer_of(method, settings)
-    raise unknown_name("method", name, _METHODS)
+    raise unknown_name("method", name, shorts.values())
 
 
 def _refuse_others(settings: dict[str, Any], options: tuple[str, ...], choice: str) -> None:

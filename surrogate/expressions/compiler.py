@@ -1,6 +1,5 @@
 """Expressions laid out as arrays for the compiled loop, and run on threads."""
 
-import os
 from collections.abc import Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array
+from pricing_core.cores import available_cores
 from surrogate.expressions.graph import Expression, Process, in_order
 from surrogate.expressions.kernels import GROUP, OPERATIONS, TILE, run
 
@@ -39,7 +39,7 @@ class Program:
             for start in starts:
                 task(start)
         else:
-            with ThreadPoolExecutor(workers or _cores()) as pool:
+            with ThreadPoolExecutor(workers or available_cores()) as pool:
                 list(pool.map(task, starts))
         return results
 
@@ -112,7 +112,3 @@ def _aligned(values: Array) -> Array:
     start = -room.ctypes.data % _VECTOR_BYTES // 8
     room[start : start + len(values)] = values
     return room[start : start + len(values)]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

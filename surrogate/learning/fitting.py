@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pricing_core import Array, InputError
+from pricing_core import InputError
 from pricing_core.rules import Choice, is_list
 from surrogate import limits
 from surrogate.coordinates import Chart, boundary_chart, price_chart, where_exercised
+from surrogate.error_summary import error_summary
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Expression, Kernel, exp, lift
 from surrogate.learning.correction import Fixed, LengthScales
@@ -156,7 +157,7 @@ def _calibrate(regression: Regression, material: Material) -> Candidate:
 def _details(
     material: Material, chart: Chart, regressions: dict[Kernel, Regression]
 ) -> dict[str, Any]:
-    left_out = {name: _summary(each.left_out) for name, each in regressions.items()}
+    left_out = {name: error_summary(each.left_out) for name, each in regressions.items()}
     kernel = min(left_out, key=lambda name: left_out[name]["rmse"])
     return {
         "kernel": kernel,
@@ -181,14 +182,4 @@ def _validate(price: Expression, labels: Labels, judge: str) -> dict[str, Any] |
     if not len(labels):
         return None
     errors = Program([price], labels.inputs)(labels.points.T)[0] - labels.prices
-    return {"points": len(labels), "against": judge} | _summary(errors)
-
-
-def _summary(errors: Array) -> dict[str, float]:
-    sizes = np.abs(errors)
-    return {
-        "mean": float(sizes.mean()),
-        "rmse": float(np.sqrt(np.mean(sizes**2))),
-        "p99": float(np.quantile(sizes, 0.99)),
-        "max": float(sizes.max()),
-    }
+    return {"points": len(labels), "against": judge} | error_summary(errors)

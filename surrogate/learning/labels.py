@@ -10,15 +10,9 @@ import xarray as xr
 from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
 from surrogate.box import Box
+from surrogate.methods import TRAINING_METHODS
 from surrogate.storage.samples import check_samples
 from surrogate.storage.samples_schema import PREFIXES, SPLITS, box_of, reference_method
-
-_TRAIN_ON = {
-    "finite_difference": ("finite_difference",),
-    "monte_carlo": ("monte_carlo",),
-    "both": ("finite_difference", "monte_carlo"),
-    "function": ("function",),
-}
 
 
 @dataclass(frozen=True)
@@ -81,8 +75,8 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> Material:
     check_samples(samples, ("train_on",) if train_on is None else ())
     box, study = box_of(samples), json.loads(samples.attrs.get("study", "null"))
     train_on = samples.attrs["train_on"] if train_on is None else train_on
-    if train_on not in _TRAIN_ON:
-        raise unknown_name("train_on", train_on, _TRAIN_ON)
+    if train_on not in TRAINING_METHODS:
+        raise unknown_name("train_on", train_on, TRAINING_METHODS)
     points = np.column_stack([samples[name].values for name in box.inputs]).astype(float)
     train, calibration, validation = (samples["split"].values == split for split in SPLITS)
 
@@ -97,10 +91,10 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> Material:
         try:
             return reference_method(samples, split)
         except InputError:
-            return _TRAIN_ON[train_on][0]
+            return TRAINING_METHODS[train_on][0]
 
-    parts = [labels(method)[train] for method in _TRAIN_ON[train_on]]
-    for method, part in zip(_TRAIN_ON[train_on], parts, strict=True):
+    parts = [labels(method)[train] for method in TRAINING_METHODS[train_on]]
+    for method, part in zip(TRAINING_METHODS[train_on], parts, strict=True):
         if not np.isfinite(part.prices).any():
             raise InputError(
                 f"train_on is {train_on!r}, but no training point has a {method} price; enable "

@@ -11,13 +11,12 @@ import numpy as np
 from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
-from surrogate.box import Box
+from surrogate.box import RESERVED, Box
 from surrogate.prediction.scaling import scaling_money
 
 Columns = Mapping[str, Any]
 """By name, an array with one value for each row, or with a single value for all."""
 
-RESERVED = ("outside", "workers", "confidence", "price")
 _ROUNDING = 1e-12
 _NUMBERS = (float, int)
 
@@ -40,8 +39,10 @@ class Domain:
 
     @classmethod
     def of(cls, box: Box) -> "Domain":
-        for name in set(RESERVED) & set(box.inputs):
-            raise InputError(f"{name!r} means something else to a surrogate; rename that input")
+        if taken := set(RESERVED) & set(box.inputs):
+            raise InputError(
+                f"{taken.pop()!r} means something else to a surrogate; rename that input"
+            )
         if box.model is None:
             return cls(box.ranges, box.held)
         model, contract = box.example()

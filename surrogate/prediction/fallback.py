@@ -10,6 +10,7 @@ import numpy as np
 from pricing_core import Array, InputError, Quote
 from pricing_core.errors import shown
 from surrogate.box import Box
+from surrogate.methods import TRAINING_METHODS
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import spots_of
 from surrogate.pricers import UserPricer, method_pricer, quote_at
@@ -61,7 +62,7 @@ class Fallback:
                 f"outside='solve' needs a pricer, as this surrogate learned from your {method}; "
                 "pass it to surrogate.load(path, pricer=...)"
             )
-        method = "finite_difference" if method == "both" else method
+        method = TRAINING_METHODS[method][0]
         return method_pricer(method, study.get(method) or {})
 
 

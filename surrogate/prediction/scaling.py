@@ -8,6 +8,7 @@ import numpy as np
 from pricing_core import Array, Contract, InputError, Model
 from pricing_core.models.probes import probe_states
 from pricing_core.numbering import parameter_of
+from pricing_core.rules import innermost
 from surrogate.box import Box
 
 
@@ -24,9 +25,7 @@ def scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
 
 def _is_money(cls: Any, name: str) -> bool:
     parameter = parameter_of(cls, name)
-    rule = cls.parameters()[parameter].rule if parameter else None
-    while hasattr(rule, "rule"):
-        rule = rule.rule  # type: ignore[union-attr]
+    rule = innermost(cls.parameters()[parameter].rule)[0] if parameter else None
     return bool(getattr(rule, "money", False))
 
 

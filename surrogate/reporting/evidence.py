@@ -9,6 +9,7 @@ import xarray as xr
 
 from pricing_core import Array, InputError
 from surrogate.box import Box
+from surrogate.error_summary import error_summary
 from surrogate.storage.samples_schema import PREFIXES, box_of, reference_method
 
 if TYPE_CHECKING:
@@ -88,12 +89,5 @@ def column(samples: xr.Dataset, method: str, quantity: str = "price") -> Array:
 
 def summary(errors: Array) -> Figures | None:
     """The size of the errors that are known, if any is."""
-    sizes = np.abs(errors[np.isfinite(errors)])
-    if not sizes.size:
-        return None
-    return {
-        "mean": sizes.mean(),
-        "rmse": np.sqrt(np.mean(sizes**2)),
-        "p99": np.quantile(sizes, 0.99),
-        "max": sizes.max(),
-    }
+    known = errors[np.isfinite(errors)]
+    return error_summary(known) if known.size else None

@@ -10,14 +10,9 @@ import xarray as xr
 
 from pricing_core import InputError
 from surrogate.box import Box
+from surrogate.methods import short_names
 
-PREFIXES = {
-    "finite_difference": "fd",
-    "monte_carlo": "mc",
-    "formula": "formula",
-    "function": "function",
-}
-
+PREFIXES = short_names("finite_difference", "monte_carlo", "formula", "function")
 SPLITS = ("train", "calibration", "validation")
 
 MEANINGS = {

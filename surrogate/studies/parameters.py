@@ -10,14 +10,14 @@ from pricing_core.checked import Checked
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of, scatter
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
-from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
+from pricing_core.rules import Choice, Count, Flag, Number, Rule, innermost
 from surrogate import limits
-from surrogate.box import Box
+from surrogate.box import RESERVED, Box
 from surrogate.spelling import as_one_of, respelt_arguments
 
 _RANGE = "{ low = .., high = .. }"
-# Datasets have variables, and a surrogate's calls have keywords, of these names beside the inputs.
-_RESERVED = ("sample", "split", "round", "price", "error", "outside", "workers", "confidence")
+# Datasets have variables of these names beside the inputs.
+_RESERVED = (*RESERVED, "sample", "split", "round", "error")
 
 Entries = Mapping[str, Any]
 
@@ -62,7 +62,8 @@ def _box(model: str | None, contract: str | None, entries: Entries) -> Box:
     if not ranges:
         raise InputError(f"nothing varies in this study; give a parameter a range, as {_RANGE}")
     limits.check("inputs", len(ranges), limits.INPUTS)
-    for name in ranges.keys() & set(_RESERVED):
+    if taken := ranges.keys() & set(_RESERVED):
+        name = taken.pop()
         raise InputError(f"an input cannot be called {name!r}, which the results use; rename it")
     return Box(model, contract, ranges, {n: e for n, e in entries.items() if n not in ranges})
 
@@ -77,7 +78,7 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
             raise InputError(f"{name} belongs to {other.__name__}; move it to that table")
         if parameter is None:
             raise unknown_name(f"{cls.__name__} parameter", name, cls.parameters())
-        rule, depth = _innermost(cls.parameters()[parameter].rule)
+        rule, depth = innermost(cls.parameters()[parameter].rule)
         rules[parameter] = rule
         if isinstance(value, list) and depth == 2:
             _check_matrix(name, value)
@@ -87,14 +88,6 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
             raise InputError(f"{name} gives {parameter} a second time; keep one of the two")
     numbered = scatter(cls, given).items()
     return {n: _entry(n, value, rules[str(parameter_of(cls, n))]) for n, value in numbered}
-
-
-def _innermost(rule: Rule) -> tuple[Rule, int]:
-    """The rule of a single item, and how many lists deep the items lie."""
-    depth = 0
-    while isinstance(rule, Each | Optional):
-        rule, depth = rule.rule, depth + isinstance(rule, Each)
-    return rule, depth
 
 
 def _check_matrix(name: str, rows: list[Any]) -> None:

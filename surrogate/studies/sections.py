@@ -10,10 +10,11 @@ from pricing_core.checked import Checked
 from pricing_core.errors import unknown_name
 from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
 from surrogate import limits
+from surrogate.expressions.graph import KERNELS
+from surrogate.methods import TRAINING_METHODS
 from surrogate.spelling import as_one_of, respelt, respelt_arguments
 
-KERNELS = ("squared_exponential", "matern52")
-SOURCES = ("finite_difference", "monte_carlo", "both", "function")
+SOURCES = tuple(TRAINING_METHODS)
 COORDINATES = ("financial", "raw")
 
 _POSITIVE = Number(0, above=True)

@@ -9,15 +9,8 @@ from typing import Any
 from pricing_core import InputError
 from surrogate import limits
 from surrogate.storage.files import PathLike, existing_file
+from surrogate.tables.files.encodings import marked_encoding
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _HINTS = (
     (r"=\s*-?\d+,\d+\s*(#|$)|(low|high)\s*=\s*-?\d+,\d", "write decimals with a point"),
     (r"\d\s*%", "write 5% as 0.05"),
@@ -49,13 +42,14 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 def _decode(content: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding had to be guessed."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    encoding = marked_encoding(content) or "utf-8"
     if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    content = content.removeprefix(codecs.BOM_UTF8)
     try:
         return content.decode(encoding), False
     except UnicodeDecodeError:
-        return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        return content.decode("cp1252", errors="replace"), True
 
 
 def _context(text: str, fault: Exception) -> str:

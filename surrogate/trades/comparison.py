@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
 from surrogate import limits
+from surrogate.methods import short_names
 from surrogate.tables.files.table import Chunk
 from surrogate.trades.book import Book
 from surrogate.trades.quoting import Attempt, BySurrogate, attempt
@@ -18,13 +19,7 @@ from surrogate.trades.results import Tally
 from surrogate.trades.rows import Trades
 
 MOST_ROWS = 100_000
-SHORT_NAMES = {
-    "formula": "formula",
-    "finite_difference": "fd",
-    "monte_carlo": "mc",
-    "binomial": "binomial",
-    "surrogate": "surrogate",
-}
+SHORT_NAMES = short_names("formula", "finite_difference", "monte_carlo", "binomial", "surrogate")
 
 _STANDARD_ERRORS = 4
 _ESTIMATES = 3

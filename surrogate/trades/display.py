@@ -6,19 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from surrogate.methods import METHODS
 from surrogate.tables.files.writing import Column, text_output, write_table
 from surrogate.trades.book import Book
 from surrogate.trades.comparison import SHORT_NAMES, Compared
 from surrogate.trades.quoting import NO_QUOTE, Attempt
 from surrogate.trades.results import OK, beside
 
-TITLES = {
-    "formula": "Formula",
-    "fd": "Finite differences",
-    "mc": "Monte Carlo",
-    "binomial": "Binomial tree",
-    "surrogate": "Surrogate",
-}
+_HEADINGS = {short: METHODS[method].heading for method, short in SHORT_NAMES.items()}
 
 
 def write_columns(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
@@ -84,7 +79,7 @@ def write_page(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
         name=book.path.name,
         header=book.header,
         rows=rows,
-        methods={method: TITLES[method] for method in _methods(rows)},
+        methods={method: _HEADINGS[method] for method in _methods(rows)},
         check=check,
         label=lambda row: _reference(book, row),
     )
@@ -118,7 +113,7 @@ def duration(seconds: float) -> str:
 
 
 def _methods(rows: Sequence[Compared]) -> list[str]:
-    return [method for method in TITLES if any(method in row.attempts for row in rows)]
+    return [method for method in _HEADINGS if any(method in row.attempts for row in rows)]
 
 
 def _reference(book: Book, row: Compared) -> str:

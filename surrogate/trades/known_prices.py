@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pricing_core import InputError
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
-from pricing_core.rules import Choice, Each, Number, Optional, Rule
+from pricing_core.rules import Choice, Number, Rule, innermost
 from surrogate import limits
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells.values import is_absent
@@ -105,8 +105,7 @@ def _check(book: Book, names: list[str]) -> list[str]:
 
 def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
     fields, rule = book.fields_of(name), _RESULTS.get(name) or book.vocabulary.rule(name)
-    while isinstance(rule, Optional | Each):
-        rule = rule.rule
+    rule, _ = innermost(rule)
     if isinstance(rule, Choice):
         values, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
     else:

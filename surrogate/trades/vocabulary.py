@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pricing_core.checked import Checked
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
-from pricing_core.rules import Choice, Each, Optional, Rule
+from pricing_core.rules import Choice, Rule, innermost
 from surrogate.tables.cells.values import TIMES
 from surrogate.tables.cells.words import squash
 from surrogate.trades.units import PERIODS, SHARES
@@ -91,9 +91,7 @@ def rule_of(cls: type[Checked], name: str) -> Rule | None:
     if parameter is None:
         return None
     rule = cls.parameters()[parameter].rule
-    while parameter != name and isinstance(rule, Each | Optional):
-        rule = rule.rule
-    return rule
+    return rule if parameter == name else innermost(rule)[0]
 
 
 class Vocabulary:

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from statistics import median
 
-import joblib  # type: ignore[import-untyped]
 from threadpoolctl import ThreadpoolController
 
+from pricing_core.cores import available_cores
 from pricing_core.rules import Count
 from surrogate import limits
 from surrogate.sampling.chunks import Chunk, Labels
@@ -23,11 +23,6 @@ _SECONDS_PER_CHILD = 2.0
 _ROWS_TO_JUDGE = 12
 # A kernel cannot be interrupted, and Ctrl-C should not have to wait for a long one.
 _SALVAGE_SECONDS = 2.0
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which in a container or a batch job are not all."""
-    return int(joblib.cpu_count())
 
 
 def checked_workers(workers: int | None) -> int | None:

@@ -14,7 +14,7 @@ import numpy as np
 from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
 from pricing_core.models.dividends import Schedule
-from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
+from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule, innermost
 from surrogate.tables.cells import dates, numerals, words
 from surrogate.tables.cells.numerals import NumberStyle, shown, tidy
 
@@ -163,9 +163,7 @@ class CellReader:
         with suppress(ValueError, RecursionError):
             if plain.startswith("["):
                 return json.loads(plain)
-        item = Number() if isinstance(rule, Schedule) else rule.rule
-        while isinstance(item, Each):
-            item = item.rule
+        item = Number() if isinstance(rule, Schedule) else innermost(rule)[0]
         if isinstance(rule, Each) and rule.shared and numerals.parse(text).values:
             return self.number(text, item)
         commas = ", " if self.style.mark == "," else ","

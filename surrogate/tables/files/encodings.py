@@ -27,11 +27,15 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLOCK = 1 << 20
 
 
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, if there is one."""
+    return next((name for mark, name in _MARKS if start.startswith(mark)), None)
+
+
 def detect(path: Path) -> str:
     """By its mark or its bytes. Only a Windows code page involves a guess."""
     start = next(_blocks(path), b"")
-    marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    if marked:
+    if marked := marked_encoding(start):
         return marked
     even, odd = start[0:2000:2].count(0), start[1:2000:2].count(0)
     if max(even, odd) > len(start[:2000]) / 6 and min(even, odd) < max(even, odd) / 4:

@@ -8,7 +8,7 @@ from statistics import median
 import numpy as np
 
 from pricing_core import Array, InputError
-from pricing_core.rules import YEARS, Each, Number, Optional, Rule
+from pricing_core.rules import YEARS, Number, Rule, innermost
 from surrogate.tables.cells import dates, numerals
 from surrogate.tables.cells.values import TIMES, is_absent, is_tenor
 from surrogate.tables.cells.words import split
@@ -30,8 +30,7 @@ _OTHER_STRIKES = ("inner_strike", "weight", "weight_1", "on")
 
 def check_unit(book: Book, field: Field, rule: Rule) -> Iterator[str]:
     """Nothing is asked of a column whose unit the user has stated."""
-    while isinstance(rule, Optional | Each):
-        rule = rule.rule
+    rule, _ = innermost(rule)
     if field.unit_stated or not isinstance(rule, Number):
         return
     cells = [cell for cell in book.sample.columns[field.place] if not is_absent(cell)]
