@@ -18,7 +18,7 @@ from montecarlo.simulation import Simulation
 from montecarlo.statistics import rare_events
 from montecarlo.statistics.bias import Run, refine
 from montecarlo.steppers import Scheme, Stepper, stepper_for
-from montecarlo.time_grid import Timeline, step_times
+from montecarlo.time_grid import TimeGrid, step_times
 from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Model, Quote
 from pricing_core.checked import Checked
 from pricing_core.cores import available_cores
@@ -35,7 +35,7 @@ class MonteCarlo(Checked):
     Attributes:
         scheme: `euler`, `milstein`, or Andersen's `qe`. By default `qe` for Heston's variance, and
             `euler` otherwise. On a lognormal spot all three are the same exact step in the log.
-        paths: Antithetic twins included. Sobol points round this up to whole scrambles.
+        paths: Antithetic paths included. Sobol points round this up to whole scrambles.
         steps: In total, and at least one to each date of the contract or dividend. By default they
             are raised until the bias is about one standard error or less.
         seed: The same seed gives the same numbers, with any number of workers.
@@ -99,19 +99,19 @@ class MonteCarlo(Checked):
         limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), jumps)
 
         times = step_times(dates, steps)
-        twinned = len(times) > 1 and not (claim.exact and stepper.exact)
-        timeline = Timeline.twinned(times, dates) if twinned else Timeline(times)
+        coupled = len(times) > 1 and not (claim.exact and stepper.exact)
+        time_grid = TimeGrid.coupled(times, dates) if coupled else TimeGrid(times)
         stream, workers = Stream(self.seed), self.workers or available_cores()
         simulation = Simulation(
-            claim, timeline, dividends, stream, self.variance_reduction, workers
+            claim, time_grid, dividends, stream, self.variance_reduction, workers
         )
-        claim.learn(times, self.paths, simulation.rehearse)
+        claim.learn(times, self.paths, simulation.training_paths)
         draw = simulation.sobol if self.sobol and len(times) > 1 else simulation.pseudo_random
         estimator, gap, paths = draw(self.paths)
 
         waiting, error = estimator.price
-        unbiased = waiting - timeline.bias(gap.mean, claim.order)
-        doubt = abs(timeline.bias(gap.error, claim.order))
+        unbiased = waiting - time_grid.bias(gap.mean, claim.order)
+        doubt = abs(time_grid.bias(gap.error, claim.order))
         return Run(
             price=claim.today(waiting),
             error=max(error, rare_events.resolution(claim, paths)),

@@ -12,26 +12,26 @@ import numpy as np
 
 from montecarlo.payoffs.claim import Claim
 from montecarlo.random import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
-from montecarlo.statistics.estimator import Estimate, Estimator, Moments
-from montecarlo.time_grid import Timeline
+from montecarlo.statistics.estimator import Estimator, Moments, SampleMean
+from montecarlo.time_grid import TimeGrid
 from montecarlo.walk import Walk
 from pricing_core import Array
 
 _BLOCK_PATHS = 2**13  # enough to hide the interpreter's cost, and few enough to stay in the cache
 _BLOCK_NUMBERS = 2**18
 _FEWEST_SCRAMBLES = 16
-_FEWEST_TWINS = 2**10
+_FEWEST_COUPLED = 2**10
 _BIAS_PRECISION = 0.25  # the bias's standard error, as a share of the price's
 _BLOCKS_IN_FLIGHT = 256
 
-_PRICING, _REHEARSAL, _SCRAMBLING = range(3)
+_PRICING, _TRAINING, _SCRAMBLING = range(3)
 
 
 class Sample(NamedTuple):
-    """What the paths showed: the price, the twin's price minus it, and how many they were."""
+    """The price, the coupled grid's price minus it, and the number of paths."""
 
     estimator: Estimator
-    gap: Estimate
+    gap: SampleMean
     paths: int
 
 
@@ -44,14 +44,14 @@ class Simulation:
     """
 
     claim: Claim
-    timeline: Timeline
+    time_grid: TimeGrid
     dividends: Mapping[float, float]
     stream: Stream
     variance_reduction: bool
     workers: int
 
-    def rehearse(self, paths: int) -> Iterator[Walk]:
-        times, stream = self.timeline.priced, self.stream.child(_REHEARSAL)
+    def training_paths(self, paths: int) -> Iterator[Walk]:
+        times, stream = self.time_grid.priced, self.stream.child(_TRAINING)
         for index, done in enumerate(range(0, paths, self._block_size)):
             size = min(self._block_size, 4 * math.ceil((paths - done) / 4))
             yield self._walk(self._draw(stream.child(index), times, size, antithetic=True))
@@ -59,31 +59,31 @@ class Simulation:
     def pseudo_random(self, paths: int) -> Sample:
         """Independent paths, or antithetic pairs of them.
 
-        Coupled grids differ little, so the twin is walked only in as many blocks as it takes to
+        Coupled grids differ little, so the second is walked only in as many blocks as it takes to
         know the gap several times better than the price. The first blocks say how many that is.
         """
         per_sample = 2 if self.variance_reduction else 1
         samples, size = -(-paths // per_sample), self._block_size // per_sample
         blocks, stream = -(-samples // size), self.stream.child(_PRICING)
 
-        def block(twinned: bool, index: int) -> Moments:
+        def block(coupled: bool, index: int) -> Moments:
             count = min(size, samples - index * size)
-            width, times = count + count % 2, self.timeline.fine
+            width, times = count + count % 2, self.time_grid.fine
             noise = self._draw(stream.child(index), times, width * per_sample, per_sample == 2)
-            rows = self._outcomes(noise, twinned)
+            rows = self._outcomes(noise, coupled)
             if per_sample == 2:
                 rows = (rows[:, :width] + rows[:, width:]) / 2
             return Moments.of(rows[:, :count])
 
-        def total(indices: range, twinned: bool, *before: Moments) -> Moments:
-            new = self._map(partial(block, twinned), indices)
+        def total(indices: range, coupled: bool, *before: Moments) -> Moments:
+            new = self._map(partial(block, coupled), indices)
             return reduce(Moments.__add__, chain(before, new))
 
-        if self.timeline.kept is None:
+        if self.time_grid.kept is None:
             return self._sample([total(range(blocks), False)], [], samples * per_sample)
-        pilot = min(-(-max(samples // 8, _FEWEST_TWINS) // size), blocks)
+        pilot = min(-(-max(samples // 8, _FEWEST_COUPLED) // size), blocks)
         pairs = total(range(pilot), True)
-        enough = max(math.ceil(blocks * self._share_to_twin(pairs)), pilot)
+        enough = max(math.ceil(blocks * self._share_to_couple(pairs)), pilot)
         pairs = total(range(pilot, enough), True, pairs)
         priced = total(range(enough, blocks), False, pairs.first_half())
         return self._sample([priced], [pairs], samples * per_sample)
@@ -92,8 +92,8 @@ class Simulation:
         """From 16 to 32 independent scrambles, each of 2**k points."""
         points = _power_of_two(max(paths // _FEWEST_SCRAMBLES, 2))
         scrambles = max(-(-paths // points), _FEWEST_SCRAMBLES)
-        size, times = min(points, self._block_size), self.timeline.fine
-        twinned = self.timeline.kept is not None
+        size, times = min(points, self._block_size), self.time_grid.fine
+        coupled = self.time_grid.kept is not None
 
         def scramble(index: int) -> Moments:
             stream = self.stream.child(_SCRAMBLING).child(index)
@@ -101,22 +101,22 @@ class Simulation:
 
             def block(part: int) -> Moments:
                 noise = self._draw(stream.child(part), times, size, antithetic=False)
-                return Moments.of(self._outcomes(Bridged(noise, bridge), twinned))
+                return Moments.of(self._outcomes(Bridged(noise, bridge), coupled))
 
             return reduce(Moments.__add__, map(block, range(points // size)))
 
         groups = list(self._map(scramble, range(scrambles)))
-        priced = [group.first_half() for group in groups] if twinned else groups
-        return self._sample(priced, groups if twinned else [], scrambles * points)
+        priced = [group.first_half() for group in groups] if coupled else groups
+        return self._sample(priced, groups if coupled else [], scrambles * points)
 
     def _sample(self, priced: list[Moments], pairs: list[Moments], paths: int) -> Sample:
         unit = max(self.claim.stepper.model.spots)
         estimator = Estimator(priced, self.variance_reduction, unit, self.claim.static_hedge)
         return Sample(estimator, estimator.gap(pairs), paths)
 
-    def _share_to_twin(self, pairs: Moments) -> float:
+    def _share_to_couple(self, pairs: Moments) -> float:
         pilot = self._sample([pairs.first_half()], [pairs], pairs.count)
-        bias_error = abs(self.timeline.bias(pilot.gap.error, self.claim.order))
+        bias_error = abs(self.time_grid.bias(pilot.gap.error, self.claim.order))
         wanted = _BIAS_PRECISION * pilot.estimator.price.error
         return (bias_error / wanted) ** 2 if bias_error < wanted else 1.0
 
@@ -131,14 +131,14 @@ class Simulation:
     def _walk(self, noise: Noise) -> Walk:
         return Walk(self.claim.stepper, noise, self.dividends)
 
-    def _outcomes(self, noise: Noise, twinned: bool) -> Array:
-        """The value and the controls on the priced grid and then, if `twinned`, on its twin."""
-        kept, noises = self.timeline.kept, [noise]
-        if kept is not None and not self.timeline.priced_on_fine:
+    def _outcomes(self, noise: Noise, coupled: bool) -> Array:
+        """The value and the controls on the priced grid and then, if `coupled`, on the other."""
+        kept, noises = self.time_grid.kept, [noise]
+        if kept is not None and not self.time_grid.priced_on_fine:
             noises.insert(0, Coarsened(noise, kept))
-        elif kept is not None and twinned:
+        elif kept is not None and coupled:
             noises.append(Coarsened(noise, kept))
-        outcomes = [self.claim.outcome(self._walk(each)) for each in noises[: 1 + twinned]]
+        outcomes = [self.claim.outcome(self._walk(each)) for each in noises[: 1 + coupled]]
         return np.concatenate([rows for value, rest in outcomes for rows in (value[None], rest)])
 
     def _map(self, work: Callable[[int], Moments], indices: range) -> Iterator[Moments]:

@@ -26,13 +26,13 @@ def step_times(dates: Array, steps: int) -> Array:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeGrid:
     """Two nested grids, on which the same Brownian paths are walked.
 
     Attributes:
         fine: The times at which the noise is drawn.
         kept: Which of them make the coarse grid; None where the steps are exact.
-        priced_on_fine: Which grid gives the price. The other one is its twin.
+        priced_on_fine: Which grid gives the price. The other one is its coupled grid.
     """
 
     fine: Array
@@ -40,8 +40,8 @@ class Timeline:
     priced_on_fine: bool = True
 
     @classmethod
-    def twinned(cls, times: Array, dates: Array) -> Self:
-        """`times`, with a twin of steps twice as long or, where `dates` forbid that, half."""
+    def coupled(cls, times: Array, dates: Array) -> Self:
+        """`times`, coupled to steps twice as long or, where `dates` forbid that, half as long."""
         index = np.arange(len(times))
         landings = np.append(0, times.searchsorted(dates))
         since_date = index - landings[landings.searchsorted(index, side="right") - 1]
@@ -56,13 +56,13 @@ class Timeline:
         return self.fine if self.priced_on_fine else self.fine[self.kept]
 
     def bias(self, gap: float, order: float = 1.0) -> float:
-        """The price's bias, if the twin's price is `gap` above it and errors go as dt**order."""
+        """The price's bias, if the other grid's is `gap` above it and errors go as dt**order."""
         if self.kept is None:
             return 0.0
-        return float(gap / (self._twin_coarseness**order - 1))
+        return float(gap / (self._coupled_coarseness**order - 1))
 
     @cached_property
-    def _twin_coarseness(self) -> float:
+    def _coupled_coarseness(self) -> float:
         ratio = _coarseness(self.fine[self.kept]) / _coarseness(self.fine)
         return ratio if self.priced_on_fine else 1 / ratio
 

@@ -14,7 +14,7 @@ _SMALLEST_SPOT = 1e-300
 
 
 class Move(NamedTuple):
-    """A Brownian bridge from `start` to `end`, as heights. With no variance it is a jump."""
+    """A Brownian bridge in the Lamperti transform of the spot. With no variance it is a jump."""
 
     start: Array
     end: Array
@@ -55,27 +55,27 @@ class Walk:
     def moves(self) -> Iterator[Move]:
         """Every continuous stretch and every jump of the first spot, to the end of the grid."""
         paths = self.paths
-        start = self.height(paths.state[0])
+        start = self.lamperti(paths.state[0])
         while self._step + 1 < len(self.noise.times):
             time, before, discount = paths.time, paths.state.copy(), paths.discount
             self._diffuse(self._step + 1)
-            end = self.height(paths.state[0])
+            end = self.lamperti(paths.state[0])
             variance = self.stepper.bridge_variance(time, before, paths)
             yield Move(start, end, variance, discount, paths.discount)
             start = end
             if self._jump():
-                start = self.height(paths.state[0])
+                start = self.lamperti(paths.state[0])
                 yield Move(end, start, np.zeros_like(end), paths.discount, paths.discount)
 
-    def height(self, spot: Field) -> Array:
-        """The increasing function of the spot in which it moves most like a Brownian motion."""
+    def lamperti(self, spot: Field) -> Array:
+        """The Lamperti transform: the function of the spot that is most nearly Brownian."""
         power, logarithm = self.stepper.power, np.log(np.maximum(spot, _SMALLEST_SPOT))
         return np.asarray(np.exp(power * logarithm) / power if power else logarithm)
 
-    def spot_at(self, height: Array) -> Array:
-        """The inverse of `height`."""
+    def inverse_lamperti(self, lamperti: Array) -> Array:
+        """The inverse of `lamperti`."""
         power = self.stepper.power
-        return np.maximum(power * height, 0.0) ** (1 / power) if power else np.exp(height)
+        return np.maximum(power * lamperti, 0.0) ** (1 / power) if power else np.exp(lamperti)
 
     def _diffuse(self, stop: int) -> None:
         for times, normals in self.noise.stretches(self._step, stop):

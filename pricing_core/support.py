@@ -17,9 +17,9 @@ class Pricer(Protocol):
 
 
 def _formula(model: Model, contract: Contract) -> str | None:
-    from pricing_core.formulas import obstacle  # the formulas themselves call `require`
+    from pricing_core.formulas import why_unsupported  # the formulas themselves call `require`
 
-    return obstacle(model, contract)
+    return why_unsupported(model, contract)
 
 
 def _finite_difference(model: Model, contract: Contract) -> str | None:
@@ -54,7 +54,7 @@ def _binomial(model: Model, contract: Contract) -> str | None:
     return None
 
 
-_OBSTACLES: dict[str, Callable[[Model, Contract], str | None]] = {
+_WHY_UNSUPPORTED: dict[str, Callable[[Model, Contract], str | None]] = {
     "formula": _formula,
     "finite_difference": _finite_difference,
     "monte_carlo": _monte_carlo,
@@ -71,7 +71,7 @@ _TITLES = {
 def methods_for(model: Model, contract: Contract) -> tuple[str, ...]:
     """Which of `formula`, `finite_difference`, `monte_carlo` and `binomial` price the pair."""
     _check_pair(model, contract)
-    return tuple(name for name, find in _OBSTACLES.items() if find(model, contract) is None)
+    return tuple(name for name, find in _WHY_UNSUPPORTED.items() if find(model, contract) is None)
 
 
 def require(method: str, model: Model, contract: Contract) -> None:
@@ -80,7 +80,7 @@ def require(method: str, model: Model, contract: Contract) -> None:
     A user's own model is checked too.
     """
     _check_pair(model, contract)
-    reason = _OBSTACLES[method](model, contract)
+    reason = _WHY_UNSUPPORTED[method](model, contract)
     if reason is not None:
         able = " or ".join(_TITLES[name] for name in methods_for(model, contract))
         raise UnsupportedError(

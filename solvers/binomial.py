@@ -1,4 +1,9 @@
-"""The binomial tree, the classical benchmark for early exercise."""
+"""The binomial tree, the classical benchmark for early exercise.
+
+With u = exp(volatility sqrt(dt)) and p = (exp(growth dt) - 1 / u) / (u - 1 / u), a node is worth
+the discounted p V(up) + (1 - p) V(down), or its payoff if that is more. Cox, Ross and Rubinstein
+1979, "Option pricing: a simplified approach".
+"""
 
 import math
 from dataclasses import dataclass
@@ -83,10 +88,12 @@ def _roll_back(
     for step in range(steps, -1, -1):
         taken, tilt = exercisable[step] or step == steps, math.exp(lean * step)
         for j in range(step + 1):
-            held = discount * (up * values[j + 1] + (1 - up) * values[j])
-            held = held if held > 1e-290 else 0.0  # subnormal numbers are slow
+            continuation = discount * (up * values[j + 1] + (1 - up) * values[j])
+            continuation = (
+                continuation if continuation > 1e-290 else 0.0
+            )  # subnormal numbers are slow
             paid = sign * (tilt * spots[steps - step + 2 * j] - strike)
-            values[j] = max(held, paid) if taken else held
+            values[j] = max(continuation, paid) if taken else continuation
         if step < 3:
             for j in range(3):
                 rows[step, j] = values[j]

@@ -66,14 +66,14 @@ class FiniteDifference(Settings):
         # The three-level scheme is a check on the price, and too slow to settle the Greeks.
         greeks = self.settle_greeks and self.scheme != "three_level"
         tolerance = Tolerance.of(model, contract, self.tolerance, greeks)
-        held, owed = legs(model, contract)
-        each = tolerance.halved() if owed else tolerance
-        quote, values = self._leg(model, held, each, with_surface)
-        if owed:
-            less, less_values = self._leg(model, owed, each, with_surface)
+        long, short = legs(model, contract)
+        each = tolerance.halved() if short else tolerance
+        quote, values = self._leg(model, long, each, with_surface)
+        if short:
+            less, less_values = self._leg(model, short, each, with_surface)
             quote = quotes.difference(quote, less)
             if values is not None and less_values is not None:
-                values = surface.difference(model, values, less_values, owed)
+                values = surface.difference(model, values, less_values, short)
         if not math.isfinite(quote.price):
             raise InputError(
                 f"the solve for this {contract.name} under {model.name} diverged; take more steps "

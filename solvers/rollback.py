@@ -15,15 +15,15 @@ from solvers.operators.differential import Operator
 from solvers.operators.far_field import FarValues, open_ends
 from solvers.problem import Problem
 from solvers.results.solution import Solution
-from solvers.schemes.base import NOTHING, Stepper
+from solvers.schemes.base import NOTHING, TimeStepper
 from solvers.schemes.jump_iteration import WithJumps
-from solvers.schemes.tridiagonal import Line
+from solvers.schemes.tridiagonal import Tridiagonal
 
 
 def make_operator(problem: Problem, grid: Grid) -> Operator:
-    held = [(0, end) for end in (0, -1) if grid.axes[0].held[end]]
-    held += open_ends(grid) if problem.dirichlet else []
-    return Operator(problem.model, grid, problem.convection, held)
+    dirichlet = [(0, end) for end in (0, -1) if grid.axes[0].dirichlet[end]]
+    dirichlet += open_ends(grid) if problem.dirichlet else []
+    return Operator(problem.model, grid, problem.convection, dirichlet)
 
 
 def stable_step(problem: Problem, grid: Grid) -> float:
@@ -75,12 +75,12 @@ class Rollback:
         stages = count if level else 1
         if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
             stages = count // level
-        if not problem.scheme.rings:
-            return cut(later - earlier, count, stages=stages, damp_first=0, damp_last=0)
+        if not problem.scheme.needs_rannacher:
+            return cut(later - earlier, count, stages=stages, rannacher_steps=0, closing_steps=0)
         # The short first steps of a graded period damp a kink by themselves, but not a jump.
         first = 2 if rough or not (level or contract.early_dates) else 1
         last = self._closing_steps(rough) if earlier == 0 else 0
-        return cut(later - earlier, count, stages=stages, damp_first=first, damp_last=last)
+        return cut(later - earlier, count, stages=stages, rannacher_steps=first, closing_steps=last)
 
     def _closing_steps(self, rough: bool) -> int:
         """How many implicit steps it takes to leave no ringing in today's gamma."""
@@ -91,13 +91,15 @@ class Rollback:
             return 6 if contract.barriers else 4  # between close barriers every mode is stiff
         return 2 if rough or contract.american or self._grid.assets > 1 else 0
 
-    def _choose_stepper(self) -> Stepper:
+    def _choose_stepper(self) -> TimeStepper:
         problem, operator, payoff = self._problem, self._operator, self._payoff
         theta, side = problem.scheme.theta, problem.region.side
         if payoff.size and theta and len(problem.axes) == 1:
             tracked = problem.tracked
             return (
-                Front(operator, theta, payoff, side) if tracked else Line(operator, theta, payoff)
+                Front(operator, theta, payoff, side)
+                if tracked
+                else Tridiagonal(operator, theta, payoff)
             )
         scheme = problem.scheme.stepper(operator)
         if not payoff.size:

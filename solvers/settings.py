@@ -132,18 +132,23 @@ class Settings(Checked):
 
     def _tracks(self, model: Model, region: Region) -> bool:
         """By default a front is tracked where there is one, unless time could remove it."""
-        obstacle = region.obstacle
+        why_untracked = region.why_untracked
         if self.scheme == "explicit" and region.side:
-            obstacle = obstacle or "the explicit scheme solves nothing to paste the front with"
+            why_untracked = (
+                why_untracked
+                or "the explicit scheme has no linear system in which to impose smooth pasting"
+            )
         elif (
             self.scheme in ("implicit", "crank_nicolson") and len(model.factors) > 1 and region.side
         ):
-            obstacle = obstacle or "a front over variance needs an alternating-direction scheme"
-        if self.early_exercise == "front_tracking" and obstacle:
-            raise UnsupportedError(
-                f"early_exercise is 'front_tracking', but {obstacle}; use 'complementarity'"
+            why_untracked = (
+                why_untracked or "a front over variance needs an alternating-direction scheme"
             )
-        if obstacle or not region.start > 0:
+        if self.early_exercise == "front_tracking" and why_untracked:
+            raise UnsupportedError(
+                f"early_exercise is 'front_tracking', but {why_untracked}; use 'complementarity'"
+            )
+        if why_untracked or not region.start > 0:
             return False
         if self.early_exercise:
             return self.early_exercise == "front_tracking"

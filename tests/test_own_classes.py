@@ -165,7 +165,7 @@ def test_a_strict_local_martingale_is_warned_of_with_the_mean_it_loses(method):
 
 
 def test_a_variance_that_explodes_with_the_spot_is_warned_of():
-    """Lognormal SABR is a martingale only if its correlation is not positive (Jourdain 2004)."""
+    """Lognormal SABR is a martingale only if its correlation is not positive."""
     model = Sabr(spot=100, rate=0, alpha=0.4, beta=1, nu=0.8, correlation=0.6)
     method, put = MonteCarlo(paths=64, steps=64), replace(CALL, option="put", maturity=5)
     with pytest.warns(AccuracyWarning, match="strict local martingale"):

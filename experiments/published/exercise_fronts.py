@@ -29,14 +29,14 @@ MODELS = {
 
 
 def run(small: bool = False) -> Result:
-    tracker, witness = (
+    tracker, check = (
         FiniteDifference(early_exercise=method, tolerance=5e-3 if small else 1e-3)
         for method in ("front_tracking", "complementarity")
     )
     figure, (over_time, over_variance) = panels(2)
     rows = []
     for name, model in MODELS.items():
-        tracked, solved = tracker.price(model, PUT), witness.price(model, PUT)
+        tracked, solved = tracker.price(model, PUT), check.price(model, PUT)
         rows.append(
             {
                 "model": name,

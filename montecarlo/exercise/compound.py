@@ -3,8 +3,8 @@
 import numpy as np
 
 from montecarlo.exercise.history import History
-from montecarlo.exercise.regression import Features, Regression
-from montecarlo.payoffs.claim import Claim, Outcome, Rehearsal
+from montecarlo.exercise.regression import Features, LeastSquares
+from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
 from pricing_core import Array, Contract, Model
@@ -24,25 +24,25 @@ class CompoundClaim(Claim):
         self._bump = 1e-7 * inner.size(stepper.model)
         self.dates = (contract.maturity, inner.maturity)
 
-    def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
-        history = History(self, self.dates, paths, rehearse)
+    def learn(self, times: Array, paths: int, training_paths: TrainingPaths) -> None:
+        history = History(self, self.dates, paths, training_paths)
         now, end = history[0], history[1]
         cash = self._inner.payoff(*end.state[: self.stepper.assets]) * end.discount
-        hedges = (end.hedges - now.hedges) / now.discount
+        martingales = (end.martingales - now.martingales) / now.discount
         features = self._features(now.state)
-        self._value = Regression(features)
-        self._value.fit(features, cash / now.discount, hedges)
+        self._value = LeastSquares(features)
+        self._value.fit(features, cash / now.discount, martingales)
 
     def outcome(self, walk: Walk) -> Outcome:
         paths = walk.to(self.contract.maturity)
-        discount, hedges = paths.discount, self.hedges(paths)
+        discount, martingales = paths.discount, self.martingales(paths)
         fitted = self._value(self._features(self.stepper.truncated(paths.state)))
         inner = self._inner.outcome(walk)
         if self.dates[0] == self.dates[1]:
-            return Outcome(discount * self.payoff(inner.value / discount), hedges)
+            return Outcome(discount * self.payoff(inner.value / discount), martingales)
         payoff, slope = self.payoff(fitted), self._slope(fitted)
         value = discount * (payoff - slope * fitted) + slope * inner.value
-        return Outcome(value, np.vstack((hedges, slope * (inner.controls - hedges))))
+        return Outcome(value, np.vstack((martingales, slope * (inner.controls - martingales))))
 
     def _slope(self, value: Array) -> Array:
         """Of the payoff, from the flatter side, so that a jump in it does not count."""

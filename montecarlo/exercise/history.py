@@ -1,11 +1,11 @@
-"""Rehearsed paths, remembered so that decisions can be fitted backward in time."""
+"""Training paths, remembered so that decisions can be fitted backward in time."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.payoffs.claim import Claim, Rehearsal
+from montecarlo.payoffs.claim import Claim, TrainingPaths
 from montecarlo.statistics.estimator import require_finite
 from pricing_core import Array
 
@@ -15,35 +15,37 @@ _MOST_NUMBERS = 2**24
 
 
 class Snapshot(NamedTuple):
-    """The paths at one date: their state, discount factor and hedges."""
+    """The paths at one date: their state, discount factor and martingale controls."""
 
     state: Array
     discount: Array
-    hedges: Array
+    martingales: Array
 
 
 class History:
     """Snapshots at `dates`, of as many paths as are priced, within bounds on time and memory."""
 
     def __init__(
-        self, claim: Claim, dates: Sequence[float], priced: int, rehearse: Rehearsal
+        self, claim: Claim, dates: Sequence[float], priced: int, training_paths: TrainingPaths
     ) -> None:
         stepper = claim.stepper
         self._factors = len(stepper.factors)
-        rows = self._factors + 1 + claim.hedge_count
+        rows = self._factors + 1 + claim.martingale_count
         useful = max(_SNAPSHOT_PATHS // len(dates), _AMPLE_PATHS)
         wanted = min(max(priced, _FEWEST_PATHS), useful, _MOST_PATHS)
         count = max(min(wanted, _MOST_NUMBERS // (rows * len(dates))), 2**9)
         # Single precision is ample for a fit, and holds twice the paths.
         self._numbers = np.empty((len(dates), rows, count), np.float32)
         done = 0
-        for walk in rehearse(count):
+        for walk in training_paths(count):
             block = self._numbers[:, :, done : done + walk.noise.shape.paths]
             done += block.shape[2]
             for snapshot, date in zip(block, dates, strict=True):
                 paths = walk.to(date)
                 discount = np.broadcast_to(paths.discount, paths.state[0].shape)
-                numbers = np.vstack((stepper.truncated(paths.state), discount, claim.hedges(paths)))
+                numbers = np.vstack(
+                    (stepper.truncated(paths.state), discount, claim.martingales(paths))
+                )
                 snapshot[:] = numbers[:, : block.shape[2]]
         require_finite(self._numbers[-1])
 

@@ -1,12 +1,17 @@
-"""Early exercise by least squares."""
+"""Early exercise by least squares.
+
+Going back from maturity, the gain from waiting is regressed on the state, and a path is exercised
+where the fit is negative. States are [factor, path]. Longstaff and Schwartz 2001, "Valuing American
+options by simulation: a simple least-squares approach".
+"""
 
 from bisect import bisect_left
 
 import numpy as np
 
 from montecarlo.exercise.history import History, Snapshot
-from montecarlo.exercise.regression import Features, Regression
-from montecarlo.payoffs.claim import Claim, Outcome, Rehearsal
+from montecarlo.exercise.regression import Features, LeastSquares
+from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.statistics.estimator import Moments
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
@@ -37,18 +42,18 @@ class EarlyExerciseClaim(Claim):
         self.dates = (*self._early_dates, *self._eves, contract.maturity)
         self.exact = not contract.american
         self._rule_dates: list[float] = []
-        self._rules: list[Regression | None] = []
+        self._rules: list[LeastSquares | None] = []
         self._worthless = 0.0
         self._side = 0  # 1 if the payoff follows the highest spot, and -1 if the lowest
 
-    def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
+    def learn(self, times: Array, paths: int, training_paths: TrainingPaths) -> None:
         chances = self._chances(times)
         if not chances:
             return
         # With very many dates, neighbours share a rule.
         stride = -(-len(chances) // _MOST_RULES)
         self._rule_dates = sorted({*chances[::-stride], *self._eves})
-        history = History(self, [*self._rule_dates, self.contract.maturity], paths, rehearse)
+        history = History(self, [*self._rule_dates, self.contract.maturity], paths, training_paths)
 
         later = history[-1]
         payoff = self.payoff(*later.state[: self.stepper.assets])
@@ -56,11 +61,11 @@ class EarlyExerciseClaim(Claim):
         cash, self._rules = later.discount * payoff, []
         for index in reversed(range(len(self._rule_dates))):
             now = history[index]
-            self._rules.insert(0, self._step_back(now, later.hedges - now.hedges, cash))
+            self._rules.insert(0, self._step_back(now, later.martingales - now.martingales, cash))
             later = now
 
     def outcome(self, walk: Walk) -> Outcome:
-        value, hedges = np.zeros_like(walk.paths.state[0]), self.hedges(walk.paths)
+        value, martingales = np.zeros_like(walk.paths.state[0]), self.martingales(walk.paths)
         held = np.ones(len(value), bool)
         for date in self._chances(walk.noise.times) if self._rules else ():
             rule = self._rules[min(bisect_left(self._rule_dates, date), len(self._rules) - 1)]
@@ -73,12 +78,14 @@ class EarlyExerciseClaim(Claim):
             taken = candidates[rule(self._features(payoff[candidates], state)) < 0]
             if len(taken):
                 value[taken] = (paths.discount * payoff)[taken]
-                hedges[:, taken] = self.hedges(paths)[:, taken]
+                martingales[:, taken] = self.martingales(paths)[:, taken]
                 held[taken] = False
                 if not held.any():
-                    return Outcome(value, hedges)
+                    return Outcome(value, martingales)
         final = super().outcome(walk)
-        return Outcome(np.where(held, final.value, value), np.where(held, final.controls, hedges))
+        return Outcome(
+            np.where(held, final.value, value), np.where(held, final.controls, martingales)
+        )
 
     def today(self, waiting: float) -> float:
         if not self.contract.american:
@@ -89,7 +96,7 @@ class EarlyExerciseClaim(Claim):
         """When the holder may exercise, after today and before maturity."""
         return list(times[1:-1] if self.contract.american else self._early_dates)
 
-    def _step_back(self, now: Snapshot, moves: Array, cash: Array) -> Regression | None:
+    def _step_back(self, now: Snapshot, moves: Array, cash: Array) -> LeastSquares | None:
         """Fit the gain from waiting on one date, and bring each path's `cash` back to it.
 
         What a hedge on the coming `moves` would have earned is taken out of the cash. That keeps
@@ -102,9 +109,12 @@ class EarlyExerciseClaim(Claim):
                 continue
             at_once, discount = payoff[chosen], now.discount[chosen]
             features = self._features(at_once, now.state.take(chosen, axis=1))
-            gain, hedges = cash[chosen] / discount - at_once, moves.take(chosen, axis=1) / discount
-            regression = Regression(features)
-            gain -= regression.fit(features, gain, hedges, sign_only=in_the_money)
+            gain, martingales = (
+                cash[chosen] / discount - at_once,
+                moves.take(chosen, axis=1) / discount,
+            )
+            regression = LeastSquares(features)
+            gain -= regression.fit(features, gain, martingales, sign_only=in_the_money)
             if in_the_money:
                 rule = regression
                 gain *= rule(features) >= 0

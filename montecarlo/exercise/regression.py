@@ -25,7 +25,7 @@ class Features(NamedTuple):
     leading: int
 
 
-class Regression:
+class LeastSquares:
     """Least squares on a polynomial in the leading features, and linear terms in them all.
 
     The polynomial's arguments are squashed into (-1, 1), so far-flung paths cannot bend the fit
@@ -46,21 +46,23 @@ class Regression:
         self._coefficients = np.zeros(self._terms)
 
     def fit(
-        self, features: Features, target: Array, hedges: Array, *, sign_only: bool = False
+        self, features: Features, target: Array, martingales: Array, *, sign_only: bool = False
     ) -> Array:
-        """Fit the mean of `target`, and return the part of its noise that `hedges` explain.
+        """Fit the mean of `target`, and return the part of its noise that `martingales` explain.
 
-        Hedges are rows with mean 0 given the features. They join the fit only to absorb noise.
+        Those are rows with mean 0 given the features. They join the fit only to absorb noise.
         With `sign_only`, a second fit gives most weight to the paths where the first is near 0.
         """
-        # Where the paths all move alike, a hedge is rounding error and would pass for a constant.
-        hedges = hedges[hedges.std(axis=1) > np.abs(hedges.mean(axis=1))]
-        ratios = 1 + features.leading if len(hedges) <= _MOST_CROSSED else 1
-        if len(hedges) * ratios > len(target) // _PATHS_PER_TERM:
-            hedges = hedges[:0]
-        table = self._basis(features, spare=len(hedges) * ratios + 1)
+        # Where the paths all move alike, a control is rounding error and would pass for a constant.
+        martingales = martingales[martingales.std(axis=1) > np.abs(martingales.mean(axis=1))]
+        ratios = 1 + features.leading if len(martingales) <= _MOST_CROSSED else 1
+        if len(martingales) * ratios > len(target) // _PATHS_PER_TERM:
+            martingales = martingales[:0]
+        table = self._basis(features, spare=len(martingales) * ratios + 1)
         basis, noise = table[: self._terms], table[self._terms : -1]
-        np.multiply(hedges[:, None], basis[:ratios], out=noise.reshape(-1, ratios, len(target)))
+        np.multiply(
+            martingales[:, None], basis[:ratios], out=noise.reshape(-1, ratios, len(target))
+        )
         table[-1] = target
 
         self._coefficients, holdings = np.split(_regress_last_row(table), [self._terms])

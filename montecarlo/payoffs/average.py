@@ -35,16 +35,16 @@ class AverageClaim(Claim):
             )
 
     def outcome(self, walk: Walk) -> Outcome:
-        total, hedges = np.zeros_like(walk.paths.state[0]), np.zeros_like(walk.paths.gains)
+        total, martingales = np.zeros_like(walk.paths.state[0]), np.zeros_like(walk.paths.gains)
         for date in self._fixings:
             paths = walk.to(date)
             with np.errstate(divide="ignore"):
                 total += np.log(paths.state[0]) if self._geometric else paths.state[0]
-            hedges += self.hedges(paths)
+            martingales += self.martingales(paths)
         mean = total / len(self._fixings)
         paths = walk.to(self.contract.maturity)
         payoff = self.payoff(paths.state[0], np.exp(mean) if self._geometric else mean)
-        controls = [self.hedges(paths), hedges / len(self._fixings)]
+        controls = [self.martingales(paths), martingales / len(self._fixings)]
         if self._control:
             controls.append(self._control(walk.noise))
         return Outcome(paths.discount * payoff, np.vstack(controls))

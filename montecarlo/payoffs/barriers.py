@@ -1,4 +1,9 @@
-"""Barriers, watched between the steps too."""
+"""Barriers, watched between the steps too.
+
+A Brownian bridge of variance v that starts a and ends b above a level touches it with probability
+exp(-2 a b / v). All arrays are [path]. Glasserman 2003, "Monte Carlo methods in financial
+engineering".
+"""
 
 import math
 
@@ -34,8 +39,8 @@ class BarrierClaim(Claim):
         paid = 1 - alive  # the value of 1 paid at the hit
         if not self._touched:
             # The steps themselves absorb at 0, so a bridge to that level would count it twice.
-            low = float(walk.height(lower)) if lower > 0 else -math.inf
-            high = float(walk.height(upper))
+            low = float(walk.lamperti(lower)) if lower > 0 else -math.inf
+            high = float(walk.lamperti(upper))
             hit, late = np.empty_like(alive), np.empty_like(alive)
             for move in walk.moves():
                 crossing(move.start, move.end, move.variance, low, high, hit, late)
@@ -52,7 +57,7 @@ class BarrierClaim(Claim):
             value = alive * payoff * paths.discount + rebate * paid
         else:
             value = ((1 - alive) * payoff + alive * rebate) * paths.discount
-        return Outcome(value, self.hedges(paths))
+        return Outcome(value, self.martingales(paths))
 
 
 @kernel

@@ -12,10 +12,10 @@ from montecarlo.walk import Walk
 from pricing_core import Array, Contract, Model
 from pricing_core.models.martingale import bubble
 
-Rehearsal: TypeAlias = Callable[[int], Iterator[Walk]]
+TrainingPaths: TypeAlias = Callable[[int], Iterator[Walk]]
 """Gives blocks with at least so many paths in all, independent of those that are priced."""
 
-_MOST_HEDGES = 32
+_MOST_MARTINGALES = 32
 _FAR_ABOVE = np.array([1e4, 1e8, 1e12])
 
 
@@ -34,7 +34,7 @@ class Claim:
         exact: Whether exact steps leave no bias, however few they are.
         lower_bound: Whether the holder's decisions are fitted, and so short of the best.
         order: The bias goes as dt**order.
-        hedge_count: The rows of `hedges`, which come first among the controls.
+        martingale_count: The rows of `martingales`, which come first among the controls.
     """
 
     exact = True
@@ -44,14 +44,14 @@ class Claim:
         self.stepper, self.contract = stepper, contract
         self.dates: tuple[float, ...] = (contract.maturity,)
         self.order = stepper.order
-        self.hedge_count = stepper.assets if stepper.assets <= _MOST_HEDGES else 1
+        self.martingale_count = stepper.assets if stepper.assets <= _MOST_MARTINGALES else 1
 
-    def learn(self, times: Array, paths: int, rehearse: Rehearsal) -> None:
+    def learn(self, times: Array, paths: int, training_paths: TrainingPaths) -> None:
         """Fit whatever decisions the holder makes, before `paths` paths are priced on `times`."""
 
     def outcome(self, walk: Walk) -> Outcome:
         paths = walk.to(self.contract.maturity)
-        return Outcome(paths.discount * self.payoff(*paths.spots), self.hedges(paths))
+        return Outcome(paths.discount * self.payoff(*paths.spots), self.martingales(paths))
 
     def today(self, waiting: float) -> float:
         """The price, if `waiting` is the value of holding on past today."""
@@ -65,7 +65,7 @@ class Claim:
 
     @cached_property
     def static_hedge(self) -> Array | None:
-        """How much of each of `hedges` leaves a bounded rest, as the spot less a call does.
+        """How much of each of `martingales` leaves a bounded rest, as the spot less a call does.
 
         None if no amounts are known to.
         """
@@ -81,9 +81,9 @@ class Claim:
         straight = math.isfinite(far) and math.isclose(near, far, rel_tol=1e-9)
         return far * np.exp(-stepper.yields[:, 0] * contract.maturity) if straight else None
 
-    def hedges(self, paths: Paths) -> Array:
+    def martingales(self, paths: Paths) -> Array:
         """The stepper's martingales, added together where there are too many to regress on."""
         martingales = self.stepper.martingales(paths)
-        if len(martingales) > self.hedge_count:
+        if len(martingales) > self.martingale_count:
             return np.atleast_2d(martingales.sum(axis=0))
         return martingales

@@ -25,14 +25,14 @@ class ExtremumClaim(Claim):
         side, further = (1.0, np.maximum) if highest else (-1.0, np.minimum)
         generator = walk.noise.spare()
         today = walk.paths.state[0].copy()
-        record = walk.height(today)
+        record = walk.lamperti(today)
         for start, end, variance, *_ in walk.moves():
             excess = 2 * variance * generator.standard_exponential(len(start))
             peak = (start + end + side * np.sqrt((end - start) ** 2 + excess)) / 2
             record = further(record, peak)
-        # Today's spot is kept as given, free of the rounding in its height.
-        seen = np.where(record == walk.height(today), today, walk.spot_at(record))
+        # Today's spot is kept as given, free of the rounding in its transform.
+        seen = np.where(record == walk.lamperti(today), today, walk.inverse_lamperti(record))
         if so_far is not None:
             seen = further(seen, so_far)
         paths = walk.paths
-        return Outcome(paths.discount * self.payoff(paths.state[0], seen), self.hedges(paths))
+        return Outcome(paths.discount * self.payoff(paths.state[0], seen), self.martingales(paths))

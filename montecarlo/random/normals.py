@@ -73,9 +73,9 @@ def fill_normals(out: Normals, key: np.uint64, first_row: int, mirrored: bool) -
             cosines[j] = radius * horner(_COSINE, angle * angle)
             sines[j] = radius * angle * horner(_SINE, angle * angle)
         if mirrored:
-            drawn, twins = out[row, : 2 * pairs], out[row, 2 * pairs :]
+            drawn, antithetic = out[row, : 2 * pairs], out[row, 2 * pairs :]
             for j in range(2 * pairs):
-                twins[j] = -drawn[j]
+                antithetic[j] = -drawn[j]
 
 
 @kernel

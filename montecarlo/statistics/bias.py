@@ -60,5 +60,7 @@ def _first_steps(claim: Claim, most: int) -> int:
     wanted = claim.stepper.first_steps(claim.dates[-1])
     if claim.contract.american:
         wanted = max(wanted, _FEWEST_AMERICAN_STEPS)
-    pairs = 2 * len(set(claim.dates))  # an even number to each date lets the twin halve them all
+    pairs = 2 * len(
+        set(claim.dates)
+    )  # an even number to each date lets the coupled grid halve them all
     return min(pairs * math.ceil(wanted / pairs), most)

@@ -1,4 +1,9 @@
-"""From the outcomes of paths to a mean and its standard error."""
+"""From the outcomes of paths to a mean and its standard error.
+
+The estimate is mean(Y) - b . mean(C), for controls C of mean 0 and the least-squares slope b.
+Samples are [value and then each control, path]. Glasserman 2003, "Monte Carlo methods in financial
+engineering".
+"""
 
 import math
 import statistics
@@ -49,7 +54,7 @@ class Moments:
         return Moments(count, mean, self.scatter + other.scatter + between)
 
     def first_half(self) -> "Moments":
-        """Of the rows that belong to the priced grid, where the rest are its twin's."""
+        """Of the rows that belong to the priced grid, where the rest are its coupled grid's."""
         rows = len(self.mean) // 2
         return Moments(self.count, self.mean[:rows], self.scatter[:rows, :rows])
 
@@ -58,7 +63,7 @@ class Moments:
         return np.sqrt(self.scatter.diagonal() / max(self.count - 1, 1))
 
 
-class Estimate(NamedTuple):
+class SampleMean(NamedTuple):
     """A mean and its standard error."""
 
     mean: float
@@ -104,18 +109,20 @@ class Estimator:
             self._weights[used] = -solve_normal_equations(gram, pooled.scatter[used, 0])
         self.price = self._estimate(self._weights, groups)
 
-    def gap(self, twinned: Sequence[Moments]) -> Estimate:
-        """The twin's price minus this one's, from groups whose rows repeat for the twin."""
-        if not twinned:
-            return Estimate(0.0, 0.0)
-        for group in twinned:
+    def gap(self, coupled: Sequence[Moments]) -> SampleMean:
+        """The coupled grid's price minus this one's, from groups that hold the rows of both."""
+        if not coupled:
+            return SampleMean(0.0, 0.0)
+        for group in coupled:
             require_finite(group.scatter)
-        return self._estimate(np.concatenate((-self._weights, self._weights)), twinned)
+        return self._estimate(np.concatenate((-self._weights, self._weights)), coupled)
 
-    def _estimate(self, weights: Array, groups: Sequence[Moments]) -> Estimate:
+    def _estimate(self, weights: Array, groups: Sequence[Moments]) -> SampleMean:
         means = [float(weights @ group.mean) for group in groups]
         if len(groups) > 1:
-            return Estimate(statistics.mean(means), statistics.stdev(means) / math.sqrt(len(means)))
+            return SampleMean(
+                statistics.mean(means), statistics.stdev(means) / math.sqrt(len(means))
+            )
         count, squares = groups[0].count, max(float(weights @ groups[0].scatter @ weights), 0.0)
         freedom = count - 1 - self._fitted
-        return Estimate(means[0], math.sqrt(squares / freedom / count) if freedom else math.nan)
+        return SampleMean(means[0], math.sqrt(squares / freedom / count) if freedom else math.nan)

@@ -34,7 +34,7 @@ def missed_tail(claim: Claim, estimator: Estimator, paths: int) -> float:
     that stops growing can lose no more there than one path's worth.
     """
     spots = np.array(claim.stepper.model.spots)
-    rows = slice(1, 1 + claim.hedge_count)
+    rows = slice(1, 1 + claim.martingale_count)
     shortfall = np.where(estimator.stray[rows], -estimator.pooled.mean[rows], 0.0).max()
     if not claim.stepper.log_spot or shortfall <= _NOTICEABLE * spots.max():
         return 0.0

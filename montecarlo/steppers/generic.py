@@ -1,4 +1,10 @@
-"""Steps for any model, from its coefficients alone."""
+"""Steps for any model, from its coefficients alone.
+
+    X(new) = X + drift dt + diffusion sqrt(dt) Z + diffusion diffusion' dt (Z^2 - 1) / 2
+
+is Milstein's step, and without its last term Euler's. A spot takes it in its log by default. States
+are [factor, path], and normals [step, factor, path].
+"""
 
 import math
 from functools import cached_property

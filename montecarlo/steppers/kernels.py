@@ -3,6 +3,11 @@
 Each kernel loops over steps outside and paths inside, with no call and no branch that a select
 cannot replace, so the inner loop vectorises. That is why exp and log are written out here.
 Long formulas are cut into several loops, whose short chains the processor can overlap.
+
+States are [path] or [asset, path], and normals [step, factor, path]. The quadratic-exponential step
+is from Andersen 2008, "Simple and efficient simulation of the Heston stochastic volatility model".
+Full truncation is from Lord, Koekkoek and van Dijk 2010, "A comparison of biased simulation schemes
+for stochastic volatility models".
 """
 
 import math

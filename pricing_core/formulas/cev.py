@@ -1,4 +1,7 @@
-"""The constant-elasticity law: a power of the spot is a squared Bessel process on a new clock."""
+"""The constant-elasticity law: a power of the spot is a squared Bessel process on a new clock.
+
+Schroder 1989, "Computing the constant elasticity of variance option pricing formula".
+"""
 
 import math
 from dataclasses import dataclass

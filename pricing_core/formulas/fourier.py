@@ -4,6 +4,9 @@ With M(z) = E[(S / strike)^z], which is finite on that line for every model,
 
     E[min(S, strike)] = strike / pi * Re integral of M(z) / (z (1 - z)) du
     P(S > strike)     =      1 / pi * Re integral of M(z) / z du
+
+Lewis 2001, "A simple option formula for general jump-diffusion and other exponential Levy
+processes".
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The characteristic functions of Heston's model, alone and with an independent short rate."""
+"""The characteristic functions of Heston's model, alone and with an independent short rate.
+
+Heston 1993, "A closed-form solution for options with stochastic volatility with applications to
+bond and currency options".
+"""
 
 import math
 from dataclasses import dataclass

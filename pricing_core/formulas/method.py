@@ -74,7 +74,7 @@ class Formula(Checked):
         )
 
 
-def obstacle(model: Any, contract: Any) -> str | None:
+def why_unsupported(model: Any, contract: Any) -> str | None:
     """Why no formula prices the pair, or None if one does."""
     if model.family not in _LAWS and model.family != "multi_asset":
         return "no formula is known for this model"

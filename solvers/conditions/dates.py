@@ -86,7 +86,7 @@ class Conditions:
         if time in self.exercise_dates:
             values = self._exercise(values, time)
         if cash := self._dividends.get(time):
-            floor = spots[0] if grid.axes[0].held[0] else 0.0
+            floor = spots[0] if grid.axes[0].dirichlet[0] else 0.0
             dropped = np.maximum(spots - cash, floor)
             values = self._knock(resample(values.reshape(grid.shape), 0, spots, dropped).ravel())
             if contract.american:
@@ -100,7 +100,7 @@ class Conditions:
     def _knock(self, values: Array) -> Array:
         barriers = self._contract.barriers
         for end in (0, -1):
-            if barriers and self._grid.axes[0].held[end]:
+            if barriers and self._grid.axes[0].dirichlet[end]:
                 self._grid.face(values, 0, end)[...] = barriers.rebate
         return values
 

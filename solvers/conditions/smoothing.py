@@ -3,6 +3,9 @@
 Each node takes the payoff's average under a hat function that reaches to its two neighbours. On an
 uneven mesh that is the value at the hat's centroid, from where it is interpolated back to the node,
 so that a linear payoff is left as it is.
+
+Values are [node of each asset]. Why a kink needs this is shown by Pooley, Vetzal and Forsyth 2003,
+"Convergence remedies for non-smooth payoffs in option pricing".
 """
 
 import math

@@ -1,11 +1,14 @@
 """Front tracking: the exercise boundary is a marker that moves between the nodes.
 
 Beside the front s the premium over the exercise value is the parabola c (S - s)^2, since value and
-slope both match there, and the equation itself gives c. The step is solved on the held side only.
-Its first row takes the parabola, continued past the front, in place of the exercised neighbour, and
-s is moved until that row's solution lies on the same parabola.
+slope both match there, and the equation itself gives c. The step is solved in the continuation
+region only. Its first row takes the parabola, continued past the front, in place of the exercised
+neighbour, and s is moved until that row's solution lies on the same parabola.
 
-The kernels work on the premium along lines ordered from the exercised end to the held end.
+The kernels work on the premium along lines ordered from the exercised end to the continuation end.
+
+Values are [node], with the spot's axis first, and fronts are [step, variance node]. The marker
+between nodes is from F. Zhang's thesis (Stony Brook, 2011).
 """
 
 import math
@@ -17,7 +20,7 @@ from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
-from solvers.schemes.base import Stepper
+from solvers.schemes.base import TimeStepper
 
 
 def _exercise_line(operator: Operator, payoff: Array, side: int) -> Array:
@@ -31,8 +34,8 @@ def _exercise_line(operator: Operator, payoff: Array, side: int) -> Array:
     return np.where(line > 0, line, line[anchor] + slope * (spots - spots[anchor]))
 
 
-class Front(Stepper):
-    """A theta step in one factor. `memory` is the parabola's share in the first held row."""
+class Front(TimeStepper):
+    """A theta step in one factor. `memory` is the parabola's share in the row by the front."""
 
     def __init__(self, operator: Operator, theta: float, payoff: Array, side: int) -> None:
         super().__init__(operator)
@@ -47,14 +50,14 @@ class Front(Stepper):
         )
 
 
-class FrontCurve(Stepper):
+class FrontCurve(TimeStepper):
     """A front on each line of constant variance, on top of any scheme.
 
     The scheme predicts the step under the last exercise multiplier, `memory`. An implicit solve
     along each spot line then takes that multiplier back out, and finds the line's new front.
     """
 
-    def __init__(self, scheme: Stepper, payoff: Array, side: int) -> None:
+    def __init__(self, scheme: TimeStepper, payoff: Array, side: int) -> None:
         super().__init__(scheme.operator)
         self._scheme, self._side = scheme, side
         self._line = _exercise_line(scheme.operator, payoff, side)
@@ -67,7 +70,9 @@ class FrontCurve(Stepper):
             push = self.memory + source if source.size else self.memory
             self._scheme.advance(values, steps.only(index), push)
             fronts, weight = self.fronts[index], dt if steps.damped[index] else dt / 2
-            _correct(values, self.memory, bands, spots, self._line, self._side, weight, fronts)
+            _retrack_lines(
+                values, self.memory, bands, spots, self._line, self._side, weight, fronts
+            )
 
 
 @kernel
@@ -90,12 +95,12 @@ def _rate(rows: Array, u: Array, i: int) -> float:
 
 
 @kernel
-def _bend(rows: Array, right: Array, x: Array, weight: float, i: int) -> float:
+def _curvature(rows: Array, right: Array, x: Array, weight: float, i: int) -> float:
     """The c that row i asks of the parabola if the front is on node i."""
     i = min(max(i, 1), x.size - 2)
     spread = rows[0, i] * (x[i] - x[i - 1]) ** 2 + rows[2, i] * (x[i + 1] - x[i]) ** 2
-    bend: float = -right[i] / (weight * spread) if spread > 0 else math.inf
-    return bend
+    curvature: float = -right[i] / (weight * spread) if spread > 0 else math.inf
+    return curvature
 
 
 @kernel
@@ -104,8 +109,8 @@ def _track(
 ) -> tuple[float, int, float]:
     """Solve (I - weight A) u = right beyond the front, with u = 0 behind it.
 
-    Returns the front (NaN if it is off the mesh), the first held node, and the parabola's value at
-    the node before that.
+    Returns the front (NaN if it is off the mesh), the first continuation node, and the parabola's
+    value at the node before that.
     """
     # Eliminating from the far end gives u[i] = value + ratio u[i - 1], wherever the front is.
     ratio, value, first, front, ghost = 0.0, 0.0, 0, math.nan, 0.0
@@ -116,17 +121,17 @@ def _track(
         ratios[i], u[i] = ratio, value
         if i == 0 or payoff[i - 1] <= 0 or right[i - 1] >= 0:
             continue
-        gap, behind = x[i] - x[i - 1], _bend(rows, right, x, weight, i - 1)
+        gap, behind = x[i] - x[i - 1], _curvature(rows, right, x, weight, i - 1)
         if i > 1 and min(rows[0, i - 1], rows[2, i - 1]) <= 0:
             # No diffusion reaches past this node, so the slope need not paste: project.
             if right[i - 1] + weight * rows[2, i - 1] * value <= 0:
                 first, front, u[i] = i, x[i - 1] + gap / 2, max(value, 0.0)
                 break
         elif value <= behind * gap * gap:
-            ahead = min(max(_bend(rows, right, x, weight, i), 0.0), 2 * behind)
-            depth, bend = _paste(value, max(ratio, 0.0), gap, behind, ahead)
+            ahead = min(max(_curvature(rows, right, x, weight, i), 0.0), 2 * behind)
+            depth, curvature = _paste(value, max(ratio, 0.0), gap, behind, ahead)
             first, front = i, x[i] - depth
-            ghost, u[i] = bend * (gap - depth) ** 2, bend * depth**2
+            ghost, u[i] = curvature * (gap - depth) ** 2, curvature * depth**2
             break
     for i in range(first):
         u[i] = 0.0
@@ -139,17 +144,17 @@ def _track(
 def _paste(
     value: float, ratio: float, gap: float, behind: float, ahead: float
 ) -> tuple[float, float]:
-    """The distance d from the front to the first held node, and c there, such that
+    """The distance d from the front to the first continuation node, and c there, such that
 
     c d^2 = value + ratio c (gap - d)^2, with c linear between `ahead` and `behind`.
     """
-    depth, bend = gap / 2, behind
+    depth, curvature = gap / 2, behind
     for _ in range(4):
-        bend = ahead + (behind - ahead) * max(depth / gap, 0.05)
-        surplus = value / bend + ratio * gap * gap
+        curvature = ahead + (behind - ahead) * max(depth / gap, 0.05)
+        surplus = value / curvature + ratio * gap * gap
         root = math.sqrt(max((ratio * gap) ** 2 + (1 - ratio) * surplus, 0.0))
         depth = min(surplus / (ratio * gap + root), gap) if surplus > 0 else 0.0
-    return depth, bend
+    return depth, curvature
 
 
 @kernel
@@ -191,7 +196,7 @@ def _march(
 
 
 @kernel
-def _correct(
+def _retrack_lines(
     values: Array,
     multiplier: Array,
     bands: Array,
@@ -201,6 +206,11 @@ def _correct(
     weight: float,
     fronts: Array,
 ) -> None:
+    """On each spot line, undo the exercise `multiplier` implicitly and track the front afresh.
+
+    `values` and `multiplier`, both [node], and `fronts`, [line], are overwritten. `line` is the
+    exercise value along the spots, and `weight` the implicit part of the step.
+    """
     size, lines = spots.size, fronts.size
     rows, work = np.empty((3, size)), np.empty((5, size))
     x, payoff, u, right, ratios = work[0], work[1], work[2], work[3], work[4]

@@ -1,21 +1,26 @@
-"""The complementarity problem by the operator splitting of Ikonen and Toivanen."""
+"""The complementarity problem by the operator splitting of Ikonen and Toivanen.
+
+After a step to U under the multiplier m, V = max(payoff, U - dt m) and m = max(0, m + (payoff - U)
+/ dt), all [node]. Ikonen and Toivanen 2004, "Operator splitting methods for American option
+pricing".
+"""
 
 import numpy as np
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from solvers.mesh.time_steps import Steps
-from solvers.schemes.base import Stepper
+from solvers.schemes.base import TimeStepper
 
 
-class Splitting(Stepper):
+class Splitting(TimeStepper):
     """Any scheme takes the step under the last exercise multiplier, `memory`.
 
     Value and multiplier are then revised node by node, so that the value is at least the payoff,
     the multiplier at least zero, and one of the two is at its limit.
     """
 
-    def __init__(self, scheme: Stepper, payoff: Array) -> None:
+    def __init__(self, scheme: TimeStepper, payoff: Array) -> None:
         super().__init__(scheme.operator)
         self._scheme, self._payoff = scheme, payoff
         self.memory = np.zeros(payoff.size)
@@ -31,7 +36,7 @@ class Splitting(Stepper):
 def _revise(values: Array, multiplier: Array, payoff: Array, dt: float) -> None:
     for i in range(values.size):
         # Nobody exercises for nothing, and flooring the scheme's ripples there would bias it.
-        held = values[i] - dt * multiplier[i]
-        taken = held < payoff[i] and payoff[i] > 0
-        values[i] = payoff[i] if taken else held
-        multiplier[i] = (payoff[i] - held) / dt if taken else 0.0
+        continuation = values[i] - dt * multiplier[i]
+        taken = continuation < payoff[i] and payoff[i] > 0
+        values[i] = payoff[i] if taken else continuation
+        multiplier[i] = (payoff[i] - continuation) / dt if taken else 0.0

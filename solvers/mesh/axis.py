@@ -28,7 +28,7 @@ class Axis:
     Attributes:
         root: The nodes are spread in this root of x, or for 0 in log(x + shift). Without `foci`
             they are spread evenly in x.
-        held: Whether the value is given at the low and at the high end, as on a barrier.
+        dirichlet: Whether the value is given at the low and at the high end, as on a barrier.
         growth: A node at x today is at x exp(growth t) at time t. Moving with the forward takes
             the drift out of the equation, so that a low volatility is no harder than a high one.
         spread: The distance over which the price changes shape.
@@ -48,7 +48,7 @@ class Axis:
     root: int = 1
     shift: float = 0.0
     foci: tuple[Focus, ...] = ()
-    held: tuple[bool, bool] = (False, False)
+    dirichlet: tuple[bool, bool] = (False, False)
     growth: float = 0.0
     effort: float = 1.0
     extra_steps: float = 0.0

@@ -14,28 +14,30 @@ class Region(NamedTuple):
     Attributes:
         side: -1 if exercise pays below the strike and 1 if above; 0 for any other payoff.
         start: The boundary at maturity; NaN if it is never worth exercising, or not known.
-        obstacle: Why there is no single front to track, if there is none.
+        why_untracked: Why there is no single front to track, if there is none.
     """
 
     side: int = 0
     start: float = math.nan
-    obstacle: str | None = None
+    why_untracked: str | None = None
 
 
 def exercise_region(model: Model, contract: Contract) -> Region:
     if not contract.exercisable_early:
         return Region()
     if len(model.spots) > 1:
-        return Region(obstacle="several assets have no single front")
+        return Region(why_untracked="several assets have no single front")
     side = _side(contract)
     if not side:
-        return Region(obstacle="the payoff is not that of a call or a put with a strike above 0")
+        return Region(
+            why_untracked="the payoff is not that of a call or a put with a strike above 0"
+        )
     if not contract.american:
-        return Region(side, obstacle="Bermudan dates leave no moving front")
+        return Region(side, why_untracked="Bermudan dates leave no moving front")
     if model.cash_dividends(contract.maturity):
-        return Region(side, obstacle="a cash dividend breaks the front")
+        return Region(side, why_untracked="a cash dividend breaks the front")
     if any(factor.kind == "rate" for factor in model.factors):
-        return Region(side, obstacle="the front vanishes where the short rate is low")
+        return Region(side, why_untracked="the front vanishes where the short rate is low")
 
     # Exercise can pay only where holding the payoff loses money: rate K - yield S for a put.
     (strike,), others = contract.kinks, [np.array([f.start]) for f in model.factors[1:]]
@@ -43,12 +45,14 @@ def exercise_region(model: Model, contract: Contract) -> Region:
     drift, diffusion, rate = model.coefficients(contract.maturity, spots, *others)
     jumps = model.jumps
     if jumps and not np.any(diffusion[0]):
-        return Region(side, obstacle="with jumps and no diffusion the slope does not paste")
+        return Region(side, why_untracked="with jumps and no diffusion the slope does not paste")
     gain = drift[0] + jumps.compensator * spots if jumps else drift[0]
-    loss = side * (rate * (spots - strike) - gain)
-    near, deep = (float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(loss, spots, strict=True))
+    cost_of_waiting = side * (rate * (spots - strike) - gain)
+    near, deep = (
+        float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(cost_of_waiting, spots, strict=True)
+    )
     if deep <= 0:
-        return Region(side, obstacle="there are two exercise boundaries" if near > 0 else None)
+        return Region(side, why_untracked="there are two exercise boundaries" if near > 0 else None)
     if near >= 0:
         return Region(side, strike)
     return Region(side, float((spots[0] * deep - spots[1] * near) / (deep - near)))

@@ -99,7 +99,7 @@ def read_line(nodes: Array, values: Array, payoff: Array, points: Array) -> Arra
         point, cell = points[p], _cell(nodes, points[p])
         first, final, away = 0, last, 0
         if payoff.size:
-            # Find the nearest held node, and the run of held nodes around it.
+            # Find the nearest continuation node, and the run of continuation nodes around it.
             seed = -1
             for offset in (0, 1, -1, 2, -2, 3):
                 if seed < 0 and 0 <= cell + offset <= last and not taken[cell + offset]:

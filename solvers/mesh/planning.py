@@ -13,7 +13,7 @@ from solvers.mesh.spot_axis import SpotPlan
 Limits = tuple[tuple[float, float] | None, ...]
 
 _CERTAIN = 1e-6
-"""No still mesh resolves a deviation this small, and it moves a price by a millionth at most."""
+"""A smaller deviation counts as 0: fixed nodes cannot resolve it, and it hardly moves a price."""
 
 
 def lay_out(
@@ -50,7 +50,7 @@ def lay_out(
         else:
             anchor = factor.start or contract.size(model)
             reach = spot_reach(model, index, anchor, life, others)
-            # Barriers, exercise values and the user's limits all stand still.
+            # Nodes cannot follow the forward past a barrier, an exercise value or a user's limit.
             anchored = contract.barriers or contract.american
             still = anchored or given or uniform or not moving
             random = random or bool(
@@ -92,14 +92,16 @@ def _within(axis: Axis, limits: tuple[float, float], contract: Contract) -> Axis
             f"limits for {axis.name} are {low:g} to {high:g}; give a range{floor} that holds "
             f"today's {axis.start:g}"
         )
-    held = (False, False)
+    dirichlet = (False, False)
     if axis.kind == "spot" and (barriers := contract.barriers):
-        held = barriers.lower >= low, barriers.upper <= high
-        if any(needed and not there for needed, there in zip(axis.held, held, strict=True)):
+        dirichlet = barriers.lower >= low, barriers.upper <= high
+        if any(
+            needed and not there for needed, there in zip(axis.dirichlet, dirichlet, strict=True)
+        ):
             raise InputError(
                 f"limits for {axis.name} are {low:g} to {high:g}, which leaves out a barrier; "
                 "widen them to reach it"
             )
         low, high = max(low, barriers.lower), min(high, barriers.upper)
     shift = axis.shift or (0.0 if low > 0 else max(axis.low, 0.1 * axis.start))
-    return replace(axis, low=low, high=high, held=held, shift=shift)
+    return replace(axis, low=low, high=high, dirichlet=dirichlet, shift=shift)

@@ -53,12 +53,15 @@ class SpotPlan:
         )
         if self._wide:
             low, high = min(low, min(levels) / 2), max(high, 2 * max(levels))
-        low, held = low if factor.start else 0.0, (False, False)
+        low, dirichlet = low if factor.start else 0.0, (False, False)
         if barriers := self._contract.barriers:
             nearest, farthest = self._reachable
-            held = barriers.lower >= min(low, nearest), barriers.upper <= max(high, farthest)
-            low, high = barriers.lower if held[0] else low, barriers.upper if held[1] else high
-        walls = [level for level, holds in zip((low, high), held, strict=True) if holds]
+            dirichlet = barriers.lower >= min(low, nearest), barriers.upper <= max(high, farthest)
+            low, high = (
+                barriers.lower if dirichlet[0] else low,
+                barriers.upper if dirichlet[1] else high,
+            )
+        walls = [level for level, imposed in zip((low, high), dirichlet, strict=True) if imposed]
 
         # Below the shift, a mesh that runs to zero turns from geometric to even.
         depth = math.exp(-2 * min(self._deviation, 4)) if self._reach.lognormal else 0.03
@@ -75,7 +78,7 @@ class SpotPlan:
             root=0,
             shift=shift,
             foci=self._foci(region, walls, 0.7 / sharpness),
-            held=held,
+            dirichlet=dirichlet,
             growth=self._growth,
             effort=max(crossing, math.log((high + shift) / (low + shift)) / _USUAL_SPAN),
         )

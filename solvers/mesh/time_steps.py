@@ -1,4 +1,8 @@
-"""Time steps that land on every date of the contract and the model."""
+"""Time steps that land on every date of the contract and the model.
+
+The implicit half steps at the start of a period are from Rannacher 1984, "Finite element solution
+of diffusion problems with irregular data".
+"""
 
 import math
 from collections.abc import Sequence
@@ -63,35 +67,37 @@ def base_counts(steps: int, spans: list[tuple[float, float]]) -> list[int]:
     return [math.ceil(steps * ((later - earlier) / horizon) ** 0.75) for earlier, later in spans]
 
 
-def cut(length: float, count: int, *, stages: int, damp_first: int, damp_last: int) -> Steps:
+def cut(
+    length: float, count: int, *, stages: int, rannacher_steps: int, closing_steps: int
+) -> Steps:
     """`count` steps over one period.
 
     Args:
         stages: The steps grow like the square root of time, which is how kinks and fronts move,
             in this many runs of equal steps. A run shares one factorisation. 1 is even steps.
-        damp_first: Rannacher start-up: this many steps are each taken as two implicit halves, to
-            damp a kink that Crank-Nicolson would ring on.
-        damp_last: End on this many short implicit steps. Growing steps start too short to damp
+        rannacher_steps: This many steps are each taken as two implicit halves, to damp a kink
+            that Crank-Nicolson would ring on.
+        closing_steps: End on this many short implicit steps. Growing steps start too short to damp
             the modes that the later ones ring on, which hardly move the price but swamp gamma.
     """
-    return Steps(*_cut(length, count, stages, min(damp_first, count), damp_last))
+    return Steps(*_cut(length, count, stages, min(rannacher_steps, count), closing_steps))
 
 
 @kernel
 def _cut(
-    length: float, count: int, stages: int, damp_first: int, damp_last: int
+    length: float, count: int, stages: int, rannacher_steps: int, closing_steps: int
 ) -> tuple[Array, NDArray[np.bool_]]:
-    lengths = np.empty(count + damp_first + damp_last)
+    lengths = np.empty(count + rannacher_steps + closing_steps)
     damped = np.zeros(lengths.size, np.bool_)
     for k in range(count):
         step = length * (2 * (k * stages // count) + 1) / (count * stages)
-        if k < damp_first:
+        if k < rannacher_steps:
             lengths[2 * k] = lengths[2 * k + 1] = step / 2
             damped[2 * k] = damped[2 * k + 1] = True
         else:
-            lengths[k + damp_first] = step
-    last = count + damp_first - 1
+            lengths[k + rannacher_steps] = step
+    last = count + rannacher_steps - 1
     for k in range(last + 1, lengths.size):
         lengths[k], damped[k] = lengths[last] * _CLOSING_SHARE, True
-    lengths[last] *= 1 - damp_last * _CLOSING_SHARE
+    lengths[last] *= 1 - closing_steps * _CLOSING_SHARE
     return lengths, damped

@@ -1,4 +1,12 @@
-"""The pricing equation on a grid: dV/d(time to maturity) = A V, from the model's coefficients."""
+"""The pricing equation on a grid: dV/d(time to maturity) = A V, from the model's coefficients.
+
+    A = sum_i (drift_i d_i + diffusion_i^2 d_ii / 2)
+        + sum_(i<j) correlation_ij diffusion_i diffusion_j d_ij - discount rate - jump intensity
+
+The derivatives are three-point differences on uneven nodes, following in 't Hout and Foulon 2010,
+"ADI finite difference schemes for option pricing in the Heston model with correlation". Values are
+[node], in C order.
+"""
 
 import math
 from itertools import combinations
@@ -34,10 +42,10 @@ class Operator:
     """
 
     def __init__(
-        self, model: Model, grid: Grid, convection: str, held: list[tuple[int, int]]
+        self, model: Model, grid: Grid, convection: str, dirichlet: list[tuple[int, int]]
     ) -> None:
-        """`held` lists the (axis, end) faces where the value is given, and so A is zero."""
-        self.model, self.grid, self.held = model, grid, held
+        """`dirichlet` lists the (axis, end) faces where the value is given, and so A is zero."""
+        self.model, self.grid, self.dirichlet = model, grid, dirichlet
         self.shape = np.array(grid.shape)
         self.pairs = list(combinations(range(len(grid.shape)), 2))
         self.bands = np.zeros((len(grid.shape), 4, grid.size))
@@ -54,12 +62,12 @@ class Operator:
         if self._built and not self.model.time_dependent:
             return
         drift, diffusion, discount = self.model.coefficients(time, *self._state)
-        for index, (flow, noise) in enumerate(zip(drift, diffusion, strict=True)):
-            if self._changed(index, flow, noise, 0.0 if index else discount):
-                self._build_axis(index, flow, noise, 0.0 if index else discount + self._intensity)
+        for index, own in enumerate(zip(drift, diffusion, strict=True)):
+            if self._changed(index, *own, 0.0 if index else discount):
+                self._build_axis(index, *own, 0.0 if index else discount + self._intensity)
         if self.pairs and self._changed(-1, *diffusion):
             self._build_corners(diffusion)
-        for index, end in self.held:
+        for index, end in self.dirichlet:
             self.grid.face(self.bands, index, end)[...] = 0
             self.grid.face(self.corners, index, end)[...] = 0
 
@@ -68,13 +76,13 @@ class Operator:
         before, self._built[part] = self._built.get(part), now
         return before != now
 
-    def _build_axis(self, index: int, drift: Field, diffusion: Field, decay: Field) -> None:
+    def _build_axis(self, index: int, drift: Field, diffusion: Field, discount_rate: Field) -> None:
         self.version += 1
         axis, line, padding = self.grid.axes[index], self.grid.nodes[index], 3 - self.shape.size
-        flow = drift - axis.growth * self._state[index] if axis.growth else drift
-        fields = _cube(flow), _cube(diffusion), _cube(decay)
+        velocity = drift - axis.growth * self._state[index] if axis.growth else drift
+        fields = _cube(velocity), _cube(diffusion), _cube(discount_rate)
         if index == self.shape.size - 1:
-            self.alike = not self.held and all(f.size == f.shape[-1] for f in fields)
+            self.alike = not self.dirichlet and all(f.size == f.shape[-1] for f in fields)
         shape, curved = (1,) * padding + self.grid.shape, axis.kind != "spot"
         if not _fill(
             self.bands[index], shape, padding + index, line, *fields, self._convection, curved
@@ -85,7 +93,7 @@ class Operator:
             )
 
     def _build_corners(self, diffusion: tuple[Field, ...]) -> None:
-        scaled = [noise * _slope_weight(x) for noise, x in zip(diffusion, self._state, strict=True)]
+        scaled = [sigma * _slope_weight(x) for sigma, x in zip(diffusion, self._state, strict=True)]
         correlation, shaped = self.model.correlation_matrix, self.corners.reshape(-1, *self.shape)
         for pair, (a, b) in enumerate(self.pairs):
             np.multiply(correlation[a, b] * scaled[b], scaled[a], out=shaped[pair])
@@ -120,8 +128,8 @@ class Operator:
         # Central convection needs diffusion to hold it: dt drift^2 <= diffusion^2. A mode that
         # breaks this by less than a rate of 1 a year is let through, since so may the price grow.
         inside: NDArray[np.bool_] = (lower * upper < 0) & (self.bands[:, BEYOND] == 0)
-        winds = np.where(inside, (upper - lower) ** 2 / (np.abs(upper + lower) + 2), 0)
-        return float(1 / max(fastest, np.max(winds.sum(axis=0)), 1e-12))
+        convective = np.where(inside, (upper - lower) ** 2 / (np.abs(upper + lower) + 2), 0)
+        return float(1 / max(fastest, np.max(convective.sum(axis=0)), 1e-12))
 
 
 def _cube(field: Field) -> Array:
@@ -138,8 +146,12 @@ def _slope_weight(nodes: Array) -> Array:
 @compile_with(inline="always")
 def _extra_diffusion(below: float, above: float, drift: float, half: float, fitted: bool) -> float:
     """The half variance at which central differences become upwind, or exponentially fitted."""
-    wind = abs(drift) * (above if drift > 0 else below) / 2
-    return wind / math.tanh(wind / half) if fitted and wind > 0 else half + wind
+    upwind_diffusion = abs(drift) * (above if drift > 0 else below) / 2
+    return (
+        upwind_diffusion / math.tanh(upwind_diffusion / half)
+        if fitted and upwind_diffusion > 0
+        else half + upwind_diffusion
+    )
 
 
 @compile_with(inline="always")
@@ -158,7 +170,7 @@ def _fill(
     x: Array,
     drift: Array,
     diffusion: Array,
-    decay: Array,
+    discount_rate: Array,
     convection: int,
     curved: bool,
 ) -> bool:
@@ -169,27 +181,29 @@ def _fill(
         below, above = x[n] - x[n - 1], x[n + 1] - x[n]
         gaps[n, 0], gaps[n, 1] = below, above
         gaps[n, 2], gaps[n, 3] = 1 / (below * (below + above)), 1 / (above * (below + above))
-    (a0, a1, a2), (b0, b1, b2), (c0, c1, c2) = drift.shape, diffusion.shape, decay.shape
+    (a0, a1, a2), (b0, b1, b2), (c0, c1, c2) = drift.shape, diffusion.shape, discount_rate.shape
     node = 0
     for i in range(shape[0]):
         for j in range(shape[1]):
             for k in range(shape[2]):
                 n = i if axis == 0 else j if axis == 1 else k
-                flow = drift[min(i, a0 - 1), min(j, a1 - 1), min(k, a2 - 1)]
+                velocity = drift[min(i, a0 - 1), min(j, a1 - 1), min(k, a2 - 1)]
                 half = diffusion[min(i, b0 - 1), min(j, b1 - 1), min(k, b2 - 1)] ** 2 / 2
-                loss = decay[min(i, c0 - 1), min(j, c1 - 1), min(k, c2 - 1)]
+                discounting = discount_rate[min(i, c0 - 1), min(j, c1 - 1), min(k, c2 - 1)]
                 if convection:
-                    half = _extra_diffusion(gaps[n, 0], gaps[n, 1], flow, half, convection == 2)
-                lower = (2 * half - flow * gaps[n, 1]) * gaps[n, 2]
-                upper = (2 * half + flow * gaps[n, 0]) * gaps[n, 3]
+                    half = _extra_diffusion(gaps[n, 0], gaps[n, 1], velocity, half, convection == 2)
+                lower = (2 * half - velocity * gaps[n, 1]) * gaps[n, 2]
+                upper = (2 * half + velocity * gaps[n, 0]) * gaps[n, 3]
                 if n == 0 or n == last:
                     way = 1 if n == 0 else -1
-                    near, beyond = _end_row(x[n + way] - x[n], x[n + 2 * way] - x[n], flow, curved)
+                    near, beyond = _end_row(
+                        x[n + way] - x[n], x[n + 2 * way] - x[n], velocity, curved
+                    )
                     lower, upper = (0.0, near) if n == 0 else (near, 0.0)
                     bands[BEYOND, node] = beyond
-                    loss += beyond
+                    discounting += beyond
                 bands[LOWER, node], bands[UPPER, node] = lower, upper
-                bands[DIAGONAL, node] = -lower - upper - loss
-                total += lower + upper + loss
+                bands[DIAGONAL, node] = -lower - upper - discounting
+                total += lower + upper + discounting
                 node += 1
     return math.isfinite(total)

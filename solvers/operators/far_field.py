@@ -13,7 +13,7 @@ def open_ends(grid: Grid) -> list[tuple[int, int]]:
         (index, end)
         for index, axis in enumerate(grid.axes[: grid.assets])
         for end in (0, -1)
-        if not axis.held[end] and grid.nodes[index][end] > 0
+        if not axis.dirichlet[end] and grid.nodes[index][end] > 0
     ]
 
 
@@ -29,7 +29,7 @@ class FarValues:
         for index, end in open_ends(grid):
             grid.face(self._where, index, end)[...] = 1
         for end in (0, -1):
-            if grid.axes[0].held[end]:
+            if grid.axes[0].dirichlet[end]:
                 grid.face(self._where, 0, end)[...] = 0
         shaped = values.reshape(grid.shape)
         self._slopes = [np.gradient(shaped, grid.nodes[i], axis=i) for i in range(grid.assets)]

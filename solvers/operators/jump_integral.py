@@ -26,7 +26,7 @@ class JumpIntegral:
     def __init__(self, jumps: Jumps, grid: Grid) -> None:
         from scipy.fft import next_fast_len
 
-        self._jumps, self._spots, self._held = jumps, grid.nodes[0], grid.axes[0].held
+        self._jumps, self._spots, self._dirichlet = jumps, grid.nodes[0], grid.axes[0].dirichlet
         places = np.arange(self._spots.size)
         parts = np.linspace(0, places[-1], _STRIKES_PER_INTERVAL * places[-1] + 1)
         self._strikes = strikes = np.interp(parts, places, self._spots)
@@ -50,8 +50,8 @@ class JumpIntegral:
         slopes = np.empty(strikes.size + 1)
         slopes[1:-1] = np.diff(on_strikes) / self._gaps
         # Past a barrier the value is the rebate; past an open end it goes on as it was going.
-        slopes[0] = 0.0 if self._held[0] and spots[0] else slopes[1]
-        slopes[-1] = 0.0 if self._held[1] else slopes[-2]
+        slopes[0] = 0.0 if self._dirichlet[0] and spots[0] else slopes[1]
+        slopes[-1] = 0.0 if self._dirichlet[1] else slopes[-2]
         amounts = np.zeros((2, self._length))
         _spread(amounts, np.diff(slopes), *self._stencils, pivot)
         amounts[0, : lattice.size] *= lattice

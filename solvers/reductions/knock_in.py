@@ -34,7 +34,7 @@ class _Leg(Contract):
 
 
 def legs(model: Model, contract: Contract) -> tuple[Contract, Contract | None]:
-    """A contract to hold, and one to subtract from it or None. Neither knocks in."""
+    """The long leg, and the short leg or None. Neither knocks in."""
     barriers = contract.barriers
     if not barriers or barriers.knock == "out":
         return contract, None

@@ -47,16 +47,16 @@ def _by_asset(table: Array, column: int) -> float | tuple[float, ...]:
     return tuple(values) if len(values) > 1 else values[0]
 
 
-def difference(held: Quote, owed: Quote) -> Quote:
+def difference(long: Quote, short: Quote) -> Quote:
     """Of two quotes on one asset. Their errors add."""
-    ours: Mapping[str, Any] = held.statistics
-    theirs: Mapping[str, Any] = owed.statistics
+    ours: Mapping[str, Any] = long.statistics
+    theirs: Mapping[str, Any] = short.statistics
     summed = {key: ours[key] + theirs[key] for key in _ADDITIVE if key in ours and key in theirs}
     return Quote(
-        price=held.price - owed.price,
-        error=held.error + owed.error,
-        delta=float(np.subtract(held.delta, owed.delta)),
-        gamma=float(np.subtract(held.gamma, owed.gamma)),
+        price=long.price - short.price,
+        error=long.error + short.error,
+        delta=float(np.subtract(long.delta, short.delta)),
+        gamma=float(np.subtract(long.gamma, short.gamma)),
         statistics={**ours, **theirs, **summed},
     )
 

@@ -33,7 +33,7 @@ def dataset(model: Model, nodes: Sequence[Array], values: Array) -> "Dataset":
 
 
 def of(problem: Problem, estimate: Estimate) -> "Dataset":
-    """The surface on the finest grid, extrapolated where the contract is still held."""
+    """The surface on the finest grid, extrapolated in the continuation region."""
     finest = estimate.solutions[-1]
     nodes, shape = finest.grid.nodes, finest.grid.shape
     values = np.zeros(shape)
@@ -46,16 +46,16 @@ def of(problem: Problem, estimate: Estimate) -> "Dataset":
     return _with_boundary(dataset(problem.model, nodes, values), problem, estimate)
 
 
-def difference(model: Model, held: "Dataset", owed: "Dataset", knock_out: Contract) -> "Dataset":
+def difference(model: Model, long: "Dataset", short: "Dataset", knock_out: Contract) -> "Dataset":
     """A knock-in's surface, with the knock-out's nodes between the barriers."""
-    names, barriers = held["value"].dims, knock_out.barriers
+    names, barriers = long["value"].dims, knock_out.barriers
     assert barriers is not None
-    outer, inner = ([part[name].to_numpy() for name in names] for part in (held, owed))
+    outer, inner = ([part[name].to_numpy() for name in names] for part in (long, short))
     spots = np.union1d(inner[0], outer[0][(outer[0] < inner[0][0]) | (outer[0] > inner[0][-1])])
     nodes = [spots, *outer[1:]]
-    less = _moved(owed["value"].to_numpy(), inner, nodes)
+    less = _moved(short["value"].to_numpy(), inner, nodes)
     less[(spots <= barriers.lower) | (spots >= barriers.upper)] = 0
-    return dataset(model, nodes, _moved(held["value"].to_numpy(), outer, nodes) - less)
+    return dataset(model, nodes, _moved(long["value"].to_numpy(), outer, nodes) - less)
 
 
 def _moved(values: Array, nodes: Sequence[Array], wanted: Sequence[Array]) -> Array:
@@ -69,10 +69,10 @@ def _outside_exercise(extrapolated: Array, finest: Array, payoff: Array) -> Arra
     """Fade the extrapolation out toward the front, across which it would dent the curvature."""
     from scipy.ndimage import distance_transform_edt
 
-    held = (finest > payoff) | (payoff <= 0)
-    if held.all():
+    continuation = (finest > payoff) | (payoff <= 0)
+    if continuation.all():
         return extrapolated
-    distance = np.clip((distance_transform_edt(held) - 4) / 12, 0, 1)
+    distance = np.clip((distance_transform_edt(continuation) - 4) / 12, 0, 1)
     blend = finest + distance**2 * (3 - 2 * distance) * (extrapolated - finest)
     return np.asarray(np.maximum(blend, payoff))
 

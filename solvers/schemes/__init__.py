@@ -6,8 +6,8 @@ from typing import Literal
 
 from solvers.operators.differential import Operator
 from solvers.schemes import adi
-from solvers.schemes.base import Stepper
-from solvers.schemes.tridiagonal import Line
+from solvers.schemes.base import TimeStepper
+from solvers.schemes.tridiagonal import Tridiagonal
 from solvers.schemes.unsplit import Explicit, Unsplit
 
 SchemeName = Literal[
@@ -28,14 +28,14 @@ class Scheme:
 
     Attributes:
         order: In the time step, with correlated factors.
-        rings: Whether it needs a damped start.
+        needs_rannacher: Whether it needs a damped start.
         transformed: Whether it solves in variables of its own, and so has its own rollback.
     """
 
     order: int
     theta: float | None = None
     weights: Callable[[int], adi.Weights] | None = None
-    rings: bool = True
+    needs_rannacher: bool = True
     transformed: bool = False
 
     @property
@@ -58,18 +58,18 @@ class Scheme:
         """The work of a step, for each node, against that of an alternating step."""
         return 100 if self.transformed else 20 if self.theta and factors > 1 else 1
 
-    def stepper(self, operator: Operator) -> Stepper:
+    def stepper(self, operator: Operator) -> TimeStepper:
         factors = len(operator.grid.shape)
         if self.weights:
             return adi.Alternating(operator, self.weights(factors))
         if not self.theta:
             return Explicit(operator)
-        return Line(operator, self.theta) if factors == 1 else Unsplit(operator, self.theta)
+        return Tridiagonal(operator, self.theta) if factors == 1 else Unsplit(operator, self.theta)
 
 
 SCHEMES = {
-    "explicit": Scheme(order=1, theta=0.0, rings=False),
-    "implicit": Scheme(order=1, theta=1.0, rings=False),
+    "explicit": Scheme(order=1, theta=0.0, needs_rannacher=False),
+    "implicit": Scheme(order=1, theta=1.0, needs_rannacher=False),
     "crank_nicolson": Scheme(order=2, theta=0.5),
     "douglas": Scheme(order=1, weights=adi.douglas),
     "craig_sneyd": Scheme(order=2, weights=adi.craig_sneyd),

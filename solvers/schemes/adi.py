@@ -1,4 +1,8 @@
-"""Alternating-direction schemes: mixed derivatives explicit, one axis implicit at a time."""
+"""Alternating-direction schemes: mixed derivatives explicit, one axis implicit at a time.
+
+The four schemes are stated side by side by in 't Hout and Foulon 2010, "ADI finite difference
+schemes for option pricing in the Heston model with correlation". `sweeps` has their formulas.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from pricing_core.arrays import Array
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
 from solvers.schemes import sweeps
-from solvers.schemes.base import Stepper
+from solvers.schemes.base import TimeStepper
 
 
 class Weights(NamedTuple):
@@ -42,7 +46,7 @@ def hundsdorfer_verwer(factors: int) -> Weights:
     return Weights(1 / 2 + math.sqrt(3) / 6, mixed=1 / 2, axial=1 / 2, carry=1.0)
 
 
-class Alternating(Stepper):
+class Alternating(TimeStepper):
     def __init__(self, operator: Operator, weights: Weights) -> None:
         super().__init__(operator)
         self._weights = tuple(weights)

@@ -12,7 +12,7 @@ NOTHING: Array = np.empty(0)
 """Stands for an absent source or exercise value, which a kernel cannot take as None."""
 
 
-class Stepper(ABC):
+class TimeStepper(ABC):
     """Takes values back in time under dV/d(time to maturity) = A V + source.
 
     Attributes:

@@ -13,7 +13,7 @@ from pricing_core import InputError, Jumps
 from pricing_core.arrays import Array
 from solvers.mesh.time_steps import Steps
 from solvers.operators.jump_integral import JumpIntegral
-from solvers.schemes.base import Stepper
+from solvers.schemes.base import TimeStepper
 
 _MOST_PASSES = 500
 _SETTLED = 1e-10
@@ -25,11 +25,11 @@ class StepTooLongError(InputError):
     """The jump term did not settle. On a finer grid it will."""
 
 
-class WithJumps(Stepper):
+class WithJumps(TimeStepper):
     """Makes the jump term as implicit as the rest, by repeating each step until it settles."""
 
     def __init__(
-        self, scheme: Stepper, jumps: Jumps, theta: float | None, size: float, horizon: float
+        self, scheme: TimeStepper, jumps: Jumps, theta: float | None, size: float, horizon: float
     ) -> None:
         """`size` is the scale of the price, against which a step counts as settled."""
         super().__init__(scheme.operator)
@@ -55,7 +55,7 @@ class WithJumps(Stepper):
         left = math.inf
         for _ in range(_MOST_PASSES):
             rate = self._integral(before + share * change)
-            for _, end in self.operator.held:
+            for _, end in self.operator.dirichlet:
                 rate[end] = 0.0
             values[:], scheme.memory[:] = before, memory
             scheme.advance(values, step, rate + source if source.size else rate)

@@ -1,4 +1,10 @@
-"""Theta schemes in one factor, where early exercise is a linear complementarity problem."""
+"""Theta schemes in one factor, where early exercise is a linear complementarity problem.
+
+    (I - theta dt A) V(new) = (I + (1 - theta) dt A) V + dt source
+
+Values are [node], and A is [band, node]. Policy iteration is from Reisinger and Witte 2012, "On the
+use of policy iteration as an easy way of pricing American options".
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,10 +13,10 @@ from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
-from solvers.schemes.base import NOTHING, Stepper
+from solvers.schemes.base import NOTHING, TimeStepper
 
 
-class Line(Stepper):
+class Tridiagonal(TimeStepper):
     """Solves M V = b, or with a `floor`, min(M V - b, V - floor) = 0, exactly at each step.
 
     The second is done by policy iteration: guess which nodes are exercised, solve the tridiagonal

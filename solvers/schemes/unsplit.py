@@ -10,12 +10,12 @@ from pricing_core.arrays import Array
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
 from solvers.schemes import sweeps
-from solvers.schemes.base import Stepper
+from solvers.schemes.base import TimeStepper
 
 _STEPS_THAT_REPAY_A_FACTORISATION = 4
 
 
-class Explicit(Stepper):
+class Explicit(TimeStepper):
     """Forward Euler, in any number of factors."""
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
@@ -26,7 +26,7 @@ class Explicit(Stepper):
             values += change
 
 
-class Unsplit(Stepper):
+class Unsplit(TimeStepper):
     """One sparse system a step.
 
     With two factors, a run of equal steps shares one sparse LU. With three its fill is too great,

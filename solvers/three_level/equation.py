@@ -7,7 +7,7 @@ from pricing_core import HestonHullWhite
 from pricing_core.arrays import Array
 from solvers.three_level import edges, kernels
 from solvers.three_level.lattice import Lattice
-from solvers.three_level.transform import Terms, bend, reduced, transformed
+from solvers.three_level.transform import TransformedTerms, bend, reduced, transformed
 
 
 class Equation:
@@ -60,13 +60,13 @@ class Equation:
         result[self._lattice.on_edge] += (self._shifts @ values.ravel()).reshape(-1, self._z.size)
         return result
 
-    def _terms(self, rate: float) -> Terms:
+    def _terms(self, rate: float) -> TransformedTerms:
         volatility = np.sqrt(self._lattice.variance)
         edge, inside = (form(self._model, volatility, rate) for form in (reduced, transformed))
         pairs = zip(edge, inside, strict=True)
-        return Terms(*(np.where(self._lattice.on_edge, *pair) for pair in pairs))
+        return TransformedTerms(*(np.where(self._lattice.on_edge, *pair) for pair in pairs))
 
-    def _absorbing(self, terms: Terms, remoteness: Array) -> Terms:
+    def _absorbing(self, terms: TransformedTerms, remoteness: Array) -> TransformedTerms:
         """Enough diffusion in y to make its differences upwind: next to v = 0, and out of reach.
 
         With a small vol of vol nothing else damps the sawtooth that central differences send back
@@ -79,7 +79,7 @@ class Equation:
         lacking = np.maximum(upwind - terms.yy, 0)
         return terms._replace(yy=terms.yy + np.maximum(remoteness, beside_edge) * lacking)
 
-    def _in_plane(self, terms: Terms) -> csr_array:
+    def _in_plane(self, terms: TransformedTerms) -> csr_array:
         (x, xx), (y, yy) = self._lattice.along_x, self._lattice.along_y
         parts = (terms.x, x), (terms.xx, xx), (terms.y, y), (terms.yy, yy)
         return csr_array(sum(diags_array(factor) @ difference for factor, difference in parts))

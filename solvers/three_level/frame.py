@@ -20,7 +20,7 @@ _DEVIATIONS_TO_ZERO = 5.0
 _DEVIATIONS_IN_REACH = 3.0
 
 
-class Layout:
+class Frame:
     """A mesh in x, y and z that covers `grid`, with as many nodes across each direction.
 
     Attributes:

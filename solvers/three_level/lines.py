@@ -11,7 +11,7 @@ from pricing_core import HestonHullWhite
 from pricing_core.arrays import Array, Field
 
 
-class Line(NamedTuple):
+class LinearPayoff(NamedTuple):
     """Pays `shares` x spot + `cash` at maturity."""
 
     shares: float

@@ -1,4 +1,9 @@
-"""Takes a European payoff back to today by the three-level backward formula (BDF2)."""
+"""Takes a European payoff back to today by the three-level backward formula (BDF2).
+
+    3 V(new) - 4 V + V(older) = 2 dt A V(new)
+
+Values are [node of the (x, y) plane, z]. The scheme is that of Fakharany, Company and Jodar.
+"""
 
 from typing import cast
 
@@ -13,9 +18,9 @@ from solvers.problem import Problem
 from solvers.results.solution import Solution
 from solvers.schemes.base import NOTHING
 from solvers.three_level.equation import Equation
-from solvers.three_level.frame import Layout
+from solvers.three_level.frame import Frame
 from solvers.three_level.implicit import Implicit
-from solvers.three_level.lines import Line
+from solvers.three_level.lines import LinearPayoff
 
 _MOST_NODES = 5_000_000
 _GAUSS_POINTS = 24
@@ -23,8 +28,8 @@ _GAUSS_POINTS = 24
 
 def check(model: Model, contract: Contract) -> None:
     """Raise `UnsupportedError` unless the scheme applies."""
-    if obstacle := _obstacle(model, contract):
-        raise UnsupportedError(f"scheme is 'three_level', but {obstacle}; use the default scheme")
+    if reason := _why_unsupported(model, contract):
+        raise UnsupportedError(f"scheme is 'three_level', but {reason}; use the default scheme")
 
 
 def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
@@ -36,8 +41,8 @@ def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
         )
     model, contract = cast(HestonHullWhite, problem.model), problem.contract
     maturity, steps = contract.maturity, sum(counts)
-    layout = Layout(model, contract, grid)
-    spots, rates = layout.spots, layout.rates
+    frame = Frame(model, contract, grid)
+    spots, rates = frame.spots, frame.rates
     asymptote = _asymptote(spots, contract.payoff(spots))
 
     def remainder(spots: Array) -> Array:
@@ -45,31 +50,31 @@ def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
 
     breaks = [*contract.kinks, *contract.discontinuities]
     payoff = smoothed(remainder, [spots], breaks, _GAUSS_POINTS)
-    below, above = (Line.through(spots[end], remainder(spots[end])) for end in ([0, 1], [-1, -2]))
-    today = layout.restore(_march(model, layout, payoff, (below, above), maturity, steps))
+    below, above = (
+        LinearPayoff.through(spots[end], remainder(spots[end])) for end in ([0, 1], [-1, -2])
+    )
+    today = frame.restore(_march(model, frame, payoff, (below, above), maturity, steps))
     if grid.nodes[0][0] == 0:
         # Below the first column the price is a line, so the grid's own spots can be given.
         columns, spots = spots, grid.nodes[0]
         today, low = resample(today, 0, columns, spots), spots < columns[0]
         today[low] = below.price(model, 0.0, maturity, spots[low, None, None], rates)
     today += asymptote.price(model, 0.0, maturity, spots[:, None, None], rates)
-    return Solution(
-        Grid(grid.axes, [spots, layout.variances, rates]), today.ravel(), NOTHING, steps
-    )
+    return Solution(Grid(grid.axes, [spots, frame.variances, rates]), today.ravel(), NOTHING, steps)
 
 
 def _march(
     model: HestonHullWhite,
-    layout: Layout,
+    frame: Frame,
     payoff: Array,
-    far: tuple[Line, Line],
+    far: tuple[LinearPayoff, LinearPayoff],
     maturity: float,
     steps: int,
 ) -> Array:
     """3 V(new) - 4 V + V(older) = 2 dt A V(new), with the outer columns priced as `far` says."""
-    lattice, dt = layout.lattice, maturity / steps
-    equation = Equation(model, lattice, layout.z, layout.remoteness())
-    older = values = np.repeat(payoff[lattice.column, None], layout.z.size, axis=1)
+    lattice, dt = frame.lattice, maturity / steps
+    equation = Equation(model, lattice, frame.z, frame.remoteness())
+    older = values = np.repeat(payoff[lattice.column, None], frame.z.size, axis=1)
     for step in range(steps):
         time = maturity - (step + 1) * dt
         equation.move_to(time)
@@ -79,7 +84,7 @@ def _march(
         right = (4 * values - older) / 3
         for line, column in zip(far, (0, payoff.size - 1), strict=True):
             given = lattice.column == column
-            spot, rates = layout.spots[column], equation.rates[given]
+            spot, rates = frame.spots[column], equation.rates[given]
             right[given] = line.price(model, time, maturity, spot, rates)
         older, values = values, implicit.solve(right, guess=2 * values - older)
         if np.isnan(values).any():
@@ -87,14 +92,14 @@ def _march(
     return values
 
 
-def _asymptote(spots: Array, payoff: Array) -> Line:
+def _asymptote(spots: Array, payoff: Array) -> LinearPayoff:
     """What to price exactly, so that the mesh is spared a value that grows exponentially in x."""
-    line = Line.through(spots[-2:], payoff[-2:])
+    line = LinearPayoff.through(spots[-2:], payoff[-2:])
     helps = np.abs(payoff - line.payoff(spots)).max() < np.abs(payoff).max() / 2
-    return line if helps else Line(0.0, 0.0)
+    return line if helps else LinearPayoff(0.0, 0.0)
 
 
-def _obstacle(model: Model, contract: Contract) -> str | None:
+def _why_unsupported(model: Model, contract: Contract) -> str | None:
     if model.family != "heston_hull_white":
         return f"that is for heston_hull_white, and the model is {model.name}"
     if contract.exercisable_early:

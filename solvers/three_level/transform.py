@@ -13,7 +13,7 @@ from pricing_core import HestonHullWhite
 from pricing_core.arrays import Field
 
 
-class Terms(NamedTuple):
+class TransformedTerms(NamedTuple):
     """The coefficients of V's derivatives in dV/d(time to maturity), by their subscripts.
 
     The terms in x and y alone make an operator L. What is left of the equation is
@@ -36,12 +36,12 @@ def bend(model: HestonHullWhite) -> float:
     return 2 * model.rate_volatility * unexplained / (model.vol_of_vol * (1 - rho**2))
 
 
-def transformed(model: HestonHullWhite, volatility: Field, rate: Field) -> Terms:
+def transformed(model: HestonHullWhite, volatility: Field, rate: Field) -> TransformedTerms:
     """The equation in x, y and z, where sqrt(v) is `volatility`."""
     xi, rho, eta = model.vol_of_vol, model.correlation, model.rate_volatility
     plain = reduced(model, volatility, rate)
     noise = bend(model) * xi / 2  # how much of the variance's Brownian motion z gives up
-    return Terms(
+    return TransformedTerms(
         xx=plain.xx,
         yy=plain.xx * (1 - rho**2),
         zz=plain.zz - eta * noise * model.variance_rate_correlation + noise**2 / 2,
@@ -51,13 +51,13 @@ def transformed(model: HestonHullWhite, volatility: Field, rate: Field) -> Terms
     )
 
 
-def reduced(model: HestonHullWhite, volatility: Field, rate: Field) -> Terms:
+def reduced(model: HestonHullWhite, volatility: Field, rate: Field) -> TransformedTerms:
     """The equation in x, v and r, less the second derivatives that involve v.
 
     Those vanish by themselves at v = 0. Here y stands for v and z for r, so c counts as 0.
     """
     xi, eta, variance = model.vol_of_vol, model.rate_volatility, volatility**2
-    return Terms(
+    return TransformedTerms(
         xx=xi**2 * variance / 2,
         yy=0,
         zz=eta**2 / 2,

@@ -1,4 +1,4 @@
-"""Charts of vanillas that may be exercised early.
+"""Feature maps of vanillas that may be exercised early.
 
 A call is a put with spot and strike, and rate and yield, exchanged. So all is written for a put
 of strike 1, whose exercise boundary is exp(front).
@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from surrogate.coordinates.approximations import Law, law_of
+from surrogate.coordinates.approximations import Approximation, approximation_of
 from surrogate.coordinates.european import carry, vanilla
-from surrogate.coordinates.feature_map import Chart
+from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import compress, fade, log_ratio, mean_decay, saturate
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
@@ -31,14 +31,14 @@ _LEAST_INTEREST = 1e-9
 
 
 @dataclass(frozen=True)
-class Front:
+class BoundaryFeatures:
     """Barone-Adesi and Whaley's approximate exercise boundary. It does not depend on the spot."""
 
     terms: Terms
 
     @cached_property
-    def law(self) -> Law:
-        return law_of(self.terms.but(spot=self.terms["strike"]))
+    def law(self) -> Approximation:
+        return approximation_of(self.terms.but(spot=self.terms["strike"]))
 
     @property
     def rates(self) -> tuple[str, str]:
@@ -95,10 +95,10 @@ class Front:
         numbers = self.law.shape | {"depth": depth, "balance": balance}
         return numbers | carry(self.terms, self.law)
 
-    def chart(self) -> Chart:
+    def feature_map(self) -> FeatureMap:
         """Of the log of the boundary."""
         sign, depth = self.terms.sign, self.estimate / self.deviation
-        return Chart(
+        return FeatureMap(
             name="front",
             coordinates=self.coordinates,
             formula="Barone-Adesi and Whaley",
@@ -107,16 +107,16 @@ class Front:
         )
 
 
-def american(terms: Terms, log_boundary: Expression | None) -> Chart:
+def american(terms: Terms, log_boundary: Expression | None) -> FeatureMap:
     """The European price, and a premium that meets the payoff at the boundary.
 
     With a learned boundary the exercise side is the payoff exactly and the process sees the other
     side only, so the jump in gamma is not left for it to learn.
     """
-    front, european, sign = Front(terms), vanilla(terms), terms.sign
+    front, european, sign = BoundaryFeatures(terms), vanilla(terms), terms.sign
     spot, strike = terms["spot"], terms["strike"]
     learned = log_boundary is not None and front.single
-    log_boundary = log_boundary if log_boundary and learned else front.chart().baseline
+    log_boundary = log_boundary if log_boundary and learned else front.feature_map().baseline
     boundary = exp(log_boundary)
     beyond = sign * (log_boundary - log(spot + 1e-30))
     distance = beyond / front.deviation
@@ -132,7 +132,7 @@ def american(terms: Terms, log_boundary: Expression | None) -> Chart:
     if terms.model.family != "black_scholes" or not front.single:
         scale += european.scale + (0 if front.single else unit * front.deviation / 100)
         coordinates |= european.coordinates
-    return Chart(
+    return FeatureMap(
         name="american",
         coordinates=coordinates,
         formula="Barone-Adesi and Whaley" + (", at the learned boundary" if learned else ""),
@@ -141,9 +141,9 @@ def american(terms: Terms, log_boundary: Expression | None) -> Chart:
     )
 
 
-def with_exercise_dates(terms: Terms) -> Chart:
+def with_exercise_dates(terms: Terms) -> FeatureMap:
     """For a Bermudan, or an American with cash dividends: the premium is all left to learn."""
-    law, european, time = law_of(terms), vanilla(terms), terms["maturity"]
+    law, european, time = approximation_of(terms), vanilla(terms), terms["maturity"]
     interest = terms["rate"] * time
     coordinates = {**european.coordinates, "interest": interest, **carry(terms, law)}
     coordinates |= terms.inputs("exercise_count")

@@ -28,7 +28,7 @@ from surrogate.expressions.graph import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Law:
+class Approximation:
     """What a closed-form baseline needs of a model.
 
     Attributes:
@@ -50,18 +50,18 @@ class Law:
     timing: dict[str, Expression] = field(default_factory=dict)
 
 
-def law_of(terms: Terms) -> Law:
-    return _LAWS[str(terms.model.family)](terms)
+def approximation_of(terms: Terms) -> Approximation:
+    return _APPROXIMATIONS[str(terms.model.family)](terms)
 
 
-def has_law(model: Model) -> bool:
-    return model.family in _LAWS
+def has_approximation(model: Model) -> bool:
+    return model.family in _APPROXIMATIONS
 
 
-def lognormal(terms: Terms, variance: Expression, **shape: Expression) -> Law:
+def lognormal(terms: Terms, variance: Expression, **shape: Expression) -> Approximation:
     """At constant rates, with a total variance of `variance`."""
     deviation, time = root(variance), terms["maturity"]
-    return Law(
+    return Approximation(
         discount=exp(-terms["rate"] * time),
         forward=terms["spot"] * exp(-terms["dividend_yield"] * time),
         deviation=deviation,
@@ -70,7 +70,7 @@ def lognormal(terms: Terms, variance: Expression, **shape: Expression) -> Law:
     )
 
 
-def _black_scholes(terms: Terms) -> Law:
+def _black_scholes(terms: Terms) -> Approximation:
     time, rate = terms["maturity"], terms["rate"]
     law = lognormal(terms, terms["volatility"] ** 2 * time)
     schedule = terms.model.cash_dividends(float("inf"))
@@ -86,7 +86,7 @@ def _black_scholes(terms: Terms) -> Law:
     return replace(law, forward=maximum(law.forward - paid, 0), shape=law.shape | terms.inputs())
 
 
-def _cev(terms: Terms) -> Law:
+def _cev(terms: Terms) -> Approximation:
     """The local volatility midway between spot and strike, on the clock that absorbs the carry."""
     time, spot, power = terms["maturity"], terms["spot"], terms["exponent"] - 1
     carry = (terms["rate"] - terms["dividend_yield"]) * time
@@ -101,7 +101,7 @@ def _cev(terms: Terms) -> Law:
     return replace(lognormal(terms, deviation(spot) ** 2, exponent=power), smile=smile)
 
 
-def _jumps(terms: Terms, mean_square: Expression, **shape: Expression) -> Law:
+def _jumps(terms: Terms, mean_square: Expression, **shape: Expression) -> Approximation:
     count = terms["jump_intensity"] * terms["maturity"]
     diffusive = terms["volatility"] ** 2 * terms["maturity"]
     variance = diffusive + count * mean_square
@@ -109,12 +109,12 @@ def _jumps(terms: Terms, mean_square: Expression, **shape: Expression) -> Law:
     return lognormal(terms, variance, diffusion_share=share, jumps=log(count + 0.1), **shape)
 
 
-def _merton(terms: Terms) -> Law:
+def _merton(terms: Terms) -> Approximation:
     square = terms["jump_mean"] ** 2 + terms["jump_volatility"] ** 2
     return _jumps(terms, square, jump_direction=terms["jump_mean"] / root(square))
 
 
-def _kou(terms: Terms) -> Law:
+def _kou(terms: Terms) -> Approximation:
     chance, up, down = terms["up_probability"], terms["up_decay"], terms["down_decay"]
     square = 2 * (chance / up**2 + (1 - chance) / down**2)
     return _jumps(terms, square, up_probability=chance, jump_asymmetry=log(up / down))
@@ -139,7 +139,7 @@ class _Variance:
         decay = self.reversion * t
         return self.terms["variance"] * exp(-decay) + self.inflow * t * mean_decay(decay)
 
-    def law(self) -> Law:
+    def law(self) -> Approximation:
         """Black's at the expected total variance, with a smile of the SSVI form.
 
         The smile's level and slope are right to first order in the dispersion of the total
@@ -170,7 +170,7 @@ class _Variance:
         return replace(law, smile=smile, departure=0.01 + dispersion / (1 + dispersion))
 
 
-def _heston_hull_white(terms: Terms) -> Law:
+def _heston_hull_white(terms: Terms) -> Approximation:
     """Heston's law about the exact bond price, widened by what the rate adds to the variance."""
     time, variance = terms["maturity"], _Variance(terms)
     reversion, fading = terms["rate_reversion"] * time, terms["rate_level_decay"] * time
@@ -208,7 +208,7 @@ def _heston_hull_white(terms: Terms) -> Law:
     )
 
 
-_LAWS: dict[str, Callable[[Terms], Law]] = {
+_APPROXIMATIONS: dict[str, Callable[[Terms], Approximation]] = {
     "black_scholes": _black_scholes,
     "cev": _cev,
     "merton": _merton,

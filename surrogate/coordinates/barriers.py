@@ -1,11 +1,11 @@
-"""Charts of contracts with continuously watched barriers, by the method of images."""
+"""Feature maps of contracts with continuously watched barriers, by the method of images."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
-from surrogate.coordinates.approximations import Law, law_of
+from surrogate.coordinates.approximations import Approximation, approximation_of
 from surrogate.coordinates.european import carry, vanilla
-from surrogate.coordinates.feature_map import Chart
+from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import compress, log_ratio, saturate
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
@@ -28,7 +28,7 @@ class _Channel:
     """A lognormal spot between its barriers. Levels are logs, measured from today's spot."""
 
     terms: Terms
-    law: Law
+    law: Approximation
 
     @cached_property
     def walls(self) -> dict[str, Expression]:
@@ -97,10 +97,10 @@ class _Channel:
         return product
 
 
-def double_no_touch(terms: Terms) -> Chart:
-    law = law_of(terms)
+def double_no_touch(terms: Terms) -> FeatureMap:
+    law = approximation_of(terms)
     channel = _Channel(terms, law)
-    return Chart(
+    return FeatureMap(
         name="barrier",
         coordinates=channel.coordinates,
         formula="Black-Scholes by images, at an effective variance",
@@ -111,8 +111,8 @@ def double_no_touch(terms: Terms) -> Chart:
     )
 
 
-def barrier(terms: Terms) -> Chart:
-    law, free, sign = law_of(terms), vanilla(terms), terms.sign
+def barrier(terms: Terms) -> FeatureMap:
+    law, free, sign = approximation_of(terms), vanilla(terms), terms.sign
     channel, strike, rebate = _Channel(terms, law), terms["strike"], terms["rebate"]
     money = minimum(maximum(log_ratio(strike, terms["spot"]), channel.lower), channel.upper)
     paying = (money, channel.upper) if sign > 0 else (channel.lower, money)
@@ -129,7 +129,7 @@ def barrier(terms: Terms) -> Chart:
     else:
         baseline = free.baseline + channel.if_alive(rebate * survival - untouched, 0)
         scale += free.scale
-    return Chart(
+    return FeatureMap(
         name="barrier",
         coordinates=coordinates,
         formula="Black-Scholes by images, at an effective variance",

@@ -1,12 +1,12 @@
-"""The chart of a basket or a spread of lognormal assets."""
+"""The feature map of a basket or a spread of lognormal assets."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
-from surrogate.coordinates.approximations import Law
+from surrogate.coordinates.approximations import Approximation
 from surrogate.coordinates.european import option_on
-from surrogate.coordinates.feature_map import Chart
+from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import TINY, root
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, expm1, log, maximum, minimum, total
@@ -47,7 +47,7 @@ class Assets:
         return [maximum(side * w, 0) * x for w, x in zip(weights, [*values, cash], strict=True)]
 
 
-def basket(terms: Terms) -> Chart:
+def basket(terms: Terms) -> FeatureMap:
     """The exchange of one leg for the other, each a lognormal with the leg's first two moments."""
     assets, time = Assets(terms), terms["maturity"]
     long, short = (assets.leg(side, assets.forwards, assets.discount) for side in (1, -1))
@@ -73,7 +73,7 @@ def basket(terms: Terms) -> Chart:
         shape[f"risk_{i}"] = deviations[i - 1] / (deviation + deviations[i - 1] / 4)
     for i, j in combinations(assets.numbers, 2):
         shape[f"correlation_{i}_{j}"] = terms.item("correlation", i, j)
-    law = Law(
+    law = Approximation(
         discount=assets.discount,
         forward=total(long),
         deviation=deviation,
@@ -81,15 +81,15 @@ def basket(terms: Terms) -> Chart:
         departure=root(total(each**2 for each in deviations)),
         shape=shape,
     )
-    chart = option_on(law, terms.sign, total(short), "basket")
-    chart = replace(chart, formula="Black-Scholes on legs with matched moments")
+    feature_map = option_on(law, terms.sign, total(short), "basket")
+    feature_map = replace(feature_map, formula="Black-Scholes on legs with matched moments")
     if not terms.contract.exercisable_early:
-        return chart
+        return feature_map
     flows = {"interest": terms["rate"] * time}
     flows |= {f"yield_{i}": q * time for i, q in enumerate(assets.each("dividend_yield"), 1)}
     premium = total(long + short) * root(total(flow**2 for flow in flows.values()))
     dates = terms.inputs("exercise_count") | (
         terms.inputs("maturity") if "exercise_times" in terms else {}
     )
-    coordinates = {**chart.coordinates, **flows, **dates}
-    return replace(chart, coordinates=coordinates, scale=chart.scale + premium)
+    coordinates = {**feature_map.coordinates, **flows, **dates}
+    return replace(feature_map, coordinates=coordinates, scale=feature_map.scale + premium)

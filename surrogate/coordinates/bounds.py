@@ -4,7 +4,12 @@ from collections.abc import Callable
 from functools import reduce
 
 from pricing_core import Model
-from surrogate.coordinates.approximations import Law, has_law, law_of, lognormal
+from surrogate.coordinates.approximations import (
+    Approximation,
+    approximation_of,
+    has_approximation,
+    lognormal,
+)
 from surrogate.coordinates.baskets import Assets
 from surrogate.coordinates.european import average_forward
 from surrogate.coordinates.terms import Terms
@@ -28,10 +33,10 @@ def bounds(terms: Terms) -> Bounds:
     return lift(0), None
 
 
-def _carry_of(terms: Terms) -> Law | None:
+def _carry_of(terms: Terms) -> Approximation | None:
     """A law whose forward and discount are exact, if the model states enough for one."""
-    if has_law(terms.model):
-        return law_of(terms)
+    if has_approximation(terms.model):
+        return approximation_of(terms)
     own = type(terms.model)
     usual = ("factors", "drift", "discount_rate", "cash_dividends")
     if all(getattr(own, member) is getattr(Model, member) for member in usual):
@@ -55,7 +60,7 @@ def _constant_rates(terms: Terms) -> bool:
     return all(factor.kind != "rate" for factor in terms.model.factors)
 
 
-def _vanilla(terms: Terms, law: Law) -> Bounds:
+def _vanilla(terms: Terms, law: Approximation) -> Bounds:
     spot, strike = terms["spot"], terms["strike"]
     lower, upper = _exchange(terms, (law.forward, strike * law.discount), (spot, strike))
     if terms.sign > 0 and terms.model.cash_dividends(float("inf")):
@@ -65,18 +70,18 @@ def _vanilla(terms: Terms, law: Law) -> Bounds:
     return lower, None if unknown else upper
 
 
-def _bet(terms: Terms, law: Law) -> Bounds:
+def _bet(terms: Terms, law: Approximation) -> Bounds:
     return lift(0), terms["payout"] * law.discount
 
 
-def _barrier(terms: Terms, law: Law) -> Bounds:
+def _barrier(terms: Terms, law: Approximation) -> Bounds:
     upper = _vanilla(terms, law)[1]
     if upper is None or not _constant_rates(terms):
         return lift(0), None
     return lift(0), upper + terms["rebate"] * maximum(law.discount, 1)
 
 
-def _asian(terms: Terms, law: Law) -> Bounds:
+def _asian(terms: Terms, law: Approximation) -> Bounds:
     if not _constant_rates(terms) or terms.model.cash_dividends(float("inf")):
         return lift(0), None
     legs = average_forward(terms, law), terms["strike"] * law.discount
@@ -103,7 +108,7 @@ def _several(terms: Terms) -> Bounds:
     return lower, total(highest) if terms.sign > 0 else upper
 
 
-_ONE_ASSET: dict[str, Callable[[Terms, Law], Bounds]] = {
+_ONE_ASSET: dict[str, Callable[[Terms, Approximation], Bounds]] = {
     "vanilla": _vanilla,
     "digital": _bet,
     "corridor": _bet,

@@ -1,9 +1,9 @@
-"""Charts of contracts that pay on one number: the last spot, or an average of spots."""
+"""Feature maps of contracts that pay on one number: the last spot, or an average of spots."""
 
 from dataclasses import replace
 
-from surrogate.coordinates.approximations import Law, law_of
-from surrogate.coordinates.feature_map import Chart
+from surrogate.coordinates.approximations import Approximation, approximation_of
+from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import (
     black,
     compress,
@@ -16,10 +16,10 @@ from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, normal_cdf, sqrt
 
 
-def option_on(law: Law, sign: float, strike: Expression, name: str) -> Chart:
+def option_on(law: Approximation, sign: float, strike: Expression, name: str) -> FeatureMap:
     """A call or put on what has that law, at a strike that is already discounted."""
     deviation = law.smile(strike)
-    return Chart(
+    return FeatureMap(
         name=name,
         coordinates={"moneyness": compress(log_ratio(law.forward, strike) / deviation)} | law.shape,
         formula="Black-Scholes at an effective variance",
@@ -28,41 +28,45 @@ def option_on(law: Law, sign: float, strike: Expression, name: str) -> Chart:
     )
 
 
-def vanilla(terms: Terms) -> Chart:
-    law = law_of(terms)
+def vanilla(terms: Terms) -> FeatureMap:
+    law = approximation_of(terms)
     return option_on(law, terms.sign, terms["strike"] * law.discount, "european")
 
 
-def carry(terms: Terms, law: Law) -> dict[str, Expression]:
+def carry(terms: Terms, law: Approximation) -> dict[str, Expression]:
     """The coordinates that a contract needs besides, if it looks at the spot before maturity."""
     growth = (terms["rate"] - terms["dividend_yield"]) * terms["maturity"]
     return {"carry": compress(growth / law.deviation)} | law.timing
 
 
-def digital(terms: Terms) -> Chart:
-    law = law_of(terms)
+def digital(terms: Terms) -> FeatureMap:
+    law = approximation_of(terms)
     moneyness, chance = _ends_beyond(law, terms["strike"], terms.sign)
     return _bet(terms, law, chance, {"moneyness": moneyness})
 
 
-def corridor(terms: Terms) -> Chart:
-    law = law_of(terms)
+def corridor(terms: Terms) -> FeatureMap:
+    law = approximation_of(terms)
     above_lower, from_lower = _ends_beyond(law, terms["lower"], 1.0)
     above_upper, from_upper = _ends_beyond(law, terms["upper"], 1.0)
     distances = {"above_lower": above_lower, "above_upper": above_upper}
     return _bet(terms, law, from_lower - from_upper, distances)
 
 
-def _ends_beyond(law: Law, level: Expression, sign: float) -> tuple[Expression, Expression]:
+def _ends_beyond(
+    law: Approximation, level: Expression, sign: float
+) -> tuple[Expression, Expression]:
     """How many deviations the forward is above `level`, and the chance of ending on that side."""
     deviation = law.smile(level * law.discount)
     distance = log_ratio(law.forward, level * law.discount) / deviation
     return distance, normal_cdf(sign * (distance - deviation / 2))
 
 
-def _bet(terms: Terms, law: Law, chance: Expression, distances: dict[str, Expression]) -> Chart:
+def _bet(
+    terms: Terms, law: Approximation, chance: Expression, distances: dict[str, Expression]
+) -> FeatureMap:
     prize = terms["payout"] * law.discount
-    return Chart(
+    return FeatureMap(
         name="digital",
         coordinates={name: compress(distance) for name, distance in distances.items()} | law.shape,
         formula="Black-Scholes at an effective variance",
@@ -71,17 +75,17 @@ def _bet(terms: Terms, law: Law, chance: Expression, distances: dict[str, Expres
     )
 
 
-def average_forward(terms: Terms, law: Law) -> Expression:
+def average_forward(terms: Terms, law: Approximation) -> Expression:
     """Today's value of the arithmetic average, paid at maturity, if rates are constant."""
     growth = log_ratio(law.forward, terms["spot"] * law.discount)
     return law.forward * mean_decay(growth) / mean_decay(growth / terms["fixings"])
 
 
-def asian(terms: Terms) -> Chart:
+def asian(terms: Terms) -> FeatureMap:
     """A vanilla on the average, whose law is near that of the spot at the mean fixing date."""
-    law, fixings = law_of(terms), terms["fixings"]
+    law, fixings = approximation_of(terms), terms["fixings"]
     mean_date = (fixings + 1) / (2 * fixings)
-    early = law_of(terms.but(maturity=terms["maturity"] * mean_date))
+    early = approximation_of(terms.but(maturity=terms["maturity"] * mean_date))
     narrowing = sqrt((2 * fixings + 1) / (3 * fixings))
     forward = average_forward(terms, law)
     if terms.box.held["average"] == "geometric":
@@ -95,5 +99,5 @@ def asian(terms: Terms) -> Chart:
         departure=early.departure + early.deviation,
         shape=early.shape | carry(terms, law) | terms.inputs("fixings"),
     )
-    chart = option_on(average, terms.sign, strike, "asian")
-    return replace(chart, formula="Black-Scholes on a lognormal average")
+    feature_map = option_on(average, terms.sign, strike, "asian")
+    return replace(feature_map, formula="Black-Scholes on a lognormal average")

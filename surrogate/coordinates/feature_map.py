@@ -7,7 +7,7 @@ from surrogate.expressions.graph import Expression, lift, maximum, minimum, vari
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chart:
+class FeatureMap:
     """price = baseline + scale * process(coordinates), kept between `lower` and `upper`.
 
     Attributes:
@@ -30,6 +30,6 @@ class Chart:
         return price if self.lower is None else maximum(price, self.lower)
 
 
-def plain(inputs: tuple[str, ...], name: str = "plain") -> Chart:
+def plain(inputs: tuple[str, ...], name: str = "plain") -> FeatureMap:
     """The inputs themselves, with no baseline."""
-    return Chart(name=name, coordinates={input: variable(input) for input in inputs})
+    return FeatureMap(name=name, coordinates={input: variable(input) for input in inputs})

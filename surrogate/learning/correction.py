@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Number, is_list
-from surrogate.coordinates import Chart
+from surrogate.coordinates import FeatureMap
 from surrogate.expressions.graph import Kernel, Process, exp
 from surrogate.learning.deviation import cheap_deviation
 from surrogate.learning.hyperparameters import SHAPE, Data, Hyperparameters, most_likely
@@ -47,8 +47,8 @@ class Fixed:
         if not isinstance(given, Mapping):
             listed = list(given) if is_list(given) else [given] * len(names)
             given = dict(zip(names, listed, strict=True)) if len(listed) == len(names) else {}
-        for name in given.keys() - set(names):
-            raise unknown_name("coordinate in length_scales", name, names)
+        if unknown := given.keys() - set(names):
+            raise unknown_name("coordinate in length_scales", unknown.pop(), names)
         if len(given) != len(names):
             raise InputError(
                 f"length_scales is {shown(self.length_scales)}; "
@@ -77,7 +77,7 @@ class _Axes:
 
 
 class Correction:
-    """The process that `residuals` are `scale` times, at the chart's coordinates `points`.
+    """The process that `residuals` are `scale` times, at the feature map's coordinates `points`.
 
     Attributes:
         mean, deviation: As expressions in the inputs. The deviation is cheap and uncalibrated.
@@ -87,7 +87,7 @@ class Correction:
     @torch_defaults()
     def __init__(
         self,
-        chart: Chart,
+        feature_map: FeatureMap,
         points: Array,
         scale: Array,
         residuals: Labels,
@@ -97,7 +97,7 @@ class Correction:
         self.model, self.axes, self.names = (
             ExactModel(kernel),
             _Axes.of(points),
-            [*chart.coordinates],
+            [*feature_map.coordinates],
         )
         typical = _root_mean_square(scale)
         least = _ROUNDING * max(np.nan_to_num(residuals.errors).max(), fixed.amplitude or _NOTHING)
@@ -110,29 +110,36 @@ class Correction:
             biased=residuals.biased,
         )
         start = Hyperparameters.initial(len(self.axes.kept), _FIRST_LENGTH_SCALE[kernel])
-        held = self._held(fixed, bool(np.isfinite(residuals.errors).all()))
-        if held or chart.name == "raw":
-            held |= {name: getattr(start, name) for name in SHAPE} | {"nugget": 0.0}
-        self.tuned = most_likely(self.model, self.data, start, held)
+        fixed_values = self._fixed_values(fixed, bool(np.isfinite(residuals.errors).all()))
+        if fixed_values or feature_map.name == "raw":
+            fixed_values |= {name: getattr(start, name) for name in SHAPE} | {"nugget": 0.0}
+        self.tuned = most_likely(self.model, self.data, start, fixed_values)
         self.amplitude = float(self.tuned.amplitude) * self.unit
 
         observed, amplitudes = self.tuned.observe(self.data)
         posterior = condition(self.model, observed)
         self.left_out = posterior.residuals * amplitudes.numpy() * self.unit * scale
-        standard = self.axes(np.array([*chart.coordinates.values()]))
-        placed, swell = self.tuned.place(standard)
-        multiple, stated = exp(swell) * self.amplitude, (self.data.errors / amplitudes.numpy()) ** 2
+        standard = self.axes(np.array([*feature_map.coordinates.values()]))
+        placed, log_amplitude = self.tuned.place(standard)
+        multiple, stated = (
+            exp(log_amplitude) * self.amplitude,
+            (self.data.errors / amplitudes.numpy()) ** 2,
+        )
         self.mean = multiple * Process(kernel, observed.points.numpy(), posterior.weights)(placed)
         self.deviation = multiple * cheap_deviation(self.data.points, posterior, stated, standard)
 
-    def _held(self, fixed: Fixed, errors_known: bool) -> dict[str, Any]:
-        held: dict[str, Any] = {}
+    def _fixed_values(self, fixed: Fixed, errors_known: bool) -> dict[str, Any]:
+        fixed_values: dict[str, Any] = {}
         scales = fixed.scales_for(self.names)
         if scales is not None:
-            held["length_scales"] = scales[self.axes.kept] / self.axes.spread
+            fixed_values["length_scales"] = scales[self.axes.kept] / self.axes.spread
         if fixed.amplitude is not None:
-            held["amplitude"] = fixed.amplitude / self.unit
-        return held | {"noise": 0.0} if len(held) == 2 and errors_known else held
+            fixed_values["amplitude"] = fixed.amplitude / self.unit
+        return (
+            fixed_values | {"noise": 0.0}
+            if len(fixed_values) == 2 and errors_known
+            else fixed_values
+        )
 
     @property
     def length_scales(self) -> dict[str, float]:
@@ -142,12 +149,12 @@ class Correction:
     @torch_defaults()
     def exact_deviation(self, points: Array) -> Array:
         """The posterior's own, at the square of the training size for each row of coordinates."""
-        placed, swell = self.tuned.place(self.axes(points))
+        placed, log_amplitude = self.tuned.place(self.axes(points))
         observed, _ = self.tuned.observe(self.data)
         shared = self.model.covariance(observed.points, torch.from_numpy(placed)).numpy()
         explained = solve_triangular(factorise(self.model, observed), shared, lower=True)
         variance = np.maximum(1 - (explained**2).sum(axis=0), 0)
-        return np.asarray(self.amplitude * np.exp(swell) * np.sqrt(variance))
+        return np.asarray(self.amplitude * np.exp(log_amplitude) * np.sqrt(variance))
 
 
 def _root_mean_square(values: Array) -> float:

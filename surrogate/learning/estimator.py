@@ -60,7 +60,9 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         labels = Labels.of(names, points, targets.astype(float), noise + np.zeros(len(points)))
         fixed = Fixed(self._scales_in_order(), self.amplitude)
         fitted = regress(plain(names, "raw"), labels, self.kernel, fixed)
-        assert fitted.correction is not None  # a plain chart has no point at which it is exact
+        assert (
+            fitted.correction is not None
+        )  # a plain feature map has no point at which it is exact
         self._correction, self._program = fitted.correction, Program([fitted.value], names)
         self.length_scales_ = np.array([fitted.length_scales.get(n, np.inf) for n in names])
         self.amplitude_, self.leave_one_out_ = fitted.amplitude, fitted.left_out

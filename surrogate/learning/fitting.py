@@ -11,13 +11,13 @@ import xarray as xr
 from pricing_core import InputError
 from pricing_core.rules import Choice, is_list
 from surrogate import limits
-from surrogate.coordinates import Chart, boundary_chart, price_chart, where_exercised
+from surrogate.coordinates import FeatureMap, boundary_features, price_features, where_exercised
 from surrogate.error_summary import error_summary
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Expression, Kernel, exp, lift
 from surrogate.learning.correction import Fixed, LengthScales
 from surrogate.learning.deviation import conformal_scores
-from surrogate.learning.labels import Labels, Material, from_samples
+from surrogate.learning.labels import Labels, TrainingData, from_samples
 from surrogate.learning.regression import Regression, regress
 from surrogate.learning.user_prices import from_table
 from surrogate.prediction.calibration import shortage
@@ -65,46 +65,44 @@ def fit(
     """
     started = time.perf_counter()
     of_table = {"inputs": inputs, "calibration": calibration, "model": model, "contract": contract}
-    material = _material(samples, train_on, of_table)
-    options, tell = material.options, progress or (lambda _: None)
+    data = _training_data(samples, train_on, of_table)
+    options, tell = data.options, progress or (lambda _: None)
     kernels = _kernels(options.get("kernels", KERNELS) if kernel is None else kernel)
     raw, fixed = _settings(options, coordinates, length_scales, amplitude)
-    domain = Domain.of(material.box)
+    domain = Domain.of(data.box)
 
-    log_boundary = _learn_boundary(material, raw, tell)
-    chart = price_chart(material.box, raw, log_boundary)
+    log_boundary = _learn_boundary(data, raw, tell)
+    feature_map = price_features(data.box, raw, log_boundary)
     regressions = {}
     for name in kernels:
-        tell(f"fitting the {name} kernel to {len(material.train):,} prices")
-        regressions[name] = regress(chart, material.train, name, fixed)
-    candidates = {name: _calibrate(each, material) for name, each in regressions.items()}
-    details = _details(material, chart, regressions)
+        tell(f"fitting the {name} kernel to {len(data.train):,} prices")
+        regressions[name] = regress(feature_map, data.train, name, fixed)
+    candidates = {name: _calibrate(each, data) for name, each in regressions.items()}
+    details = _details(data, feature_map, regressions)
 
     boundary = None
     if log_boundary is not None:
-        boundary = where_exercised(material.box, exp(log_boundary))
-    elif material.boundary is not None and not len(material.boundary):
+        boundary = where_exercised(data.box, exp(log_boundary))
+    elif data.boundary is not None and not len(data.boundary):
         boundary = lift(np.nan)
-    baseline = chart.clamp(chart.baseline) if chart.formula else lift(np.nan)
+    baseline = feature_map.clamp(feature_map.baseline) if feature_map.formula else lift(np.nan)
     details["fit_seconds"] = time.perf_counter() - started
-    return Surrogate(Contents(material.box, domain, candidates, baseline, boundary, details))
+    return Surrogate(Contents(data.box, domain, candidates, baseline, boundary, details))
 
 
-def _material(samples: Any, train_on: str | None, of_table: dict[str, Any]) -> Material:
+def _training_data(samples: Any, train_on: str | None, of_table: dict[str, Any]) -> TrainingData:
     if isinstance(samples, xr.Dataset) and "box" in samples.attrs and "price" not in samples:
-        for name in (name for name, value in of_table.items() if value is not None):
-            raise InputError(f"{name} is for a table, and a study sets its own; leave it out")
-        material = from_samples(samples, train_on)
+        if given := [name for name, value in of_table.items() if value is not None]:
+            raise InputError(f"{given[0]} is for a table, and a study sets its own; leave it out")
+        data = from_samples(samples, train_on)
     elif train_on is not None:
         raise InputError("train_on is for a study's samples; a table is trained on its 'price'")
     else:
-        material = from_table(samples, **of_table)
-    limits.check("training points", len(material.train), limits.TRAINING_POINTS)
-    if len(material.train) < 2:
-        raise InputError(
-            f"only {len(material.train)} training points have a price; give two or more"
-        )
-    return material
+        data = from_table(samples, **of_table)
+    limits.check("training points", len(data.train), limits.TRAINING_POINTS)
+    if len(data.train) < 2:
+        raise InputError(f"only {len(data.train)} training points have a price; give two or more")
+    return data
 
 
 def _kernels(given: Any) -> list[Kernel]:
@@ -134,20 +132,20 @@ def _settings(
 
 
 def _learn_boundary(
-    material: Material, raw: bool, tell: Callable[[str], None]
+    data: TrainingData, raw: bool, tell: Callable[[str], None]
 ) -> Expression | None:
-    if material.boundary is None or len(material.boundary) < _FEWEST_BOUNDARIES:
+    if data.boundary is None or len(data.boundary) < _FEWEST_BOUNDARIES:
         return None
     tell("learning the exercise boundary")
-    chart, labels = boundary_chart(material.box, raw), material.boundary[:_MOST_BOUNDARIES]
-    return regress(chart, labels, "matern52", Fixed()).value
+    feature_map, labels = boundary_features(data.box, raw), data.boundary[:_MOST_BOUNDARIES]
+    return regress(feature_map, labels, "matern52", Fixed()).value
 
 
-def _calibrate(regression: Regression, material: Material) -> Candidate:
-    held_out = material.calibration
+def _calibrate(regression: Regression, data: TrainingData) -> Candidate:
+    held_out = data.calibration
     stated = held_out.errors[np.isfinite(held_out.errors)]
     # No bound is tighter than the labels that it is checked against, or than rounding.
-    rounding = 1e-12 * (float(np.abs(material.train.prices).max()) or 1.0)
+    rounding = 1e-12 * (float(np.abs(data.train.prices).max()) or 1.0)
     deviation = regression.deviation + (float(np.median(stated)) if len(stated) else 0) + rounding
     price, width = Program([regression.value, deviation], held_out.inputs)(held_out.points.T)
     scores = conformal_scores(price - held_out.prices, held_out.errors, width)
@@ -155,31 +153,31 @@ def _calibrate(regression: Regression, material: Material) -> Candidate:
 
 
 def _details(
-    material: Material, chart: Chart, regressions: dict[Kernel, Regression]
+    data: TrainingData, feature_map: FeatureMap, regressions: dict[Kernel, Regression]
 ) -> dict[str, Any]:
     left_out = {name: error_summary(each.left_out) for name, each in regressions.items()}
     kernel = min(left_out, key=lambda name: left_out[name]["rmse"])
     return {
         "kernel": kernel,
-        "coordinates": chart.name,
+        "coordinates": feature_map.name,
         "coordinate_names": list(regressions[kernel].length_scales),
-        "baseline": chart.formula,
-        "train_on": material.train_on,
+        "baseline": feature_map.formula,
+        "train_on": data.train_on,
         "leave_one_out": left_out,
         "length_scales": {name: each.length_scales for name, each in regressions.items()},
         "amplitude": {name: each.amplitude for name, each in regressions.items()},
-        "training_points": len(material.train),
-        "left_out": material.failed,
-        "calibration_points": len(material.calibration),
-        "bound_note": shortage(len(material.calibration)),
-        "validation": _validate(regressions[kernel].value, material.validation, material.judge),
-        "study": material.study,
+        "training_points": len(data.train),
+        "left_out": data.failed,
+        "calibration_points": len(data.calibration),
+        "bound_note": shortage(len(data.calibration)),
+        "validation": _validate(regressions[kernel].value, data.validation, data.reference),
+        "study": data.study,
     }
 
 
-def _validate(price: Expression, labels: Labels, judge: str) -> dict[str, Any] | None:
+def _validate(price: Expression, labels: Labels, reference: str) -> dict[str, Any] | None:
     """Measured last, for the record. Nothing is chosen by it."""
     if not len(labels):
         return None
     errors = Program([price], labels.inputs)(labels.points.T)[0] - labels.prices
-    return {"points": len(labels), "against": judge} | error_summary(errors)
+    return {"points": len(labels), "against": reference} | error_summary(errors)

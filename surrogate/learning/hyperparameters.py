@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 from threadpoolctl import ThreadpoolController
 
 from pricing_core import Array
-from surrogate.learning.process import ExactModel, Observed, surprise
+from surrogate.learning.process import ExactModel, Observed, negative_log_marginal_likelihood
 
 _THREAD_POOLS = ThreadpoolController()
 _FEWEST_SEARCHED, _MOST_SEARCHED = 1200, 2200
@@ -26,12 +26,12 @@ _LIMITS = {
     "nugget": (-14.0, 3.0),
     "noise": (-20.0, 3.0),
     "bias": (-12.0, 2.0),
-    "bend": (-0.95, 0.95),
-    "shear": (-3.0, 3.0),
-    "swell": (-3.0, 3.0),
+    "warp": (-0.95, 0.95),
+    "linear_map": (-3.0, 3.0),
+    "log_amplitude": (-3.0, 3.0),
 }
 _LOGGED = ("length_scales", "amplitude", "nugget", "noise", "bias")
-SHAPE = ("bend", "shear", "swell")
+SHAPE = ("warp", "linear_map", "log_amplitude")
 
 
 @dataclass(frozen=True)
@@ -62,9 +62,9 @@ class Hyperparameters:
         nugget: The deviation of detail too fine for the points to show, as a share of `amplitude`.
         noise: The deviation of noise that the labels have and do not state.
         bias: The deviation of the bias, as a share of `amplitude`.
-        bend: Stretches each coordinate at one end, and squeezes it at the other.
-        shear: Mixes the coordinates, so that length scales may follow slanted ridges.
-        swell: Lets the amplitude vary along each coordinate.
+        warp: An input warp: it stretches each coordinate at one end, and squeezes it at the other.
+        linear_map: Mixes the coordinates, so that length scales may follow slanted ridges.
+        log_amplitude: The trend of the log of the amplitude along each coordinate.
     """
 
     length_scales: Any
@@ -72,9 +72,9 @@ class Hyperparameters:
     nugget: Any
     noise: Any
     bias: Any
-    bend: Any
-    shear: Any
-    swell: Any
+    warp: Any
+    linear_map: Any
+    log_amplitude: Any
 
     @classmethod
     def initial(cls, width: int, length_scale: float) -> Self:
@@ -87,15 +87,15 @@ class Hyperparameters:
         The points may be tensors, arrays, or an array of expressions.
         """
         hyperbola = (points * points + 4) ** 0.5 - 2
-        bent = points + hyperbola * self.bend
-        swell = points @ self.swell[0] + (hyperbola * 4 - 1) @ self.swell[1]
-        return (bent + bent @ self.shear) / self.length_scales, swell
+        warped = points + hyperbola * self.warp
+        log_amplitude = points @ self.log_amplitude[0] + (hyperbola * 4 - 1) @ self.log_amplitude[1]
+        return (warped + warped @ self.linear_map) / self.length_scales, log_amplitude
 
     def observe(self, data: Data) -> tuple[Observed, torch.Tensor]:
         """The data as values of a unit process, and the amplitude at each point."""
         own = Hyperparameters(*(_tensor(getattr(self, each.name)) for each in fields(self)))
-        points, swell = own.place(_tensor(data.points))
-        amplitude = own.amplitude * swell.exp()
+        points, log_amplitude = own.place(_tensor(data.points))
+        amplitude = own.amplitude * log_amplitude.exp()
         noise = _tensor(data.errors) ** 2 + (own.noise * _tensor(data.units)) ** 2
         bias = own.bias * _tensor(data.biased) if data.biased.any() else None
         values = _tensor(data.values) / amplitude
@@ -107,17 +107,17 @@ def _tensor(value: Any) -> torch.Tensor:
 
 
 def most_likely(
-    model: ExactModel, data: Data, start: Hyperparameters, held: Mapping[str, Any]
+    model: ExactModel, data: Data, start: Hyperparameters, fixed_values: Mapping[str, Any]
 ) -> Hyperparameters:
-    """By L-BFGS on a sample of the data, from `start`, with the values in `held` left alone."""
+    """By L-BFGS on a sample of the data, from `start`, with `fixed_values` left alone."""
     count, width = data.points.shape
-    held = dict(held)
+    fixed_values = dict(fixed_values)
     if count < _POINTS_PER_SHAPE_PARAMETER * width * (width + 3):
-        held |= {name: getattr(start, name) for name in SHAPE}
+        fixed_values |= {name: getattr(start, name) for name in SHAPE}
     if not data.biased.any():
-        held["bias"] = 0.0
-    start = replace(start, **held)
-    free = {n: np.asarray(getattr(start, n), float) for n in _LIMITS if n not in held}
+        fixed_values["bias"] = 0.0
+    start = replace(start, **fixed_values)
+    free = {n: np.asarray(getattr(start, n), float) for n in _LIMITS if n not in fixed_values}
     if not free:
         return start
     sample = data[_sample(data)]
@@ -134,7 +134,9 @@ def most_likely(
         values = unpack(vector)
         observed, amplitude = replace(start, **values).observe(sample)
         prior = sum((values[n] / _SHAPE_PRIOR).square().sum() / 2 for n in SHAPE if n in values)
-        loss = (surprise(model, observed) + amplitude.log().sum() + prior) / len(amplitude)
+        loss = (
+            negative_log_marginal_likelihood(model, observed) + amplitude.log().sum() + prior
+        ) / len(amplitude)
         return loss.item(), torch.autograd.grad(loss, vector)[0].numpy()
 
     first = [(np.log(v) if n in _LOGGED else v / _SHAPE_PRIOR).ravel() for n, v in free.items()]

@@ -49,13 +49,13 @@ class Labels:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Material:
+class TrainingData:
     """All that a fit reads.
 
     Attributes:
         boundary: The log of today's exercise boundary at the training points, if it was sought.
         failed: The number of training points that have no price.
-        judge: What priced the validation points.
+        reference: What priced the validation points.
         options: The arguments of `fit` that the study sets.
     """
 
@@ -66,12 +66,12 @@ class Material:
     boundary: Labels | None
     failed: int
     train_on: str
-    judge: str
+    reference: str
     study: dict[str, Any] | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
 
-def from_samples(samples: xr.Dataset, train_on: str | None) -> Material:
+def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
     check_samples(samples, ("train_on",) if train_on is None else ())
     box, study = box_of(samples), json.loads(samples.attrs.get("study", "null"))
     train_on = samples.attrs["train_on"] if train_on is None else train_on
@@ -87,7 +87,7 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> Material:
         prefix = PREFIXES[method]
         return Labels.of(box.inputs, points, column(f"{prefix}_price"), column(f"{prefix}_error"))
 
-    def judge(split: str) -> str:
+    def reference(split: str) -> str:
         try:
             return reference_method(samples, split)
         except InputError:
@@ -106,15 +106,15 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> Material:
     options = dict((study or {}).get("surrogate", {}))
     if "kernels" in samples.attrs:
         options["kernels"] = samples.attrs["kernels"].split(",")
-    return Material(
+    return TrainingData(
         box=box,
         train=_joined(parts).usable(),
-        calibration=labels(judge("calibration"))[calibration].usable(),
-        validation=labels(judge("validation"))[validation].usable(),
+        calibration=labels(reference("calibration"))[calibration].usable(),
+        validation=labels(reference("validation"))[validation].usable(),
         boundary=boundary,
         failed=int(np.all([~np.isfinite(part.prices) for part in parts], axis=0).sum()),
         train_on=train_on,
-        judge=judge("validation"),
+        reference=reference("validation"),
         study=study,
         options=options,
     )

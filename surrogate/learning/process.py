@@ -2,6 +2,10 @@
 
 gpytorch's defaults suit noisy data. It floors the noise and, above 800 points, turns to conjugate
 gradients; prices need neither. So it supplies the kernel matrix, and this module factors it.
+
+The mean at x is k(x, X) inv(K + noise) y, for points X of [label, coordinate]. Rasmussen and
+Williams 2006, "Gaussian processes for machine learning", which has the likelihood's gradient and
+the leave-one-out residuals too.
 """
 
 from collections.abc import Callable, Iterator
@@ -76,7 +80,7 @@ class Posterior:
     variances: Array
 
 
-def surprise(model: ExactModel, observed: Observed) -> torch.Tensor:
+def negative_log_marginal_likelihood(model: ExactModel, observed: Observed) -> torch.Tensor:
     """Minus the log marginal likelihood, up to a constant.
 
     Its gradient in the covariance K is (inv(K) - w w') / 2, for weights w. Handing autograd that,

@@ -1,11 +1,11 @@
-"""A chart's baseline and its learned correction, together."""
+"""A feature map's baseline and its learned correction, together."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pricing_core import Array, InputError
-from surrogate.coordinates import Chart
+from surrogate.coordinates import FeatureMap
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, lift, variable
 from surrogate.learning.correction import Correction, Fixed
@@ -19,7 +19,7 @@ class Regression:
     """What one kernel makes of the labels.
 
     Attributes:
-        value: The prediction, within the chart's bounds.
+        value: The prediction, within the feature map's bounds.
         deviation: A cheap stand-in for its standard deviation, yet to be calibrated.
         left_out: The error at each label of the prediction from all the others.
         correction: None if the baseline is exact at every label.
@@ -44,26 +44,31 @@ class Regression:
         return self.correction.amplitude if self.correction else 0.0
 
 
-def regress(chart: Chart, labels: Labels, kernel: Kernel, fixed: Fixed) -> Regression:
+def regress(feature_map: FeatureMap, labels: Labels, kernel: Kernel, fixed: Fixed) -> Regression:
     # With no baseline the mean stands in, unless the user's amplitude is to cover it.
-    level = 0.0 if chart.formula or fixed.amplitude else float(labels.prices.mean())
-    coordinates = chart.coordinates or {"constant": lift(0)}
-    chart = replace(chart, baseline=chart.baseline + level, coordinates=coordinates)
-    parts = [chart.baseline, chart.scale, *coordinates.values()]
+    level = 0.0 if feature_map.formula or fixed.amplitude else float(labels.prices.mean())
+    coordinates = feature_map.coordinates or {"constant": lift(0)}
+    feature_map = replace(
+        feature_map, baseline=feature_map.baseline + level, coordinates=coordinates
+    )
+    parts = [feature_map.baseline, feature_map.scale, *coordinates.values()]
     values = Program(parts, labels.inputs)(labels.points.T)
     if not np.isfinite(values).all():
         raise InputError(
-            f"the {chart.name} coordinates overflow in this box; narrow it, or use "
+            f"the {feature_map.name} coordinates overflow in this box; narrow it, or use "
             "coordinates='raw'"
         )
     predicted, scale, points = values[0], values[1], values[2:].T
     used = scale > _NEGLIGIBLE * scale.max()
-    value, deviation, correction = chart.baseline, lift(0), None
+    value, deviation, correction = feature_map.baseline, lift(0), None
     if used.any():
         residuals = replace(labels, prices=labels.prices - predicted)[used]
-        correction = Correction(chart, points[used], scale[used], residuals, kernel, fixed)
+        correction = Correction(feature_map, points[used], scale[used], residuals, kernel, fixed)
         predicted[used] = labels.prices[used] - correction.left_out
-        value, deviation = value + chart.scale * correction.mean, chart.scale * correction.deviation
-    clamp = Program([chart.clamp(variable("price"))], (*labels.inputs, "price"))
+        value, deviation = (
+            value + feature_map.scale * correction.mean,
+            feature_map.scale * correction.deviation,
+        )
+    clamp = Program([feature_map.clamp(variable("price"))], (*labels.inputs, "price"))
     left_out = clamp(np.vstack([labels.points.T, predicted]))[0] - labels.prices
-    return Regression(chart.clamp(value), deviation, left_out, correction)
+    return Regression(feature_map.clamp(value), deviation, left_out, correction)

@@ -14,7 +14,7 @@ from pricing_core.registry import contract_class, model_class
 from pricing_core.rules import Count
 from surrogate import limits
 from surrogate.box import Box
-from surrogate.learning.labels import Labels, Material, boundary_labels
+from surrogate.learning.labels import Labels, TrainingData, boundary_labels
 from surrogate.prediction.calibration import fewest_points
 from surrogate.storage.samples_schema import SPLITS
 
@@ -28,7 +28,7 @@ def from_table(
     calibration: int | None,
     model: str | None,
     contract: str | None,
-) -> Material:
+) -> TrainingData:
     table = _frame(source)
     prices = _numbers(table, "price")
     errors = _numbers(table, "error") if "error" in table else np.full(len(table), np.nan)
@@ -43,7 +43,7 @@ def from_table(
     boundary = None
     if "exercise_boundary" in table:
         boundary = boundary_labels(box, points[train], _numbers(table, "exercise_boundary")[train])
-    return Material(
+    return TrainingData(
         box=box,
         train=labels[train].usable(),
         calibration=labels[held_out].usable(),
@@ -51,7 +51,7 @@ def from_table(
         boundary=boundary,
         failed=int((~np.isfinite(labels.points).all(axis=1) | ~np.isfinite(prices))[train].sum()),
         train_on="table",
-        judge="table",
+        reference="table",
     )
 
 
@@ -68,8 +68,8 @@ def _frame(source: Any) -> pd.DataFrame:
             "xarray Dataset or pandas table of inputs and prices"
         )
     table = source.rename(columns=str)
-    for name in table.columns[table.columns.duplicated()]:
-        raise InputError(f"the table has two columns called {name!r}; keep one")
+    if repeated := list(table.columns[table.columns.duplicated()]):
+        raise InputError(f"the table has two columns called {repeated[0]!r}; keep one")
     if "price" not in table:
         raise InputError(
             f"the table has no column 'price', only {', '.join(table.columns)}; call the prices "
@@ -100,8 +100,8 @@ def _box(
         raise InputError("only one of model and contract is named; name both, or neither")
     columns = [name for name in table.columns if name not in (*_RESULTS, "model", "contract")]
     names = columns if inputs is None else [inputs] if isinstance(inputs, str) else list(inputs)
-    for name in set(names) - set(columns):
-        raise unknown_name("input column", name, columns)
+    if unknown := set(names) - set(columns):
+        raise unknown_name("input column", unknown.pop(), columns)
     if model and contract and inputs is not None:
         classes = model_class(model), contract_class(contract)
         names += [n for n in columns if any(parameter_of(cls, n) for cls in classes)]
@@ -135,8 +135,8 @@ def _splits(table: pd.DataFrame, labels: Labels, calibration: int | None) -> tup
     if "split" in table:
         if calibration is not None:
             raise InputError("the table has a split column and calibration is given; keep one")
-        for word in set(table["split"]) - set(SPLITS):
-            raise unknown_name("split", word, SPLITS)
+        if unknown := set(table["split"]) - set(SPLITS):
+            raise unknown_name("split", unknown.pop(), SPLITS)
         return tuple((table["split"] == split).to_numpy(dtype=bool) for split in SPLITS)
     # Rows at one point stay together, or the held-out ones would not be new to the process.
     priced = np.isfinite(labels.prices) & np.isfinite(labels.points).all(axis=1)

@@ -47,7 +47,7 @@ def _neural_network(inputs: Array, prices: Array) -> Any:
     return network.fit(inputs, prices)
 
 
-_RIVALS: dict[str, tuple[Callable[[Array, Array], Any], str]] = {
+_REGRESSORS: dict[str, tuple[Callable[[Array, Array], Any], str]] = {
     "gaussian_process": (
         _gaussian_process,
         f"squared exponential; length scales from at most {_TUNING_POINTS} samples",
@@ -70,7 +70,7 @@ def compare(evidence: Evidence) -> Figures:
         for part in (training, evidence.validation)
     )
     table = {}
-    for name, (train, settings) in _RIVALS.items():
+    for name, (train, settings) in _REGRESSORS.items():
         with warnings.catch_warnings(), threadpool_limits(1):
             warnings.simplefilter("ignore", ConvergenceWarning)  # each has a stated budget
             regressor = train(known[usable], (prices[usable] - middle) / spread)

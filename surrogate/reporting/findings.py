@@ -12,7 +12,7 @@ FEWEST_POINTS = 100
 
 
 def findings(figures: Figures) -> list[Figures]:
-    checks = (_target, _validation, _bound, _alternatives, _labels, _witness, _formula, _shape)
+    checks = (_target, _validation, _bound, _alternatives, _labels, _cross_check, _formula, _shape)
     return [finding for check in checks for finding in check(figures)]
 
 
@@ -65,8 +65,8 @@ def _bound(figures: Figures) -> Iterator[Figures]:
 
 def _alternatives(figures: Figures) -> Iterator[Figures]:
     others = {"the baseline alone": figures["baseline"]} | {
-        f"scikit-learn's {words(name)}": rival["validation"]
-        for name, rival in (figures["scikit_learn"] or {}).items()
+        f"scikit-learn's {words(name)}": regressor["validation"]
+        for name, regressor in (figures["scikit_learn"] or {}).items()
     }
     errors = {name: measured["rmse"] for name, measured in others.items() if measured}
     if errors:
@@ -93,15 +93,15 @@ def _labels(figures: Figures) -> Iterator[Figures]:
     yield from troubles or [_finding("Samples", True, f"No method failed on any of {total}.")]
 
 
-def _witness(figures: Figures) -> Iterator[Figures]:
-    witness = figures["monte_carlo_check"]
-    if witness is None:
+def _cross_check(figures: Figures) -> Iterator[Figures]:
+    check = figures["monte_carlo_check"]
+    if check is None:
         if figures["formula_check"] is None:
             yield _finding("Second method", False, "No second method confirms the prices.")
         return
-    count, points = witness["outlier_count"], witness["points"]
+    count, points = check["outlier_count"], check["points"]
     text = (
-        f"Monte Carlo agrees with {TITLES[witness['against']]}, within the stated errors, on "
+        f"Monte Carlo agrees with {TITLES[check['against']]}, within the stated errors, on "
         f"{points - count:,} of {plural(points, 'sample')}."
     )
     yield _finding("Second method", count <= MOST_OUTLIERS * points, text)

@@ -37,7 +37,8 @@ def box_of_pair(model: Entries, contract: Entries) -> Box:
         if "name" not in table:
             raise InputError(f'[{title}] has no name; add name = ".." to say which {title} it is')
     classes = model_class(model["name"]), contract_class(contract["name"])
-    for name in classes[0].parameters().keys() & classes[1].parameters().keys():
+    if shared := classes[0].parameters().keys() & classes[1].parameters().keys():
+        name = shared.pop()
         raise InputError(f"{name} is a parameter of both the model and the contract; rename one")
     entries = _entries(classes[0], model, classes[1]) | _entries(classes[1], contract, classes[0])
     box = _box(model["name"], contract["name"], entries)
@@ -108,10 +109,10 @@ def _entry(name: str, value: Any, rule: Rule) -> Any:
     """A checked range or value. A range of no width is a value."""
     if not isinstance(value, dict):
         return value if value is None else _listed(rule.check(name, value))
-    for key in value.keys() - {"low", "high"}:
-        raise unknown_name(f"key in the range of {name}:", key, ("low", "high"))
-    for key in {"low", "high"} - value.keys():
-        raise InputError(f"the range of {name} has no {key}; write it as {_RANGE}")
+    if unknown := value.keys() - {"low", "high"}:
+        raise unknown_name(f"key in the range of {name}:", unknown.pop(), ("low", "high"))
+    if missing := {"low", "high"} - value.keys():
+        raise InputError(f"the range of {name} has no {missing.pop()}; write it as {_RANGE}")
     low, high = (Number().check(f"{name}'s {end}", value[end]) for end in ("low", "high"))
     if low > high:
         raise InputError(f"{name} has low = {low:g} above high = {high:g}; swap them")

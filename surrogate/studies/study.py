@@ -103,7 +103,7 @@ class Study(Section):
 
     @property
     def methods(self) -> tuple[str, ...]:
-        """What prices the samples, with the formula as a further witness where there is one."""
+        """What prices the samples, with the formula as a further cross-check where there is one."""
         if self.pricer is not None:
             asked = (section.method for section in self._sections if section.enabled)
             return ("function", *asked)
@@ -176,8 +176,8 @@ class Study(Section):
     def _check_subject(self) -> None:
         pair = {"model": self.model, "contract": self.contract}
         if self.inputs is None:
-            for name in (name for name, table in pair.items() if table is None):
-                raise InputError(f"the study has no [{name}]; add that table")
+            if missing := [name for name, table in pair.items() if table is None]:
+                raise InputError(f"the study has no [{missing[0]}]; add that table")
         elif self.pricer is None or any(table is not None for table in pair.values()):
             raise InputError(
                 "[inputs] is for a pricer function without a model or contract; "
@@ -191,7 +191,7 @@ class Study(Section):
         if self.pricer is not None and not section.enabled:
             raise InputError(
                 f"[{section.method}] has settings, but the pricer takes that method's place; "
-                "set enabled = true to keep it as a witness, or enabled = false"
+                "set enabled = true to keep it as a cross-check, or enabled = false"
             )
         try:
             require(section.method, *self.box.example())

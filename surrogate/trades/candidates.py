@@ -47,7 +47,7 @@ def expiry_column(book: Book) -> str | None:
         if _PAST_WORDS.intersection(words.split(title)) or words.squash(title) in _PAST_TITLES:
             continue
         if all(map(dates.readings, cells)):
-            evidence = dates.Evidence(None)
+            evidence = dates.OrderEvidence(None)
             evidence.add(title, range(len(cells)), list(cells))
             readings = (dates.readings(cell) or {} for cell in cells)
             # A date that can be read in two ways counts as the earlier.

@@ -94,8 +94,8 @@ def check(row: Compared, method: str) -> str:
         return "DISAGREES"
     if attempt.fault:
         return "FAILED" if attempt.quote is NO_QUOTE else "INACCURATE"
-    witnesses = sum(other.quote is not NO_QUOTE for other in row.attempts.values())
-    return OK if witnesses > 1 else "unchecked"
+    methods_that_priced = sum(other.quote is not NO_QUOTE for other in row.attempts.values())
+    return OK if methods_that_priced > 1 else "unchecked"
 
 
 def price(value: float) -> str:

@@ -45,8 +45,8 @@ class Survey:
 
     def __init__(self, table: Table, columns: Sequence[Column], reading: Reading) -> None:
         self._table, self._reading = table, reading
-        self._numbers = {column.place: numerals.Evidence() for column in columns}
-        self._dates = dates.Evidence(reading.valuation_date)
+        self._numbers = {column.place: numerals.MarkEvidence() for column in columns}
+        self._dates = dates.OrderEvidence(reading.valuation_date)
         self.size = 0
         self.used = {place for place, title in enumerate(table.header) if title.strip()}
         sample = _Sample(len(table.header))

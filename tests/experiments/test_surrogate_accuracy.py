@@ -10,7 +10,7 @@ from experiments.surrogate_accuracy import HERE, TRIALS, Figure
 
 
 @pytest.mark.parametrize("name", TRIALS)
-def test_each_study_keeps_monte_carlo_as_a_witness(name):
+def test_each_study_keeps_monte_carlo_as_a_cross_check(name):
     assert "monte_carlo" in surrogate.Study.from_toml(HERE / f"{name}.toml").methods
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from montecarlo.statistics.bias import Run
-from montecarlo.time_grid import Timeline, step_times
+from montecarlo.time_grid import TimeGrid, step_times
 from pricing_core import CEV, Asian, BlackScholes, Formula, Heston, Vanilla
 from tests.montecarlo.examples import BLACK_SCHOLES, HESTON, PUT, assert_same, name, price
 from tests.references import REFERENCES
@@ -107,8 +107,8 @@ def test_there_is_a_step_to_every_date():
 )
 def test_both_grids_land_on_every_date(dates, steps):
     times = step_times(np.array(dates), steps)
-    timeline = Timeline.twinned(times, np.array(dates))
+    time_grid = TimeGrid.coupled(times, np.array(dates))
     assert len(times) == steps + 1
     assert (np.diff(times) > 0).all()
-    assert np.array_equal(timeline.priced, times)
-    assert set(dates) <= set(timeline.fine[timeline.kept])
+    assert np.array_equal(time_grid.priced, times)
+    assert set(dates) <= set(time_grid.fine[time_grid.kept])

@@ -18,7 +18,7 @@ from solvers.operators.differential import Operator
 from solvers.operators.jump_integral import JumpIntegral
 from solvers.schemes import SCHEMES, adi
 from solvers.schemes.base import NOTHING
-from solvers.schemes.tridiagonal import Line
+from solvers.schemes.tridiagonal import Tridiagonal
 from tests.solvers.cases import BLACK_SCHOLES, HULL_WHITE
 
 RANDOM = np.random.default_rng(1)
@@ -99,7 +99,7 @@ def test_the_complementarity_conditions_hold_with_two_boundaries():
     operator, dt = operator_for(model, (SPOT, 200)), 0.1
     payoff = np.maximum(100 - operator.grid.nodes[0], 0)
     values = payoff.copy()
-    Line(operator, 1.0, payoff).advance(values, one_step(dt), NOTHING)
+    Tridiagonal(operator, 1.0, payoff).advance(values, one_step(dt), NOTHING)
     push = values - dt * (operator.matrix() @ values) - payoff
     np.testing.assert_allclose(np.minimum(push, values - payoff), 0, atol=1e-10)
     assert np.count_nonzero(np.diff(push > 1e-9)) == 2
@@ -154,7 +154,7 @@ def test_the_jump_integral_is_the_expected_value_after_a_jump():
 
 @pytest.mark.parametrize("stages", [1, 3, 9])
 def test_steps_fill_their_period(stages):
-    steps = cut(0.7, 9, stages=stages, damp_first=2, damp_last=4)
+    steps = cut(0.7, 9, stages=stages, rannacher_steps=2, closing_steps=4)
     assert steps.lengths.sum() == pytest.approx(0.7)
     assert steps.damped.tolist() == [True] * 4 + [False] * 7 + [True] * 4
     assert share_out(10, [(0.2, 1.0), (0.0, 0.2)]) == [8, 2]

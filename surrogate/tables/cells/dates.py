@@ -74,7 +74,7 @@ def read(name: str, text: str, orders: Sequence[str]) -> date:
 
 
 @dataclass
-class Evidence:
+class OrderEvidence:
     """The orders that fit all of a table's dates, and the first of each kind of date."""
 
     today: date | None

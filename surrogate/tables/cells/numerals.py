@@ -82,7 +82,7 @@ def parse(text: str, share: str | None = None) -> Numeral:
 
 
 @dataclass
-class Evidence:
+class MarkEvidence:
     """What a column's cells show of its decimal mark, and the first cell that depends on it."""
 
     proven: set[str] = field(default_factory=set)

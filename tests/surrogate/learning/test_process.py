@@ -10,7 +10,12 @@ import torch
 
 import surrogate
 from surrogate.expressions.graph import KERNELS
-from surrogate.learning.process import ExactModel, Observed, condition, surprise
+from surrogate.learning.process import (
+    ExactModel,
+    Observed,
+    condition,
+    negative_log_marginal_likelihood,
+)
 
 SCALES, AMPLITUDE = [0.7, 2.0], 3.0
 
@@ -73,7 +78,7 @@ def observed(count, requires_grad=False):
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_the_likelihood_and_its_gradient_are_gpytorchs(kernel):
     model, (points, values, noise) = ExactModel(kernel), (leaves := observed(30, True))
-    ours = surprise(model, Observed(points, values, noise))
+    ours = negative_log_marginal_likelihood(model, Observed(points, values, noise))
     with exactly():
         theirs = -model.likelihood(model.forward(points), noise=noise).log_prob(values)
     assert ours.item() + 15 * np.log(2 * np.pi) == pytest.approx(theirs.item(), rel=1e-7)

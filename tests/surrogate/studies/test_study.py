@@ -142,10 +142,10 @@ def test_a_function_takes_the_place_of_the_methods_that_are_not_enabled():
 
     with pytest.raises(InputError, match="the pricer takes that method's place"):
         put_study(pricer=pricer)
-    witnessed = put_study(pricer=pricer, monte_carlo={"enabled": True})
-    assert (witnessed.methods, witnessed.train_on) == (("function", "monte_carlo"), "function")
+    checked = put_study(pricer=pricer, monte_carlo={"enabled": True})
+    assert (checked.methods, checked.train_on) == (("function", "monte_carlo"), "function")
     with pytest.raises(InputError, match="let it take spot, volatility by name"):
-        witnessed.replace(pricer=lambda spot: spot)
+        checked.replace(pricer=lambda spot: spot)
 
 
 def test_a_users_class_is_registered_by_naming_it(monkeypatch):

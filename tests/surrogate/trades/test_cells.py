@@ -104,7 +104,7 @@ def test_day_or_month_first_is_never_guessed(tmp_path):
 
 
 def test_dates_that_contradict_each_other_settle_nothing():
-    evidence = dates.Evidence(TODAY)
+    evidence = dates.OrderEvidence(TODAY)
     evidence.add("expiry", [2, 3, 4], ["18/03/2027", "03/18/2027", "04/05/2027"])
     assert dates.read("expiry", "03/18/2027", evidence.orders) == date(2027, 3, 18)
     with pytest.raises(InputError, match="ambiguous"):

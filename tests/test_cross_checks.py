@@ -35,14 +35,14 @@ CONTRACTS = {
     "call_on_put": Compound(option="call", inner_option="put", **INNER),
     "put_on_call": Compound(option="put", inner_option="call", **INNER),
 }
-WITNESS = MonteCarlo(paths=40_000, seed=3, workers=1)
+MONTE_CARLO = MonteCarlo(paths=40_000, seed=3, workers=1)
 
 
 @pytest.mark.parametrize("contract", CONTRACTS.values(), ids=CONTRACTS)
 @pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def test_exotics_agree_within_four_standard_errors(model, contract):
     solved = FiniteDifference(tolerance=1e-4 * contract.size(model)).price(model, contract)
-    simulated = WITNESS.price(model, contract)
+    simulated = MONTE_CARLO.price(model, contract)
     allowed = 4 * simulated.error + abs(simulated.bias) + solved.error
     assert simulated.price == pytest.approx(solved.price, abs=allowed)
 
@@ -59,6 +59,9 @@ def test_exotics_agree_within_four_standard_errors(model, contract):
     ids=[*MODELS, "hull_white", "basket"],
 )
 def test_longstaff_schwartz_is_a_close_lower_bound(model, contract):
-    solved, simulated = FiniteDifference().price(model, contract), WITNESS.price(model, contract)
+    solved, simulated = (
+        FiniteDifference().price(model, contract),
+        MONTE_CARLO.price(model, contract),
+    )
     noise = 4 * simulated.error
     assert 0.99 * solved.price - noise < simulated.price < solved.price + noise

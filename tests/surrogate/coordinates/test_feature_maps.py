@@ -7,14 +7,14 @@ import pytest
 
 from pricing_core import Model, register
 from surrogate import Box
-from surrogate.coordinates import boundary_chart, price_chart
+from surrogate.coordinates import boundary_features, price_features
 from surrogate.design import uniform
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.derivatives import differentiate
 from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
 
 ONE_ASSET = [name for name in MODELS if name != "multi_asset"]
-CHARTED = ("vanilla", "digital", "corridor", "double_no_touch", "barrier", "asian")
+MAPPED = ("vanilla", "digital", "corridor", "double_no_touch", "barrier", "asian")
 
 
 def at_random(box, *expressions, count=12):
@@ -43,27 +43,27 @@ def prices(found):
 )
 def test_the_baseline_is_exact_under_black_scholes(contract, changes):
     box = box_of("black_scholes", contract, **changes)
-    baseline, found = at_random(box, price_chart(box).baseline)
+    baseline, found = at_random(box, price_features(box).baseline)
     assert baseline == pytest.approx(prices(found), abs=1e-7)
 
 
 def test_the_basket_baseline_is_exact_for_an_exchange_option():
     box = box_of("multi_asset", "basket", strike=0.0, weight_1=1.0, weight_2=-1.0)
-    baseline, found = at_random(box, price_chart(box).baseline)
+    baseline, found = at_random(box, price_features(box).baseline)
     assert baseline == pytest.approx(prices(found), abs=1e-3)
 
 
 @pytest.mark.parametrize("reversion", [0.0, 1.0, 3.0])
 def test_the_hull_white_baseline_is_exact_without_vol_of_vol(reversion):
     box = box_of("heston_hull_white", "vanilla", vol_of_vol=0.0, rate_reversion=reversion)
-    baseline, found = at_random(box, price_chart(box).baseline)
+    baseline, found = at_random(box, price_features(box).baseline)
     assert baseline == pytest.approx(prices(found), abs=1e-7)
 
 
 def test_the_heston_smile_is_right_to_first_order_in_vol_of_vol():
     def gap(vol_of_vol):
         box = box_of("heston", "vanilla", vol_of_vol=vol_of_vol)
-        baseline, found = at_random(box, price_chart(box).baseline)
+        baseline, found = at_random(box, price_features(box).baseline)
         flat = prices(at_random(box_of("heston", "vanilla", vol_of_vol=0.0))[0])
         return np.abs(baseline - prices(found)).max() / np.abs(flat - prices(found)).max()
 
@@ -76,7 +76,7 @@ def test_the_approximate_boundary_is_near_the_true_one(option):
     box = box_of(
         "black_scholes", "vanilla", exercise="american", option=option, dividend_yield=0.05
     )
-    estimate, found = at_random(box, boundary_chart(box).baseline)
+    estimate, found = at_random(box, boundary_features(box).baseline)
     true = [quote.statistics["exercise_boundary"] for quote in found]
     assert np.exp(estimate) == pytest.approx(true, rel=0.04)
 
@@ -103,46 +103,52 @@ def test_the_approximate_boundary_is_near_the_true_one(option):
 def test_true_prices_are_within_the_bounds(model, contract, changes):
     wide = {"spot_1" if model == "multi_asset" else "spot": (30.0, 250.0)}
     box = box_of(model, contract, **wide, **changes)
-    chart = price_chart(box)
-    lower, upper, found = at_random(box, chart.lower, chart.upper)
+    feature_map = price_features(box)
+    lower, upper, found = at_random(box, feature_map.lower, feature_map.upper)
     slack = 1e-7 + 4 * np.array([quote.error for quote in found])
     assert (lower - slack <= prices(found)).all()
     assert (prices(found) <= upper + slack).all()
 
 
 @pytest.mark.parametrize("model", ONE_ASSET)
-@pytest.mark.parametrize("contract", [*CHARTED, "american"])
-def test_charts_and_their_slopes_are_finite_at_zero_spot_time_and_volatility(model, contract):
+@pytest.mark.parametrize("contract", [*MAPPED, "american"])
+def test_feature_maps_and_their_slopes_are_finite_at_zero_spot_time_and_volatility(model, contract):
     limits = {"volatility", "scale", "variance", "vol_of_vol", "mean_reversion", "rate"}
     edges = dict.fromkeys(limits & MODELS[model].keys(), (0.0, 0.5))
     edges |= {"spot": (0.0, 200.0), "maturity": (0.0, 2.0)}
     if contract == "american":
         contract, edges = "vanilla", edges | {"exercise": "american", "dividend_yield": (0.0, 0.1)}
     box = box_of(model, contract, **edges)
-    chart = price_chart(box)
-    first, second = differentiate(chart.baseline + chart.scale, box.inputs, ["spot"])
+    feature_map = price_features(box)
+    first, second = differentiate(feature_map.baseline + feature_map.scale, box.inputs, ["spot"])
     corners = box.scale(np.random.default_rng(0).integers(0, 3, (300, len(box.inputs))) / 2)
-    parts = [chart.baseline, chart.scale, *chart.coordinates.values(), *first, *second]
+    parts = [
+        feature_map.baseline,
+        feature_map.scale,
+        *feature_map.coordinates.values(),
+        *first,
+        *second,
+    ]
     values = Program(parts, box.inputs)(corners.T)
     assert np.isfinite(values).all()
     assert (values[1] >= 0).all()
 
 
-def test_every_contract_has_a_chart():
+def test_every_contract_has_a_feature_map():
     pairs = {c: "multi_asset" if c in ("basket", "rainbow") else "heston" for c in CONTRACTS}
-    names = {contract: price_chart(box_of(pairs[contract], contract)).name for contract in pairs}
+    names = {contract: price_features(box_of(pairs[contract], contract)).name for contract in pairs}
     assert {c for c in names if names[c] == "plain"} == {"compound", "lookback", "rainbow"}
 
 
 def test_a_model_of_ones_own_gets_plain_coordinates_and_the_bounds_that_its_drift_implies():
     @register
     @dataclass(frozen=True, kw_only=True)
-    class ChartedNormal(Model):
+    class OwnNormal(Model):
         def diffusion(self, time, spot):
             return 20 + 0 * spot
 
     fixed = SPOT | PUT | {"maturity": 1.0}
-    chart = price_chart(Box("charted_normal", "vanilla", {"spot": fixed.pop("spot")}, fixed))
-    assert (chart.name, list(chart.coordinates)) == ("plain", ["spot"])
-    lower = Program([chart.lower], ["spot"]).first([80.0])
+    feature_map = price_features(Box("own_normal", "vanilla", {"spot": fixed.pop("spot")}, fixed))
+    assert (feature_map.name, list(feature_map.coordinates)) == ("plain", ["spot"])
+    lower = Program([feature_map.lower], ["spot"]).first([80.0])
     assert lower == pytest.approx(100 * np.exp(-0.04) - 80 * np.exp(-0.01))
