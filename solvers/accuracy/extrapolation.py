@@ -91,6 +91,8 @@ class Extrapolation:
         errors = np.maximum(gap, share * corrections.max(axis=1))
         if before is None:
             errors[:, DELTA:] = np.maximum(errors[:, DELTA:], 2 * gap[:, DELTA:])
+            if self._problem.axes[-1].kind == "rate":  # it has only a handful of nodes so far
+                errors[:, PRICE] = np.maximum(errors[:, PRICE], corrections[:, 0, PRICE] / 5)
         elif not self._problem.contract.american:
             expected = before * (self._levels[-3] / self._levels[-2]) ** _FASTEST_ORDER
             ratio = np.minimum(gap / (before + 1e-300), _SLOWEST_RATIO)

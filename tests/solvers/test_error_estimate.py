@@ -7,7 +7,7 @@ import pytest
 
 from experiments.benchmarks import quantlib
 from experiments.benchmarks.boxes import random_cases
-from pricing_core import Formula, Heston, Kou, Merton, Rainbow, Vanilla
+from pricing_core import Formula, Heston, HestonHullWhite, Kou, Merton, Rainbow, Vanilla
 from solvers import FiniteDifference
 
 
@@ -72,6 +72,14 @@ def test_rainbows():
 def test_heston_hull_white():
     apart = {"spot_rate_correlation": 0, "variance_rate_correlation": 0}
     assert_honest(random_cases("hhw_call", 20, seed=16, **apart), formula, 1e-2)
+
+
+def test_the_first_grids_of_a_rate_are_too_coarse_to_take_at_their_word():
+    variance = {"variance": 0.0036, "mean_reversion": 6.5, "long_variance": 0.021}
+    rate = {"rate_reversion": 0.55, "rate_volatility": 0.02, "rate_level": 0.0014}
+    market = {"spot": 150, "rate": 0, "dividend_yield": 0.008, "rate_level_gap": -0.0047}
+    model = HestonHullWhite(vol_of_vol=0.09, correlation=0.37, **variance, **rate, **market)
+    assert_honest([(model, Vanilla(option="call", strike=100, maturity=6.4))], formula, 1e-3)
 
 
 @pytest.mark.parametrize("option", ["call", "put"])

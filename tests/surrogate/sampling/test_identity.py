@@ -193,7 +193,7 @@ def test_comments_layout_and_code_out_of_reach_are_no_edit(cell, old, new):
 
 
 def test_the_fingerprint_is_the_same_in_any_process(cell, tmp_path):
-    show = "from surrogate.sampling.fingerprint import Fingerprint as F; print(F(Cell).digests)"
+    show = f"from {Fingerprint.__module__} import Fingerprint as F; print(F(Cell).digests)"
     command = [sys.executable, written(tmp_path, CELL + show, "script.py")]
     assert not Fingerprint(cell()).opaque
     here = f"{Fingerprint(cell()).digests}\n"
