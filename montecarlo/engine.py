@@ -67,7 +67,7 @@ class MonteCarlo(Checked):
         """The mean over the paths. With early exercise it is a lower bound."""
         require("monte_carlo", model, contract)
         claim = _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
-        simulate = partial(self._run, claim, model.breakpoints(claim.dates[-1]))
+        simulate = partial(self._run, claim, model.coefficient_breakpoints(claim.dates[-1]))
         most = limits.most_steps(self.paths, len(model.factors))
         run = simulate(self.steps) if self.steps else refine(claim, simulate, most)
         if run.missed_tail > contract.size(model) * max(_ALARMING_TAIL, 2 / run.paths):

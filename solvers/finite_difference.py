@@ -82,7 +82,8 @@ class FiniteDifference(Settings):
         cause = "on the finest grid that can be afforded"
         if self.limits and not self._fixed:
             # Refinement cannot see what the limits cut off, but a solve without them can.
-            cut = abs(quote.price - replace(self, limits=None).price(model, contract).price)
+            unlimited = replace(self, limits=None, settle_greeks=False)
+            cut = abs(quote.price - unlimited.price(model, contract).price)
             if cut > max(quote.error, tolerance.price):
                 quote, cause = replace(quote, error=cut), "within these limits; widen them"
         if not self._fixed and (miss := quotes.miss(quote, tolerance.price)):

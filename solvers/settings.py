@@ -83,7 +83,7 @@ class Settings(Checked):
         region = exercise_region(model, contract)
         default = "crank_nicolson" if len(model.factors) == 1 else "modified_craig_sneyd"
         tracked = self._tracks(model, region)
-        breakpoints = model.breakpoints(contract.horizon)
+        breakpoints = model.coefficient_breakpoints(contract.horizon)
         spans = periods(model, contract, breakpoints)
         if self.steps and self.steps < len(spans):
             spans = periods(model, contract, ())

@@ -11,6 +11,7 @@ from montecarlo import MonteCarlo
 from pricing_core import (
     AccuracyWarning,
     Barriers,
+    BlackScholes,
     DoubleExponentialJumps,
     Factor,
     Formula,
@@ -119,6 +120,21 @@ def test_a_rate_that_steps_with_nothing_random_or_few_steps():
     assert quote.price == pytest.approx(exact, abs=1e-8)
     one_step = FiniteDifference(steps=1).price(changed(BLACK_SCHOLES, **stepped), CALL)
     assert one_step.statistics["steps"] == 1
+
+
+def test_a_model_may_have_a_parameter_called_breakpoints():
+    @own
+    class Piecewise(Model):
+        breakpoints: tuple
+        levels: tuple
+
+        def diffusion(self, time, spot):
+            return self.levels[np.searchsorted(self.breakpoints, time)] * spot
+
+    model = Piecewise(spot=100, rate=0, breakpoints=(0.3,), levels=(0.1, 0.4))
+    flat = BlackScholes(spot=100, rate=0, volatility=math.sqrt(0.3 * 0.1**2 + 0.7 * 0.4**2))
+    exact = Formula().price(flat, CALL).price
+    assert FiniteDifference().price(model, CALL).price == pytest.approx(exact, abs=1e-3)
 
 
 def test_a_day_that_holds_most_of_the_variance_is_not_stepped_over():

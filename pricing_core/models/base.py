@@ -106,7 +106,7 @@ class Model(Declared):
         """(time, amount) in time order. One that falls on `until` is paid before the payoff."""
         return ()
 
-    def breakpoints(self, until: float) -> tuple[float, ...]:
+    def coefficient_breakpoints(self, until: float) -> tuple[float, ...]:
         """The times before `until` at which a coefficient jumps, and on which steps must land.
 
         By default they are searched for, unless the model is known to have none.
@@ -119,7 +119,8 @@ class Model(Declared):
         if found is None:
             warnings.warn(
                 f"the coefficients of {self.name} jump too often in time for the steps to follow, "
-                "so the error may be larger than stated; smooth them, or define breakpoints(until)",
+                "so the error may be larger than stated; smooth them, or define "
+                "coefficient_breakpoints(until)",
                 AccuracyWarning,
                 stacklevel=2,
             )

@@ -6,6 +6,7 @@ halved. Across a jump it never does.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,8 @@ _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 def find_breakpoints(function: Callable[[float], Array], until: float) -> tuple[float, ...] | None:
     """Those strictly between 0 and `until`, in order; None if there are too many to find."""
+    if _ignores_time(function):
+        return ()
     count = 4 * math.ceil(min(max(_SAMPLES_A_YEAR * until, _FEWEST_SAMPLES), _MOST_SAMPLES) / 4)
     times = np.linspace(_EDGE * until, (1 - _EDGE) * until, count + 1)
     samples = np.array([function(time) for time in times.tolist()])
@@ -47,3 +50,12 @@ def find_breakpoints(function: Callable[[float], Array], until: float) -> tuple[
         elif start - found[-1] > _EDGE * until:
             found.append(float(f"{(start + end) / 2:.10g}"))
     return None
+
+
+def _ignores_time(function: Callable[[Any], Array]) -> bool:
+    """Whether it can be given an object that no arithmetic or comparison accepts."""
+    try:
+        function(object())
+    except Exception:
+        return False
+    return True

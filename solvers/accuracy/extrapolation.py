@@ -45,15 +45,12 @@ class Extrapolation:
     """
 
     def __init__(self, problem: Problem, spots: Sequence[float]) -> None:
-        first_order = problem.convection == "upwind" or problem.scheme.first_order(
-            len(problem.axes)
-        )
+        axes = problem.axes
+        first_order = problem.convection == "upwind" or problem.scheme.first_order(len(axes))
         self.depth = 3 if first_order else 2
         self.weights: list[float] = []
         self._problem = problem
-        self._spreads = np.array(
-            [s * a.deviation for s, a in zip(spots, problem.axes, strict=False)]
-        )
+        self._spreads = np.multiply(spots, [axis.deviation for axis in axes[: len(spots)]])
         self._levels: list[int] = []
         self._readings: list[Array] = []
         self._best: Array | None = None

@@ -13,7 +13,7 @@ _STEPS = 512
 
 def certain_values(model: Model, contract: Contract, state: Sequence[Array]) -> tuple[Array, Array]:
     """The price from each starting state, and its error, from paths of two step sizes."""
-    spans = periods(model, contract, model.breakpoints(contract.horizon))
+    spans = periods(model, contract, model.coefficient_breakpoints(contract.horizon))
     coarse, fine = (_follow(model, contract, state, spans, n) for n in (_STEPS // 4, _STEPS))
     return fine, np.abs(fine - coarse)
 
