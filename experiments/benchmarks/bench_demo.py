@@ -1,4 +1,4 @@
-"""The demo from start to finish, in a process of its own on every core: its time and memory."""
+"""The demo from start to finish, in a process of its own on every core, and its surrogate."""
 
 import os
 import subprocess
@@ -8,9 +8,13 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from experiments.benchmarks.timing import Comparison
+import surrogate
+from experiments.benchmarks.timing import Comparison, seconds
+from pricing_core import Formula
+from surrogate.design import uniform
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
+BATCH, CALLS = 20_000, 200
 
 
 def run() -> Iterator[Comparison]:
@@ -20,10 +24,26 @@ def run() -> Iterator[Comparison]:
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.perf_counter() - start
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            raise subprocess.CalledProcessError(process.returncode, command)
+        fast = surrogate.load(Path(folder) / "surrogate.nc")
     peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     cpu = f"{usage.ru_utime + usage.ru_stime:.0f} s of processor time"
     yield Comparison("the demo, wall time", "its budget", wall, 300, target=1, note=cpu)
     yield Comparison("the demo, peak memory", "its budget", peak, 2000, unit="MB", target=1)
+    yield from against_the_formula(fast)
+
+
+def against_the_formula(fast: surrogate.Surrogate) -> Iterator[Comparison]:
+    rows = uniform(fast.box, BATCH, 1, "validation")
+    batch = dict(zip(fast.domain, rows.T, strict=True))
+    points = [fast.box.named(row) for row in rows[:CALLS]]
+    pairs = [fast.box.build(point) for point in points]
+    theirs = seconds(lambda: [Formula().price(*pair) for pair in pairs]) / CALLS
+    for how, ours in (
+        ("in batch", seconds(lambda: fast.price(workers=1, **batch), 10) / BATCH),
+        ("one call", seconds(lambda: [fast.price(**point) for point in points], 10) / CALLS),
+    ):
+        work = f"the demo's surrogate, {fast.kernel}, {fast.training_size:,} points, {how}"
+        yield Comparison(work, "our Formula", ours * 1e6, theirs * 1e6, "us")

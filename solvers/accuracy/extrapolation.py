@@ -63,8 +63,9 @@ class Extrapolation:
         if len(self._readings) < self.depth:
             return None
         self.weights = richardson(self._levels[-self.depth :])
-        terms = (w * r[..., :EXERCISED] for w, r in zip(self.weights, self._readings, strict=True))
-        before, self._best = self._best, (best := sum(terms, np.zeros(1)))
+        best = np.dot(self.weights, [each.ravel() for each in self._readings])
+        best = best.reshape(reading.shape)[..., :EXERCISED]
+        before, self._best = self._best, best
         if before is None:
             return None
         changes = np.abs(best - before), np.abs(best - reading[..., :EXERCISED])

@@ -43,10 +43,7 @@ def lay_out(
     for index, factor in enumerate(factors):
         given = limits[index] if limits else None
         if index in others:
-            axis = _driver_axis(factor, others[index])
-            # The mixed derivative is explicit, and its error in time builds up over a long life.
-            coupling = abs(model.correlation_matrix[0, index]) * others[index].vol_of_vol * horizon
-            axis = replace(axis, extra_steps=min(coupling - 1, 10)) if coupling > 1 else axis
+            axis = _driver_axis(factor, others[index], model.correlation_matrix[0, index], horizon)
         else:
             anchor = factor.start or contract.size(model)
             reach = spot_reach(model, index, anchor, life, others)
@@ -69,7 +66,7 @@ def _roughness(factor: Factor, driver: Driver) -> float:
     return driver.deviation**2 / max(driver.mean, 1e-8) if factor.kind == "variance" else 0.0
 
 
-def _driver_axis(factor: Factor, driver: Driver) -> Axis:
+def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: float) -> Axis:
     name, start, kind = factor
     if kind == "rate":
         width = (driver.high - driver.low) / 4
@@ -80,7 +77,12 @@ def _driver_axis(factor: Factor, driver: Driver) -> Axis:
     # Even in the volatility, so that the first gap is small where the variance lingers near zero.
     focus = Focus(level / 4, math.sqrt(level))
     effort = min(1 + _roughness(factor, driver), 4) ** 0.5
-    return Axis(name, kind, start, 0.0, driver.high, level, root=2, foci=(focus,), effort=effort)
+    # The mixed derivative is explicit, and its error in time builds up over a long life.
+    extra = min(max(abs(correlation) * driver.vol_of_vol * horizon - 1, 0), 10)
+    top, foci = driver.high, (focus,)
+    return Axis(
+        name, kind, start, 0.0, top, level, root=2, foci=foci, effort=effort, extra_steps=extra
+    )
 
 
 def _within(axis: Axis, limits: tuple[float, float], contract: Contract) -> Axis:

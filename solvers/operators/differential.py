@@ -59,7 +59,7 @@ class Operator:
 
     def move_to(self, time: float) -> None:
         """Take the coefficients at `time`, and rebuild only the parts that they change."""
-        if self._built and not self.model.time_dependent:
+        if self.version and not self.model.time_dependent:
             return
         drift, diffusion, discount = self.model.coefficients(time, *self._state)
         for index, own in enumerate(zip(drift, diffusion, strict=True)):
@@ -72,6 +72,8 @@ class Operator:
             self.grid.face(self.corners, index, end)[...] = 0
 
     def _changed(self, part: int, *fields: Field) -> bool:
+        if not self.model.time_dependent:
+            return True  # it is built only once
         now = [field.tobytes() if isinstance(field, np.ndarray) else field for field in fields]
         before, self._built[part] = self._built.get(part), now
         return before != now
@@ -93,8 +95,12 @@ class Operator:
             )
 
     def _build_corners(self, diffusion: tuple[Field, ...]) -> None:
-        scaled = [sigma * _slope_weight(x) for sigma, x in zip(diffusion, self._state, strict=True)]
-        correlation, shaped = self.model.correlation_matrix, self.corners.reshape(-1, *self.shape)
+        weights = (_slope_weights(x.ravel()).reshape(x.shape) for x in self._state)
+        scaled = [sigma * weight for sigma, weight in zip(diffusion, weights, strict=True)]
+        correlation, shaped = (
+            self.model.correlation_matrix,
+            self.corners.reshape(-1, *self.grid.shape),
+        )
         for pair, (a, b) in enumerate(self.pairs):
             np.multiply(correlation[a, b] * scaled[b], scaled[a], out=shaped[pair])
 
@@ -136,11 +142,13 @@ def _cube(field: Field) -> Array:
     return np.array(field, dtype=float, order="C", ndmin=3)
 
 
-def _slope_weight(nodes: Array) -> Array:
+@kernel
+def _slope_weights(x: Array) -> Array:
     """1 / (the gap between a node's two neighbours), and 0 at the ends."""
-    line, weight = nodes.ravel(), np.zeros(nodes.size)
-    weight[1:-1] = 1 / (line[2:] - line[:-2])
-    return weight.reshape(nodes.shape)
+    weights = np.zeros(x.size)
+    for n in range(1, x.size - 1):
+        weights[n] = 1 / (x[n + 1] - x[n - 1])
+    return weights
 
 
 @compile_with(inline="always")
