@@ -271,3 +271,10 @@ def test_a_dividend_at_maturity_leaves_the_other_assets_in_the_payoff():
     paying = changed(TWO_ASSETS, cash_dividends=lambda self, until: ((1.0, 1e-6),))
     quote = FiniteDifference(tolerance=1e-2).price(paying, best)
     assert quote.price == pytest.approx(Formula().price(TWO_ASSETS, best).price, abs=1e-2)
+
+
+def test_jumps_that_never_come_leave_the_diffusion():
+    model = changed(BLACK_SCHOLES, jumps=NormalJumps(intensity=0, mean=-0.2, deviation=0.3))
+    exact = Formula().price(BLACK_SCHOLES, CALL).price
+    assert FiniteDifference().price(model, CALL).price == pytest.approx(exact, abs=1e-3)
+    assert_agrees(price(model, CALL), exact)

@@ -182,7 +182,7 @@ def _relaxed(speed: float, time: float) -> float:
 def _jump_reach(jumps: Jumps, horizon: float) -> float:
     """One rare jump, on top of the drift and scatter of the usual ones."""
     count = jumps.intensity * horizon
-    rare = min(1e-4 / count, 0.01)
+    rare = 1e-4 / count if count > 0.01 else 0.01
     lowest, highest = jumps.quantile(np.array([rare, 1 - rare]))
     usual = jumps.quantile((np.arange(64) + 0.5) / 64)
     scatter = count * abs(usual.mean()) + 4 * math.sqrt(count * np.mean(usual**2))
