@@ -12,7 +12,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m experiments.sweep", description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help=f"some of: {', '.join(PAIRS)}")
     parser.add_argument("--times", type=int, default=10, help="how many times the tests' cases")
-    parser.add_argument("--seed", type=int, default=1, help="the tests use 0")
+    parser.add_argument("--seed", type=int, default=6, help="the tests use 0")
     options = parser.parse_args()
     rows = {}
     for model in options.models or PAIRS:

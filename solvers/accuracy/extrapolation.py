@@ -18,6 +18,8 @@ _FASTEST_ORDER = 3
 """A gap that falls faster than this power of the level is taken to be small by chance."""
 _SLOWEST_RATIO = 0.75
 """Gaps that fall slowly are summed as a geometric series, whose ratio is held below this."""
+_HIGH_CORRELATION = 0.9
+"""Past this the price hardly diffuses in one oblique direction, and its errors fall slowly."""
 _SLOPE_REACH = 0.1
 """In standard deviations of the spot."""
 
@@ -82,19 +84,27 @@ class Extrapolation:
         """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
 
         That fails where the errors pass through a turning point or fall slowly, which the gap
-        before shows; the first gap of a Greek counts double for want of one. What is not smooth in
-        the level can escape both, and is taken as a `share` of extrapolation's correction.
+        before shows. What is not smooth in the level can escape both, and is taken as a `share`
+        of extrapolation's correction.
         """
         before, self._gap = self._gap, (gap := gaps.max(axis=1))
         errors = np.maximum(gap, share * corrections.max(axis=1))
         if before is None:
-            errors[:, DELTA:] = np.maximum(errors[:, DELTA:], 2 * gap[:, DELTA:])
-            if self._problem.axes[-1].kind == "rate":  # it has only a handful of nodes so far
-                errors[:, PRICE] = np.maximum(errors[:, PRICE], corrections[:, 0, PRICE] / 5)
+            errors = np.maximum(errors, self._first_errors(gap, corrections[:, 0]))
         elif not self._problem.contract.american:
             expected = before * (self._levels[-3] / self._levels[-2]) ** _FASTEST_ORDER
             ratio = np.minimum(gap / (before + 1e-300), _SLOWEST_RATIO)
             errors = np.maximum(errors, np.maximum(expected, gap * ratio / (1 - ratio)))
+        return np.asarray(errors)
+
+    def _first_errors(self, gap: Array, correction: Array) -> Array:
+        """With no earlier gap to show how fast the errors fall, assume what is usual."""
+        axes = self._problem.axes
+        errors = gap * (1, 2, 2)
+        if len(axes) > 1 and abs(self._problem.model.correlation_matrix[0, 1]) > _HIGH_CORRELATION:
+            errors = gap * _SLOWEST_RATIO / (1 - _SLOWEST_RATIO)
+        if axes[-1].kind == "rate":  # it has only a handful of nodes so far
+            errors[:, PRICE] = np.maximum(errors[:, PRICE], correction[:, PRICE] / 5)
         return np.asarray(errors)
 
     def _beside_a_front(self, best: Array, gaps: Array, corrections: Array) -> Extrapolated:

@@ -7,6 +7,7 @@ import pytest
 
 from experiments.benchmarks import quantlib
 from experiments.benchmarks.boxes import random_cases
+from experiments.sweep.cases import draw
 from pricing_core import Formula, Heston, HestonHullWhite, Kou, Merton, Rainbow, Vanilla
 from solvers import FiniteDifference
 
@@ -72,6 +73,12 @@ def test_rainbows():
 def test_heston_hull_white():
     apart = {"spot_rate_correlation": 0, "variance_rate_correlation": 0}
     assert_honest(random_cases("hhw_call", 20, seed=16, **apart), formula, 1e-2)
+
+
+def test_the_first_grids_converge_slowly_at_a_correlation_near_one():
+    case = draw("heston", "digital", 69, seed=1)
+    assert case.model.correlation > 0.99
+    assert_honest([(case.model, case.contract)], formula, 1e-5 * case.contract.payout)
 
 
 def test_the_first_grids_of_a_rate_are_too_coarse_to_take_at_their_word():
