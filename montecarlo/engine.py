@@ -2,30 +2,37 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
 from montecarlo import limits
 from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
-from montecarlo.payoffs import AverageClaim, BarrierClaim, ExtremumClaim
+from montecarlo.payoffs import AverageClaim, BarrierClaim, ExtremumClaim, PaymentsClaim
 from montecarlo.payoffs.claim import Claim
 from montecarlo.random import Stream
-from montecarlo.simulation import Simulation
+from montecarlo.simulation import Sample, Simulation
 from montecarlo.statistics import rare_events
 from montecarlo.statistics.bias import Run, refine
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.time_grid import TimeGrid, step_times
-from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Model, Quote
+from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Jumps, Model, Quote
+from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
 from pricing_core.cores import available_cores
+from pricing_core.market import SAME_TIME, breakpoints
 from pricing_core.rules import Count
 from pricing_core.support import require
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
 _ALARMING_TAIL = 1e-3  # of the contract's size
+_MOST_SNAPSHOTS = 512  # dates times assets, of a block that is kept for several claims
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +43,8 @@ class MonteCarlo(Checked):
         scheme: `euler`, `milstein`, or Andersen's `qe`. By default `qe` for Heston's variance, and
             `euler` otherwise. On a lognormal spot all three are the same exact step in the log.
         paths: Antithetic paths included. Sobol points round this up to whole scrambles.
-        steps: In total, and at least one to each date of the contract or dividend. By default they
-            are raised until the bias is about one standard error or less.
+        steps: In total, and at least one to each date of the contract or the market. By default
+            they are raised until the bias is about one standard error or less.
         seed: The same seed gives the same numbers, with any number of workers.
         log_spot: Whether to step the log of the spot, or the spot itself.
         variance_reduction: Whether to use antithetic paths and control variates.
@@ -65,65 +72,97 @@ class MonteCarlo(Checked):
 
     def price(self, model: Model, contract: Contract) -> Quote:
         """The mean over the paths. With early exercise it is a lower bound."""
-        require("monte_carlo", model, contract)
-        claim = _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
-        simulate = partial(self._run, claim, model.coefficient_breakpoints(claim.dates[-1]))
-        most = limits.most_steps(self.paths, len(model.factors))
-        run = simulate(self.steps) if self.steps else refine(claim, simulate, most)
-        if run.missed_tail > contract.size(model) * max(_ALARMING_TAIL, 2 / run.paths):
-            warnings.warn(
-                f"the paths miss {run.missed_tail:.3g} of the spot's mean, which lies on paths too "
-                "rare to draw, so the price may be as far off; use another method",
-                AccuracyWarning,
-                stacklevel=2,
-            )
-        return Quote(
-            price=run.price,
-            error=max(run.error, run.missed_tail),
-            error_kind="standard_error",
-            bias=run.bias,
-            statistics={
-                "paths": run.paths,
-                "steps": run.steps,
-                "scheme": claim.stepper.scheme,
-                "bias_error": run.bias_error,
-                "lower_bound": claim.lower_bound,
-            },
-        )
+        stepper = stepper_for(require("monte_carlo", model, contract), self.scheme, self.log_spot)
+        return self._quotes([_claim_for(stepper, contract)])[0]
 
-    def _run(self, claim: Claim, breakpoints: Sequence[float], steps: int) -> Run:
-        stepper, model = claim.stepper, claim.stepper.model
-        dividends = _dividends(claim)
-        dates = _with_breakpoints(np.array(sorted({*claim.dates, *dividends})), breakpoints)
-        jumps = model.jumps.intensity * dates[-1] if model.jumps else 0.0
-        limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), jumps)
+    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
+        """`price`, its standard `error` and its `bias` over `contract`. The Greeks are NaN.
+
+        Contracts that look at the spots on the same dates share one set of paths. The rest, which
+        watch every step, each walk the paths of the same seed.
+        """
+        contracts = as_list(model, contracts)
+        stepper = stepper_for(require("monte_carlo", model, *contracts), self.scheme, self.log_spot)
+        claims = [_claim_for(stepper, contract) for contract in contracts]
+        groups: dict[object, list[int]] = defaultdict(list)
+        for row, claim in enumerate(claims):
+            shares = claim.on_dates_only and len(claim.dates) * stepper.assets <= _MOST_SNAPSHOTS
+            groups[frozenset(claim.dates) if shares else row].append(row)
+        batch = Batch(model, len(claims), "standard_error")
+        for rows in groups.values():
+            for row, quote in zip(rows, self._quotes([claims[i] for i in rows]), strict=True):
+                batch.put(row, quote)
+        return batch.dataset()
+
+    def _quotes(self, claims: Sequence[Claim]) -> list[Quote]:
+        """Of claims that have the same dates."""
+        model = claims[0].stepper.model
+        simulate = partial(self._run, claims, breakpoints(model, claims[0].dates[-1]))
+        most = limits.most_steps(self.paths, len(model.factors))
+        runs = simulate(self.steps) if self.steps else refine(claims, simulate, most)
+        return list(map(_quote, claims, runs))
+
+    def _run(self, claims: Sequence[Claim], changes: Sequence[float], steps: int) -> list[Run]:
+        stepper, jumps = claims[0].stepper, claims[0].stepper.model.jumps
+        dividends = _dividends(claims[0])
+        dates = _with_breakpoints(np.array(sorted({*claims[0].dates, *dividends})), changes)
+        count = jumps.intensity * dates[-1] if isinstance(jumps, Jumps) else 0.0
+        limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), count)
 
         times = step_times(dates, steps)
-        coupled = len(times) > 1 and not (claim.exact and stepper.exact)
-        time_grid = TimeGrid.coupled(times, dates) if coupled else TimeGrid(times)
+        exact = stepper.exact and all(claim.exact for claim in claims)
+        time_grid = TimeGrid(times) if exact or len(times) == 1 else TimeGrid.coupled(times, dates)
         stream, workers = Stream(self.seed), self.workers or available_cores()
         simulation = Simulation(
-            claim, time_grid, dividends, stream, self.variance_reduction, workers
+            claims, time_grid, dividends, stream, self.variance_reduction, workers
         )
-        claim.learn(times, self.paths, simulation.training_paths)
+        for claim in claims:
+            claim.learn(times, self.paths, simulation.training_paths)
         draw = simulation.sobol if self.sobol and len(times) > 1 else simulation.pseudo_random
-        estimator, gap, paths = draw(self.paths)
+        return list(map(partial(_run_of, time_grid), claims, draw(self.paths)))
 
-        waiting, error = estimator.price
-        unbiased = waiting - time_grid.bias(gap.mean, claim.order)
-        doubt = abs(time_grid.bias(gap.error, claim.order))
-        return Run(
-            price=claim.today(waiting),
-            error=max(error, rare_events.resolution(claim, paths)),
-            bias=claim.today(waiting) - claim.today(unbiased),
-            bias_error=(claim.today(unbiased + doubt) - claim.today(unbiased - doubt)) / 2,
-            missed_tail=rare_events.missed_tail(claim, estimator, paths),
-            paths=paths,
-            steps=len(times) - 1,
+
+def _run_of(time_grid: TimeGrid, claim: Claim, sample: Sample) -> Run:
+    estimator, gap, paths = sample
+    waiting, error = estimator.price
+    unbiased = waiting - time_grid.bias(gap.mean, claim.order)
+    doubt = abs(time_grid.bias(gap.error, claim.order))
+    return Run(
+        price=claim.today(waiting),
+        error=max(error, rare_events.resolution(claim, paths)),
+        bias=claim.today(waiting) - claim.today(unbiased),
+        bias_error=(claim.today(unbiased + doubt) - claim.today(unbiased - doubt)) / 2,
+        missed_tail=rare_events.missed_tail(claim, estimator, paths),
+        paths=paths,
+        steps=len(time_grid.priced) - 1,
+    )
+
+
+def _quote(claim: Claim, run: Run) -> Quote:
+    size = claim.contract.size(claim.stepper.model)
+    if run.missed_tail > size * max(_ALARMING_TAIL, 2 / run.paths):
+        warnings.warn(
+            f"the paths miss {run.missed_tail:.3g} of the spot's mean, which lies on paths too "
+            "rare to draw, so the price may be as far off; use another method",
+            AccuracyWarning,
+            stacklevel=4,
         )
+    return Quote(
+        price=run.price,
+        error=max(run.error, run.missed_tail),
+        error_kind="standard_error",
+        bias=run.bias,
+        statistics={
+            "paths": run.paths,
+            "steps": run.steps,
+            "scheme": claim.stepper.scheme,
+            "bias_error": run.bias_error,
+            "lower_bound": claim.lower_bound,
+        },
+    )
 
 
-def _claim_for(stepper: Stepper[Model], contract: Contract) -> Claim:
+def _claim_for(stepper: Stepper, contract: Contract) -> Claim:
     if barriers := contract.barriers:
         return BarrierClaim(stepper, contract, barriers)
     if isinstance(observation := contract.observation, Average):
@@ -134,7 +173,7 @@ def _claim_for(stepper: Stepper[Model], contract: Contract) -> Claim:
         return CompoundClaim(stepper, contract, underlying)
     if contract.exercisable_early:
         return EarlyExerciseClaim(stepper, contract)
-    return Claim(stepper, contract)
+    return (PaymentsClaim if contract.dated_payments else Claim)(stepper, contract)
 
 
 def _dividends(claim: Claim) -> dict[float, float]:
@@ -146,7 +185,7 @@ def _dividends(claim: Claim) -> dict[float, float]:
     return dividends
 
 
-def _with_breakpoints(dates: Array, breakpoints: Sequence[float]) -> Array:
+def _with_breakpoints(dates: Array, changes: Sequence[float]) -> Array:
     """A breakpoint within rounding of a date falls on it."""
-    apart = [t for t in breakpoints if np.abs(dates - t).min() > 1e-9 * dates[-1]]
+    apart = [t for t in changes if np.abs(dates - t).min() > SAME_TIME * dates[-1]]
     return np.union1d(dates, [time for time in apart if 0 < time < dates[-1]])

@@ -1,7 +1,7 @@
 """Blocks of paths, drawn, walked and reduced to moments on any number of threads."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
@@ -13,8 +13,9 @@ import numpy as np
 from montecarlo.payoffs.claim import Claim
 from montecarlo.random import Bridged, Coarsened, Noise, Shape, SobolBridge, Stream
 from montecarlo.statistics.estimator import Estimator, Moments, SampleMean
+from montecarlo.steppers import Stepper
 from montecarlo.time_grid import TimeGrid
-from montecarlo.walk import Walk
+from montecarlo.walk import Replay, Walk
 from pricing_core import Array
 
 _BLOCK_PATHS = 2**13  # enough to hide the interpreter's cost, and few enough to stay in the cache
@@ -37,13 +38,13 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulation:
-    """A claim on a timeline.
+    """Claims that have one stepper and the same dates, on one set of paths.
 
     Each block has its own stream, and blocks are added in order, so the numbers do not depend on
     which thread ran which.
     """
 
-    claim: Claim
+    claims: Sequence[Claim]
     time_grid: TimeGrid
     dividends: Mapping[float, float]
     stream: Stream
@@ -56,7 +57,7 @@ class Simulation:
             size = min(self._block_size, 4 * math.ceil((paths - done) / 4))
             yield self._walk(self._draw(stream.child(index), times, size, antithetic=True))
 
-    def pseudo_random(self, paths: int) -> Sample:
+    def pseudo_random(self, paths: int) -> list[Sample]:
         """Independent paths, or antithetic pairs of them.
 
         Coupled grids differ little, so the second is walked only in as many blocks as it takes to
@@ -66,88 +67,111 @@ class Simulation:
         samples, size = -(-paths // per_sample), self._block_size // per_sample
         blocks, stream = -(-samples // size), self.stream.child(_PRICING)
 
-        def block(coupled: bool, index: int) -> Moments:
+        def block(coupled: bool, index: int) -> list[Moments]:
             count = min(size, samples - index * size)
             width, times = count + count % 2, self.time_grid.fine
             noise = self._draw(stream.child(index), times, width * per_sample, per_sample == 2)
-            rows = self._outcomes(noise, coupled)
+            outcomes = self._outcomes(noise, coupled)
             if per_sample == 2:
-                rows = (rows[:, :width] + rows[:, width:]) / 2
-            return Moments.of(rows[:, :count])
+                outcomes = ((rows[:, :width] + rows[:, width:]) / 2 for rows in outcomes)
+            return [Moments.of(rows[:, :count]) for rows in outcomes]
 
-        def total(indices: range, coupled: bool, *before: Moments) -> Moments:
-            new = self._map(partial(block, coupled), indices)
-            return reduce(Moments.__add__, chain(before, new))
+        def total(indices: range, coupled: bool, *before: list[Moments]) -> list[Moments]:
+            return _pooled(chain(before, self._map(partial(block, coupled), indices)))
 
         if self.time_grid.kept is None:
-            return self._sample([total(range(blocks), False)], [], samples * per_sample)
+            return self._samples([total(range(blocks), False)], [], samples * per_sample)
         pilot = min(-(-max(samples // 8, _FEWEST_COUPLED) // size), blocks)
         pairs = total(range(pilot), True)
         enough = max(math.ceil(blocks * self._share_to_couple(pairs)), pilot)
         pairs = total(range(pilot, enough), True, pairs)
-        priced = total(range(enough, blocks), False, pairs.first_half())
-        return self._sample([priced], [pairs], samples * per_sample)
+        priced = total(range(enough, blocks), False, _priced_halves(pairs))
+        return self._samples([priced], [pairs], samples * per_sample)
 
-    def sobol(self, paths: int) -> Sample:
+    def sobol(self, paths: int) -> list[Sample]:
         """From 16 to 32 independent scrambles, each of 2**k points."""
         points = _power_of_two(max(paths // _FEWEST_SCRAMBLES, 2))
         scrambles = max(-(-paths // points), _FEWEST_SCRAMBLES)
         size, times = min(points, self._block_size), self.time_grid.fine
         coupled = self.time_grid.kept is not None
 
-        def scramble(index: int) -> Moments:
+        def scramble(index: int) -> list[Moments]:
             stream = self.stream.child(_SCRAMBLING).child(index)
-            bridge = SobolBridge(times, len(self.claim.stepper.factors), stream.generator())
+            bridge = SobolBridge(times, len(self._stepper.factors), stream.generator())
 
-            def block(part: int) -> Moments:
+            def block(part: int) -> list[Moments]:
                 noise = self._draw(stream.child(part), times, size, antithetic=False)
-                return Moments.of(self._outcomes(Bridged(noise, bridge), coupled))
+                return list(map(Moments.of, self._outcomes(Bridged(noise, bridge), coupled)))
 
-            return reduce(Moments.__add__, map(block, range(points // size)))
+            return _pooled(map(block, range(points // size)))
 
         groups = list(self._map(scramble, range(scrambles)))
-        priced = [group.first_half() for group in groups] if coupled else groups
-        return self._sample(priced, groups if coupled else [], scrambles * points)
+        priced = list(map(_priced_halves, groups)) if coupled else groups
+        return self._samples(priced, groups if coupled else [], scrambles * points)
 
-    def _sample(self, priced: list[Moments], pairs: list[Moments], paths: int) -> Sample:
-        unit = max(self.claim.stepper.model.spots)
-        estimator = Estimator(priced, self.variance_reduction, unit, self.claim.static_hedge)
-        return Sample(estimator, estimator.gap(pairs), paths)
+    def _samples(
+        self, priced: list[list[Moments]], pairs: list[list[Moments]], paths: int
+    ) -> list[Sample]:
+        """`priced` and `pairs` are by group, and then by claim."""
+        unit, samples = max(self._stepper.model.spots), []
+        for i, claim in enumerate(self.claims):
+            groups = [group[i] for group in priced]
+            estimator = Estimator(groups, self.variance_reduction, unit, claim.static_hedge)
+            samples.append(Sample(estimator, estimator.gap([group[i] for group in pairs]), paths))
+        return samples
 
-    def _share_to_couple(self, pairs: Moments) -> float:
-        pilot = self._sample([pairs.first_half()], [pairs], pairs.count)
-        bias_error = abs(self.time_grid.bias(pilot.gap.error, self.claim.order))
-        wanted = _BIAS_PRECISION * pilot.estimator.price.error
-        return (bias_error / wanted) ** 2 if bias_error < wanted else 1.0
+    def _share_to_couple(self, pairs: list[Moments]) -> float:
+        shares, pilots = [], self._samples([_priced_halves(pairs)], [pairs], pairs[0].count)
+        for claim, pilot in zip(self.claims, pilots, strict=True):
+            bias_error = abs(self.time_grid.bias(pilot.gap.error, claim.order))
+            wanted = _BIAS_PRECISION * pilot.estimator.price.error
+            shares.append((bias_error / wanted) ** 2 if bias_error < wanted else 1.0)
+        return max(shares)
+
+    @property
+    def _stepper(self) -> Stepper:
+        return self.claims[0].stepper
 
     @cached_property
     def _block_size(self) -> int:
-        return _power_of_two(min(_BLOCK_PATHS, _BLOCK_NUMBERS // len(self.claim.stepper.factors)))
+        return _power_of_two(min(_BLOCK_PATHS, _BLOCK_NUMBERS // len(self._stepper.factors)))
 
     def _draw(self, stream: Stream, times: Array, paths: int, antithetic: bool) -> Noise:
-        shape = Shape(len(self.claim.stepper.factors), paths)
-        return Noise(stream, times, shape, self.claim.stepper.model.jumps, antithetic)
+        shape = Shape(len(self._stepper.factors), paths)
+        return Noise(stream, times, shape, self._stepper.model.jumps, antithetic)
 
     def _walk(self, noise: Noise) -> Walk:
-        return Walk(self.claim.stepper, noise, self.dividends)
+        return Walk(self._stepper, noise, self.dividends)
 
-    def _outcomes(self, noise: Noise, coupled: bool) -> Array:
-        """The value and the controls on the priced grid and then, if `coupled`, on the other."""
+    def _outcomes(self, noise: Noise, coupled: bool) -> Iterator[Array]:
+        """For each claim, its value and controls on the priced grid, and then on any `coupled`."""
         kept, noises = self.time_grid.kept, [noise]
         if kept is not None and not self.time_grid.priced_on_fine:
             noises.insert(0, Coarsened(noise, kept))
         elif kept is not None and coupled:
             noises.append(Coarsened(noise, kept))
-        outcomes = [self.claim.outcome(self._walk(each)) for each in noises[: 1 + coupled]]
-        return np.concatenate([rows for value, rest in outcomes for rows in (value[None], rest)])
+        walks = [self._walk(each) for each in noises[: 1 + coupled]]
+        if len(self.claims) > 1:
+            walks = [Replay(walk, self.claims[0].dates) for walk in walks]
+        for claim in self.claims:
+            outcomes = map(claim.outcome, walks)
+            yield np.concatenate([rows for value, rest in outcomes for rows in (value[None], rest)])
 
-    def _map(self, work: Callable[[int], Moments], indices: range) -> Iterator[Moments]:
+    def _map(self, work: Callable[[int], list[Moments]], indices: range) -> Iterator[list[Moments]]:
         if min(self.workers, len(indices)) <= 1:
             yield from map(work, indices)
             return
         with ThreadPoolExecutor(min(self.workers, len(indices))) as pool:
             for first in range(0, len(indices), _BLOCKS_IN_FLIGHT):
                 yield from pool.map(work, indices[first : first + _BLOCKS_IN_FLIGHT])
+
+
+def _pooled(blocks: Iterable[list[Moments]]) -> list[Moments]:
+    return reduce(lambda total, block: list(map(Moments.__add__, total, block)), blocks)
+
+
+def _priced_halves(pairs: list[Moments]) -> list[Moments]:
+    return [pair.first_half() for pair in pairs]
 
 
 def _power_of_two(number: int) -> int:

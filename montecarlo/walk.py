@@ -1,13 +1,14 @@
 """One block of paths on its way from today to the horizon."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from montecarlo.random import Noise
 from montecarlo.steppers import Paths, Stepper
-from pricing_core import Array, Model
+from pricing_core import Array
 from pricing_core.arrays import Field
 
 _SMALLEST_SPOT = 1e-300
@@ -29,9 +30,7 @@ class Walk:
     The jumps of a step are applied at its end. `paths` is updated in place.
     """
 
-    def __init__(
-        self, stepper: Stepper[Model], noise: Noise, dividends: Mapping[float, float]
-    ) -> None:
+    def __init__(self, stepper: Stepper, noise: Noise, dividends: Mapping[float, float]) -> None:
         self.stepper, self.noise, self._dividends = stepper, noise, dividends
         self.paths = stepper.start(noise.shape.paths)
         self._step = 0
@@ -90,3 +89,18 @@ class Walk:
         if dividend := self._dividends.get(self.paths.time):
             self.stepper.pay_dividend(self.paths, dividend)
         return bool(self.noise.law or dividend)
+
+
+class Replay(Walk):
+    """A walk that others have taken too: it hands out the paths that were kept on each date."""
+
+    def __init__(self, walk: Walk, dates: Iterable[float]) -> None:
+        self.stepper, self.noise, self.paths = walk.stepper, walk.noise, _kept(walk.paths)
+        self._on_date = {date: _kept(walk.to(date)) for date in sorted(dates)}
+
+    def to(self, date: float) -> Paths:
+        return self._on_date[date]
+
+
+def _kept(paths: Paths) -> Paths:
+    return replace(paths, state=paths.state.copy(), gains=paths.gains.copy())

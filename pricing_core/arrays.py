@@ -6,5 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
+Complex: TypeAlias = NDArray[np.complex128]
 Field: TypeAlias = Array | float
 """A value for each state, or one number for them all."""

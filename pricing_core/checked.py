@@ -9,6 +9,7 @@ from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin, get_type_hints
 
+from pricing_core.about import About
 from pricing_core.errors import InputError, unknown_name
 from pricing_core.rules import Choice, Count, Flag, Number, Optional, Rule
 
@@ -20,6 +21,7 @@ class Parameter:
     rule: Rule
     required: bool
     default: Any
+    about: About | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +66,7 @@ def _parameters(cls: type[Checked]) -> dict[str, Parameter]:
             rule=_rule(_annotation(cls, field)),
             required=field.default is MISSING and field.default_factory is MISSING,
             default=None if field.default is MISSING else field.default,
+            about=_about(_annotation(cls, field)),
         )
         for field in fields(cls)
         if field.init
@@ -112,6 +115,11 @@ def _evaluated(text: str, names: dict[str, Any]) -> tuple[Any, list[str]]:
             if not unknown:
                 raise
             return Any, [*unknown]
+
+
+def _about(annotation: Any) -> About | None:
+    notes = get_args(annotation)[::-1] if get_origin(annotation) is Annotated else ()
+    return next((note for note in notes if isinstance(note, About)), None)
 
 
 def _rule(annotation: Any) -> Rule:

@@ -4,14 +4,18 @@ import warnings
 
 import numpy as np
 
-from pricing_core.contracts import Average, Barriers, Contract, Extremum
+from pricing_core.contracts import Average, Barriers, Contract, Exercise, Extremum, Payment
+from pricing_core.curves import Curve
 from pricing_core.errors import AccuracyWarning, InputError, shown, unknown_name
-from pricing_core.models import Jumps, Model
+from pricing_core.market import curves_of
+from pricing_core.models import Jumps, LevyJumps, Model
+from pricing_core.models.consistency import check_standard_diffusion
 from pricing_core.models.correlation import check_correlation
 from pricing_core.models.martingale import bubble, wrong_drift
 from pricing_core.models.probes import probe_states, probe_times
 
 _KINDS = ("spot", "variance", "rate")
+_LEVELS = np.geomspace(0.011, 97, 60)
 _QUANTILES = (np.arange(2000) + 0.5) / 2000
 
 
@@ -41,6 +45,37 @@ def check_contract(contract: Contract) -> None:
             f"{name} has the early_dates {contract.early_dates}; give times after today and "
             f"before its maturity of {maturity:g}"
         )
+    _check_events(contract)
+
+
+def _check_events(contract: Contract) -> None:
+    events = contract.dated_events
+    for event in events:
+        if not (isinstance(event, Exercise | Payment) and 0 < event.time <= contract.maturity):
+            raise InputError(
+                f"{contract.name} has the dated event {event!r}; give each as a Payment or an "
+                f"Exercise, after today and no later than its maturity of {contract.maturity:g}"
+            )
+    if {e.time for e in events if isinstance(e, Exercise)} != set(contract.early_dates):
+        raise InputError(
+            f"the dated_events of {contract.name} exercise on other dates than its early_dates, "
+            f"{contract.early_dates}; state the dates there, and keep super().dated_events"
+        )
+
+
+def check_payoff(contract: Contract, model: Model) -> None:
+    """The formulas read `standard_payoff`, and the engines `payoff`, so they must agree."""
+    for each in filter(None, (contract, contract.underlying)):
+        if standard := each.standard_payoff:
+            levels = each.size(model) * _LEVELS, max(model.spots) * _LEVELS
+            count = len(model.spots) + bool(each.observation)
+            state = [np.roll(np.concatenate(levels), 7 * i) for i in range(count)]
+            state = state[:1] if each.underlying else state
+            if not np.allclose(each.payoff(*state), standard(*state), rtol=1e-9, atol=0):
+                raise InputError(
+                    f"the payoff of {each.name} is not its standard_payoff, {standard}; "
+                    "correct one, or leave standard_payoff out"
+                )
 
 
 def check_model(model: Model, horizon: float) -> None:
@@ -48,6 +83,8 @@ def check_model(model: Model, horizon: float) -> None:
     _check_factors(model)
     if model.jumps is not None:
         _check_jumps(model.name, model.jumps)
+    if model.scheduled_dividends and len(model.spots) > 1:
+        raise InputError(f"{model.name} has several assets, so it takes no dividends; drop them")
     for time, cash in model.cash_dividends(horizon):
         if not (0 < time <= horizon * (1 + 1e-12) and cash >= 0):
             raise InputError(
@@ -55,7 +92,9 @@ def check_model(model: Model, horizon: float) -> None:
                 "give amounts from 0 up, after today and no later than the time asked for"
             )
     if horizon > 0:
+        _check_curves(model)
         _check_coefficients(model, horizon)
+        check_standard_diffusion(model, horizon)
         if fault := (model.martingale and wrong_drift(model, horizon)) or bubble(model, horizon):
             warnings.warn(fault, AccuracyWarning, stacklevel=4)
 
@@ -75,6 +114,24 @@ def _check_factors(model: Model) -> None:
     check_correlation(f"the correlation_matrix of {model.name}", matrix)
 
 
+def _check_curves(model: Model) -> None:
+    if not curves_of(model):
+        return
+    if any(isinstance(factor.start, Curve) for factor in model.factors):
+        raise InputError(
+            f"rate is a curve, but the short rate of {model.name} is stochastic and makes its own "
+            "curve; give today's short rate as one number"
+        )
+    try:
+        with np.errstate(all="ignore"):
+            model.coefficients(0.0, *probe_states(model)).flat()
+    except TypeError as fault:
+        raise InputError(
+            f"{model.name} takes its rate or dividend_yield for a number, but it is a curve "
+            f"({fault}); read it as forward_rate(self.rate, time), or give a number"
+        ) from None
+
+
 def _check_coefficients(model: Model, horizon: float) -> None:
     state, count = probe_states(model), len(model.factors)
     first, *later = probe_times(horizon)
@@ -85,7 +142,7 @@ def _check_coefficients(model: Model, horizon: float) -> None:
                 f"{model.name} has {count} factors, but {len(equation.drift)} drifts and "
                 f"{len(equation.diffusion)} diffusions; return a tuple with one for each factor"
             )
-        for time in () if model.time_dependent else later:
+        for time in () if model.time_dependent or curves_of(model) else later:
             if not np.array_equal(equation.flat(), model.coefficients(time, *state).flat()):
                 raise InputError(
                     f"{model.name} sets time_dependent = False, but its coefficients differ at "
@@ -93,10 +150,12 @@ def _check_coefficients(model: Model, horizon: float) -> None:
                 )
 
 
-def _check_jumps(name: str, jumps: Jumps) -> None:
+def _check_jumps(name: str, jumps: LevyJumps) -> None:
     """The grid reads a law's partial means, and the paths its quantiles, so they must agree."""
-    if not isinstance(jumps, Jumps):
+    if not isinstance(jumps, LevyJumps):
         raise InputError(f"{name} has the jumps {shown(jumps)}; give None, or a Jumps law")
+    if not isinstance(jumps, Jumps):
+        return
     level = jumps.quantile(np.array([0.9]))
     share = float(jumps.probability_below(level)[0])
     drawn = share * float(np.exp(jumps.quantile(share * _QUANTILES)).mean())

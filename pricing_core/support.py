@@ -1,12 +1,21 @@
 """Which method prices which pair. It lives here because the methods never import each other."""
 
+import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from pricing_core.contracts import Contract
-from pricing_core.declarations import check_contract, check_model
+from pricing_core.contracts import (
+    Average,
+    BasketPayoff,
+    CashPayoff,
+    Contract,
+    RainbowPayoff,
+    VanillaPayoff,
+)
+from pricing_core.declarations import check_contract, check_model, check_payoff
 from pricing_core.errors import InputError, UnsupportedError
-from pricing_core.models import Model
+from pricing_core.market import curve_times, ex_dividend
+from pricing_core.models import ConstantElasticity, Lognormal, Model, SquareRootVariance
 from pricing_core.quote import Quote
 
 
@@ -17,9 +26,66 @@ class Pricer(Protocol):
 
 
 def _formula(model: Model, contract: Contract) -> str | None:
-    from pricing_core.formulas import why_unsupported  # the formulas themselves call `require`
+    if reason := _no_distribution(model):
+        return reason
+    if contract.exercisable_early:
+        return "early exercise has no closed form"
+    if model.cash_dividends(contract.horizon):
+        return "cash dividends have no closed form"
+    payoff = contract.standard_payoff
+    if not payoff or contract.dated_payments:
+        return "no formula is known for this contract"
+    if not contract.pays_on_final_spots:
+        return _monte_carlo(model, contract) or _no_exotic_formula(model, contract)
+    if isinstance(payoff, BasketPayoff):
+        weights = [weight for weight in payoff.weights if weight]
+        swap = len(weights) == 2 and min(weights) < 0 < max(weights) and not payoff.strike
+        if len(weights) > 1 and not swap:
+            return "a basket has a closed form only as an exchange of two assets, with strike 0"
+    elif isinstance(payoff, RainbowPayoff):
+        if len(model.spots) > 2:
+            return "a rainbow has a closed form only on two assets"
+    elif len(model.spots) > 1 or not isinstance(payoff, VanillaPayoff | CashPayoff):
+        return "no formula is known for this contract"
+    return None
 
-    return why_unsupported(model, contract)
+
+def _no_distribution(model: Model) -> str | None:
+    diffusion = model.standard_diffusion
+    if isinstance(diffusion, Lognormal | ConstantElasticity) and not model.jumps:
+        return None
+    if model.has_characteristic_exponent and len(model.spots) == 1:
+        return None
+    if isinstance(diffusion, SquareRootVariance) and not diffusion.rate_is_independent:
+        return "it needs spot_rate_correlation and variance_rate_correlation to be 0"
+    return "no formula is known for this model"
+
+
+def _no_exotic_formula(model: Model, contract: Contract) -> str | None:
+    if not _is_black_scholes(model):
+        return "its closed form needs black_scholes"
+    payoff, observation, inner = contract.standard_payoff, contract.observation, contract.underlying
+    on_strike = isinstance(payoff, VanillaPayoff)
+    if inner:
+        known = on_strike and isinstance(inner.standard_payoff, VanillaPayoff)
+    elif isinstance(observation, Average):
+        if not observation.geometric:
+            return "only the geometric average has a closed form"
+        dates = observation.dates
+        known = on_strike and bool(dates) and 0 <= min(dates) <= max(dates) <= contract.maturity
+    elif curve_times(model, contract.maturity):
+        return "its closed form needs a constant rate and yield"
+    elif observation:
+        option = getattr(payoff, "option", None)
+        known = option == ("call" if observation.highest == on_strike else "put")
+    else:
+        known = isinstance(payoff, VanillaPayoff | CashPayoff)
+    return None if known else "no formula is known for this contract"
+
+
+def _is_black_scholes(model: Model) -> bool:
+    lognormal = isinstance(model.standard_diffusion, Lognormal)
+    return lognormal and not model.jumps and len(model.spots) == 1
 
 
 def _finite_difference(model: Model, contract: Contract) -> str | None:
@@ -27,68 +93,87 @@ def _finite_difference(model: Model, contract: Contract) -> str | None:
         return "its payoff depends on the whole path"
     if len(model.factors) > 3:
         return f"it has {len(model.factors)} factors, and a grid holds at most 3"
-    if model.jumps and len(model.factors) > 1:
-        return "jumps are solved with one factor only"
+    if len(model.factors) > 1 and model.jumps and model.jumps.intensity == math.inf:
+        return "infinitely many jumps are solved with one factor only"
     return _monte_carlo(model, contract)
 
 
 def _monte_carlo(model: Model, contract: Contract) -> str | None:
-    rights = (contract.barriers, contract.observation, contract.underlying)
-    if sum(map(bool, (*rights, contract.exercisable_early))) > 1:
-        return "barriers, path observations, compounding and early exercise do not combine"
-    if (contract.barriers or contract.observation) and len(model.spots) > 1:
-        return "barriers and path observations are on one asset"
+    on_path = (contract.barriers, contract.observation, contract.dated_payments)
+    if sum(map(bool, (*on_path, contract.underlying, contract.exercisable_early))) > 1:
+        return (
+            "barriers, path observations, dated payments, compounding and early exercise do not "
+            "combine"
+        )
+    if any(on_path) and len(model.spots) > 1:
+        return "barriers, path observations and dated payments are on one asset"
     inner = contract.underlying
-    if inner and (
-        inner.barriers or inner.observation or inner.underlying or inner.exercisable_early
-    ):
+    if inner and not inner.pays_on_final_spots:
         return f"it is written on a {inner.name} that is not a plain European contract"
     return None
 
 
 def _binomial(model: Model, contract: Contract) -> str | None:
-    if model.family != "black_scholes" or model.cash_dividends(contract.maturity):
+    horizon = contract.maturity
+    if not _is_black_scholes(model) or model.cash_dividends(horizon):
         return "the tree is for Black-Scholes without cash dividends"
-    if contract.family != "vanilla":
+    if not is_vanilla(contract):
         return "the tree is for vanillas"
     return None
 
 
-_WHY_UNSUPPORTED: dict[str, Callable[[Model, Contract], str | None]] = {
-    "formula": _formula,
-    "finite_difference": _finite_difference,
-    "monte_carlo": _monte_carlo,
-    "binomial": _binomial,
-}
-_TITLES = {
-    "formula": "Formula",
-    "finite_difference": "FiniteDifference",
-    "monte_carlo": "MonteCarlo",
-    "binomial": "Binomial",
+def is_vanilla(contract: Contract) -> bool:
+    """Whether it is a call or a put on the spot, with any right of exercise."""
+    on_path = contract.barriers or contract.observation or contract.dated_payments
+    on_strike = isinstance(contract.standard_payoff, VanillaPayoff)
+    return on_strike and not (on_path or contract.underlying)
+
+
+class Method(NamedTuple):
+    """A method's class, by the name that `pkgutil.resolve_name` finds, and what it refuses."""
+
+    path: str
+    why_unsupported: Callable[[Model, Contract], str | None]
+
+    @property
+    def title(self) -> str:
+        return self.path.partition(":")[2]
+
+
+METHODS = {
+    "formula": Method("pricing_core:Formula", _formula),
+    "finite_difference": Method("solvers:FiniteDifference", _finite_difference),
+    "monte_carlo": Method("montecarlo:MonteCarlo", _monte_carlo),
+    "binomial": Method("solvers:Binomial", _binomial),
 }
 
 
 def methods_for(model: Model, contract: Contract) -> tuple[str, ...]:
     """Which of `formula`, `finite_difference`, `monte_carlo` and `binomial` price the pair."""
     _check_pair(model, contract)
-    return tuple(name for name, find in _WHY_UNSUPPORTED.items() if find(model, contract) is None)
+    model = ex_dividend(model)
+    return tuple(n for n, method in METHODS.items() if not method.why_unsupported(model, contract))
 
 
-def require(method: str, model: Model, contract: Contract) -> None:
-    """Raise `UnsupportedError`, naming the methods that can, unless `method` prices the pair.
+def require(method: str, model: Model, *contracts: Contract) -> Model:
+    """Raise `UnsupportedError`, naming the methods that can, unless `method` prices each contract.
 
-    A user's own model is checked too.
+    A model that is not `verified` is checked too. The model to price is returned: it is past any
+    dividend that is dated 0.
     """
-    _check_pair(model, contract)
-    reason = _WHY_UNSUPPORTED[method](model, contract)
-    if reason is not None:
-        able = " or ".join(_TITLES[name] for name in methods_for(model, contract))
-        raise UnsupportedError(
-            f"{_TITLES[method]} cannot price this {contract.name} under {model.name}: {reason}; "
-            + (f"use {able}" if able else "no method can")
-        )
-    if not model.family:
-        check_model(model, contract.horizon)
+    for contract in contracts:
+        _check_pair(model, contract)
+    priced = ex_dividend(model)
+    for contract in contracts:
+        if reason := METHODS[method].why_unsupported(priced, contract):
+            able = " or ".join(METHODS[name].title for name in methods_for(model, contract))
+            raise UnsupportedError(
+                f"{METHODS[method].title} cannot price this {contract.name} under {model.name}: "
+                f"{reason}; " + (f"use {able}" if able else "no method can")
+            )
+    if contracts and not model.verified:
+        check_model(priced, max(contract.horizon for contract in contracts))
+    return priced
 
 
 def _check_pair(model: object, contract: object) -> None:
@@ -97,6 +182,8 @@ def _check_pair(model: object, contract: object) -> None:
             f"got a {type(model).__name__} and a {type(contract).__name__}; "
             "give a model and then a contract"
         )
-    if not contract.family:
+    if not contract.verified:
         check_contract(contract)
     contract.check_model(model)
+    if not contract.verified:
+        check_payoff(contract, model)

@@ -6,19 +6,27 @@ the discounted p V(up) + (1 - p) V(down), or its payoff if that is more. Cox, Ro
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing_core import Contract, InputError, Model, Quote
+from pricing_core import Contract, InputError, Lognormal, Market, Model, Quote, VanillaPayoff
 from pricing_core.arrays import Array
+from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
 from pricing_core.compiled import kernel
+from pricing_core.contracts.payoffs import sign_of
+from pricing_core.market import curve_times
 from pricing_core.rules import Count
 from pricing_core.support import require
 from solvers.reductions import degenerate
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,16 +40,13 @@ class Binomial(Checked):
     steps: Annotated[int, Count(2, 200_000)] = 2000
 
     def price(self, model: Model, contract: Contract) -> Quote:
-        require("binomial", model, contract)
-        (spot,), unit = model.spots, np.ones(1)
-        drift, diffusion, rate = model.coefficients(0.0, unit)
-        growth, volatility, interest = (float(np.mean(x)) for x in (*drift, *diffusion, rate))
+        model = require("binomial", model, contract)
+        diffusion = model.standard_diffusion
+        assert isinstance(diffusion, Lognormal)
+        (spot,), (volatility,) = model.spots, diffusion.volatilities
         if not spot * volatility * contract.maturity:
             return degenerate.certain(model, contract, with_surface=False)[0]
-
-        def tree(steps: int) -> tuple[float, float, float]:
-            return _tree(contract, spot, growth, volatility, interest, steps)
-
+        tree = partial(_tree, contract, Market.of(model), volatility)
         price, delta, gamma = tree(self.steps)
         coarser = {max(2, self.steps // part + odd) for part in (2, 3) for odd in (0, 1)}
         error = max((abs(price - tree(n)[0]) for n in coarser - {self.steps}), default=math.nan)
@@ -49,24 +54,38 @@ class Binomial(Checked):
             price=price, error=error, delta=delta, gamma=gamma, statistics={"steps": self.steps}
         )
 
+    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
+        """`price`, `error`, `delta` and `gamma` over `contract`. Each has a tree of its own."""
+        contracts = as_list(model, contracts)
+        model = require("binomial", model, *contracts)
+        batch = Batch(model, len(contracts))
+        for row, contract in enumerate(contracts):
+            batch.put(row, self.price(model, contract))
+        return batch.dataset()
+
 
 def _tree(
-    contract: Contract, spot: float, growth: float, volatility: float, rate: float, steps: int
+    contract: Contract, market: Market, volatility: float, steps: int
 ) -> tuple[float, float, float]:
-    dt = contract.maturity / steps
-    move = volatility * math.sqrt(dt)
-    # Where the drift outruns a move there is no probability to match it, so the tree leans.
-    lean = growth * dt if abs(growth) * dt > move / 2 else 0.0
-    up = (math.exp(growth * dt - lean) - math.exp(-move)) / (2 * math.sinh(move))
+    payoff, maturity, dt = contract.standard_payoff, contract.maturity, contract.maturity / steps
+    assert isinstance(payoff, VanillaPayoff)
+    move, knots = volatility * math.sqrt(dt), (0.0, *curve_times(market.model, maturity), maturity)
     if move * steps > 650:
         raise InputError(f"steps is {steps}, which takes the tree's spots past 1e280; take fewer")
+    growths, interests = (
+        np.diff(np.interp(np.linspace(0, maturity, steps + 1), knots, list(map(total, knots))))
+        for total in (market.growth, market.interest)
+    )
+    # Where the drift outruns a move there is no probability to match it, so the tree leans.
+    leans = growths * (np.abs(growths).max() > move / 2)
+    ups = (np.exp(growths - leans) - math.exp(-move)) / (2 * math.sinh(move))
+    tilts = np.exp(np.append(0.0, leans.cumsum()))
     exercisable = np.full(steps + 1, contract.american)
     exercisable[[max(1, round(date / dt)) for date in contract.early_dates]] = True
-    spots = spot * np.exp(move * np.arange(-steps, steps + 1))
-    (strike,) = contract.kinks
-    sign = 1.0 if contract.payoff(np.array([2 * strike + 1]))[0] > 0 else -1.0
-    rows = _roll_back(spots, lean, strike, sign, up, math.exp(-rate * dt), exercisable)
-    one, two = (spots[steps - k : steps + k + 1 : 2] * math.exp(k * lean) for k in (1, 2))
+    spots = market.model.spots[0] * np.exp(move * np.arange(-steps, steps + 1))
+    sign, discounts = sign_of(payoff.option), np.exp(-interests)
+    rows = _roll_back(spots, tilts, float(payoff.strike), sign, ups, discounts, exercisable)
+    one, two = (spots[steps - k : steps + k + 1 : 2] * tilts[k] for k in (1, 2))
     slopes = np.diff(rows[2]) / np.diff(two)
     delta = (rows[1, 1] - rows[1, 0]) / (one[1] - one[0])
     return float(rows[0, 0]), float(delta), float(2 * (slopes[1] - slopes[0]) / (two[2] - two[0]))
@@ -75,23 +94,23 @@ def _tree(
 @kernel
 def _roll_back(
     spots: Array,
-    lean: float,
+    tilts: Array,
     strike: float,
     sign: float,
-    up: float,
-    discount: float,
+    ups: Array,
+    discounts: Array,
     exercisable: NDArray[np.bool_],
 ) -> Array:
     """The values after 0, 1 and 2 steps."""
     steps = exercisable.size - 1
     values, rows = np.zeros(steps + 2), np.zeros((3, 3))
     for step in range(steps, -1, -1):
-        taken, tilt = exercisable[step] or step == steps, math.exp(lean * step)
+        taken, tilt = exercisable[step] or step == steps, tilts[step]
+        up, discount = ups[min(step, steps - 1)], discounts[min(step, steps - 1)]
         for j in range(step + 1):
             continuation = discount * (up * values[j + 1] + (1 - up) * values[j])
-            continuation = (
-                continuation if continuation > 1e-290 else 0.0
-            )  # subnormal numbers are slow
+            # Subnormal numbers are slow.
+            continuation = continuation if continuation > 1e-290 else 0.0
             paid = sign * (tilt * spots[steps - step + 2 * j] - strike)
             values[j] = max(continuation, paid) if taken else continuation
         if step < 3:

@@ -2,18 +2,23 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote
+from pricing_core.batches import Batch, as_list
+from pricing_core.market import paid_at_once
 from pricing_core.support import require
 from solvers.accuracy.fixed_grid import solve_once
 from solvers.accuracy.refinement import refine
 from solvers.accuracy.tolerance import Tolerance
-from solvers.reductions import degenerate
+from solvers.reductions import degenerate, strike_scaling
 from solvers.reductions.knock_in import legs
 from solvers.reductions.principal_components import Components, OnComponents, narrowed, rotated
 from solvers.results import quotes, surface
+from solvers.results.greeks import read_at
 from solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -47,17 +52,35 @@ class FiniteDifference(Settings):
         `statistics` has the finest `grid` and `steps`, today's `exercise_boundary`, and estimates
         of the Greeks' errors, `delta_error` and `gamma_error`.
         """
-        require("finite_difference", model, contract)
+        model = require("finite_difference", model, contract)
         return self._run(model, contract, with_surface=False)[0]
+
+    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
+        """`price`, `error`, `delta` and `gamma` over `contract`, each to the same tolerances.
+
+        Where prices scale with the spot, vanillas that differ only in strike share one solve.
+        """
+        contracts = as_list(model, contracts)
+        model = require("finite_difference", model, *contracts)
+        shared: dict[int, Quote] = {}
+        if not (self._fixed or self.limits or self.scheme == "three_level"):
+            for strikes in strike_scaling.ladders(model, contracts):
+                shared |= self._across_strikes(model, contracts, strikes)
+        batch = Batch(model, len(contracts))
+        for row, contract in enumerate(contracts):
+            batch.put(row, shared.get(row) or self._run(model, contract, with_surface=False)[0])
+        return batch.dataset()
 
     def solve(self, model: Model, contract: Contract) -> "Dataset":
         """Today's `value`, `delta` and `gamma` over the factors, and `exercise_boundary` over time.
 
         The attributes `price` and `error` are those at today's state.
         """
-        require("finite_difference", model, contract)
-        quote, values = self._run(model, contract, with_surface=True)
+        priced = require("finite_difference", model, contract)
+        quote, values = self._run(priced, contract, with_surface=True)
         assert values is not None
+        if cash := paid_at_once(model):
+            values = values.assign_coords(spot=values["spot"] + cash)
         return values.assign_attrs(price=quote.price, error=quote.error)
 
     def _run(
@@ -108,6 +131,29 @@ class FiniteDifference(Settings):
         else:
             estimate = refine(problem, tolerance, surface=with_surface)
         return quotes.of(problem, estimate), surface.of(problem, estimate) if with_surface else None
+
+    def _across_strikes(
+        self, model: Model, contracts: list[Contract], strikes: dict[int, float]
+    ) -> dict[int, Quote]:
+        """The quotes that one solve settles, by their places. The few hardest are left out."""
+        (spot,) = model.spots
+        nearest = min(strikes, key=lambda place: abs(math.log(strikes[place] / spot)))
+        factors = [strike / strikes[nearest] for strike in strikes.values()]
+        spots, contract = [spot / factor for factor in factors], contracts[nearest]
+        problem = self._problem(model, contract, surface=False, also=spots)
+        if problem is None:
+            return {}
+        allowed = self.tolerance and self.tolerance / max(factors)
+        tolerance = replace(Tolerance.of(model, contract, allowed, self.settle_greeks), spots=spots)
+        reader, spare = partial(read_at, spots), strike_scaling.FEWEST_STRIKES - 1
+        estimate = refine(problem, tolerance, surface=False, reader=reader, spare=spare)
+        return {
+            place: quotes.bounded(
+                strike_scaling.rescaled(estimate, row, factor), model, contracts[place]
+            )
+            for row, (place, factor) in enumerate(zip(strikes, factors, strict=True))
+            if estimate.met[row]
+        }
 
     def _in_components(
         self, model: Components, contract: OnComponents, tolerance: Tolerance

@@ -1,10 +1,12 @@
 """Everything about a solve that does not depend on how fine the grid is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pricing_core import Contract, Model
 from solvers.mesh.axis import Axis
 from solvers.mesh.exercise_region import Region
+from solvers.mesh.growth import STILL
+from solvers.operators.small_jumps import Truncated
 from solvers.schemes import Scheme
 
 
@@ -13,6 +15,7 @@ class Problem:
     """A model and a contract, with the choices made for solving them.
 
     Attributes:
+        model: With finitely many jumps: any small ones are cut as for a grid of usual size.
         periods: The stretches between dates, the last first.
         tracked: Whether early exercise is by front tracking.
         dirichlet: Whether the open ends of the spot axes hold a given value.
@@ -27,6 +30,17 @@ class Problem:
     tracked: bool
     convection: str
     dirichlet: bool
+
+    def on_level(self, level: float) -> "Problem":
+        """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.
+
+        Where the drift crosses the nodes, their variance must keep up with drift x gap, or central
+        differences would ring.
+        """
+        if not isinstance(self.model, Truncated):
+            return self
+        power = 0.5 if self.axes[0].growth is STILL else 1.0
+        return replace(self, model=self.model.on_level(level, power))
 
     @property
     def exercise_method(self) -> str | None:

@@ -4,15 +4,20 @@ import math
 
 import numpy as np
 
+from pricing_core import Jumps
 from pricing_core.arrays import Array
-from solvers.conditions.dates import Conditions
+from solvers.conditions.exercise import ExerciseRight
+from solvers.conditions.schedule import schedule
+from solvers.conditions.terminal import terminal_values
 from solvers.exercise.boundary import read_boundary
 from solvers.exercise.front import Front, FrontCurve
 from solvers.exercise.splitting import Splitting
 from solvers.mesh.grid import Grid
-from solvers.mesh.time_steps import Steps, cut
+from solvers.mesh.time_steps import Steps, cut, snap
 from solvers.operators.differential import Operator
 from solvers.operators.far_field import FarValues, open_ends
+from solvers.operators.jump_integral import jump_integral
+from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.solution import Solution
 from solvers.schemes.base import NOTHING, TimeStepper
@@ -29,8 +34,11 @@ def make_operator(problem: Problem, grid: Grid) -> Operator:
 def stable_step(problem: Problem, grid: Grid) -> float:
     """The longest step that the explicit scheme can take on this grid."""
     operator, longest = make_operator(problem, grid), math.inf
-    for time in np.linspace(0, problem.contract.horizon, 33 if problem.model.time_dependent else 1):
-        operator.move_to(float(time))
+    times = [(earlier + later) / 2 for earlier, later in problem.periods]
+    if problem.model.time_dependent:
+        times += np.linspace(0, problem.contract.horizon, 33).tolist()
+    for time in times:
+        operator.move_to(time)
         longest = min(longest, operator.largest_explicit_step())
     return longest
 
@@ -46,32 +54,35 @@ class Rollback:
 
     def __init__(self, problem: Problem, grid: Grid, *, level: int, record: bool) -> None:
         self._problem, self._grid, self._level, self._record = problem, grid, level, record
-        self._conditions = Conditions(problem, grid)
+        model, contract = problem.model, problem.contract
         self._operator = make_operator(problem, grid)
-        american = problem.contract.american
-        self._payoff = self._conditions.exercise_value(0.0) if american else NOTHING
+        self._exercise = ExerciseRight(contract.payoff)
+        self._payoff = self._exercise.value(grid, 0.0) if contract.american else NOTHING
         self._stepper = self._choose_stepper()
-        if jumps := problem.model.jumps:
-            size, horizon = problem.contract.size(problem.model), problem.contract.horizon
-            self._stepper = WithJumps(self._stepper, jumps, problem.scheme.theta, size, horizon)
+        if isinstance(jumps := model.jumps, Jumps):
+            integral = jump_integral(jumps, grid, small=isinstance(model, Truncated))
+            theta, size = problem.scheme.theta, contract.size(model)
+            self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
         self._boundary: dict[float, Array] = {}
 
     def run(self, counts: list[int]) -> Solution:
         """Take `counts` steps in the periods, the last period first."""
-        problem, conditions = self._problem, self._conditions
-        values = conditions.at_horizon()
+        problem, grid, contract = self._problem, self._grid, self._problem.contract
+        conditions = schedule(problem.model, contract)
+        watched = set(map(snap, contract.early_dates)) if self._record else ()
+        values = terminal_values(contract, grid, conditions.get(problem.periods[0][1], ()))
         for (earlier, later), count in zip(problem.periods, counts, strict=True):
-            steps = self._steps(earlier, later, count)
-            self._cross(values, steps, earlier, later)
-            if earlier > 0:
-                if self._record and earlier in conditions.exercise_dates:
-                    self._note(earlier, values, conditions.exercise_value(earlier), pasted=False)
-                values = conditions.on_date(values, earlier)
-        return Solution(self._grid, values, self._payoff, sum(counts), self._boundary)
+            self._cross(values, self._steps(earlier, later, count), earlier, later)
+            if earlier in watched:
+                self._note(earlier, values, self._exercise.value(grid, earlier), pasted=False)
+            for condition in conditions.get(earlier, ()) if earlier else ():
+                values = condition.on_grid(values, grid, earlier)
+        return Solution(grid, values, self._payoff, sum(counts), self._boundary)
 
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
         problem, contract, level = self._problem, self._problem.contract, self._level
-        rough = bool(contract.discontinuities or contract.barriers or not contract.family)
+        value_jumps = contract.discontinuities or contract.barriers or contract.dated_payments
+        rough = bool(value_jumps) or not contract.piecewise_linear
         stages = count if level else 1
         if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
             stages = count // level
@@ -111,7 +122,7 @@ class Rollback:
         problem, stepper, american = self._problem, self._stepper, bool(self._payoff.size)
         watched = american and self._record
         if not (problem.model.time_dependent or problem.dirichlet or watched):
-            self._operator.move_to(later)
+            self._operator.move_to((earlier + later) / 2)
             stepper.advance(values, steps, NOTHING)
         else:
             far = FarValues(problem.model, self._grid, values) if problem.dirichlet else None

@@ -1,17 +1,20 @@
 """The arguments of `FiniteDifference`, and the problem that they make of a model and contract."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pricing_core import Contract, InputError, Model, UnsupportedError
 from pricing_core.checked import Checked
 from pricing_core.errors import shown
+from pricing_core.market import breakpoints, curve_times
 from pricing_core.rules import Count, Each, Number, Rule, is_list
 from solvers.accuracy.fixed_grid import MOST_NODES, MOST_STEPS
 from solvers.mesh.exercise_region import Region, exercise_region
-from solvers.mesh.planning import Limits, lay_out
+from solvers.mesh.planning import Limits, lay_out, pins_the_mesh
 from solvers.mesh.time_steps import periods
+from solvers.operators.small_jumps import truncated
 from solvers.problem import Problem
 from solvers.schemes import SCHEMES, SchemeName
 
@@ -75,27 +78,31 @@ class Settings(Checked):
     def _fixed(self) -> bool:
         return self.grid is not None or self.steps is not None
 
-    def _problem(self, model: Model, contract: Contract, *, surface: bool) -> Problem | None:
+    def _problem(
+        self, model: Model, contract: Contract, *, surface: bool, also: Sequence[float] = ()
+    ) -> Problem | None:
         """None if nothing is random, so that there is no equation to solve."""
         self._check_factors(model)
         if self.scheme == "three_level":
             self._check_three_level(model, contract)
         region = exercise_region(model, contract)
         default = "crank_nicolson" if len(model.factors) == 1 else "modified_craig_sneyd"
-        tracked = self._tracks(model, region)
-        breakpoints = model.coefficient_breakpoints(contract.horizon)
-        spans = periods(model, contract, breakpoints)
+        tracked = self._tracks(model, region, contract.maturity)
+        changes = breakpoints(model, contract.horizon)
+        spans = periods(model, contract, changes)
         if self.steps and self.steps < len(spans):
-            spans = periods(model, contract, ())
+            spans = periods(model, contract, curve_times(model, contract.horizon))
+        model = truncated(model, contract.horizon, still=pins_the_mesh(contract))
         axes = lay_out(
             model,
             contract,
-            breakpoints=breakpoints,
+            breakpoints=changes,
             limits=self.limits,
             uniform=self.mesh == "uniform",
             moving=self.scheme != "three_level",
             wide=surface or self._fixed,
             region=region,
+            also=also,
         )
         if axes is None:
             return None
@@ -130,7 +137,7 @@ class Settings(Checked):
                 "three-level scheme is central with a linear far field; leave them out"
             )
 
-    def _tracks(self, model: Model, region: Region) -> bool:
+    def _tracks(self, model: Model, region: Region, maturity: float) -> bool:
         """By default a front is tracked where there is one, unless time could remove it."""
         why_untracked = region.why_untracked
         if self.scheme == "explicit" and region.side:
@@ -152,4 +159,4 @@ class Settings(Checked):
             return False
         if self.early_exercise:
             return self.early_exercise == "front_tracking"
-        return not model.time_dependent
+        return not (model.time_dependent or curve_times(model, maturity))

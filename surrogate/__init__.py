@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from surrogate.sampling.driver import sample
     from surrogate.storage.samples import load_samples
     from surrogate.studies import Study
+    from surrogate.trades.frames import price_table
 
 __all__ = [
     "Box",
@@ -25,6 +26,7 @@ __all__ = [
     "fit",
     "load",
     "load_samples",
+    "price_table",
     "report",
     "sample",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "fit": "learning.fitting",
     "load": "prediction.fitted",
     "load_samples": "storage.samples",
+    "price_table": "trades.frames",
     "report": "reporting",
     "sample": "sampling.driver",
 }

@@ -53,7 +53,7 @@ def value(contract: Contract, engine: ql.PricingEngine) -> float:
     right = ql.AmericanExercise(TODAY, expiry) if contract.american else ql.EuropeanExercise(expiry)
     kind = ql.Option.Call if contract.option == "call" else ql.Option.Put
     payoff = ql.PlainVanillaPayoff(kind, contract.strike)
-    if contract.family == "basket":
+    if contract.name == "basket":
         option = ql.BasketOption(ql.AverageBasketPayoff(payoff, list(contract.weight)), right)
     else:
         option = ql.VanillaOption(payoff, right)

@@ -14,21 +14,25 @@ from pricing_core import (
     CEV,
     Barrier,
     Basket,
+    Bates,
     BlackScholes,
     Compound,
     Contract,
     Corridor,
+    Curve,
     Digital,
     DoubleNoTouch,
     Formula,
     Heston,
     HestonHullWhite,
     Kou,
+    Market,
     Merton,
     Model,
     MultiAsset,
     Rainbow,
     Vanilla,
+    VarianceGamma,
 )
 
 HOUR, WEEK = 1 / 8760, 7 / 365
@@ -41,6 +45,9 @@ PAIRS = {
     "merton": (10, _TERMINAL),
     "kou": (10, _TERMINAL),
     "heston": (16, _TERMINAL),
+    "bates": (6, _TERMINAL),
+    "variance_gamma": (6, _TERMINAL),
+    "on_curves": (15, _TERMINAL),
     "heston_hull_white": (2, _TERMINAL),
     "multi_asset": (30, ("exchange", "rainbow")),
 }
@@ -145,6 +152,31 @@ class Draw:
 
     def heston(self) -> Model:
         return Heston(**self._variance(), **self.market)
+
+    def bates(self) -> Model:
+        jumps = {name: value for name, value in vars(self.merton()).items() if "jump" in name}
+        return Bates(**vars(self.heston()), **jumps)
+
+    def variance_gamma(self) -> Model:
+        nu, drift = self.log_uniform(0.003, 1.5), self.uniform(-2.5, 1) * self.volatility
+        nu = min(nu, 0.4 / max(drift + self.volatility**2 / 2, 1e-9))
+        model = VarianceGamma(
+            volatility=self.volatility, gamma_variance=nu, gamma_drift=drift, **self.market
+        )
+        self.volatility = math.sqrt(self.volatility**2 + drift**2 * nu)
+        return model
+
+    def on_curves(self) -> Model:
+        """Forward rates that leap about, under a model that is quick to solve."""
+        model = self.one_of(self.black_scholes, self.cev, self.heston)()
+        model = replace(model, rate=self._curve(-0.03, 0.15), dividend_yield=self._curve(0, 0.1))
+        self.rate = self.dividend_yield + Market.of(model).growth(self.maturity) / self.maturity
+        return model
+
+    def _curve(self, low: float, high: float) -> Curve:
+        times = np.sort(self._random.uniform(0, 1.5 * self.maturity, self.one_of(2, 5, 20)))
+        forwards = self._random.uniform(low, high, times.size)
+        return Curve(times=times, rates=np.cumsum(forwards * np.diff(times, prepend=0)) / times)
 
     def heston_hull_white(self) -> Model:
         return HestonHullWhite(

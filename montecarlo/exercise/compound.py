@@ -7,7 +7,7 @@ from montecarlo.exercise.regression import Features, LeastSquares
 from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Contract, Model
+from pricing_core import Array, Contract
 
 
 class CompoundClaim(Claim):
@@ -18,7 +18,7 @@ class CompoundClaim(Claim):
     its square.
     """
 
-    def __init__(self, stepper: Stepper[Model], contract: Contract, inner: Contract) -> None:
+    def __init__(self, stepper: Stepper, contract: Contract, inner: Contract) -> None:
         super().__init__(stepper, contract)
         self._inner = Claim(stepper, inner)
         self._bump = 1e-7 * inner.size(stepper.model)

@@ -15,7 +15,7 @@ from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.statistics.estimator import Moments
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Contract, Model
+from pricing_core import Array, Contract, VanillaPayoff
 
 _MOST_RULES = 1024
 _FEWEST_CANDIDATES = 50
@@ -34,13 +34,13 @@ class EarlyExerciseClaim(Claim):
 
     lower_bound = True
 
-    def __init__(self, stepper: Stepper[Model], contract: Contract) -> None:
+    def __init__(self, stepper: Stepper, contract: Contract) -> None:
         super().__init__(stepper, contract)
         dividends = stepper.model.cash_dividends(contract.maturity) if contract.american else ()
         self._eves = [time * _JUST_BEFORE for time, _ in dividends]
         self._early_dates = contract.early_dates
         self.dates = (*self._early_dates, *self._eves, contract.maturity)
-        self.exact = not contract.american
+        self.exact = self.on_dates_only = not contract.american
         self._rule_dates: list[float] = []
         self._rules: list[LeastSquares | None] = []
         self._worthless = 0.0
@@ -141,7 +141,7 @@ class EarlyExerciseClaim(Claim):
         assets = self.stepper.assets
         if assets == 1:
             # A vanilla's payoff is linear in the spot wherever it might be taken.
-            linear = self.contract.family == "vanilla"
+            linear = isinstance(self.contract.standard_payoff, VanillaPayoff)
             return Features(state if linear else np.vstack((state, payoff)), len(state))
         spots, rest = state[:assets], state[assets:]
         if not self._side:

@@ -3,5 +3,6 @@
 from montecarlo.payoffs.average import AverageClaim
 from montecarlo.payoffs.barriers import BarrierClaim
 from montecarlo.payoffs.extremum import ExtremumClaim
+from montecarlo.payoffs.payments import PaymentsClaim
 
-__all__ = ["AverageClaim", "BarrierClaim", "ExtremumClaim"]
+__all__ = ["AverageClaim", "BarrierClaim", "ExtremumClaim", "PaymentsClaim"]

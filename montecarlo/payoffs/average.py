@@ -1,7 +1,6 @@
 """Payoffs on the mean of the spot over some dates."""
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -10,14 +9,14 @@ from montecarlo.payoffs.claim import Claim, Outcome
 from montecarlo.random import Noise
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Asian, Average, Contract, InputError, Model
+from pricing_core import Array, Average, Contract, InputError, VanillaPayoff
 from pricing_core.formulas import black
 
 
 class AverageClaim(Claim):
     """An arithmetic Asian also gets the geometric one as a control variate."""
 
-    def __init__(self, stepper: Stepper[Model], contract: Contract, average: Average) -> None:
+    def __init__(self, stepper: Stepper, contract: Contract, average: Average) -> None:
         super().__init__(stepper, contract)
         self._fixings, self._geometric = sorted(average.dates), average.geometric
         if not (self._fixings and 0 <= self._fixings[0] <= self._fixings[-1] <= contract.maturity):
@@ -29,10 +28,9 @@ class AverageClaim(Claim):
         # The geometric mean of a single fixing would be the contract itself.
         arithmetic = not average.geometric and len(average.dates) > 1
         self._control = None
-        if arithmetic and contract.family == "asian" and contract.maturity > 0:
-            self._control = GeometricControl(
-                stepper, cast(Asian, contract), np.array(self._fixings)
-            )
+        payoff = contract.standard_payoff
+        if arithmetic and isinstance(payoff, VanillaPayoff) and self._fixings[-1] > 0:
+            self._control = GeometricControl(stepper, payoff, np.array(self._fixings))
 
     def outcome(self, walk: Walk) -> Outcome:
         total, martingales = np.zeros_like(walk.paths.state[0]), np.zeros_like(walk.paths.gains)
@@ -57,17 +55,17 @@ class GeometricControl:
     unless that is so wild that a tamer one makes the better control.
     """
 
-    def __init__(self, stepper: Stepper[Model], contract: Asian, fixings: Array) -> None:
-        model = stepper.model
-        volatility = min(stepper.volatility(contract.maturity), 2 / math.sqrt(contract.maturity))
-        drift = model.rate - float(np.ravel(model.dividend_yield)[0]) - volatility**2 / 2
-        self._contract, self._fixings = contract, fixings
+    def __init__(self, stepper: Stepper, payoff: VanillaPayoff, fixings: Array) -> None:
+        model, horizon = stepper.model, float(fixings[-1])
+        volatility = min(stepper.volatility(horizon), 2 / math.sqrt(horizon))
+        drift = stepper.market.growth(horizon) / horizon - volatility**2 / 2
+        self._payoff, self._fixings = payoff, fixings
         self._loading = volatility * stepper.root[0]
         self._median = model.spots[0] * math.exp(drift * fixings.mean())
         shares = self._share_after(np.append(0.0, fixings[:-1]))
         variance = volatility**2 * float(shares**2 @ np.diff(fixings, prepend=0.0))
         forward = self._median * math.exp(variance / 2)
-        self._mean = black(contract.option, forward, contract.strike, variance)
+        self._mean = black(payoff.option, forward, payoff.strike, variance)
 
     def __call__(self, noise: Noise) -> Array:
         shock = np.zeros(noise.shape.paths)
@@ -75,7 +73,7 @@ class GeometricControl:
             weights = self._share_after(times[:-1]) * np.sqrt(np.diff(times))
             shock += combination(np.outer(weights, self._loading), normals.reshape(-1, len(shock)))
         average = self._median * np.exp(shock)
-        centred: Array = self._contract.payoff(average, average) - self._mean
+        centred: Array = self._payoff(average) - self._mean
         return centred
 
     def _share_after(self, times: Array) -> Array:

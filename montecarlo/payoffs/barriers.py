@@ -12,7 +12,7 @@ import numpy as np
 from montecarlo.payoffs.claim import Claim, Outcome
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Barriers, Contract, Model
+from pricing_core import Array, Barriers, Contract
 from pricing_core.compiled import kernel
 
 _NEGLIGIBLE = 15.0  # exp(-2 * this) is 1e-13
@@ -24,7 +24,9 @@ class BarrierClaim(Claim):
     Weighting by it, instead of drawing the crossings, leaves less variance and a smoother price.
     """
 
-    def __init__(self, stepper: Stepper[Model], contract: Contract, barriers: Barriers) -> None:
+    on_dates_only = False
+
+    def __init__(self, stepper: Stepper, contract: Contract, barriers: Barriers) -> None:
         super().__init__(stepper, contract)
         self._barriers = barriers
         self._touched = barriers.touched(stepper.model.spots[0])

@@ -9,7 +9,7 @@ import numpy as np
 
 from montecarlo.steppers import Paths, Stepper
 from montecarlo.walk import Walk
-from pricing_core import Array, Contract, Model
+from pricing_core import Array, Contract
 from pricing_core.models.martingale import bubble
 
 TrainingPaths: TypeAlias = Callable[[int], Iterator[Walk]]
@@ -32,15 +32,16 @@ class Claim:
     Attributes:
         dates: The times that the steps must land on; the last is the horizon.
         exact: Whether exact steps leave no bias, however few they are.
+        on_dates_only: Whether it looks at the paths on its `dates` alone, and so can share them.
         lower_bound: Whether the holder's decisions are fitted, and so short of the best.
         order: The bias goes as dt**order.
         martingale_count: The rows of `martingales`, which come first among the controls.
     """
 
-    exact = True
+    exact = on_dates_only = True
     lower_bound = False
 
-    def __init__(self, stepper: Stepper[Model], contract: Contract) -> None:
+    def __init__(self, stepper: Stepper, contract: Contract) -> None:
         self.stepper, self.contract = stepper, contract
         self.dates: tuple[float, ...] = (contract.maturity,)
         self.order = stepper.order
@@ -70,16 +71,15 @@ class Claim:
         None if no amounts are known to.
         """
         contract, stepper, model = self.contract, self.stepper, self.stepper.model
-        watches = contract.barriers or contract.observation or contract.underlying
-        if watches or contract.exercisable_early or not stepper.log_spot or stepper.assets > 1:
+        if not contract.pays_on_final_spots or not stepper.log_spot or stepper.assets > 1:
             return None
-        if not model.family and contract.maturity and bubble(model, contract.maturity):
+        if not model.verified and contract.maturity and bubble(model, contract.maturity):
             return None  # the spot's mean is truly short, and parity does not hold
         spots = max(model.spots[0], contract.size(model)) * _FAR_ABOVE
         with np.errstate(all="ignore"):
             near, far = np.diff(self.payoff(spots)) / np.diff(spots)
         straight = math.isfinite(far) and math.isclose(near, far, rel_tol=1e-9)
-        return far * np.exp(-stepper.yields[:, 0] * contract.maturity) if straight else None
+        return far / stepper.reinvested(contract.maturity)[:, 0] if straight else None
 
     def martingales(self, paths: Paths) -> Array:
         """The stepper's martingales, added together where there are too many to regress on."""

@@ -5,7 +5,7 @@ import numpy as np
 from montecarlo.payoffs.claim import Claim, Outcome
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
-from pricing_core import Contract, Extremum, Model
+from pricing_core import Contract, Extremum
 
 
 class ExtremumClaim(Claim):
@@ -15,7 +15,9 @@ class ExtremumClaim(Claim):
     is a standard exponential.
     """
 
-    def __init__(self, stepper: Stepper[Model], contract: Contract, extremum: Extremum) -> None:
+    on_dates_only = False
+
+    def __init__(self, stepper: Stepper, contract: Contract, extremum: Extremum) -> None:
         super().__init__(stepper, contract)
         self._extremum = extremum
         self.exact = stepper.model.jumps is None

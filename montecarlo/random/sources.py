@@ -13,10 +13,9 @@ import numpy as np
 
 from montecarlo.random.normals import Indices, Normals, fill_normals, merge_steps
 from montecarlo.random.stream import Stream
-from pricing_core import Array, Jumps
+from pricing_core import Array, LevyJumps
 
 _NORMALS_AT_ONCE = 2**17
-_JUMPS_AT_ONCE = 2**16
 _CACHE_LINE = 64
 
 _idle_buffers: list[Normals] = []
@@ -41,7 +40,7 @@ class Noise:
         stream: Stream,
         times: Array,
         shape: Shape,
-        law: Jumps | None = None,
+        law: LevyJumps | None = None,
         antithetic: bool = False,
     ) -> None:
         self.stream, self.times, self.shape, self.law = stream, times, shape, law
@@ -53,18 +52,12 @@ class Noise:
         fill_normals(out.reshape(-1, paths), self._key, first * factors, self._antithetic)
 
     def jumps(self, step: int) -> Array:
-        """The sum of each path's log jumps in a step: one Poisson process, dealt among them."""
-        paths = self.shape.paths
-        jumps = np.zeros(paths)
-        if self.law is not None:
-            generator = self.stream.child(1).child(step).generator()
-            dt = self.times[step + 1] - self.times[step]
-            total = generator.poisson(self.law.intensity * dt * paths)
-            for done in range(0, total, _JUMPS_AT_ONCE):
-                count = min(_JUMPS_AT_ONCE, total - done)
-                sizes = self.law.quantile(generator.uniform(2.0**-53, 1, count))
-                np.add.at(jumps, generator.integers(paths, size=count), sizes)
-        return jumps
+        """The sum of each path's log jumps in a step."""
+        if self.law is None:
+            return np.zeros(self.shape.paths)
+        generator = self.stream.child(1).child(step).generator()
+        dt = float(self.times[step + 1] - self.times[step])
+        return self.law.log_increments(generator, dt, self.shape.paths)
 
     def spare(self) -> np.random.Generator:
         """For whatever else a contract has to draw."""

@@ -1,7 +1,7 @@
 """The default number of steps: enough that the bias is about one standard error or less."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from montecarlo.payoffs.claim import Claim
@@ -39,19 +39,23 @@ class Run(NamedTuple):
         return self._replace(bias=bias, bias_error=self.bias_error * math.sqrt(1 - trust))
 
 
-def refine(claim: Claim, simulate: Callable[[int], Run], most: int) -> Run:
-    """The first run whose bias is known to be lost in its noise, or else the finest allowed."""
-    most = min(most, _MOST_AMERICAN_STEPS if claim.contract.american else _MOST_STEPS)
-    negligible = _NEGLIGIBLE_BIAS * claim.contract.size(claim.stepper.model)
-    run = simulate(_first_steps(claim, most))
-    while 0 < 2 * run.steps <= most:
-        excess = (abs(run.bias) + run.bias_error) / (1.25 * max(run.error, negligible))
-        if not excess > 1:
+def refine(claims: Sequence[Claim], simulate: Callable[[int], list[Run]], most: int) -> list[Run]:
+    """The first runs whose biases are known to be lost in their noise, or else the finest."""
+    most = min(most, _MOST_AMERICAN_STEPS if claims[0].contract.american else _MOST_STEPS)
+    runs = simulate(max(_first_steps(claim, most) for claim in claims))
+    while 0 < 2 * (steps := runs[0].steps) <= most:
+        doublings = max(map(_doublings, claims, runs))
+        if not doublings:
             break
-        doublings = min(math.ceil(math.log2(excess) / claim.order), 3)
-        finer = simulate(run.steps * min(2**doublings, most // run.steps))
-        run = finer.informed_by(run, claim.order)
-    return run
+        finer = simulate(steps * min(2**doublings, most // steps))
+        runs = list(map(Run.informed_by, finer, runs, (claim.order for claim in claims)))
+    return runs
+
+
+def _doublings(claim: Claim, run: Run) -> int:
+    negligible = _NEGLIGIBLE_BIAS * claim.contract.size(claim.stepper.model)
+    excess = (abs(run.bias) + run.bias_error) / (1.25 * max(run.error, negligible))
+    return min(math.ceil(math.log2(excess) / claim.order), 3) if excess > 1 else 0
 
 
 def _first_steps(claim: Claim, most: int) -> int:
@@ -60,7 +64,6 @@ def _first_steps(claim: Claim, most: int) -> int:
     wanted = claim.stepper.first_steps(claim.dates[-1])
     if claim.contract.american:
         wanted = max(wanted, _FEWEST_AMERICAN_STEPS)
-    pairs = 2 * len(
-        set(claim.dates)
-    )  # an even number to each date lets the coupled grid halve them all
+    # An even number to each date lets the coupled grid halve them all.
+    pairs = 2 * len(set(claim.dates))
     return min(pairs * math.ceil(wanted / pairs), most)

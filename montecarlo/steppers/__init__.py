@@ -1,29 +1,23 @@
 """How paths move from one time to the next."""
 
-from typing import Any
-
 from montecarlo.steppers.base import Paths, Scheme, Stepper
 from montecarlo.steppers.compiled import ElasticStepper, HestonStepper, LognormalStepper
 from montecarlo.steppers.generic import GenericStepper
 from montecarlo.steppers.hull_white import HullWhiteStepper
-from pricing_core import Model
+from pricing_core import ConstantElasticity, Lognormal, Model, SquareRootVariance
 
 __all__ = ["GenericStepper", "Paths", "Scheme", "Stepper", "stepper_for"]
 
-_COMPILED: dict[str | None, type[Stepper[Any]]] = {
-    "black_scholes": LognormalStepper,
-    "multi_asset": LognormalStepper,
-    "merton": LognormalStepper,
-    "kou": LognormalStepper,
-    "cev": ElasticStepper,
-    "heston": HestonStepper,
-    "heston_hull_white": HullWhiteStepper,
-}
 
-
-def stepper_for(model: Model, scheme: Scheme | None, log_spot: bool) -> Stepper[Model]:
-    """The compiled stepper of the model's family, or else the generic one."""
-    kind = _COMPILED.get(model.family, GenericStepper)
-    if kind is HullWhiteStepper and not log_spot:
-        kind = GenericStepper  # only in the log do the rate and the variance act separately
-    return kind(model, scheme, log_spot)
+def stepper_for(model: Model, scheme: Scheme | None, log_spot: bool) -> Stepper:
+    """The compiled stepper of the model's standard diffusion, or else the generic one."""
+    match diffusion := model.standard_diffusion:
+        case Lognormal():
+            return LognormalStepper(model, diffusion, scheme, log_spot)
+        case ConstantElasticity():
+            return ElasticStepper(model, diffusion, scheme, log_spot)
+        case SquareRootVariance(short_rate=None):
+            return HestonStepper(model, diffusion, scheme, log_spot)
+        case SquareRootVariance() if log_spot:  # only there do rate and variance act separately
+            return HullWhiteStepper(model, diffusion, scheme, log_spot)
+    return GenericStepper(model, scheme, log_spot)

@@ -3,16 +3,15 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
 from montecarlo.random import Normals
-from pricing_core import Array, Model
+from pricing_core import Array, Market, Model
 from pricing_core.arrays import Field
 
 Scheme = Literal["euler", "milstein", "qe"]
-_Model = TypeVar("_Model", bound=Model, covariant=True)
 
 
 @dataclass
@@ -35,25 +34,24 @@ class Paths:
         return self.state[: len(self.gains)]
 
 
-class Stepper(ABC, Generic[_Model]):
+class Stepper(ABC):
     """One scheme for one model. It holds no paths, so threads share it.
 
     Attributes:
         scheme: The one asked for, or else the one that suits the model.
         exact: Whether a step of any length has the model's own law, bridge included.
         root: Takes independent normals to the factors' correlated ones.
-        yields: A column of each asset's dividend yield.
     """
 
     exact = False
 
-    def __init__(self, model: _Model, scheme: Scheme | None, log_spot: bool) -> None:
+    def __init__(self, model: Model, scheme: Scheme | None, log_spot: bool) -> None:
         self.model, self.log_spot = model, log_spot
         self.factors = model.factors
         self.assets = len(model.spots)
         self.root = _correlation_root(model)
         self.scheme = scheme or self._default_scheme()
-        self.yields = np.broadcast_to(np.reshape(model.dividend_yield, (-1, 1)), (self.assets, 1))
+        self.market = Market.of(model)
         self._floors = np.array([[factor.floor] for factor in self.factors])
         self._today: Array = np.array([[float(factor.start)] for factor in self.factors])
 
@@ -74,6 +72,10 @@ class Stepper(ABC, Generic[_Model]):
 
     def pay_dividend(self, paths: Paths, amount: float) -> None:
         paths.state[0] = np.maximum(paths.state[0] - amount, 0.0)
+
+    def reinvested(self, time: float) -> Array:
+        """A column of the shares that one of each asset has grown to, with its yield reinvested."""
+        return np.exp([[self.market.income(time, asset)] for asset in range(self.assets)])
 
     def truncated(self, state: Array) -> Array:
         """The state as the model's coefficients see it."""

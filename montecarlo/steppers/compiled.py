@@ -1,27 +1,46 @@
-"""Compiled steppers for the built-in families of models."""
+"""Compiled steppers for the standard diffusions, with any jumps and any market."""
 
 import math
-from typing import Any, TypeVar
+from abc import abstractmethod
+from bisect import bisect_left
+from itertools import pairwise
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from montecarlo.random import Normals
 from montecarlo.steppers import kernels
 from montecarlo.steppers.base import Paths, Scheme, Stepper
-from pricing_core import CEV, Array, Heston, HestonHullWhite, Model
+from pricing_core import Array, ConstantElasticity, Lognormal, Model, SquareRootVariance
+from pricing_core.decays import mean_decay
+from pricing_core.market import curve_times
 
-_Model = TypeVar("_Model", bound=Model, covariant=True)
+_Diffusion = TypeVar("_Diffusion")
 
 
-class _RiskNeutral(Stepper[_Model]):
+class _RiskNeutral(Stepper, Generic[_Diffusion]):
     """A model whose assets, with their dividends reinvested, are known to earn the short rate."""
 
-    def __init__(self, model: _Model, scheme: Scheme | None, log_spot: bool) -> None:
+    def __init__(
+        self, model: Model, diffusion: _Diffusion, scheme: Scheme | None, log_spot: bool
+    ) -> None:
+        self.diffusion, self._milstein = diffusion, scheme == "milstein"
         super().__init__(model, scheme, log_spot)
-        self._milstein = scheme == "milstein"
+        self._compensator = model.jumps.compensator if model.jumps else 0.0
+        self._curve_times = curve_times(model, math.inf)
+
+    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
+        """The kernels take a constant carry, so they stop wherever a curve changes it."""
+        cuts = {min(bisect_left(times, time), len(normals)) for time in self._curve_times}
+        for first, last in pairwise(sorted({0, *cuts, len(normals)})):
+            carry = self._carry(float(times[first] + times[last]) / 2)
+            carry[0] -= self._compensator
+            self._diffuse(paths, times[first : last + 1], normals[first:last], carry)
+        if not self.market.short_rate:
+            paths.discount = self.market.discount(times[-1])
 
     def martingales(self, paths: Paths) -> Array:
-        held: Array = paths.spots * (np.exp(self.yields * paths.time) * paths.discount)
+        held: Array = paths.spots * (self.reinvested(paths.time) * paths.discount)
         return held + (paths.gains - self._today[: self.assets])
 
     def pay_dividend(self, paths: Paths, amount: float) -> None:
@@ -29,64 +48,60 @@ class _RiskNeutral(Stepper[_Model]):
         super().pay_dividend(paths, amount)
         paths.gains += before - self.martingales(paths)
 
-    def _discount(self, paths: Paths, times: Array) -> None:
-        paths.discount = math.exp(-self.model.rate * times[-1])
+    def _carry(self, time: float) -> Array:
+        return np.array([self.market.carry(time, asset) for asset in range(self.assets)])
+
+    @abstractmethod
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
+        """Move the paths while each spot drifts at its `carry`."""
 
 
-class LognormalStepper(_RiskNeutral[Any]):
-    """Black-Scholes for any number of assets, and the diffusion between Merton's or Kou's jumps."""
+class LognormalStepper(_RiskNeutral[Lognormal]):
+    """Any number of lognormal assets."""
 
     power = 0.0
 
-    def __init__(self, model: Any, scheme: Scheme | None, log_spot: bool) -> None:
-        super().__init__(model, scheme, log_spot)
-        jumps = model.jumps
-        compensator = jumps.compensator if jumps else 0.0
+    def __init__(
+        self, model: Model, diffusion: Lognormal, scheme: Scheme | None, log_spot: bool
+    ) -> None:
+        super().__init__(model, diffusion, scheme, log_spot)
         self.exact = log_spot
-        self._carry = model.rate - self.yields[:, 0] - compensator
-        self._loading = np.reshape(model.volatility, (-1, 1)) * self.root
-
-    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
-        kernels.lognormal(
-            paths.state, times, normals, self._carry, self._loading, self._milstein, self.log_spot
-        )
-        self._discount(paths, times)
+        self._loading = np.reshape(diffusion.volatilities, (-1, 1)) * self.root
 
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
         return np.where(before[0] > 0, self._loading[0, 0] ** 2 * (paths.time - time), 0.0)
 
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
+        kernels.lognormal(
+            paths.state, times, normals, carry, self._loading, self._milstein, self.log_spot
+        )
 
-class ElasticStepper(_RiskNeutral[CEV]):
+
+class ElasticStepper(_RiskNeutral[ConstantElasticity]):
     """Constant elasticity of variance."""
 
-    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
-        model = self.model
-        equation = model.rate - model.dividend_yield, model.scale, model.exponent
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
         kernels.constant_elasticity(
-            paths.state[0], times, normals, *equation, self._milstein, self.log_spot
+            paths.state[0], times, normals, carry[0], *self.diffusion, self._milstein, self.log_spot
         )
-        self._discount(paths, times)
 
 
-class HestonStepper(_RiskNeutral[Heston | HestonHullWhite]):
+class HestonStepper(_RiskNeutral[SquareRootVariance]):
     """A spot with a square-root variance."""
 
     power = 0.0
 
-    def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
-        self._diffuse(paths, times, normals, self.model.rate - self.model.dividend_yield)
-        self._discount(paths, times)
-
     def volatility(self, horizon: float) -> float:
-        model = self.model
-        memory = math.exp(-model.mean_reversion * horizon / 3)
-        return math.sqrt(model.long_variance + (model.variance - model.long_variance) * memory)
+        """From the variance that is expected a third of the way through."""
+        variance, inflow, reversion, *_ = self.diffusion
+        decay = max(reversion * horizon / 3, 0.0)
+        return math.sqrt(variance * math.exp(-decay) + inflow * horizon / 3 * mean_decay(decay))
 
     def first_steps(self, horizon: float) -> float:
         if self.scheme == "qe":
             return super().first_steps(horizon)
         # Longer truncated steps overshoot the mean, or have errors of both signs that cancel.
-        per_year = 4 * self.model.mean_reversion + 48 * self._excess(2)
+        per_year = 4 * abs(self.diffusion.reversion) + 48 * self._excess(2)
         return max(super().first_steps(horizon), per_year * horizon)
 
     @property
@@ -106,14 +121,11 @@ class HestonStepper(_RiskNeutral[Heston | HestonHullWhite]):
 
         With 2 this is Feller's condition: any excess lets the variance reach 0.
         """
-        model = self.model
-        return max(model.vol_of_vol**2 - multiple * model.mean_reversion * model.long_variance, 0.0)
+        return max(self.diffusion.vol_of_vol**2 - multiple * self.diffusion.inflow, 0.0)
 
-    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: float) -> None:
-        model, spot, variance = self.model, paths.state[0], paths.state[1]
-        inflow = model.mean_reversion * model.long_variance
-        reversion = model.mean_reversion + getattr(model, "variance_premium", 0.0)
-        equation = carry, inflow, reversion, model.vol_of_vol, model.correlation
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
+        spot, variance = paths.state[0], paths.state[1]
+        equation: Any = tuple(map(float, (carry[0], *self.diffusion[1:5])))
         if self.scheme == "qe":
             kernels.heston_quadratic_exponential(spot, variance, times, normals, equation)
         else:

@@ -15,13 +15,13 @@ from montecarlo.numerics.linear import product
 from montecarlo.random import Normals
 from montecarlo.steppers import kernels
 from montecarlo.steppers.base import Paths, Stepper
-from pricing_core import Array, Model
+from pricing_core import Array
 from pricing_core.arrays import Field
 
 _BUMP = 1e-6
 
 
-class GenericStepper(Stepper[Model]):
+class GenericStepper(Stepper):
     """Array arithmetic on the model's drift, diffusion and discount rate.
 
     Coefficients are taken at the state where a step starts and the time halfway through it, which
@@ -89,7 +89,7 @@ class GenericStepper(Stepper[Model]):
 
     def _holding(self, paths: Paths, time: float) -> Array:
         """By asset: the shares that one has grown to with its yield reinvested, discounted."""
-        return np.asarray(np.exp(self.yields * time) * paths.discount)
+        return np.asarray(self.reinvested(time) * paths.discount)
 
     @cached_property
     def _in_logs(self) -> list[bool]:

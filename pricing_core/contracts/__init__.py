@@ -8,7 +8,15 @@ from pricing_core.contracts.compound import Compound
 from pricing_core.contracts.corridor import Corridor
 from pricing_core.contracts.digital import Digital
 from pricing_core.contracts.double_no_touch import DoubleNoTouch
+from pricing_core.contracts.events import Exercise, Payment
 from pricing_core.contracts.lookback import Lookback
+from pricing_core.contracts.payoffs import (
+    BasketPayoff,
+    CashPayoff,
+    FloatingStrikePayoff,
+    RainbowPayoff,
+    VanillaPayoff,
+)
 from pricing_core.contracts.rainbow import Rainbow
 from pricing_core.contracts.vanilla import Vanilla
 
@@ -18,14 +26,21 @@ __all__ = [
     "Barrier",
     "Barriers",
     "Basket",
+    "BasketPayoff",
+    "CashPayoff",
     "Compound",
     "Contract",
     "Corridor",
     "Digital",
     "DoubleNoTouch",
     "Exercisable",
+    "Exercise",
     "Extremum",
+    "FloatingStrikePayoff",
     "Lookback",
+    "Payment",
     "Rainbow",
+    "RainbowPayoff",
     "Vanilla",
+    "VanillaPayoff",
 ]

@@ -1,15 +1,24 @@
 """Vanillas that are knocked in or out."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
+from pricing_core.about import About
 from pricing_core.arrays import Array
 from pricing_core.contracts.base import (
     Barriers,
     Contract,
-    Option,
+)
+from pricing_core.contracts.parameters import (
+    LOWER,
+    UPPER,
+    CallOrPut,
+    Strike,
     check_order,
+)
+from pricing_core.contracts.payoffs import (
+    VanillaPayoff,
     intrinsic,
 )
 from pricing_core.errors import InputError
@@ -23,15 +32,17 @@ class Barrier(Contract):
     A knock-out pays `rebate` at the hit. A knock-in that is never hit pays it at maturity.
     """
 
-    option: Option
-    strike: Money
-    knock: Literal["in", "out"]
-    lower: Money | None = None
-    upper: Money | None = None
-    rebate: Money = 0.0
+    option: CallOrPut
+    strike: Strike
+    knock: Annotated[Literal["in", "out"], About('or "in"', "out", ambiguous="barrier_type")]
+    lower: Annotated[Money | None, LOWER] = None
+    upper: Annotated[
+        Money | None, replace(UPPER, meaning="give lower, upper or both", rare=True)
+    ] = None
+    rebate: Annotated[Money, About("out: paid at the hit; in: paid at maturity", 0)] = 0.0
 
     family = "barrier"
-    scalable = True
+    scalable = verified = piecewise_linear = never_negative = True
 
     def validate(self) -> None:
         if self.lower is None and self.upper is None:
@@ -40,6 +51,10 @@ class Barrier(Contract):
 
     def payoff(self, spot: Array) -> Array:
         return intrinsic(self.option, spot, self.strike)
+
+    @property
+    def standard_payoff(self) -> VanillaPayoff:
+        return VanillaPayoff(self.option, self.strike)
 
     @property
     def kinks(self) -> tuple[float, ...]:

@@ -1,18 +1,42 @@
 """What a contract states: its payoff, and the facts about it that engines need."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
-import numpy as np
-
+from pricing_core.about import About, Range
 from pricing_core.arrays import Array
-from pricing_core.declared import Declared
+from pricing_core.contracts.events import Event, Exercise, Payment
+from pricing_core.contracts.parameters import DateCount
+from pricing_core.contracts.payoffs import Payoff
+from pricing_core.declared import Declared, Shortcut, shortcuts_of_all
 from pricing_core.errors import InputError
 from pricing_core.models import Model
-from pricing_core.rules import FUTURE, Count, Each, Years
+from pricing_core.rules import FUTURE, Each, Years
 
-Option = Literal["call", "put"]
-DateCount = Annotated[int, Count(1, 100_000)]
+_MATURITY = About(
+    "in years",
+    Range(0.25, 2.0),
+    aliases="t tau ttm time_to_maturity time_to_expiry time_to_expiration years",
+    ambiguous="expiry expiry_date expiration expiration_date maturity_date tenor",
+)
+_EXERCISE = About(
+    '"european", "american" or "bermudan"',
+    "european",
+    aliases="exercise_style exercise_type",
+    ambiguous="type style option_type option_style",
+)
+_EXERCISE_COUNT = About("Bermudan dates, evenly spaced", 12, rare=True)
+_EXERCISE_TIMES = About("or the dates themselves", [0.1, 0.2], rare=True)
+
+_MATHEMATICS = (
+    "payoff",
+    "barriers",
+    "observation",
+    "underlying",
+    "american",
+    "early_dates",
+    "dated_events",
+)
 
 
 class Barriers(NamedTuple):
@@ -46,11 +70,23 @@ class Extremum(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Contract(Declared):
-    """Pays `payoff(spot)` at maturity. Every other fact is optional."""
+    """Pays `payoff(spot)` at maturity. Every other fact is optional.
 
-    maturity: Years
+    Attributes:
+        piecewise_linear: Whether the payoff is straight between its `kinks` and `discontinuities`.
+        never_negative: Whether the holder never has to pay.
+    """
 
-    _mathematics = ("payoff", "barriers", "observation", "underlying", "american", "early_dates")
+    maturity: Annotated[Years, _MATURITY]
+
+    piecewise_linear: ClassVar[bool] = False
+    never_negative: ClassVar[bool] = False
+
+    _shortcuts: ClassVar[dict[str, Shortcut]] = shortcuts_of_all(*_MATHEMATICS) | {
+        "standard_payoff": Shortcut(("payoff",), None),
+        "piecewise_linear": Shortcut(("payoff",), False),
+        "never_negative": Shortcut(("payoff", "barriers", "dated_events"), False),
+    }
 
     def payoff(self, *state: Any, **_: Any) -> Array:
         """The cash paid, given one array of spots for each asset.
@@ -58,7 +94,14 @@ class Contract(Declared):
         With an `observation` the arguments are the spot and what was observed. With an
         `underlying` the one argument is that contract's value.
         """
+        if self.standard_payoff:
+            return self.standard_payoff(*state)
         raise NotImplementedError(f"{type(self).__name__} must define payoff(spot)")
+
+    @property
+    def standard_payoff(self) -> Payoff | None:
+        """Which of the standard payoffs `payoff` is, if it is one."""
+        return None
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -95,6 +138,21 @@ class Contract(Declared):
         return ()
 
     @property
+    def dated_events(self) -> tuple[Event, ...]:
+        """What happens on dates after today. By default that is exercise on the `early_dates`."""
+        return tuple(map(Exercise, self.early_dates))
+
+    @property
+    def dated_payments(self) -> tuple[Payment, ...]:
+        return tuple(event for event in self.dated_events if isinstance(event, Payment))
+
+    @property
+    def pays_on_final_spots(self) -> bool:
+        """Whether the payoff at maturity is all there is to it."""
+        more = self.barriers or self.observation or self.underlying or self.american
+        return not (more or self.dated_events)
+
+    @property
     def exercisable_early(self) -> bool:
         return self.american or bool(self.early_dates)
 
@@ -122,9 +180,11 @@ class Contract(Declared):
 class Exercisable(Contract):
     """A contract with a choice of exercise right. Maturity is always an exercise date."""
 
-    exercise: Literal["european", "american", "bermudan"] = "european"
-    exercise_count: DateCount | None = None
-    exercise_times: Annotated[tuple[float, ...], Each(FUTURE)] | None = None
+    exercise: Annotated[Literal["european", "american", "bermudan"], _EXERCISE] = "european"
+    exercise_count: Annotated[DateCount | None, _EXERCISE_COUNT] = None
+    exercise_times: Annotated[
+        Annotated[tuple[float, ...], Each(FUTURE)] | None, _EXERCISE_TIMES
+    ] = None
 
     def validate(self) -> None:
         given = [n for n in ("exercise_count", "exercise_times") if getattr(self, n)]
@@ -156,17 +216,3 @@ class Exercisable(Contract):
 def even_dates(maturity: float, count: int) -> tuple[float, ...]:
     """`count` evenly spaced dates that end at maturity."""
     return tuple(maturity * (i / count) for i in range(1, count + 1))
-
-
-def sign_of(option: Option) -> float:
-    return 1.0 if option == "call" else -1.0
-
-
-def intrinsic(option: Option, level: Array | float, strike: Array | float) -> Array:
-    """What a call or a put on `level` pays."""
-    return np.maximum(np.subtract(level, strike) * sign_of(option), 0.0)
-
-
-def check_order(lower: float, upper: float) -> None:
-    if lower >= upper:
-        raise InputError(f"lower is {lower:g} and upper is {upper:g}; put lower below upper")

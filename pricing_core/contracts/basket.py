@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from pricing_core.about import About
 from pricing_core.arrays import Array
-from pricing_core.contracts.base import Exercisable, Option, intrinsic
+from pricing_core.contracts.base import Exercisable
+from pricing_core.contracts.parameters import STRIKE, CallOrPut
+from pricing_core.contracts.payoffs import BasketPayoff
 from pricing_core.errors import InputError
 from pricing_core.models import Model
 from pricing_core.rules import Each, Number
@@ -14,16 +17,23 @@ from pricing_core.rules import Each, Number
 class Basket(Exercisable):
     """A call or put on the weighted sum of the spots. A negative weight makes a spread."""
 
-    option: Option
-    strike: Annotated[float, Number(-1e15, 1e15, money=True)]
-    weight: Annotated[tuple[float, ...], Each(Number())]
+    option: CallOrPut
+    strike: Annotated[float, Number(-1e15, 1e15, money=True), STRIKE]
+    weight: Annotated[
+        tuple[float, ...],
+        Each(Number()),
+        About("one for each asset; negative for a spread", 0.5, ambiguous="w"),
+    ]
 
     family = "basket"
-    scalable = True
+    scalable = verified = piecewise_linear = never_negative = True
 
     def payoff(self, *spots: Array) -> Array:
-        level = sum(weight * spot for weight, spot in zip(self.weight, spots, strict=True))
-        return intrinsic(self.option, level, self.strike)
+        return BasketPayoff(self.option, self.strike, self.weight)(*spots)
+
+    @property
+    def standard_payoff(self) -> BasketPayoff:
+        return BasketPayoff(self.option, self.strike, self.weight)
 
     @property
     def kinks(self) -> tuple[float, ...]:

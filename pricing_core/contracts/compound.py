@@ -1,9 +1,13 @@
 """Options on options."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
+from pricing_core.about import About, Range
 from pricing_core.arrays import Array
-from pricing_core.contracts.base import Contract, Option, intrinsic
+from pricing_core.contracts.base import Contract
+from pricing_core.contracts.parameters import CallOrPut
+from pricing_core.contracts.payoffs import Option, VanillaPayoff, intrinsic
 from pricing_core.contracts.vanilla import Vanilla
 from pricing_core.errors import InputError
 from pricing_core.rules import Money, Years
@@ -13,14 +17,17 @@ from pricing_core.rules import Money, Years
 class Compound(Contract):
     """A call or put on a European vanilla. Both maturities count from today."""
 
-    option: Option
-    strike: Money
-    inner_option: Option
-    inner_strike: Money
-    inner_maturity: Years
+    maturity: Annotated[Years, About("in years, up to inner_maturity", Range(0.25, 1.0))]
+    option: CallOrPut
+    strike: Annotated[Money, About("what the inner option is bought or sold for", 10)]
+    inner_option: Annotated[Option, About("the option that may be bought or sold", "call")]
+    inner_strike: Annotated[Money, About("its strike", 100)]
+    inner_maturity: Annotated[
+        Years, About("its maturity, in years from today", 2.0, ambiguous="inner_expiry")
+    ]
 
     family = "compound"
-    scalable = True
+    scalable = verified = piecewise_linear = never_negative = True
 
     def validate(self) -> None:
         if self.inner_maturity < self.maturity:
@@ -31,6 +38,10 @@ class Compound(Contract):
 
     def payoff(self, inner_value: Array) -> Array:
         return intrinsic(self.option, inner_value, self.strike)
+
+    @property
+    def standard_payoff(self) -> VanillaPayoff:
+        return VanillaPayoff(self.option, self.strike)
 
     @property
     def underlying(self) -> Vanilla:

@@ -1,15 +1,12 @@
 """A bet that the spot stays between two levels."""
 
 from dataclasses import dataclass
-
-import numpy as np
+from typing import Annotated
 
 from pricing_core.arrays import Array
-from pricing_core.contracts.base import (
-    Barriers,
-    Contract,
-    check_order,
-)
+from pricing_core.contracts.base import Barriers, Contract
+from pricing_core.contracts.parameters import LOWER, UPPER, Payout, check_order
+from pricing_core.contracts.payoffs import CashPayoff
 from pricing_core.rules import Money
 
 
@@ -17,18 +14,22 @@ from pricing_core.rules import Money
 class DoubleNoTouch(Contract):
     """Pays `payout` at maturity if the spot never touched `lower` or `upper`."""
 
-    lower: Money
-    upper: Money
-    payout: Money = 1.0
+    lower: Annotated[Money, LOWER]
+    upper: Annotated[Money, UPPER]
+    payout: Payout = 1.0
 
     family = "double_no_touch"
-    scalable = True
+    scalable = verified = piecewise_linear = never_negative = True
 
     def validate(self) -> None:
         check_order(self.lower, self.upper)
 
     def payoff(self, spot: Array) -> Array:
-        return np.full_like(spot, self.payout, dtype=float)
+        return CashPayoff(self.payout)(spot)
+
+    @property
+    def standard_payoff(self) -> CashPayoff:
+        return CashPayoff(self.payout)
 
     @property
     def barriers(self) -> Barriers:

@@ -1,14 +1,13 @@
 """Options on the highest or lowest spot."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
+from pricing_core.about import About
 from pricing_core.arrays import Array
-from pricing_core.contracts.base import (
-    Contract,
-    Extremum,
-    Option,
-    intrinsic,
-)
+from pricing_core.contracts.base import Contract, Extremum
+from pricing_core.contracts.parameters import CallOrPut
+from pricing_core.contracts.payoffs import FloatingStrikePayoff, VanillaPayoff, intrinsic
 from pricing_core.errors import InputError
 from pricing_core.models import Model
 from pricing_core.rules import Money
@@ -22,17 +21,25 @@ class Lookback(Contract):
     `extremum` is that highest or lowest spot so far, by default today's.
     """
 
-    option: Option
-    strike: Money | None = None
-    extremum: Money | None = None
+    option: CallOrPut
+    strike: Annotated[Money | None, About("without one, the strike floats", 100, rare=True)] = None
+    extremum: Annotated[Money | None, About("the lowest or highest spot so far", 80, rare=True)] = (
+        None
+    )
 
     family = "lookback"
-    scalable = True
+    scalable = verified = piecewise_linear = never_negative = True
 
     def payoff(self, spot: Array, extremum: Array) -> Array:
         if self.strike is None:
             return intrinsic(self.option, spot, extremum)
         return intrinsic(self.option, extremum, self.strike)
+
+    @property
+    def standard_payoff(self) -> VanillaPayoff | FloatingStrikePayoff:
+        if self.strike is None:
+            return FloatingStrikePayoff(self.option)
+        return VanillaPayoff(self.option, self.strike)
 
     @property
     def observation(self) -> Extremum:

@@ -1,31 +1,33 @@
 """Options on the best or the worst of several assets."""
 
 from dataclasses import dataclass
-from functools import reduce
-from typing import Literal
+from typing import Annotated, Literal
 
-import numpy as np
-
+from pricing_core.about import About
 from pricing_core.arrays import Array
-from pricing_core.contracts.base import Exercisable, Option, intrinsic
+from pricing_core.contracts.base import Exercisable
+from pricing_core.contracts.parameters import CallOrPut, Strike
+from pricing_core.contracts.payoffs import RainbowPayoff
 from pricing_core.models import Model
-from pricing_core.rules import Money
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rainbow(Exercisable):
     """A call or put on the highest (`best`) or lowest (`worst`) of the spots."""
 
-    option: Option
-    strike: Money
-    on: Literal["best", "worst"]
+    option: CallOrPut
+    strike: Strike
+    on: Annotated[Literal["best", "worst"], About('or "best"', "worst")]
 
     family = "rainbow"
-    scalable = True
+    scalable = verified = piecewise_linear = never_negative = True
 
     def payoff(self, *spots: Array) -> Array:
-        level = reduce(np.maximum if self.on == "best" else np.minimum, spots)
-        return intrinsic(self.option, level, self.strike)
+        return RainbowPayoff(self.option, self.strike, self.on)(*spots)
+
+    @property
+    def standard_payoff(self) -> RainbowPayoff:
+        return RainbowPayoff(self.option, self.strike, self.on)
 
     @property
     def kinks(self) -> tuple[float, ...]:

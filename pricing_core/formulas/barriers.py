@@ -5,80 +5,73 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from pricing_core.contracts import Barrier, Barriers, DoubleNoTouch
-from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.distributions import black_scholes_law
+from pricing_core.contracts import Barriers, CashPayoff, VanillaPayoff
+from pricing_core.contracts.payoffs import sign_of
+from pricing_core.formulas.distributions import LognormalAsset, value_of
 from pricing_core.formulas.numerics.dual import EPSILON, ZERO, Jet, exp, log_ratio
 from pricing_core.formulas.numerics.normal import LOG_ROOT_TWO_PI, standardise, weighted_mass
-from pricing_core.models import BlackScholes
 
 # An image's weight has 1 / variance in its exponent, so it loses all its digits sooner than N does.
 _NEGLIGIBLE_DEVIATION = 1e-8
 
 
-def double_no_touch(model: BlackScholes, spot: Jet, contract: DoubleNoTouch) -> Jet:
-    if contract.barriers.touched(spot.value):
-        return ZERO
-    price = contract.payout * _walk(model, spot, contract.maturity, contract.barriers).survivor()
-    return price.clipped(0, contract.payout * math.exp(-model.rate * contract.maturity))
-
-
-def barrier(model: BlackScholes, spot: Jet, contract: Barrier) -> Jet:
-    sign, strike, rebate = sign_of(contract.option), contract.strike, contract.rebate
-    vanilla = black_scholes_law(model, spot, contract.maturity).vanilla(sign, strike)
-    if contract.barriers.touched(spot.value):
-        return vanilla if contract.knock == "in" else Jet(rebate)
-    walk = _walk(model, spot, contract.maturity, contract.barriers)
-    knock_out = walk.knock_out(sign, strike)
-    if contract.knock == "in":
-        return vanilla - knock_out + (rebate * walk.survivor() if rebate else ZERO)
+def barrier(
+    asset: LognormalAsset,
+    spot: Jet,
+    maturity: float,
+    payoff: VanillaPayoff | CashPayoff,
+    levels: Barriers,
+) -> Jet:
+    knocks_in, rebate = levels.knock == "in", levels.rebate
+    free = value_of(payoff, asset.law(spot, maturity))
+    if levels.touched(spot.value):
+        return free if knocks_in else Jet(rebate)
+    noisy = spot.value and asset.volatility * math.sqrt(maturity) > _NEGLIGIBLE_DEVIATION
+    walk = (_Noisy if noisy else _Certain)(asset, spot, maturity, levels)
+    knock_out = walk.knock_out(payoff).clipped(*sorted((0.0, free.value)))
+    if knocks_in:
+        return free - knock_out + (rebate * walk.survivor() if rebate else ZERO)
     return knock_out + (rebate * walk.at_hit() if rebate else ZERO)
-
-
-def _walk(model: BlackScholes, spot: Jet, maturity: float, levels: Barriers) -> "_Noisy | _Certain":
-    noisy = spot.value and model.volatility * math.sqrt(maturity) > _NEGLIGIBLE_DEVIATION
-    return (_Noisy if noisy else _Certain)(model, spot, maturity, levels)
 
 
 @dataclass(frozen=True)
 class _Walk:
     """A spot that starts strictly between the barriers."""
 
-    model: BlackScholes
+    asset: LognormalAsset
     spot: Jet
     maturity: float
     levels: Barriers
-
-    @property
-    def carry(self) -> float:
-        return self.model.rate - self.model.dividend_yield
 
 
 class _Certain(_Walk):
     """Without noise the spot moves one way, so it hits a barrier only if it ends past it."""
 
-    def knock_out(self, sign: float, strike: float) -> Jet:
-        law = black_scholes_law(self.model, self.spot, self.maturity)
-        return ZERO if self._hits() else law.vanilla(sign, strike)
+    def knock_out(self, payoff: VanillaPayoff | CashPayoff) -> Jet:
+        return ZERO if self._hits() else value_of(payoff, self.asset.law(self.spot, self.maturity))
 
     def survivor(self) -> Jet:
-        return ZERO if self._hits() else Jet(math.exp(-self.model.rate * self.maturity))
+        return ZERO if self._hits() else Jet(math.exp(-self.asset.rate * self.maturity))
 
     def at_hit(self) -> Jet:
         if not self._hits():
             return ZERO
-        level = self.levels.upper if self.carry > 0 else self.levels.lower
-        return exp(log_ratio(self.spot, level) * (self.model.rate / self.carry))
+        level = self.levels.upper if self.asset.carry > 0 else self.levels.lower
+        return exp(log_ratio(self.spot, level) * (self.asset.rate / self.asset.carry))
 
     def _hits(self) -> bool:
-        return self.levels.touched(self.spot.value * math.exp(self.carry * self.maturity))
+        return self.levels.touched(self.spot.value * math.exp(self.asset.carry * self.maturity))
 
 
 class _Noisy(_Walk):
     """The density of the paths that survive is a sum of normals, mirrored in the barriers."""
 
-    def knock_out(self, sign: float, strike: float) -> Jet:
-        """The price of a call or put that is paid if no barrier is touched."""
+    def knock_out(self, payoff: VanillaPayoff | CashPayoff) -> Jet:
+        """The price of a payoff that is paid if no barrier is touched."""
+        if isinstance(payoff, CashPayoff):
+            high = math.inf if payoff.upper is None else payoff.upper
+            return payoff.amount * self._moment(0, payoff.lower or 0.0, high)
+        sign, strike = sign_of(payoff.option), payoff.strike
         low, high = (strike, math.inf) if sign > 0 else (0.0, strike)
         return sign * (self._moment(1, low, high) - strike * self._moment(0, low, high))
 
@@ -100,12 +93,12 @@ class _Noisy(_Walk):
 
     @property
     def _deviation(self) -> float:
-        return self.model.volatility * math.sqrt(self.maturity)
+        return self.asset.volatility * math.sqrt(self.maturity)
 
     @property
     def _tilt(self) -> float:
         """The drift of the log spot per unit of its variance."""
-        return self.carry / self.model.volatility**2 - 0.5
+        return self.asset.carry / self.asset.volatility**2 - 0.5
 
     @property
     def _width(self) -> float:
@@ -114,7 +107,7 @@ class _Noisy(_Walk):
     @property
     def _lifetime(self) -> float:
         """After this long between two barriers, the survivors are worth less than rounding."""
-        decay = (math.pi * self.model.volatility / self._width) ** 2 / 2 + min(self.model.rate, 0)
+        decay = (math.pi * self.asset.volatility / self._width) ** 2 / 2 + min(self.asset.rate, 0)
         return 50 / decay if decay > 0 else math.inf
 
     @property
@@ -145,8 +138,8 @@ class _Noisy(_Walk):
             limits = (standardise(end - source, deviation) for end in ends)
             total += sign * weighted_mass(tilt * source, *limits)
         if power:
-            return self.spot * total * math.exp(-self.model.dividend_yield * self.maturity)
-        return total * math.exp(-self.model.rate * self.maturity)
+            return self.spot * total * math.exp(-self.asset.market.income(self.maturity))
+        return total * math.exp(-self.asset.rate * self.maturity)
 
     def _passage(self, log_weight: Jet, distance: Jet) -> Jet:
         """exp(log_weight) times the discounted chance that driftless noise covers `distance`.
@@ -156,7 +149,7 @@ class _Noisy(_Walk):
         from scipy.special import log_ndtr
 
         deviation, gap = self._deviation, distance.value
-        square = self._tilt**2 + 2 * self.model.rate / self.model.volatility**2
+        square = self._tilt**2 + 2 * self.asset.rate / self.asset.volatility**2
         root, reach = cmath.sqrt(square), gap / deviation
         near, far = (
             cmath.exp(log_weight.value - r * gap + complex(log_ndtr(r * deviation - reach)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pricing_core.arrays import Array, Field
-from pricing_core.contracts.base import Option, intrinsic, sign_of
+from pricing_core.contracts.payoffs import Option, intrinsic, sign_of
 
 
 def black(option: Option, forward: Field, strike: Field, total_variance: Field) -> Array:

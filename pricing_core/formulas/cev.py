@@ -5,23 +5,28 @@ Schroder 1989, "Computing the constant elasticity of variance option pricing for
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
-from pricing_core.formulas.distributions import Law, Lognormal, lognormal
+from pricing_core.decays import mean_decay
+from pricing_core.formulas.distributions import Law, LognormalLaw, lognormal
 from pricing_core.formulas.numerics.dual import EPSILON, Jet, exp, log_ratio
 from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION, cdf, weighted_density
-from pricing_core.models import CEV
+from pricing_core.market import Market, curve_times
+from pricing_core.models import ConstantElasticity
 
 # The chi-square series needs about 1 / skew terms, while the expansion errs by skew squared.
 _SMALL_SKEW = 5e-5
 
 
-def cev_law(model: CEV, spot: Jet, maturity: float) -> Law:
-    power = 1 - model.exponent
-    growth = 2 * power * (model.rate - model.dividend_yield) * maturity
-    noise = model.scale * math.sqrt(maturity * (math.expm1(growth) / growth if growth else 1.0))
+def cev_law(market: Market, diffusion: ConstantElasticity, spot: Jet, maturity: float) -> Law:
+    power, clock = 1 - diffusion.exponent, 0.0
+    for start, end in pairwise((0.0, *curve_times(market.model, maturity), maturity)):
+        growth = 2 * power * market.carry(end) * (end - start)
+        clock = clock * math.exp(growth) + (end - start) * mean_decay(-growth)
+    noise = diffusion.scale * math.sqrt(clock)
     if not power or not spot.value:
-        return lognormal(model, spot, maturity, 0.0 if power else noise)
-    certain = lognormal(model, spot, maturity, 0.0)
+        return lognormal(market, spot, maturity, 0.0 if power else noise)
+    certain = lognormal(market, spot, maturity, 0.0)
     deviation = noise / certain.forward.value**power
     if deviation <= NEGLIGIBLE_DEVIATION:
         return certain
@@ -33,7 +38,7 @@ def cev_law(model: CEV, spot: Jet, maturity: float) -> Law:
 class _Elastic:
     """The forward follows dF = noise F^(1 - power) dW for one unit of time."""
 
-    base: Lognormal
+    base: LognormalLaw
     power: float
     noise: float
 

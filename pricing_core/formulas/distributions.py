@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
-from pricing_core.contracts import Corridor, Digital, Vanilla
-from pricing_core.contracts.base import sign_of
+from pricing_core.contracts import CashPayoff, VanillaPayoff
+from pricing_core.contracts.payoffs import sign_of
+from pricing_core.curves import forward_rate
 from pricing_core.formulas.numerics.dual import EPSILON, ZERO, Jet, exp, log_ratio
 from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION, cdf, density, probability
-from pricing_core.models import Merton
+from pricing_core.market import Market
+from pricing_core.models import NormalJumps
 
 
 class Law(Protocol):
@@ -21,20 +23,21 @@ class Law(Protocol):
         """A call pays 1 if S > strike, and a put if not."""
 
 
-def vanilla(law: Law, contract: Vanilla) -> Jet:
-    return law.vanilla(sign_of(contract.option), contract.strike)
+def value_of(payoff: VanillaPayoff | CashPayoff, law: Law) -> Jet:
+    if isinstance(payoff, VanillaPayoff):
+        return law.vanilla(sign_of(payoff.option), payoff.strike)
+    amount, lower, upper = payoff
+    if lower is None:
+        return amount * (bond(law) if upper is None else law.digital(-1, upper))
+    return amount * (law.digital(1, lower) - (ZERO if upper is None else law.digital(1, upper)))
 
 
-def digital(law: Law, contract: Digital) -> Jet:
-    return contract.payout * law.digital(sign_of(contract.option), contract.strike)
-
-
-def corridor(law: Law, contract: Corridor) -> Jet:
-    return contract.payout * (law.digital(1, contract.lower) - law.digital(1, contract.upper))
+def bond(law: Law) -> Jet:
+    return law.digital(1, 0.0) + law.digital(-1, 0.0)
 
 
 @dataclass(frozen=True)
-class Lognormal:
+class LognormalLaw:
     """ln S is normal with this `deviation`, and S has the mean `forward`."""
 
     forward: Jet
@@ -75,15 +78,37 @@ class Lognormal:
         return self.deviation <= NEGLIGIBLE_DEVIATION or not self.forward.value or not strike
 
 
-def lognormal(model: Any, spot: Jet, maturity: float, deviation: float) -> Lognormal:
-    """The lognormal law with the forward and the discount of a model whose rate is constant."""
-    growth = (model.rate - model.dividend_yield) * maturity
-    forward = spot * exp(Jet(growth, error=EPSILON * abs(growth))) if growth else spot
-    return Lognormal(forward, math.exp(-model.rate * maturity), deviation)
+def lognormal(
+    market: Market, spot: Jet, maturity: float, deviation: float, asset: int = 0
+) -> LognormalLaw:
+    """The lognormal law with the market's forward and discount."""
+    interest, income = market.interest(maturity), market.income(maturity, asset)
+    growth = Jet(interest - income, error=4 * EPSILON * (abs(interest) + abs(income)))
+    return LognormalLaw(
+        spot * exp(growth) if growth.value else spot, math.exp(-interest), deviation
+    )
 
 
-def black_scholes_law(model: Any, spot: Jet, maturity: float) -> Lognormal:
-    return lognormal(model, spot, maturity, model.volatility * math.sqrt(maturity))
+@dataclass(frozen=True)
+class LognormalAsset:
+    """One asset of a market, at a constant volatility."""
+
+    market: Market
+    volatility: float
+    asset: int = 0
+
+    def law(self, spot: Jet, maturity: float) -> LognormalLaw:
+        deviation = self.volatility * math.sqrt(maturity)
+        return lognormal(self.market, spot, maturity, deviation, self.asset)
+
+    @property
+    def rate(self) -> float:
+        """Today's, for the formulas that need it to be constant."""
+        return forward_rate(self.market.rate, 0.0)
+
+    @property
+    def carry(self) -> float:
+        return self.market.carry(0.0, self.asset)
 
 
 @dataclass(frozen=True)
@@ -94,7 +119,7 @@ class PoissonMixture:
     much of the forward those counts hold; calls follow by parity.
     """
 
-    diffusive: Lognormal
+    diffusive: LognormalLaw
     mean_count: float
     log_growth: float
     jump_deviation: float
@@ -108,7 +133,7 @@ class PoissonMixture:
     def digital(self, sign: float, strike: float) -> Jet:
         return sum((weight * law.digital(sign, strike) for weight, law in self._terms()), ZERO)
 
-    def _terms(self) -> list[tuple[Jet, Lognormal]]:
+    def _terms(self) -> list[tuple[Jet, LognormalLaw]]:
         base, mean = self.diffusive, self.mean_count
         reach = 9 * math.sqrt(mean) + 20
         terms = []
@@ -121,16 +146,14 @@ class PoissonMixture:
             deviation = math.hypot(base.deviation, self.jump_deviation * math.sqrt(count))
             # Past these limits a put is worth its strike or nothing, and exp would overflow.
             forward = base.forward * exp(growth.clipped(-300, 300))
-            terms.append((weight, Lognormal(forward, base.discount, deviation)))
+            terms.append((weight, LognormalLaw(forward, base.discount, deviation)))
         return terms
 
 
-def merton_law(model: Merton, spot: Jet, maturity: float) -> Law:
-    diffusive, mean_count = (
-        black_scholes_law(model, spot, maturity),
-        model.jump_intensity * maturity,
+def with_normal_jumps(diffusive: LognormalLaw, jumps: NormalJumps, maturity: float) -> Law:
+    mean_count, log_growth = jumps.intensity * maturity, jumps.mean + jumps.deviation**2 / 2
+    return (
+        PoissonMixture(diffusive, mean_count, log_growth, jumps.deviation)
+        if mean_count
+        else diffusive
     )
-    if not mean_count:
-        return diffusive
-    log_growth = model.jump_mean + model.jump_volatility**2 / 2
-    return PoissonMixture(diffusive, mean_count, log_growth, model.jump_volatility)

@@ -1,11 +1,13 @@
 """Black-Scholes compounds, geometric Asians and lookbacks."""
 
 import math
+from typing import NamedTuple
 
-from pricing_core.contracts import Asian, Compound, Lookback
-from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.broadcasting import geometric_moments
-from pricing_core.formulas.distributions import Lognormal, black_scholes_law
+import numpy as np
+
+from pricing_core.contracts import Average, Extremum, FloatingStrikePayoff, VanillaPayoff
+from pricing_core.contracts.payoffs import sign_of
+from pricing_core.formulas.distributions import LognormalAsset, LognormalLaw, value_of
 from pricing_core.formulas.numerics.dual import ZERO, Jet, exp, log_ratio
 from pricing_core.formulas.numerics.normal import (
     cdf,
@@ -14,80 +16,97 @@ from pricing_core.formulas.numerics.normal import (
     weighted_cdf,
     weighted_density,
 )
-from pricing_core.models import BlackScholes
 
 _GAUSS_RULE = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
 
 
-def asian(model: BlackScholes, spot: Jet, contract: Asian) -> Jet:
+def geometric_asian(
+    asset: LognormalAsset, spot: Jet, maturity: float, payoff: VanillaPayoff, average: Average
+) -> Jet:
     """The geometric mean of lognormal spots is lognormal."""
-    carry = model.rate - model.dividend_yield
-    moments = geometric_moments(carry, model.volatility, contract.maturity, contract.fixings)
-    growth, variance = map(float, moments)
-    discount = math.exp(-model.rate * contract.maturity)
-    law = Lognormal(spot * exp(Jet(growth)), discount, math.sqrt(variance))
-    return law.vanilla(sign_of(contract.option), contract.strike)
+    dates, market = np.sort(average.dates), asset.market
+    to_come = np.arange(dates.size, 0, -1) / dates.size
+    variance = asset.volatility**2 * float(to_come**2 @ np.diff(dates, prepend=0.0))
+    carry = math.fsum(map(market.growth, average.dates)) / dates.size
+    growth = carry + (variance - asset.volatility**2 * float(dates.mean())) / 2
+    law = LognormalLaw(spot * exp(Jet(growth)), market.discount(maturity), math.sqrt(variance))
+    return value_of(payoff, law)
 
 
-def compound(model: BlackScholes, spot: Jet, contract: Compound) -> Jet:
+class Leg(NamedTuple):
+    """One of the two options of a compound."""
+
+    payoff: VanillaPayoff
+    maturity: float
+
+
+def compound(asset: LognormalAsset, spot: Jet, option: Leg, underlying: Leg) -> Jet:
     """Geske's formula: exercise is on one side of the spot that makes the inner option fair."""
-    outer, inner = sign_of(contract.option), sign_of(contract.inner_option)
-    first = black_scholes_law(model, spot, contract.maturity)
-    second = black_scholes_law(model, spot, contract.inner_maturity)
-    critical = _critical_spot(model, contract)
-    fee = contract.strike * first.discount
+    outer, inner = sign_of(option.payoff.option), sign_of(underlying.payoff.option)
+    first, second = asset.law(spot, option.maturity), asset.law(spot, underlying.maturity)
+    critical, inner_strike = _critical_spot(asset, option, underlying), underlying.payoff.strike
+    fee = option.payoff.strike * first.discount
     if not (first.deviation and spot.value and 0 < critical < math.inf):
-        gain = outer * (second.vanilla(inner, contract.inner_strike) - fee)
+        gain = outer * (second.vanilla(inner, inner_strike) - fee)
         return gain if gain.value > 0 else ZERO
 
-    def beyond(law: Lognormal, level: float, sign: float, measure: float) -> Jet:
+    def beyond(law: LognormalLaw, level: float, sign: float, measure: float) -> Jet:
         mean = log_ratio(law.forward, level) + measure * law.deviation**2
         return sign * standardise(mean, law.deviation)
 
     def both_exercised(measure: float) -> Jet:
         return joint_cdf(
             beyond(first, critical, outer * inner, measure),
-            beyond(second, contract.inner_strike, inner, measure),
-            outer * math.sqrt(contract.maturity / contract.inner_maturity),
+            beyond(second, inner_strike, inner, measure),
+            outer * math.sqrt(option.maturity / underlying.maturity),
         )
 
-    delivered = second.forward * both_exercised(0.5) - contract.inner_strike * both_exercised(-0.5)
+    delivered = second.forward * both_exercised(0.5) - inner_strike * both_exercised(-0.5)
     paid = fee * cdf(beyond(first, critical, outer * inner, -0.5))
     return outer * (inner * second.discount * delivered - paid)
 
 
-def _critical_spot(model: BlackScholes, contract: Compound) -> float:
+def _critical_spot(asset: LognormalAsset, option: Leg, underlying: Leg) -> float:
     """Where the inner option is worth the outer strike; 0 if its value never crosses that."""
     from scipy.optimize import brentq
 
-    remaining, sign = contract.inner_maturity - contract.maturity, sign_of(contract.inner_option)
+    market, start, end = asset.market, option.maturity, underlying.maturity
+    growth = market.growth(end) - market.growth(start)
+    discount = math.exp(market.interest(start) - market.interest(end))
+    deviation, strike = asset.volatility * math.sqrt(end - start), option.payoff.strike
 
     def excess(log_spot: float) -> float:
-        law = black_scholes_law(model, Jet(math.exp(log_spot)), remaining)
-        return law.vanilla(sign, contract.inner_strike).value - contract.strike
+        law = LognormalLaw(Jet(math.exp(log_spot + growth)), discount, deviation)
+        return value_of(underlying.payoff, law).value - strike
 
-    if not contract.strike or (excess(-400) > 0) == (excess(400) > 0):
+    if not strike or (excess(-400) > 0) == (excess(400) > 0):
         return 0.0
     return math.exp(brentq(excess, -400, 400, xtol=1e-14, maxiter=1000))
 
 
-def lookback(model: BlackScholes, spot: Jet, contract: Lookback) -> Jet:
+def lookback(
+    asset: LognormalAsset,
+    spot: Jet,
+    maturity: float,
+    payoff: VanillaPayoff | FloatingStrikePayoff,
+    extremum: Extremum,
+) -> Jet:
     """Each of the four kinds is cash, the asset, and an option on a new extreme beyond a level."""
-    highest, so_far = contract.observation
-    side, so_far = 1.0 if highest else -1.0, spot.value if so_far is None else so_far
-    law = black_scholes_law(model, spot, contract.maturity)
-    if contract.strike is None:
+    side, further = (1.0, max) if extremum.highest else (-1.0, min)
+    so_far = spot.value if extremum.so_far is None else further(extremum.so_far, spot.value)
+    law = asset.law(spot, maturity)
+    if isinstance(payoff, FloatingStrikePayoff):
         level, locked = so_far, side * (so_far - law.forward)
     else:
-        level = (max if highest else min)(so_far, contract.strike)
-        locked = Jet(side * (level - contract.strike))
-    overshoot = _overshoot(model, spot, contract.maturity, side, level)
+        level = further(so_far, payoff.strike)
+        locked = Jet(side * (level - payoff.strike))
+    overshoot = _overshoot(asset, spot, maturity, side, level)
     return law.vanilla(side, level) + law.discount * (locked + overshoot)
 
 
-def _overshoot(model: BlackScholes, spot: Jet, maturity: float, side: float, level: float) -> Jet:
+def _overshoot(asset: LognormalAsset, spot: Jet, maturity: float, side: float, level: float) -> Jet:
     """How much further beyond `level` the extreme goes than the last spot does, on average."""
-    deviation = model.volatility * math.sqrt(maturity)
+    deviation = asset.volatility * math.sqrt(maturity)
     if not (spot.value and level):
         return ZERO
     if deviation < 1e-9:
@@ -99,7 +118,7 @@ def _overshoot(model: BlackScholes, spot: Jet, maturity: float, side: float, lev
         direct = Jet(tilt * half), side * (centre + tilt * deviation / 2)
         return direct, (tilt * gap, side * (centre - tilt * deviation / 2))
 
-    tilt = 2 * (model.rate - model.dividend_yield) / model.volatility**2
+    tilt = 2 * asset.carry / asset.volatility**2
     if abs(tilt) * max(deviation, half) > 1e-3:
         direct, mirrored = terms(tilt)
         return side * spot * (weighted_cdf(*direct) - weighted_cdf(*mirrored)) / tilt

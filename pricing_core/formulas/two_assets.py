@@ -3,53 +3,38 @@
 import math
 from collections.abc import Sequence
 
-from pricing_core.contracts import Basket, Rainbow
-from pricing_core.contracts.base import sign_of
-from pricing_core.formulas.distributions import Lognormal
+from pricing_core.contracts import RainbowPayoff
+from pricing_core.contracts.payoffs import sign_of
+from pricing_core.formulas.distributions import LognormalLaw
 from pricing_core.formulas.numerics.dual import Jet, log_ratio
 from pricing_core.formulas.numerics.normal import cdf, joint_cdf, standardise
-from pricing_core.models import MultiAsset
 
 
-def asset_law(model: MultiAsset, spots: Sequence[Jet], maturity: float, asset: int) -> Lognormal:
-    forward = spots[asset] * math.exp((model.rate - model.dividend_yield[asset]) * maturity)
-    deviation = model.volatility[asset] * math.sqrt(maturity)
-    return Lognormal(forward, math.exp(-model.rate * maturity), deviation)
-
-
-def held(contract: Basket) -> list[int]:
-    """The assets that a basket holds or owes."""
-    return [asset for asset, weight in enumerate(contract.weight) if weight]
-
-
-def exchange(model: MultiAsset, spots: Sequence[Jet], contract: Basket) -> Jet:
-    """A basket of two assets, one held and one owed, with a strike of 0."""
-    sign = sign_of(contract.option)
-    given, taken = sorted(held(contract), key=lambda asset: sign * contract.weight[asset])
-    owed, owned = (asset_law(model, spots, contract.maturity, asset) for asset in (given, taken))
-    cost, gain = (
-        -sign * contract.weight[given] * owed.forward,
-        sign * contract.weight[taken] * owned.forward,
-    )
-    deviation = _ratio_deviation(owed, owned, float(model.correlation_matrix[given, taken]))
+def exchange(laws: Sequence[LognormalLaw], correlation: float, shares: Sequence[float]) -> Jet:
+    """The right to so many `shares` of two assets, of which one is received and one is paid."""
+    given, taken = (0, 1) if shares[0] < 0 else (1, 0)
+    owed, owned = laws[given], laws[taken]
+    cost, gain = -shares[given] * owed.forward, shares[taken] * owned.forward
+    deviation = _ratio_deviation(owed, owned, correlation)
     lead = log_ratio(gain, cost)
     d1, d2 = (standardise(lead + half * deviation**2, deviation) for half in (0.5, -0.5))
     return owed.discount * (gain * cdf(d1) - cost * cdf(d2))
 
 
-def rainbow(model: MultiAsset, spots: Sequence[Jet], contract: Rainbow) -> Jet:
-    one, two = (asset_law(model, spots, contract.maturity, asset) for asset in (0, 1))
-    correlation = float(model.correlation_matrix[0, 1])
-    return _if_chosen(one, two, correlation, contract) + _if_chosen(two, one, correlation, contract)
+def rainbow(laws: Sequence[LognormalLaw], correlation: float, payoff: RainbowPayoff) -> Jet:
+    one, two = laws
+    return _if_chosen(one, two, correlation, payoff) + _if_chosen(two, one, correlation, payoff)
 
 
-def _if_chosen(own: Lognormal, other: Lognormal, correlation: float, contract: Rainbow) -> Jet:
+def _if_chosen(
+    own: LognormalLaw, other: LognormalLaw, correlation: float, payoff: RainbowPayoff
+) -> Jet:
     """The price of the payoff on one asset, paid only if it is the one that the rainbow picks."""
-    sign, rank = sign_of(contract.option), 1.0 if contract.on == "best" else -1.0
+    sign, rank = sign_of(payoff.option), 1.0 if payoff.on == "best" else -1.0
     spread = _ratio_deviation(own, other, correlation)
     exposure = own.deviation - correlation * other.deviation
     lead = log_ratio(own.forward, other.forward) + (other.deviation**2 - own.deviation**2) / 2
-    moneyness = log_ratio(own.forward, contract.strike) - own.deviation**2 / 2
+    moneyness = log_ratio(own.forward, payoff.strike) - own.deviation**2 / 2
 
     def chance(tilt: float) -> Jet:
         """Of being picked and in the money, with cash (0) or this asset (1) as the numeraire."""
@@ -59,10 +44,10 @@ def _if_chosen(own: Lognormal, other: Lognormal, correlation: float, contract: R
             sign * rank * exposure / spread if spread else 0.0,
         )
 
-    return sign * own.discount * (own.forward * chance(1) - contract.strike * chance(0))
+    return sign * own.discount * (own.forward * chance(1) - payoff.strike * chance(0))
 
 
-def _ratio_deviation(first: Lognormal, second: Lognormal, correlation: float) -> float:
+def _ratio_deviation(first: LognormalLaw, second: LognormalLaw, correlation: float) -> float:
     """Of the log of one asset over the other."""
     apart = 2 * (1 - correlation) * first.deviation * second.deviation
     return math.sqrt((first.deviation - second.deviation) ** 2 + apart)

@@ -1,19 +1,54 @@
-"""What a model states: its state variables and their stochastic differential equation."""
+"""What a model states: a diffusion, optional jumps, and a market."""
 
+import inspect
 import math
 import warnings
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from pricing_core.arrays import Array, Field
-from pricing_core.declared import Declared
-from pricing_core.errors import AccuracyWarning
+from pricing_core.about import About, Range
+from pricing_core.arrays import Array, Complex, Field
+from pricing_core.curves import RATES, Rates, each_asset, forward_rate
+from pricing_core.declared import Declared, Shortcut, shortcuts_of_all
+from pricing_core.errors import AccuracyWarning, UnsupportedError
 from pricing_core.models.breakpoints import find_breakpoints
-from pricing_core.models.jumps import Jumps
+from pricing_core.models.diffusions import ConstantElasticity, Diffusion, SquareRootVariance
+from pricing_core.models.dividends import Dividends, Schedule
+from pricing_core.models.jumps import LevyJumps
 from pricing_core.models.probes import probe_states
-from pricing_core.rules import Money, Rate
+from pricing_core.rules import Money
+
+SPOT = About(
+    "today's price of the asset",
+    Range(80, 120),
+    aliases="s s0 spot_price stock_price underlying_price asset_price",
+    ambiguous="underlying stock",
+)
+_RATE = About(
+    "continuously compounded: 5% is 0.05; or { times = [..], rates = [..] }",
+    Range(0.0, 0.08),
+    aliases="r r0 rf interest_rate risk_free risk_free_rate short_rate",
+)
+YIELD = About(
+    "continuously compounded",
+    0.0,
+    aliases="q div_yield dividend_rate",
+    ambiguous="div dividend yield",
+)
+_DIVIDENDS = About("[time, cash amount] pairs", [[0.25, 1.0]], rare=True)
+
+_DIFFUSION = (
+    "factors",
+    "drift",
+    "diffusion",
+    "discount_rate",
+    "correlation_matrix",
+    "coefficients",
+    "level",
+)
+_MATHEMATICS = (*_DIFFUSION, "jumps", "cash_dividends")
 
 
 class Factor(NamedTuple):
@@ -51,29 +86,27 @@ class Model(Declared):
     they reach it.
 
     Attributes:
-        time_dependent: Whether the coefficients change with time. Declaring False saves work.
+        rate, dividend_yield: A number or a `Curve`.
+        dividends: (time, cash) pairs. At each the spot drops by the cash, but not below 0.
+        time_dependent: Whether the coefficients change with time, other than by a curve.
+            Declaring False saves work.
         martingale: Whether the discounted spots are meant to be martingales. The engines warn if
             they are meant to be and are not.
     """
 
-    spot: Money
-    rate: Rate
-    dividend_yield: Rate = 0.0
+    spot: Annotated[Money, SPOT]
+    rate: Annotated[Rates, RATES, _RATE]
+    dividend_yield: Annotated[Rates, RATES, YIELD] = 0.0
+    dividends: Annotated[Dividends, Schedule(), _DIVIDENDS] = ()
 
     time_dependent: ClassVar[bool] = True
     martingale: ClassVar[bool] = True
 
-    _mathematics: ClassVar[tuple[str, ...]] = (
-        "factors",
-        "drift",
-        "diffusion",
-        "discount_rate",
-        "correlation_matrix",
-        "jumps",
-        "cash_dividends",
-        "coefficients",
-    )
-    _cautious: ClassVar[dict[str, object]] = Declared._cautious | {"time_dependent": True}
+    def __init_subclass__(cls) -> None:
+        # A class whose `dividends` is a method or a constant keeps it, and loses the parameter.
+        if "dividends" in vars(cls) and "dividends" not in inspect.get_annotations(cls):
+            cls.__annotations__["dividends"] = ClassVar[Any]
+        super().__init_subclass__()
 
     @property
     def factors(self) -> tuple[Factor, ...]:
@@ -82,15 +115,15 @@ class Model(Declared):
     def drift(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
         """By default, what makes the discounted spot a martingale, jumps included."""
         jumps = self.jumps
-        compensator = jumps.compensator if jumps else 0.0
+        carry = self.discount_rate(time, *state) - forward_rate(self.dividend_yield, time)
         spot: Array = state[0]
-        return (self.discount_rate(time, *state) - self.dividend_yield - compensator) * spot
+        return (carry - jumps.compensator if jumps else carry) * spot
 
     def diffusion(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
         raise NotImplementedError(f"{type(self).__name__} must define diffusion(time, spot)")
 
     def discount_rate(self, time: float, /, *state: Any, **_: Any) -> Field:
-        return self.rate
+        return forward_rate(self.rate, time)
 
     @property
     def correlation_matrix(self) -> Array:
@@ -98,20 +131,64 @@ class Model(Declared):
         return np.eye(len(self.factors))
 
     @property
-    def jumps(self) -> Jumps | None:
-        """The jumps of the (single) spot."""
+    def standard_diffusion(self) -> Diffusion | None:
+        """Which of the standard diffusions the equation is, jumps aside, if it is one."""
         return None
 
-    def cash_dividends(self, until: float) -> tuple[tuple[float, float], ...]:
+    @property
+    def jumps(self) -> LevyJumps | None:
+        """The jumps of the first spot."""
+        return None
+
+    def characteristic_exponent(self, u: Complex, time: float) -> Complex:
+        """ln E[exp(iu X)], where X = ln(S / forward) at `time`, for u with -1 <= Im u <= 0.
+
+        By default it is the sum of the standard diffusion's and the jumps'.
+        """
+        diffusion, jumps = self.standard_diffusion, self.jumps
+        if not diffusion or isinstance(diffusion, ConstantElasticity) or not self._parts_known:
+            raise UnsupportedError(
+                f"{self.name} has no known characteristic function; define "
+                "characteristic_exponent(u, time)"
+            )
+        exponent = diffusion.characteristic_exponent(u, time)
+        if jumps and jumps.characteristic_exponent:
+            return exponent + time * (jumps.characteristic_exponent(u) - 1j * jumps.compensator * u)
+        return exponent
+
+    @property
+    def has_characteristic_exponent(self) -> bool:
+        """Whether that is known, and with the market's forward and discount settles a price."""
+        usual_market = self.martingale and type(self).discount_rate is Model.discount_rate
+        own = type(self).characteristic_exponent is not Model.characteristic_exponent
+        return (own and usual_market) or self._parts_known
+
+    @property
+    def _parts_known(self) -> bool:
+        diffusion, jumps = self.standard_diffusion, self.jumps
+        if not diffusion or (jumps and not jumps.characteristic_exponent):
+            return False
+        if isinstance(diffusion, SquareRootVariance):
+            return diffusion.rate_is_independent
+        return not isinstance(diffusion, ConstantElasticity) and len(diffusion.volatilities) == 1
+
+    @property
+    def scheduled_dividends(self) -> Dividends:
+        """`dividends`, unless the class has given that name a meaning of its own."""
+        parameter = self.parameters().get("dividends")
+        return self.dividends if parameter and isinstance(parameter.rule, Schedule) else ()
+
+    def cash_dividends(self, until: float) -> Dividends:
         """(time, amount) in time order. One that falls on `until` is paid before the payoff."""
-        return ()
+        schedule = self.scheduled_dividends
+        return schedule and tuple((time, cash) for time, cash in schedule if time <= until and cash)
 
     def coefficient_breakpoints(self, until: float) -> tuple[float, ...]:
         """The times before `until` at which a coefficient jumps, and on which steps must land.
 
         By default they are searched for, unless the model is known to have none.
         """
-        if self.family or not (self.time_dependent and until > 0):
+        if self.verified or not (self.time_dependent and until > 0):
             return ()
         state = probe_states(self)
         with np.errstate(all="ignore"):
@@ -138,11 +215,17 @@ class Model(Declared):
         compensated here.
         """
         drift, rate = _each(self.drift(time, *state)), self.discount_rate(time, *state)
-        if not self.family and self.martingale and (jumps := self.jumps):
-            spot, carry = state[0], rate - np.ravel(self.dividend_yield)[0]
+        if type(self).drift is not Model.drift and self.martingale and (jumps := self.jumps):
+            spot, carry = state[0], rate - forward_rate(each_asset(self.dividend_yield, 1)[0], time)
             if not np.any(np.abs(drift[0] - carry * spot) > 1e-12 * spot):
                 drift = (drift[0] - jumps.compensator * spot, *drift[1:])
         return Coefficients(drift, _each(self.diffusion(time, *state)), rate)
+
+    _shortcuts: ClassVar[dict[str, Shortcut]] = shortcuts_of_all(*_MATHEMATICS) | {
+        "time_dependent": Shortcut(_MATHEMATICS, True),
+        "standard_diffusion": Shortcut((*_DIFFUSION, "martingale"), None),
+        "characteristic_exponent": Shortcut((*_DIFFUSION, "jumps"), characteristic_exponent),
+    }
 
 
 def _each(fields: Field | tuple[Field, ...]) -> tuple[Field, ...]:

@@ -3,25 +3,38 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from pricing_core.about import About, Range
 from pricing_core.arrays import Array
 from pricing_core.models.base import Model
-from pricing_core.models.dividends import Schedule
+from pricing_core.models.diffusions import Lognormal
 from pricing_core.rules import Volatility
+
+ABOUT_VOLATILITY = About(
+    "lognormal: 20% is 0.2",
+    Range(0.15, 0.4),
+    aliases="vol",
+    ambiguous="sigma \u03c3 implied_vol implied_volatility iv",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
-class BlackScholes(Model):
-    """dS = (r - q) S dt + volatility S dW. At a dividend the spot drops by it, not below 0."""
+class WithConstantVolatility(Model):
+    """The diffusion volatility S dW, to which jumps may be added."""
 
-    volatility: Volatility
-    dividends: Annotated[tuple[tuple[float, float], ...], Schedule()] = ()
-
-    family = "black_scholes"
-    scalable = True
-    time_dependent = False
+    volatility: Annotated[Volatility, ABOUT_VOLATILITY]
 
     def diffusion(self, time: float, spot: Array) -> Array:
         return self.volatility * spot
 
-    def cash_dividends(self, until: float) -> tuple[tuple[float, float], ...]:
-        return tuple((time, cash) for time, cash in self.dividends if time <= until and cash > 0)
+    @property
+    def standard_diffusion(self) -> Lognormal:
+        return Lognormal((self.volatility,))
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlackScholes(WithConstantVolatility):
+    """dS = (r - q) S dt + volatility S dW."""
+
+    family = "black_scholes"
+    scalable = verified = True
+    time_dependent = False

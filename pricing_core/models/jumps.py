@@ -1,31 +1,83 @@
-"""Laws of a compound Poisson jump J in the log of the spot."""
+"""Jumps J in the log of the spot: a Levy measure with a sampler, and its compound Poisson laws."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Complex
+from pricing_core.declared import Shortcut, WithShortcuts
 from pricing_core.rules import Number
 
 PROBABILITY = Number(0, 1, percent=True)
 UP_DECAY = Number(1, above=True, hint="give 1 / (mean log jump); up to 1 the mean is infinite")
 DOWN_DECAY = Number(0, above=True, hint="give 1 / (mean log fall)")
 
+_JUMPS_AT_ONCE = 2**16
+_LAW = ("compensator", "mean_return", "quantile", "log_increments")
+
+
+class LevyJumps(ABC, WithShortcuts):
+    """Jumps of finite variation, whose sizes J arrive at the rates of a Levy measure.
+
+    Attributes:
+        intensity: The measure's mass, in jumps a year. It may be infinite.
+        characteristic_exponent: If it is known, a method that gives the integral of exp(iu J) - 1
+            over the measure.
+    """
+
+    intensity: float
+    characteristic_exponent: ClassVar[Callable[..., Complex] | None] = None
+
+    _shortcuts: ClassVar[dict[str, Shortcut]] = {"characteristic_exponent": Shortcut(_LAW, None)}
+
+    @property
+    @abstractmethod
+    def compensator(self) -> float:
+        """The integral of exp(J) - 1: what the jumps add to the spot's mean return, each year."""
+
+    @abstractmethod
+    def log_increments(self, generator: np.random.Generator, dt: float, paths: int) -> Array:
+        """Draws of the sum of the jumps in `dt` years."""
+
+    @abstractmethod
+    def large_jumps(self, cut: float) -> "Jumps | None":
+        """Finitely many: at least all with |J| > cut. None if those are too rare to matter."""
+
+    @abstractmethod
+    def small_jump_moment(self, power: int, cut: float) -> float:
+        """The integral of J^power, for a power from 2, over what `large_jumps` leaves out."""
+
 
 @dataclass(frozen=True, kw_only=True)
-class Jumps(ABC):
-    """The spot is multiplied by exp(J), `intensity` times a year on average."""
+class Jumps(LevyJumps):
+    """Compound Poisson: the spot is multiplied by exp(J), `intensity` times a year on average."""
 
     intensity: float
 
     def __post_init__(self) -> None:
         Number(0).check("intensity", self.intensity)
 
+    def log_increments(self, generator: np.random.Generator, dt: float, paths: int) -> Array:
+        """One Poisson process, dealt among the paths."""
+        sums, total = np.zeros(paths), generator.poisson(self.intensity * dt * paths)
+        for done in range(0, total, _JUMPS_AT_ONCE):
+            count = min(_JUMPS_AT_ONCE, total - done)
+            sizes = self.quantile(generator.uniform(2.0**-53, 1, count))
+            np.add.at(sums, generator.integers(paths, size=count), sizes)
+        return sums
+
+    def large_jumps(self, cut: float) -> "Jumps":
+        return self
+
+    def small_jump_moment(self, power: int, cut: float) -> float:
+        return 0.0
+
     @property
     def compensator(self) -> float:
-        """What the jumps add to the spot's mean return, each year."""
         return self.intensity * self.mean_return
 
     @property
@@ -77,6 +129,10 @@ class NormalJumps(Jumps):
 
         return np.asarray(self.mean + self.deviation * ndtri(probability))
 
+    def characteristic_exponent(self, u: Complex) -> Complex:
+        each = np.expm1(1j * u * self.mean - (u * self.deviation) ** 2 / 2)
+        return np.asarray(self.intensity * each, dtype=complex)
+
 
 @dataclass(frozen=True, kw_only=True)
 class DoubleExponentialJumps(Jumps):
@@ -109,6 +165,11 @@ class DoubleExponentialJumps(Jumps):
             falls = np.log(probability / down) / self.down_decay
             rises = -np.log((1 - probability) / up) / self.up_decay
         return np.where(probability < down, falls, rises)
+
+    def characteristic_exponent(self, u: Complex) -> Complex:
+        z, up = 1j * u, self.up_probability
+        exponent: Complex = z * (up / (self.up_decay - z) - (1 - up) / (self.down_decay + z))
+        return self.intensity * exponent
 
     def _moment_below(self, level: Array, power: int) -> Array:
         """E[exp(power J); J <= level]."""

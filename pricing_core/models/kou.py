@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from pricing_core.arrays import Array
-from pricing_core.models.base import Model
+from pricing_core.about import About
+from pricing_core.models.black_scholes import WithConstantVolatility
 from pricing_core.models.jumps import (
     DOWN_DECAY,
     PROBABILITY,
@@ -12,25 +12,21 @@ from pricing_core.models.jumps import (
     DoubleExponentialJumps,
     Jumps,
 )
-from pricing_core.rules import Speed, Volatility
+from pricing_core.models.merton import Intensity
 
 
 @dataclass(frozen=True, kw_only=True)
-class Kou(Model):
+class Kou(WithConstantVolatility):
     """Black-Scholes with jumps whose log is exponential, at one rate up and another down."""
 
-    volatility: Volatility
-    jump_intensity: Speed
-    up_probability: Annotated[float, PROBABILITY]
-    up_decay: Annotated[float, UP_DECAY]
-    down_decay: Annotated[float, DOWN_DECAY]
+    jump_intensity: Intensity
+    up_probability: Annotated[float, PROBABILITY, About("that a jump is a rise", 0.4)]
+    up_decay: Annotated[float, UP_DECAY, About("1 / the mean log rise", 10.0)]
+    down_decay: Annotated[float, DOWN_DECAY, About("1 / the mean log fall", 5.0)]
 
     family = "kou"
-    scalable = True
+    scalable = verified = True
     time_dependent = False
-
-    def diffusion(self, time: float, spot: Array) -> Array:
-        return self.volatility * spot
 
     @property
     def jumps(self) -> Jumps | None:
@@ -40,4 +36,4 @@ class Kou(Model):
             up_decay=self.up_decay,
             down_decay=self.down_decay,
         )
-        return law if self.jump_intensity > 0 else None
+        return law if self.jump_intensity else None

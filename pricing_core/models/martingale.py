@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from pricing_core.arrays import Array
+from pricing_core.curves import each_asset, forward_rate
 from pricing_core.models.base import Model
 from pricing_core.models.probes import probe_states, probe_times
 
@@ -29,7 +30,8 @@ def wrong_drift(model: Model, horizon: float) -> str | None:
         drift, _, rate = model.coefficients(time, *state)
         growths = np.array([drift[asset] / state[asset] for asset in range(assets)])
         growths[0] += jumps.compensator if jumps else 0.0
-        excess = growths + np.reshape(model.dividend_yield, (-1, 1)) - rate
+        yields = [forward_rate(each, time) for each in each_asset(model.dividend_yield, assets)]
+        excess = growths + np.reshape(yields, (-1, 1)) - rate
         wrong = np.argwhere(np.abs(excess) > _NEGLIGIBLE_DRIFT)
         if wrong.size:
             asset, column = wrong[0]

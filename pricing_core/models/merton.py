@@ -3,34 +3,35 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from pricing_core.arrays import Array
+from pricing_core.about import About
 from pricing_core.models.base import Model
-from pricing_core.models.jumps import (
-    Jumps,
-    NormalJumps,
-)
+from pricing_core.models.black_scholes import WithConstantVolatility
+from pricing_core.models.jumps import Jumps, NormalJumps
 from pricing_core.rules import Number, Speed, Volatility
+
+Intensity = Annotated[Speed, About("jumps per year", 0.5, ambiguous="lambda")]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Merton(Model):
-    """Black-Scholes with jumps whose log is normal, with `jump_mean` and `jump_volatility`."""
+class WithNormalJumps(Model):
+    """Jumps whose log is normal, which may be added to any diffusion."""
 
-    volatility: Volatility
-    jump_intensity: Speed
-    jump_mean: Annotated[float, Number(-5, 5, percent=True)]
-    jump_volatility: Volatility
-
-    family = "merton"
-    scalable = True
-    time_dependent = False
-
-    def diffusion(self, time: float, spot: Array) -> Array:
-        return self.volatility * spot
+    jump_intensity: Intensity
+    jump_mean: Annotated[float, Number(-5, 5, percent=True), About("of the log of the jump", -0.1)]
+    jump_volatility: Annotated[Volatility, About("of the log of the jump", 0.15)]
 
     @property
     def jumps(self) -> Jumps | None:
         law = NormalJumps(
             intensity=self.jump_intensity, mean=self.jump_mean, deviation=self.jump_volatility
         )
-        return law if self.jump_intensity > 0 else None
+        return law if self.jump_intensity else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merton(WithNormalJumps, WithConstantVolatility):
+    """Black-Scholes with jumps whose log is normal, with `jump_mean` and `jump_volatility`."""
+
+    family = "merton"
+    scalable = verified = True
+    time_dependent = False

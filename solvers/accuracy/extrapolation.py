@@ -52,11 +52,16 @@ class Extrapolation:
         self.depth = 3 if first_order else 2
         self.weights: list[float] = []
         self._problem = problem
-        self._spreads = np.multiply(spots, [axis.deviation for axis in axes[: len(spots)]])
+        self._spreads = np.multiply(spots, [a.deviation for a in axes if a.kind == "spot"])
         self._levels: list[int] = []
         self._readings: list[Array] = []
         self._best: Array | None = None
         self._gap: Array | None = None
+
+    @property
+    def levels(self) -> list[int]:
+        """Those that the latest drew on."""
+        return self._levels[-self.depth :]
 
     def add(self, level: int, reading: Array) -> Extrapolated | None:
         """None until there are two extrapolations to compare."""
@@ -64,7 +69,7 @@ class Extrapolation:
         self._readings = [*self._readings[1 - self.depth :], reading]
         if len(self._readings) < self.depth:
             return None
-        self.weights = richardson(self._levels[-self.depth :])
+        self.weights = richardson(self.levels)
         best = np.dot(self.weights, [each.ravel() for each in self._readings])
         best = best.reshape(reading.shape)[..., :EXERCISED]
         before, self._best = self._best, best
@@ -119,6 +124,9 @@ class Extrapolation:
             errors[:, PRICE] = np.maximum(errors[:, PRICE], readings[-1, :, 0, DOUBT])
         greeks, exercised = best[:, 0].copy(), readings[:, :, 0, EXERCISED]
         if exercised.any():
-            first = PRICE if exercised[-1].all() else DELTA
-            greeks[:, first:] = readings[-1, :, 0, first:EXERCISED]
+            # The rows of several assets are of one point, and those of one asset each of its own.
+            together = len(problem.model.spots) > 1
+            for rows in [slice(None)] if together else np.flatnonzero(exercised.any(axis=0)):
+                first = PRICE if exercised[-1, rows].all() else DELTA
+                greeks[rows, first:] = readings[-1, rows, 0, first:EXERCISED]
         return Extrapolated(greeks, errors, np.abs(best).max(axis=1))

@@ -26,8 +26,9 @@ def solve_once(
     intervals = (
         [n - 1 for n in nodes] if nodes else [_LEVEL_WITHOUT_GRID[len(bases)] * b for b in bases]
     )
+    sized = problem.on_level(intervals[0] / bases[0])
     grid = Grid(problem.axes, [a.nodes(n) for a, n in zip(problem.axes, intervals, strict=True)])
-    longest = stable_step(problem, grid) if problem.scheme.explicit else math.inf
+    longest = stable_step(sized, grid) if problem.scheme.explicit else math.inf
     fewest = math.ceil(problem.contract.horizon / longest) + len(problem.periods) - 1
     if steps is None:
         steps = max(fewest, math.ceil(intervals[0] / bases[0]) * sum(base_steps(problem)))
@@ -45,6 +46,6 @@ def solve_once(
         )
     # Even steps share one factorisation, but a front moves like the square root of time.
     graded = problem.contract.american and bool(problem.axes[0].foci)
-    solution = solve_on(problem, grid, counts, level=int(graded), record=surface)
+    solution = solve_on(sized, grid, counts, level=int(graded), record=surface)
     greeks = read(solution)[:, 0, :EXERCISED]
     return Estimate(greeks, np.full_like(greeks, math.nan), [solution], [1.0])

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from itertools import count
 
+from pricing_core import forward_rate
 from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import base_counts
 from solvers.problem import Problem
@@ -43,7 +44,8 @@ def base_steps(problem: Problem) -> list[int]:
     # A step must be short against the jumps, the highest rate on the mesh, and the drift.
     rates = [max(-axis.low, axis.high) for axis in problem.axes if axis.kind == "rate"]
     jumps = model.jumps.intensity if model.jumps else 0.0
-    speed = max(rates, default=abs(model.rate)) / 2 + jumps / 4
+    speed = max(rates or [abs(forward_rate(model.rate, end)) for _, end in problem.periods]) / 2
+    speed += jumps / 4
     extra = speed * contract.horizon + sum(axis.extra_steps for axis in problem.axes)
     steps = round(steps * problem.axes[0].effort + extra)
     return base_counts(steps, problem.periods)
@@ -66,7 +68,7 @@ def discretise(problem: Problem, level: int) -> tuple[Grid, list[int]]:
     counts = [level * steps for steps in base_steps(problem)]
     if problem.scheme.explicit:
         # The stable step shrinks like the square of the gap, and its error with it.
-        longest = 0.9 * stable_step(problem, grid)
+        longest = 0.9 * stable_step(problem.on_level(level), grid)
         pairs = zip(counts, problem.periods, strict=True)
         counts = [max(level * n, math.ceil((b - a) / longest)) for n, (a, b) in pairs]
     return grid, counts

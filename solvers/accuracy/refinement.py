@@ -2,11 +2,16 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
-from pricing_core.arrays import Array
+import numpy as np
+
+from pricing_core.arrays import Array, Field
 from solvers.accuracy.extrapolation import Extrapolation
 from solvers.accuracy.levels import discretise, levels, solve_on
 from solvers.accuracy.tolerance import Tolerance
+from solvers.operators.jump_integral import MOST_MATRIX_SPOTS
+from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.greeks import PRICE, read
 from solvers.results.solution import Estimate, Solution
@@ -29,21 +34,29 @@ def refine(
     *,
     surface: bool,
     reader: Callable[[Solution], Array] = read,
+    spare: int = 0,
 ) -> Estimate:
-    """The first estimate that meets the tolerance, or else the last that can be afforded."""
+    """The first estimate that meets the tolerance, or else the last that can be afforded.
+
+    Args:
+        spare: How many rows of the reading may be left short of the tolerance.
+    """
     factors = len(problem.axes)
     cost = problem.scheme.cost(factors) * (_JUMP_COST if problem.model.jumps else 1)
     deviation = max(axis.deviation for axis in problem.axes)
-    extrapolation = Extrapolation(problem, tolerance.model.spots)
+    extrapolation = Extrapolation(problem, tolerance.spots)
+    most_nodes = _MOST_NODES
+    if isinstance(problem.model, Truncated):
+        most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.model.deviation, 1))
     solutions: list[Solution] = []
     estimate, budget = None, _MOST_WORK[factors]
     for level in levels(problem, surface=surface):
         grid, counts = discretise(problem, level)
-        too_much = grid.size * sum(counts) * cost > budget or grid.size > _MOST_NODES
+        too_much = grid.size * sum(counts) * cost > budget or grid.size > most_nodes
         if estimate and too_much:
             break
         try:
-            solution = solve_on(problem, grid, counts, level=level, record=surface)
+            solution = solve_on(problem.on_level(level), grid, counts, level=level, record=surface)
         except StepTooLongError:
             if too_much:
                 raise
@@ -51,13 +64,46 @@ def refine(
         solutions = [*solutions[1 - extrapolation.depth :], solution]
         if result := extrapolation.add(level, reader(solution)):
             greeks, errors, nearby = result
-            error = max(errors[:, PRICE].max(), _ROUNDING * abs(greeks[0, PRICE]))
-            errors[:, PRICE] = error if math.isfinite(error) else math.inf
-            price, delta, gamma = (errors / tolerance.allowed(nearby, deviation)).max(axis=0)
-            missed = ("delta",) * int(delta > 1) + ("gamma",) * int(gamma > 1)
-            estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed)
-            if price == math.inf or (price <= 1 and max(delta, gamma) <= _GREEK_MARGIN):
+            errors += _left_by_cuts(problem, tolerance, extrapolation)
+            _add_rounding(errors, greeks, together=len(tolerance.model.spots) > 1)
+            excess = errors / tolerance.allowed(nearby, deviation)
+            _, delta, gamma = excess.max(axis=0).tolist()
+            missed = ("delta",) * (delta > 1) + ("gamma",) * (gamma > 1)
+            met = tuple((excess.max(axis=1) <= 1).tolist())
+            estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
+            rows = sorted(excess.tolist(), key=_shortfall)
+            price = max(row[PRICE] for row in rows[: len(rows) - spare])
+            if price == math.inf or _shortfall(rows[-1 - spare]) <= 1:
                 break
             budget = min(_MOST_WORK[factors], math.inf if price > 1 else _MOST_WORK_FOR_GREEKS)
     assert estimate is not None
     return estimate
+
+
+def _shortfall(excess: list[float]) -> float:
+    """From a row's errors, in tolerances. Refinement aims for 1."""
+    price, delta, gamma = excess
+    return max(price, delta / _GREEK_MARGIN, gamma / _GREEK_MARGIN)
+
+
+def _left_by_cuts(problem: Problem, tolerance: Tolerance, extrapolation: Extrapolation) -> Field:
+    """What the small jumps' lost moments still cost, as [row, PRICE to GAMMA].
+
+    While the cut is longer than nearly all the jumps, every grid loses the same, and none shows it.
+    """
+    if not (isinstance(model := problem.model, Truncated) and model.spot):
+        return 0.0
+    cuts: list[Any] = [problem.on_level(level).model for level in extrapolation.levels]
+    left = abs(np.dot(extrapolation.weights, [each.lost_moments for each in cuts]))
+    # Each derivative in the spot sharpens it, and a payoff that jumps has one more than a kink.
+    sharpening = 1.5 / model.deviation
+    left *= tolerance.contract.size(model) * (sharpening if tolerance.is_binary else 1)
+    return np.asarray(left * (sharpening / np.array(tolerance.spots)[:, None]) ** np.arange(3))
+
+
+def _add_rounding(errors: Array, greeks: Array, *, together: bool) -> None:
+    """Rows that are `together` read one price along several assets, and share its worst error."""
+    worst = errors[:, PRICE].max()
+    for row, price in enumerate(greeks[:, PRICE].tolist()):
+        error = max(worst if together else errors[row, PRICE], _ROUNDING * abs(price))
+        errors[row, PRICE] = error if math.isfinite(error) else math.inf

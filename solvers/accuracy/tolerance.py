@@ -1,6 +1,7 @@
 """How accurate a price and its Greeks must be."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,12 +27,14 @@ class Tolerance:
     """The errors allowed in the price of `contract` under `model`.
 
     Attributes:
+        spots: Those that the rows of a reading are for: today's, unless it is read at others.
         price: An absolute error.
         looseness: What the Greeks' tolerances are multiplied by.
     """
 
     model: Model
     contract: Contract
+    spots: Sequence[float]
     price: float
     looseness: float
 
@@ -39,7 +42,15 @@ class Tolerance:
     def of(cls, model: Model, contract: Contract, price: float | None, greeks: bool) -> "Tolerance":
         """Who asks for a price rougher than 1e-5 of its size gets rougher Greeks, in proportion."""
         looseness = max((price or 0) / (1e-5 * contract.size(model)), 1.0) if greeks else math.inf
-        return cls(model, contract, price or default_tolerance(model, contract), looseness)
+        return cls(
+            model, contract, model.spots, price or default_tolerance(model, contract), looseness
+        )
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether the contract's size is a fixed payout, and not a strike."""
+        contract = self.contract
+        return bool(contract.discontinuities or (contract.barriers and not contract.kinks))
 
     def halved(self) -> "Tolerance":
         return replace(self, price=self.price / 2, looseness=self.looseness / 2)
@@ -51,12 +62,10 @@ class Tolerance:
             nearby: The largest that each is near today's spots, in the same shape.
             deviation: The standard deviation of the log of a spot at maturity.
         """
-        contract, rows = self.contract, []
-        size = contract.size(self.model)
-        binary = contract.discontinuities or (contract.barriers and not contract.kinks)
-        for spot, (_, delta, gamma) in zip(self.model.spots, nearby.tolist(), strict=True):
+        size, rows = self.contract.size(self.model), []
+        for spot, (_, delta, gamma) in zip(self.spots, nearby.tolist(), strict=True):
             spread = (spot or size) * deviation
-            slope = _NORMAL_PEAK * size / spread if binary else size / max(spot, size)
+            slope = _NORMAL_PEAK * size / spread if self.is_binary else size / max(spot, size)
             delta = DELTA_TOLERANCE * max(delta, slope)
             gamma = GAMMA_TOLERANCE * max(gamma, _LEAST_GAMMA * _NORMAL_PEAK * slope / spread)
             rows.append((self.price, self.looseness * delta, self.looseness * gamma))

@@ -18,6 +18,8 @@ from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from solvers.mesh.interpolation import Cells, resample
 
+DECLARED_POINTS, UNDECLARED_POINTS = 2, 24
+"""Gauss points in an interval. A kink that is not declared needs more."""
 _POINTS_AT_ONCE = 16_000
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
+from solvers.mesh.growth import STILL, Growth
 
 
 class Focus(NamedTuple):
@@ -29,8 +30,8 @@ class Axis:
         root: The nodes are spread in this root of x, or for 0 in log(x + shift). Without `foci`
             they are spread evenly in x.
         dirichlet: Whether the value is given at the low and at the high end, as on a barrier.
-        growth: A node at x today is at x exp(growth t) at time t. Moving with the forward takes
-            the drift out of the equation, so that a low volatility is no harder than a high one.
+        growth: A node at x today is at x exp(growth.total(t)) at time t. Moving with the forward
+            takes the drift out of the equation, so a low volatility is no harder than a high one.
         spread: The distance over which the price changes shape.
         deviation: For a spot, that distance as a share of its level.
         effort: How many nodes it needs, against an easy axis of its kind.
@@ -49,7 +50,7 @@ class Axis:
     shift: float = 0.0
     foci: tuple[Focus, ...] = ()
     dirichlet: tuple[bool, bool] = (False, False)
-    growth: float = 0.0
+    growth: Growth = STILL
     effort: float = 1.0
     extra_steps: float = 0.0
     diffuses: bool = True

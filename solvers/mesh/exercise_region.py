@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core import Contract, Model
+from pricing_core import Contract, LevyJumps, Model
+from pricing_core.market import curve_times
 
 
 class Region(NamedTuple):
@@ -39,13 +40,20 @@ def exercise_region(model: Model, contract: Contract) -> Region:
     if any(factor.kind == "rate" for factor in model.factors):
         return Region(side, why_untracked="the front vanishes where the short rate is low")
 
-    # Exercise can pay only where holding the payoff loses money: rate K - yield S for a put.
-    (strike,), others = contract.kinks, [np.array([f.start]) for f in model.factors[1:]]
+    ends = (*curve_times(model, contract.maturity), contract.maturity)
+    *earlier, last = (_front_on(model, side, contract.kinks[0], time) for time in ends)
+    if any(period.why_untracked or (period.start > 0) != (last.start > 0) for period in earlier):
+        why = next(filter(None, (period.why_untracked for period in (last, *earlier))), None)
+        return last._replace(why_untracked=why or "the front vanishes for part of the curve")
+    return last
+
+
+def _front_on(model: Model, side: int, strike: float, time: float) -> Region:
+    """Exercise can pay only where holding the payoff loses money: rate K - yield S for a put."""
+    others = [np.array([factor.start]) for factor in model.factors[1:]]
     spots = strike * np.array([1.0, 1e-9 if side < 0 else 1e9])
-    drift, diffusion, rate = model.coefficients(contract.maturity, spots, *others)
+    drift, diffusion, rate = model.coefficients(time, spots, *others)
     jumps = model.jumps
-    if jumps and not np.any(diffusion[0]):
-        return Region(side, why_untracked="with jumps and no diffusion the slope does not paste")
     gain = drift[0] + jumps.compensator * spots if jumps else drift[0]
     cost_of_waiting = side * (rate * (spots - strike) - gain)
     near, deep = (
@@ -53,9 +61,23 @@ def exercise_region(model: Model, contract: Contract) -> Region:
     )
     if deep <= 0:
         return Region(side, why_untracked="there are two exercise boundaries" if near > 0 else None)
-    if near >= 0:
-        return Region(side, strike)
-    return Region(side, float((spots[0] * deep - spots[1] * near) / (deep - near)))
+    start = strike if near >= 0 else float((spots[0] * deep - spots[1] * near) / (deep - near))
+    if jumps and not (others or np.any(diffusion[0])):
+        return Region(side, start, _no_pasting(side * float(np.ravel(drift[0])[0]) / strike, jumps))
+    return Region(side, start)
+
+
+def _no_pasting(inward_drift: float, jumps: LevyJumps) -> str | None:
+    """With jumps alone, the slope pastes only if the spot drifts into the exercise region.
+
+    Lamberton and Mikou 2012, "The smooth-fit property in an exponential Levy model".
+    """
+    if inward_drift <= 0:
+        return (
+            "smooth pasting fails: the spot has no diffusion, and between jumps it does not drift "
+            "toward the exercise region, so the price meets the payoff in a kink"
+        )
+    return None if jumps.intensity == math.inf else "there is no diffusion to paste the slope by"
 
 
 def _side(contract: Contract) -> int:

@@ -20,8 +20,8 @@ class Grid:
 
     def positions(self, index: int, time: float) -> Array:
         """Where the nodes of one axis are at `time`."""
-        growth = self.axes[index].growth
-        return self.nodes[index] * math.exp(growth * time) if growth else self.nodes[index]
+        growth = time and self.axes[index].growth.total(time)
+        return self.nodes[index] * math.exp(growth) if growth else self.nodes[index]
 
     def state(self, time: float) -> tuple[Array, ...]:
         """Each factor's value at the nodes, shaped to broadcast against the others."""

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pricing_core import Contract, Factor, InputError, Model
 from solvers.mesh.axis import Axis, Focus
 from solvers.mesh.exercise_region import Region
+from solvers.mesh.growth import STILL
 from solvers.mesh.reach import Driver, Life, drivers, spot_reach
 from solvers.mesh.spot_axis import SpotPlan
 
@@ -26,12 +27,14 @@ def lay_out(
     moving: bool,
     wide: bool,
     region: Region,
+    also: Sequence[float] = (),
 ) -> tuple[Axis, ...] | None:
     """One axis for each factor, or None if nothing is random.
 
     Args:
         moving: Whether a spot's nodes may move with its forward.
         wide: Cover at least half to twice the spot and the strike, for a surface.
+        also: Spots besides today's at which the price is wanted.
     """
     horizon, factors = contract.horizon, model.factors
     if horizon == 0:
@@ -47,18 +50,24 @@ def lay_out(
         else:
             anchor = factor.start or contract.size(model)
             reach = spot_reach(model, index, anchor, life, others)
-            # Nodes cannot follow the forward past a barrier, an exercise value or a user's limit.
-            anchored = contract.barriers or contract.american
+            anchored = pins_the_mesh(contract)
             still = anchored or given or uniform or not moving
             random = random or bool(
                 reach.leap or not reach.ladder.max() <= (_CERTAIN if anchored else 0)
             )
-            growth = reach.growth if reach.lognormal and not still else 0.0
-            axis = SpotPlan(model, contract, reach, growth, wide).axis(factor, region, sharpness)
+            growth = reach.growth if reach.lognormal and not still else STILL
+            axis = SpotPlan(model, contract, reach, growth, wide, also).axis(
+                factor, region, sharpness
+            )
         if given:
             axis = _within(axis, given, contract)
         axes.append(replace(axis, foci=()) if uniform else axis)
     return tuple(axes) if random else None
+
+
+def pins_the_mesh(contract: Contract) -> bool:
+    """Nodes cannot follow the forward past a barrier, an exercise value or a payment's levels."""
+    return bool(contract.barriers or contract.american or contract.dated_payments)
 
 
 def _roughness(factor: Factor, driver: Driver) -> float:

@@ -10,6 +10,8 @@ import numpy as np
 from pricing_core import Jumps, Model
 from pricing_core.arrays import Array, Field
 from pricing_core.compiled import kernel
+from pricing_core.market import curve_times
+from solvers.mesh.growth import Growth
 
 _RUNG = 0.25
 _LADDER = np.exp(_RUNG * np.arange(-80.0, 81.0))
@@ -51,14 +53,16 @@ class SpotReach:
             the model depends on it.
         ladder: The stressed standard deviation at levels `anchor` times a power of exp(1/4).
         leap: How far jumps may carry it, or bring it from.
+        jump_deviation: The standard deviation of their sum.
     """
 
-    growth: float
+    growth: Growth
     deviation: float
     lognormal: bool
     anchor: float
     ladder: Array
-    leap: float
+    leap: float = 0.0
+    jump_deviation: float = 0.0
 
     def beyond(self, level: float, deviations: float) -> float:
         """The spot that many standard deviations above `level`, or below; 0 if it gets there."""
@@ -106,14 +110,32 @@ def spot_reach(
         stressed = [others[i].stressed if i in others else f.start for i, f in enumerate(factors)]
         ladder = _along(model, index, spots, stressed, life)[1] / spots * math.sqrt(horizon)
     rates = [d.deviation * d.memory for i, d in others.items() if factors[i].kind == "rate"]
+    jumps = model.jumps
+    leap, jump_deviation = _jump_reach(jumps, horizon) if isinstance(jumps, Jumps) else (0.0, 0.0)
     return SpotReach(
-        growth=float(growths[_MIDDLE]),
+        growth=_growth(model, index, anchor, typical, life) or Growth((float(growths[_MIDDLE]),)),
         deviation=math.hypot(deviations[_MIDDLE], *rates),
         lognormal=alone and _is_flat(growths) and _is_flat(deviations),
         anchor=anchor,
         ladder=np.hypot(ladder, math.hypot(*rates)) if rates else ladder,
-        leap=_jump_reach(model.jumps, horizon) if model.jumps else 0.0,
+        leap=leap,
+        jump_deviation=jump_deviation,
     )
+
+
+def _growth(
+    model: Model, index: int, level: float, state: Sequence[float], life: Life
+) -> Growth | None:
+    """A spot's drift as a rate in each period of the model's curves, if they have several."""
+    times = curve_times(model, life.horizon)
+    if not times:
+        return None
+    rates = []
+    for start, end in pairwise((0.0, *times, life.horizon)):
+        period = Life(end, [sample for sample in life.samples if start <= sample[0] <= end])
+        drift = _along(model, index, np.array([level]), state, period)[0].item()
+        rates.append(drift / level / sum(weight for _, weight in period.samples))
+    return Growth(tuple(rates), times)
 
 
 def _along(
@@ -179,14 +201,15 @@ def _relaxed(speed: float, time: float) -> float:
     return time if abs(decay) < 1e-8 else -time * math.expm1(-decay) / decay
 
 
-def _jump_reach(jumps: Jumps, horizon: float) -> float:
-    """One rare jump, on top of the drift and scatter of the usual ones."""
+def _jump_reach(jumps: Jumps, horizon: float) -> tuple[float, float]:
+    """One rare jump, on top of the drift and scatter of the usual ones; and their deviation."""
     count = jumps.intensity * horizon
     rare = 1e-4 / count if count > 0.01 else 0.01
     lowest, highest = jumps.quantile(np.array([rare, 1 - rare]))
     usual = jumps.quantile((np.arange(64) + 0.5) / 64)
-    scatter = count * abs(usual.mean()) + 4 * math.sqrt(count * np.mean(usual**2))
-    return float(min(max(-lowest, highest) + scatter, 30))
+    deviation = math.sqrt(count * np.mean(usual**2))
+    scatter = count * abs(usual.mean()) + 4 * deviation
+    return float(min(max(-lowest, highest) + scatter, 30)), deviation
 
 
 @kernel

@@ -1,10 +1,12 @@
 """The axis of a spot: how far it runs, and where its nodes crowd."""
 
 import math
+from collections.abc import Sequence
 
 from pricing_core import Contract, Factor, Model
 from solvers.mesh.axis import Axis, Focus
 from solvers.mesh.exercise_region import Region
+from solvers.mesh.growth import STILL, Growth
 from solvers.mesh.reach import SpotReach
 
 _MARGIN, _STRESSED_MARGIN = 5.0, 4.0
@@ -22,32 +24,45 @@ class SpotPlan:
     """Distances here are in log spot.
 
     Args:
-        growth: The rate at which the nodes move.
+        growth: How the nodes move: not at all, or as the spot's `reach` does.
         wide: Cover at least half to twice the spot and the strike, as a surface should.
+        also: Spots besides today's at which the price is wanted.
     """
 
     def __init__(
-        self, model: Model, contract: Contract, reach: SpotReach, growth: float, wide: bool
+        self,
+        model: Model,
+        contract: Contract,
+        reach: SpotReach,
+        growth: Growth,
+        wide: bool,
+        also: Sequence[float],
     ) -> None:
         self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
         self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
         self._deviation = max(reach.deviation or 0.01 * reach.leap, 1e-5 * reach.leap, _NARROWEST)
-        self._drift = (reach.growth - growth) * contract.horizon
+        # With little diffusion a kink stays sharp, but elsewhere jumps set the price's shape.
+        self._breadth = max(self._deviation, 0.2 * reach.jump_deviation)
+        past_nodes = reach.growth if growth is STILL else STILL
+        self._drift = past_nodes.total(contract.horizon)
+        self._extremes = past_nodes.extremes(contract.horizon)
         paid = sum(cash for _, cash in model.cash_dividends(contract.horizon))
-        self._paid = paid * max(1, math.exp(-reach.growth * contract.horizon))
-        self._reachable = self._span([reach.anchor], _OUT_OF_REACH)
+        self._paid = paid and paid * math.exp(-reach.growth.extremes(contract.horizon)[0])
+        self._starts = [reach.anchor, *also]
+        self._reachable = self._span(self._starts, _OUT_OF_REACH)
 
         # Today's position of the nodes that will meet a kink or a jump in the payoff.
         last = contract.underlying or contract
-        breaks = [level for level in (*last.kinks, *last.discontinuities) if level > 0]
+        dated = {level for payment in contract.dated_payments for level in payment.levels}
+        breaks = [level for level in (*last.kinks, *last.discontinuities, *dated) if level > 0]
         breaks += [level + paid for level in breaks if paid]
-        marks = (level * math.exp(-growth * last.maturity) for level in breaks)
+        marks = (level * math.exp(-growth.total(last.maturity)) for level in breaks)
         anywhere = wide or reach.leap  # a call's value may lie on jumps too rare to be in reach
         self._marks = [m for m in marks if anywhere or self._reachable[0] < m < self._reachable[1]]
 
     def axis(self, factor: Factor, region: Region, sharpness: float) -> Axis:
         """`sharpness` is how many times narrower than a typical move the price's features are."""
-        levels = [self._reach.anchor, *self._marks]
+        levels = [*self._starts, *self._marks]
         low, high = self._span(
             [*levels, region.start] if region.start > 0 else levels, self._margin
         )
@@ -73,8 +88,8 @@ class SpotPlan:
             start=factor.start,
             low=low,
             high=high,
-            spread=self._reach.anchor * min(self._deviation, 1),
-            deviation=min(self._deviation, 1),
+            spread=self._reach.anchor * min(self._breadth, 1),
+            deviation=min(self._breadth, 1),
             root=0,
             shift=shift,
             foci=self._foci(region, walls, 0.7 / sharpness),
@@ -85,8 +100,8 @@ class SpotPlan:
 
     def _span(self, levels: list[float], deviations: float) -> tuple[float, float]:
         reach, slack = self._reach, _NARROWEST * deviations
-        low = reach.beyond(min(levels) * math.exp(min(self._drift, 0) - slack), -deviations)
-        high = reach.beyond(max(levels) * math.exp(max(self._drift, 0) + slack), deviations)
+        low = reach.beyond(min(levels) * math.exp(self._extremes[0] - slack), -deviations)
+        high = reach.beyond(max(levels) * math.exp(self._extremes[1] + slack), deviations)
         return (low - self._paid if low > 2 * self._paid else 0.0), high
 
     def _foci(self, region: Region, walls: list[float], narrowing: float) -> tuple[Focus, ...]:
@@ -94,7 +109,7 @@ class SpotPlan:
         # Where the drift carries the spot away from a barrier or a front, it leaves a thin layer.
         layer = max(deviation * min(1, deviation / max(abs(drift), _NARROWEST)), _NARROWEST / 100)
         travel = layer if self._contract.american and region.side * drift < 0 else deviation
-        foci = [Focus(spot, deviation, 0.5)]
+        foci = [Focus(spot, self._breadth, 0.5)]
         foci += [Focus(mark, narrowing * travel) for mark in self._marks]
         foci += [Focus(wall, narrowing * layer, 0.7) for wall in walls]
         if region.start > 0:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pricing_core import Contract, InputError, Model
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
+from pricing_core.market import SAME_TIME
 
 _CLOSING_SHARE = 1 / 8
 """The length of each implicit step that closes a solve, as a share of the last full step."""
@@ -41,9 +42,9 @@ def periods(
     """The (earlier, later) ends of each stretch between dates, the last stretch first."""
     horizon = contract.horizon
     dividends = (time for time, _ in model.cash_dividends(horizon))
-    dates = {0.0, *map(snap, (horizon, contract.maturity, *contract.early_dates, *dividends))}
-    # A breakpoint that was searched for is known less exactly than a date that it falls on.
-    apart = [time for time in breakpoints if min(abs(time - d) for d in dates) > 1e-9 * horizon]
+    events = (event.time for event in contract.dated_events)
+    dates = {0.0, *map(snap, (horizon, contract.maturity, *events, *dividends))}
+    apart = [t for t in breakpoints if min(abs(t - date) for date in dates) > SAME_TIME * horizon]
     return list(pairwise(sorted({*dates, *(time for time in apart if 0 < time < horizon)})))[::-1]
 
 
@@ -51,7 +52,7 @@ def share_out(steps: int, spans: list[tuple[float, float]]) -> list[int]:
     """`steps` in all and at least one for each period, as near to equal in length as can be."""
     if steps < len(spans):
         raise InputError(
-            f"steps is {steps}, but the contract's dates cut its life into {len(spans)} periods; "
+            f"steps is {steps}, but dates cut the contract's life into {len(spans)} periods; "
             f"give at least {len(spans)}"
         )
     lengths = np.array([later - earlier for earlier, later in spans])

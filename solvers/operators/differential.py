@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from pricing_core import InputError, Model
 from pricing_core.arrays import Array, Field
 from pricing_core.compiled import compile_with, kernel
+from pricing_core.market import curves_of
 from solvers.mesh.grid import Grid
 
 if TYPE_CHECKING:
@@ -53,18 +54,22 @@ class Operator:
         self.alike, self.version = False, 0
         self._convection = _CONVECTIONS[convection]
         self._built: dict[int, list[bytes | float]] = {}
+        self._varies = model.time_dependent or bool(curves_of(model))
         self._intensity = model.jumps.intensity if model.jumps else 0.0
         # An axis moves only if the model is proportional to that spot, so today's nodes serve.
         self._state = grid.state(0.0)
 
     def move_to(self, time: float) -> None:
         """Take the coefficients at `time`, and rebuild only the parts that they change."""
-        if self.version and not self.model.time_dependent:
+        if self.version and not self._varies:
             return
         drift, diffusion, discount = self.model.coefficients(time, *self._state)
-        for index, own in enumerate(zip(drift, diffusion, strict=True)):
-            if self._changed(index, *own, 0.0 if index else discount):
-                self._build_axis(index, *own, 0.0 if index else discount + self._intensity)
+        for index, axis in enumerate(self.grid.axes):
+            growth = axis.growth.rate(time)
+            velocity = drift[index] - growth * self._state[index] if growth else drift[index]
+            fields = velocity, diffusion[index], 0.0 if index else discount + self._intensity
+            if self._changed(index, *fields):
+                self._build_axis(index, *fields)
         if self.pairs and self._changed(-1, *diffusion):
             self._build_corners(diffusion)
         for index, end in self.dirichlet:
@@ -72,7 +77,7 @@ class Operator:
             self.grid.face(self.corners, index, end)[...] = 0
 
     def _changed(self, part: int, *fields: Field) -> bool:
-        if not self.model.time_dependent:
+        if not self._varies:
             return True  # it is built only once
         now = [field.tobytes() if isinstance(field, np.ndarray) else field for field in fields]
         before, self._built[part] = self._built.get(part), now
@@ -81,8 +86,7 @@ class Operator:
     def _build_axis(self, index: int, drift: Field, diffusion: Field, discount_rate: Field) -> None:
         self.version += 1
         axis, line, padding = self.grid.axes[index], self.grid.nodes[index], 3 - self.shape.size
-        velocity = drift - axis.growth * self._state[index] if axis.growth else drift
-        fields = _cube(velocity), _cube(diffusion), _cube(discount_rate)
+        fields = _cube(drift), _cube(diffusion), _cube(discount_rate)
         if index == self.shape.size - 1:
             self.alike = not self.dirichlet and all(f.size == f.shape[-1] for f in fields)
         shape, curved = (1,) * padding + self.grid.shape, axis.kind != "spot"

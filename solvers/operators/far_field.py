@@ -46,6 +46,6 @@ class FarValues:
         target = self._at_date.reshape(grid.shape)
         for i, slope in enumerate(self._slopes):
             speed = drift[i] / np.where(state[i] > 0, state[i], 1) + from_jumps
-            self._growths[i] += (speed - grid.axes[i].growth) * dt
+            self._growths[i] += (speed - grid.axes[i].growth.rate(time)) * dt
             target = target + slope * state[i] * np.expm1(self._growths[i])
         return self._where * ((target * np.exp(-self._interest)).ravel() - values) / dt

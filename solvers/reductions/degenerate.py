@@ -29,8 +29,7 @@ def certain(model: Model, contract: Contract, with_surface: bool) -> tuple[Quote
     smooth = np.abs(slopes[:, 0] - slopes[:, 1]) <= 1e-3 * (1e-3 + np.abs(slopes).max(axis=1))
     if contract.barriers and contract.barriers.touched(start[0]):
         slopes, smooth = np.zeros_like(slopes), np.ones_like(smooth)
-    # Every built-in payoff is straight between its kinks; of the others nothing is known.
-    gamma = np.where(smooth & bool(contract.family), 0.0, math.nan)
+    gamma = np.where(smooth & contract.piecewise_linear, 0.0, math.nan)
     greeks = np.column_stack([values[:, 0], np.where(smooth, slopes.mean(axis=1), math.nan), gamma])
     quote = quotes.from_greeks(greeks, float(errors[0, 0]))
     if not with_surface:

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pricing_core import Contract, Factor, Model
+from pricing_core import Contract, Factor, Lognormal, Market, Model
 from pricing_core.arrays import Array, Field
+from pricing_core.curves import Rates, forward_rate
 from solvers.mesh.axis import Focus
 from solvers.mesh.interpolation import resample
 from solvers.problem import Problem
@@ -30,8 +31,13 @@ _FIVE_POINTS = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
 
 @dataclass(frozen=True, kw_only=True)
 class Components(Model):
-    """Independent lognormal factors Y that start at 1."""
+    """Independent lognormal factors Y that start at 1.
 
+    Each grows at its own rate, and by its `loadings` [asset, factor] on the assets' carries.
+    """
+
+    dividend_yield: tuple[Rates, ...]  # type: ignore[assignment]
+    loadings: Array
     growths: tuple[float, ...]
     volatilities: tuple[float, ...]
 
@@ -42,7 +48,11 @@ class Components(Model):
         return tuple(Factor(f"component_{i + 1}", 1.0) for i in range(len(self.growths)))
 
     def drift(self, time: float, *state: Array) -> tuple[Field, ...]:
-        return tuple(growth * y for growth, y in zip(self.growths, state, strict=True))
+        carries = [
+            forward_rate(self.rate, time) - forward_rate(q, time) for q in self.dividend_yield
+        ]
+        growths = (self.growths + carries @ self.loadings).tolist()
+        return tuple(growth * y for growth, y in zip(growths, state, strict=True))
 
     def diffusion(self, time: float, *state: Array) -> tuple[Field, ...]:
         return tuple(sigma * y for sigma, y in zip(self.volatilities, state, strict=True))
@@ -118,18 +128,24 @@ def narrowed(roomy: Problem, model: Components) -> Problem:
 
 def rotated(model: Model, contract: Contract) -> tuple[Components, OnComponents] | None:
     """The pair in principal components, if its correlations call for that."""
-    if model.family != "multi_asset" or not all(model.spots) or not contract.horizon:
+    diffusion, horizon = model.standard_diffusion, contract.horizon
+    if not isinstance(diffusion, Lognormal) or len(diffusion.volatilities) == 1:
         return None
-    correlation = model.correlation_matrix
-    drift, diffusion, _ = model.coefficients(0.0, *[1.0] * len(correlation))
-    sigma = np.array(diffusion)
+    if model.jumps or model.cash_dividends(horizon) or not (all(model.spots) and horizon):
+        return None
+    correlation, sigma = model.correlation_matrix, np.array(diffusion.volatilities)
     if np.linalg.eigvalsh(correlation)[0] > _NEARLY_SINGULAR or not sigma.all():
         return None
     variances, loadings = np.linalg.eigh(correlation * np.outer(sigma, sigma))
     variances, loadings = np.maximum(variances[::-1], 0), loadings[:, ::-1]
-    growths = loadings.T @ (np.array(drift) - sigma**2 / 2) + variances / 2
+    growths = (variances - sigma**2 @ loadings) / 2
     components = Components(
-        spot=1, rate=model.rate, growths=tuple(growths), volatilities=tuple(np.sqrt(variances))
+        spot=1,
+        rate=model.rate,
+        dividend_yield=Market.of(model).yields,
+        loadings=loadings,
+        growths=tuple(growths),
+        volatilities=tuple(np.sqrt(variances)),
     )
     return components, OnComponents(
         maturity=contract.maturity, whole=contract, today=model.spots, loadings=loadings

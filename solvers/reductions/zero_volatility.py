@@ -6,6 +6,7 @@ import numpy as np
 
 from pricing_core import Contract, Model
 from pricing_core.arrays import Array
+from pricing_core.market import breakpoints
 from solvers.mesh.time_steps import periods, snap
 
 _STEPS = 512
@@ -13,7 +14,7 @@ _STEPS = 512
 
 def certain_values(model: Model, contract: Contract, state: Sequence[Array]) -> tuple[Array, Array]:
     """The price from each starting state, and its error, from paths of two step sizes."""
-    spans = periods(model, contract, model.coefficient_breakpoints(contract.horizon))
+    spans = periods(model, contract, breakpoints(model, contract.horizon))
     coarse, fine = (_follow(model, contract, state, spans, n) for n in (_STEPS // 4, _STEPS))
     return fine, np.abs(fine - coarse)
 
@@ -28,7 +29,8 @@ def _follow(
     assets, barriers = len(model.spots), contract.barriers
     path = np.array([*start, np.zeros_like(start[0])])  # the last row is the interest so far
     early, dates = np.full(start[0].shape, -np.inf), set(map(snap, contract.early_dates))
-    rebate = np.full(start[0].shape, np.nan)  # discounted, once the barrier is hit
+    rebate = np.full(start[0].shape, np.nan)  # discounted, once the contract has ended
+    income = np.zeros(start[0].shape)
     interest_to_maturity = path[-1]
 
     def watch(before: Array, after: Array, exercisable: bool) -> None:
@@ -55,13 +57,17 @@ def _follow(
         )
         path[0] = np.maximum(path[0] - cash, 0)
         watch(before, path, contract.american or later in dates)
+        for payment in (each for each in contract.dated_payments if snap(each.time) == later):
+            due = np.isnan(rebate) & payment.is_due(path[0])
+            income += due * payment.amount * np.exp(-path[-1])
+            rebate[due & payment.ends] = 0.0
         if later == snap(contract.maturity):
             interest_to_maturity = path[-1]
 
     paid = (contract.underlying or contract).payoff(*path[:assets])
     if contract.underlying:
         paid = contract.payoff(paid * np.exp(interest_to_maturity - path[-1]))
-    return np.where(
+    return income + np.where(
         np.isnan(rebate), np.maximum(paid * np.exp(-interest_to_maturity), early), rebate
     )
 

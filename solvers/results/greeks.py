@@ -1,10 +1,12 @@
 """The price and its derivatives at today's state, read from a solution."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from pricing_core.arrays import Array
+from solvers.mesh.axis import Axis
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import read_line, resample
 from solvers.results.solution import Solution
@@ -19,15 +21,29 @@ def read(solution: Solution) -> Array:
     Probe 0 is today's spot. The others lie to each side of it, since two grids may agree at one
     point by chance, but hardly at three.
     """
+    axes = enumerate(solution.grid.axes[: solution.grid.assets])
+    return np.array(
+        [_read(solution, i, _probes(axis, axis.start, axis.spread)) for i, axis in axes]
+    )
+
+
+def read_at(spots: Sequence[float], solution: Solution) -> Array:
+    """`read` for one asset, with a row for each of `spots` in place of one for each asset."""
+    axis = solution.grid.axes[0]
+    points = [point for spot in spots for point in _probes(axis, spot, spot * axis.deviation)]
+    return _read(solution, 0, points).reshape(len(spots), len(_PROBES), -1)
+
+
+def _probes(axis: Axis, spot: float, spread: float) -> list[float]:
+    low, high = (spot + axis.low) / 2, (spot + axis.high) / 2
+    return [min(max(spot + spread * probe, low), high) for probe in _PROBES]
+
+
+def _read(solution: Solution, index: int, points: list[float]) -> Array:
     grid = solution.grid
-    table = np.empty((grid.assets, len(_PROBES), 5))
-    for index, axis in enumerate(grid.axes[: grid.assets]):
-        low, high = (axis.start + axis.low) / 2, (axis.start + axis.high) / 2
-        points = [min(max(axis.start + axis.spread * p, low), high) for p in _PROBES]
-        line = _line(grid, solution.values, index)
-        payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
-        table[index] = read_line(grid.nodes[index], line, payoff, np.array(points))
-    return table
+    line = _line(grid, solution.values, index)
+    payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
+    return read_line(grid.nodes[index], line, payoff, np.array(points))
 
 
 def front_today(solution: Solution) -> float:

@@ -80,7 +80,7 @@ def miss(quote: Quote, tolerance: float) -> str | None:
 
 def bounded(quote: Quote, model: Model, contract: Contract) -> Quote:
     """Extrapolation can overshoot a floor that the true price lies on: nothing, or the payoff."""
-    floor = 0.0 if contract.family else -math.inf  # no built-in contract pays less than nothing
+    floor = 0.0 if contract.never_negative else -math.inf
     if contract.american:
         floor = float(contract.payoff(*np.array([model.spots]).T)[0])
     # A price that is further off than its error is left to be seen.

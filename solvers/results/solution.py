@@ -32,6 +32,7 @@ class Estimate:
         solutions: Those of the finest grids, the finest last.
         weights: What extrapolation multiplies each of them by.
         missed: The Greeks whose error is above their tolerance.
+        met: For each row of `greeks`, whether it is all within its tolerance.
     """
 
     greeks: Array
@@ -39,3 +40,4 @@ class Estimate:
     solutions: list[Solution]
     weights: list[float]
     missed: tuple[str, ...] = ()
+    met: tuple[bool, ...] = ()

@@ -7,6 +7,7 @@ import numpy as np
 
 from pricing_core import Contract, Model
 from pricing_core.arrays import Array
+from pricing_core.market import curve_times
 from solvers.mesh.interpolation import resample
 from solvers.problem import Problem
 from solvers.results.solution import Estimate
@@ -88,7 +89,8 @@ def _with_boundary(surface: "Dataset", problem: Problem, estimate: Estimate) -> 
     if problem.region.start > 0 and not problem.model.jumps:
         times.append(contract.maturity)
         fronts = np.vstack([fronts, np.full_like(fronts[:1], problem.region.start)])
-    if problem.tracked and not problem.model.time_dependent:
+    varies = problem.model.time_dependent or curve_times(problem.model, contract.maturity)
+    if problem.tracked and not varies:
         # With constant coefficients the exercise region only ever grows toward maturity. The
         # tracked front can step back by a rounding of the mesh, which is not reported.
         side = problem.region.side

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pricing_core import InputError, Jumps
+from pricing_core import InputError
 from pricing_core.arrays import Array
 from solvers.mesh.time_steps import Steps
 from solvers.operators.jump_integral import JumpIntegral
@@ -29,17 +29,21 @@ class WithJumps(TimeStepper):
     """Makes the jump term as implicit as the rest, by repeating each step until it settles."""
 
     def __init__(
-        self, scheme: TimeStepper, jumps: Jumps, theta: float | None, size: float, horizon: float
+        self,
+        scheme: TimeStepper,
+        integral: JumpIntegral,
+        theta: float | None,
+        size: float,
+        horizon: float,
     ) -> None:
         """`size` is the scale of the price, against which a step counts as settled."""
         super().__init__(scheme.operator)
-        self._scheme, self._intensity = scheme, jumps.intensity
+        self._scheme, self._integral, self._intensity = scheme, integral, integral.intensity
         grid = scheme.operator.grid
         # The spot is a martingale, so an error far above it reaches it in inverse proportion.
-        lowest = np.minimum(grid.nodes[0], grid.positions(0, horizon))
-        self._size = size * np.maximum(lowest / (grid.axes[0].start or size), 1)
+        lowest = np.minimum(grid.state(0.0)[0], grid.state(horizon)[0])
+        self._size = grid.flat(size * np.maximum(lowest / (grid.axes[0].start or size), 1))
         self._theta = 0.5 if theta is None else theta
-        self._integral = JumpIntegral(jumps, grid)
         self._trend = np.zeros(grid.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
@@ -55,8 +59,8 @@ class WithJumps(TimeStepper):
         left = math.inf
         for _ in range(_MOST_PASSES):
             rate = self._integral(before + share * change)
-            for _, end in self.operator.dirichlet:
-                rate[end] = 0.0
+            for index, end in self.operator.dirichlet:
+                self.operator.grid.face(rate, index, end)[...] = 0.0
             values[:], scheme.memory[:] = before, memory
             scheme.advance(values, step, rate + source if source.size else rate)
             guess, change = change, values - before

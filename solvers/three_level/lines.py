@@ -4,10 +4,8 @@ import math
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.integrate import quad
-from scipy.special import exprel
 
-from pricing_core import HestonHullWhite
+from pricing_core import HestonHullWhite, Market
 from pricing_core.arrays import Array, Field
 
 
@@ -29,18 +27,8 @@ class LinearPayoff(NamedTuple):
     def price(
         self, model: HestonHullWhite, time: float, maturity: float, spots: Field, rates: Array
     ) -> Array:
-        share = math.exp(-model.dividend_yield * (maturity - time))
-        return self.shares * share * spots + self.cash * bond(model, time, maturity, rates)
-
-
-def bond(model: HestonHullWhite, time: float, maturity: float, rates: Array) -> Array:
-    """Hull and White's price at `time` of 1 paid at maturity."""
-
-    def duration(start: float) -> float:
-        return float((maturity - start) * exprel(-model.rate_reversion * (maturity - start)))
-
-    def carry(start: float) -> float:
-        pull, years = model.rate_reversion * model.level(start), duration(start)
-        return years * pull - (years * model.rate_volatility) ** 2 / 2
-
-    return np.asarray(np.exp(-duration(time) * rates - quad(carry, time, maturity)[0]))
+        market = Market.of(model)
+        assert market.short_rate is not None
+        share = math.exp(market.income(time) - market.income(maturity))
+        bond = np.exp(-market.short_rate.interest(time, maturity, rates))
+        return np.asarray(self.shares * share * spots + self.cash * bond)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pricing_core import Contract, HestonHullWhite, InputError, Model, UnsupportedError
 from pricing_core.arrays import Array
+from pricing_core.market import curve_times
 from solvers.conditions.smoothing import smoothed
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import resample
@@ -100,13 +101,15 @@ def _asymptote(spots: Array, payoff: Array) -> LinearPayoff:
 
 
 def _why_unsupported(model: Model, contract: Contract) -> str | None:
-    if model.family != "heston_hull_white":
+    # Its change of variables is written in this one model's parameters.
+    if not (isinstance(model, HestonHullWhite) and model.standard_diffusion and not model.jumps):
         return f"that is for heston_hull_white, and the model is {model.name}"
+    if model.cash_dividends(contract.horizon) or curve_times(model, contract.horizon):
+        return "that is for a constant yield, with no cash dividends"
     if contract.exercisable_early:
         return "that is for European contracts, and this one has early exercise"
-    if contract.barriers or contract.underlying:
-        return "that is for a payoff of the final spot alone, with no barrier or compounding"
-    model = cast(HestonHullWhite, model)
+    if not contract.pays_on_final_spots:
+        return "that is for a payoff of the final spot alone, with no barrier, compounding or dates"
     if model.vol_of_vol == 0:
         return "vol_of_vol is 0, where its change of variables is singular"
     if abs(model.correlation) == 1:

@@ -9,7 +9,7 @@ Only arithmetic is used here, so the tests pass symbols through these very funct
 
 from typing import NamedTuple
 
-from pricing_core import HestonHullWhite
+from pricing_core import HestonHullWhite, forward_rate
 from pricing_core.arrays import Field
 
 
@@ -62,6 +62,6 @@ def reduced(model: HestonHullWhite, volatility: Field, rate: Field) -> Transform
         yy=0,
         zz=eta**2 / 2,
         xz=xi * volatility * eta * model.spot_rate_correlation,
-        x=xi * (rate - model.dividend_yield - variance / 2),
+        x=xi * (rate - forward_rate(model.dividend_yield, 0.0) - variance / 2),
         y=model.mean_reversion * (model.long_variance - variance),
     )

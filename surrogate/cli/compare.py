@@ -47,6 +47,7 @@ def compare(
     from surrogate.tables.files.writing import check_destination
     from surrogate.trades import Book, display
     from surrogate.trades.comparison import Comparison
+    from surrogate.trades.pricing import pricer_of, row_threads
     from surrogate.trades.quoting import BySurrogate
     from surrogate.trades.results import Tally
 
@@ -57,9 +58,9 @@ def compare(
         "monte_carlo": table.given(paths=paths, steps=steps, seed=seed),
         "binomial": {},
     }
-    pricers = {method: table.pricer_of(method, settings[method]) for method in settings}
+    pricers = {method: pricer_of(method, settings[method]) for method in settings}
     load_plugins(plugins)
-    with as_file(trades) as file, table.row_threads(workers) as pool:
+    with as_file(trades) as file, row_threads(workers) as pool:
         book, surrogate = Book(file, reading), None
         if saved is not None:
             from surrogate.prediction.fitted import load

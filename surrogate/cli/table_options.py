@@ -1,9 +1,7 @@
 """What the commands that read a trade table have in common."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,7 +11,6 @@ import typer
 from surrogate.cli.console import say
 
 if TYPE_CHECKING:
-    from pricing_core import Pricer
     from surrogate.trades import Reading
     from surrogate.trades.results import Tally
 
@@ -116,38 +113,6 @@ def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
 
 def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
-
-
-def pricer_of(method: str, settings: Mapping[str, Any]) -> "Pricer":
-    """The method, on one thread: it is the rows that run side by side."""
-    if method == "monte_carlo":
-        from montecarlo import MonteCarlo
-
-        return MonteCarlo(**settings, workers=1)
-    if method == "formula":
-        from pricing_core import Formula
-
-        return Formula()
-    from solvers import Binomial, FiniteDifference
-
-    if method == "binomial":
-        return Binomial(**settings)
-    return FiniteDifference(**settings, settle_greeks=False)  # a table shows none
-
-
-@contextmanager
-def row_threads(workers: int | None) -> Iterator[Executor]:
-    """A pool that drops the rows it has not begun if the command is interrupted."""
-    from threadpoolctl import threadpool_limits
-
-    from surrogate.sampling.workers.threads import Threads
-
-    pool = ThreadPoolExecutor(Threads.of(workers).count)
-    try:
-        with threadpool_limits(1):
-            yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def finish(tally: "Tally", out: Path | None, trouble: str, examples: bool = True) -> None:

@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from surrogate.coordinates.approximations import Approximation, approximation_of
 from surrogate.coordinates.european import carry, vanilla
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import compress, fade, log_ratio, mean_decay, saturate
+from surrogate.coordinates.laws import Approximation, approximation_of
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
     Expression,
@@ -48,7 +48,7 @@ class BoundaryFeatures:
     @property
     def single(self) -> bool:
         """Whether, all over the box, the holder exercises on one side of one boundary at most."""
-        constant = self.terms.model.family != "heston_hull_white"
+        constant = all(factor.kind != "rate" for factor in self.terms.model.factors)
         return constant and self.terms.lowest(self.rates[1]) >= 0
 
     @cached_property
@@ -129,7 +129,7 @@ def american(terms: Terms, log_boundary: Expression | None) -> FeatureMap:
     unit = strike if sign < 0 else spot
     scale = unit * (front.earned + 1e-4) * fade(saturate(distance, 30))
     coordinates = {"boundary_distance": compress(distance)} | front.coordinates
-    if terms.model.family != "black_scholes" or not front.single:
+    if not (front.law.black_scholes and front.single):
         scale += european.scale + (0 if front.single else unit * front.deviation / 100)
         coordinates |= european.coordinates
     return FeatureMap(
@@ -142,12 +142,14 @@ def american(terms: Terms, log_boundary: Expression | None) -> FeatureMap:
 
 
 def with_exercise_dates(terms: Terms) -> FeatureMap:
-    """For a Bermudan, or an American with cash dividends: the premium is all left to learn."""
+    """For a Bermudan, or an American with dividends or a curve: the whole premium is learned."""
     law, european, time = approximation_of(terms), vanilla(terms), terms["maturity"]
     interest = terms["rate"] * time
     coordinates = {**european.coordinates, "interest": interest, **carry(terms, law)}
     coordinates |= terms.inputs("exercise_count")
-    if "exercise_times" in terms:
+    if not terms.contract.verified:  # its dates may depend on anything
+        coordinates |= terms.inputs()
+    elif "exercise_times" in terms:
         coordinates |= terms.inputs("maturity")
     flows = sqrt(interest**2 + (terms["dividend_yield"] * time) ** 2 + (law.deviation / 100) ** 2)
     scale = european.scale + (terms["strike"] + terms["spot"]) / 2 * flows

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from surrogate.coordinates.approximations import Approximation, approximation_of
 from surrogate.coordinates.european import carry, vanilla
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import compress, log_ratio, saturate
+from surrogate.coordinates.laws import Approximation, approximation_of
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
     Expression,
@@ -124,7 +124,7 @@ def barrier(terms: Terms) -> FeatureMap:
         share = rebate / (rebate + strike + 1e-30)
         coordinates |= {"rebate": share, "interest": terms["rate"] * terms["maturity"]}
     scale = ((strike + terms["spot"]) / 2 * law.deviation + rebate) * channel.clearance
-    if terms.box.held["knock"] == "out":
+    if terms.contract.barriers and terms.contract.barriers.knock == "out":
         baseline = channel.if_alive(untouched + rebate * (1 - survival / law.discount), rebate)
     else:
         baseline = free.baseline + channel.if_alive(rebate * survival - untouched, 0)

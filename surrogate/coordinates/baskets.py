@@ -4,15 +4,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
-from surrogate.coordinates.approximations import Approximation
+from pricing_core import MultiAsset
 from surrogate.coordinates.european import option_on
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import TINY, root
+from surrogate.coordinates.laws import Approximation
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, expm1, log, maximum, minimum, total
 
 MOST_ASSETS = 8
 """With more, the pairs of assets outnumber any inputs that a study would vary."""
+
+
+def are_lognormal(terms: Terms) -> bool:
+    """Whether the assets are, and have their parameters under the names that `MultiAsset` has."""
+    model = terms.model
+    return (
+        isinstance(model, MultiAsset)
+        and bool(model.standard_diffusion)
+        and not (model.jumps or terms.has_dividends)
+    )
 
 
 @dataclass(frozen=True)
@@ -89,7 +100,7 @@ def basket(terms: Terms) -> FeatureMap:
     flows |= {f"yield_{i}": q * time for i, q in enumerate(assets.each("dividend_yield"), 1)}
     premium = total(long + short) * root(total(flow**2 for flow in flows.values()))
     dates = terms.inputs("exercise_count") | (
-        terms.inputs("maturity") if "exercise_times" in terms else {}
+        terms.inputs("maturity") if "exercise_times" in terms or terms.has_curves else {}
     )
     coordinates = {**feature_map.coordinates, **flows, **dates}
     return replace(feature_map, coordinates=coordinates, scale=feature_map.scale + premium)

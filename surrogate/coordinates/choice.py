@@ -1,24 +1,16 @@
 """Which feature map a box gets."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
+from pricing_core import BasketPayoff, CashPayoff, VanillaPayoff
+from pricing_core.support import is_vanilla
 from surrogate.box import Box
 from surrogate.coordinates import american, barriers, baskets, european
-from surrogate.coordinates.approximations import has_approximation
 from surrogate.coordinates.bounds import bounds
 from surrogate.coordinates.feature_map import FeatureMap, plain
+from surrogate.coordinates.laws import has_approximation
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, if_positive, maximum
-
-_ONE_ASSET: dict[str | None, Callable[[Terms], FeatureMap]] = {
-    "vanilla": european.vanilla,
-    "digital": european.digital,
-    "corridor": european.corridor,
-    "asian": european.asian,
-    "barrier": barriers.barrier,
-    "double_no_touch": barriers.double_no_touch,
-}
 
 
 def price_features(
@@ -35,22 +27,33 @@ def price_features(
 
 
 def _financial(terms: Terms, log_boundary: Expression | None) -> FeatureMap | None:
-    model, contract = terms.model, terms.contract
-    if model.family == "multi_asset" and contract.family == "basket":
-        return baskets.basket(terms) if len(model.spots) <= baskets.MOST_ASSETS else None
-    if not has_approximation(model) or contract.family not in _ONE_ASSET:
+    contract, payoff = terms.contract, terms.payoff
+    if isinstance(payoff, BasketPayoff) and baskets.are_lognormal(terms):
+        return baskets.basket(terms) if len(payoff.weights) <= baskets.MOST_ASSETS else None
+    if contract.underlying or not (payoff and has_approximation(terms)):
         return None
+    if isinstance(payoff, CashPayoff) and not (contract.exercisable_early or contract.observation):
+        if not contract.barriers:
+            return european.cash(terms)
+        no_touch = contract.barriers.knock == "out" and terms["rebate"].equals(0)
+        return barriers.double_no_touch(terms) if no_touch else None
+    if not isinstance(payoff, VanillaPayoff):
+        return None
+    if contract.barriers:
+        return barriers.barrier(terms)
+    if contract.observation:
+        return european.asian(terms) if european.has_even_fixings(terms) else None
     if _has_front(terms):
         return american.american(terms, log_boundary)
-    if terms.box.held.get("exercise", "european") != "european":
+    if contract.exercisable_early or terms.box.held.get("exercise") == "bermudan":
         return american.with_exercise_dates(terms)
-    return _ONE_ASSET[contract.family](terms)
+    return european.vanilla(terms)
 
 
 def _has_front(terms: Terms) -> bool:
-    vanilla = terms.contract.family == "vanilla" and terms.contract.american
+    vanilla = terms.payoff and is_vanilla(terms.contract) and terms.contract.american
     return (
-        vanilla and has_approximation(terms.model) and not terms.model.cash_dividends(float("inf"))
+        bool(vanilla) and not (terms.has_dividends or terms.has_curves) and has_approximation(terms)
     )
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from surrogate.coordinates.approximations import Approximation, approximation_of
+from pricing_core import Average
+from pricing_core.contracts.base import even_dates
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import (
     black,
@@ -12,8 +13,9 @@ from surrogate.coordinates.functions import (
     mean_decay,
     time_value,
 )
+from surrogate.coordinates.laws import Approximation, approximation_of
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, normal_cdf, sqrt
+from surrogate.expressions.graph import Expression, exp, normal_cdf, sqrt, total
 
 
 def option_on(law: Approximation, sign: float, strike: Expression, name: str) -> FeatureMap:
@@ -39,18 +41,19 @@ def carry(terms: Terms, law: Approximation) -> dict[str, Expression]:
     return {"carry": compress(growth / law.deviation)} | law.timing
 
 
-def digital(terms: Terms) -> FeatureMap:
-    law = approximation_of(terms)
-    moneyness, chance = _ends_beyond(law, terms["strike"], terms.sign)
-    return _bet(terms, law, chance, {"moneyness": moneyness})
-
-
-def corridor(terms: Terms) -> FeatureMap:
-    law = approximation_of(terms)
-    above_lower, from_lower = _ends_beyond(law, terms["lower"], 1.0)
-    above_upper, from_upper = _ends_beyond(law, terms["upper"], 1.0)
-    distances = {"above_lower": above_lower, "above_upper": above_upper}
-    return _bet(terms, law, from_lower - from_upper, distances)
+def cash(terms: Terms) -> FeatureMap | None:
+    """A digital or a corridor."""
+    law, sides = approximation_of(terms), {"lower": 1.0, "upper": -1.0}
+    ends = {
+        side: _ends_beyond(law, terms[side], sign) for side, sign in sides.items() if side in terms
+    }
+    if not ends:
+        return None
+    chance = total(chance for _, chance in ends.values()) - (len(ends) - 1)
+    names = ["above_lower", "above_upper"] if len(ends) == 2 else ["moneyness"]
+    return _bet(
+        terms, law, chance, {n: end[0] for n, end in zip(names, ends.values(), strict=True)}
+    )
 
 
 def _ends_beyond(
@@ -75,6 +78,18 @@ def _bet(
     )
 
 
+def has_even_fixings(terms: Terms) -> bool:
+    """Whether the contract averages over its `fixings`, evenly spaced up to maturity."""
+    average, maturity = terms.contract.observation, terms.contract.maturity
+    if not (isinstance(average, Average) and "fixings" in terms):
+        return False
+    return average.dates == even_dates(maturity, getattr(terms.contract, "fixings", 0))
+
+
+def is_geometric(terms: Terms) -> bool:
+    return isinstance(average := terms.contract.observation, Average) and average.geometric
+
+
 def average_forward(terms: Terms, law: Approximation) -> Expression:
     """Today's value of the arithmetic average, paid at maturity, if rates are constant."""
     growth = log_ratio(law.forward, terms["spot"] * law.discount)
@@ -88,7 +103,7 @@ def asian(terms: Terms) -> FeatureMap:
     early = approximation_of(terms.but(maturity=terms["maturity"] * mean_date))
     narrowing = sqrt((2 * fixings + 1) / (3 * fixings))
     forward = average_forward(terms, law)
-    if terms.box.held["average"] == "geometric":
+    if is_geometric(terms):
         drag = early.deviation**2 * (1 - narrowing**2) / 2
         forward = early.forward / early.discount * law.discount * exp(-drag)
     strike = terms["strike"] * law.discount

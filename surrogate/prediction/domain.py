@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, InputError
+from pricing_core import Array, CashPayoff, InputError
+from pricing_core.curves import RATES, is_curve
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
 from surrogate.box import RESERVED, Box
@@ -47,7 +48,9 @@ class Domain:
             return cls(box.ranges, box.held)
         model, contract = box.example()
         # A digital's price is unchanged when spot and strike are scaled and its payout is not.
-        degree = 0 if contract.family == "digital" else 1
+        payoff, payout = contract.standard_payoff, getattr(contract, "payout", None)
+        bet = isinstance(payoff, CashPayoff) and payoff.amount == payout
+        degree = 0 if bet and hasattr(contract, "strike") and contract.pays_on_final_spots else 1
         money = [name for name in scaling_money(box, model, contract) if degree or name != "payout"]
         return cls(box.ranges, box.held, tuple(money), degree, _aliases(box, len(model.spots)))
 
@@ -214,10 +217,12 @@ def _at(values: Any, index: int) -> Any:
 
 
 def _same(value: Any, held: Any) -> bool:
-    """For what is neither a number nor a word: None, or a list of dates or dividends."""
+    """For what is neither a number nor a word: None, a curve, or a list of dates or dividends."""
     if held is None or value is None:
         return value is held or (isinstance(value, float) and bool(np.isnan(value)) and not held)
     try:
+        if is_curve(held):
+            return bool(RATES.check("", value) == RATES.check("", held))
         return np.shape(value) == np.shape(held) and np.allclose(value, held, _ROUNDING, 0)
     except (TypeError, ValueError):
         return False

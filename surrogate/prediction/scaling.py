@@ -19,8 +19,7 @@ def scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
     money = [name for name in numbers if any(_is_money(cls, name) for cls in box.classes)]
     if not scales or "strike" not in money:
         return []
-    built_in = model.family and contract.family
-    return money if built_in or _doubles(model, contract) else []
+    return money if (model.verified and contract.verified) or _doubles(model, contract) else []
 
 
 def _is_money(cls: Any, name: str) -> bool:
@@ -53,6 +52,7 @@ def _amounts(model: Model, contract: Contract) -> Array:
     amounts = [*drift[:assets], *diffusion[:assets], paid]
     if contract.underlying:
         amounts.append(contract.payoff(paid))
+    amounts += [np.array([p.amount, *p.levels]) for p in contract.dated_payments]
     if barriers := contract.barriers:
         amounts += [barriers.lower, barriers.upper, barriers.rebate]
     return np.concatenate([np.ravel(amount) for amount in amounts])

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from pricing_core import Array
+from pricing_core import Array, Quote
+from surrogate.agreement import allowed_gap
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
 from surrogate.storage.samples_schema import SPLITS, endings, methods_of, statuses_of
-
-OUTLIER_ERRORS = 4.0
 
 # Where no path pays, Monte Carlo's standard error is 0 though its error is not.
 _SMALLEST_ERROR = 1e-6
 _ROUNDING = 1e-10
-_POLICY_SHORTFALL = 0.01
 _LISTED = 10
 
 
@@ -51,10 +49,7 @@ def _noise(evidence: Evidence, other: str) -> Array:
 
 
 def monte_carlo_against(evidence: Evidence, other: str) -> Figures | None:
-    """An outlier differs by more than four standard errors plus Monte Carlo's stated bias.
-
-    With early exercise Monte Carlo is a lower bound, and may fall a further 1% short.
-    """
+    """An outlier is a sample on which the two disagree, as `surrogate.agreement` has it."""
     samples, score = evidence.samples, scores(evidence, other)
     known = np.isfinite(score)
     if not known.any():
@@ -62,10 +57,15 @@ def monte_carlo_against(evidence: Evidence, other: str) -> Figures | None:
     theirs, ours = column(samples, other), column(samples, "monte_carlo")
     bias = column(samples, "monte_carlo", "bias")
     lower_bound = evidence.box.example()[1].exercisable_early
-    allowed = np.abs(np.nan_to_num(bias))
-    allowed += _POLICY_SHORTFALL * np.abs(theirs) * (lower_bound & (ours < theirs))
-    excess = np.abs(score) - allowed / _noise(evidence, other)
-    outliers = np.flatnonzero(excess > OUTLIER_ERRORS)
+    errors = (np.nan_to_num(column(samples, m, "error")) for m in ("monte_carlo", other))
+    excess, size, facts = np.zeros(score.size), evidence.box.size, {"lower_bound": lower_bound}
+    for i, (noise, error) in enumerate(zip(*errors, strict=True)):
+        simulated = Quote(
+            price=ours[i], error=noise, error_kind="standard_error", bias=bias[i], statistics=facts
+        )
+        allowed = allowed_gap(simulated, Quote(price=theirs[i], error=error), size)
+        excess[i] = abs(ours[i] - theirs[i]) / allowed
+    outliers = np.flatnonzero(excess > 1)
     return {
         "against": other,
         "points": known.sum(),

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from surrogate.agreement import STANDARD_ERRORS
 from surrogate.reporting import cross_checks
 from surrogate.reporting.contours import slice_figure
 from surrogate.reporting.evidence import Evidence, Figures, column
@@ -103,9 +104,7 @@ def _scores(evidence: Evidence, other: str) -> Figure:
     prices = column(evidence.samples, other)[known]
     by_price.scatter(prices, clipped, s=4, color=BLUE, alpha=0.35)
     for side in (-1, 1):
-        by_price.axhline(
-            side * cross_checks.OUTLIER_ERRORS, color=GREY, linewidth=1, linestyle="--"
-        )
+        by_price.axhline(side * STANDARD_ERRORS, color=GREY, linewidth=1, linestyle="--")
     by_price.set(title="The same, against the price", xlabel="price", ylabel="standard errors")
     return figure
 

@@ -15,9 +15,10 @@ from surrogate.sampling.identity.release import UNRECORDED, in_words, this_relea
 from surrogate.sampling.identity.study import Identity
 from surrogate.sampling.rounds import refine, retry_rounds
 from surrogate.sampling.sampler import Progress, Sampler, Workers
-from surrogate.sampling.workers.threads import Threads, checked_workers
+from surrogate.sampling.workers.threads import Threads
 from surrogate.storage.files import PathLike
 from surrogate.studies import Study
+from surrogate.threads.counts import checked_workers
 
 _AFRESH = "to price them all again, use --force (force=True in Python)"
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from pricing_core import InputError
 from pricing_core.checked import Checked
+from pricing_core.curves import is_curve
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of, scatter
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
@@ -59,7 +60,7 @@ def box_of_inputs(inputs: Entries) -> Box:
 
 
 def _box(model: str | None, contract: str | None, entries: Entries) -> Box:
-    ranges = {name: (e["low"], e["high"]) for name, e in entries.items() if isinstance(e, dict)}
+    ranges = {name: (e["low"], e["high"]) for name, e in entries.items() if _is_range(e)}
     if not ranges:
         raise InputError(f"nothing varies in this study; give a parameter a range, as {_RANGE}")
     limits.check("inputs", len(ranges), limits.INPUTS)
@@ -67,6 +68,10 @@ def _box(model: str | None, contract: str | None, entries: Entries) -> Box:
         name = taken.pop()
         raise InputError(f"an input cannot be called {name!r}, which the results use; rename it")
     return Box(model, contract, ranges, {n: e for n, e in entries.items() if n not in ranges})
+
+
+def _is_range(entry: Any) -> bool:
+    return isinstance(entry, dict) and not is_curve(entry)
 
 
 def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[str, Any]:
@@ -107,6 +112,9 @@ def _check_matrix(name: str, rows: list[Any]) -> None:
 
 def _entry(name: str, value: Any, rule: Rule) -> Any:
     """A checked range or value. A range of no width is a value."""
+    if is_curve(value) and isinstance(rule, Number):
+        curve: Any = rule.check(name, value)
+        return curve.as_table()
     if not isinstance(value, dict):
         return value if value is None else _listed(rule.check(name, value))
     if unknown := value.keys() - {"low", "high"}:

@@ -12,6 +12,7 @@ from surrogate.tables.cells import dates
 from surrogate.tables.cells.numerals import NumberStyle
 from surrogate.tables.cells.values import CellReader, is_empty
 from surrogate.tables.cells.words import squash
+from surrogate.tables.files.frame import Frame
 from surrogate.tables.files.table import Chunk, open_table
 from surrogate.tables.reading import Reading
 from surrogate.trades import chains, units
@@ -52,12 +53,13 @@ class Book:
 
     def __init__(
         self,
-        path: PathLike,
+        path: PathLike | Frame,
         reading: Reading | None = None,
         extra: Iterable[str] = (),
         every_number: bool = False,
     ) -> None:
-        self.path, self.reading = Path(path), reading or Reading()
+        self.path = Path("the DataFrame" if isinstance(path, Frame) else path)
+        self.reading = reading or Reading()
         self.vocabulary = Vocabulary(extra)
         with self.naming_file():
             self.table = open_table(path, self.reading, lru_cache(4096)(self._known))

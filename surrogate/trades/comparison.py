@@ -7,10 +7,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
 from surrogate import limits
+from surrogate.agreement import allowed_gap
 from surrogate.methods import short_names
 from surrogate.tables.files.table import Chunk
 from surrogate.trades.book import Book
@@ -20,35 +20,6 @@ from surrogate.trades.rows import Trades
 
 MOST_ROWS = 100_000
 SHORT_NAMES = short_names("formula", "finite_difference", "monte_carlo", "binomial", "surrogate")
-
-_STANDARD_ERRORS = 4
-_ESTIMATES = 3
-_FLOOR = 1e-6
-_POLICY_SHORTFALL = 0.01
-_UNSEEN_PATHS = 10
-
-
-class Span(NamedTuple):
-    """Where a method says that the true price is."""
-
-    low: float
-    high: float
-
-
-def span(quote: Quote, size: float) -> Span:
-    """The price, widened by its stated error and by a millionth of the contract's size."""
-    reach = quote.error
-    if quote.error_kind == "estimate":
-        reach *= _ESTIMATES
-    elif quote.error_kind == "standard_error":
-        # Paths that all paid the same show no error, though a rare one might have paid otherwise.
-        paths: Any = quote.statistics.get("paths", math.inf)
-        reach = _STANDARD_ERRORS * reach or _UNSEEN_PATHS * size / paths
-        reach += 0.0 if math.isnan(quote.bias) else abs(quote.bias)
-    reach = math.inf if math.isnan(reach) else reach + _FLOOR * size
-    # An exercise policy fitted to paths is not the best one, so its price is a lower bound.
-    shortfall = _POLICY_SHORTFALL * quote.price if quote.statistics.get("lower_bound") else 0.0
-    return Span(quote.price - reach, quote.price + reach + shortfall)
 
 
 @dataclass
@@ -77,11 +48,11 @@ class Compared:
     def judge(self, size: float) -> None:
         quotes = {n: a.quote for n, a in self.attempts.items() if math.isfinite(a.quote.price)}
         for pair in combinations(quotes, 2):
-            low, high = sorted((quotes[name] for name in pair), key=lambda quote: quote.price)
-            allowed = (span(low, size).high - low.price) + (high.price - span(high, size).low)
-            if high.price - low.price > allowed:
+            first, second = (quotes[name] for name in pair)
+            gap, allowed = abs(first.price - second.price), allowed_gap(first, second, size)
+            if gap > allowed:
                 self.disagreements[pair] = (
-                    f"{pair[0]} and {pair[1]} disagree by {high.price - low.price:.3g}, "
+                    f"{pair[0]} and {pair[1]} disagree by {gap:.3g}, "
                     f"where their errors allow {allowed:.3g}"
                 )
 

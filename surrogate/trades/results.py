@@ -14,6 +14,7 @@ from surrogate.trades.quoting import Prices
 Progress = Callable[[int, int], None]
 
 OK = "ok"
+RESULTS = ("price", "error", "error_kind", "status")
 _EXAMPLES = 5
 
 
@@ -67,5 +68,5 @@ def write_prices(book: Book, pricer: ChunkPricer, out: Path | None, progress: Pr
             statuses = tally.statuses(chunk, prices.faults)
             yield [*book.as_typed(chunk), prices.price, prices.error, prices.error_kind, statuses]
 
-    write_table(out, beside(book.header, ("price", "error", "error_kind", "status")), blocks())
+    write_table(out, beside(book.header, RESULTS), blocks())
     return tally

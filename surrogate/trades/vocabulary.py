@@ -5,8 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 from enum import IntEnum
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
+from pricing_core import About
 from pricing_core.checked import Checked
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
@@ -25,42 +27,11 @@ class Strength(IntEnum):
     EXACT = 2
 
 
-_USUAL = {
-    "model": "model_name pricing_model",
-    "contract": "contract_name contract_type",
-    "spot": "s s0 spot_price stock_price underlying_price asset_price",
-    "strike": "k strike_price exercise_price",
-    "maturity": "t tau ttm time_to_maturity time_to_expiry time_to_expiration years",
-    "rate": "r r0 rf interest_rate risk_free risk_free_rate short_rate",
-    "dividend_yield": "q div_yield dividend_rate",
-    "volatility": "vol",
-    "variance": "v0 var0 initial_variance",
-    "mean_reversion": "kappa \u03ba mean_reversion_speed",
-    "long_variance": "long_run_variance long_term_variance vbar",
-    "vol_of_vol": "xi \u03be volvol vov",
-    "correlation": "corr",
-    "option": "call_put put_call cp pc cp_flag call_or_put",
-    "exercise": "exercise_style exercise_type",
-    "lower": "lower_barrier barrier_lower lower_bound",
-    "upper": "upper_barrier barrier_upper upper_bound",
-}
-_LOOSE = {
-    "contract": "type product instrument payoff",
-    "spot": "underlying stock",
-    "maturity": "expiry expiry_date expiration expiration_date maturity_date tenor",
-    "inner_maturity": "inner_expiry",
-    "dividend_yield": "div dividend yield",
-    "volatility": "sigma \u03c3 implied_vol implied_volatility iv",
-    "variance": "v",
-    "long_variance": "theta \u03b8",
-    "correlation": "rho \u03c1",
-    "option": "type option_type opt_type right kind",
-    "exercise": "type style option_type option_style",
-    "knock": "barrier_type",
-    "weight": "w",
-    "jump_intensity": "lambda",
-    "price": "value premium pv npv option_price",
-    "error": "standard_error stderr std_error se",
+_NOT_PARAMETERS = {
+    "model": About("", None, aliases="model_name pricing_model"),
+    "contract": About("", None, "contract_name contract_type", "type product instrument payoff"),
+    "price": About("", None, ambiguous="value premium pv npv option_price"),
+    "error": About("", None, ambiguous="standard_error stderr std_error se"),
 }
 HESTON_SYMBOLS = frozenset(("v0", "kappa", "xi", "\u03ba", "\u03be"))
 GREEKS = frozenset(("theta", "rho", "\u03b8", "\u03c1"))
@@ -104,10 +75,13 @@ class Vocabulary:
         self.names = tuple(dict.fromkeys((*self._kinds, *parameters, *extra)))
         self._exact = {squash(name): name for name in self.names}
         self._others: dict[str, list[Meaning]] = {}
-        for strength, aliases in ((Strength.USUAL, _USUAL), (Strength.LOOSE, _LOOSE)):
-            for name in filter(aliases.__contains__, self.names):
-                for alias in aliases[name].split():
-                    self._others.setdefault(squash(alias), []).append(Meaning(name, strength))
+        notes = [(n, p.about) for cls in self._classes for n, p in cls.parameters().items()]
+        notes += _NOT_PARAMETERS.items()
+        for strength, kind in ((Strength.USUAL, "aliases"), (Strength.LOOSE, "ambiguous")):
+            for name in self.names:
+                titles = (getattr(about, kind).split() for n, about in notes if about and n == name)
+                for title in dict.fromkeys(map(squash, chain.from_iterable(titles))):
+                    self._others.setdefault(title, []).append(Meaning(name, strength))
 
     def rule(self, name: str) -> Rule:
         """The rule of the first class that has this parameter."""

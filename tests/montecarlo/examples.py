@@ -55,7 +55,9 @@ def assert_same(first, second):
 
 def as_users_own(model):
     """The same mathematics in a class that has no compiled stepper."""
-    kind = dataclass(frozen=True, kw_only=True)(type("Own", (type(model),), {"family": None}))
+    kind = dataclass(frozen=True, kw_only=True)(
+        type("Own", (type(model),), {"standard_diffusion": None, "verified": False})
+    )
     return kind(**{field.name: getattr(model, field.name) for field in fields(model)})
 
 

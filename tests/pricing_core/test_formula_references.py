@@ -1,6 +1,7 @@
 import pytest
 
 from pricing_core import Formula
+from pricing_core.registry import MODELS
 from tests.references import cases_for
 
 
@@ -13,4 +14,6 @@ def test_published_value(case):
 
 
 def test_the_cases_reach_every_model():
-    assert len({case.values[0].model.name for case in cases_for("formula")}) == 7
+    assert {case.values[0].model.name for case in cases_for("formula")} == {
+        name for name, cls in MODELS.items() if cls.family == name
+    }

@@ -96,7 +96,7 @@ THREE = {"spot": [1, 1, 1], "volatility": 0.2, "dividend_yield": 0}
         (BLACK_SCHOLES, {"rate": None}, "rate is None"),
         (BLACK_SCHOLES, {"dividends": [0.5, 2]}, "pairs"),
         (BLACK_SCHOLES, {"dividends": [(0.5, -2)]}, "an amount in dividends is -2"),
-        (BLACK_SCHOLES, {"dividends": [(0, 2)]}, "a time in dividends is 0"),
+        (BLACK_SCHOLES, {"dividends": [(-1, 2)]}, "a time in dividends is -1"),
         (HESTON, {"variance": -0.04}, "variance is -0.04"),
         (HESTON, {"correlation": -1.01}, "correlation is -1.01"),
         (ELASTIC, {"exponent": 1.5}, "exponent is 1.5"),

@@ -15,7 +15,7 @@ from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import resample
 from solvers.mesh.time_steps import Steps, cut, share_out
 from solvers.operators.differential import Operator
-from solvers.operators.jump_integral import JumpIntegral
+from solvers.operators.jump_integral import ByFFT, ByMatrix
 from solvers.schemes import SCHEMES, adi
 from solvers.schemes.base import NOTHING
 from solvers.schemes.tridiagonal import Tridiagonal
@@ -138,7 +138,8 @@ def test_resampling_is_the_cubic_through_the_nearest_nodes():
     np.testing.assert_allclose(resample(values, 1, nodes, np.array([point]))[:, 0], cubic(point))
 
 
-def test_the_jump_integral_is_the_expected_value_after_a_jump():
+@pytest.mark.parametrize("kind", [ByFFT, ByMatrix])
+def test_the_jump_integral_is_the_expected_value_after_a_jump(kind):
     jumps = Merton(
         spot=1, rate=0, volatility=0, jump_intensity=2, jump_mean=-0.1, jump_volatility=0.2
     ).jumps
@@ -148,7 +149,7 @@ def test_the_jump_integral_is_the_expected_value_after_a_jump():
         return spot + 10 * np.exp(-8 * np.log(spot / 90) ** 2)
 
     expected = quad(lambda y: value(100 * np.exp(y)) * norm.pdf(y, -0.1, 0.2), -3, 3)[0]
-    integral = JumpIntegral(jumps, grid)(value(grid.nodes[0]))
+    integral = kind(jumps, grid)(value(grid.nodes[0]))
     assert integral[grid.nodes[0] == 100] == pytest.approx(2 * expected, abs=1e-4)
 
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+from pricing_core.curves import forward_rate
+from pricing_core.market import curve_times
 from solvers import Binomial, FiniteDifference, default_tolerance
 from tests.references import cases_for
 
@@ -20,10 +22,15 @@ def test_finite_differences_meet_the_reference(case):
     assert quote.error <= tolerance
 
 
+def has_a_front(case):
+    model = case.model
+    ends = (*curve_times(model, case.contract.maturity), case.contract.maturity)
+    earns = all(forward_rate(model.rate, end) > 0 for end in ends)
+    return case.contract.american and earns and not model.dividends
+
+
 @pytest.mark.parametrize("method", ["front_tracking", "complementarity"])
-@pytest.mark.parametrize(
-    "case", cases_for("finite_difference", lambda c: c.contract.american and c.model.rate > 0)
-)
+@pytest.mark.parametrize("case", cases_for("finite_difference", has_a_front))
 def test_both_exercise_methods_meet_the_reference(case, method):
     quote = FiniteDifference(early_exercise=method).price(case.model, case.contract)
     allowed = default_tolerance(case.model, case.contract) + case.uncertainty

@@ -16,13 +16,13 @@ from pricing_core import (
     Formula,
     Heston,
     InputError,
+    Market,
     UnsupportedError,
 )
 from solvers import FiniteDifference, default_tolerance
 from solvers.three_level import implicit
 from solvers.three_level.equation import Equation
 from solvers.three_level.lattice import Lattice
-from solvers.three_level.lines import bond
 from solvers.three_level.transform import bend, reduced, transformed
 from tests.references import REFERENCES
 
@@ -222,7 +222,7 @@ def test_a_payoff_with_no_asymptote():
 def test_a_put_at_zero_spot_is_a_bond():
     model = replace(SOLVABLE, spot=0)
     quote, exact = three_level().price(model, PUT), Formula().price(model, PUT).price
-    assert 100 * bond(model, 0, 1, np.array(model.rate)) == pytest.approx(exact, abs=1e-8)
+    assert 100 * Market.of(model).discount(1) == pytest.approx(exact, abs=1e-8)
     assert quote.price == pytest.approx(exact, abs=1e-3)
     assert quote.delta == pytest.approx(-1, abs=0.01)
 

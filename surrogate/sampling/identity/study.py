@@ -72,7 +72,9 @@ class Identity:
         wanted = self._facts.get(key)
         if key not in self._code:
             there, here = ("not set" if value is None else value for value in (stored, wanted))
-            return None if stored == wanted else f"{key} is {there} there and {here} here"
+            # A list that is empty says what the lack of that parameter in a release did.
+            same = stored == wanted or (stored is None and wanted == [])
+            return None if same else f"{key} is {there} there and {here} here"
         if not isinstance(stored, dict):
             same = stored is not None and stored == source_digest(self._code[key])
             return None if same else f"{key} has changed, or was not recorded"

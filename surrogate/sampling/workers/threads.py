@@ -9,12 +9,10 @@ from statistics import median
 
 from threadpoolctl import ThreadpoolController
 
-from pricing_core.cores import available_cores
-from pricing_core.rules import Count
-from surrogate import limits
 from surrogate.sampling.chunks import Chunk, Labels
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.workers.children import Children
+from surrogate.threads.counts import thread_count
 from surrogate.threads.shared import single_threaded
 
 # A child costs memory and a second to start, so each further one must shorten the run by this.
@@ -25,10 +23,6 @@ _ROWS_TO_JUDGE = 12
 _SALVAGE_SECONDS = 2.0
 
 
-def checked_workers(workers: int | None) -> int | None:
-    return None if workers is None else Count(1, limits.WORKERS).check("workers", workers)
-
-
 @dataclass(frozen=True)
 class Threads:
     """In a long run of built-in classes, threads pass their chunks to child processes."""
@@ -37,7 +31,7 @@ class Threads:
 
     @classmethod
     def of(cls, workers: int | None) -> "Threads":
-        return cls(checked_workers(workers) or available_cores())
+        return cls(thread_count(workers))
 
     def run(
         self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]

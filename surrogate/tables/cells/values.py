@@ -5,20 +5,33 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
 from pricing_core import Array, InputError
+from pricing_core.curves import NumberOrCurve
 from pricing_core.errors import unknown_name
 from pricing_core.models.dividends import Schedule
-from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule, innermost
+from pricing_core.rules import (
+    FUTURE,
+    RATE,
+    Choice,
+    Count,
+    Each,
+    Flag,
+    Number,
+    Optional,
+    Rule,
+    innermost,
+)
 from surrogate.tables.cells import dates, numerals, words
 from surrogate.tables.cells.numerals import NumberStyle, shown, tidy
 
 TIMES = ("maturity", "inner_maturity")
+RATES = ("rate", "dividend_yield")
 PERIODS: dict[str, float] = {
     "y": 1,
     "m": 12,
@@ -35,6 +48,7 @@ _NOTHING = frozenset(("", "-", "--"))
 _UNKNOWN = frozenset(("na", "n/a", "n.a.", "nan", "null", "none", "<na>", "\\n", "#n/a"))
 _TENOR = re.compile(r"([\d.,]+) ?(y|m|w|d)(?:rs?|ears?|onths?|eeks?|ays?)?")
 _LIST_PUNCTUATION = re.compile(r"[\[\]();|:@\s]+")
+_AROUND_COLON = re.compile(r"\s+(?=[:%]|bps?\b)|(?<=:)\s+")
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # Where a vendor's search for an implied volatility fails, it leaves 0 or its own floor of 1e-5.
 _PLACEHOLDER = 1e-4
@@ -48,6 +62,10 @@ def is_absent(text: str) -> bool:
     """Empty, or one of the ways in which programs write that they have no value."""
     plain = tidy(text).lower()
     return plain in _NOTHING or plain in _UNKNOWN
+
+
+def _is_curve(text: str) -> bool:
+    return ":" in text and tidy(text)[:1] in tuple("0123456789.")
 
 
 def is_tenor(text: str) -> bool:
@@ -84,6 +102,8 @@ class CellReader:
             return _FLAGS.get(words.squash(text), text)
         if isinstance(rule, Each | Schedule):
             return self._list(text, rule)
+        if isinstance(rule, Number) and self.name.startswith(RATES) and _is_curve(text):
+            return self._curve(text)
         if isinstance(rule, Number | Count) or numerals.parse(text).values:
             return self.number(text, rule)
         return text.strip()
@@ -157,6 +177,22 @@ class CellReader:
             )
         return years
 
+    def _curve(self, text: str) -> dict[str, list[float]]:
+        """time:rate pairs. A unit in the column's title is that of the rates."""
+        commas = ", " if self.style.mark == "," else ","
+        items = re.split(r"[;|\s]+", _AROUND_COLON.sub("", tidy(text).replace(commas, " ")))
+        pairs = [item.split(":") for item in items if item]
+        if any(len(pair) != 2 for pair in pairs):
+            raise InputError(
+                f"{self.name} is {shown(text)}; give a number, or a curve as time:rate pairs, as "
+                "in 0.5:3% 1:3.4%"
+            )
+        in_years = replace(self, style=NumberStyle(self.style.mark), period=None)
+        return {
+            "times": [in_years._years(time, FUTURE.high) for time, _ in pairs],
+            "rates": [self.number(rate, RATE) for _, rate in pairs],
+        }
+
     def _list(self, text: str, rule: Each | Schedule) -> Any:
         """Items apart by spaces, semicolons or commas, or a list in brackets as JSON has it."""
         plain = tidy(text)
@@ -166,6 +202,8 @@ class CellReader:
         item = Number() if isinstance(rule, Schedule) else innermost(rule)[0]
         if isinstance(rule, Each) and rule.shared and numerals.parse(text).values:
             return self.number(text, item)
+        if isinstance(item, NumberOrCurve) and _is_curve(text):
+            return self._curve(text)
         commas = ", " if self.style.mark == "," else ","
         parts = _LIST_PUNCTUATION.split(plain.replace(commas, " "))
         items = [self.number(part, item) for part in parts if part]

@@ -13,6 +13,7 @@ from surrogate import limits
 from surrogate.storage.files import PathLike, existing_file
 from surrogate.tables.files import encodings, workbook
 from surrogate.tables.files.delimited import DELIMITERS, Delimited, Record
+from surrogate.tables.files.frame import HEADER_ROW, Frame
 from surrogate.tables.reading import Reading
 
 MOST_COLUMNS = 16_384
@@ -21,7 +22,7 @@ _TOP_ROWS = 200
 _CHUNK_CELLS = 100_000
 _PADDED_QUOTE = re.compile(r' +"')
 
-Source = Delimited | workbook.Sheet
+Source = Delimited | workbook.Sheet | Frame
 
 
 def is_table(path: PathLike) -> bool:
@@ -92,8 +93,11 @@ class Table:
         )
 
 
-def open_table(path: PathLike, reading: Reading, known: Callable[[str], object]) -> Table:
+def open_table(path: PathLike | Frame, reading: Reading, known: Callable[[str], object]) -> Table:
     """The table in a file. Its header is the row near the top with the most `known` titles."""
+    if isinstance(path, Frame):
+        _, header = next(path.records())
+        return Table(path, header, HEADER_ROW, len(header))
     file = existing_file(path, limits.FILE_BYTES)
     sources, notes = _sources(file, reading)
     scored = [found for source in sources if (found := _find_header(source, known))]

@@ -1,0 +1,31 @@
+"""The step conditions of each date, from what the model and the contract declare."""
+
+from collections import defaultdict
+
+from pricing_core import Contract, Model, Payment
+from solvers.conditions.base import StepCondition
+from solvers.conditions.compounding import Compounding
+from solvers.conditions.dividend import CashDividend
+from solvers.conditions.exercise import ExerciseRight
+from solvers.conditions.payment import CashFlow
+from solvers.mesh.time_steps import snap
+
+
+def schedule(model: Model, contract: Contract) -> dict[float, list[StepCondition]]:
+    """Each date's are in the order of the rollback: what happens last comes first."""
+    conditions: dict[float, list[StepCondition]] = defaultdict(list)
+    if contract.underlying:
+        conditions[snap(contract.maturity)].append(Compounding(contract.payoff))
+    for event in reversed(contract.dated_events):
+        condition = (
+            CashFlow(event) if isinstance(event, Payment) else ExerciseRight(contract.payoff)
+        )
+        conditions[snap(event.time)].append(condition)
+    dividends: dict[float, float] = defaultdict(float)
+    for time, cash in model.cash_dividends(contract.horizon):
+        dividends[snap(time)] += cash
+    for time, cash in dividends.items():
+        conditions[time].append(CashDividend(cash, contract.barriers))
+        if contract.american:
+            conditions[time].append(ExerciseRight(contract.payoff))
+    return conditions

@@ -1,0 +1,99 @@
+"""`surrogate price` for a pandas DataFrame."""
+
+import os
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from pricing_core import InputError, Pricer
+from pricing_core.errors import shown
+from surrogate.prediction.fitted import Surrogate, load
+from surrogate.storage.files import PathLike
+from surrogate.tables.cells import dates
+from surrogate.tables.files.frame import Frame, as_text
+from surrogate.tables.reading import Reading
+from surrogate.trades import pricing
+from surrogate.trades.quoting import ByMethod, BySurrogate
+from surrogate.trades.results import RESULTS, Tally, beside
+
+
+def price_table(
+    trades: pd.DataFrame,
+    method: str | Pricer | Surrogate | None = None,
+    *,
+    surrogate: Surrogate | PathLike | None = None,
+    outside: str | None = None,
+    valuation_date: date | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
+    decimal: str = ".",
+    workers: int | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """A copy of `trades`, with `price`, `error`, `error_kind` and `status` beside its columns.
+
+    A row that cannot be priced has NaN, and a status that gives its position and the reason.
+    `attrs["notes"]` says what was taken to mean what. The arguments are the command's options.
+
+    Args:
+        method: "fd", "mc", "formula" or "binomial"; or such a method itself, or a surrogate.
+        surrogate: As `--with`: a surrogate or its file.
+        constants: As `--set`: a value wherever the table gives none.
+        settings: `tolerance`, `scheme`, `paths`, `steps` or `seed`, for a method that is named.
+    """
+    if not isinstance(trades, pd.DataFrame):
+        raise InputError(f"trades is {shown(trades)}; give a pandas DataFrame")
+    if (method is None) == (surrogate is None):
+        raise InputError(
+            "say how to price: give either method='fd', 'mc' or 'formula', or surrogate"
+        )
+    today = valuation_date and dates.read(
+        "valuation_date", str(valuation_date), (date_order,) if date_order else dates.ORDERS
+    )
+    reading = Reading(
+        valuation_date=today or None,
+        columns=columns or {},
+        constants={name: as_text(value) for name, value in (constants or {}).items()},
+        date_order=date_order,
+        decimal=decimal,
+    )
+    fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate or method
+    settings |= {"outside": outside} if outside and not isinstance(fitted, Surrogate) else {}
+    with pricing.row_threads(workers) as pool:
+        pricer: ByMethod | BySurrogate
+        if isinstance(fitted, Surrogate):
+            pricing.refuse_others(settings, (), "a surrogate")
+            book, pricer = pricing.by_surrogate(
+                Frame(trades), reading, fitted, outside, workers, pool
+            )
+        else:
+            book, pricer = pricing.by_method(
+                Frame(trades), reading, _method(method, settings), pool
+            )
+        tally, blocks = Tally(book.size, lambda *_: None), []
+        for chunk in book.chunks():
+            prices = pricer.prices(chunk, tally.tick)
+            statuses = tally.statuses(chunk, prices.faults)
+            values = prices.price, prices.error, prices.error_kind, statuses
+            blocks.append(pd.DataFrame(dict(zip(RESULTS, values, strict=True)), list(chunk.rows)))
+    results = pd.concat(blocks).reindex(range(len(trades)))
+    results = results.fillna({"error_kind": "", "status": "the row holds no trade"})
+    names = beside(list(map(str, trades.columns)), RESULTS)[-len(RESULTS) :]
+    priced = trades.assign(
+        **{n: results[r].to_numpy() for n, r in zip(names, RESULTS, strict=True)}
+    )
+    priced.attrs["notes"] = [*book.notes, *pricer.notes]
+    return priced
+
+
+def _method(method: Any, settings: Mapping[str, Any]) -> Pricer:
+    if isinstance(method, str):
+        return pricing.method_called(method, settings)
+    if not callable(getattr(method, "price", None)):
+        raise InputError(f"method is {shown(method)}; give a name such as 'fd', or a method")
+    pricing.refuse_others(settings, (), "a method that has its own settings")
+    pricer: Pricer = method
+    return pricer

@@ -1,0 +1,93 @@
+"""How a table's rows are to be priced: what `surrogate price` and `price_table` share."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pricing_core import InputError, Pricer
+from pricing_core.errors import unknown_name
+from pricing_core.rules import Choice
+from surrogate.methods import short_names
+from surrogate.storage.files import PathLike
+from surrogate.tables.cells.words import squash
+from surrogate.tables.files.frame import Frame
+from surrogate.tables.reading import Reading
+from surrogate.threads.counts import thread_count
+from surrogate.trades.book import Book
+from surrogate.trades.quoting import ByMethod, BySurrogate
+
+if TYPE_CHECKING:
+    from surrogate.prediction.fitted import Surrogate
+
+_OPTIONS = {
+    "finite_difference": ("tolerance", "scheme"),
+    "monte_carlo": ("paths", "steps", "seed", "scheme"),
+    "formula": (),
+    "binomial": (),
+}
+
+
+def by_method(
+    source: PathLike | Frame, reading: Reading, method: Pricer, pool: Executor
+) -> tuple[Book, ByMethod]:
+    book = Book(source, reading)
+    return book, ByMethod(book, method, pool)
+
+
+def by_surrogate(
+    source: PathLike | Frame,
+    reading: Reading,
+    fitted: "Surrogate",
+    outside: str | None,
+    workers: int | None,
+    pool: Executor,
+) -> tuple[Book, BySurrogate]:
+    solve = Choice(("nan", "solve")).check("outside", outside or "nan") == "solve"
+    book = Book(source, reading, extra=fitted.parameters)
+    return book, BySurrogate(book, fitted, workers, pool if solve else None)
+
+
+def method_called(name: str, settings: Mapping[str, Any]) -> Pricer:
+    shorts = short_names(*_OPTIONS)
+    for method, short in shorts.items():
+        if squash(name) in (short, squash(method)):
+            refuse_others(settings, _OPTIONS[method], f"--method {short}")
+            return pricer_of(method, settings)
+    raise unknown_name("method", name, shorts.values())
+
+
+def refuse_others(settings: Mapping[str, Any], options: tuple[str, ...], choice: str) -> None:
+    for name in settings:
+        if name not in options:
+            raise InputError(f"--{name} has no effect with {choice}; leave it out")
+
+
+def pricer_of(method: str, settings: Mapping[str, Any]) -> Pricer:
+    """The method, on one thread: it is the rows that run side by side."""
+    if method == "monte_carlo":
+        from montecarlo import MonteCarlo
+
+        return MonteCarlo(**settings, workers=1)
+    if method == "formula":
+        from pricing_core import Formula
+
+        return Formula()
+    from solvers import Binomial, FiniteDifference
+
+    if method == "binomial":
+        return Binomial(**settings)
+    return FiniteDifference(**settings, settle_greeks=False)  # a table shows none
+
+
+@contextmanager
+def row_threads(workers: int | None) -> Iterator[Executor]:
+    """A pool that drops the rows it has not begun if the command is interrupted."""
+    from threadpoolctl import threadpool_limits
+
+    pool = ThreadPoolExecutor(thread_count(workers))
+    try:
+        with threadpool_limits(1):
+            yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
