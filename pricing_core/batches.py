@@ -47,8 +47,6 @@ class Batch:
     def dataset(self) -> "Dataset":
         from xarray import Dataset
 
-        dims, shape = ("contract", "asset"), self._columns["delta"].shape
-        coords = {"contract": np.arange(shape[0])}
-        coords |= {"asset": np.arange(1, shape[1] + 1)} if len(shape) > 1 else {}
+        dims = ("contract", "asset")
         variables = {name: (dims[: each.ndim], each) for name, each in self._columns.items()}
-        return Dataset(variables, coords, {"error_kind": self._error_kind})
+        return Dataset(variables, attrs={"error_kind": self._error_kind})

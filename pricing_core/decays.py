@@ -1,6 +1,7 @@
 """Means of exponential decay that keep their digits as the decay vanishes."""
 
 import math
+from functools import reduce
 
 SECOND_DECAY_SERIES = tuple((-1) ** n / math.factorial(n + 2) for n in range(9, -1, -1))
 """Of `second_decay`, highest power first. It is exact to rounding below `SMALL`."""
@@ -16,4 +17,4 @@ def second_decay(x: float) -> float:
     """(x - 1 + exp(-x)) / x^2."""
     if abs(x) >= SMALL:
         return (1 - mean_decay(x)) / x
-    return sum(term * x**power for power, term in enumerate(reversed(SECOND_DECAY_SERIES)))
+    return float(reduce(lambda total, term: total * x + term, SECOND_DECAY_SERIES))

@@ -22,7 +22,8 @@ class WithShortcuts:
     def __init_subclass__(cls) -> None:
         for fact, (members, otherwise) in cls._shortcuts.items():
             author = next(base for base in cls.__mro__ if fact in vars(base))
-            if any(getattr(cls, m, None) is not getattr(author, m, None) for m in members):
+            changed = any(getattr(cls, m, None) is not getattr(author, m, None) for m in members)
+            if changed and getattr(cls, fact) is not otherwise:
                 setattr(cls, fact, otherwise)
 
 
@@ -51,7 +52,10 @@ class Declared(Checked, WithShortcuts):
         super().__init_subclass__()
 
 
-def shortcuts_of_all(*mathematics: str) -> dict[str, Shortcut]:
-    """The facts of `Declared`, which describe the whole of a class's mathematics."""
-    assumed = {"family": None, "scalable": False, "verified": False}
-    return {fact: Shortcut(mathematics, otherwise) for fact, otherwise in assumed.items()}
+def common_shortcuts(mathematics: tuple[str, ...], *declarations: str) -> dict[str, Shortcut]:
+    """The facts of `Declared`, for a class with that mathematics and those claims about it."""
+    return {
+        "family": Shortcut(mathematics, None),
+        "scalable": Shortcut(mathematics, False),
+        "verified": Shortcut((*mathematics, *declarations), False),
+    }

@@ -135,7 +135,7 @@ class FiniteDifference(Settings):
     def _across_strikes(
         self, model: Model, contracts: list[Contract], strikes: dict[int, float]
     ) -> dict[int, Quote]:
-        """The quotes that one solve settles, by their places. The few hardest are left out."""
+        """The quotes that one solve settles, by their places."""
         (spot,) = model.spots
         nearest = min(strikes, key=lambda place: abs(math.log(strikes[place] / spot)))
         factors = [strike / strikes[nearest] for strike in strikes.values()]
@@ -145,8 +145,7 @@ class FiniteDifference(Settings):
             return {}
         allowed = self.tolerance and self.tolerance / max(factors)
         tolerance = replace(Tolerance.of(model, contract, allowed, self.settle_greeks), spots=spots)
-        reader, spare = partial(read_at, spots), strike_scaling.FEWEST_STRIKES - 1
-        estimate = refine(problem, tolerance, surface=False, reader=reader, spare=spare)
+        estimate = refine(problem, tolerance, surface=False, reader=partial(read_at, spots))
         return {
             place: quotes.bounded(
                 strike_scaling.rescaled(estimate, row, factor), model, contracts[place]

@@ -48,7 +48,11 @@ def heston_process(
 
 
 def value(contract: Contract, engine: ql.PricingEngine) -> float:
-    """The price of a vanilla or a basket."""
+    return instrument(contract, engine).NPV()
+
+
+def instrument(contract: Contract, engine: ql.PricingEngine) -> ql.Instrument:
+    """A vanilla or a basket."""
     expiry = TODAY + round(contract.maturity * 365)
     right = ql.AmericanExercise(TODAY, expiry) if contract.american else ql.EuropeanExercise(expiry)
     kind = ql.Option.Call if contract.option == "call" else ql.Option.Put
@@ -58,7 +62,7 @@ def value(contract: Contract, engine: ql.PricingEngine) -> float:
     else:
         option = ql.VanillaOption(payoff, right)
     option.setPricingEngine(engine)
-    return option.NPV()
+    return option
 
 
 def _black_scholes(model: BlackScholes) -> ql.BlackScholesMertonProcess:

@@ -8,7 +8,7 @@ from pricing_core.arrays import Array
 from pricing_core.contracts.events import Event, Exercise, Payment
 from pricing_core.contracts.parameters import DateCount
 from pricing_core.contracts.payoffs import Payoff
-from pricing_core.declared import Declared, Shortcut, shortcuts_of_all
+from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import InputError
 from pricing_core.models import Model
 from pricing_core.rules import FUTURE, Each, Years
@@ -82,7 +82,9 @@ class Contract(Declared):
     piecewise_linear: ClassVar[bool] = False
     never_negative: ClassVar[bool] = False
 
-    _shortcuts: ClassVar[dict[str, Shortcut]] = shortcuts_of_all(*_MATHEMATICS) | {
+    _shortcuts: ClassVar[dict[str, Shortcut]] = common_shortcuts(
+        _MATHEMATICS, "standard_payoff"
+    ) | {
         "standard_payoff": Shortcut(("payoff",), None),
         "piecewise_linear": Shortcut(("payoff",), False),
         "never_negative": Shortcut(("payoff", "barriers", "dated_events"), False),
@@ -140,7 +142,8 @@ class Contract(Declared):
     @property
     def dated_events(self) -> tuple[Event, ...]:
         """What happens on dates after today. By default that is exercise on the `early_dates`."""
-        return tuple(map(Exercise, self.early_dates))
+        dates = self.early_dates
+        return tuple(map(Exercise, dates)) if dates else ()
 
     @property
     def dated_payments(self) -> tuple[Payment, ...]:

@@ -11,8 +11,9 @@ jump-diffusion and other exponential Levy processes".
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -37,40 +38,50 @@ class FourierLaw:
     def vanilla(self, sign: float, strike: float) -> Jet:
         if not (self.base.forward.value and strike):
             return self.base.vanilla(sign, strike)
-        return Jet(*self.vanillas(np.array([sign]), np.array([strike]))[:, 0].tolist())
-
-    def vanillas(self, signs: Array, strikes: Array) -> Array:
-        """The value, delta, gamma and error, as rows, for strikes and a forward above 0."""
-        forward = self.base.forward
-        integrals, error = self._invert(np.log(forward.value / strikes), digital=False)
-        lesser, slope, curvature = strikes * integrals
-        lesser = np.clip(lesser, 0, np.minimum(forward.value, strikes))
-        calls, elasticity = signs > 0, forward.delta / forward.value
-        most = np.where(calls, forward.value, strikes)
-        delta = calls * forward.delta - slope * elasticity
-        error = strikes * error + forward.error + 4 * EPSILON * most
-        rows = most - lesser, delta, (slope - curvature) * elasticity**2, error
-        return self.base.discount * np.array(rows)
+        return Jet(*vanillas([self], [1], np.array([sign]), np.array([strike]))[:, 0].tolist())
 
     def digital(self, sign: float, strike: float) -> Jet:
         if not (self.base.forward.value and strike):
             return self.base.digital(sign, strike)
         moneyness = log_ratio(self.base.forward, strike)
-        integrals, error = self._invert(np.array([moneyness.value]), digital=True)
+        integrals, error = _invert([self], [1], np.array([moneyness.value]), digital=True)
         chance, slope, curvature = integrals[:, 0].tolist()
         above = moneyness.chain(chance, slope, curvature, error.item()).clipped(0, 1)
         return self.base.discount * (above if sign > 0 else 1 - above)
 
-    def _invert(self, moneyness: Array, digital: bool) -> tuple[Array, Array]:
-        """The integral and its two derivatives in ln(forward / strike), and the first's error."""
-        from pricing_core.formulas.numerics import filon  # it brings in numba
-
-        integrals, errors = filon.integrate(self._on_line, moneyness, digital)
-        scale = np.exp(moneyness / 2) / math.pi
-        integrals, errors = scale * integrals, scale * errors
-        # A law with an atom or a pole has a price there, but no Greeks.
-        integrals[1:][~(errors[1:] < _CONVERGED * (1 + np.abs(integrals[1:])))] = math.nan
-        return integrals, errors[0]
-
-    def _on_line(self, w: Array) -> Complex:
+    def on_lewis_line(self, w: Array) -> Complex:
         return self.exponent(np.subtract(w, 0.5j, dtype=complex))
+
+
+def vanillas(
+    laws: Sequence[FourierLaw], counts: Sequence[int], signs: Array, strikes: Array
+) -> Array:
+    """The value, delta, gamma and error, as rows, for strikes and forwards above 0.
+
+    The first `counts[0]` strikes are under the first law, and so on.
+    """
+    bases = (law.base for law in laws)
+    terms = [(b.discount, b.forward.value, b.forward.delta, b.forward.error) for b in bases]
+    discount, forward, forward_delta, forward_error = np.repeat(terms, counts, axis=0).T
+    integrals, error = _invert(laws, counts, np.log(forward / strikes), digital=False)
+    lesser, slope, curvature = strikes * integrals
+    most, elasticity = np.where(signs > 0, forward, strikes), forward_delta / forward
+    value = most - lesser.clip(0, np.minimum(forward, strikes))
+    delta = (signs > 0) * forward_delta - slope * elasticity
+    error = strikes * error + forward_error + 4 * EPSILON * most
+    return np.asarray(discount * (value, delta, (slope - curvature) * elasticity**2, error))
+
+
+def _invert(
+    laws: Sequence[FourierLaw], counts: Sequence[int], moneyness: Array, digital: bool
+) -> tuple[Array, Array]:
+    """The integral and its two derivatives in ln(forward / strike), and the first's error."""
+    from pricing_core.formulas.numerics import filon  # it brings in numba
+
+    found = np.empty((2, 3, moneyness.size))
+    for law, (first, last) in zip(laws, pairwise(accumulate(counts, initial=0)), strict=True):
+        found[..., first:last] = filon.integrate(law.on_lewis_line, moneyness[first:last], digital)
+    integrals, errors = found * (np.exp(moneyness / 2) / math.pi)
+    # A law with an atom or a pole has a price there, but no Greeks.
+    integrals[1:][~(errors[1:] < _CONVERGED * (1 + np.abs(integrals[1:])))] = math.nan
+    return integrals, errors[0]

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricing_core.arrays import Array
 from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
 from pricing_core.contracts import Contract, VanillaPayoff
@@ -18,7 +18,7 @@ from pricing_core.contracts.payoffs import sign_of
 from pricing_core.errors import AccuracyWarning, InputError
 from pricing_core.formulas.catalogue import fourier_law, law_of, value
 from pricing_core.formulas.distributions import LognormalLaw
-from pricing_core.formulas.fourier import FourierLaw
+from pricing_core.formulas.fourier import FourierLaw, vanillas
 from pricing_core.formulas.numerics.dual import Jet
 from pricing_core.market import Market
 from pricing_core.models import Model
@@ -28,6 +28,9 @@ from pricing_core.support import require
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_Expiries = dict[float, tuple[list[int], list[float], list[float]]]
+"""By maturity, the places, signs and strikes of the options."""
 
 _SHARED_ERROR, _ALARMING_ERROR = 1e-11, 1e-7
 """As shares of the contract's size."""
@@ -50,14 +53,20 @@ class Formula(Checked):
         The calls and puts of one maturity share one evaluation of the characteristic function.
         """
         contracts = as_list(model, contracts)
-        model = _checked(model, *contracts)
+        expiries, others = _sorted_out(contracts)
+        # What holds for the last of the plain calls and puts holds for them all.
+        last = [contracts[expiries[max(expiries)][0][0]]] if expiries else []
+        model = _checked(model, *last, *others)
         batch, alone = Batch(model, len(contracts)), np.ones(len(contracts), bool)
-        for maturity, options in _options_by_maturity(model, contracts).items():
-            places, signs, strikes = np.array(options).T
-            price, delta, gamma, error = _shared(model, maturity, signs, strikes)
-            rows = places.astype(int)
-            batch.put_rows(rows, price=price, error=error, delta=delta, gamma=gamma)
-            alone[rows] = ~(error + 0 * gamma < _SHARED_ERROR * strikes)
+        if laws := _fourier_laws(model, expiries):
+            places, signs, strikes = (
+                np.array(list(chain.from_iterable(expiries[maturity][part] for maturity in laws)))
+                for part in range(3)
+            )
+            counts = [len(expiries[maturity][0]) for maturity in laws]
+            price, delta, gamma, error = vanillas(list(laws.values()), counts, signs, strikes)
+            batch.put_rows(places, price=price, error=error, delta=delta, gamma=gamma)
+            alone[places] = np.isnan(gamma) | ~(error < _SHARED_ERROR * strikes)
         for row in np.flatnonzero(alone).tolist():
             batch.put(row, _quote(model, contracts[row]))
         return batch.dataset()
@@ -103,29 +112,31 @@ def _quote(model: Model, contract: Contract) -> Quote:
     )
 
 
-def _options_by_maturity(
-    model: Model, contracts: list[Contract]
-) -> dict[float, list[tuple[int, float, float]]]:
-    """The place, sign and strike of each European call or put that Fourier inversion can price."""
-    options = defaultdict(list)
-    if model.has_characteristic_exponent and model.spots[0]:
-        for place, contract in enumerate(contracts):
-            payoff = contract.standard_payoff
-            if (
-                isinstance(payoff, VanillaPayoff)
-                and payoff.strike > 0
-                and contract.pays_on_final_spots
-            ):
-                options[contract.maturity].append((place, sign_of(payoff.option), payoff.strike))
-    return options
+def _sorted_out(contracts: list[Contract]) -> tuple[_Expiries, list[Contract]]:
+    """The European calls and puts, and the contracts that each need a check of their own."""
+    expiries: _Expiries = defaultdict(lambda: ([], [], []))
+    others = []
+    for place, contract in enumerate(contracts):
+        payoff = contract.standard_payoff if isinstance(contract, Contract) else None
+        if isinstance(payoff, VanillaPayoff) and payoff.strike > 0 and contract.pays_on_final_spots:
+            places, signs, strikes = expiries[contract.maturity]
+            places.append(place)
+            signs.append(sign_of(payoff.option))
+            strikes.append(payoff.strike)
+            if contract.verified:
+                continue
+        others.append(contract)
+    return expiries, others
 
 
-def _shared(model: Model, maturity: float, signs: Array, strikes: Array) -> Array:
-    """`FourierLaw.vanillas`, or NaN for a lognormal law: Black's formula has finer tails."""
-    market, spot = Market.of(model), Jet(model.spots[0], 1.0)
-    with suppress(OverflowError):
-        law = law_of(market, spot, maturity)
-        if not isinstance(law, LognormalLaw):
-            law = law if isinstance(law, FourierLaw) else fourier_law(market, spot, maturity)
-            return law.vanillas(signs, strikes)
-    return np.full((4, strikes.size), math.nan)
+def _fourier_laws(model: Model, maturities: Iterable[float]) -> dict[float, FourierLaw]:
+    """By maturity. A lognormal law is left to Black's formula, which has finer tails."""
+    market, spot, laws = Market.of(model), Jet(model.spots[0], 1.0), {}
+    for maturity in maturities if model.has_characteristic_exponent and spot.value else ():
+        with suppress(OverflowError):
+            law = law_of(market, spot, maturity)
+            if not isinstance(law, LognormalLaw):
+                laws[maturity] = (
+                    law if isinstance(law, FourierLaw) else fourier_law(market, spot, maturity)
+                )
+    return laws

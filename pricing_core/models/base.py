@@ -11,7 +11,7 @@ import numpy as np
 from pricing_core.about import About, Range
 from pricing_core.arrays import Array, Complex, Field
 from pricing_core.curves import RATES, Rates, each_asset, forward_rate
-from pricing_core.declared import Declared, Shortcut, shortcuts_of_all
+from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import AccuracyWarning, UnsupportedError
 from pricing_core.models.breakpoints import find_breakpoints
 from pricing_core.models.diffusions import ConstantElasticity, Diffusion, SquareRootVariance
@@ -49,6 +49,7 @@ _DIFFUSION = (
     "level",
 )
 _MATHEMATICS = (*_DIFFUSION, "jumps", "cash_dividends")
+_CLAIMS = ("standard_diffusion", "characteristic_exponent")
 
 
 class Factor(NamedTuple):
@@ -221,7 +222,7 @@ class Model(Declared):
                 drift = (drift[0] - jumps.compensator * spot, *drift[1:])
         return Coefficients(drift, _each(self.diffusion(time, *state)), rate)
 
-    _shortcuts: ClassVar[dict[str, Shortcut]] = shortcuts_of_all(*_MATHEMATICS) | {
+    _shortcuts: ClassVar[dict[str, Shortcut]] = common_shortcuts(_MATHEMATICS, *_CLAIMS) | {
         "time_dependent": Shortcut(_MATHEMATICS, True),
         "standard_diffusion": Shortcut((*_DIFFUSION, "martingale"), None),
         "characteristic_exponent": Shortcut((*_DIFFUSION, "jumps"), characteristic_exponent),

@@ -34,13 +34,8 @@ def refine(
     *,
     surface: bool,
     reader: Callable[[Solution], Array] = read,
-    spare: int = 0,
 ) -> Estimate:
-    """The first estimate that meets the tolerance, or else the last that can be afforded.
-
-    Args:
-        spare: How many rows of the reading may be left short of the tolerance.
-    """
+    """The first estimate that meets the tolerance, or else the last that can be afforded."""
     factors = len(problem.axes)
     cost = problem.scheme.cost(factors) * (_JUMP_COST if problem.model.jumps else 1)
     deviation = max(axis.deviation for axis in problem.axes)
@@ -67,23 +62,15 @@ def refine(
             errors += _left_by_cuts(problem, tolerance, extrapolation)
             _add_rounding(errors, greeks, together=len(tolerance.model.spots) > 1)
             excess = errors / tolerance.allowed(nearby, deviation)
-            _, delta, gamma = excess.max(axis=0).tolist()
+            price, delta, gamma = excess.max(axis=0).tolist()
             missed = ("delta",) * (delta > 1) + ("gamma",) * (gamma > 1)
             met = tuple((excess.max(axis=1) <= 1).tolist())
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
-            rows = sorted(excess.tolist(), key=_shortfall)
-            price = max(row[PRICE] for row in rows[: len(rows) - spare])
-            if price == math.inf or _shortfall(rows[-1 - spare]) <= 1:
+            if price == math.inf or (price <= 1 and max(delta, gamma) <= _GREEK_MARGIN):
                 break
             budget = min(_MOST_WORK[factors], math.inf if price > 1 else _MOST_WORK_FOR_GREEKS)
     assert estimate is not None
     return estimate
-
-
-def _shortfall(excess: list[float]) -> float:
-    """From a row's errors, in tolerances. Refinement aims for 1."""
-    price, delta, gamma = excess
-    return max(price, delta / _GREEK_MARGIN, gamma / _GREEK_MARGIN)
 
 
 def _left_by_cuts(problem: Problem, tolerance: Tolerance, extrapolation: Extrapolation) -> Field:

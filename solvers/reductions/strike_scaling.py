@@ -14,8 +14,6 @@ from pricing_core.models.probes import probe_states, probe_times
 from pricing_core.support import is_vanilla
 from solvers.results.solution import Estimate
 
-FEWEST_STRIKES = 3
-
 
 def ladders(model: Model, contracts: Sequence[Contract]) -> list[dict[int, float]]:
     """The strike of each contract by its place, for every set that can share a solve."""
@@ -28,7 +26,7 @@ def ladders(model: Model, contracts: Sequence[Contract]) -> list[dict[int, float
     return [
         strikes
         for strikes in found.values()
-        if len(strikes) >= FEWEST_STRIKES and _scales(model, contracts[min(strikes)].maturity)
+        if len(strikes) > 1 and _scales(model, contracts[min(strikes)].maturity)
     ]
 
 

@@ -46,6 +46,8 @@ def price_table(
     """
     if not isinstance(trades, pd.DataFrame):
         raise InputError(f"trades is {shown(trades)}; give a pandas DataFrame")
+    if trades.empty:
+        raise InputError("trades has no rows; add a row for each trade")
     if (method is None) == (surrogate is None):
         raise InputError(
             "say how to price: give either method='fd', 'mc' or 'formula', or surrogate"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from montecarlo import MonteCarlo
 from pricing_core import (
     CEV,
+    Bates,
     BlackScholes,
     Heston,
     HestonHullWhite,
@@ -12,6 +13,7 @@ from pricing_core import (
     Merton,
     MultiAsset,
     Vanilla,
+    VarianceGamma,
 )
 
 MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
@@ -33,7 +35,9 @@ HULL_WHITE = HestonHullWhite(
 MERTON = Merton(**MARKET, volatility=0.2, jump_intensity=1, jump_mean=-0.1, jump_volatility=0.2)
 KOU = Kou(**MARKET, volatility=0.2, jump_intensity=2, up_probability=0.4, up_decay=9, down_decay=6)
 TWO_ASSETS = MultiAsset(spot=[100, 90], rate=0.05, volatility=[0.3, 0.2], correlation=0.4)
-ONE_ASSET_MODELS = [BLACK_SCHOLES, ELASTIC, HESTON, HULL_WHITE, MERTON, KOU]
+BATES = Bates(**MARKET, **VARIANCE, jump_intensity=0.8, jump_mean=-0.1, jump_volatility=0.2)
+VARIANCE_GAMMA = VarianceGamma(**MARKET, volatility=0.2, gamma_variance=0.25, gamma_drift=-0.2)
+ONE_ASSET_MODELS = [BLACK_SCHOLES, ELASTIC, HESTON, HULL_WHITE, MERTON, KOU, BATES, VARIANCE_GAMMA]
 
 PUT = Vanilla(option="put", strike=100, maturity=1)
 CALL = Vanilla(option="call", strike=100, maturity=1)

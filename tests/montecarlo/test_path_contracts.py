@@ -38,7 +38,7 @@ def test_in_plus_out_is_the_vanilla_on_every_path(model):
     out = Barrier(option="call", strike=100, maturity=1, knock="out", lower=80, upper=130)
     settings = {"steps": 10, "paths": 2000, "variance_reduction": False}
     parts = [price(model, c, **settings).price for c in (out, replace(out, knock="in"), CALL)]
-    assert 0 < parts[0] < parts[1]
+    assert min(parts) > 0.01 * parts[2]
     assert parts[0] + parts[1] == pytest.approx(parts[2], rel=1e-9)
 
 

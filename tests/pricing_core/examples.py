@@ -4,6 +4,7 @@ from pricing_core import (
     CEV,
     Asian,
     Barrier,
+    Bates,
     BlackScholes,
     Compound,
     Corridor,
@@ -16,6 +17,7 @@ from pricing_core import (
     Merton,
     MultiAsset,
     Vanilla,
+    VarianceGamma,
 )
 
 MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
@@ -45,7 +47,9 @@ KOU = Kou(
 TWO_ASSETS = MultiAsset(
     spot=[100, 95], rate=0.05, dividend_yield=[0.02, 0], volatility=[0.25, 0.35], correlation=0.4
 )
-ONE_ASSET_MODELS = [BLACK_SCHOLES, ELASTIC, HESTON, HULL_WHITE, MERTON, KOU]
+BATES = Bates(**MARKET, **VARIANCE, jump_intensity=0.8, jump_mean=-0.1, jump_volatility=0.2)
+VARIANCE_GAMMA = VarianceGamma(**MARKET, volatility=0.2, gamma_variance=0.25, gamma_drift=-0.2)
+ONE_ASSET_MODELS = [BLACK_SCHOLES, ELASTIC, HESTON, HULL_WHITE, MERTON, KOU, BATES, VARIANCE_GAMMA]
 
 OPTIONS = ("call", "put")
 CALL = Vanilla(option="call", strike=105, maturity=1.5)

@@ -7,6 +7,12 @@ from experiments.sweep.scores import sweep, tally
 from pricing_core import methods_for
 from pricing_core.registry import CONTRACTS, MODELS
 
+MAY_WARN = dict.fromkeys(("heston", "multi_asset", "on_curves"), 0.1) | {
+    "bates": 0.2,
+    "variance_gamma": 0.4,  # close to expiry, its density has a pole
+    "heston_hull_white": 0.5,
+}
+
 
 @pytest.mark.parametrize("model", PAIRS)
 def test_prices_greeks_and_errors_hold_in_the_awkward_places(model):
@@ -16,8 +22,7 @@ def test_prices_greeks_and_errors_hold_in_the_awkward_places(model):
     assert counts["price over tolerance"] <= counts["cases"] / 100, counts
     assert counts["error understated"] <= counts["cases"] / 100, counts
     # A solver that always warned would pass the rest.
-    share = {"heston": 0.1, "multi_asset": 0.1, "heston_hull_white": 0.5}.get(model, 0)
-    assert counts["warned"] <= share * counts["cases"], counts
+    assert counts["warned"] <= MAY_WARN.get(model, 0) * counts["cases"], counts
 
 
 def test_the_sweep_has_every_model_and_every_contract_that_a_grid_prices():

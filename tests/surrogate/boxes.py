@@ -28,6 +28,10 @@ MODELS = {
     "kou": DIFFUSION
     | {"jump_intensity": 1.0, "up_probability": 0.3, "up_decay": 10.0, "down_decay": 6.0},
     "heston": SPOT | VARIANCE,
+    "bates": SPOT
+    | VARIANCE
+    | {"jump_intensity": (0.0, 1.0), "jump_mean": -0.1, "jump_volatility": 0.15},
+    "variance_gamma": DIFFUSION | {"gamma_variance": (0.0, 0.4), "gamma_drift": -0.2},
     "heston_hull_white": SPOT
     | VARIANCE
     | {"rate_reversion": 0.3, "rate_volatility": 0.02, "rate_level": 0.05, "rate_level_gap": 0.01},

@@ -28,7 +28,7 @@ _TO_LEGENDRE = np.ascontiguousarray(np.linalg.inv(legendre.legvander(_NODES, _OR
 _POWERS_OF_I = 1j ** (np.arange(_ORDERS) % 4)
 _STEPS = np.array([1 / ((2 * k + 1) * (2 * k + 3)) for k in range(3 * _ORDERS)])
 _EDGES = np.concatenate(([0.0], 2.0 ** np.arange(-1, 45)))
-_TOLERANCE, _NOTHING_LEFT = 1e-14, 1e-18
+_TOLERANCE, _NOTHING_LEFT = 1e-14, 1e-16
 _MOST_HALVINGS = 7
 _MOST_RADIANS = (2.0**27, 2.0**16, 2.0**14)
 """By n. Past so much phase, rounding costs more than the asymptotic value of what is left does."""
@@ -38,14 +38,12 @@ _AT_END = np.array(
 )
 """[order, k]: the derivatives of P_k at 1."""
 
-# The columns that describe a panel. The last three have an entry for each n.
-_LOW, _HIGH, _TURN, _TRUNCATION, _SIZE, _ROUNDING, _COLUMNS = 0, 1, 2, 3, 6, 9, 12
+# The columns that describe a panel. The last four have an entry for each n.
+_LOW, _HIGH, _TURN, _TRUNCATION, _SIZE, _ROUNDING, _AT_HIGH, _COLUMNS = 0, 1, 2, 3, 6, 9, 12, 15
 
 
-def integrate(
-    exponent: Callable[[Array], Complex], frequencies: Array, digital: bool
-) -> tuple[Array, Array]:
-    """The real parts of the integrals, and their errors. `exponent` takes and gives a row."""
+def integrate(exponent: Callable[[Array], Complex], frequencies: Array, digital: bool) -> Array:
+    """The integrals' real parts, stacked on their errors. `exponent` takes and gives a row."""
 
     def at(points: Array) -> Complex:
         return np.ascontiguousarray(exponent(points), dtype=complex)
@@ -102,7 +100,8 @@ def _expand(
     for p in range(len(spans)):
         low, high, first = spans[p, 0], spans[p, 1], p * _ORDERS
         turn = (logs[first + _ORDERS - 1].imag - logs[first].imag) / (2 * _NODES[-1])
-        work[:], conditioning = 0.0, 8.0
+        panel, conditioning = panels[kept], 8.0
+        panel[:], work[:] = 0.0, 0.0
         for j in range(_ORDERS):
             z, log = complex(0.5, points[first + j]), logs[first + j]
             conditioning = max(conditioning, 8 + abs(log.real) + abs(log.imag))
@@ -112,9 +111,8 @@ def _expand(
                 for k in range(_ORDERS):
                     work[0, n, k] += term.real * _TO_LEGENDRE[j, k]
                     work[1, n, k] += term.imag * _TO_LEGENDRE[j, k]
+                panel[_AT_HIGH + n] = abs(term.real) + abs(term.imag)
                 term *= z
-        panel = panels[kept]
-        panel[:] = 0.0
         panel[_LOW], panel[_HIGH], panel[_TURN] = low, high, turn
         for n in range(3):
             for k in range(_ORDERS):
@@ -133,64 +131,75 @@ def _expand(
 
 
 @kernel
-def _bessel(x: float, values: Array) -> int:
-    """Fill `values` with j_k(x), and say how many of them matter."""
-    sine, cosine = (math.sin(x) / x if x else 1.0), math.cos(x)
-    second = (sine - cosine) / x if x else 0.0
-    if not abs(x) < _ORDERS:
-        values[0], values[1] = sine, second
-        for k in range(1, _ORDERS - 1):
-            values[k + 1] = (2 * k + 1) / x * values[k] - values[k - 1]
-        return _ORDERS
+def _bessel(x: Array, values: Array) -> int:
+    """Fill `values` [k, frequency] with j_k(x), and say how many of its rows matter."""
+    sine, second, square = np.empty(x.size), np.empty(x.size), np.empty(x.size)
+    reach, any_large = 0.0, False
+    for i in range(x.size):
+        sine[i] = math.sin(x[i]) / x[i] if x[i] else 1.0
+        second[i] = (sine[i] - math.cos(x[i])) / x[i] if x[i] else 0.0
+        square[i] = x[i] ** 2 if abs(x[i]) < _ORDERS else 0.0
+        reach, any_large = max(reach, square[i]), any_large or not abs(x[i]) < _ORDERS
     # Miller's downward recurrence, on j_k (2k + 1)!! / x^k so that nothing overflows.
-    top = int(abs(x) + 5 * math.sqrt(abs(x))) + 10
-    here, above = 1.0, 0.0
+    top = max(int(math.sqrt(reach) + 5 * reach**0.25) + 10, _ORDERS * any_large)
+    values[top], values[top + 1] = 1.0, 0.0
     for k in range(top, 0, -1):
-        here, above = here - x * x * _STEPS[k] * above, here
-        values[min(k - 1, _ORDERS - 1)] = here
-    above *= x / 3
-    scale = (sine * here + second * above) / (here * here + above * above)
+        for i in range(x.size):
+            values[k - 1, i] = values[k, i] - square[i] * _STEPS[k] * values[k + 1, i]
+    scale = square
+    for i in range(x.size):
+        here, above = values[0, i], values[1, i] * x[i] / 3
+        scale[i] = (sine[i] * here + second[i] * above) / (here * here + above * above)
     for k in range(min(top, _ORDERS)):
-        values[k] *= scale
-        scale *= x * _STEPS[k] * (2 * k + 1)
+        for i in range(x.size):
+            values[k, i] *= scale[i]
+            scale[i] *= x[i] * (_STEPS[k] * (2 * k + 1))
+    if any_large:  # where the upward recurrence is the stable one
+        for i in range(x.size):
+            if not abs(x[i]) < _ORDERS:
+                values[0, i], values[1, i] = sine[i], second[i]
+        for k in range(1, _ORDERS - 1):
+            for i in range(x.size):
+                upward = (2 * k + 1) / x[i] * values[k, i] - values[k - 1, i]
+                values[k + 1, i] = values[k + 1, i] if abs(x[i]) < _ORDERS else upward
     return min(top, _ORDERS)
 
 
 @kernel
-def _sum(panels: Array, series: Complex, frequencies: Array) -> tuple[Array, Array]:
-    totals, errors = np.zeros((3, frequencies.size)), np.zeros((3, frequencies.size))
-    bessel = np.empty(_ORDERS)
-    for i, frequency in enumerate(frequencies):
-        unfinished = 3
-        for p in range(len(panels)):
-            low, high = panels[p, _LOW], panels[p, _HIGH]
-            centre, radius = (high + low) / 2, (high - low) / 2
-            phase = panels[p, _TURN] + frequency * radius
-            first = second = third = 0j
-            for k in range(_bessel(phase, bessel)):
-                first += _scaled(series[p, 0, k], bessel[k])
-                second += _scaled(series[p, 1, k], bessel[k])
-                third += _scaled(series[p, 2, k], bessel[k])
-            wave, damping = cmath.rect(2 * radius, frequency * centre), min(1.0, 2 / abs(phase))
-            for n in range(unfinished):
-                totals[n, i] += ((first, second, third)[n] * wave).real
-                rounding = EPSILON * abs(frequency) * centre * panels[p, _SIZE + n]
-                doubt = panels[p, _TRUNCATION + n] + panels[p, _ROUNDING + n] + rounding
-                errors[n, i] += damping * doubt
-                if p == len(panels) - 1 or abs(phase) * high > _MOST_RADIANS[n] * radius:
-                    unfinished = min(unfinished, n)
-                    if panels[p, _SIZE + n] > _NOTHING_LEFT:
-                        tail, doubt = _tail(series[p, n], phase, high / radius)
+def _sum(panels: Array, series: Complex, frequencies: Array) -> Array:
+    """Every inner loop is over the frequencies, so that it vectorises."""
+    count = frequencies.size
+    result, sums = np.zeros((2, 3, count)), np.empty((2, 3, count))
+    totals, errors = result[0], result[1]
+    bessel, phases = np.empty((_STEPS.size + 2, count)), np.empty(count)
+    unfinished = np.full(count, 3)
+    for p in range(len(panels)):
+        panel = panels[p]
+        centre, radius = (panel[_HIGH] + panel[_LOW]) / 2, (panel[_HIGH] - panel[_LOW]) / 2
+        for i in range(count):
+            phases[i] = panel[_TURN] + frequencies[i] * radius
+        sums[:] = 0.0
+        for k in range(_bessel(phases, bessel)):
+            for n in range(3):
+                real, imaginary = series[p, n, k].real, series[p, n, k].imag
+                for i in range(count):
+                    sums[0, n, i] += real * bessel[k, i]
+                    sums[1, n, i] += imaginary * bessel[k, i]
+        for i in range(count):
+            angle, phase, reach = frequencies[i] * centre, phases[i], panel[_HIGH] / radius
+            wave = complex(2 * radius * math.cos(angle), 2 * radius * math.sin(angle))
+            damping = min(1.0, 2 / abs(phase))
+            for n in range(unfinished[i]):
+                totals[n, i] += sums[0, n, i] * wave.real - sums[1, n, i] * wave.imag
+                rounding = panel[_ROUNDING + n] + EPSILON * abs(angle) * panel[_SIZE + n]
+                errors[n, i] += damping * (panel[_TRUNCATION + n] + rounding)
+                if p == len(panels) - 1 or abs(phase) * reach > _MOST_RADIANS[n]:
+                    unfinished[i] = min(unfinished[i], n)
+                    if panel[_AT_HIGH + n] * panel[_HIGH] > _NOTHING_LEFT:
+                        tail, doubt = _tail(series[p, n], phase, reach)
                         totals[n, i] += (tail * wave).real
                         errors[n, i] += 2 * radius * doubt
-            if not unfinished:
-                break
-    return totals, errors
-
-
-@kernel
-def _scaled(z: complex, x: float) -> complex:
-    return complex(z.real * x, z.imag * x)
+    return result
 
 
 @kernel

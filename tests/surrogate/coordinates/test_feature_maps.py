@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from pricing_core import Model, register
+from pricing_core import Curve, Model, register
 from surrogate import Box
 from surrogate.coordinates import boundary_features, price_features
 from surrogate.design import uniform
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.derivatives import differentiate
+from surrogate.expressions.graph import lift
 from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
 
 ONE_ASSET = [name for name in MODELS if name != "multi_asset"]
+CURVE = Curve(times=[0.3, 0.7, 1.2], rates=[-0.02, 0.03, 0.05]).as_table()
 MAPPED = ("vanilla", "digital", "corridor", "double_no_touch", "barrier", "asian")
 
 
@@ -30,6 +32,9 @@ def prices(found):
     ("contract", "changes"),
     [
         ("vanilla", {"option": "call"}),
+        ("vanilla", {"rate": CURVE}),
+        ("digital", {"dividend_yield": CURVE}),
+        ("barrier", {"dividends": [(0.0, 3.0)]}),
         ("digital", {"payout": 3.0}),
         ("corridor", {}),
         ("double_no_touch", {}),
@@ -88,6 +93,9 @@ def test_the_approximate_boundary_is_near_the_true_one(option):
         ("black_scholes", "vanilla", {"exercise": "american", "rate": (-0.03, 0.08)}),
         ("black_scholes", "vanilla", {"dividends": [(0.5, 6.0)], "option": "call"}),
         ("black_scholes", "vanilla", {"exercise": "bermudan", "exercise_count": 3}),
+        ("black_scholes", "vanilla", {"exercise": "american", "rate": CURVE}),
+        ("black_scholes", "asian", {"rate": CURVE}),
+        ("heston", "vanilla", {"dividends": [(0.5, 6.0)], "rate": CURVE}),
         ("black_scholes", "barrier", {"rebate": 3.0}),
         ("black_scholes", "digital", {}),
         ("black_scholes", "asian", {"average": "geometric"}),
@@ -104,7 +112,8 @@ def test_true_prices_are_within_the_bounds(model, contract, changes):
     wide = {"spot_1" if model == "multi_asset" else "spot": (30.0, 250.0)}
     box = box_of(model, contract, **wide, **changes)
     feature_map = price_features(box)
-    lower, upper, found = at_random(box, feature_map.lower, feature_map.upper)
+    lower, upper, found = at_random(box, feature_map.lower, feature_map.upper or lift(np.inf))
+    assert np.isfinite(upper).all() or "rate" in changes
     slack = 1e-7 + 4 * np.array([quote.error for quote in found])
     assert (lower - slack <= prices(found)).all()
     assert (prices(found) <= upper + slack).all()

@@ -1,0 +1,113 @@
+"""The volatility that gives a price comes back, or else NaN does."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pricing_core import Curve, Digital, Formula, InputError, Vanilla, implied_volatility
+from solvers import Binomial, FiniteDifference
+from tests.montecarlo.examples import BLACK_SCHOLES, CALL, HESTON, PUT, TWO_ASSETS
+from tests.pricing_core.examples import HULL_WHITE
+
+CURVE = Curve(times=[0.4, 1], rates=[0.01, 0.05])
+AMERICAN = replace(PUT, strike=110, exercise="american")
+
+
+@given(
+    spot=st.sampled_from([1e-5, 100, 1e6]),
+    volatility=st.floats(0.005, 3),
+    maturity=st.floats(1e-4, 5),
+    deviations=st.floats(-12, 12),
+)
+def test_an_option_out_of_the_money_gives_its_volatility_back(
+    spot, volatility, maturity, deviations
+):
+    model = replace(BLACK_SCHOLES, spot=spot, volatility=volatility, dividend_yield=0.05)
+    strike = spot * math.exp(deviations * min(volatility * math.sqrt(maturity), 1))
+    option = Vanilla(option="call" if strike > spot else "put", strike=strike, maturity=maturity)
+    found = implied_volatility(Formula().price(model, option).price, model, option)
+    assert found == pytest.approx(volatility, rel=1e-7)
+
+
+def test_a_smile_in_bulk_is_the_same_from_calls_and_from_puts():
+    model, strikes = replace(HESTON, rate=CURVE), np.linspace(60, 150, 10)
+    smiles = []
+    for option in (CALL, PUT):
+        contracts = [replace(option, strike=strike) for strike in strikes]
+        smiles.append(
+            implied_volatility(Formula().price_many(model, contracts).price, model, contracts)
+        )
+    assert smiles[0] == pytest.approx(smiles[1], abs=1e-10)
+    assert (np.diff(smiles[0]) < 0).all()
+
+
+def test_prices_broadcast_against_one_contract():
+    found = implied_volatility([[8, 9], [10, math.nan]], BLACK_SCHOLES, PUT)
+    assert found[1, 0] == implied_volatility(10, BLACK_SCHOLES, PUT) > found[0, 1]
+    assert math.isnan(found[1, 1])
+
+
+@pytest.mark.parametrize(
+    ("contract", "market"),
+    [
+        (AMERICAN, {}),
+        (AMERICAN, {"rate": CURVE, "dividends": [(0.5, 3)]}),
+        (replace(AMERICAN, option="call", strike=90), {"dividends": [(0.9, 5)]}),
+        (replace(AMERICAN, exercise="bermudan", exercise_count=4), {}),
+        (CALL, {"dividends": [(0, 1), (0.5, 6)]}),
+    ],
+)
+@pytest.mark.parametrize("volatility", [0.15, 0.9])
+def test_early_exercise_and_cash_dividends_give_it_back_too(contract, market, volatility):
+    model = replace(BLACK_SCHOLES, volatility=volatility, **market)
+    price = FiniteDifference(tolerance=3e-5).price(model, contract).price
+    found = implied_volatility(price, replace(HESTON, **market), contract)
+    assert found == pytest.approx(volatility, abs=1e-5)
+
+
+def test_another_method_may_be_inverted():
+    tree = Binomial(steps=100)
+    price = tree.price(BLACK_SCHOLES, AMERICAN).price
+    assert implied_volatility(price, BLACK_SCHOLES, AMERICAN, method=tree) == pytest.approx(
+        0.3, abs=1e-6
+    )
+
+
+def test_a_stochastic_rate_is_read_by_its_bond_prices():
+    model = replace(HULL_WHITE, vol_of_vol=0, rate_volatility=0, variance=0.04)
+    assert implied_volatility(Formula().price(model, PUT).price, model, PUT) == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(
+    ("contract", "prices"),
+    [
+        (CALL, [-1, 2.8, 100 * math.exp(-0.02), 150, math.inf]),
+        (replace(PUT, maturity=0), [0, 1]),
+        (AMERICAN, [0, 9.99, 10, 110, 200, math.nan]),
+    ],
+)
+def test_a_price_that_no_one_volatility_gives_is_nan(contract, prices):
+    assert np.isnan(implied_volatility(prices, BLACK_SCHOLES, contract)).all()
+
+
+def test_a_european_with_no_time_value_has_no_volatility():
+    model = replace(BLACK_SCHOLES, volatility=0)
+    assert implied_volatility(Formula().price(model, CALL).price, model, CALL) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((1, BLACK_SCHOLES, Digital(option="put", strike=1, maturity=1)), "give a vanilla"),
+        ((1, TWO_ASSETS, PUT), "a model of one asset"),
+        (("dear", BLACK_SCHOLES, PUT), "price is 'dear'"),
+        (([1, 2, 3], BLACK_SCHOLES, [PUT, CALL]), "3 prices for 2 contracts"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        implied_volatility(*arguments)
