@@ -1,4 +1,9 @@
-"""The times that paths step through, and a second set that measures the bias of the first."""
+"""The times that paths step through, and a second set that measures the bias of the first.
+
+If the error goes as dt^order, steps c times as long move the price by (c^order - 1) times the bias.
+Talay and Tubaro 1990, "Expansion of the global error for numerical schemes solving stochastic
+differential equations".
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

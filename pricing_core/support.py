@@ -129,7 +129,7 @@ def is_vanilla(contract: Contract) -> bool:
     return on_strike and not (on_path or contract.underlying)
 
 
-class Method(NamedTuple):
+class Support(NamedTuple):
     """A method's class, by the name that `pkgutil.resolve_name` finds, and what it refuses."""
 
     path: str
@@ -141,10 +141,10 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "formula": Method("pricing_core:Formula", _formula),
-    "finite_difference": Method("solvers:FiniteDifference", _finite_difference),
-    "monte_carlo": Method("montecarlo:MonteCarlo", _monte_carlo),
-    "binomial": Method("solvers:Binomial", _binomial),
+    "formula": Support("pricing_core:Formula", _formula),
+    "finite_difference": Support("solvers:FiniteDifference", _finite_difference),
+    "monte_carlo": Support("montecarlo:MonteCarlo", _monte_carlo),
+    "binomial": Support("solvers:Binomial", _binomial),
 }
 
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from surrogate.sampling.driver import sample
     from surrogate.storage.samples import load_samples
     from surrogate.studies import Study
-    from surrogate.trades.frames import price_table
+    from surrogate.trades.dataframes import price_table
 
 __all__ = [
     "Box",
@@ -40,7 +40,7 @@ _HOMES = {
     "fit": "learning.fitting",
     "load": "prediction.fitted",
     "load_samples": "storage.samples",
-    "price_table": "trades.frames",
+    "price_table": "trades.dataframes",
     "report": "reporting",
     "sample": "sampling.driver",
 }

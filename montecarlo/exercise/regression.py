@@ -1,4 +1,7 @@
-"""The expected value of a future cash flow, as a function of the state now."""
+"""The expected value of a future cash flow, as a function of the state now.
+
+It is the least-squares fit of Longstaff and Schwartz 2001. Features are [feature, path].
+"""
 
 import math
 from functools import cache

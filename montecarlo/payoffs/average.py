@@ -1,4 +1,8 @@
-"""Payoffs on the mean of the spot over some dates."""
+"""Payoffs on the mean of the spot over some dates.
+
+All arrays are [path]. The geometric control is from Kemna and Vorst 1990, "A pricing method for
+options based on average asset values".
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""Payoffs on the highest or lowest spot."""
+"""Payoffs on the highest or lowest spot.
+
+All arrays are [path]. Beaglehole, Dybvig and Zhou 1997, "Going to extremes: correcting simulation
+bias in exotic option valuation".
+"""
 
 import numpy as np
 

@@ -3,6 +3,9 @@
 A counter needs no state carried from one draw to the next, and Box-Muller rejects nothing, so the
 loop has no branch. The normals are single precision, which doubles the lanes: each is within
 about 1e-6 of exact, and the largest possible is 6.66. The paths they drive are double precision.
+
+Steele, Lea and Flood 2014, "Fast splittable pseudorandom number generators"; Box and Muller 1958,
+"A note on the generation of random normal deviates".
 """
 
 import math

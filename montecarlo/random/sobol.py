@@ -1,4 +1,8 @@
-"""Scrambled Sobol points, laid along each path by a Brownian bridge."""
+"""Scrambled Sobol points, laid along each path by a Brownian bridge.
+
+Normals are [step, factor, path]. Caflisch, Morokoff and Owen 1997, "Valuation of mortgage-backed
+securities using Brownian bridges to reduce effective dimension".
+"""
 
 from collections import deque
 

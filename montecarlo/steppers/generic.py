@@ -4,6 +4,8 @@
 
 is Milstein's step, and without its last term Euler's. A spot takes it in its log by default. States
 are [factor, path], and normals [step, factor, path].
+
+Kloeden and Platen 1992, "Numerical solution of stochastic differential equations".
 """
 
 import math

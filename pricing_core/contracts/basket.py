@@ -22,7 +22,7 @@ class Basket(Exercisable):
     weight: Annotated[
         tuple[float, ...],
         Each(Number()),
-        About("one for each asset; negative for a spread", 0.5, ambiguous="w"),
+        About("its units; negative for a spread", 0.5, ambiguous="w"),
     ]
 
     family = "basket"

@@ -1,4 +1,8 @@
-"""Black-Scholes contracts with one barrier or two, by the method of images."""
+"""Black-Scholes contracts with one barrier or two, by the method of images.
+
+Reiner and Rubinstein 1991, "Breaking down the barriers"; Kunitomo and Ikeda 1992, "Pricing options
+with curved boundaries".
+"""
 
 import cmath
 import math

@@ -1,4 +1,8 @@
-"""Lognormal prices that broadcast, for control variates and baselines. Nothing is checked."""
+"""Lognormal prices that broadcast, for control variates and baselines. Nothing is checked.
+
+A call is worth F N(d) - K N(d - s), with d = ln(F / K) / s + s / 2 for a deviation s. Black 1976,
+"The pricing of commodity contracts".
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The law of the spot at maturity, which is all that vanillas, digitals and corridors need."""
+"""The law of the spot at maturity, which is all that vanillas, digitals and corridors need.
+
+Black and Scholes 1973, "The pricing of options and corporate liabilities"; Merton 1976, "Option
+pricing when underlying stock returns are discontinuous".
+"""
 
 import math
 from dataclasses import dataclass

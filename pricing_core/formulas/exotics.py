@@ -1,4 +1,9 @@
-"""Black-Scholes compounds, geometric Asians and lookbacks."""
+"""Black-Scholes compounds, geometric Asians and lookbacks.
+
+Geske 1979, "The valuation of compound options"; Kemna and Vorst 1990, "A pricing method for options
+based on average asset values"; Conze and Viswanathan 1991, "Path dependent options: the case of
+lookback options".
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Margrabe's option to exchange two lognormal assets, and Stulz's on the best or worst of them."""
+"""Margrabe's option to exchange two lognormal assets, and Stulz's on the best or worst of them.
+
+Margrabe 1978, "The value of an option to exchange one asset for another"; Stulz 1982, "Options on
+the minimum or the maximum of two risky assets".
+"""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""Jumps J in the log of the spot: a Levy measure with a sampler, and its compound Poisson laws."""
+"""Jumps J in the log of the spot: a Levy measure with a sampler, and its compound Poisson laws.
+
+Cont and Tankov 2004, "Financial modelling with jump processes".
+"""
 
 import math
 from abc import ABC, abstractmethod

@@ -2,6 +2,8 @@
 
 A reading on level n is V + a / n^2 + ..., with a term in 1 / n too where the method is first order.
 Readings are arrays of [asset, probe, column], as `solvers.results.greeks.read` gives them.
+
+Richardson and Gaunt 1927, "The deferred approach to the limit".
 """
 
 import math

@@ -1,4 +1,7 @@
-"""A cash dividend: V(S) = V(S - cash, but not below 0), unless the drop passes a barrier."""
+"""A cash dividend: V(S) = V(S - cash, but not below 0), unless the drop passes a barrier.
+
+Haug, Haug and Lewis 2003, "Back to basics: a new approach to the discrete dividend problem".
+"""
 
 from dataclasses import dataclass
 

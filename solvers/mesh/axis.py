@@ -1,4 +1,9 @@
-"""One direction of a mesh: a smooth map that can be cut into any number of intervals."""
+"""One direction of a mesh: a smooth map that can be cut into any number of intervals.
+
+With one focus the map is x = centre + width sinh(t), for even t. Nodes are [node], and foci [focus,
+(centre, width, weight)]. Tavella and Randall 2000, "Pricing financial instruments: the finite
+difference method".
+"""
 
 import math
 from dataclasses import dataclass

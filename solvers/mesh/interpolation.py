@@ -1,4 +1,8 @@
-"""Values and derivatives between nodes, by the polynomial through the nearest ones."""
+"""Values and derivatives between nodes, by the polynomial through the nearest ones.
+
+p(x) = the sum over i of V_i times the product over j != i of (x - x_j) / (x_i - x_j), which is
+Lagrange's form. Its weights are [point, neighbour].
+"""
 
 import math
 

@@ -3,6 +3,9 @@
 With a correlation near 1 or -1 the price hardly diffuses in one direction. On a mesh along the
 spots that direction is oblique, and the stencil blurs it. On a mesh along the components it is an
 axis, and there is no mixed derivative at all.
+
+Reisinger and Wittum 2007, "Efficient hierarchical approximation of high-dimensional option pricing
+problems", use the same rotation.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The limit where nothing is random: follow the drift, and read the contract off the path."""
+"""The limit where nothing is random: follow the drift, and read the contract off the path.
+
+dX = drift dt is integrated by the classical fourth-order Runge-Kutta step. Paths are [factor and
+then the interest so far, starting state].
+"""
 
 from collections.abc import Sequence
 

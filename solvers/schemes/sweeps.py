@@ -8,6 +8,8 @@ Every scheme is written for the increment D = V(new) - V, with P = (I - w A_1) .
 and the step is V + carry D + E. None of them damps a mode that is stiff along two axes, as the kink
 of a basket or a rainbow is. So a damped step is locally one-dimensional, P V(new) = V + dt A_0 V,
 unless it has a source to keep in balance. Indices are unsigned so that the loops vectorise.
+
+Values are [node], and bands [axis, band, node]. `adi` has the sources.
 """
 
 import numpy as np

@@ -1,4 +1,8 @@
-"""Theta schemes on the whole stencil: (I - theta dt A) (V(new) - V) = dt (A V + source)."""
+"""Theta schemes on the whole stencil: (I - theta dt A) (V(new) - V) = dt (A V + source).
+
+Values are [node], and A is a sparse [node, node]. Crank and Nicolson 1947, "A practical method for
+numerical evaluation of solutions of partial differential equations of the heat-conduction type".
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -2,6 +2,8 @@
 
 A call is a put with spot and strike, and rate and yield, exchanged. So all is written for a put
 of strike 1, whose exercise boundary is exp(front).
+
+Barone-Adesi and Whaley 1987, "Efficient analytic approximation of American option values".
 """
 
 import math

@@ -1,4 +1,7 @@
-"""The feature map of a basket or a spread of lognormal assets."""
+"""The feature map of a basket or a spread of lognormal assets.
+
+Matching two moments is from Levy 1992, "Pricing European average rate currency options".
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

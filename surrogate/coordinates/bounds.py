@@ -1,4 +1,7 @@
-"""The static no-arbitrage bounds of a price: those that hold whatever the volatility."""
+"""The static no-arbitrage bounds of a price: those that hold whatever the volatility.
+
+Merton 1973, "Theory of rational option pricing".
+"""
 
 from functools import reduce
 

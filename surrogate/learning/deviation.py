@@ -1,4 +1,8 @@
-"""A standard deviation that costs a small part of a price, and its conformal scores."""
+"""A standard deviation that costs a small part of a price, and its conformal scores.
+
+Lei, G'Sell, Rinaldo, Tibshirani and Wasserman 2018, "Distribution-free predictive inference for
+regression".
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""What shapes the process, and its choice by maximum likelihood."""
+"""What shapes the process, and its choice by maximum likelihood.
+
+Rasmussen and Williams 2006, "Gaussian processes for machine learning".
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager

@@ -1,6 +1,7 @@
 """Points with their prices, from a user's own table."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from pricing_core import Array, InputError
+from pricing_core.curves import RATES, Curve, is_curve
 from pricing_core.errors import unknown_name
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import contract_class, model_class
@@ -108,6 +110,7 @@ def _box(
     ranges, fixed = {}, {}
     for name in names:
         values = table[name].dropna()
+        values = values.map(partial(_hashable, name)) if values.dtype == object else values
         if values.nunique() == 1:
             fixed[name] = values.iloc[:1].tolist()[0]
         elif len(values):
@@ -118,8 +121,20 @@ def _box(
     if not ranges:
         raise InputError("no input varies from row to row; give prices at two points or more")
     limits.check("inputs", len(ranges), limits.INPUTS)
-    plain = {n: v if isinstance(v, str | int | float | tuple) else str(v) for n, v in fixed.items()}
-    return Box(model, contract, ranges, plain)
+    return Box(model, contract, ranges, {name: _plain(value) for name, value in fixed.items()})
+
+
+def _hashable(name: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(_hashable(name, item) for item in value)
+    return RATES.check(name, value) if is_curve(value) else value
+
+
+def _plain(value: Any) -> Any:
+    """As a file can hold it."""
+    if isinstance(value, Curve):
+        return value.as_table()
+    return value if isinstance(value, str | int | float | tuple) else str(value)
 
 
 def _named(table: pd.DataFrame, column: str, given: str | None) -> str | None:

@@ -16,7 +16,9 @@ def example_of(name: str, parameter: Parameter, assets: int) -> About:
     for about in (each.about for each in (parameter, *others) if each and each.about):
         if _is_by_asset(parameter.rule, about):
             item = 1 / assets if name == "weight" else about.example
-            about = replace(about, example=[item] * assets)
+            about = replace(
+                about, example=[item] * assets, meaning=f"for each asset: {about.meaning}"
+            )
         if _accepts(parameter.rule, about.example):
             return about
     return _guess(parameter)

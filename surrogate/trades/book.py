@@ -12,7 +12,7 @@ from surrogate.tables.cells import dates
 from surrogate.tables.cells.numerals import NumberStyle
 from surrogate.tables.cells.values import CellReader, is_empty
 from surrogate.tables.cells.words import squash
-from surrogate.tables.files.frame import Frame
+from surrogate.tables.files.dataframe import FrameSource
 from surrogate.tables.files.table import Chunk, open_table
 from surrogate.tables.reading import Reading
 from surrogate.trades import chains, units
@@ -53,12 +53,12 @@ class Book:
 
     def __init__(
         self,
-        path: PathLike | Frame,
+        path: PathLike | FrameSource,
         reading: Reading | None = None,
         extra: Iterable[str] = (),
         every_number: bool = False,
     ) -> None:
-        self.path = Path("the DataFrame" if isinstance(path, Frame) else path)
+        self.path = Path("the DataFrame" if isinstance(path, FrameSource) else path)
         self.reading = reading or Reading()
         self.vocabulary = Vocabulary(extra)
         with self.naming_file():

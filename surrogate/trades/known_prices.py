@@ -6,16 +6,18 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from pricing_core import InputError
+from pricing_core.curves import NumberOrCurve
+from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Number, Rule, innermost
 from surrogate import limits
 from surrogate.storage.files import PathLike
-from surrogate.tables.cells.values import is_absent
+from surrogate.tables.cells.values import is_absent, is_curve_text
 from surrogate.tables.files.table import Chunk
 from surrogate.tables.reading import Reading
 from surrogate.trades import mismatches
-from surrogate.trades.book import Book
+from surrogate.trades.book import Book, Field
 from surrogate.trades.checks import check_columns, check_trades
 from surrogate.trades.points import column_of, each_distinct
 from surrogate.trades.rows import value_of
@@ -106,6 +108,8 @@ def _check(book: Book, names: list[str]) -> list[str]:
 def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
     fields, rule = book.fields_of(name), _RESULTS.get(name) or book.vocabulary.rule(name)
     rule, _ = innermost(rule)
+    if isinstance(rule, Schedule) or _holds_curves(fields, chunk, rule):
+        return _read_whole(name, fields, chunk, rule)
     if isinstance(rule, Choice):
         values, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
     else:
@@ -121,6 +125,23 @@ def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
     if name in _RESULTS and name != "split":  # a price that is not there is a label that failed
         cells = chunk.columns[fields[0].place]
         faults = {place: why for place, why in faults.items() if not is_absent(cells[place])}
+    _raise_first(chunk, faults)
+    return values
+
+
+def _holds_curves(fields: list[Field], chunk: Chunk, rule: Rule) -> bool:
+    cells = (cell for field in fields for cell in chunk.columns[field.place])
+    return isinstance(rule, NumberOrCurve) and any(map(is_curve_text, cells))
+
+
+def _read_whole(name: str, fields: list[Field], chunk: Chunk, rule: Rule) -> list[Any]:
+    """Curves and dividends, each of which is one value."""
+
+    def read(place: int) -> Any:
+        value = value_of(fields, chunk, place, rule)
+        return rule.check(name, () if value is None and isinstance(rule, Schedule) else value)
+
+    values, faults = each_distinct(fields, chunk, read)
     _raise_first(chunk, faults)
     return values
 

@@ -11,7 +11,7 @@ from pricing_core.rules import Choice
 from surrogate.methods import short_names
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells.words import squash
-from surrogate.tables.files.frame import Frame
+from surrogate.tables.files.dataframe import FrameSource
 from surrogate.tables.reading import Reading
 from surrogate.threads.counts import thread_count
 from surrogate.trades.book import Book
@@ -29,14 +29,14 @@ _OPTIONS = {
 
 
 def by_method(
-    source: PathLike | Frame, reading: Reading, method: Pricer, pool: Executor
+    source: PathLike | FrameSource, reading: Reading, method: Pricer, pool: Executor
 ) -> tuple[Book, ByMethod]:
     book = Book(source, reading)
     return book, ByMethod(book, method, pool)
 
 
 def by_surrogate(
-    source: PathLike | Frame,
+    source: PathLike | FrameSource,
     reading: Reading,
     fitted: "Surrogate",
     outside: str | None,

@@ -9,6 +9,7 @@ import pytest
 import surrogate
 from pricing_core import BlackScholes, Curve, Formula, InputError, Vanilla
 from solvers import FiniteDifference
+from surrogate.trades import read_prices
 
 CURVE = Curve(times=[0.5, 1], rates=[0.03, 0.034])
 STUDY = """
@@ -149,3 +150,18 @@ def test_a_bad_curve_is_its_rows_fault(cell, message):
     assert message in priced.status[0]
     assert np.isnan(priced.price[0])
     assert priced.status[1] == "ok"
+
+
+def test_a_table_of_prices_on_one_curve_and_dividend_can_be_fitted(tmp_path):
+    market = {"rate": "0.5:3% 1:3.4%", "dividends": "0.3:2"}
+    trades = pd.DataFrame(TRADE | market | {"spot": np.linspace(80, 120, 25)})
+    priced = surrogate.price_table(trades, "fd")
+    priced.to_csv(tmp_path / "priced.csv", index=False)
+    table = read_prices(tmp_path / "priced.csv")
+    fitted = surrogate.fit(table, kernel="matern52")
+    model = fitted.box.example()[0]
+    assert (model.rate, model.dividends) == (CURVE, ((0.3, 2),))
+    assert fitted.price(spot=100) == pytest.approx(priced.price[12], abs=1e-3)
+    table.loc[0, "rate"] = replace(CURVE, rates=[0.01, 0.02])
+    with pytest.raises(InputError, match="one value for all rows"):
+        surrogate.fit(table)

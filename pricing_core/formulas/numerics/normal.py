@@ -1,4 +1,7 @@
-"""Normal probabilities of jets, down to zero variance and out to infinite limits."""
+"""Normal probabilities of jets, down to zero variance and out to infinite limits.
+
+The joint law is from Owen 1956, "Tables for computing bivariate normal probabilities".
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""The approximation of each standard diffusion, whose fields here are expressions."""
+"""The approximation of each standard diffusion, whose fields here are expressions.
+
+The smile under a stochastic variance has the form of Gatheral and Jacquier 2014, "Arbitrage-free
+SVI volatility surfaces".
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

@@ -64,7 +64,7 @@ def is_absent(text: str) -> bool:
     return plain in _NOTHING or plain in _UNKNOWN
 
 
-def _is_curve(text: str) -> bool:
+def is_curve_text(text: str) -> bool:
     return ":" in text and tidy(text)[:1] in tuple("0123456789.")
 
 
@@ -102,7 +102,7 @@ class CellReader:
             return _FLAGS.get(words.squash(text), text)
         if isinstance(rule, Each | Schedule):
             return self._list(text, rule)
-        if isinstance(rule, Number) and self.name.startswith(RATES) and _is_curve(text):
+        if isinstance(rule, Number) and self.name.startswith(RATES) and is_curve_text(text):
             return self._curve(text)
         if isinstance(rule, Number | Count) or numerals.parse(text).values:
             return self.number(text, rule)
@@ -202,7 +202,7 @@ class CellReader:
         item = Number() if isinstance(rule, Schedule) else innermost(rule)[0]
         if isinstance(rule, Each) and rule.shared and numerals.parse(text).values:
             return self.number(text, item)
-        if isinstance(item, NumberOrCurve) and _is_curve(text):
+        if isinstance(item, NumberOrCurve) and is_curve_text(text):
             return self._curve(text)
         commas = ", " if self.style.mark == "," else ","
         parts = _LIST_PUNCTUATION.split(plain.replace(commas, " "))

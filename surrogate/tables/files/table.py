@@ -12,8 +12,8 @@ from pricing_core import InputError
 from surrogate import limits
 from surrogate.storage.files import PathLike, existing_file
 from surrogate.tables.files import encodings, workbook
+from surrogate.tables.files.dataframe import HEADER_ROW, FrameSource
 from surrogate.tables.files.delimited import DELIMITERS, Delimited, Record
-from surrogate.tables.files.frame import HEADER_ROW, Frame
 from surrogate.tables.reading import Reading
 
 MOST_COLUMNS = 16_384
@@ -22,7 +22,7 @@ _TOP_ROWS = 200
 _CHUNK_CELLS = 100_000
 _PADDED_QUOTE = re.compile(r' +"')
 
-Source = Delimited | workbook.Sheet | Frame
+Source = Delimited | workbook.Sheet | FrameSource
 
 
 def is_table(path: PathLike) -> bool:
@@ -93,9 +93,11 @@ class Table:
         )
 
 
-def open_table(path: PathLike | Frame, reading: Reading, known: Callable[[str], object]) -> Table:
+def open_table(
+    path: PathLike | FrameSource, reading: Reading, known: Callable[[str], object]
+) -> Table:
     """The table in a file. Its header is the row near the top with the most `known` titles."""
-    if isinstance(path, Frame):
+    if isinstance(path, FrameSource):
         _, header = next(path.records())
         return Table(path, header, HEADER_ROW, len(header))
     file = existing_file(path, limits.FILE_BYTES)

@@ -12,7 +12,7 @@ from pricing_core.errors import shown
 from surrogate.prediction.fitted import Surrogate, load
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells import dates
-from surrogate.tables.files.frame import Frame, as_text
+from surrogate.tables.files.dataframe import FrameSource, as_text
 from surrogate.tables.reading import Reading
 from surrogate.trades import pricing
 from surrogate.trades.quoting import ByMethod, BySurrogate
@@ -69,11 +69,11 @@ def price_table(
         if isinstance(fitted, Surrogate):
             pricing.refuse_others(settings, (), "a surrogate")
             book, pricer = pricing.by_surrogate(
-                Frame(trades), reading, fitted, outside, workers, pool
+                FrameSource(trades), reading, fitted, outside, workers, pool
             )
         else:
             book, pricer = pricing.by_method(
-                Frame(trades), reading, _method(method, settings), pool
+                FrameSource(trades), reading, _method(method, settings), pool
             )
         tally, blocks = Tally(book.size, lambda *_: None), []
         for chunk in book.chunks():

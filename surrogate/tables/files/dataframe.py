@@ -15,7 +15,7 @@ HEADER_ROW = -1
 
 
 @dataclass(frozen=True)
-class Frame:
+class FrameSource:
     frame: Any
 
     def records(self) -> Generator[Record, None, None]:
