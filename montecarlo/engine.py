@@ -24,7 +24,8 @@ from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, 
 from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
 from pricing_core.cores import available_cores
-from pricing_core.market import SAME_TIME, breakpoints
+from pricing_core.dates import ROUNDING, SAME_TIME
+from pricing_core.market import breakpoints
 from pricing_core.rules import Count
 from pricing_core.support import require
 
@@ -180,7 +181,9 @@ def _dividends(claim: Claim) -> dict[float, float]:
     """The cash paid at each time. One within rounding of a date of the contract falls on it."""
     dividends: dict[float, float] = {}
     for time, cash in claim.stepper.model.cash_dividends(claim.dates[-1]):
-        date = next((date for date in claim.dates if math.isclose(date, time, rel_tol=1e-12)), time)
+        date = next(
+            (date for date in claim.dates if math.isclose(date, time, rel_tol=ROUNDING)), time
+        )
         dividends[date] = dividends.get(date, 0.0) + cash
     return dividends
 

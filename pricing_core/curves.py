@@ -11,6 +11,7 @@ from pricing_core.errors import InputError, shown
 from pricing_core.rules import FUTURE, RATE, Each, Number
 
 _SAME_RATE = 1e-12
+_MOST_FORWARD = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +36,12 @@ class Curve(Checked):
                 raise InputError(
                     f"the times of a curve have {later:g} after {earlier:g}; sort them, with their "
                     "rates, and give each once"
+                )
+        for period, (earlier, later) in enumerate(pairwise(self.times), 1):
+            if abs(forward := self._forward(period)) > _MOST_FORWARD:
+                raise InputError(
+                    f"a curve has a forward rate of {forward:.0%} from {earlier!r} to {later!r}, "
+                    f"past the limit of {_MOST_FORWARD:.0%}; correct those rates, or drop one time"
                 )
 
     def forward_rate(self, time: float) -> float:

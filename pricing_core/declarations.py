@@ -1,18 +1,24 @@
 """Checks on what a user's own class declares, which the engines would otherwise take on trust."""
 
 import warnings
+from numbers import Real
+from typing import get_args
 
 import numpy as np
 
 from pricing_core.contracts import Average, Barriers, Contract, Exercise, Extremum, Payment
+from pricing_core.contracts.payoffs import Payoff
 from pricing_core.curves import Curve
+from pricing_core.dates import ROUNDING
 from pricing_core.errors import AccuracyWarning, InputError, shown, unknown_name
 from pricing_core.market import curves_of
 from pricing_core.models import Jumps, LevyJumps, Model
 from pricing_core.models.consistency import check_standard_diffusion
 from pricing_core.models.correlation import check_correlation
+from pricing_core.models.dividends import scheduled_dividends
 from pricing_core.models.martingale import bubble, wrong_drift
 from pricing_core.models.probes import probe_states, probe_times
+from pricing_core.rules import Choice, Number
 
 _KINDS = ("spot", "variance", "rate")
 _LEVELS = np.geomspace(0.011, 97, 60)
@@ -49,13 +55,15 @@ def check_contract(contract: Contract) -> None:
 
 
 def _check_events(contract: Contract) -> None:
-    events = contract.dated_events
+    events, last = contract.dated_events, contract.maturity * (1 + ROUNDING)
     for event in events:
-        if not (isinstance(event, Exercise | Payment) and 0 < event.time <= contract.maturity):
+        if not (isinstance(event, Exercise | Payment) and 0 < event.time <= last):
             raise InputError(
                 f"{contract.name} has the dated event {event!r}; give each as a Payment or an "
                 f"Exercise, after today and no later than its maturity of {contract.maturity:g}"
             )
+    for payment in contract.dated_payments:
+        _check_payment(contract.name, payment)
     if {e.time for e in events if isinstance(e, Exercise)} != set(contract.early_dates):
         raise InputError(
             f"the dated_events of {contract.name} exercise on other dates than its early_dates, "
@@ -63,10 +71,31 @@ def _check_events(contract: Contract) -> None:
         )
 
 
+def _check_payment(name: str, payment: Payment) -> None:
+    Number().check(f"the amount of a Payment of {name}", payment.amount)
+    lower, upper = payment.lower, payment.upper
+    if not (isinstance(lower, Real) and isinstance(upper, Real) and lower <= upper):
+        raise InputError(
+            f"{name} has a Payment from {lower} to {upper}; give numbers, the lower first, and "
+            "leave out a side that has no limit"
+        )
+
+
+def _check_words(name: str, payoff: Payoff) -> None:
+    if not isinstance(payoff, Payoff):
+        kinds = ", ".join(kind.__name__ for kind in get_args(Payoff))
+        raise InputError(f"{name} has the standard_payoff {shown(payoff)}; give one of {kinds}")
+    for field, words in (("option", ("call", "put")), ("on", ("best", "worst"))):
+        Choice(words).check(
+            f"{field} in the standard_payoff of {name}:", getattr(payoff, field, words[0])
+        )
+
+
 def check_payoff(contract: Contract, model: Model) -> None:
     """The formulas read `standard_payoff`, and the engines `payoff`, so they must agree."""
     for each in filter(None, (contract, contract.underlying)):
         if standard := each.standard_payoff:
+            _check_words(each.name, standard)
             levels = each.size(model) * _LEVELS, max(model.spots) * _LEVELS
             count = len(model.spots) + bool(each.observation)
             state = [np.roll(np.concatenate(levels), 7 * i) for i in range(count)]
@@ -83,10 +112,10 @@ def check_model(model: Model, horizon: float) -> None:
     _check_factors(model)
     if model.jumps is not None:
         _check_jumps(model.name, model.jumps)
-    if model.scheduled_dividends and len(model.spots) > 1:
+    if scheduled_dividends(model) and len(model.spots) > 1:
         raise InputError(f"{model.name} has several assets, so it takes no dividends; drop them")
     for time, cash in model.cash_dividends(horizon):
-        if not (0 < time <= horizon * (1 + 1e-12) and cash >= 0):
+        if not (0 < time <= horizon * (1 + ROUNDING) and cash >= 0):
             raise InputError(
                 f"cash_dividends({horizon:g}) of {model.name} gives {cash:g} at time {time:g}; "
                 "give amounts from 0 up, after today and no later than the time asked for"

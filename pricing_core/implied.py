@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 from pricing_core.arrays import Array
 from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
-from pricing_core.curves import Curve, Rates
+from pricing_core.curves import Curve, Rates, forward_rate
 from pricing_core.errors import InputError, shown
 from pricing_core.formulas import black
-from pricing_core.market import Market, ex_dividend
+from pricing_core.market import Market, curve_times, ex_dividend
 from pricing_core.models import BlackScholes, Model
 from pricing_core.rules import VOLATILITY, is_list, unmasked
 from pricing_core.support import METHODS, Pricer, is_vanilla
@@ -29,6 +29,8 @@ _WIDEST_DEVIATION = 20.0
 _LEAST_VOLATILITY = 1e-4
 _TOLERANCE = 1e-6
 """Of the numerical method, as a share of the strike."""
+_RESOLUTION = 0.01
+"""A price that moves by less than that over so much volatility does not settle one."""
 _BOND_TIMES = np.arange(1, 25) / 24
 
 
@@ -50,7 +52,7 @@ def implied_volatility(
     """The Black-Scholes volatility at the model's spot, rates and dividends.
 
     Prices and contracts may be lists, which broadcast. Where no one volatility gives a price, as
-    outside its no-arbitrage bounds or on an American's exercise value, the result is NaN.
+    outside its no-arbitrage bounds or where it hardly depends on the volatility, the result is NaN.
 
     Args:
         model: Any model of one asset. Only its market is read.
@@ -58,10 +60,12 @@ def implied_volatility(
     """
     prices, contracts = _paired(price, contract)
     market = _market_of(model)
+    if not (method is None or callable(getattr(method, "price", None))):
+        raise InputError(f"method is {shown(method)}; give a method, such as FiniteDifference()")
     terms = np.array([_terms(market, each) for each in contracts.flat]).reshape(-1, 4)
     found = _invert_black(prices.ravel(), *terms.T)
     for place, each in enumerate(contracts.flat):
-        if each.maturity and (each.exercisable_early or market.model.cash_dividends(each.maturity)):
+        if each.maturity and not _is_blacks(market, each):
             found[place] = _search(prices.item(place), market, each, method, found[place])
     return found.reshape(prices.shape) if prices.ndim else found.item()
 
@@ -102,6 +106,18 @@ def _terms(market: Market, contract: Contract) -> tuple[float, float, float, flo
     discount = market.discount(maturity)
     forward = discount * market.forward(maturity)
     return sign_of(payoff.option), forward, discount * payoff.strike, maturity
+
+
+def _is_blacks(market: Market, contract: Contract) -> bool:
+    """Whether Black's formula is its price: no cash dividends, and waiting always pays."""
+    payoff, maturity = contract.standard_payoff, contract.maturity
+    assert isinstance(payoff, VanillaPayoff)
+    if market.model.cash_dividends(maturity):
+        return False
+    sign, ends = sign_of(payoff.option), (*curve_times(market.model, maturity), maturity)
+    rates = ((forward_rate(market.rate, end), forward_rate(market.yields[0], end)) for end in ends)
+    waits = (not market.short_rate and sign * r >= 0 >= sign * q for r, q in rates)
+    return not contract.exercisable_early or all(waits)
 
 
 @np.errstate(all="ignore")
@@ -153,8 +169,13 @@ def _search(
         if far == near:
             return math.nan
         if excess(far) * excess(near) <= 0:
-            return float(brentq(excess, near, far, xtol=1e-7))
+            break
         near, ratio = far, ratio**2
+    root = float(brentq(excess, near, far, xtol=1e-7))
+    rise = excess(min(root + _RESOLUTION, VOLATILITY.high)) - excess(
+        max(root - _RESOLUTION, root / 2)
+    )
+    return root if rise > 2 * tolerance else math.nan
 
 
 def _default_method(tolerance: float) -> Pricer:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple, Self, TypeVar
 
 from pricing_core.curves import Curve, Rates, accrued, each_asset, forward_rate
+from pricing_core.dates import SAME_TIME
+from pricing_core.errors import InputError
 from pricing_core.models import Model
 from pricing_core.models.diffusions import HullWhite, SquareRootVariance
+from pricing_core.models.dividends import scheduled_dividends
 
 _Model = TypeVar("_Model", bound=Model)
-
-SAME_TIME = 1e-9
-"""As a share of a contract's life. A breakpoint that was searched for is known no better."""
 
 
 class Market(NamedTuple):
@@ -63,6 +63,8 @@ class Market(NamedTuple):
 
 
 def curves_of(model: Model) -> list[Curve]:
+    if type(model.rate) is type(model.dividend_yield) is float:
+        return []
     rates = (model.rate, *each_asset(model.dividend_yield, 1))
     return [rate for rate in rates if isinstance(rate, Curve)]
 
@@ -82,12 +84,17 @@ def breakpoints(model: Model, until: float) -> tuple[float, ...]:
 
 def paid_at_once(model: Model) -> float:
     """The cash dividends that are dated 0."""
-    return sum(cash for time, cash in model.scheduled_dividends if not time)
+    return sum(cash for time, cash in scheduled_dividends(model) if not time)
 
 
 def ex_dividend(model: _Model) -> _Model:
     """The model just after those, which is the one that is priced."""
-    if not (model.scheduled_dividends and (cash := paid_at_once(model))):
+    if not (cash := paid_at_once(model)):
         return model
+    if cash > model.spot:
+        raise InputError(
+            f"the dividends dated 0 come to {cash:g}, above the spot of {model.spot:g}; give the "
+            "spot before they are paid, or leave them out"
+        )
     later = [(time, amount) for time, amount in model.dividends if time]
-    return replace(model, spot=max(model.spot - cash, 0.0), dividends=later)  # type: ignore[arg-type]
+    return replace(model, spot=model.spot - cash, dividends=later)  # type: ignore[arg-type]

@@ -45,7 +45,7 @@ def _formula(model: Model, contract: Contract) -> str | None:
     elif isinstance(payoff, RainbowPayoff):
         if len(model.spots) > 2:
             return "a rainbow has a closed form only on two assets"
-    elif len(model.spots) > 1 or not isinstance(payoff, VanillaPayoff | CashPayoff):
+    elif not isinstance(payoff, VanillaPayoff | CashPayoff) or len(model.spots) > 1:
         return "no formula is known for this contract"
     return None
 

@@ -72,10 +72,11 @@ def _tree(
     move, knots = volatility * math.sqrt(dt), (0.0, *curve_times(market.model, maturity), maturity)
     if move * steps > 650:
         raise InputError(f"steps is {steps}, which takes the tree's spots past 1e280; take fewer")
-    growths, interests = (
-        np.diff(np.interp(np.linspace(0, maturity, steps + 1), knots, list(map(total, knots))))
-        for total in (market.growth, market.interest)
+    times = dt * np.arange(steps + 1)
+    totals = (
+        np.interp(times, knots, list(map(f, knots))) for f in (market.growth, market.interest)
     )
+    growths, interests = (total[1:] - total[:-1] for total in totals)
     # Where the drift outruns a move there is no probability to match it, so the tree leans.
     leans = growths * (np.abs(growths).max() > move / 2)
     ups = (np.exp(growths - leans) - math.exp(-move)) / (2 * math.sinh(move))

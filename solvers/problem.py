@@ -1,8 +1,11 @@
 """Everything about a solve that does not depend on how fine the grid is."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from pricing_core import Contract, Model
+from solvers.conditions.base import StepCondition
+from solvers.conditions.schedule import schedule
 from solvers.mesh.axis import Axis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL
@@ -41,6 +44,10 @@ class Problem:
             return self
         power = 0.5 if self.axes[0].growth is STILL else 1.0
         return replace(self, model=self.model.on_level(level, power))
+
+    @cached_property
+    def conditions(self) -> dict[float, list[StepCondition]]:
+        return schedule(self.model, self.contract)
 
     @property
     def exercise_method(self) -> str | None:

@@ -6,14 +6,14 @@ import numpy as np
 
 from pricing_core import Jumps
 from pricing_core.arrays import Array
+from pricing_core.dates import snap
 from solvers.conditions.exercise import ExerciseRight
-from solvers.conditions.schedule import schedule
 from solvers.conditions.terminal import terminal_values
 from solvers.exercise.boundary import read_boundary
 from solvers.exercise.front import Front, FrontCurve
 from solvers.exercise.splitting import Splitting
 from solvers.mesh.grid import Grid
-from solvers.mesh.time_steps import Steps, cut, snap
+from solvers.mesh.time_steps import Steps, cut
 from solvers.operators.differential import Operator
 from solvers.operators.far_field import FarValues, open_ends
 from solvers.operators.jump_integral import jump_integral
@@ -68,7 +68,7 @@ class Rollback:
     def run(self, counts: list[int]) -> Solution:
         """Take `counts` steps in the periods, the last period first."""
         problem, grid, contract = self._problem, self._grid, self._problem.contract
-        conditions = schedule(problem.model, contract)
+        conditions = problem.conditions
         watched = set(map(snap, contract.early_dates)) if self._record else ()
         values = terminal_values(contract, grid, conditions.get(problem.periods[0][1], ()))
         for (earlier, later), count in zip(problem.periods, counts, strict=True):

@@ -24,6 +24,7 @@ from pricing_core import (
     Model,
     NormalJumps,
     Payment,
+    RainbowPayoff,
     Vanilla,
     VanillaPayoff,
     methods_for,
@@ -247,6 +248,21 @@ def test_a_false_standard_payoff_is_refused():
         Formula().price(BLACK_SCHOLES, liar)
 
 
+@pytest.mark.parametrize(
+    "payoff", [VanillaPayoff("Call", 100), RainbowPayoff("call", 100, "max"), ("call", 100)]
+)
+def test_a_misspelt_standard_payoff_is_not_taken_for_another(payoff):
+    with pytest.raises(InputError, match="standard_payoff"):
+        methods_for(BLACK_SCHOLES, variant(Contract, standard_payoff=payoff)(maturity=1))
+
+
+def test_a_class_that_uses_other_names_of_ours_for_itself_loses_nothing():
+    labelled = variant(BlackScholes, level=1.0)(**vars(BLACK_SCHOLES))
+    assert methods_for(labelled, PUT) == methods_for(BLACK_SCHOLES, PUT)
+    helper = variant(Ramp, characteristic_exponent=lambda self, u: u)(**MARKET, level=0.04, slope=0)
+    assert methods_for(helper, PUT) == ("finite_difference", "monte_carlo")
+
+
 def test_a_model_that_takes_a_curve_for_a_number_is_told_so():
     kind = variant(
         ByVariance, drift=lambda self, time, spot: (self.rate - self.dividend_yield) * spot
@@ -309,7 +325,18 @@ def test_a_payment_may_end_the_contract(model):
     assert_agrees(price(model, note), solved.price, 3e-3)
 
 
-@pytest.mark.parametrize("event", [Payment(2, 1), Payment(0, 1), (0.5, 1)])
+def test_dates_that_differ_by_rounding_keep_the_contracts_order():
+    notes = (
+        Note(**vars(PUT), payments=(Payment(t, 5, 100, ends=True), Payment(0.3, 2)))
+        for t in (0.3, 0.1 * 3)
+    )
+    assert len({price(BLACK_SCHOLES, note).price for note in notes}) == 1
+
+
+@pytest.mark.parametrize(
+    "event",
+    [Payment(2, 1), Payment(0, 1), (0.5, 1), Payment(0.5, 1, None, 80), Payment(0.5, 1, 90, 80)],
+)
 def test_an_event_that_no_engine_would_read_is_refused(event):
-    with pytest.raises(InputError, match="has the dated event"):
+    with pytest.raises(InputError, match=r"has (the dated event|a Payment from)"):
         methods_for(BLACK_SCHOLES, Note(**vars(PUT), payments=(event,)))

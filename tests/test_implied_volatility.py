@@ -111,3 +111,23 @@ def test_a_european_with_no_time_value_has_no_volatility():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         implied_volatility(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("terms", "dividends"), [((150, 0.1), [(0.05, 3)]), ((60, 0.02), ())], ids=["deep", "far"]
+)
+def test_a_price_that_hardly_depends_on_the_volatility_settles_none(terms, dividends):
+    model, put = (
+        replace(BLACK_SCHOLES, dividends=dividends),
+        replace(AMERICAN, strike=terms[0], maturity=terms[1]),
+    )
+    price = FiniteDifference().price(model, put).price + 1e-13
+    assert math.isnan(implied_volatility(price, model, put))
+
+
+def test_an_american_that_is_never_exercised_is_inverted_as_a_european():
+    model, call = replace(BLACK_SCHOLES, dividend_yield=0), replace(CALL, strike=75, maturity=0.05)
+    price = Formula().price(model, call).price
+    assert implied_volatility(price, model, replace(call, exercise="american")) == pytest.approx(
+        0.3
+    )

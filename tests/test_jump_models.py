@@ -110,7 +110,7 @@ def test_the_large_and_small_jumps_make_up_the_measure():
     assert rates @ (np.cos(u * sizes) - 1) + small == pytest.approx(
         jumps.characteristic_exponent(u).real, abs=1e-8
     )
-    assert rates @ np.expm1(sizes) == pytest.approx(large.compensator, abs=1e-8)
+    assert rates @ np.expm1(sizes) == pytest.approx(large.drift_compensator, abs=1e-8)
 
 
 def by_convolution(model, contract):

@@ -14,6 +14,7 @@ from pricing_core import (
     Compound,
     Curve,
     Formula,
+    InputError,
     Lookback,
     Rainbow,
     UnsupportedError,
@@ -198,3 +199,14 @@ def test_a_surface_is_over_the_spot_before_that_dividend():
 def test_the_three_level_scheme_refuses_what_it_would_ignore(changes):
     with pytest.raises(UnsupportedError, match="constant yield, with no cash dividends"):
         FiniteDifference(scheme="three_level").price(replace(HULL_WHITE, **changes), PUT)
+
+
+def test_a_dividend_within_rounding_of_maturity_is_paid():
+    call = Vanilla(option="call", strike=100, maturity=0.3)
+    late, on_time = (replace(BLACK_SCHOLES, dividends=[(time, 10)]) for time in (0.1 * 3, 0.3))
+    assert prices(late, call) == prices(on_time, call)
+
+
+def test_more_than_the_spot_cannot_be_paid_at_once():
+    with pytest.raises(InputError, match="dividends dated 0 come to 150, above the spot"):
+        Formula().price(replace(BLACK_SCHOLES, dividends=[(0, 150)]), PUT)

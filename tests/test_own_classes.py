@@ -49,7 +49,7 @@ class Bates(Heston):
 class CompensatedBates(Bates):
     def drift(self, time, spot, variance):
         of_spot, of_variance = super().drift(time, spot, variance)
-        return of_spot - self.jumps.compensator * spot, of_variance
+        return of_spot - self.jumps.drift_compensator * spot, of_variance
 
 
 @own

@@ -1,11 +1,14 @@
 """Contracts that pay, and may end, on dates."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from montecarlo.payoffs.claim import Claim, Outcome
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
 from pricing_core import Contract
+from pricing_core.dates import snap
 
 
 class PaymentsClaim(Claim):
@@ -13,7 +16,11 @@ class PaymentsClaim(Claim):
 
     def __init__(self, stepper: Stepper, contract: Contract) -> None:
         super().__init__(stepper, contract)
-        self._payments = sorted(contract.dated_payments, key=lambda payment: payment.time)
+        last = {snap(contract.maturity): contract.maturity}
+        dated = (
+            replace(p, time=last.get(snap(p.time), snap(p.time))) for p in contract.dated_payments
+        )
+        self._payments = sorted(dated, key=lambda payment: payment.time)
         self.dates = (*(payment.time for payment in self._payments), contract.maturity)
 
     def outcome(self, walk: Walk) -> Outcome:

@@ -1,5 +1,6 @@
 """What every stepper does: move a block of paths on, and say how they moved in between."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from montecarlo.random import Normals
 from pricing_core import Array, Market, Model
 from pricing_core.arrays import Field
+from pricing_core.curves import accrued
 
 Scheme = Literal["euler", "milstein", "qe"]
 
@@ -75,7 +77,7 @@ class Stepper(ABC):
 
     def reinvested(self, time: float) -> Array:
         """A column of the shares that one of each asset has grown to, with its yield reinvested."""
-        return np.exp([[self.market.income(time, asset)] for asset in range(self.assets)])
+        return np.array([[math.exp(accrued(each, time))] for each in self.market.yields])
 
     def truncated(self, state: Array) -> Array:
         """The state as the model's coefficients see it."""

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from bisect import bisect_left
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
@@ -26,18 +25,22 @@ class _RiskNeutral(Stepper, Generic[_Diffusion]):
     ) -> None:
         self.diffusion, self._milstein = diffusion, scheme == "milstein"
         super().__init__(model, scheme, log_spot)
-        self._compensator = model.jumps.compensator if model.jumps else 0.0
         self._curve_times = curve_times(model, math.inf)
+        self._carries = [self._carry(end) for end in (*self._curve_times, math.inf)]
+        for carry in self._carries:
+            carry[0] -= model.jumps.drift_compensator if model.jumps else 0.0
 
     def advance(self, paths: Paths, times: Array, normals: Normals) -> None:
         """The kernels take a constant carry, so they stop wherever a curve changes it."""
-        cuts = {min(bisect_left(times, time), len(normals)) for time in self._curve_times}
-        for first, last in pairwise(sorted({0, *cuts, len(normals)})):
-            carry = self._carry(float(times[first] + times[last]) / 2)
-            carry[0] -= self._compensator
-            self._diffuse(paths, times[first : last + 1], normals[first:last], carry)
+        stops = [len(normals)]
+        if self._curve_times:
+            middles = (times[1:] + times[:-1]) / 2
+            stops = [*middles.searchsorted(self._curve_times).tolist(), *stops]
+        for carry, (first, stop) in zip(self._carries, pairwise([0, *stops]), strict=True):
+            if first < stop:
+                self._diffuse(paths, times[first : stop + 1], normals[first:stop], carry)
         if not self.market.short_rate:
-            paths.discount = self.market.discount(times[-1])
+            paths.discount = self.market.discount(float(times[-1]))
 
     def martingales(self, paths: Paths) -> Array:
         held: Array = paths.spots * (self.reinvested(paths.time) * paths.discount)

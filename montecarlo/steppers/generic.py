@@ -44,7 +44,7 @@ class GenericStepper(Stepper):
     def jump(self, paths: Paths, growth: Array, dt: float) -> None:
         jumps = self.model.jumps
         assert jumps is not None
-        expected = math.exp(jumps.compensator * dt)
+        expected = math.exp(jumps.drift_compensator * dt)
         paths.gains[0] += self._holding(paths, paths.time)[0] * paths.state[0] * (growth - expected)
         super().jump(paths, growth, dt)
 

@@ -8,6 +8,7 @@ from pricing_core.arrays import Array
 from pricing_core.contracts.events import Event, Exercise, Payment
 from pricing_core.contracts.parameters import DateCount
 from pricing_core.contracts.payoffs import Payoff
+from pricing_core.dates import ROUNDING
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import InputError
 from pricing_core.models import Model
@@ -198,7 +199,7 @@ class Exercisable(Contract):
             )
         if self.exercise == "bermudan" and len(given) != 1:
             raise InputError("exercise is 'bermudan'; give either exercise_count or exercise_times")
-        if self.exercise_times and max(self.exercise_times) > self.maturity * (1 + 1e-12):
+        if self.exercise_times and max(self.exercise_times) > self.maturity * (1 + ROUNDING):
             raise InputError(
                 f"exercise_times has {max(self.exercise_times):g}, after the maturity of "
                 f"{self.maturity:g}; leave it out"
@@ -213,7 +214,7 @@ class Exercisable(Contract):
         if self.exercise != "bermudan":
             return ()
         dates = self.exercise_times or even_dates(self.maturity, self.exercise_count or 1)
-        return tuple(sorted({date for date in dates if date < self.maturity * (1 - 1e-12)}))
+        return tuple(sorted({date for date in dates if date < self.maturity * (1 - ROUNDING)}))
 
 
 def even_dates(maturity: float, count: int) -> tuple[float, ...]:

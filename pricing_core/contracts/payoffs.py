@@ -20,7 +20,7 @@ def sign_of(option: Option) -> float:
 
 def intrinsic(option: Option, level: Field, strike: Field) -> Array:
     """What a call or a put on `level` pays."""
-    return np.maximum(np.subtract(level, strike) * sign_of(option), 0.0)
+    return np.maximum(level - strike if option == "call" else strike - level, 0.0)
 
 
 class VanillaPayoff(NamedTuple):

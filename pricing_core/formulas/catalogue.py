@@ -25,6 +25,7 @@ from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION
 from pricing_core.market import Market
 from pricing_core.models import (
     ConstantElasticity,
+    Jumps,
     Lognormal,
     Model,
     NormalJumps,
@@ -64,8 +65,9 @@ def law_of(market: Market, spot: Jet, maturity: float, asset: int = 0) -> Law:
 
 
 def fourier_law(market: Market, spot: Jet, maturity: float) -> FourierLaw:
-    base = lognormal(market, spot, maturity, 0.0)
-    return FourierLaw(base, lambda u: market.model.characteristic_exponent(u, maturity))
+    model, base = market.model, lognormal(market, spot, maturity, 0.0)
+    count = jumps.intensity * maturity if isinstance(jumps := model.jumps, Jumps) else 0.0
+    return FourierLaw(base, lambda u: model.characteristic_exponent(u, maturity), count)
 
 
 def _normal_deviation(model: Model, maturity: float, asset: int) -> float | None:

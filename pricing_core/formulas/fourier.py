@@ -29,11 +29,13 @@ class FourierLaw:
     """`exponent(u)` is ln E[exp(iu X)], for X = ln(S / forward).
 
     `base` holds the forward and the discount, and prices a zero spot or strike, where the rest of
-    the law does not matter.
+    the law does not matter. `mean_jumps` is how many jumps are expected, if that is finite. They
+    can take twice as much off the exponent's real part, and give it back at a higher frequency.
     """
 
     base: LognormalLaw
     exponent: Callable[[Complex], Complex]
+    mean_jumps: float = 0.0
 
     def vanilla(self, sign: float, strike: float) -> Jet:
         if not (self.base.forward.value and strike):
@@ -80,7 +82,9 @@ def _invert(
 
     found = np.empty((2, 3, moneyness.size))
     for law, (first, last) in zip(laws, pairwise(accumulate(counts, initial=0)), strict=True):
-        found[..., first:last] = filon.integrate(law.on_lewis_line, moneyness[first:last], digital)
+        found[..., first:last] = filon.integrate(
+            law.on_lewis_line, moneyness[first:last], digital, 2 * law.mean_jumps
+        )
     integrals, errors = found * (np.exp(moneyness / 2) / math.pi)
     # A law with an atom or a pole has a price there, but no Greeks.
     integrals[1:][~(errors[1:] < _CONVERGED * (1 + np.abs(integrals[1:])))] = math.nan

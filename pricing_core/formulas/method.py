@@ -96,7 +96,8 @@ def _quote(model: Model, contract: Contract) -> Quote:
             f"the formula for this {contract.name} under {model.name} overflows; "
             "check the units of the rates and volatilities, or shorten the maturity"
         )
-    if first.error > _ALARMING_ERROR * max(contract.size(model), first.value, *spots):
+    alarming = first.error / _ALARMING_ERROR
+    if alarming > max(first.value, *spots) and alarming > contract.size(model):
         warnings.warn(
             f"the formula for this {contract.name} under {model.name} is good only to about "
             f"{first.error:.2g}; check it by another method",

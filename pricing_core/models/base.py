@@ -11,11 +11,12 @@ import numpy as np
 from pricing_core.about import About, Range
 from pricing_core.arrays import Array, Complex, Field
 from pricing_core.curves import RATES, Rates, each_asset, forward_rate
+from pricing_core.dates import ROUNDING
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import AccuracyWarning, UnsupportedError
 from pricing_core.models.breakpoints import find_breakpoints
 from pricing_core.models.diffusions import ConstantElasticity, Diffusion, SquareRootVariance
-from pricing_core.models.dividends import Dividends, Schedule
+from pricing_core.models.dividends import Dividends, Schedule, scheduled_dividends
 from pricing_core.models.jumps import LevyJumps
 from pricing_core.models.probes import probe_states
 from pricing_core.rules import Money
@@ -37,7 +38,12 @@ YIELD = About(
     aliases="q div_yield dividend_rate",
     ambiguous="div dividend yield",
 )
-_DIVIDENDS = About("[time, cash amount] pairs", [[0.25, 1.0]], rare=True)
+_DIVIDENDS = About(
+    "[time, cash amount] pairs",
+    [[0.25, 1.0]],
+    aliases="cash_dividends discrete_dividends dividend_schedule",
+    rare=True,
+)
 
 _DIFFUSION = (
     "factors",
@@ -46,7 +52,6 @@ _DIFFUSION = (
     "discount_rate",
     "correlation_matrix",
     "coefficients",
-    "level",
 )
 _MATHEMATICS = (*_DIFFUSION, "jumps", "cash_dividends")
 _CLAIMS = ("standard_diffusion", "characteristic_exponent")
@@ -118,7 +123,7 @@ class Model(Declared):
         jumps = self.jumps
         carry = self.discount_rate(time, *state) - forward_rate(self.dividend_yield, time)
         spot: Array = state[0]
-        return (carry - jumps.compensator if jumps else carry) * spot
+        return (carry - jumps.drift_compensator if jumps else carry) * spot
 
     def diffusion(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
         raise NotImplementedError(f"{type(self).__name__} must define diffusion(time, spot)")
@@ -154,14 +159,17 @@ class Model(Declared):
             )
         exponent = diffusion.characteristic_exponent(u, time)
         if jumps and jumps.characteristic_exponent:
-            return exponent + time * (jumps.characteristic_exponent(u) - 1j * jumps.compensator * u)
+            return exponent + time * (
+                jumps.characteristic_exponent(u) - 1j * jumps.drift_compensator * u
+            )
         return exponent
 
     @property
     def has_characteristic_exponent(self) -> bool:
         """Whether that is known, and with the market's forward and discount settles a price."""
         usual_market = self.martingale and type(self).discount_rate is Model.discount_rate
-        own = type(self).characteristic_exponent is not Model.characteristic_exponent
+        exponent = type(self).characteristic_exponent
+        own = exponent is not Model.characteristic_exponent and _takes_u_and_time(exponent)
         return (own and usual_market) or self._parts_known
 
     @property
@@ -173,16 +181,10 @@ class Model(Declared):
             return diffusion.rate_is_independent
         return not isinstance(diffusion, ConstantElasticity) and len(diffusion.volatilities) == 1
 
-    @property
-    def scheduled_dividends(self) -> Dividends:
-        """`dividends`, unless the class has given that name a meaning of its own."""
-        parameter = self.parameters().get("dividends")
-        return self.dividends if parameter and isinstance(parameter.rule, Schedule) else ()
-
     def cash_dividends(self, until: float) -> Dividends:
         """(time, amount) in time order. One that falls on `until` is paid before the payoff."""
-        schedule = self.scheduled_dividends
-        return schedule and tuple((time, cash) for time, cash in schedule if time <= until and cash)
+        schedule, last = scheduled_dividends(self), until * (1 + ROUNDING)
+        return schedule and tuple((time, cash) for time, cash in schedule if time <= last and cash)
 
     def coefficient_breakpoints(self, until: float) -> tuple[float, ...]:
         """The times before `until` at which a coefficient jumps, and on which steps must land.
@@ -207,7 +209,7 @@ class Model(Declared):
     @property
     def spots(self) -> tuple[float, ...]:
         """Today's price of each asset."""
-        return tuple(factor.start for factor in self.factors if factor.kind == "spot")
+        return tuple([start for _, start, kind in self.factors if kind == "spot"])
 
     def coefficients(self, time: float, *state: Field) -> Coefficients:
         """The equation in the one form that engines read, whatever the number of factors.
@@ -219,7 +221,7 @@ class Model(Declared):
         if type(self).drift is not Model.drift and self.martingale and (jumps := self.jumps):
             spot, carry = state[0], rate - forward_rate(each_asset(self.dividend_yield, 1)[0], time)
             if not np.any(np.abs(drift[0] - carry * spot) > 1e-12 * spot):
-                drift = (drift[0] - jumps.compensator * spot, *drift[1:])
+                drift = (drift[0] - jumps.drift_compensator * spot, *drift[1:])
         return Coefficients(drift, _each(self.diffusion(time, *state)), rate)
 
     _shortcuts: ClassVar[dict[str, Shortcut]] = common_shortcuts(_MATHEMATICS, *_CLAIMS) | {
@@ -227,6 +229,11 @@ class Model(Declared):
         "standard_diffusion": Shortcut((*_DIFFUSION, "martingale"), None),
         "characteristic_exponent": Shortcut((*_DIFFUSION, "jumps"), characteristic_exponent),
     }
+
+
+def _takes_u_and_time(method: Any) -> bool:
+    """A class may have a method of this name for a purpose of its own."""
+    return callable(method) and len(inspect.signature(method).parameters) == 3
 
 
 def _each(fields: Field | tuple[Field, ...]) -> tuple[Field, ...]:

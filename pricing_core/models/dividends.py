@@ -22,3 +22,9 @@ class Schedule(Rule):
             for time, amount in pairs
         ]
         return tuple(sorted(checked))
+
+
+def scheduled_dividends(model: Any) -> Dividends:
+    """Its `dividends`, unless its class has given that name a meaning of its own."""
+    parameter = model.parameters().get("dividends")
+    return model.dividends if parameter and isinstance(parameter.rule, Schedule) else ()

@@ -29,7 +29,7 @@ class GammaClockJumps(LevyJumps):
     intensity = math.inf
 
     @property
-    def compensator(self) -> float:
+    def drift_compensator(self) -> float:
         nu = self.clock_variance
         return -math.log1p(-nu * (self.drift + self.volatility**2 / 2)) / nu
 

@@ -1,13 +1,14 @@
 """Heston's variance beside Hull and White's short rate."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from pricing_core.about import About, Range
 from pricing_core.arrays import Array, Field
 from pricing_core.curves import SHORT_RATE, forward_rate
+from pricing_core.declared import Shortcut
 from pricing_core.models.base import Factor
 from pricing_core.models.correlation import check_correlation
 from pricing_core.models.diffusions import HullWhite, SquareRootVariance
@@ -40,6 +41,11 @@ class HestonHullWhite(WithStochasticVariance):
 
     family = "heston_hull_white"
     scalable = verified = True
+
+    _shortcuts: ClassVar[dict[str, Shortcut]] = {
+        fact: shortcut._replace(describes=(*shortcut.describes, "level"))
+        for fact, shortcut in WithStochasticVariance._shortcuts.items()
+    }
 
     def validate(self) -> None:
         check_correlation(

@@ -20,7 +20,7 @@ UP_DECAY = Number(1, above=True, hint="give 1 / (mean log jump); up to 1 the mea
 DOWN_DECAY = Number(0, above=True, hint="give 1 / (mean log fall)")
 
 _JUMPS_AT_ONCE = 2**16
-_LAW = ("compensator", "mean_return", "quantile", "log_increments")
+_LAW = ("drift_compensator", "mean_return", "quantile", "log_increments")
 
 
 class LevyJumps(ABC, WithShortcuts):
@@ -39,7 +39,7 @@ class LevyJumps(ABC, WithShortcuts):
 
     @property
     @abstractmethod
-    def compensator(self) -> float:
+    def drift_compensator(self) -> float:
         """The integral of exp(J) - 1: what the jumps add to the spot's mean return, each year."""
 
     @abstractmethod
@@ -80,7 +80,7 @@ class Jumps(LevyJumps):
         return 0.0
 
     @property
-    def compensator(self) -> float:
+    def drift_compensator(self) -> float:
         return self.intensity * self.mean_return
 
     @property

@@ -29,7 +29,7 @@ def wrong_drift(model: Model, horizon: float) -> str | None:
     for time in probe_times(horizon):
         drift, _, rate = model.coefficients(time, *state)
         growths = np.array([drift[asset] / state[asset] for asset in range(assets)])
-        growths[0] += jumps.compensator if jumps else 0.0
+        growths[0] += jumps.drift_compensator if jumps else 0.0
         yields = [forward_rate(each, time) for each in each_asset(model.dividend_yield, assets)]
         excess = growths + np.reshape(yields, (-1, 1)) - rate
         wrong = np.argwhere(np.abs(excess) > _NEGLIGIBLE_DRIFT)

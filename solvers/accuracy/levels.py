@@ -51,9 +51,8 @@ def base_steps(problem: Problem) -> list[int]:
     return base_counts(steps, problem.periods)
 
 
-def levels(problem: Problem, *, surface: bool) -> Iterator[int]:
+def _levels(factors: int, surface: bool) -> Iterator[int]:
     """With one factor they double, since a solve costs little more than setting it up."""
-    factors = len(problem.axes)
     first = _FIRST_SURFACE[factors] if surface else 2
     for doubling in count():
         yield first << doubling
@@ -61,17 +60,19 @@ def levels(problem: Problem, *, surface: bool) -> Iterator[int]:
             yield (first << doubling) * 3 // 2
 
 
-def discretise(problem: Problem, level: int) -> tuple[Grid, list[int]]:
-    """The grid of a level, and its steps in each period."""
-    bases = zip(problem.axes, base_intervals(problem), strict=True)
-    grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
-    counts = [level * steps for steps in base_steps(problem)]
-    if problem.scheme.explicit:
-        # The stable step shrinks like the square of the gap, and its error with it.
-        longest = 0.9 * stable_step(problem.on_level(level), grid)
-        pairs = zip(counts, problem.periods, strict=True)
-        counts = [max(level * n, math.ceil((b - a) / longest)) for n, (a, b) in pairs]
-    return grid, counts
+def discretisations(problem: Problem, *, surface: bool) -> Iterator[tuple[int, Grid, list[int]]]:
+    """Each level in turn, with its grid and its steps in each period."""
+    intervals, steps = base_intervals(problem), base_steps(problem)
+    for level in _levels(len(problem.axes), surface):
+        bases = zip(problem.axes, intervals, strict=True)
+        grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
+        counts = [level * each for each in steps]
+        if problem.scheme.explicit:
+            # The stable step shrinks like the square of the gap, and its error with it.
+            longest = 0.9 * stable_step(problem.on_level(level), grid)
+            pairs = zip(counts, problem.periods, strict=True)
+            counts = [max(level * n, math.ceil((b - a) / longest)) for n, (a, b) in pairs]
+        yield level, grid, counts
 
 
 def solve_on(

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core.arrays import Array, Field
+from pricing_core.arrays import Array
 from solvers.accuracy.extrapolation import Extrapolation
-from solvers.accuracy.levels import discretise, levels, solve_on
+from solvers.accuracy.levels import discretisations, solve_on
 from solvers.accuracy.tolerance import Tolerance
 from solvers.operators.jump_integral import MOST_MATRIX_SPOTS
 from solvers.operators.small_jumps import Truncated
@@ -45,8 +45,7 @@ def refine(
         most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.model.deviation, 1))
     solutions: list[Solution] = []
     estimate, budget = None, _MOST_WORK[factors]
-    for level in levels(problem, surface=surface):
-        grid, counts = discretise(problem, level)
+    for level, grid, counts in discretisations(problem, surface=surface):
         too_much = grid.size * sum(counts) * cost > budget or grid.size > most_nodes
         if estimate and too_much:
             break
@@ -59,12 +58,13 @@ def refine(
         solutions = [*solutions[1 - extrapolation.depth :], solution]
         if result := extrapolation.add(level, reader(solution)):
             greeks, errors, nearby = result
-            errors += _left_by_cuts(problem, tolerance, extrapolation)
-            _add_rounding(errors, greeks, together=len(tolerance.model.spots) > 1)
-            excess = errors / tolerance.allowed(nearby, deviation)
-            price, delta, gamma = excess.max(axis=0).tolist()
+            if isinstance(problem.model, Truncated) and problem.model.spot:
+                errors += _left_by_cuts(problem, problem.model, tolerance, extrapolation)
+            _add_rounding(errors, greeks, together=grid.assets > 1)
+            excess = (errors / tolerance.allowed(nearby, deviation)).tolist()
+            price, delta, gamma = map(max, zip(*excess, strict=True))
             missed = ("delta",) * (delta > 1) + ("gamma",) * (gamma > 1)
-            met = tuple((excess.max(axis=1) <= 1).tolist())
+            met = tuple(all(each <= 1 for each in row) for row in excess)
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
             if price == math.inf or (price <= 1 and max(delta, gamma) <= _GREEK_MARGIN):
                 break
@@ -73,13 +73,13 @@ def refine(
     return estimate
 
 
-def _left_by_cuts(problem: Problem, tolerance: Tolerance, extrapolation: Extrapolation) -> Field:
+def _left_by_cuts(
+    problem: Problem, model: Truncated, tolerance: Tolerance, extrapolation: Extrapolation
+) -> Array:
     """What the small jumps' lost moments still cost, as [row, PRICE to GAMMA].
 
     While the cut is longer than nearly all the jumps, every grid loses the same, and none shows it.
     """
-    if not (isinstance(model := problem.model, Truncated) and model.spot):
-        return 0.0
     cuts: list[Any] = [problem.on_level(level).model for level in extrapolation.levels]
     left = abs(np.dot(extrapolation.weights, [each.lost_moments for each in cuts]))
     # Each derivative in the spot sharpens it, and a payoff that jumps has one more than a kink.
@@ -90,7 +90,7 @@ def _left_by_cuts(problem: Problem, tolerance: Tolerance, extrapolation: Extrapo
 
 def _add_rounding(errors: Array, greeks: Array, *, together: bool) -> None:
     """Rows that are `together` read one price along several assets, and share its worst error."""
-    worst = errors[:, PRICE].max()
+    worst = errors[:, PRICE].max() if together else 0.0
     for row, price in enumerate(greeks[:, PRICE].tolist()):
-        error = max(worst if together else errors[row, PRICE], _ROUNDING * abs(price))
+        error = max(errors[row, PRICE], worst, _ROUNDING * abs(price))
         errors[row, PRICE] = error if math.isfinite(error) else math.inf

@@ -3,12 +3,12 @@
 from collections import defaultdict
 
 from pricing_core import Contract, Model, Payment
+from pricing_core.dates import snap
 from solvers.conditions.base import StepCondition
 from solvers.conditions.compounding import Compounding
 from solvers.conditions.dividend import CashDividend
 from solvers.conditions.exercise import ExerciseRight
 from solvers.conditions.payment import CashFlow
-from solvers.mesh.time_steps import snap
 
 
 def schedule(model: Model, contract: Contract) -> dict[float, list[StepCondition]]:

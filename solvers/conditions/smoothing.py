@@ -16,7 +16,7 @@ import numpy as np
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
-from solvers.mesh.interpolation import Cells, resample
+from solvers.mesh.interpolation import Cells, resample, resample_middle
 
 DECLARED_POINTS, UNDECLARED_POINTS = 2, 24
 """Gauss points in an interval. A kink that is not declared needs more."""
@@ -34,10 +34,13 @@ def smoothed(
         orders: Gauss points in each interval, for each asset.
     """
     cuts = np.array(sorted(breaks), dtype=float)
-    rules = (_rule(line, cuts, *_gauss(n)) for line, n in zip(lines, orders, strict=True))
+    rules = [_rule(line, cuts, *_gauss(n)) for line, n in zip(lines, orders, strict=True)]
     (points, cells, weights), *others = rules
     if not others:
-        return _onto_nodes(_average(payoff(points), 0, lines[0].size, cells, weights), lines)
+        values = np.ascontiguousarray(payoff(points), dtype=float)
+        averages = _gather(values.reshape(1, points.size, -1), lines[0].size, cells, weights)
+        on_nodes = resample_middle(averages, _centroids(lines[0]), lines[0], 4)
+        return on_nodes.reshape(-1, *values.shape[1:])
 
     # The product of the rules is taken in slabs that fit in the cache.
     total = np.zeros([line.size for line in lines])

@@ -23,9 +23,9 @@ from solvers.operators.differential import Operator
 from solvers.schemes.base import TimeStepper
 
 
-def _exercise_line(operator: Operator, payoff: Array, side: int) -> Array:
+@kernel
+def _exercise_line(spots: Array, payoff: Array, side: int) -> Array:
     """The payoff along the spot axis, continued as a straight line below zero past the strike."""
-    spots = operator.grid.nodes[0]
     line = payoff[:: payoff.size // spots.size]
     deep, inner = (0, 1) if side < 0 else (-1, -2)
     slope = (line[inner] - line[deep]) / (spots[inner] - spots[deep])
@@ -40,7 +40,7 @@ class Front(TimeStepper):
     def __init__(self, operator: Operator, theta: float, payoff: Array, side: int) -> None:
         super().__init__(operator)
         self._theta, self._side = theta, side
-        self._line = _exercise_line(operator, payoff, side)
+        self._line = _exercise_line(operator.grid.nodes[0], payoff, side)
         self.memory = np.zeros(payoff.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
@@ -60,7 +60,7 @@ class FrontCurve(TimeStepper):
     def __init__(self, scheme: TimeStepper, payoff: Array, side: int) -> None:
         super().__init__(scheme.operator)
         self._scheme, self._side = scheme, side
-        self._line = _exercise_line(scheme.operator, payoff, side)
+        self._line = _exercise_line(scheme.operator.grid.nodes[0], payoff, side)
         self.memory = np.zeros(payoff.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:

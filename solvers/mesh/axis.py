@@ -7,6 +7,7 @@ difference method".
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -64,10 +65,12 @@ class Axis:
         """With `coarsest`, today's state is a node whenever `intervals` is a multiple of it."""
         if not self.foci:
             return np.linspace(self.low, self.high, intervals + 1)
-        foci = np.array(self.foci, dtype=float)
-        return _spread(
-            self.low, self.high, self.start, self.root, self.shift, foci, intervals, coarsest
-        )
+        scale = self.root, self.shift, self._foci_on_scale
+        return _spread(self.low, self.high, self.start, *scale, intervals, coarsest)
+
+    @cached_property
+    def _foci_on_scale(self) -> Array:
+        return np.array([(_onto_scale(c, self.root, self.shift), *rest) for c, *rest in self.foci])
 
 
 @kernel
@@ -114,8 +117,6 @@ def _spread(
     intervals: int,
     coarsest: int,
 ) -> Array:
-    for k in range(foci.shape[0]):
-        foci[k, 0] = _onto_scale(foci[k, 0], root, shift)
     y, top = _onto_scale(low, root, shift), _onto_scale(high, root, shift)
     first = _mass(y, foci)[0]
     total = _mass(top, foci)[0] - first

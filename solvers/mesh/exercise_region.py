@@ -54,7 +54,7 @@ def _front_on(model: Model, side: int, strike: float, time: float) -> Region:
     spots = strike * np.array([1.0, 1e-9 if side < 0 else 1e9])
     drift, diffusion, rate = model.coefficients(time, spots, *others)
     jumps = model.jumps
-    gain = drift[0] + jumps.compensator * spots if jumps else drift[0]
+    gain = drift[0] + jumps.drift_compensator * spots if jumps else drift[0]
     cost_of_waiting = side * (rate * (spots - strike) - gain)
     near, deep = (
         float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(cost_of_waiting, spots, strict=True)

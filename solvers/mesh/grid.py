@@ -26,6 +26,8 @@ class Grid:
     def state(self, time: float) -> tuple[Array, ...]:
         """Each factor's value at the nodes, shaped to broadcast against the others."""
         count = len(self.shape)
+        if count == 1:
+            return (self.positions(0, time),)
         return tuple(
             self.positions(i, time).reshape((1,) * i + (-1,) + (1,) * (count - i - 1))
             for i in range(count)

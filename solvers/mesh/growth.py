@@ -16,6 +16,8 @@ class Growth:
 
     def total(self, time: float) -> float:
         """The integral of the rate from today."""
+        if not self.times:
+            return self.rates[0] * time
         total, start = 0.0, 0.0
         for rate, end in zip(self.rates, self.times[: bisect_left(self.times, time)], strict=False):
             total, start = total + rate * (end - start), end

@@ -21,7 +21,7 @@ def resample(values: Array, axis: int, nodes: Array, points: Array, width: int =
     """`values` at other points of one axis. Past its ends they go on in a straight line."""
     before, after = values.shape[:axis], values.shape[axis + 1 :]
     cube = np.ascontiguousarray(values).reshape(math.prod(before), nodes.size, math.prod(after))
-    return _resample(cube, nodes, points, width).reshape(*before, points.size, *after)
+    return resample_middle(cube, nodes, points, width).reshape(*before, points.size, *after)
 
 
 @kernel
@@ -55,7 +55,8 @@ def stencils(nodes: Array, points: Array, width: int) -> tuple[Cells, Array]:
 
 
 @kernel
-def _resample(values: Array, nodes: Array, points: Array, width: int) -> Array:
+def resample_middle(values: Array, nodes: Array, points: Array, width: int) -> Array:
+    """`resample` along the middle one of three axes."""
     firsts, weights = stencils(nodes, points, width)
     result = np.zeros((values.shape[0], points.size, values.shape[2]))
     for p in range(points.size):

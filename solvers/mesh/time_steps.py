@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from pricing_core import Contract, InputError, Model
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
-from pricing_core.market import SAME_TIME
+from pricing_core.dates import SAME_TIME, snap
 
 _CLOSING_SHARE = 1 / 8
 """The length of each implicit step that closes a solve, as a share of the last full step."""
@@ -29,11 +29,6 @@ class Steps(NamedTuple):
 
     def only(self, index: int) -> "Steps":
         return Steps(self.lengths[index : index + 1], self.damped[index : index + 1])
-
-
-def snap(time: float) -> float:
-    """Dates that differ by rounding alone are the same date."""
-    return float(f"{time:.13g}")
 
 
 def periods(

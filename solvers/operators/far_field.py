@@ -41,7 +41,7 @@ class FarValues:
         model, grid = self._model, self._grid
         state, jumps = grid.state(0.0), model.jumps
         drift, _, rate = model.coefficients(time, *state)
-        from_jumps = jumps.compensator if jumps else 0.0
+        from_jumps = jumps.drift_compensator if jumps else 0.0
         self._interest += rate * dt
         target = self._at_date.reshape(grid.shape)
         for i, slope in enumerate(self._slopes):

@@ -81,7 +81,9 @@ class Truncated(Model):
 
     @cached_property
     def _small_jumps(self) -> tuple[float, float]:
-        growth = self.measure.compensator - (self.jumps.compensator if self.jumps else 0.0)
+        growth = self.measure.drift_compensator - (
+            self.jumps.drift_compensator if self.jumps else 0.0
+        )
         return growth, math.sqrt(self.measure.small_jump_moment(2, self.cut))
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from pricing_core import Contract, Model
 from pricing_core.arrays import Array
+from pricing_core.dates import snap
 from pricing_core.market import breakpoints
-from solvers.mesh.time_steps import periods, snap
+from solvers.mesh.time_steps import periods
 
 _STEPS = 512
 

@@ -5,7 +5,7 @@ from datetime import date
 from difflib import get_close_matches
 
 from surrogate.tables.cells import dates, words
-from surrogate.tables.cells.values import is_absent
+from surrogate.tables.cells.values import has_pairs, is_absent
 from surrogate.trades import chains, units
 from surrogate.trades.book import Book
 from surrogate.trades.columns import could_hold
@@ -74,6 +74,14 @@ def exercise_column(book: Book) -> str | None:
         spellings = set(map(words.squash, cells))
         telling = "american" in spellings or "amer" in spellings or spellings == {"a", "e"}
         if None not in styles and (telling or (listed and spellings == {"a"})):
+            return title
+    return None
+
+
+def dividends_column(book: Book) -> str | None:
+    """A column of time:amount pairs, whose title speaks of dividends."""
+    for title, cells in _own_cells(book):
+        if "div" in words.squash(title) and any(map(has_pairs, cells)):
             return title
     return None
 

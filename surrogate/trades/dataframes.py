@@ -52,6 +52,9 @@ def price_table(
         raise InputError(
             "say how to price: give either method='fd', 'mc' or 'formula', or surrogate"
         )
+    for name, given in (("columns", columns), ("constants", constants)):
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{name} is {shown(given)}; give a dictionary")
     today = valuation_date and dates.read(
         "valuation_date", str(valuation_date), (date_order,) if date_order else dates.ORDERS
     )

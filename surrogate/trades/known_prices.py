@@ -13,7 +13,7 @@ from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Number, Rule, innermost
 from surrogate import limits
 from surrogate.storage.files import PathLike
-from surrogate.tables.cells.values import is_absent, is_curve_text
+from surrogate.tables.cells.values import has_pairs, is_absent
 from surrogate.tables.files.table import Chunk
 from surrogate.tables.reading import Reading
 from surrogate.trades import mismatches
@@ -131,7 +131,7 @@ def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
 
 def _holds_curves(fields: list[Field], chunk: Chunk, rule: Rule) -> bool:
     cells = (cell for field in fields for cell in chunk.columns[field.place])
-    return isinstance(rule, NumberOrCurve) and any(map(is_curve_text, cells))
+    return isinstance(rule, NumberOrCurve) and any(map(has_pairs, cells))
 
 
 def _read_whole(name: str, fields: list[Field], chunk: Chunk, rule: Rule) -> list[Any]:

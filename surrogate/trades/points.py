@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing_core import Array, InputError
 from pricing_core.checked import Checked
+from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import Choice, Each, Number, Rule
 from surrogate.box import Box
@@ -148,6 +149,8 @@ class Points:
 
         def check(place: int) -> None:
             value = value_of(fields, chunk, place, rule)
+            if value is None and held and isinstance(rule, Schedule):
+                raise InputError(f"{name} is empty, but the surrogate holds it at {held!r}")
             if value is not None and rule.check(name, value) != rule.check(name, held):
                 fixed = f"holds it at {held!r}" if held else "has none"
                 raise InputError(f"{name} is {value!r}, but the surrogate {fixed}")

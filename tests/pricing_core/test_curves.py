@@ -52,6 +52,7 @@ def test_a_table_stands_for_a_curve():
         ({"times": [1, 0.5], "rates": [0.02, 0.03]}, "times of a curve have 0.5 after 1; sort"),
         ({"times": [1, 1], "rates": [0.02, 0.03]}, "1 after 1"),
         ({"times": [0.5, 1], "rates": [0.02]}, "2 times and 1 rates"),
+        ({"times": [0.3, 0.1 * 3], "rates": [0.02, 0.021]}, "forward rate of .* past the limit"),
         ({"times": [], "rates": []}, "0 times"),
         ({"times": [0, 1], "rates": [0.02, 0.03]}, "times_1 is 0"),
         ({"times": [1], "rates": [3]}, "write 3% as 0.03"),

@@ -113,3 +113,20 @@ def test_bates_with_a_steady_variance_is_merton():
     assert Formula().price(steady, put).price == pytest.approx(
         Formula().price(MERTON, put).price, abs=1e-7
     )
+
+
+@pytest.mark.parametrize("intensity", [3, 10, 40])
+@pytest.mark.parametrize("size", [-0.3, 0.1])
+@pytest.mark.parametrize("volatility", [0.01, 0.05])
+def test_a_characteristic_function_that_revives_is_followed(intensity, size, volatility):
+    """Many jumps of one size put narrow peaks in it, with next to nothing between them."""
+    model = replace(
+        MERTON,
+        volatility=volatility,
+        jump_intensity=intensity,
+        jump_mean=size,
+        jump_volatility=0.002,
+    )
+    inverted = fourier_law(Market.of(model), Jet(100, 1), 10).vanilla(-1, 100)
+    exact = Formula().price(model, Vanilla(option="put", strike=100, maturity=10))
+    assert (inverted.value, inverted.gamma) == pytest.approx((exact.price, exact.gamma), abs=1e-8)

@@ -27,7 +27,7 @@ each_model = pytest.mark.parametrize("model", [*ONE_ASSET_MODELS, TWO_ASSETS], i
 def test_the_discounted_spot_is_a_martingale(model):
     state = [factor.start for factor in model.factors]
     drift, diffusion, rate = model.coefficients(0.5, *state)
-    from_jumps = model.jumps.compensator if model.jumps else 0
+    from_jumps = model.jumps.drift_compensator if model.jumps else 0
     assert drift[0] / 100 + from_jumps == pytest.approx(rate - 0.02)
     assert len(drift) == len(diffusion) == len(model.correlation_matrix) == len(state)
 

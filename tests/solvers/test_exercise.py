@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from pricing_core import Basket, BlackScholes, Formula, Kou, UnsupportedError, Vanilla
 from solvers import Binomial, FiniteDifference
-from solvers.accuracy.levels import discretise, solve_on
+from solvers.accuracy.levels import discretisations, solve_on
 from tests.solvers.cases import (
     AMERICAN_PUT,
     BLACK_SCHOLES,
@@ -118,7 +118,8 @@ def test_the_front_moves_one_way_from_its_known_start(option, rate, dividend_yie
     assert boundary[-2] == pytest.approx(start, rel=0.01)
     # `solve` flattens a step back, so it is as tracked that the front is held to this.
     problem = TRACKER._problem(model, replace(AMERICAN_PUT, option=option), surface=True)
-    tracked = solve_on(problem, *discretise(problem, 32), level=32, record=True).boundary
+    _, grid, counts = next(each for each in discretisations(problem, surface=True) if each[0] == 32)
+    tracked = solve_on(problem, grid, counts, level=32, record=True).boundary
     moves = np.diff([tracked[time][0] for time in sorted(tracked)])
     assert (moves * (1 if option == "put" else -1) > 0).all()
 

@@ -81,6 +81,15 @@ def test_a_table_is_checked_against_that_curve(fitted):
     assert [text == "ok" for text in status] == [True, False, False]
 
 
+def test_an_empty_cell_does_not_stand_for_the_studys_dividends(fitted):
+    trades = pd.DataFrame({"spot": 97, "maturity": 0.9, "dividends": ["0.1:2", None, "0.1:3"]})
+    assert [text == "ok" for text in surrogate.price_table(trades, fitted).status] == [
+        True,
+        False,
+        False,
+    ]
+
+
 def test_a_curve_may_be_given_in_python():
     model = {
         "name": "black_scholes",
@@ -165,3 +174,27 @@ def test_a_table_of_prices_on_one_curve_and_dividend_can_be_fitted(tmp_path):
     table.loc[0, "rate"] = replace(CURVE, rates=[0.01, 0.02])
     with pytest.raises(InputError, match="one value for all rows"):
         surrogate.fit(table)
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [("dividends", "6m:2"), ("Cash dividends", "0.5:2"), ("dividends", "2028-07-02:2")],
+)
+def test_a_dividend_may_be_dated_as_a_maturity_is(title, cell):
+    trades = pd.DataFrame([TRADE | {"rate": 0.03, title: cell}])
+    model = BlackScholes(spot=100, rate=0.03, volatility=0.2, dividends=[(0.5, 2)])
+    exact = FiniteDifference().price(model, Vanilla(option="put", strike=100, maturity=0.8)).price
+    assert surrogate.price_table(
+        trades, "fd", valuation_date="2028-01-02"
+    ).price.item() == pytest.approx(exact, abs=1e-3)
+
+
+def test_dividends_are_never_misread_or_passed_over():
+    trade = TRADE | {"rate": 0.03}
+    assert (
+        "2%"
+        in surrogate.price_table(pd.DataFrame([trade | {"dividends": "0.5:2%"}]), "fd").status[0]
+    )
+    for title in ("divs", "div", "Dividends (days)"):
+        with pytest.raises(InputError, match="look like each row's dividends"):
+            surrogate.price_table(pd.DataFrame([trade | {title: "0.5:2"}]), "fd")

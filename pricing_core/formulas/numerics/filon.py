@@ -42,14 +42,19 @@ _AT_END = np.array(
 _LOW, _HIGH, _TURN, _TRUNCATION, _SIZE, _ROUNDING, _AT_HIGH, _COLUMNS = 0, 1, 2, 3, 6, 9, 12, 15
 
 
-def integrate(exponent: Callable[[Array], Complex], frequencies: Array, digital: bool) -> Array:
-    """The integrals' real parts, stacked on their errors. `exponent` takes and gives a row."""
+def integrate(
+    exponent: Callable[[Array], Complex], frequencies: Array, digital: bool, dip: float
+) -> Array:
+    """The integrals' real parts, stacked on their errors. `exponent` takes and gives a row.
+
+    Its real part may lie as much as `dip` below where it returns to further on.
+    """
 
     def at(points: Array) -> Complex:
         return np.ascontiguousarray(exponent(points), dtype=complex)
 
     with np.errstate(all="ignore"):
-        spans, parts = _living_spans(at(_EDGES)), []
+        spans, parts = _living_spans(at(_EDGES) + dip), []
         for halvings_left in range(_MOST_HALVINGS, -1, -1):
             points = _points(spans)
             panels, series, spans = _expand(spans, points, at(points), digital, halvings_left > 0)
@@ -121,6 +126,9 @@ def _expand(
                 panel[_SIZE + n] += size
                 panel[_TRUNCATION + n] += size if k >= _ORDERS - 2 else 0.0
             panel[_ROUNDING + n] = EPSILON * conditioning * panel[_SIZE + n]
+        panel[_TRUNCATION:_SIZE] += _between_nodes(
+            logs[first : first + _ORDERS], low, high, digital
+        )
         if may_halve and panel[_TRUNCATION] > _TOLERANCE + 10 * panel[_ROUNDING]:
             halves[split, 0], halves[split + 1, 1] = low, high
             halves[split, 1] = halves[split + 1, 0] = (low + high) / 2
@@ -128,6 +136,17 @@ def _expand(
         else:
             kept += 1
     return panels[:kept], series[:kept], halves[:split]
+
+
+@kernel
+def _between_nodes(logs: Complex, low: float, high: float, digital: bool) -> float:
+    """What a peak too narrow for the nodes could add. Many jumps of one size make such peaks."""
+    highest = -math.inf
+    for j in range(1, _ORDERS - 1):
+        left, here, right = logs[j - 1].real, logs[j].real, logs[j + 1].real
+        if here > max(left, right) and here > min(left, right) + 2:
+            highest = max(highest, min(2 * here - min(left, right), 0.0))
+    return math.exp(highest) * (high - low) / (high if digital else high * high)
 
 
 @kernel

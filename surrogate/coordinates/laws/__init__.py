@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pricing_core.dates import ROUNDING
 from surrogate.coordinates.laws.approximation import Approximation, lognormal
 from surrogate.coordinates.laws.cumulants import from_cumulants
 from surrogate.coordinates.laws.diffusions import of_diffusion
@@ -27,7 +28,7 @@ def approximation_of(terms: Terms) -> Approximation:
     if not terms.has_dividends:
         return law
     paid = total(
-        if_positive(date - terms["maturity"], 0, cash * _delivered(terms, date))
+        if_positive(date - terms["maturity"] * (1 + ROUNDING), 0, cash * _delivered(terms, date))
         for date, cash in terms.model.cash_dividends(float("inf"))
     )
     # Fixed dates and amounts leave nothing dimensionless, so every input is a coordinate.

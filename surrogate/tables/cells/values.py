@@ -17,6 +17,7 @@ from pricing_core.errors import unknown_name
 from pricing_core.models.dividends import Schedule
 from pricing_core.rules import (
     FUTURE,
+    MONEY,
     RATE,
     Choice,
     Count,
@@ -64,7 +65,8 @@ def is_absent(text: str) -> bool:
     return plain in _NOTHING or plain in _UNKNOWN
 
 
-def is_curve_text(text: str) -> bool:
+def has_pairs(text: str) -> bool:
+    """Whether it starts as a curve or a list of dividends does: with a time and a colon."""
     return ":" in text and tidy(text)[:1] in tuple("0123456789.")
 
 
@@ -102,7 +104,7 @@ class CellReader:
             return _FLAGS.get(words.squash(text), text)
         if isinstance(rule, Each | Schedule):
             return self._list(text, rule)
-        if isinstance(rule, Number) and self.name.startswith(RATES) and is_curve_text(text):
+        if isinstance(rule, Number) and self.name.startswith(RATES) and has_pairs(text):
             return self._curve(text)
         if isinstance(rule, Number | Count) or numerals.parse(text).values:
             return self.number(text, rule)
@@ -187,9 +189,8 @@ class CellReader:
                 f"{self.name} is {shown(text)}; give a number, or a curve as time:rate pairs, as "
                 "in 0.5:3% 1:3.4%"
             )
-        in_years = replace(self, style=NumberStyle(self.style.mark), period=None)
         return {
-            "times": [in_years._years(time, FUTURE.high) for time, _ in pairs],
+            "times": [self._time(time) for time, _ in pairs],
             "rates": [self.number(rate, RATE) for _, rate in pairs],
         }
 
@@ -199,20 +200,28 @@ class CellReader:
         with suppress(ValueError, RecursionError):
             if plain.startswith("["):
                 return json.loads(plain)
-        item = Number() if isinstance(rule, Schedule) else innermost(rule)[0]
-        if isinstance(rule, Each) and rule.shared and numerals.parse(text).values:
-            return self.number(text, item)
-        if isinstance(item, NumberOrCurve) and is_curve_text(text):
-            return self._curve(text)
         commas = ", " if self.style.mark == "," else ","
-        parts = _LIST_PUNCTUATION.split(plain.replace(commas, " "))
-        items = [self.number(part, item) for part in parts if part]
-        if isinstance(rule, Each):
-            return items
-        if not any(items):
+        parts = [part for part in _LIST_PUNCTUATION.split(plain.replace(commas, " ")) if part]
+        if isinstance(rule, Schedule):
+            return self._dividends(text, parts)
+        item = innermost(rule)[0]
+        if rule.shared and numerals.parse(text).values:
+            return self.number(text, item)
+        if isinstance(item, NumberOrCurve) and has_pairs(text):
+            return self._curve(text)
+        return [self.number(part, item) for part in parts]
+
+    def _dividends(self, text: str, parts: list[str]) -> list[tuple[float, float]]:
+        if all(set(numerals.parse(part).values.values()) == {0.0} for part in parts):
             return []
-        if len(items) % 2:
+        if len(parts) % 2:
             raise InputError(
                 f"{self.name} is {shown(text)}; give time:amount pairs, as in 0.5:2 1:2"
             )
-        return list(zip(items[::2], items[1::2], strict=True))
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        return [(self._time(time), self.number(cash, MONEY)) for time, cash in pairs]
+
+    def _time(self, text: str) -> float:
+        """The first of a pair, to which no unit or scale in the column's title applies."""
+        in_years = replace(self, style=replace(self.style, share=None, scale=None), period=None)
+        return in_years._years(text, FUTURE.high)

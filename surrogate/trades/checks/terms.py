@@ -58,6 +58,7 @@ def check_unread(book: Book, names: Collection[str]) -> None:
     for name, find in (
         ("exercise", candidates.exercise_column),
         ("option", candidates.option_column),
+        ("dividends", candidates.dividends_column),
     ):
         if name in unread and (title := find(book)):
             raise InputError(
