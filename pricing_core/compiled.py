@@ -1,8 +1,11 @@
 """How every hot loop is compiled."""
 
 import json
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,15 +18,23 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
 
-def compile_with(**options: Any) -> Callable[[_Function], _Function]:
-    """`kernel` with further numba options, such as `inline` or `fastmath`."""
+def compile_with(
+    *, uses: Sequence[ModuleType] = (), **options: Any
+) -> Callable[[_Function], _Function]:
+    """`kernel` with further numba options, such as `inline` or `fastmath`.
+
+    Args:
+        uses: The other modules whose kernels this one calls, so that the cache sees their edits.
+    """
 
     def decorate(function: _Function) -> _Function:
         settings = _OPTIONS | options
         compiled = numba.njit(**settings)(function)
         if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-            with suppress(RuntimeError):  # no source file: compile in each process instead
-                KernelCache(function, json.dumps(settings, default=_in_order)).serve(compiled)
+            with suppress(RuntimeError, OSError):  # no source file: compile in each process instead
+                sources = [Path(str(module.__file__)).read_bytes() for module in uses]
+                origin = json.dumps([settings, *map(zlib.crc32, sources)], default=_in_order)
+                KernelCache(function, origin).serve(compiled)
         return cast(_Function, compiled)
 
     return decorate
@@ -32,7 +43,8 @@ def compile_with(**options: Any) -> Callable[[_Function], _Function]:
 def kernel(function: _Function) -> _Function:
     """Compile once, cache on disk, and release the GIL so that threads run side by side.
 
-    The cache notices edits to a kernel's own file only, so a kernel calls none from another.
+    The cache notices edits to a kernel's own file only, so a kernel that calls one from another
+    names it in `uses`.
     """
     return compile_with()(function)
 

@@ -8,21 +8,26 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote
+from pricing_core.arrays import Array
 from pricing_core.batches import Batch, as_list
 from pricing_core.market import paid_at_once
 from pricing_core.support import require
 from solvers.accuracy.fixed_grid import solve_once
 from solvers.accuracy.refinement import refine
-from solvers.accuracy.tolerance import Tolerance
+from solvers.accuracy.survey import Ranges, Survey, place, spots_to_cover
+from solvers.accuracy.tolerance import Tolerance, label_tolerance
 from solvers.reductions import degenerate, strike_scaling
 from solvers.reductions.knock_in import legs
 from solvers.reductions.principal_components import Components, OnComponents, narrowed, rotated
 from solvers.results import quotes, surface
 from solvers.results.greeks import read_at
+from solvers.results.places import Readings
 from solvers.settings import Settings
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_TOO_COSTLY = "on the finest grid that can be afforded"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,6 +88,33 @@ class FiniteDifference(Settings):
             values = values.assign_coords(spot=values["spot"] + cash)
         return values.assign_attrs(price=quote.price, error=quote.error)
 
+    def survey(
+        self, model: Model, contract: Contract, ranges: Ranges, draws: Array
+    ) -> tuple[Quote, Readings]:
+        """A price, and what the same solve holds at other states and shorter maturities.
+
+        Most readings meet the tolerance, unless that is costly; each has its own error. With no
+        tolerance given, they aim at one that suits the labels of a surrogate, and today's price is
+        allowed ten times that. There are no readings on a fixed grid, within limits, or where
+        there is no equation to solve.
+
+        Args:
+            ranges: (low, high) for each factor that is to vary, by name, and for `maturity`.
+            draws: A row of numbers from 0 to 1 for each reading: one for its maturity, and one
+                for each factor.
+        """
+        priced = require("finite_difference", model, contract)
+        found = None if paid_at_once(model) else self._survey(priced, contract, ranges, draws)
+        if found is None:
+            aim = self.tolerance or label_tolerance(priced, contract)
+            alone = self if self._fixed else replace(self, tolerance=aim)
+            return alone.price(model, contract), Readings.none(len(model.factors))
+        quote, readings, allowed = found
+        if quotes.miss(quote, allowed) and rotated(priced, contract):
+            return replace(self, tolerance=allowed).price(model, contract), readings
+        self._check(quote, model, contract, allowed, _TOO_COSTLY, depth=3)
+        return quotes.bounded(quote, priced, contract), readings
+
     def _run(
         self, model: Model, contract: Contract, *, with_surface: bool
     ) -> tuple[Quote, "Dataset | None"]:
@@ -97,21 +129,55 @@ class FiniteDifference(Settings):
             quote = quotes.difference(quote, less)
             if values is not None and less_values is not None:
                 values = surface.difference(model, values, less_values, short)
-        if not math.isfinite(quote.price):
-            raise InputError(
-                f"the solve for this {contract.name} under {model.name} diverged; take more steps "
-                "or another scheme"
-            )
-        cause = "on the finest grid that can be afforded"
+        cause = _TOO_COSTLY
         if self.limits and not self._fixed:
             # Refinement cannot see what the limits cut off, but a solve without them can.
             unlimited = replace(self, limits=None, settle_greeks=False)
             cut = abs(quote.price - unlimited.price(model, contract).price)
             if cut > max(quote.error, tolerance.price):
                 quote, cause = replace(quote, error=cut), "within these limits; widen them"
-        if not self._fixed and (miss := quotes.miss(quote, tolerance.price)):
-            warnings.warn(f"{miss} {cause}", AccuracyWarning, stacklevel=3)
+        self._check(quote, model, contract, tolerance.price, cause, depth=4)
         return quotes.bounded(quote, model, contract), values
+
+    def _check(
+        self, quote: Quote, model: Model, contract: Contract, allowed: float, cause: str, depth: int
+    ) -> None:
+        """Refuse a price that is no number, and warn the caller at `depth` of one that missed."""
+        if not math.isfinite(quote.price):
+            raise InputError(
+                f"the solve for this {contract.name} under {model.name} diverged; take more steps "
+                "or another scheme"
+            )
+        if not self._fixed and (miss := quotes.miss(quote, allowed)):
+            warnings.warn(f"{miss} {cause}", AccuracyWarning, stacklevel=depth)
+
+    def _survey(
+        self, model: Model, contract: Contract, ranges: Ranges, draws: Array
+    ) -> tuple[Quote, Readings, float] | None:
+        """Also the error that today's price was allowed."""
+        touched = contract.barriers and contract.barriers.touched(model.spots[0])
+        own_grid = self._fixed or self.limits or self.scheme == "three_level"
+        if own_grid or touched or not (contract.maturity and all(model.spots)):
+            return None
+        aim = self.tolerance or label_tolerance(model, contract)
+        allowed, (long, short) = self.tolerance or 10 * aim, legs(model, contract)
+        tolerance = Tolerance.of(model, contract, allowed, self.settle_greeks)
+        if short:  # the legs take different steps, and only today ends one of each
+            tolerance, aim = tolerance.halved(), aim / 2
+            ranges = {name: ends for name, ends in ranges.items() if name != "maturity"}
+        places, found = None, []
+        for leg in (short, long) if short else (long,):
+            problem = self._problem(model, leg, surface=False, also=spots_to_cover(ranges, model))
+            if problem is None:
+                return None
+            places = places or place(problem, ranges, draws)
+            survey = Survey(problem, places, aim, frugal=self.tolerance is None)
+            estimate = refine(survey.problem, tolerance, surface=False, survey=survey)
+            found.append((quotes.of(problem, estimate), survey.readings(estimate)))
+        (less, less_read), (quote, readings) = found[0], found[-1]
+        if short:
+            return quotes.difference(quote, less), readings.less(less_read), allowed
+        return quote, readings, allowed
 
     def _leg(
         self, model: Model, contract: Contract, tolerance: Tolerance, with_surface: bool
@@ -140,7 +206,7 @@ class FiniteDifference(Settings):
         nearest = min(strikes, key=lambda place: abs(math.log(strikes[place] / spot)))
         factors = [strike / strikes[nearest] for strike in strikes.values()]
         spots, contract = [spot / factor for factor in factors], contracts[nearest]
-        problem = self._problem(model, contract, surface=False, also=spots)
+        problem = self._problem(model, contract, surface=False, also={model.factors[0].name: spots})
         if problem is None:
             return {}
         allowed = self.tolerance and self.tolerance / max(factors)

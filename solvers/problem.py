@@ -22,6 +22,8 @@ class Problem:
         periods: The stretches between dates, the last first.
         tracked: Whether early exercise is by front tracking.
         dirichlet: Whether the open ends of the spot axes hold a given value.
+        stops: Times at which to keep the values, the last first. Each must end a step on every
+            grid.
     """
 
     model: Model
@@ -33,6 +35,7 @@ class Problem:
     tracked: bool
     convection: str
     dirichlet: bool
+    stops: tuple[float, ...] = ()
 
     def on_level(self, level: float) -> "Problem":
         """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.

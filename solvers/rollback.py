@@ -64,6 +64,7 @@ class Rollback:
             theta, size = problem.scheme.theta, contract.size(model)
             self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
         self._boundary: dict[float, Array] = {}
+        self._stops: dict[float, Array] = {}
 
     def run(self, counts: list[int]) -> Solution:
         """Take `counts` steps in the periods, the last period first."""
@@ -72,12 +73,17 @@ class Rollback:
         watched = set(map(snap, contract.early_dates)) if self._record else ()
         values = terminal_values(contract, grid, conditions.get(problem.periods[0][1], ()))
         for (earlier, later), count in zip(problem.periods, counts, strict=True):
-            self._cross(values, self._steps(earlier, later, count), earlier, later)
+            steps, time = self._steps(earlier, later, count), later
+            for stop in problem.stops:
+                first, steps = steps.split(time - stop)
+                self._cross(values, first, stop, time)
+                self._stops[stop], time = values.copy(), stop
+            self._cross(values, steps, earlier, time)
             if earlier in watched:
                 self._note(earlier, values, self._exercise.value(grid, earlier), pasted=False)
             for condition in conditions.get(earlier, ()) if earlier else ():
                 values = condition.on_grid(values, grid, earlier)
-        return Solution(grid, values, self._payoff, sum(counts), self._boundary)
+        return Solution(grid, values, self._payoff, sum(counts), self._boundary, self._stops)
 
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
         problem, contract, level = self._problem, self._problem.contract, self._level

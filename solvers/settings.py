@@ -1,7 +1,7 @@
 """The arguments of `FiniteDifference`, and the problem that they make of a model and contract."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -79,7 +79,12 @@ class Settings(Checked):
         return self.grid is not None or self.steps is not None
 
     def _problem(
-        self, model: Model, contract: Contract, *, surface: bool, also: Sequence[float] = ()
+        self,
+        model: Model,
+        contract: Contract,
+        *,
+        surface: bool,
+        also: Mapping[str, Sequence[float]] | None = None,
     ) -> Problem | None:
         """None if nothing is random, so that there is no equation to solve."""
         self._check_factors(model)
@@ -102,7 +107,7 @@ class Settings(Checked):
             moving=self.scheme != "three_level",
             wide=surface or self._fixed,
             region=region,
-            also=also,
+            also=also or {},
         )
         if axes is None:
             return None

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surrogate.box import Box
+    from surrogate.fitting import fit
     from surrogate.learning.estimator import GaussianProcess
-    from surrogate.learning.fitting import fit
     from surrogate.prediction.fitted import Surrogate, load
     from surrogate.reporting import Report, report
     from surrogate.sampling.driver import sample
+    from surrogate.storage.readings import readings
     from surrogate.storage.samples import load_samples
     from surrogate.studies import Study
     from surrogate.trades.dataframes import price_table
@@ -27,6 +28,7 @@ __all__ = [
     "load",
     "load_samples",
     "price_table",
+    "readings",
     "report",
     "sample",
 ]
@@ -37,10 +39,11 @@ _HOMES = {
     "Report": "reporting",
     "Study": "studies",
     "Surrogate": "prediction.fitted",
-    "fit": "learning.fitting",
+    "fit": "fitting",
     "load": "prediction.fitted",
     "load_samples": "storage.samples",
     "price_table": "trades.dataframes",
+    "readings": "storage.readings",
     "report": "reporting",
     "sample": "sampling.driver",
 }

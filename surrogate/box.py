@@ -11,6 +11,7 @@ import numpy as np
 from pricing_core import Array, Contract, InputError, Model, methods_for
 from pricing_core.numbering import gather, parameter_of
 from pricing_core.registry import contract_class, model_class
+from surrogate import schedules
 
 RESERVED = ("outside", "workers", "confidence", "price")
 """A surrogate's calls have these keywords and results, so no input can have such a name."""
@@ -24,12 +25,16 @@ class Box:
 
     Names are flat and numbered (`spot_1`, `correlation_1_2`). A box around a user's own function
     or table may have neither model nor contract.
+
+    Attributes:
+        logarithmic: The inputs that are sampled evenly in their logs.
     """
 
     model: str | None
     contract: str | None
     ranges: Mapping[str, tuple[float, float]]
     fixed: Mapping[str, Any] = field(default_factory=dict)
+    logarithmic: tuple[str, ...] = ()
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -74,16 +79,40 @@ class Box:
 
     def scale(self, unit: Array) -> Array:
         """Rows of the unit cube as points of the box."""
-        return np.clip(self.low + unit * (self.high - self.low), self.low, self.high)
+        points = self.low + unit * (self.high - self.low)
+        for i in map(self.inputs.index, self.logarithmic):
+            points[..., i] = self.low[i] * (self.high[i] / self.low[i]) ** unit[..., i]
+        return np.clip(points, self.low, self.high)
+
+    def unit(self, points: Array) -> Array:
+        """The inverse of `scale`."""
+        unit = (points - self.low) / (self.high - self.low)
+        for i in map(self.inputs.index, self.logarithmic):
+            unit[..., i] = np.log(points[..., i] / self.low[i]) / np.log(self.high[i] / self.low[i])
+        return unit
 
     def named(self, row: Any) -> dict[str, float]:
         """One point's coordinates by name."""
         return dict(zip(self.inputs, map(float, row), strict=True))
 
+    @cached_property
+    def templates(self) -> dict[str, list[str]]:
+        """The curves and dividends that have inputs among their amounts, and those inputs."""
+        return schedules.templates(self.fixed, self.ranges) if self.model else {}
+
+    def gathered(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The fixed values and the point's, with each template that it lacks filled in."""
+        values = {**self.fixed, **point}
+        for name, slots in self.templates.items():
+            if name not in point:
+                values[name] = schedules.filled(values[name], point)
+            values = {key: value for key, value in values.items() if key not in slots}
+        return values
+
     def build(self, point: Mapping[str, Any]) -> tuple[Model, Contract]:
         """The model and the contract at `point`, whose values take the place of fixed ones."""
         model, contract = self.classes
-        values = {**self.fixed, **point}
+        values = self.gathered(point)
         terms = {name: v for name, v in values.items() if parameter_of(contract, name)}
         rest = {name: v for name, v in values.items() if name not in terms}
         return model(**gather(model, rest)), contract(**gather(contract, terms))
@@ -102,11 +131,13 @@ class Box:
         raise faults[0]
 
     def to_json(self) -> str:
-        parts = {"ranges": dict(self.ranges), "fixed": dict(self.fixed)}
+        parts: dict[str, Any] = {"ranges": dict(self.ranges), "fixed": dict(self.fixed)}
+        parts |= {"logarithmic": self.logarithmic} if self.logarithmic else {}
         return json.dumps({"model": self.model, "contract": self.contract} | parts)
 
     @classmethod
     def from_json(cls, text: str) -> "Box":
         stored = json.loads(text)
         ranges = {name: (float(low), float(high)) for name, (low, high) in stored["ranges"].items()}
-        return cls(stored["model"], stored["contract"], ranges, stored["fixed"])
+        logarithmic = tuple(stored.get("logarithmic", ()))
+        return cls(stored["model"], stored["contract"], ranges, stored["fixed"], logarithmic)

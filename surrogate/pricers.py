@@ -24,24 +24,37 @@ UserPricer = Pricer | Callable[..., Any]
 
 @dataclass(frozen=True)
 class StudySolver:
-    """Finite differences, by default at a study's tolerance for each contract."""
+    """Finite differences, by default at a study's tolerance for each contract.
+
+    Attributes:
+        large: Whether the study is. Its Americans in several factors are then not tightened, which
+            would make each of them ten times as slow.
+    """
 
     arguments: Mapping[str, Any]
+    large: bool = False
 
     def price(self, model: Model, contract: Contract) -> Quote:
         from solvers import FiniteDifference, default_tolerance
 
         arguments = dict(self.arguments)
         if all(arguments.get(name) is None for name in ("tolerance", "grid", "steps")):
-            arguments["tolerance"] = default_tolerance(model, contract) / STUDY_TIGHTENING
+            costly = self.large and contract.american and len(model.factors) > 1
+            tightening = 1 if costly else STUDY_TIGHTENING
+            arguments["tolerance"] = default_tolerance(model, contract) / tightening
         return FiniteDifference(**arguments).price(model, contract)
 
 
-def method_pricer(method: str, settings: Mapping[str, Any]) -> Pricer:
+def own_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a method's section of a study, what is for the method itself."""
+    return {name: value for name, value in settings.items() if name not in STUDY_KEYS}
+
+
+def method_pricer(method: str, settings: Mapping[str, Any], large: bool = False) -> Pricer:
     """The method called `method`, as a study with that section of settings runs it."""
-    arguments = {name: value for name, value in settings.items() if name not in STUDY_KEYS}
+    arguments = own_arguments(settings)
     if method == "finite_difference":
-        return StudySolver(arguments)
+        return StudySolver(arguments, large)
     if method == "monte_carlo":
         from montecarlo import MonteCarlo
 
@@ -108,7 +121,7 @@ def _keywords(function: Callable[..., Any], box: Box, point: Mapping[str, Any]) 
     """The inputs, and those other parameters that the function asks for."""
     parameters = _signature(function).parameters
     takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-    values = box.held | dict(point)
+    values = box.held | box.gathered(point) | dict(point)
     wanted = {*parameters, *box.ranges, *(box.fixed if takes_all else ())}
     return {name: value for name, value in values.items() if name in wanted}
 

@@ -12,6 +12,12 @@ TITLES = {method: names.prose for method, names in METHODS.items() if method != 
 }
 
 _UNITS = ((1e-6, "ns", 1e9), (1e-3, "µs", 1e6), (1.0, "ms", 1e3), (120.0, "s", 1.0))
+REGIONS = {
+    "interior": "over the whole box",
+    "toward_zero": "toward expiry and low volatility",
+    "faces": "on the faces",
+    "vertices": "at the vertices",
+}
 
 
 def number(value: float | None, digits: int = 3) -> str:

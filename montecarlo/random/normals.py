@@ -14,9 +14,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from montecarlo.numerics.horner import horner
 from pricing_core import Array
 from pricing_core.compiled import compile_with, kernel
+from pricing_core.polynomials import horner
 
 Normals: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.intp]

@@ -14,10 +14,10 @@ import math
 
 import numpy as np
 
-from montecarlo.numerics.horner import horner
 from montecarlo.random import Normals
 from pricing_core import Array
 from pricing_core.compiled import compile_with, kernel
+from pricing_core.polynomials import horner
 
 # Within sixteen deviations of 0, a spot that can be absorbed is served badly by steps in its log.
 NEAR_ZERO = 1 / 16**2

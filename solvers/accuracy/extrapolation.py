@@ -7,12 +7,12 @@ Richardson and Gaunt 1927, "The deferred approach to the limit".
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.arrays import Array
+from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, DOUBT, EXERCISED, PRICE
 
@@ -43,18 +43,21 @@ def richardson(levels: list[int]) -> list[float]:
 class Extrapolation:
     """Takes the readings of one level after another.
 
+    Args:
+        spreads: For each row, the distance in its spot over which the price changes shape.
+        together: Whether the rows are of one point, read along several assets.
+
     Attributes:
         depth: How many levels each extrapolation draws on.
         weights: What the latest multiplied them by.
     """
 
-    def __init__(self, problem: Problem, spots: Sequence[float]) -> None:
+    def __init__(self, problem: Problem, spreads: Array, *, together: bool) -> None:
         axes = problem.axes
         first_order = problem.convection == "upwind" or problem.scheme.first_order(len(axes))
         self.depth = 3 if first_order else 2
         self.weights: list[float] = []
-        self._problem = problem
-        self._spreads = np.multiply(spots, [a.deviation for a in axes if a.kind == "spot"])
+        self._problem, self._spreads, self._together = problem, spreads, together
         self._levels: list[int] = []
         self._readings: list[Array] = []
         self._best: Array | None = None
@@ -85,7 +88,14 @@ class Extrapolation:
             # Prices that agree while their slopes do not would disagree a little way off.
             beside = _SLOPE_REACH * self._spreads * changes[0][..., DELTA].max(axis=1)
             errors[:, PRICE] = np.maximum(errors[:, PRICE], beside)
-        return Extrapolated(best[:, 0], errors, np.abs(best).max(axis=1))
+        return Extrapolated(best[:, 0], errors, self._nearby(best))
+
+    def _nearby(self, best: Array) -> Array:
+        """With infinitely many jumps, the density may have a pole. One probe may be beside it."""
+        sizes = np.abs(best)
+        if isinstance(self._problem.model, Truncated):
+            return np.asarray(np.maximum(sizes[:, 0], np.median(sizes, axis=1)))
+        return np.asarray(sizes.max(axis=1))
 
     def _errors(self, gaps: Array, corrections: Array, share: float) -> Array:
         """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
@@ -126,9 +136,7 @@ class Extrapolation:
             errors[:, PRICE] = np.maximum(errors[:, PRICE], readings[-1, :, 0, DOUBT])
         greeks, exercised = best[:, 0].copy(), readings[:, :, 0, EXERCISED]
         if exercised.any():
-            # The rows of several assets are of one point, and those of one asset each of its own.
-            together = len(problem.model.spots) > 1
-            for rows in [slice(None)] if together else np.flatnonzero(exercised.any(axis=0)):
+            for rows in [slice(None)] if self._together else np.flatnonzero(exercised.any(axis=0)):
                 first = PRICE if exercised[-1, rows].all() else DELTA
                 greeks[rows, first:] = readings[-1, rows, 0, first:EXERCISED]
-        return Extrapolated(greeks, errors, np.abs(best).max(axis=1))
+        return Extrapolated(greeks, errors, self._nearby(best))

@@ -9,6 +9,7 @@ import numpy as np
 from pricing_core.arrays import Array
 from solvers.accuracy.extrapolation import Extrapolation
 from solvers.accuracy.levels import discretisations, solve_on
+from solvers.accuracy.survey import Survey
 from solvers.accuracy.tolerance import Tolerance
 from solvers.operators.jump_integral import MOST_MATRIX_SPOTS
 from solvers.operators.small_jumps import Truncated
@@ -34,17 +35,25 @@ def refine(
     *,
     surface: bool,
     reader: Callable[[Solution], Array] = read,
+    survey: Survey | None = None,
 ) -> Estimate:
-    """The first estimate that meets the tolerance, or else the last that can be afforded."""
+    """The first estimate that meets the tolerance, or else the last that can be afforded.
+
+    Args:
+        survey: Is shown every solution, and may ask for a finer one than today's price needs.
+    """
     factors = len(problem.axes)
     cost = problem.scheme.cost(factors) * (_JUMP_COST if problem.model.jumps else 1)
     deviation = max(axis.deviation for axis in problem.axes)
-    extrapolation = Extrapolation(problem, tolerance.spots)
+    deviations = [axis.deviation for axis in problem.axes if axis.kind == "spot"]
+    spreads = np.multiply(tolerance.spots, deviations)
+    extrapolation = Extrapolation(problem, spreads, together=len(deviations) > 1)
     most_nodes = _MOST_NODES
     if isinstance(problem.model, Truncated):
         most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.model.deviation, 1))
     solutions: list[Solution] = []
-    estimate, budget = None, _MOST_WORK[factors]
+    most_work = min(_MOST_WORK[factors], survey.most_work * cost if survey else math.inf)
+    estimate, budget = None, most_work
     for level, grid, counts in discretisations(problem, surface=surface):
         too_much = grid.size * sum(counts) * cost > budget or grid.size > most_nodes
         if estimate and too_much:
@@ -56,6 +65,7 @@ def refine(
                 raise
             continue
         solutions = [*solutions[1 - extrapolation.depth :], solution]
+        surveyed = survey is None or survey.add(level, solution)
         if result := extrapolation.add(level, reader(solution)):
             greeks, errors, nearby = result
             if isinstance(problem.model, Truncated) and problem.model.spot:
@@ -66,9 +76,10 @@ def refine(
             missed = ("delta",) * (delta > 1) + ("gamma",) * (gamma > 1)
             met = tuple(all(each <= 1 for each in row) for row in excess)
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
-            if price == math.inf or (price <= 1 and max(delta, gamma) <= _GREEK_MARGIN):
+            settled = price <= 1 and max(delta, gamma) <= _GREEK_MARGIN
+            if price == math.inf or (settled and surveyed):
                 break
-            budget = min(_MOST_WORK[factors], math.inf if price > 1 else _MOST_WORK_FOR_GREEKS)
+            budget = min(most_work, math.inf if price > 1 else _MOST_WORK_FOR_GREEKS)
     assert estimate is not None
     return estimate
 

@@ -22,6 +22,13 @@ def default_tolerance(model: Model, contract: Contract) -> float:
     return contract.size(model) * (1e-4 if len(model.factors) >= 3 else 1e-5)
 
 
+def label_tolerance(model: Model, contract: Contract) -> float:
+    """For a surrogate's labels: what takes about ten milliseconds, and twice that with exercise."""
+    if len(model.factors) == 1:
+        return default_tolerance(model, contract) / (2 if model.jumps else 10)
+    return default_tolerance(model, contract) * (3 if contract.american else 0.5)
+
+
 @dataclass(frozen=True)
 class Tolerance:
     """The errors allowed in the price of `contract` under `model`.

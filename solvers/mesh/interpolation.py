@@ -132,3 +132,12 @@ def read_line(nodes: Array, values: Array, payoff: Array, points: Array) -> Arra
             if exercised or away * (result[p, 1] - slope) <= 0 or result[p, 0] <= value:
                 result[p, 0], result[p, 1], result[p, 2], result[p, 3] = value, slope, 0.0, 1.0
     return result
+
+
+@kernel
+def read_lines(nodes: Array, lines: Array, payoffs: Array, points: Array) -> Array:
+    """`read_line` of each of `lines`, with its own payoff and its own points."""
+    result = np.empty((*points.shape, 5))
+    for i in range(len(lines)):
+        result[i] = read_line(nodes, lines[i], payoffs[i], points[i])
+    return result

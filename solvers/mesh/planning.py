@@ -1,7 +1,7 @@
 """Chooses each axis from what the model and the contract declare."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from pricing_core import Contract, Factor, InputError, Model
@@ -27,14 +27,14 @@ def lay_out(
     moving: bool,
     wide: bool,
     region: Region,
-    also: Sequence[float] = (),
+    also: Mapping[str, Sequence[float]],
 ) -> tuple[Axis, ...] | None:
     """One axis for each factor, or None if nothing is random.
 
     Args:
         moving: Whether a spot's nodes may move with its forward.
         wide: Cover at least half to twice the spot and the strike, for a surface.
-        also: Spots besides today's at which the price is wanted.
+        also: Spots besides today's at which the price is wanted, by the factor's name.
     """
     horizon, factors = contract.horizon, model.factors
     if horizon == 0:
@@ -56,7 +56,7 @@ def lay_out(
                 reach.leap or not reach.ladder.max() <= (_CERTAIN if anchored else 0)
             )
             growth = reach.growth if reach.lognormal and not still else STILL
-            axis = SpotPlan(model, contract, reach, growth, wide, also).axis(
+            axis = SpotPlan(model, contract, reach, growth, wide, also.get(factor.name, ())).axis(
                 factor, region, sharpness
             )
         if given:

@@ -30,6 +30,14 @@ class Steps(NamedTuple):
     def only(self, index: int) -> "Steps":
         return Steps(self.lengths[index : index + 1], self.damped[index : index + 1])
 
+    def split(self, length: float) -> tuple["Steps", "Steps"]:
+        """The first steps, which come to `length`, and the rest."""
+        misses = np.abs(np.cumsum(self.lengths) - length)
+        count = int(misses.argmin()) + 1
+        assert misses[count - 1] <= 1e-9 * length
+        lengths, damped = self
+        return Steps(lengths[:count], damped[:count]), Steps(lengths[count:], damped[count:])
+
 
 def periods(
     model: Model, contract: Contract, breakpoints: Sequence[float]

@@ -11,7 +11,7 @@ from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import read_line, resample
 from solvers.results.solution import Solution
 
-_PROBES = (0.0, -0.25, 0.25)
+PROBES = (0.0, -0.25, 0.25)
 PRICE, DELTA, GAMMA, EXERCISED, DOUBT = range(5)
 
 
@@ -31,12 +31,12 @@ def read_at(spots: Sequence[float], solution: Solution) -> Array:
     """`read` for one asset, with a row for each of `spots` in place of one for each asset."""
     axis = solution.grid.axes[0]
     points = [point for spot in spots for point in _probes(axis, spot, spot * axis.deviation)]
-    return _read(solution, 0, points).reshape(len(spots), len(_PROBES), -1)
+    return _read(solution, 0, points).reshape(len(spots), len(PROBES), -1)
 
 
 def _probes(axis: Axis, spot: float, spread: float) -> list[float]:
     low, high = (spot + axis.low) / 2, (spot + axis.high) / 2
-    return [min(max(spot + spread * probe, low), high) for probe in _PROBES]
+    return [min(max(spot + spread * probe, low), high) for probe in PROBES]
 
 
 def _read(solution: Solution, index: int, points: list[float]) -> Array:

@@ -13,7 +13,8 @@ class Solution:
     Attributes:
         payoff: Today's exercise value at the nodes; empty unless the contract is American.
         boundary: The exercise boundary at each variance node, by time from today. Without
-            `record` it has today's alone.
+            `record` it has only today's and those of the `stops`.
+        stops: The values at each of the problem's stops, by time from today.
     """
 
     grid: Grid
@@ -21,6 +22,7 @@ class Solution:
     payoff: Array
     steps: int
     boundary: dict[float, Array] = field(default_factory=dict)
+    stops: dict[float, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

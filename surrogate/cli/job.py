@@ -79,7 +79,7 @@ def fit_and_report(samples: xr.Dataset, out: Path, workers: int | None) -> bool:
         if record.read_bytes() == _state_of(out):
             say("The samples have not changed, so the surrogate and its report stand.")
             return _verdict(json.loads((out / FIGURES).read_bytes()), out / REPORT)
-    sound = report(fit(samples, out / SURROGATE), samples, out / REPORT, workers)
+    sound = report(fit(samples, out / SURROGATE, workers=workers), samples, out / REPORT, workers)
     write_bytes(record, _state_of(out))
     return sound
 

@@ -77,6 +77,14 @@ def fit(
     coordinates: Annotated[
         str | None, typer.Option(metavar="KIND", help="financial, or raw for the inputs as given.")
     ] = None,
+    process: Annotated[
+        str | None, typer.Option(metavar="KIND", help="exact, or sparse for many prices.")
+    ] = None,
+    hunt: Annotated[
+        bool | None,
+        typer.Option(help="Whether to search the box for the worst case. Default: yes."),
+    ] = None,
+    workers: Workers = None,
     force: Force = False,
     plugins: Plugins = None,
 ) -> None:
@@ -86,7 +94,7 @@ def fit(
     load_plugins(plugins)
     with sources.training_data(source, out, reading, force) as (samples, target):
         settings = {"kernel": kernel or None, "train_on": train_on, "coordinates": coordinates}
-        fitted = job.fit(samples, target, **settings)
+        fitted = job.fit(samples, target, process=process, hunt=hunt, workers=workers, **settings)
     summaries.show([*summaries.of_fit(fitted), ("Surrogate", str(target))])
 
 

@@ -60,15 +60,21 @@ def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
 def of_fit(fitted: "Surrogate") -> Iterator[Line]:
     details = fitted.details
     yield "Kernel", fitted.kernel
+    precision = details["precision"].get(fitted.kernel, "double")
+    size = plural(fitted.training_size, "centre")
+    yield "Process", f"{details['process']}, on {size}, in {precision} precision"
     yield "Coordinates", f"{details['coordinates']}: {', '.join(details['coordinate_names'])}"
     left_out = f"; {details['left_out']:,} left out" if details["left_out"] else ""
     source = words(details["train_on"])
     yield "Trained on", f"{plural(details['training_points'], 'price')} by {source}{left_out}"
+    if (more := details["labels"] - details["training_points"]) > 0:
+        yield "", f"and {more:,} more, read from the same solves or found by the hunt"
     if measured := details["validation"]:
         yield "Error", _errors(measured)
         yield "", _judged_by(measured)
     else:
         yield "Error", "not measured: there were no validation points"
+    yield from _of_worst_case(details["worst_case"])
     calibrated = f"99%, calibrated on {plural(details['calibration_points'], 'point')}"
     yield "Error bound", f"infinite: {note}" if (note := details["bound_note"]) else calibrated
 
@@ -81,6 +87,7 @@ def of_report(figures: Mapping[str, Any]) -> Iterator[Line]:
         if verdict["basis_points"]:
             yield "", f"{_errors(verdict['basis_points'])} in bp of {verdict['basis_points_of']}"
         yield "", _judged_by(verdict)
+    yield from _of_worst_case(figures["worst_case"])
     if costs["speed_up"]:
         times = costs["seconds_per_price"]
         yield (
@@ -97,6 +104,15 @@ def of_provenance(study: Mapping[str, Any] | None, stamped: Mapping[str, Any]) -
         if study and study.get(table):
             yield "Settings", f"[{table}] {_listing(study[table])}"
     yield "Versions", _listing(json.loads(stamped.get("versions", "{}")))
+
+
+def _of_worst_case(worst: Mapping[str, Any] | None) -> Iterator[Line]:
+    if worst is None:
+        yield "Worst found", "no search was made"
+        return
+    prices = f"{worst['surrogate']:.6g} for {worst['reference']:.6g}"
+    yield "Worst found", f"{number(worst['error'])} ({prices}), by a search of the box"
+    yield "", "at " + ", ".join(f"{name} = {value:.4g}" for name, value in worst["inputs"].items())
 
 
 def _errors(errors: Mapping[str, Any]) -> str:

@@ -1,40 +1,32 @@
-"""Feature maps of vanillas that may be exercised early.
+"""Feature maps of vanillas that may be exercised early."""
 
-A call is a put with spot and strike, and rate and yield, exchanged. So all is written for a put
-of strike 1, whose exercise boundary is exp(front).
-
-Barone-Adesi and Whaley 1987, "Efficient analytic approximation of American option values".
-"""
-
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
+from surrogate.coordinates.dividends import before_dividends, since_dividend
 from surrogate.coordinates.european import carry, vanilla
 from surrogate.coordinates.feature_map import FeatureMap
-from surrogate.coordinates.functions import compress, fade, log_ratio, mean_decay, saturate
+from surrogate.coordinates.front import Front
+from surrogate.coordinates.functions import compress, fade, saturate
 from surrogate.coordinates.laws import Approximation, approximation_of
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import (
-    Expression,
-    asinh,
-    exp,
-    expm1,
-    if_positive,
-    log,
-    maximum,
-    minimum,
-    normal_cdf,
-    sqrt,
-)
+from surrogate.expressions.graph import Expression, exp, if_positive, log, maximum, sqrt
 
-_NEWTON_STEPS = 5
-_LEAST_INTEREST = 1e-9
+_WORTH_OF_A_BOUNDARY = 1e-5
+"""As a share of the strike, the error in price below which the boundary's place does not matter."""
+
+
+class LearnedBoundary(NamedTuple):
+    """`margin` is how many deviations past the boundary the price is still learned."""
+
+    log_level: Expression
+    margin: float = 0.0
 
 
 @dataclass(frozen=True)
 class BoundaryFeatures:
-    """Barone-Adesi and Whaley's approximate exercise boundary. It does not depend on the spot."""
+    """Of today's exercise boundary, which does not depend on the spot."""
 
     terms: Terms
 
@@ -54,92 +46,67 @@ class BoundaryFeatures:
         return constant and self.terms.lowest(self.rates[1]) >= 0
 
     @cached_property
-    def earned(self) -> Expression:
-        return maximum(self.terms[self.rates[0]] * self.terms["maturity"], 0) + _LEAST_INTEREST
-
-    @cached_property
-    def given_up(self) -> Expression:
-        interest = self.terms[self.rates[1]] * self.terms["maturity"]
-        return interest if self.single else maximum(interest, 0)
-
-    @cached_property
-    def deviation(self) -> Expression:
-        return sqrt(self.law.deviation**2 + 1e-10)
-
-    @cached_property
-    def power(self) -> Expression:
-        """Beyond the boundary, the early-exercise premium falls as the spot to minus this."""
-        drift = (self.earned - self.given_up) / self.deviation**2 - 0.5
-        return drift + sqrt(drift**2 + 2 / (mean_decay(self.earned) * self.deviation**2))
-
-    @cached_property
-    def estimate(self) -> Expression:
-        """Where value and slope match the payoff's: interest = cost(front), by Newton in logs."""
-        deviation, earned, given_up = self.deviation, self.earned, self.given_up
-        interest, lost, steep = -expm1(-earned), -expm1(-given_up), 1 + 1 / self.power
-        front = minimum(
-            -deviation * sqrt(1 + log(1 + (deviation / earned) ** 2 / 25)),
-            log_ratio(interest, lost * steep),
-        )
-        for _ in range(_NEWTON_STEPS):
-            d = (front + earned - given_up) / deviation + deviation / 2
-            held = exp(front) * steep * (lost + (1 - lost) * normal_cdf(d))
-            cost = held - (1 - interest) * normal_cdf(d - deviation)
-            density = exp(front - given_up - d**2 / 2) / (math.sqrt(2 * math.pi) * deviation)
-            slope = held + density / self.power
-            front = front - log_ratio(maximum(cost, 0), interest) * cost / (slope + 1e-300)
-        return minimum(front, 0)
+    def front(self) -> Front:
+        terms, time = self.terms, self.terms["maturity"]
+        flows = terms["rate"] * time, terms["dividend_yield"] * time
+        return Front(terms.sign, self.law.deviation, *flows)
 
     @cached_property
     def coordinates(self) -> dict[str, Expression]:
-        balance = expm1(-self.given_up) / expm1(-self.earned) * exp(self.estimate)
-        depth = asinh(saturate(-self.estimate / self.deviation, 100))
-        numbers = self.law.shape | {"depth": depth, "balance": balance}
-        return numbers | carry(self.terms, self.law)
+        return self.law.shape | self.front.coordinates | carry(self.terms, self.law)
 
     def feature_map(self) -> FeatureMap:
         """Of the log of the boundary."""
-        sign, depth = self.terms.sign, self.estimate / self.deviation
+        front = self.front
         return FeatureMap(
             name="front",
             coordinates=self.coordinates,
             formula="Barone-Adesi and Whaley",
-            baseline=log(self.terms["strike"] + 1e-30) - sign * self.estimate,
-            scale=self.deviation * fade(saturate(depth, 30) / 2),
+            baseline=log(self.terms["strike"] + 1e-30) - front.sign * front.estimate,
+            scale=front.deviation * fade(saturate(front.estimate / front.deviation, 30) / 2),
+            leeway=front.deviation * sqrt(_WORTH_OF_A_BOUNDARY / front.earned),
         )
 
 
-def american(terms: Terms, log_boundary: Expression | None) -> FeatureMap:
+def american(terms: Terms, boundary: LearnedBoundary | None) -> FeatureMap:
     """The European price, and a premium that meets the payoff at the boundary.
 
     With a learned boundary the exercise side is the payoff exactly and the process sees the other
     side only, so the jump in gamma is not left for it to learn.
     """
-    front, european, sign = BoundaryFeatures(terms), vanilla(terms), terms.sign
-    spot, strike = terms["spot"], terms["strike"]
-    learned = log_boundary is not None and front.single
-    log_boundary = log_boundary if log_boundary and learned else front.feature_map().baseline
-    boundary = exp(log_boundary)
-    beyond = sign * (log_boundary - log(spot + 1e-30))
+    features, european, sign = BoundaryFeatures(terms), vanilla(terms), terms.sign
+    front, spot, strike = features.front, terms["spot"], terms["strike"]
+    learned = boundary if features.single else None
+    log_level = learned.log_level if learned else features.feature_map().baseline
+    level, beyond = exp(log_level), sign * (log_level - log(spot + 1e-30))
     distance = beyond / front.deviation
 
-    at_boundary = sign * (boundary - strike) - vanilla(terms.but(spot=boundary)).baseline
+    at_boundary = maximum(sign * (level - strike) - vanilla(terms.but(spot=level)).baseline, 0)
     # A boundary deeper than its estimate shows a wider law, whose premium fades more slowly.
-    depth, least = maximum(sign * (log_boundary - log(strike + 1e-30)), 0), front.deviation / 100
-    decay = front.power * (least - front.estimate) / (least + depth) + (1 + sign) / 2
-    held = european.baseline + at_boundary * exp(-decay * maximum(beyond, 0))
+    depth, least = maximum(sign * (log_level - log(strike + 1e-30)), 0), front.deviation / 100
+    slowing = (least - front.estimate) / (least + depth)
+    held = european.baseline + front.premium(at_boundary, beyond, slowing)
+    baseline = if_positive(beyond, held, sign * (spot - strike))
     unit = strike if sign < 0 else spot
     scale = unit * (front.earned + 1e-4) * fade(saturate(distance, 30))
-    coordinates = {"boundary_distance": compress(distance)} | front.coordinates
-    if not (front.law.black_scholes and front.single):
-        scale += european.scale + (0 if front.single else unit * front.deviation / 100)
+    coordinates = {"boundary_distance": compress(distance)} | features.coordinates
+    if not (features.law.black_scholes and features.single):
+        scale += european.scale + (0 if features.single else unit * front.deviation / 100)
         coordinates |= european.coordinates
+    if learned and learned.margin:
+        scale *= saturate(maximum(1 + distance / learned.margin, 0) ** 2, 4) / 4
+    elif learned:
+        scale = if_positive(beyond, scale * (0.02 + saturate(distance, 1)), 0)
+    if features.single and terms.lowest(features.rates[0]) <= 0:  # where exercise earns nothing
+        earns = terms[features.rates[0]]
+        baseline = if_positive(earns, baseline, european.baseline)
+        scale = if_positive(earns, scale, 0 if features.law.black_scholes else european.scale)
     return FeatureMap(
         name="american",
         coordinates=coordinates,
         formula="Barone-Adesi and Whaley" + (", at the learned boundary" if learned else ""),
-        baseline=if_positive(beyond, held, sign * (spot - strike)),
-        scale=if_positive(beyond, scale * (0.02 + saturate(distance, 1)), 0) if learned else scale,
+        baseline=baseline,
+        scale=scale,
     )
 
 
@@ -155,4 +122,14 @@ def with_exercise_dates(terms: Terms) -> FeatureMap:
         coordinates |= terms.inputs("maturity")
     flows = sqrt(interest**2 + (terms["dividend_yield"] * time) ** 2 + (law.deviation / 100) ** 2)
     scale = european.scale + (terms["strike"] + terms["spot"]) / 2 * flows
-    return replace(european, name="early_exercise", coordinates=coordinates, scale=scale)
+    feature_map = replace(european, name="early_exercise", coordinates=coordinates, scale=scale)
+    if not (terms.has_dividends and terms.contract.american):
+        return feature_map
+    feature_map = replace(feature_map, coordinates=coordinates | since_dividend(terms))
+    if terms.sign < 0:
+        return feature_map
+    return replace(
+        feature_map,
+        formula="Roll, Geske and Whaley's, for each dividend in turn",
+        baseline=european.baseline + before_dividends(terms),
+    )

@@ -10,10 +10,21 @@ from itertools import combinations, product
 from pricing_core import MultiAsset
 from surrogate.coordinates.european import option_on
 from surrogate.coordinates.feature_map import FeatureMap
-from surrogate.coordinates.functions import TINY, root
+from surrogate.coordinates.front import Front
+from surrogate.coordinates.functions import TINY, black, compress, fade, log_ratio, root, saturate
 from surrogate.coordinates.laws import Approximation
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, expm1, log, maximum, minimum, total
+from surrogate.expressions.graph import (
+    Expression,
+    exp,
+    expm1,
+    if_positive,
+    lift,
+    log,
+    maximum,
+    minimum,
+    total,
+)
 
 MOST_ASSETS = 8
 """With more, the pairs of assets outnumber any inputs that a study would vary."""
@@ -52,6 +63,37 @@ class Assets:
         time, yields = self.terms["maturity"], self.each("dividend_yield")
         return [spot * exp(-q * time) for spot, q in zip(self.spots, yields, strict=True)]
 
+    @cached_property
+    def deviations(self) -> list[Expression]:
+        return [
+            volatility * root(self.terms["maturity"]) + TINY
+            for volatility in self.each("volatility")
+        ]
+
+    def covariance(self, i: int, j: int) -> Expression:
+        """Of the logs of two assets at maturity."""
+        both = self.deviations[i - 1] * self.deviations[j - 1]
+        return both if i == j else both * self.terms.item("correlation", i, j)
+
+    @property
+    def flows(self) -> dict[str, Expression]:
+        """What early exercise earns or gives up, as shares of the amounts."""
+        time, yields = self.terms["maturity"], enumerate(self.each("dividend_yield"), 1)
+        return {"interest": self.terms["rate"] * time} | {f"yield_{i}": q * time for i, q in yields}
+
+    def with_exercise(self, european: FeatureMap) -> FeatureMap:
+        """With the whole premium of any early exercise left to be learned."""
+        terms = self.terms
+        if not terms.contract.exercisable_early:
+            return european
+        dated = "exercise_times" in terms or terms.has_curves
+        dates = terms.inputs("exercise_count") | (terms.inputs("maturity") if dated else {})
+        dates |= terms.curve_inputs
+        amounts = total(self.forwards) / len(self.forwards) + root(terms["strike"] ** 2)
+        premium = amounts * root(total(flow**2 for flow in self.flows.values()))
+        coordinates = {**european.coordinates, **self.flows, **dates}
+        return replace(european, coordinates=coordinates, scale=european.scale + premium)
+
     def each(self, name: str) -> list[Expression]:
         return [self.terms.item(name, i) for i in self.numbers]
 
@@ -63,21 +105,17 @@ class Assets:
 
 def basket(terms: Terms) -> FeatureMap:
     """The exchange of one leg for the other, each a lognormal with the leg's first two moments."""
-    assets, time = Assets(terms), terms["maturity"]
+    assets = Assets(terms)
     long, short = (assets.leg(side, assets.forwards, assets.discount) for side in (1, -1))
     bought, sold = ([part / (total(leg) + TINY) for part in leg] for leg in (long, short))
-    deviations = [volatility * root(time) for volatility in assets.each("volatility")]
+    deviations = assets.deviations
 
     def covariance(a: list[Expression], b: list[Expression]) -> Expression:
         excess = total(
-            a[i - 1] * b[j - 1] * expm1(minimum(pair(i, j), 100))
+            a[i - 1] * b[j - 1] * expm1(minimum(assets.covariance(i, j), 100))
             for i, j in product(assets.numbers, repeat=2)
         )
         return log(1 + excess)
-
-    def pair(i: int, j: int) -> Expression:
-        both = deviations[i - 1] * deviations[j - 1]
-        return both if i == j else both * terms.item("correlation", i, j)
 
     variance = covariance(bought, bought) + covariance(sold, sold) - 2 * covariance(bought, sold)
     deviation = root(maximum(variance, 0))
@@ -97,13 +135,35 @@ def basket(terms: Terms) -> FeatureMap:
     )
     feature_map = option_on(law, terms.sign, total(short), "basket")
     feature_map = replace(feature_map, formula="Black-Scholes on legs with matched moments")
-    if not terms.contract.exercisable_early:
-        return feature_map
-    flows = {"interest": terms["rate"] * time}
-    flows |= {f"yield_{i}": q * time for i, q in enumerate(assets.each("dividend_yield"), 1)}
-    premium = total(long + short) * root(total(flow**2 for flow in flows.values()))
-    dates = terms.inputs("exercise_count") | (
-        terms.inputs("maturity") if "exercise_times" in terms or terms.has_curves else {}
+    if not _has_one_front(terms):
+        return assets.with_exercise(feature_map)
+    level = total(assets.leg(1, assets.spots, lift(1)))
+    income = log_ratio(level, law.forward)
+    front = Front(terms.sign, deviation, assets.flows["interest"], income)
+    return _american(assets, feature_map, front, level)
+
+
+def _has_one_front(terms: Terms) -> bool:
+    """Whether it is an American on a sum, which is exercised much as one asset would be."""
+    weights = getattr(terms.payoff, "weights", ())
+    lowest = [terms.box.ranges.get(f"weight_{i}", (w,))[0] for i, w in enumerate(weights, 1)]
+    positive = min(*lowest, terms.lowest("strike")) > 0
+    return positive and terms.contract.american and not terms.has_curves
+
+
+def _american(assets: Assets, european: FeatureMap, front: Front, level: Expression) -> FeatureMap:
+    """Barone-Adesi and Whaley's premium on the matched lognormal."""
+    strike, sign = assets.terms["strike"], front.sign
+    log_boundary = log(strike) - sign * front.estimate
+    boundary, beyond = exp(log_boundary), sign * (log_boundary - log(level + TINY))
+    held = black(sign, boundary * exp(-front.income), strike * assets.discount, front.deviation)
+    premium = front.premium(sign * (boundary - strike) - held, beyond)
+    distance = beyond / front.deviation
+    coordinates = {"boundary_distance": compress(distance), **european.coordinates}
+    return FeatureMap(
+        name="american_basket",
+        coordinates=coordinates | front.coordinates | assets.flows,
+        formula="Barone-Adesi and Whaley on a leg with matched moments",
+        baseline=if_positive(beyond, european.baseline + premium, sign * (level - strike)),
+        scale=european.scale + strike * (front.earned + 1e-4) * fade(saturate(distance, 30)),
     )
-    coordinates = {**feature_map.coordinates, **flows, **dates}
-    return replace(feature_map, coordinates=coordinates, scale=feature_map.scale + premium)

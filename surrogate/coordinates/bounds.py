@@ -49,8 +49,8 @@ def _carry_of(terms: Terms) -> Approximation | None:
     """A law whose forward and discount are exact, if the model states enough for one."""
     if terms.has_dividends and not _certain_rates(terms):
         return None
-    if has_approximation(terms):
-        return approximation_of(terms)
+    if has_approximation(terms) and (law := approximation_of(terms)).sure_of_forward:
+        return law
     own, usual = type(terms.model), ("factors", "drift", "discount_rate", "cash_dividends")
     if (
         all(getattr(own, each) is getattr(Model, each) for each in usual)

@@ -2,10 +2,26 @@
 
 from dataclasses import replace
 
-from pricing_core import BasketPayoff, CashPayoff, VanillaPayoff
+from pricing_core import (
+    BasketPayoff,
+    CashPayoff,
+    Extremum,
+    FloatingStrikePayoff,
+    RainbowPayoff,
+    VanillaPayoff,
+)
 from pricing_core.support import is_vanilla
 from surrogate.box import Box
-from surrogate.coordinates import american, barriers, baskets, european
+from surrogate.coordinates import (
+    american,
+    barriers,
+    baskets,
+    compounds,
+    european,
+    general,
+    lookbacks,
+    rainbows,
+)
 from surrogate.coordinates.bounds import bounds
 from surrogate.coordinates.feature_map import FeatureMap, plain
 from surrogate.coordinates.laws import has_approximation
@@ -14,24 +30,33 @@ from surrogate.expressions.graph import Expression, if_positive, maximum
 
 
 def price_features(
-    box: Box, raw: bool = False, log_boundary: Expression | None = None
+    box: Box, raw: bool = False, boundary: american.LearnedBoundary | None = None
 ) -> FeatureMap:
     """The best feature map known, or with `raw` the inputs as given. Both bound the price."""
-    inputs = plain(box.inputs, "raw" if raw else "plain")
+    inputs = plain(box.inputs, "raw") if raw else general.of_inputs(box)
     if box.model is None:
         return inputs
     terms = Terms.of(box)
     lower, upper = bounds(terms)
-    feature_map = None if raw else _financial(terms, log_boundary)
-    return replace(feature_map or inputs, lower=lower, upper=upper)
+    feature_map = inputs if raw else _financial(terms, boundary) or general.general(terms)
+    return replace(feature_map, lower=lower, upper=upper)
 
 
-def _financial(terms: Terms, log_boundary: Expression | None) -> FeatureMap | None:
+def _financial(terms: Terms, boundary: american.LearnedBoundary | None) -> FeatureMap | None:
     contract, payoff = terms.contract, terms.payoff
     if isinstance(payoff, BasketPayoff) and baskets.are_lognormal(terms):
         return baskets.basket(terms) if len(payoff.weights) <= baskets.MOST_ASSETS else None
-    if contract.underlying or not (payoff and has_approximation(terms)):
+    if isinstance(payoff, RainbowPayoff) and baskets.are_lognormal(terms):
+        several = 1 < len(terms.model.spots) <= baskets.MOST_ASSETS
+        return rainbows.rainbow(terms, 1.0 if payoff.on == "best" else -1.0) if several else None
+    if not (payoff and has_approximation(terms)):
         return None
+    if contract.underlying:
+        on_vanilla = isinstance(payoff, VanillaPayoff) and compounds.is_on_vanilla(terms)
+        return compounds.compound(terms) if on_vanilla else None
+    if isinstance(contract.observation, Extremum) and not contract.barriers:
+        known = isinstance(payoff, VanillaPayoff | FloatingStrikePayoff)
+        return lookbacks.lookback(terms) if known else None
     if isinstance(payoff, CashPayoff) and not (contract.exercisable_early or contract.observation):
         if not contract.barriers:
             return european.cash(terms)
@@ -44,7 +69,7 @@ def _financial(terms: Terms, log_boundary: Expression | None) -> FeatureMap | No
     if contract.observation:
         return european.asian(terms) if european.has_even_fixings(terms) else None
     if _has_front(terms):
-        return american.american(terms, log_boundary)
+        return american.american(terms, boundary)
     if contract.exercisable_early or terms.box.held.get("exercise") == "bermudan":
         return american.with_exercise_dates(terms)
     return european.vanilla(terms)

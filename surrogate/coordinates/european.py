@@ -21,12 +21,30 @@ from surrogate.expressions.graph import Expression, exp, normal_cdf, sqrt, total
 def option_on(law: Approximation, sign: float, strike: Expression, name: str) -> FeatureMap:
     """A call or put on what has that law, at a strike that is already discounted."""
     deviation = law.smile(strike)
+    prices = (
+        p.weight * black(sign, law.forward * p.growth, strike, p.smile(strike)) for p in law.parts
+    )
     return FeatureMap(
         name=name,
-        coordinates={"moneyness": compress(log_ratio(law.forward, strike) / deviation)} | law.shape,
-        formula="Black-Scholes at an effective variance",
-        baseline=black(sign, law.forward, strike, deviation),
+        coordinates=_moneyness(law, strike) | law.shape,
+        formula=_formula(law),
+        baseline=total(prices),
         scale=law.departure * time_value(law.forward, strike, deviation),
+    )
+
+
+def _moneyness(law: Approximation, strike: Expression) -> dict[str, Expression]:
+    """Near expiry a law with jumps has a narrow core, which the whole law's deviation hides."""
+    found = {"moneyness": compress(log_ratio(law.forward, strike) / law.smile(strike))}
+    for core in law.mixture[:1]:
+        distance = log_ratio(law.forward * core.growth, strike) / core.smile(strike)
+        found["core_moneyness"] = compress(distance)
+    return found
+
+
+def _formula(law: Approximation) -> str:
+    return "Black-Scholes " + (
+        "on a mixture of lognormals" if law.mixture else "at an effective variance"
     )
 
 
@@ -60,9 +78,12 @@ def _ends_beyond(
     law: Approximation, level: Expression, sign: float
 ) -> tuple[Expression, Expression]:
     """How many deviations the forward is above `level`, and the chance of ending on that side."""
-    deviation = law.smile(level * law.discount)
-    distance = log_ratio(law.forward, level * law.discount) / deviation
-    return distance, normal_cdf(sign * (distance - deviation / 2))
+    strike, chances = level * law.discount, []
+    for weight, growth, smile in law.parts:
+        deviation = smile(strike)
+        d = log_ratio(law.forward * growth, strike) / deviation - deviation / 2
+        chances.append(weight * normal_cdf(sign * d))
+    return log_ratio(law.forward, strike) / law.smile(strike), total(chances)
 
 
 def _bet(
@@ -72,7 +93,7 @@ def _bet(
     return FeatureMap(
         name="digital",
         coordinates={name: compress(distance) for name, distance in distances.items()} | law.shape,
-        formula="Black-Scholes at an effective variance",
+        formula=_formula(law),
         baseline=prize * chance,
         scale=prize * law.departure * sum(map(fade, distances.values())),
     )
@@ -110,6 +131,7 @@ def asian(terms: Terms) -> FeatureMap:
     average = replace(
         early,
         forward=forward,
+        mixture=(),
         smile=lambda level: narrowing * early.smile(level * early.forward / (forward + 1e-30)),
         departure=early.departure + early.deviation,
         shape=early.shape | carry(terms, law) | terms.inputs("fixings"),

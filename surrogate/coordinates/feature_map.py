@@ -14,6 +14,7 @@ class FeatureMap:
         name: The kind of coordinates.
         formula: The baseline in words, or None where there is no baseline.
         scale: The size that the baseline's error is expected to have; 0 where it is exact.
+        leeway: An error that would do no harm, and that a sparse process need not chase.
     """
 
     name: str
@@ -21,6 +22,7 @@ class FeatureMap:
     formula: str | None = None
     baseline: Expression = field(default_factory=lambda: lift(0.0))
     scale: Expression = field(default_factory=lambda: lift(1.0))
+    leeway: Expression = field(default_factory=lambda: lift(0.0))
     lower: Expression | None = None
     upper: Expression | None = None
 

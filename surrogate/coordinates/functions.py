@@ -1,5 +1,6 @@
 """Small formulas that stay finite, with their derivatives, at zero spot, time and volatility."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from surrogate.expressions.graph import (
     Expression,
     Term,
     asinh,
+    exp,
     expm1,
     if_positive,
     log,
@@ -70,3 +72,20 @@ def time_value(forward: Expression, strike: Expression, deviation: Expression) -
     """The order of an option's time value, which vanishes with its forward or its strike."""
     harmonic = 2 * forward * strike / (forward + strike + TINY)
     return harmonic * saturate(deviation, 2) * fade(log_ratio(forward, strike) / deviation)
+
+
+def bivariate_cdf(a: Expression, b: Expression, correlation: Expression) -> Expression:
+    """The chance that two correlated standard normals are below `a` and `b`.
+
+    It is the product of their chances plus the integral of their density over the correlation
+    (Plackett 1954), which is smooth in the correlation's atanh, even close to 1.
+    """
+    reach = log((1 + 1e-9 + correlation) / (1 + 1e-9 - correlation)) / 2
+    apart, alike = (a - b) ** 2 / 8, (a + b) ** 2 / 8
+
+    def density(share: float) -> Expression:
+        rise = exp(reach * share)
+        square = rise**2
+        return exp(-apart * (1 + square) - alike * (1 + 1 / square)) * (rise / (1 + square))
+
+    return normal_cdf(a) * normal_cdf(b) + reach / math.pi * mean_of(density, nodes=12)

@@ -4,14 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
-from pricing_core import CashPayoff, Contract, Curve, Model
+from pricing_core import CashPayoff, Contract, Model
 from pricing_core.contracts.payoffs import Payoff, sign_of
-from pricing_core.curves import RATES, forward_rate, is_curve
+from pricing_core.curves import is_curve
+from pricing_core.dates import ROUNDING
 from pricing_core.market import curve_times, ex_dividend, paid_at_once
+from surrogate import schedules
 from surrogate.box import Box
 from surrogate.coordinates.symbolic import declared
-from surrogate.expressions.graph import Expression, lift, maximum, total, variable
+from surrogate.expressions.graph import Expression, if_positive, lift, maximum, total, variable
 
 _CONTRACT_TERMS = ("strike", "payout", "lower", "upper", "rebate")
 
@@ -27,6 +30,7 @@ class Terms:
         model, contract: One pair from the box, to be asked for what all of them declare.
         payoff: The contract's standard payoff, if its terms are known as expressions.
         changes: What stands in for a parameter; None where it is absent.
+        memo: What is costly to work out, and holds for the whole box.
     """
 
     box: Box
@@ -34,6 +38,7 @@ class Terms:
     contract: Contract
     payoff: Payoff | None
     changes: Mapping[str, Expression | None] = field(default_factory=dict)
+    memo: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, box: Box) -> "Terms":
@@ -41,15 +46,16 @@ class Terms:
         changes = _contract_terms(box, contract)
         payoff = contract.standard_payoff if changes else None
         terms = cls(box, ex_dividend(model), contract, payoff, changes)
-        if cash := paid_at_once(model):
+        if paid_at_once(model):
+            cash = total(amount for date, amount in terms._schedule("dividends") if not date)
             return terms.but(spot=maximum(terms["spot"] - cash, 0))
         return terms
 
     def __getitem__(self, name: str) -> Expression:
         if (change := self.changes.get(name)) is not None:
             return change
-        if curve := self._curve(name):
-            return _zero_rate(curve, self["maturity"])
+        if is_curve(self.box.fixed.get(name)):
+            return _zero_rate(self._schedule(name), self["maturity"])
         return variable(name) if name in self.box.ranges else lift(self.box.held[name])
 
     def __contains__(self, name: str) -> bool:
@@ -64,9 +70,9 @@ class Terms:
 
     def lowest(self, name: str) -> float:
         """Of a rate that is constant in time."""
-        if name in self.box.ranges:
-            return self.box.ranges[name][0]
-        return forward_rate(self._curve(name) or self.box.held[name], 0.0)
+        value = name if name in self.box.ranges else self.box.held[name]
+        value = schedules.pairs_of(value)[0][1] if is_curve(value) else value
+        return self.box.ranges[value][0] if isinstance(value, str) else float(value)
 
     def but(self, **changes: Expression) -> "Terms":
         return replace(self, changes={**self.changes, **changes})
@@ -86,12 +92,29 @@ class Terms:
         return bool(self.model.cash_dividends(float("inf")))
 
     @property
-    def has_curves(self) -> bool:
-        return bool(curve_times(self.model, float("inf")))
+    def dividends(self) -> list[tuple[float, Expression]]:
+        """The date and the amount of each, whether or not it comes before maturity."""
+        if "dividends" in self.box.templates:
+            return [(date, cash) for date, cash in self._schedule("dividends") if date]
+        return [(date, lift(cash)) for date, cash in self.model.cash_dividends(float("inf"))]
 
-    def _curve(self, name: str) -> Curve | None:
-        value = self.box.fixed.get(name)
-        return RATES.check(name, value) if is_curve(value) else None
+    def is_paid(self, date: float) -> Expression:
+        """1 if a dividend on that date is paid by maturity, and otherwise 0."""
+        return if_positive(date - self["maturity"] * (1 + ROUNDING), 0, 1)
+
+    @property
+    def has_curves(self) -> bool:
+        return bool(curve_times(self.model, float("inf")) or self.curve_inputs)
+
+    @property
+    def curve_inputs(self) -> dict[str, Expression]:
+        """The rates of curves that vary."""
+        curves = (s for name, s in self.box.templates.items() if is_curve(self.box.fixed[name]))
+        return {slot: variable(slot) for slots in curves for slot in slots}
+
+    def _schedule(self, name: str) -> list[tuple[float, Expression]]:
+        pairs = sorted(schedules.pairs_of(self.box.held[name]), key=lambda pair: pair[0])
+        return [(time, variable(a) if isinstance(a, str) else lift(a)) for time, a in pairs]
 
 
 def _contract_terms(box: Box, contract: Contract) -> dict[str, Expression | None]:
@@ -113,10 +136,8 @@ def _contract_terms(box: Box, contract: Contract) -> dict[str, Expression | None
     return {name: None if value is None else lift(value) for name, value in terms.items()}
 
 
-def _zero_rate(curve: Curve, time: Expression) -> Expression:
-    starts = curve.breakpoints(math.inf)
-    forwards = [curve.forward_rate(end) for end in (*starts, math.inf)]
-    steps = zip(starts, pairwise(forwards), strict=True)
-    return forwards[0] + total(
-        (b - a) * (1 - start / maximum(time, start)) for start, (a, b) in steps
-    )
+def _zero_rate(curve: list[tuple[float, Expression]], time: Expression) -> Expression:
+    periods = pairwise(curve)
+    forwards = [curve[0][1], *(b + (b - a) * (s / (t - s)) for (s, a), (t, b) in periods)]
+    steps = zip(curve, pairwise(forwards), strict=False)
+    return forwards[0] + total((b - a) * (1 - s / maximum(time, s)) for (s, _), (a, b) in steps)

@@ -1,15 +1,18 @@
 """Expressions laid out as arrays for the compiled loop, and run on threads."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pricing_core import Array
 from pricing_core.cores import available_cores
 from surrogate.expressions.graph import Expression, Process, in_order
-from surrogate.expressions.kernels import GROUP, OPERATIONS, TILE, run
+from surrogate.expressions.kernels import OPERATIONS, run
+from surrogate.expressions.layers import UNITS
+from surrogate.expressions.sums import GROUP, SINGLE_STRETCH, TILE
 
 _ROWS_PER_TASK = 2048
 _VECTOR_BYTES = 64
@@ -19,11 +22,8 @@ class Program:
     """Evaluates `outputs` at points whose rows are `inputs`. Equal parts are computed once."""
 
     def __init__(self, outputs: Sequence[Expression], inputs: Sequence[str]) -> None:
-        layout = _Layout(inputs, len(outputs))
-        for node in in_order(outputs):
-            layout.add(node)
         self._outputs = len(outputs)
-        self._arrays = layout.arrays(outputs)
+        self._arrays = _Layout(inputs, *_distinct_steps(outputs)).arrays()
 
     def __call__(self, points: Array, workers: int | None = 1) -> Array:
         """A row for each output and a column for each point. `workers=None` uses every core."""
@@ -50,65 +50,124 @@ class Program:
         return results.item(0)
 
 
-class _Layout:
-    """Gives each distinct step its rows in the block of values, as `kernels.run` reads them."""
+class _Step(NamedTuple):
+    """`operands` are (step, item) pairs: a step has one item, unless it is `slopes`."""
 
-    def __init__(self, inputs: Sequence[str], outputs: int) -> None:
-        self.inputs = list(inputs)
-        self.rows: dict[Hashable, int] = {}
-        self.height = 0
-        self.steps: list[tuple[int, ...]] = []
-        self.table = [0] * outputs
-        self.starts: dict[Process, int] = {}
-        self.constants: dict[int, float] = {}
+    operation: str
+    detail: Any
+    operands: tuple[tuple[int, int], ...]
 
-    def add(self, node: Expression) -> None:
-        operands = [self.rows[operand] for operand in node.operands]
+    @property
+    def items(self) -> int:
+        return len(self.operands) if self.operation == "slopes" else 1
+
+
+def _distinct_steps(outputs: Sequence[Expression]) -> tuple[list[_Step], list[tuple[int, int]]]:
+    """Each distinct step after those that it reads, and the (step, item) of each output."""
+    steps: dict[_Step, int] = {}
+    places: dict[Expression, tuple[int, int]] = {}
+    for node in in_order(outputs):
+        operands = tuple(places[operand] for operand in node.operands)
         if node.operation == "item":
-            self.rows[node] = operands[0] + node.detail
-            return
-        key = (node.operation, node.detail, *operands)
-        if key not in self.rows:
-            self.rows[key] = self.height
-            arguments = (*self._arguments(node, operands), 0, 0, 0)[:3]
-            self.steps.append((OPERATIONS.index(node.operation), self.height, *arguments))
-            self.height += len(operands) if node.operation == "slopes" else 1
-        self.rows[node] = self.rows[key]
+            places[node] = operands[0][0], node.detail
+        else:
+            step = _Step(node.operation, node.detail, operands)
+            places[node] = steps.setdefault(step, len(steps)), 0
+    return list(steps), [places[output] for output in outputs]
 
-    def _arguments(self, node: Expression, operands: list[int]) -> list[int]:
-        if node.operation == "input":
-            return [self.inputs.index(node.detail)]
-        if node.operation == "constant":
-            self.constants[len(self.steps)] = node.detail
-        if not isinstance(node.detail, Process):
-            return operands
-        process, begin = node.detail, len(self.table)
-        count, width = process.centres.shape
-        start = self.starts.setdefault(process, sum(_tiles(p).size for p in self.starts))
-        self.table += [process.kernel == "matern52", count, width, len(operands) // width, start]
-        self.table += operands
+
+class _Layout:
+    """Gives each step its rows in the block of values, as `kernels.run` reads them.
+
+    A row is used again once no later step reads it, which keeps the block in the cache.
+    """
+
+    def __init__(
+        self, inputs: Sequence[str], steps: list[_Step], outputs: list[tuple[int, int]]
+    ) -> None:
+        self.inputs, self.height = list(inputs), 0
+        self.code: list[tuple[int, ...]] = []
+        self.table = [0] * len(outputs)
+        self.stored: dict[bool, dict[Process, Array]] = {False: {}, True: {}}
+        self.constants: dict[int, float] = {}
+        last_read = {read: at for at, step in enumerate(steps) for read, _ in step.operands}
+        last_read |= {read: len(steps) for read, _ in outputs}
+        rows: list[int] = []
+        free: list[int] = []
+        for at, step in enumerate(steps):
+            rows.append(free.pop() if free and step.items == 1 else self._new_rows(step.items))
+            self._emit(step, rows[at], [rows[read] + item for read, item in step.operands])
+            for read in dict.fromkeys(read for read, _ in step.operands if last_read[read] == at):
+                free += range(rows[read], rows[read] + steps[read].items)
+        self.table[: len(outputs)] = [rows[read] + item for read, item in outputs]
+
+    def _new_rows(self, count: int) -> int:
+        self.height += count
+        return self.height - count
+
+    def _emit(self, step: _Step, row: int, operands: list[int]) -> None:
+        operation = step.operation
+        if operation == "input":
+            operands = [self.inputs.index(step.detail)]
+        elif operation == "constant":
+            self.constants[len(self.code)] = step.detail
+        elif isinstance(step.detail, Process):
+            single = step.detail.single and operation == "process"
+            operands = self._call(step.detail, operands, single)
+            operation = "single_process" if single else operation
+        self.code.append((OPERATIONS.index(operation), row, *operands, 0, 0, 0)[:5])
+
+    def _call(self, process: Process, operands: list[int], single: bool) -> list[int]:
+        """Add a process's call to the table, and say where it begins and ends."""
+        stored, begin = self.stored[single], len(self.table)
+        tiles, layers = _tiles(process, single), _layers(process)
+        stored.setdefault(process, np.concatenate([tiles, *map(np.ravel, layers)]))
+        earlier = takewhile(lambda other: other is not process, stored)
+        start = sum(_whole(stored[other].size, TILE) for other in earlier)
+        sizes = [_whole(process.width, UNITS), *(layer.shape[1] for layer in layers)]
+        self.table += [process.kernel == "matern52", *process.centres.shape, process.width]
+        self.table += [len(operands) // process.width, start, start + tiles.size, len(sizes)]
+        self.table += [*sizes, *operands]
         return [begin, len(self.table)]
 
-    def arrays(self, outputs: Sequence[Expression]) -> tuple[Any, Any, Array]:
-        tiles = [_tiles(process).ravel() for process in self.starts]
-        store = np.concatenate([*tiles, list(self.constants.values())])
-        steps = np.array([*self.steps, (0, self.height, 0, 0, 0)], dtype=np.uint32)
-        steps[list(self.constants), 2] = np.arange(len(store) - len(self.constants), len(store))
-        self.table[: len(outputs)] = [self.rows[output] for output in outputs]
-        return steps, np.array(self.table, dtype=np.int64), _aligned(store)
+    def arrays(self) -> tuple[Any, Any, Array, Any]:
+        doubles, singles = (
+            [np.pad(part, (0, -part.size % TILE)) for part in self.stored[single].values()]
+            for single in (False, True)
+        )
+        store = np.concatenate([*doubles, list(self.constants.values())])
+        single_store = np.concatenate([*singles, []]).astype(np.float32)
+        code = np.array([*self.code, (0, self.height, 0, 0, 0)], dtype=np.uint32)
+        code[list(self.constants), 2] = np.arange(len(store) - len(self.constants), len(store))
+        return code, np.array(self.table, dtype=np.int64), _aligned(store), _aligned(single_store)
 
 
-def _tiles(process: Process) -> Array:
+def _tiles(process: Process, single: bool) -> Array:
     """By tile, then by coordinate with the weights last, then by centre; padded with zeros."""
     count, width = process.centres.shape
-    padded = np.zeros((-(-width // GROUP) * GROUP + 1, -(-count // TILE) * TILE))
-    padded[:width, :count], padded[-1, :count] = process.centres.T, process.weights
-    return padded.reshape(len(padded), -1, TILE).transpose(1, 0, 2)
+    stretch = SINGLE_STRETCH[process.kernel == "matern52"] if single else 1.0
+    padded = np.zeros((_whole(width, GROUP) + 1, _whole(count, TILE)))
+    padded[:width, :count], padded[-1, :count] = stretch * process.centres.T, process.weights
+    return padded.reshape(len(padded), -1, TILE).transpose(1, 0, 2).ravel()
 
 
-def _aligned(values: Array) -> Array:
+def _layers(process: Process) -> list[Array]:
+    """Padded with units that are always 0."""
+    padded = []
+    for layer in process.warp:
+        below, units = len(layer) - 1, layer.shape[1]
+        padded.append(np.zeros((_whole(below, UNITS) + 1, _whole(units, UNITS))))
+        padded[-1][:below, :units], padded[-1][-1, :units] = layer[:-1], layer[-1]
+    return padded
+
+
+def _whole(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def _aligned(values: Any) -> Any:
     """A copy from which no vector load straddles two cache lines."""
-    room = np.empty(len(values) + _VECTOR_BYTES // 8)
-    start = -room.ctypes.data % _VECTOR_BYTES // 8
+    room = np.empty(len(values) + _VECTOR_BYTES // values.itemsize, values.dtype)
+    start = -room.ctypes.data % _VECTOR_BYTES // values.itemsize
     room[start : start + len(values)] = values
     return room[start : start + len(values)]

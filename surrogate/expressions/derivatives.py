@@ -55,7 +55,7 @@ class _Sweep:
         if node.operation in ("input", "constant"):
             return lift(1.0) if node.detail == name else _ZERO
         if node.operation == "item":
-            width = node.operands[0].detail.centres.shape[1]
+            width = node.operands[0].detail.width
             place = node.detail + width * (1 + self.twice.index(name))
             return Expression("item", node.operands, place)
         moves = [self.found[operand][name] for operand in node.operands]

@@ -20,11 +20,24 @@ KERNELS: tuple[Kernel, ...] = ("squared_exponential", "matern52")
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A posterior mean: the sum of weights[j] kernel(|z - centres[j]|), at unit length scales."""
+    """A posterior mean: the sum of weights[j] kernel(|z - centres[j]|), at unit length scales.
+
+    Attributes:
+        warp: The layers of a network that takes the operands to z, as `layers` has them. With
+            none, z is the operands.
+        single: Whether it is worked out in single precision. Its derivatives never are.
+    """
 
     kernel: Kernel
     centres: Array
     weights: Array
+    warp: tuple[Array, ...] = ()
+    single: bool = False
+
+    @property
+    def width(self) -> int:
+        """The number of its operands."""
+        return len(self.warp[0]) - 1 if self.warp else int(self.centres.shape[1])
 
     def __call__(self, coordinates: Iterable["Expression"]) -> "Expression":
         return Expression("process", tuple(coordinates), self)

@@ -58,7 +58,7 @@ class Fixed:
 
 
 @dataclass(frozen=True)
-class _Axes:
+class Axes:
     """Takes the coordinates that vary, or else the first, to mean 0 and deviation 1."""
 
     kept: Any
@@ -66,7 +66,7 @@ class _Axes:
     spread: Array
 
     @classmethod
-    def of(cls, points: Array) -> "_Axes":
+    def of(cls, points: Array) -> "Axes":
         varying = np.ptp(points, axis=0) > _ROUNDING * np.abs(points).max(axis=0)
         kept = np.flatnonzero(varying) if varying.any() else np.array([0])
         spread = np.where(varying, points.std(axis=0), 1.0)
@@ -84,6 +84,8 @@ class Correction:
         left_out: Each residual less its prediction from all the others.
     """
 
+    single = False
+
     @torch_defaults()
     def __init__(
         self,
@@ -96,12 +98,12 @@ class Correction:
     ) -> None:
         self.model, self.axes, self.names = (
             ExactModel(kernel),
-            _Axes.of(points),
+            Axes.of(points),
             [*feature_map.coordinates],
         )
-        typical = _root_mean_square(scale)
+        typical = root_mean_square(scale)
         least = _ROUNDING * max(np.nan_to_num(residuals.errors).max(), fixed.amplitude or _NOTHING)
-        self.unit = max(_root_mean_square(residuals.prices), least) / typical
+        self.unit = max(root_mean_square(residuals.prices), least) / typical
         self.data = Data(
             points=self.axes(points),
             values=residuals.prices / (scale * self.unit),
@@ -142,6 +144,10 @@ class Correction:
         )
 
     @property
+    def size(self) -> int:
+        return len(self.left_out)
+
+    @property
     def length_scales(self) -> dict[str, float]:
         scales = self.tuned.length_scales * self.axes.spread
         return {self.names[k]: float(each) for k, each in zip(self.axes.kept, scales, strict=True)}
@@ -157,5 +163,5 @@ class Correction:
         return np.asarray(self.amplitude * np.exp(log_amplitude) * np.sqrt(variance))
 
 
-def _root_mean_square(values: Array) -> float:
+def root_mean_square(values: Array) -> float:
     return float(np.linalg.norm(values) / np.sqrt(len(values)))

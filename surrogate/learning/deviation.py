@@ -1,8 +1,4 @@
-"""A standard deviation that costs a small part of a price, and its conformal scores.
-
-Lei, G'Sell, Rinaldo, Tibshirani and Wasserman 2018, "Distribution-free predictive inference for
-regression".
-"""
+"""A standard deviation that costs a small part of a price, for an exact process."""
 
 from collections.abc import Sequence
 
@@ -46,12 +42,3 @@ def _spread_out(points: Array, count: int) -> Array:
         chosen.append(points[gaps.argmax()])
         gaps = np.minimum(gaps, ((points - chosen[-1]) ** 2).sum(axis=1))
     return np.array(chosen)
-
-
-def conformal_scores(errors: Array, label_errors: Array, deviations: Array) -> Array:
-    """In order, the multiple of its deviation that covers each error and the label's own.
-
-    The two come from different sources, so they add in quadrature. No multiple covers a NaN.
-    """
-    scores = np.hypot(errors, np.nan_to_num(label_errors)) / deviations
-    return np.sort(np.where(np.isnan(scores), np.inf, scores))

@@ -14,9 +14,9 @@ from surrogate import limits
 from surrogate.coordinates import plain
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Kernel
-from surrogate.learning.correction import Fixed
+from surrogate.learning.correction import Correction, Fixed
 from surrogate.learning.labels import Labels
-from surrogate.learning.regression import regress
+from surrogate.learning.regression import regress_exactly
 
 
 class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -59,10 +59,8 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         names = tuple(f"x{i}" for i in range(points.shape[1]))
         labels = Labels.of(names, points, targets.astype(float), noise + np.zeros(len(points)))
         fixed = Fixed(self._scales_in_order(), self.amplitude)
-        fitted = regress(plain(names, "raw"), labels, self.kernel, fixed)
-        assert (
-            fitted.correction is not None
-        )  # a plain feature map has no point at which it is exact
+        fitted = regress_exactly(plain(names, "raw"), labels, self.kernel, fixed)
+        assert isinstance(fitted.correction, Correction)  # a plain feature map is nowhere exact
         self._correction, self._program = fitted.correction, Program([fitted.value], names)
         self.length_scales_ = np.array([fitted.length_scales.get(n, np.inf) for n in names])
         self.amplitude_, self.leave_one_out_ = fitted.amplitude, fitted.left_out

@@ -3,20 +3,22 @@
 Rasmussen and Williams 2006, "Gaussian processes for machine learning".
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 import torch
 from scipy.optimize import minimize
-from threadpoolctl import ThreadpoolController
 
 from pricing_core import Array
-from surrogate.learning.process import ExactModel, Observed, negative_log_marginal_likelihood
+from surrogate.learning.process import (
+    ExactModel,
+    Observed,
+    negative_log_marginal_likelihood,
+    one_thread,
+)
 
-_THREAD_POOLS = ThreadpoolController()
 _FEWEST_SEARCHED, _MOST_SEARCHED = 1200, 2200
 _EVALUATIONS = 60
 _SHAPE_PRIOR = 0.3
@@ -148,21 +150,9 @@ def most_likely(
         for name, value in free.items()
         for _ in range(value.size)
     ]
-    with _one_thread():
+    with one_thread():
         best = _descend(objective, np.concatenate(first), limits)
     return replace(start, **{n: v.numpy() for n, v in unpack(torch.from_numpy(best)).items()})
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Each step alternates between torch's threads and LAPACK's, whose idle ones would spin."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with _THREAD_POOLS.limit(limits=1, user_api="blas"):
-            yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 def _descend(objective: Callable[[Array], tuple[float, Array]], start: Array, limits: Any) -> Array:

@@ -17,10 +17,12 @@ import gpytorch
 import numpy as np
 import torch
 from scipy.linalg import cho_solve, lapack
+from threadpoolctl import ThreadpoolController
 
 from pricing_core import Array, InputError
 from surrogate.expressions.graph import Kernel
 
+_THREAD_POOLS = ThreadpoolController()
 _JITTERS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _ROWS_AT_ONCE = 256
 
@@ -30,6 +32,18 @@ def torch_defaults() -> Iterator[None]:
     """Gradients on and tensors on the CPU, whatever the caller's own use of torch has set."""
     with torch.inference_mode(False), torch.enable_grad(), torch.device("cpu"):
         yield
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For a search of many small steps, between which idle threads would spin."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with _THREAD_POOLS.limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 class ExactModel(gpytorch.models.ExactGP):  # type: ignore[misc]

@@ -1,6 +1,8 @@
 """A feature map's baseline and its learned correction, together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +12,12 @@ from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, lift, variable
 from surrogate.learning.correction import Correction, Fixed
 from surrogate.learning.labels import Labels
+from surrogate.learning.sparse_correction import SparseCorrection
 
 _NEGLIGIBLE = 1e-10
+
+Corrector = Callable[[Array, Array, Labels], Correction | SparseCorrection]
+"""Fits a process, given the coordinates, the scale and the baseline's errors at the labels."""
 
 
 @dataclass(frozen=True)
@@ -28,12 +34,16 @@ class Regression:
     value: Expression
     deviation: Expression
     left_out: Array
-    correction: Correction | None
+    correction: Correction | SparseCorrection | None
 
     @property
     def size(self) -> int:
         """The number of points that the prediction sums over."""
-        return len(self.correction.left_out) if self.correction else 0
+        return self.correction.size if self.correction else 0
+
+    @property
+    def precision(self) -> str:
+        return "single" if self.correction and self.correction.single else "double"
 
     @property
     def length_scales(self) -> dict[str, float]:
@@ -44,14 +54,24 @@ class Regression:
         return self.correction.amplitude if self.correction else 0.0
 
 
-def regress(feature_map: FeatureMap, labels: Labels, kernel: Kernel, fixed: Fixed) -> Regression:
-    # With no baseline the mean stands in, unless the user's amplitude is to cover it.
+def levelled(feature_map: FeatureMap, labels: Labels, fixed: Fixed) -> FeatureMap:
+    """With no baseline the mean stands in, unless the user's amplitude is to cover it."""
     level = 0.0 if feature_map.formula or fixed.amplitude else float(labels.prices.mean())
     coordinates = feature_map.coordinates or {"constant": lift(0)}
-    feature_map = replace(
-        feature_map, baseline=feature_map.baseline + level, coordinates=coordinates
+    return replace(feature_map, baseline=feature_map.baseline + level, coordinates=coordinates)
+
+
+def regress_exactly(
+    feature_map: FeatureMap, labels: Labels, kernel: Kernel, fixed: Fixed
+) -> Regression:
+    feature_map = levelled(feature_map, labels, fixed)
+    return regress(
+        feature_map, labels, partial(Correction, feature_map, kernel=kernel, fixed=fixed)
     )
-    parts = [feature_map.baseline, feature_map.scale, *coordinates.values()]
+
+
+def regress(feature_map: FeatureMap, labels: Labels, correct: Corrector) -> Regression:
+    parts = [feature_map.baseline, feature_map.scale, *feature_map.coordinates.values()]
     values = Program(parts, labels.inputs)(labels.points.T)
     if not np.isfinite(values).all():
         raise InputError(
@@ -63,7 +83,7 @@ def regress(feature_map: FeatureMap, labels: Labels, kernel: Kernel, fixed: Fixe
     value, deviation, correction = feature_map.baseline, lift(0), None
     if used.any():
         residuals = replace(labels, prices=labels.prices - predicted)[used]
-        correction = Correction(feature_map, points[used], scale[used], residuals, kernel, fixed)
+        correction = correct(points[used], scale[used], residuals)
         predicted[used] = labels.prices[used] - correction.left_out
         value, deviation = (
             value + feature_map.scale * correction.mean,

@@ -21,7 +21,19 @@ _DOMAIN = {
     "aliases": {"*": str},
 }
 _FORMULA = {"steps": list, "results": {"*": COUNT}, "training_size": {"*": COUNT}}
+_REGION = _ERRORS | {"points": COUNT, "coverage": Nullable(SIZE), "mean_bound": Nullable(SIZE)}
+_WORST_CASE = {
+    "inputs": {"*": NUMBER},
+    "against": _METHODS,
+    **dict.fromkeys(("error", "surrogate", "reference", "reference_error", "error_bound"), NUMBER),
+    **dict.fromkeys(("solves", "prices"), COUNT),
+}
 _DETAILS = {
+    "process?": {"exact", "sparse"},
+    "precision?": {"*": {"single", "double"}},
+    "labels?": COUNT,
+    "worst_case?": Nullable(_WORST_CASE),
+    "regions?": Nullable({"*": _REGION}),
     "kernel": str,
     "coordinates": str,
     "coordinate_names": [str],

@@ -5,14 +5,16 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from pricing_core import Array, InputError, Quote
 from pricing_core.rules import Choice, Count
-from surrogate import limits
+from surrogate import limits, schedules
 from surrogate.box import Box
+from surrogate.expressions.graph import lift
 from surrogate.prediction import contents as files
 from surrogate.prediction.calibration import CONFIDENCE, multiplier
 from surrogate.prediction.contents import Contents
@@ -146,6 +148,7 @@ class Surrogate:
 
         Delta and gamma are per asset with several (`delta_1`). They are NaN where the study does
         not determine them: if the spot was fixed, and no varied strike stands in for it.
+        `delta_bound` and `gamma_bound` are their 99% bounds, and NaN if no labels had Greeks.
         """
         request, found = self._answer(self._everything, inputs, outside, workers)
         note = self._contents.details["bound_note"]
@@ -204,13 +207,27 @@ class Surrogate:
     def _chosen(self) -> Contents:
         details = self._contents.details
         if self._kernel != details["kernel"]:
-            details = details | {"kernel": self._kernel, "validation": None}
+            unmeasured = dict.fromkeys(("validation", "worst_case", "regions"))
+            details = details | {"kernel": self._kernel} | unmeasured
         return replace(self._contents, details=details)
 
     def _respelt(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
         """A contract's words may be in any case, as in its study. A function's are its own."""
         words = self._domain.words if self.box.model else {}
+        inputs = self._with_amounts(inputs)
         return {n: as_one_of([words[n]], v) if n in words else v for n, v in inputs.items()}
+
+    def _with_amounts(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A whole curve or list of dividends stands for the inputs that are its amounts."""
+        for name in self.box.templates.keys() & inputs.keys():
+            slots = self.box.templates[name]
+            if twice := inputs.keys() & set(slots):
+                raise InputError(f"{min(twice)} gives {name} a second time; keep one of the two")
+            if found := schedules.inputs_in(self.box.fixed[name], inputs[name]):
+                inputs = {key: value for key, value in inputs.items() if key != name} | found
+            else:  # it is left in, to be named as the reason
+                inputs = {**inputs, **dict.fromkeys(slots, math.nan)}
+        return inputs
 
     def _single(self, results: Results, inputs: Mapping[str, Any], outside: Outside) -> Any:
         request, found = self._answer(results, inputs, outside, None)
@@ -244,7 +261,12 @@ class Surrogate:
     @cached_property
     def _everything(self) -> Results:
         slopes, powers = greeks(self._domain, self._own.price)
-        return Results(self._domain, {**self._bounded.expressions, **slopes}, powers)
+        bounds = {}
+        for greek, suffix in product(("delta", "gamma"), spots_of(self._domain).values()):
+            name = f"{greek}_bound{suffix}"
+            bounds[name] = self._own.greek_bounds.get(greek + suffix, lift(math.nan))
+            powers[name] = powers[greek + suffix]
+        return Results(self._domain, {**self._bounded.expressions, **slopes, **bounds}, powers)
 
     @cached_property
     def _boundary(self) -> Results:

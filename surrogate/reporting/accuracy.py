@@ -8,6 +8,7 @@ from surrogate.reporting.evidence import Evidence, Figures, column, summary
 _LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _BINS = 8
 _WORST = 10
+_GREEKS = ("delta", "gamma")
 
 
 def verdict(evidence: Evidence) -> Figures:
@@ -82,15 +83,22 @@ def greeks(evidence: Evidence) -> Figures | None:
     if "delta" not in evidence.prediction:
         return None
     for method in ("formula", "finite_difference"):
-        errors = {
-            name: summary(
-                evidence.prediction[name].values - column(evidence.validation, method, name)
-            )
-            for name in ("delta", "gamma")
-        }
+        found = evidence.prediction
+        gaps = {n: found[n].values - column(evidence.validation, method, n) for n in _GREEKS}
+        errors = {name: summary(gap) for name, gap in gaps.items()}
         if all(errors.values()):
-            return {"against": method} | errors
+            bounds = {
+                name: _coverage(gap, found[f"{name}_bound"].values) for name, gap in gaps.items()
+            }
+            return {"against": method, "bounds": bounds} | errors
     return None
+
+
+def _coverage(errors: Array, bounds: Array) -> Figures | None:
+    known = np.isfinite(errors)
+    if not np.isfinite(bounds).all():
+        return None
+    return {"mean": bounds.mean(), "coverage": np.mean(np.abs(errors[known]) <= bounds[known])}
 
 
 def by_input(evidence: Evidence) -> Figures:

@@ -19,8 +19,10 @@ from surrogate.reporting import accuracy, baseline_regressors, cross_checks, plo
 from surrogate.reporting.costs import costs
 from surrogate.reporting.evidence import Evidence, Figures
 from surrogate.reporting.findings import findings
+from surrogate.reporting.sensitivity import sobol_indices
 from surrogate.reporting.slices import price_slice
 from surrogate.reporting.user_samples import as_samples
+from surrogate.reporting.volatility import volatility_errors
 from surrogate.sampling.workers.threads import Threads
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
@@ -28,6 +30,8 @@ from surrogate.storage.samples_schema import settings_of
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate
+
+_SHOWN_APART = ("study", "worst_case", "regions")
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,7 @@ def _measure(
         "format_version": FORMAT_VERSION,
         "title": attributes["title"],
         "verdict": validated(accuracy.verdict),
+        "worst_case": fitted.details["worst_case"],
         "findings": [],
         "box": {
             "model": box.model,
@@ -92,12 +97,15 @@ def _measure(
             "held": box.held,
         },
         "surrogate": {"training_size": fitted.training_size}
-        | {name: value for name, value in fitted.details.items() if name != "study"},
+        | {name: value for name, value in fitted.details.items() if name not in _SHOWN_APART},
         "kernels": validated(accuracy.kernels),
         "baseline": validated(accuracy.baseline),
         "monte_carlo_labels": accuracy.monte_carlo_labels(evidence),
         "scikit_learn": validated(baseline_regressors.compare) if compare else None,
         "bound": validated(accuracy.bound),
+        "regions": fitted.details["regions"],
+        "implied_volatility": validated(volatility_errors),
+        "sobol_indices": sobol_indices(evidence),
         "greeks": validated(accuracy.greeks),
         "shape": validated(shape.violations),
         "rounds": json.loads(attributes.get("rounds", "null")),
@@ -147,5 +155,7 @@ def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
         "opening": lambda text: text[:1].upper() + text[1:],
     }
     template = environment.get_template("report.html")
-    page = template.render(figures, pictures=pictures, default_paths=STUDY_PATHS)
+    page = template.render(
+        figures, pictures=pictures, default_paths=STUDY_PATHS, region_names=wording.REGIONS
+    )
     return re.sub(r"\n\s*\n", "\n", page)

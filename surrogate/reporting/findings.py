@@ -3,16 +3,18 @@
 from collections.abc import Iterator
 
 from surrogate.reporting.evidence import Figures
-from surrogate.wording import TITLES, number, percent, plural, words
+from surrogate.wording import REGIONS, TITLES, number, percent, plural, words
 
 LEAST_COVERAGE = 0.975
+LEAST_REGIONAL_COVERAGE = 0.9
 MOST_OUTLIERS = 0.005
 LEAST_HONEST_ESTIMATES = 0.95
 FEWEST_POINTS = 100
 
 
 def findings(figures: Figures) -> list[Figures]:
-    checks = (_target, _validation, _bound, _alternatives, _labels, _cross_check, _formula, _shape)
+    accuracy = (_target, _validation, _bound, _regions, _alternatives)
+    checks = (*accuracy, _labels, _cross_check, _formula, _shape)
     return [finding for check in checks for finding in check(figures)]
 
 
@@ -61,6 +63,15 @@ def _bound(figures: Figures) -> Iterator[Figures]:
         f"and averages {number(bound['mean'])}."
     )
     yield _finding("Error bound", bound["coverage"] >= LEAST_COVERAGE, text)
+
+
+def _regions(figures: Figures) -> Iterator[Figures]:
+    regions = figures["regions"] or {}
+    covered = {name: r["coverage"] for name, r in regions.items() if r["coverage"] is not None}
+    if covered:
+        least = min(covered, key=covered.__getitem__)
+        text = f"By region it covers least {REGIONS[least]}: {percent(covered[least])}."
+        yield _finding("Regions", covered[least] >= LEAST_REGIONAL_COVERAGE, text)
 
 
 def _alternatives(figures: Figures) -> Iterator[Figures]:

@@ -12,6 +12,7 @@ from surrogate.reporting.evidence import Evidence, Figures, column
 from surrogate.sampling.chunks import Labels, Row, chunked
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.workers.threads import Threads
+from surrogate.storage.readings import READINGS
 from surrogate.storage.samples_schema import settings_of
 
 _FAVOURED = ("spot", "spot_1", "spot_2", "variance", "volatility", "maturity")
@@ -54,7 +55,8 @@ def _reference(
     evidence: Evidence, rows: list[Row], pricer: UserPricer | None, threads: Threads
 ) -> Array:
     settings = settings_of(evidence.samples)
-    labeller = Labeller(evidence.box, int(evidence.samples.attrs["seed"]), settings, pricer)
+    seed, large = int(evidence.samples.attrs["seed"]), READINGS in evidence.samples
+    labeller = Labeller(evidence.box, seed, settings, pricer, large=large)
     labels: Labels = {}
     threads.run(labeller, chunked(rows), labels.update)
     return np.array([labels[row.point][row.methods[0]].get("price", np.nan) for row in rows])

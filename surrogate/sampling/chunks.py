@@ -14,6 +14,9 @@ Label = dict[str, Any]
 Labels = dict[Point, dict[str, Label]]
 """By point, and then by method."""
 
+SURVEY = "survey"
+"""The method of a finite-difference price that comes with `readings`."""
+
 _LARGEST_CHUNK = 16
 _FEWEST_CHUNKS = 64
 

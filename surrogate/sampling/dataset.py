@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from surrogate.sampling.chunks import Labels, Row, releases_of
+from surrogate.sampling.chunks import SURVEY, Label, Labels, Row, releases_of
 from surrogate.sampling.identity.release import UNRECORDED
 from surrogate.storage.netcdf import stamp
-from surrogate.storage.samples_schema import MEANINGS, PREFIXES, SPLITS, box_of, methods_of
+from surrogate.storage.samples_schema import (
+    MEANINGS,
+    PREFIXES,
+    SPLITS,
+    box_of,
+    meaning_of,
+    methods_of,
+)
 from surrogate.studies import Study
 
 _ALWAYS_PRESENT = ("finite_difference", "monte_carlo")
@@ -28,16 +35,26 @@ def assemble(study: Study, rows: Sequence[Row], labels: Labels) -> xr.Dataset:
     variables["split"] = ("sample", np.array([row.split for row in rows]))
     variables["round"] = ("sample", np.array([row.round for row in rows]))
     for method in dict.fromkeys((*_ALWAYS_PRESENT, *study.methods)):
-        column = [labels[row.point][method] if method in row.methods else {} for row in rows]
+        column = [_label_by(method, row, labels) for row in rows]
         stated = set(_ALWAYS_STATED).union(*column)
-        for quantity in filter(stated.__contains__, MEANINGS):
-            absent = "skipped" if quantity == "status" else np.nan
-            values = np.array([label.get(quantity, absent) for label in column])
-            meaning = {"long_name": f"{method}: {MEANINGS[quantity]}"}
-            variables[f"{PREFIXES[method]}_{quantity}"] = ("sample", values, meaning)
+        for quantity in sorted(filter(meaning_of, stated), key=_place):
+            absent = {"status": "skipped", "readings": ""}.get(quantity, np.nan)
+            values = [label.get(quantity, absent) for label in column]
+            array = np.array(values, dtype=object if quantity == "readings" else None)
+            meaning = {"long_name": f"{method}: {meaning_of(quantity)}"}
+            variables[f"{PREFIXES[method]}_{quantity}"] = ("sample", array, meaning)
     releases = releases_of(labels[row.point][method] for row in rows for method in row.methods)
     attributes = _attributes(study) | {"releases": json.dumps(sorted(releases))}
     return xr.Dataset(variables, attrs=attributes)
+
+
+def _label_by(method: str, row: Row, labels: Labels) -> Label:
+    key = SURVEY if method == "finite_difference" and SURVEY in row.methods else method
+    return labels[row.point][key] if key in row.methods else {}
+
+
+def _place(quantity: str) -> tuple[int, str]:
+    return list(MEANINGS.values()).index(meaning_of(quantity)), quantity
 
 
 def _attributes(study: Study) -> dict[str, Any]:
@@ -58,12 +75,22 @@ def labels_of(samples: xr.Dataset) -> Labels:
     labels: Labels = {point: {} for point in points}
     origin = {"releases": releases_in(samples)}
     for method in methods_of(samples):
-        names = {quantity: f"{PREFIXES[method]}_{quantity}" for quantity in MEANINGS}
-        stated = {q: samples[name].values.tolist() for q, name in names.items() if name in samples}
+        prefix = f"{PREFIXES[method]}_"
+        names = (str(name).removeprefix(prefix) for name in samples if str(name).startswith(prefix))
+        stated = {q: samples[prefix + q].values.tolist() for q in names if meaning_of(q)}
         for i, point in enumerate(points):
-            if stated["status"][i] != "skipped":
-                labels[point][method] = {q: stated[q][i] for q in stated} | origin
+            label = {q: stated[q][i] for q in stated if stated[q][i] != ""}
+            if label["status"] != "skipped":
+                labels[point][SURVEY if "readings" in label else method] = label | origin
     return labels
+
+
+def rows_of(samples: xr.Dataset) -> list[Row]:
+    """The rows of the design, as they were priced."""
+    priced = labels_of(samples)
+    points = zip(*(samples[name].values.tolist() for name in box_of(samples).inputs), strict=True)
+    rows = zip(points, samples["split"].values.tolist(), samples["round"].values, strict=True)
+    return [Row(point, split, tuple(priced[point])) for point, split, round in rows if not round]
 
 
 def releases_in(samples: xr.Dataset) -> list[str]:

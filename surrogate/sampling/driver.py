@@ -9,7 +9,7 @@ import xarray as xr
 
 from pricing_core import InputError
 from pricing_core.errors import shown
-from surrogate.sampling.dataset import assemble, labels_of, releases_in
+from surrogate.sampling.dataset import assemble, labels_of, releases_in, rows_of
 from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity.release import UNRECORDED, in_words, this_release
 from surrogate.sampling.identity.study import Identity
@@ -115,6 +115,8 @@ def _priced(sampler: Sampler, finished: xr.Dataset | None) -> xr.Dataset:
     """The samples: `finished` itself, if trying its failures again changes nothing."""
     study, rows = sampler.study, sampler.design_rows()
     target = study.surrogate.target_error
+    if finished is not None and finished.attrs["format_version"] == 1 and study.is_large:
+        rows = rows_of(finished)  # they were laid out by another design, and are not priced anew
     sampler.price(rows, "Pricing")
     if finished is not None:
         if target is not None:

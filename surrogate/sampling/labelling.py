@@ -1,17 +1,20 @@
 """Pricing one chunk of samples: the unit of work of a thread and of a cluster's worker."""
 
+import json
 import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pricing_core import InputError, Quote
 from surrogate.box import Box
-from surrogate.pricers import UserPricer, method_pricer, quote_at
-from surrogate.sampling.chunks import Chunk, Label, Labels, Row
+from surrogate.pricers import UserPricer, method_pricer, own_arguments, quote_at
+from surrogate.sampling.chunks import SURVEY, Chunk, Label, Labels, Row
+from surrogate.sampling.readings import readable, survey
 from surrogate.threads.accuracy_warnings import recorded_misses
 
 if TYPE_CHECKING:
@@ -29,14 +32,19 @@ class Labeller:
     settings: Mapping[str, Mapping[str, Any]]
     function: UserPricer | None
     american: bool = False
+    readings: int = 0
+    large: bool = False
 
     @classmethod
     def of(cls, study: "Study") -> "Labeller":
-        box = study.box
+        box, settings = study.box, study.model_dump(exclude_none=True)
         american = box.contract is not None and box.example()[1].american
-        return cls(
-            box, study.design.seed, study.model_dump(exclude_none=True), study.pricer, american
-        )
+        seed, function = study.design.seed, study.pricer
+        return cls(box, seed, settings, function, american, study.readings, study.is_large)
+
+    @cached_property
+    def _readable(self) -> dict[str, tuple[float, float]]:
+        return readable(self.box)
 
     @property
     def built_in(self) -> bool:
@@ -62,16 +70,28 @@ class Labeller:
         start = clock()
         misses.clear()
         try:
-            quote = quote_at(self._pricer(method, row), self.box, self.box.named(row.point))
+            quote, extras = self._quote(method, row)
             if not math.isfinite(quote.price):
                 raise InputError(f"the price came out as {quote.price}")
         except Exception as fault:
             if _is_the_machines(fault, method):
                 raise
             kind = "" if isinstance(fault, InputError) else f"{type(fault).__name__}: "
-            return {"status": _status("failed", f"{kind}{fault}"), "seconds": clock() - start}
+            failed = {"status": _status("failed", f"{kind}{fault}"), "seconds": clock() - start}
+            return failed | ({"readings": "{}"} if method == SURVEY else {})
         status = _status("inaccurate", misses[0]) if misses else "ok"
-        return self._quantities(method, quote) | {"status": status, "seconds": clock() - start}
+        ending = {"status": status, "seconds": clock() - start}
+        return self._quantities(method, quote) | extras | ending
+
+    def _quote(self, method: str, row: Row) -> tuple[Quote, Label]:
+        point = self.box.named(row.point)
+        if method != SURVEY:
+            return quote_at(self._pricer(method, row), self.box, point), {}
+        settings = own_arguments(self.settings.get("finite_difference", {}))
+        count = self.readings if self._readable else 0
+        random = np.random.default_rng(self._seed(row, 0))
+        quote, columns = survey(settings, self.box.build(point), self._readable, count, random)
+        return quote, {"readings": json.dumps(columns, separators=(",", ":"))}
 
     def _pricer(self, method: str, row: Row) -> UserPricer:
         if method == "function" and self.function is not None:
@@ -83,7 +103,7 @@ class Labeller:
             settings = (
                 {"workers": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
             )
-        return method_pricer(method, settings)
+        return method_pricer(method, settings, self.large)
 
     def _seed(self, row: Row, method_seed: int) -> int:
         """Each point has paths of its own: noise that the labels shared could not be averaged."""
@@ -94,9 +114,13 @@ class Labeller:
         label: Label = {"price": quote.price, "error": quote.error}
         if method == "monte_carlo":
             label["bias"] = quote.bias
-        elif method != "function" and np.ndim(quote.delta) == 0:
-            label |= {"delta": quote.delta, "gamma": quote.gamma}
-        if self.american and method == "finite_difference":
+        elif method != "function":
+            for name, value in (("delta", quote.delta), ("gamma", quote.gamma)):
+                if isinstance(value, tuple):
+                    label |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
+                else:
+                    label[name] = value
+        if self.american and method in ("finite_difference", SURVEY):
             label["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
         return {name: float(value) for name, value in label.items()}
 

@@ -32,8 +32,6 @@ def refine(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     Stopping is decided on uniform points of its own, so that the validation and calibration
     points stay independent of the surrogate. They are not among the samples.
     """
-    from surrogate.learning.fitting import fit  # it brings in torch
-
     study = sampler.study
     samples = assemble(study, rows, sampler.labels)
     stopping, truth = _stopping_points(sampler, samples)
@@ -41,7 +39,7 @@ def refine(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     while True:
         size, number = int((samples["split"] == "train").sum()), len(curve) + 1
         sampler.progress(f"Fitting {size:,} samples", 0, 1)
-        fitted = fit(samples)
+        fitted = _fit(samples)
         sampler.progress(f"Fitting {size:,} samples", 1, 1)
         errors = np.abs(fitted.price(**_columns(sampler, stopping)) - truth)
         reached = float(np.nanquantile(errors, _STOPPING_QUANTILE))
@@ -56,6 +54,16 @@ def refine(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     outcome = "target met" if reached <= target else "budget spent"
     record = {"target_error": target, "budget": study.budget, "outcome": outcome, "curve": curve}
     return samples.assign_attrs(rounds=json.dumps(record))
+
+
+def _fit(samples: xr.Dataset) -> "Surrogate":
+    """With no hunt, which can only improve on this."""
+    from surrogate.learning import assembly, labels, learner, options  # they bring in torch
+    from surrogate.prediction.fitted import Surrogate
+
+    data = labels.from_samples(samples, None)
+    learning = learner.Learner(data, options.Options.of(data), lambda _: None)
+    return Surrogate(assembly.assemble(learning, learning.regressions(None), []))
 
 
 def retry_rounds(sampler: Sampler, samples: xr.Dataset) -> None:

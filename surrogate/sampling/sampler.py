@@ -5,7 +5,7 @@ from typing import Protocol
 
 from pricing_core import Array
 from surrogate import design
-from surrogate.sampling.chunks import Chunk, Labels, Point, Row, chunked, has_failed, merge
+from surrogate.sampling.chunks import SURVEY, Chunk, Labels, Point, Row, chunked, has_failed, merge
 from surrogate.sampling.folder import Folder
 from surrogate.sampling.identity.release import this_release
 from surrogate.sampling.labelling import Labeller
@@ -43,7 +43,7 @@ class Sampler:
     def design_rows(self) -> list[Row]:
         box, plan, methods = self.study.box, self.study.design, self.study.methods
         rows = self.training_rows(
-            design.halton(box, self.study.training_points, plan.seed, plan.crowding)
+            design.training(box, self.study.training_points, plan.seed, plan.crowding)
         )
         for split, count in (("calibration", plan.calibration), ("validation", plan.validation)):
             points = design.uniform(box, count, plan.seed, split).tolist()
@@ -52,11 +52,17 @@ class Sampler:
 
     def training_rows(self, points: Array, first: int = 0, round: int = 0) -> list[Row]:
         """Rows for the training points numbered from `first`, each with the methods it is due."""
-        sections = (self.study.finite_difference, self.study.monte_carlo)
-        ends = {s.method: s.samples for s in sections if s.samples is not None}
-        methods = self.study.methods
+        study = self.study
+        ends = {method: study.points_for(method) for method in study.methods}
+        if study.readings:
+            ends = {SURVEY if m == "finite_difference" else m: end for m, end in ends.items()}
         return [
-            Row(tuple(point), "train", tuple(m for m in methods if i < ends.get(m, i + 1)), round)
+            Row(
+                tuple(point),
+                "train",
+                tuple(m for m, n in ends.items() if n is None or i < n),
+                round,
+            )
             for i, point in enumerate(points.tolist(), first)
         ]
 

@@ -73,6 +73,8 @@ def check_box(text: Any) -> Any:
         raise ValueError("box does not name both a model and a contract")
     if both := box["ranges"].keys() & box["fixed"].keys():
         raise ValueError(f"box has both a range and a fixed value for {min(both)}")
+    positive = {name for name, (low, _) in box["ranges"].items() if low > 0}
+    check("box.logarithmic", box.get("logarithmic", []), [positive])
     return box
 
 

@@ -23,7 +23,7 @@ from surrogate.storage.trial import check_readable
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Kind = Literal["samples", "surrogate"]
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

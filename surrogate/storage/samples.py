@@ -11,6 +11,7 @@ from surrogate.box import Box
 from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
 from surrogate.storage.forms import COUNT, FINITE_SIZE, SIZE, Condition
+from surrogate.storage.readings import READINGS
 from surrogate.storage.samples_schema import PREFIXES, SPLITS
 
 _NEEDED = ("box", "study", "title", "seed", "train_on", "kernels")
@@ -71,7 +72,7 @@ def _check_variables(samples: xr.Dataset, dimension: str | None) -> None:
     for name in (*inputs, "split"):
         if name not in samples:
             raise ValueError(f"the variable {name!r} is missing")
-    words = ["split", *(f"{prefix}_status" for prefix in PREFIXES.values())]
+    words = ["split", READINGS, *(f"{prefix}_status" for prefix in PREFIXES.values())]
     numbers = [f"{prefix}_{quantity}" for prefix in PREFIXES.values() for quantity in _NUMBERS]
     along = dimension or next(iter(samples["split"].dims), "sample")
     for name in filter(samples.__contains__, (*words, *inputs, "round", *numbers)):

@@ -1,6 +1,7 @@
 """The variables and attributes of a dataset of samples, and how to read them."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -24,7 +25,13 @@ MEANINGS = {
     "delta": "first derivative in the spot",
     "gamma": "second derivative in the spot",
     "exercise_boundary": "spot at which early exercise begins today; NaN where there is none",
+    "readings": "JSON: columns of the other points that the same solve priced",
 }
+
+
+def meaning_of(quantity: str) -> str:
+    """Empty for what is not a quantity. With several assets the Greeks are numbered."""
+    return MEANINGS.get(re.sub(r"^(delta|gamma)_\d+$", r"\1", quantity), "")
 
 
 def box_of(samples: xr.Dataset) -> Box:

@@ -7,16 +7,19 @@ from typing import Any
 
 from pricing_core import InputError
 from pricing_core.checked import Checked
-from pricing_core.curves import is_curve
+from pricing_core.curves import NumberOrCurve, is_curve
 from pricing_core.errors import shown, unknown_name
+from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of, scatter
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
-from pricing_core.rules import Choice, Count, Flag, Number, Rule, innermost
-from surrogate import limits
+from pricing_core.rules import MONEY, RATE, Choice, Count, Flag, Number, Rule, innermost
+from surrogate import limits, schedules
 from surrogate.box import RESERVED, Box
 from surrogate.spelling import as_one_of, respelt_arguments
 
 _RANGE = "{ low = .., high = .. }"
+_KEYS = ("low", "high", "scale")
+_SCALES = Choice(("linear", "log"))
 # Datasets have variables of these names beside the inputs.
 _RESERVED = (*RESERVED, "sample", "split", "round", "error")
 
@@ -67,7 +70,9 @@ def _box(model: str | None, contract: str | None, entries: Entries) -> Box:
     if taken := ranges.keys() & set(_RESERVED):
         name = taken.pop()
         raise InputError(f"an input cannot be called {name!r}, which the results use; rename it")
-    return Box(model, contract, ranges, {n: e for n, e in entries.items() if n not in ranges})
+    fixed = {name: entry for name, entry in entries.items() if name not in ranges}
+    logarithmic = tuple(name for name in ranges if entries[name]["scale"] == "log")
+    return Box(model, contract, ranges, fixed, logarithmic)
 
 
 def _is_range(entry: Any) -> bool:
@@ -92,8 +97,29 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
             raise InputError(f"{name} is {shown(value)}; give one number, or a range as {_RANGE}")
         if parameter != name and parameter in given:
             raise InputError(f"{name} gives {parameter} a second time; keep one of the two")
-    numbered = scatter(cls, given).items()
-    return {n: _entry(n, value, rules[str(parameter_of(cls, n))]) for n, value in numbered}
+    entries: dict[str, Any] = {}
+    for name, value in scatter(cls, given).items():
+        rule = rules[str(parameter_of(cls, name))]
+        entries |= _template(name, value, rule) or {name: _entry(name, value, rule)}
+    return entries
+
+
+def _template(name: str, value: Any, rule: Rule) -> dict[str, Any]:
+    """For a curve or dividends with ranges among the amounts: the template, and each range."""
+    pairs = schedules.pairs_of(value) if isinstance(rule, NumberOrCurve | Schedule) else []
+    if any(isinstance(time, dict) for time, _ in pairs):
+        raise InputError(f"a time in {name} is a range; only its amounts can vary")
+    if not any(isinstance(amount, dict) for _, amount in pairs):
+        return {}
+    each = MONEY if isinstance(rule, Schedule) else RATE
+    amounts = {f"{name}_{i}": _entry(f"{name}_{i}", a, each) for i, (_, a) in enumerate(pairs, 1)}
+    ranges = {slot: amount for slot, amount in amounts.items() if _is_range(amount)}
+    template = schedules.with_amounts(value, [s if s in ranges else a for s, a in amounts.items()])
+    # Its forward rates are most extreme where neighbours are at opposite ends.
+    for first in range(2):
+        ends = {s: r[_KEYS[(first + i) % 2]] for i, (s, r) in enumerate(ranges.items())}
+        rule.check(name, schedules.filled(template, ends))
+    return {name: template} | ranges
 
 
 def _check_matrix(name: str, rows: list[Any]) -> None:
@@ -117,8 +143,8 @@ def _entry(name: str, value: Any, rule: Rule) -> Any:
         return curve.as_table()
     if not isinstance(value, dict):
         return value if value is None else _listed(rule.check(name, value))
-    if unknown := value.keys() - {"low", "high"}:
-        raise unknown_name(f"key in the range of {name}:", unknown.pop(), ("low", "high"))
+    if unknown := value.keys() - set(_KEYS):
+        raise unknown_name(f"key in the range of {name}:", unknown.pop(), _KEYS)
     if missing := {"low", "high"} - value.keys():
         raise InputError(f"the range of {name} has no {missing.pop()}; write it as {_RANGE}")
     low, high = (Number().check(f"{name}'s {end}", value[end]) for end in ("low", "high"))
@@ -130,7 +156,10 @@ def _entry(name: str, value: Any, rule: Rule) -> Any:
         raise InputError(f"{name} cannot vary continuously; give it one value for each study")
     if math.isinf(high - low):
         raise InputError(f"the range of {name} is too wide to hold in a number; narrow it")
-    return {"low": rule.check(name, low), "high": rule.check(name, high)}
+    scale = _SCALES.check(f"{name}'s scale", as_one_of(_SCALES.words, value.get("scale", "linear")))
+    if scale == "log" and low <= 0:
+        raise InputError(f"{name} has a log scale and low = {low:g}; raise low above 0")
+    return {"low": rule.check(name, low), "high": rule.check(name, high), "scale": scale}
 
 
 def _listed(value: Any) -> Any:

@@ -16,6 +16,7 @@ from surrogate.spelling import as_one_of, respelt, respelt_arguments
 
 SOURCES = tuple(TRAINING_METHODS)
 COORDINATES = ("financial", "raw")
+PROCESSES = ("exact", "sparse")
 
 _POSITIVE = Number(0, above=True)
 
@@ -67,11 +68,12 @@ class Section(BaseModel):
 class Design(Section):
     """How many points of each kind. `samples` defaults to a count that suits the inputs."""
 
-    samples: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_POINTS)))] = None
+    samples: Annotated[int | None, _ruled(Optional(Count(1, limits.LABELS)))] = None
     calibration: Annotated[int, _ruled(Count(0, limits.HELD_OUT_POINTS))] = 500
     validation: Annotated[int, _ruled(Count(0, limits.HELD_OUT_POINTS))] = 500
     seed: Annotated[int, _ruled(Count(0, 2**53))] = 0
     crowding: Annotated[float, _ruled(Number(0, 1))] = 1.0
+    readings: Annotated[int | None, _ruled(Optional(Count(0, limits.READINGS)))] = None
 
 
 class Method(Section):
@@ -86,7 +88,7 @@ class Method(Section):
     method: ClassVar[str]
 
     enabled: Annotated[bool | None, _ruled(Optional(Flag()))] = None
-    samples: Annotated[int | None, _ruled(Optional(Count(0, limits.TRAINING_POINTS)))] = None
+    samples: Annotated[int | None, _ruled(Optional(Count(0, limits.LABELS)))] = None
 
     @classmethod
     def engine(cls) -> type[Checked]:
@@ -147,7 +149,10 @@ class Learning(Section):
     kernels: Annotated[tuple[str, ...], _ruled(_Kernels())] = KERNELS
     train_on: Annotated[str | None, _ruled(Optional(Choice(SOURCES)))] = None
     target_error: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
-    max_samples: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_POINTS)))] = None
+    max_samples: Annotated[int | None, _ruled(Optional(Count(1, limits.LABELS)))] = None
     coordinates: Annotated[str | None, _ruled(Optional(Choice(COORDINATES)))] = None
     length_scales: Annotated[Any, _ruled(Optional(_LengthScales()))] = None
     amplitude: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
+    process: Annotated[str | None, _ruled(Optional(Choice(PROCESSES)))] = None
+    steps: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_STEPS)))] = None
+    hunt: Annotated[bool | None, _ruled(Optional(Flag()))] = None

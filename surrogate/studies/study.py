@@ -20,7 +20,7 @@ from pricing_core.declared import Declared
 from pricing_core.errors import shown
 from pricing_core.rules import as_scalar, is_list
 from pricing_core.support import require
-from surrogate import limits
+from surrogate import design, limits
 from surrogate.box import Box
 from surrogate.pricers import check_pricer
 from surrogate.storage.files import PathLike
@@ -37,6 +37,9 @@ from surrogate.studies.toml_files import read_toml
 
 _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_carlo", "surrogate")
 _DEEPEST = 8
+_READINGS = 32
+_EXERCISE_CHECKS = 250
+"""Longstaff-Schwartz costs ten solves, so by default it checks no more training points."""
 
 
 class Study(Section):
@@ -120,19 +123,38 @@ class Study(Section):
     def training_points(self) -> int:
         """As the study says, or else 250 for one input and twice as many for each further one.
 
-        That default stops at 4,000, and at 2,000 where a solve is costly: with three factors, or
-        with two and American exercise.
+        That default stops at 4,000, and at 2,000 with three factors, where a solve is costly.
         """
-        box, costly = self.box, False
-        if "finite_difference" in self.methods:
-            model, contract = box.example()
-            costly = len(model.factors) + contract.american > 2
+        box = self.box
+        costly = "finite_difference" in self.methods and len(box.example()[0].factors) > 2
         return self.design.samples or min(125 * 2 ** len(box.inputs), 2000 if costly else 4000)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it has enough solves for a sparse process, and so reads many labels from each."""
+        return self.training_points >= design.PLAIN_POINTS and self.train_on == "finite_difference"
+
+    @property
+    def readings(self) -> int:
+        """How many further labels are read from each solve of a training point."""
+        if self.design.readings is not None:
+            return self.design.readings
+        affordable = limits.LABELS // (2 * self.budget) - 1
+        wanted = self.is_large and self.surrogate.process != "exact"
+        return max(min(_READINGS, affordable), 0) if wanted else 0
+
+    def points_for(self, method: str) -> int | None:
+        """How many of the training points a method prices; None for all."""
+        stated = next((s.samples for s in self._sections if s.method == method), None)
+        if stated is None and method == "monte_carlo" and self.is_large:
+            return _EXERCISE_CHECKS if self.box.example()[1].exercisable_early else None
+        return stated
 
     @property
     def budget(self) -> int:
         """The most training points that `target_error` may lead to."""
-        default = min(max(2 * self.training_points, 2000), limits.TRAINING_POINTS)
+        doubled = min(max(2 * self.training_points, 2000), limits.TRAINING_POINTS)
+        default = max(doubled, self.training_points)
         return self.surrogate.max_samples or default
 
     @property
@@ -218,6 +240,14 @@ class Study(Section):
                 )
         if settings.max_samples is not None and settings.target_error is None:
             raise InputError("max_samples is the budget for a target_error; give one, or neither")
+        if self.design.readings and self.train_on != "finite_difference":
+            raise InputError(
+                f"readings is {self.design.readings}, but they come from finite differences and "
+                f"train_on is {self.train_on!r}; leave it out"
+            )
+        exact = settings.process == "exact" or self.train_on == "both"
+        limits.check("labels", self.budget * (1 + self.readings), limits.LABELS)
+        limits.check("training points", self.budget * exact, limits.TRAINING_POINTS)
         if self.budget < self.training_points:
             raise InputError(
                 f"max_samples is {self.budget}, below the {self.training_points} samples of the "

@@ -11,6 +11,7 @@ from pricing_core.checked import Checked
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import Choice, Each, Number, Rule
+from surrogate import schedules
 from surrogate.box import Box
 from surrogate.tables.cells import words
 from surrogate.tables.cells.values import is_empty
@@ -56,14 +57,16 @@ class Points:
     def __init__(self, book: Book, box: Box, held: Mapping[str, Any]) -> None:
         self._classes: Sequence[type[Checked]] = box.classes if _is_known(book, box) else ()
         self._book, self._box, self._held = book, box, held
-        self._fields = {name: self._sources(name) for name in (*box.inputs, *held)}
+        amounts = {slot for slots in box.templates.values() for slot in slots}
+        needed = [*(name for name in box.inputs if name not in amounts), *box.templates]
+        self._fields = {name: self._sources(name) for name in (*needed, *held)}
         used = [field for fields in self._fields.values() for field in fields]
         self._spare = [f for f in book.fields if f not in used and f.name not in mismatches.KINDS]
         rules = {name: self._rule(name) for name in self._fields}
         rules |= {field.name: self._rule(n) for n in self._fields for field in self._fields[n]}
         with book.naming_file():
             checked = (check_trades if self._classes else check_columns)(book, rules)
-            missing = [name for name in box.inputs if not self._fields[name]]
+            missing = [name for name in needed if not self._fields[name]]
             if missing:
                 raise mismatches.missing_columns(book, missing, "the surrogate")
             mismatches.check_spelling(book, list(held))
@@ -86,7 +89,11 @@ class Points:
         found = [chunk.faults, *(self._check_kind(kind, chunk) for kind in mismatches.KINDS)]
         for name, fields in self._fields.items():
             held = self._held.get(name)
-            if fields and (name in self._box.ranges or isinstance(held, int | float)):
+            if name in self._box.templates:
+                amounts, faults = self._amounts(name, chunk)
+                columns |= amounts
+                found.append(faults)
+            elif fields and (name in self._box.ranges or isinstance(held, int | float)):
                 columns[name], faults = column_of(fields, chunk, self._rule(name), held)
                 found.append(faults)
             elif fields and isinstance(held, str):
@@ -142,6 +149,21 @@ class Points:
         fields, held, rule = self._fields[name], self._held[name], self._rule(name)
         found, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
         return np.array([str(word or held) for word in found]), faults
+
+    def _amounts(self, name: str, chunk: Chunk) -> tuple[dict[str, Array], Faults]:
+        """The inputs in a curve or a list of dividends."""
+        fields, template, rule = self._fields[name], self._held[name], self._rule(name)
+
+        def read(place: int) -> dict[str, float]:
+            value = value_of(fields, chunk, place, rule)
+            if found := schedules.inputs_in(template, value):
+                return found
+            stated = "empty" if value is None else repr(value)
+            raise InputError(f"{name} is {stated}, but the surrogate is for {template!r}")
+
+        rows, faults = each_distinct(fields, chunk, read)
+        slots = self._box.templates[name]
+        return {s: np.array([row[s] if row else math.nan for row in rows]) for s in slots}, faults
 
     def _check_held(self, name: str, chunk: Chunk) -> Faults:
         """For what is neither a number nor a word: a list, or a term that the study left out."""

@@ -2,9 +2,9 @@
 
 import pytest
 
-from experiments.sweep.cases import PAIRS, draw
-from experiments.sweep.scores import sweep, tally
-from pricing_core import methods_for
+from experiments.sweep.cases import PAIRS, Case, draw
+from experiments.sweep.scores import score, sweep, tally
+from pricing_core import Digital, Formula, VarianceGamma, methods_for
 from pricing_core.registry import CONTRACTS, MODELS
 
 MAY_WARN = dict.fromkeys(("heston", "multi_asset", "on_curves"), 0.1) | {
@@ -33,3 +33,18 @@ def test_the_sweep_has_every_model_and_every_contract_that_a_grid_prices():
         (CONTRACTS, {case.contract.name for case in cases} | {"asian", "lookback"}),
     ):
         assert drawn == {name for name, cls in table.items() if cls.family == name}
+
+
+def test_a_pole_beside_the_spot_does_not_excuse_a_wrong_gamma():
+    model = VarianceGamma(
+        spot=21.059116,
+        rate=0.0525712,
+        dividend_yield=0.0387441,
+        volatility=1.1831608,
+        gamma_variance=0.6243091,
+        gamma_drift=-0.1752268,
+    )
+    digital = Digital(option="call", strike=21.0611818, maturity=0.00709405)
+    assert Formula().price(model, digital).gamma == pytest.approx(1.1085, abs=1e-3)
+    found = score(Case(model, digital, 0.1))
+    assert found["warned"] or found["gamma"] <= 5e-3

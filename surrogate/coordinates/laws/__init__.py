@@ -1,15 +1,16 @@
 """A model's spot at maturity, put together from the parts that the model declares."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from pricing_core.dates import ROUNDING
+from surrogate.coordinates.functions import TINY
 from surrogate.coordinates.laws.approximation import Approximation, lognormal
-from surrogate.coordinates.laws.cumulants import from_cumulants
 from surrogate.coordinates.laws.diffusions import of_diffusion
+from surrogate.coordinates.laws.fitted import fitted_law
 from surrogate.coordinates.laws.jumps import with_jumps
 from surrogate.coordinates.symbolic import declared
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, if_positive, lift, maximum, total
+from surrogate.expressions.graph import Expression, exp, lift, maximum, total
 
 __all__ = ["Approximation", "approximation_of", "has_approximation", "lognormal"]
 
@@ -24,15 +25,23 @@ def approximation_of(terms: Terms) -> Approximation:
     law = _before_dividends(terms)
     assert law is not None
     if terms.has_curves:
-        law = replace(law, timing=law.timing | terms.inputs("maturity"))
+        law = replace(law, timing=law.timing | terms.inputs("maturity") | terms.curve_inputs)
     if not terms.has_dividends:
         return law
-    paid = total(
-        if_positive(date - terms["maturity"] * (1 + ROUNDING), 0, cash * _delivered(terms, date))
-        for date, cash in terms.model.cash_dividends(float("inf"))
-    )
-    # Fixed dates and amounts leave nothing dimensionless, so every input is a coordinate.
-    return replace(law, forward=maximum(law.forward - paid, 0), shape=law.shape | terms.inputs())
+    paid = [(t, terms.is_paid(t) * cash * _delivered(terms, t)) for t, cash in terms.dividends]
+    forward = maximum(law.forward - total(cash for _, cash in paid), 0)
+    # Until it is paid, a dividend is as volatile as the share that it comes out of.
+    exposed = total(cash * t for t, cash in paid) / (terms["maturity"] + TINY)
+
+    def widened(smile: Callable[[Expression], Expression]) -> Callable[[Expression], Expression]:
+        return lambda k: smile(k) * (1 + 2 * exposed / (forward + k + exposed + TINY))
+
+    mixture = tuple(part._replace(smile=widened(part.smile)) for part in law.mixture)
+    law = replace(law, forward=forward, smile=widened(law.smile), mixture=mixture)
+    # Fixed dates and amounts leave nothing dimensionless, so every input is a coordinate. The
+    # count of dividends steps with the price, and so lets each period have a process of its own.
+    count = {"dividends_paid": total(terms.is_paid(t) for t, _ in terms.dividends)}
+    return replace(law, shape=law.shape | terms.inputs() | count)
 
 
 def _before_dividends(terms: Terms) -> Approximation | None:
@@ -42,9 +51,7 @@ def _before_dividends(terms: Terms) -> Approximation | None:
     if law and model.jumps:
         law = with_jumps(law, terms["maturity"], declared(model, ranges, "jumps"))
     stochastic_rate = any(factor.kind == "rate" for factor in model.factors)
-    if law or stochastic_rate or not model.has_characteristic_exponent:
-        return law
-    return from_cumulants(terms)
+    return law if law or stochastic_rate else fitted_law(terms)
 
 
 def _delivered(terms: Terms, date: float) -> Expression:

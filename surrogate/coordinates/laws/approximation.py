@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from surrogate.coordinates.functions import (
-    root,
-)
+from surrogate.coordinates.functions import root
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import (
-    Expression,
-    exp,
-    lift,
-)
+from surrogate.expressions.graph import Expression, exp, lift
+
+
+class Part(NamedTuple):
+    """With probability `weight`, a lognormal whose forward is `growth` times the whole law's."""
+
+    weight: Expression
+    growth: Expression
+    smile: Callable[[Expression], Expression]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,8 @@ class Approximation:
         shape: The dimensionless numbers which, with moneyness, settle every European price.
         timing: Those that matter as well to a contract that looks at earlier dates.
         black_scholes: Whether the model is just that.
+        sure_of_forward: False if the forward rests on a drift that has not been looked into.
+        mixture: Lognormals that together come nearer the law than one does, if it has jumps.
     """
 
     discount: Expression
@@ -37,6 +42,12 @@ class Approximation:
     shape: dict[str, Expression] = field(default_factory=dict)
     timing: dict[str, Expression] = field(default_factory=dict)
     black_scholes: bool = False
+    sure_of_forward: bool = True
+    mixture: tuple[Part, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.mixture or (Part(lift(1.0), lift(1.0), self.smile),)
 
 
 def lognormal(terms: Terms, variance: Expression, **shape: Expression) -> Approximation:

@@ -1,75 +1,110 @@
-"""What the built-in laws of jumps, whose fields here are expressions, add to a diffusion."""
+"""What the built-in laws of jumps, whose fields here are expressions, add to a diffusion.
+
+Each is stood in for by a few normal laws. For jumps that are counted, those are for none, one and
+more, as in the series of Merton 1976, "Option pricing when underlying stock returns are
+discontinuous". For a gamma clock they are its two-point Gauss rule.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from pricing_core import (
-    DoubleExponentialJumps,
-    NormalJumps,
-)
+from pricing_core import DoubleExponentialJumps, NormalJumps
 from pricing_core.models.gamma_clock import GammaClockJumps
-from surrogate.coordinates.functions import (
-    log_ratio,
-    root,
-)
-from surrogate.coordinates.laws.approximation import Approximation
-from surrogate.expressions.graph import (
-    Expression,
-    lift,
-    log,
-)
+from surrogate.coordinates.functions import log_ratio, mean_decay, mean_rise, root
+from surrogate.coordinates.laws.approximation import Approximation, Part
+from surrogate.expressions.graph import Expression, exp, lift, log, maximum, minimum, sqrt, total
 
-Moments = tuple[Expression, dict[str, Expression]]
-"""The variance that the jumps add by maturity, and the other numbers that settle their law."""
+
+class _Normal(NamedTuple):
+    """A share of the law of the sum of the jumps in the log of the spot."""
+
+    weight: Expression
+    mean: Expression
+    variance: Expression
+
+
+class _Jumps(NamedTuple):
+    """The variance that they add by maturity, the other numbers that settle their law, and it."""
+
+    variance: Expression
+    shape: dict[str, Expression]
+    normals: list[_Normal]
 
 
 def with_jumps(diffusive: Approximation, time: Expression, jumps: Any) -> Approximation | None:
     """None for a law that is not known here."""
-    if type(jumps) not in _MOMENTS:
+    if type(jumps) not in _LAWS:
         return None
-    variance, shape = _MOMENTS[type(jumps)](time, *map(lift, vars(jumps).values()))
+    variance, shape, normals = _LAWS[type(jumps)](time, *map(lift, vars(jumps).values()))
     deviation = root(diffusive.deviation**2 + variance)
     shape = {"deviation": deviation} | shape
     if not diffusive.deviation.equals(root(lift(0)).detail):
         shape = {"diffusion_share": diffusive.deviation / deviation} | shape
+
+    def smile(added: Expression, growth: Expression) -> Callable[[Expression], Expression]:
+        return lambda strike: root(diffusive.smile(strike / growth) ** 2 + added)
+
+    rises = [exp(maximum(minimum(n.mean + n.variance / 2, 100), -100)) for n in normals]
+    mean_of_rises = total(normal.weight * rise for normal, rise in zip(normals, rises, strict=True))
+    mixture = (
+        Part(normal.weight, rise / mean_of_rises, smile(normal.variance, rise / mean_of_rises))
+        for normal, rise in zip(normals, rises, strict=True)
+    )
     return replace(
         diffusive,
         deviation=deviation,
-        smile=lambda strike: root(diffusive.smile(strike) ** 2 + variance),
+        smile=smile(variance, lift(1.0)),
         departure=lift(1.0),
         shape=diffusive.shape | shape,
         black_scholes=False,
+        mixture=tuple(mixture),
     )
+
+
+def _counted(count: Expression, mean: Expression, variance: Expression) -> list[_Normal]:
+    """For a Poisson number of jumps, `count` on average, each of that mean and variance."""
+    none = exp(-count)
+    several = mean_decay(count) - mean_rise(count)  # the chance of two or more, over count^2
+    number = mean_decay(count) / several
+    scatter = maximum(1 / several + number - number**2, 0)
+    return [
+        _Normal(none, lift(0), lift(0)),
+        _Normal(count * none, mean, variance),
+        _Normal(count**2 * several, number * mean, number * variance + scatter * mean**2),
+    ]
 
 
 def _normal(
     time: Expression, intensity: Expression, mean: Expression, deviation: Expression
-) -> Moments:
+) -> _Jumps:
     count, square = intensity * time, mean**2 + deviation**2
-    return count * square, {"jumps": log(count + 0.1), "jump_direction": mean / root(square)}
+    shape = {"jumps": log(count + 0.1), "jump_direction": mean / root(square)}
+    return _Jumps(count * square, shape, _counted(count, mean, deviation**2))
 
 
 def _double_exponential(
     time: Expression, intensity: Expression, chance: Expression, up: Expression, down: Expression
-) -> Moments:
+) -> _Jumps:
     count, square = intensity * time, 2 * (chance / up**2 + (1 - chance) / down**2)
+    mean = chance / up - (1 - chance) / down
     shape = {"jumps": log(count + 0.1), "up_probability": chance, "jump_asymmetry": log(up / down)}
-    return count * square, shape
+    return _Jumps(count * square, shape, _counted(count, mean, square - mean**2))
 
 
 def _gamma_clock(
     time: Expression, volatility: Expression, nu: Expression, drift: Expression
-) -> Moments:
+) -> _Jumps:
     variance = volatility**2 + drift**2 * nu
     steadiness = log_ratio(time + nu / 10, nu + time / 100)
-    return variance * time, {
-        "clock": steadiness,
-        "jump_direction": drift * root(nu) / root(variance),
-    }
+    shape = {"clock": steadiness, "jump_direction": drift * root(nu) / root(variance)}
+    lean = sqrt((nu + 1e-24) / (time + nu + 1e-24))
+    clocks = ((1 + lean) / 2, time / (1 + lean)), ((1 - lean) / 2, (time + nu) * (1 + lean))
+    normals = [_Normal(weight, drift * clock, volatility**2 * clock) for weight, clock in clocks]
+    return _Jumps(variance * time, shape, normals)
 
 
-_MOMENTS: dict[type, Callable[..., Moments]] = {
+_LAWS: dict[type, Callable[..., _Jumps]] = {
     NormalJumps: _normal,
     DoubleExponentialJumps: _double_exponential,
     GammaClockJumps: _gamma_clock,

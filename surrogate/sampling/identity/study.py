@@ -96,6 +96,10 @@ def _values_of(study: "Study") -> Facts:
     facts |= box.held | dict(box.ranges)
     facts |= {"the order of the inputs": box.inputs, "the list of methods": study.methods}
     facts |= {f"[design] {key}": getattr(study.design, key) for key in ("seed", "crowding")}
+    if box.logarithmic:
+        facts["the list of log scales"] = box.logarithmic
+    if study.design.readings is not None:
+        facts["[design] readings"] = study.design.readings
     for section in (study.finite_difference, study.monte_carlo):
         if section.method in study.methods:
             settings = section.model_dump(exclude_none=True, exclude=_IMMATERIAL)

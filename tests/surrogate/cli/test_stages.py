@@ -117,7 +117,7 @@ def test_a_table_is_fitted_but_replaces_no_other_surrogate_unasked(copy):
 )
 def test_info_shows_domain_accuracy_and_provenance(finished, name, facts):
     shown = command("info", finished[0] / name).stdout
-    for fact in ("A put", "80 to 120", "format_version 1", "seed = 0", "numpy", *facts):
+    for fact in ("A put", "80 to 120", "format_version 2", "seed = 0", "numpy", *facts):
         assert fact in shown
 
 

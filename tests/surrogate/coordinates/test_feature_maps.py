@@ -1,22 +1,36 @@
 """Baselines and bounds, before anything is learned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from scipy.stats import multivariate_normal
 
-from pricing_core import Curve, Model, register
+from pricing_core import Contract, Curve, Model, register
 from surrogate import Box
 from surrogate.coordinates import boundary_features, price_features
+from surrogate.coordinates.european import option_on
+from surrogate.coordinates.functions import bivariate_cdf
+from surrogate.coordinates.laws import approximation_of
+from surrogate.coordinates.terms import Terms
 from surrogate.design import uniform
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.derivatives import differentiate
-from surrogate.expressions.graph import lift
+from surrogate.expressions.graph import lift, variable
 from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
 
 ONE_ASSET = [name for name in MODELS if name != "multi_asset"]
 CURVE = Curve(times=[0.3, 0.7, 1.2], rates=[-0.02, 0.03, 0.05]).as_table()
-MAPPED = ("vanilla", "digital", "corridor", "double_no_touch", "barrier", "asian")
+MAPPED = (
+    "vanilla",
+    "digital",
+    "corridor",
+    "double_no_touch",
+    "barrier",
+    "asian",
+    "lookback",
+    "compound",
+)
 
 
 def at_random(box, *expressions, count=12):
@@ -146,18 +160,103 @@ def test_feature_maps_and_their_slopes_are_finite_at_zero_spot_time_and_volatili
 def test_every_contract_has_a_feature_map():
     pairs = {c: "multi_asset" if c in ("basket", "rainbow") else "heston" for c in CONTRACTS}
     names = {contract: price_features(box_of(pairs[contract], contract)).name for contract in pairs}
-    assert {c for c in names if names[c] == "plain"} == {"compound", "lookback", "rainbow"}
+    assert not {"plain", "general"} & set(names.values())
 
 
-def test_a_model_of_ones_own_gets_plain_coordinates_and_the_bounds_that_its_drift_implies():
-    @register
-    @dataclass(frozen=True, kw_only=True)
-    class OwnNormal(Model):
-        def diffusion(self, time, spot):
-            return 20 + 0 * spot
+@register
+@dataclass(frozen=True, kw_only=True)
+class OwnNormal(Model):
+    def diffusion(self, time, spot):
+        return 20 + 0 * spot
 
+
+@register
+@dataclass(frozen=True, kw_only=True)
+class OwnStraddle(Contract):
+    strike: float
+
+    def payoff(self, spot):
+        return np.abs(spot - self.strike)
+
+    @property
+    def kinks(self):
+        return (self.strike,)
+
+
+def test_a_model_of_ones_own_gets_a_baseline_and_the_bounds_that_its_drift_implies():
     fixed = SPOT | PUT | {"maturity": 1.0}
-    feature_map = price_features(Box("own_normal", "vanilla", {"spot": fixed.pop("spot")}, fixed))
-    assert (feature_map.name, list(feature_map.coordinates)) == ("plain", ["spot"])
+    box = Box("own_normal", "vanilla", {"spot": fixed.pop("spot")}, fixed)
+    feature_map = price_features(box)
+    baseline, found = at_random(box, feature_map.baseline)
+    assert feature_map.name == "european"
+    assert baseline == pytest.approx(prices(found), abs=0.8)
     lower = Program([feature_map.lower], ["spot"]).first([80.0])
     assert lower == pytest.approx(100 * np.exp(-0.04) - 80 * np.exp(-0.01))
+
+
+def test_a_contract_of_ones_own_is_measured_in_deviations_from_its_kinks():
+    ranges = {"spot": (80.0, 120.0), "strike": (90.0, 110.0), "maturity": (0.0, 1.0)}
+    box = Box("black_scholes", "own_straddle", ranges, {"rate": 0.0, "volatility": 0.2})
+    distance = Program([price_features(box).coordinates["to_break_1"]], box.inputs).first
+    one_deviation = [[k * np.exp(0.2 * t**0.5), k, t] for k, t in ((90, 1.0), (110, 1e-4))]
+    assert distance(one_deviation[0]) == pytest.approx(distance(one_deviation[1]))
+    assert distance([100, 100, 0.5]) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("correlation", [-0.999, -0.6, 0.0, 0.3, 0.9, 0.999])
+def test_the_bivariate_normal(correlation):
+    points = np.random.default_rng(0).normal(size=(2, 200)) * 1.5
+    points[1, :100] = np.copysign(1, correlation) * points[0, :100] + points[1, :100] / 20
+    chance = bivariate_cdf(variable("a"), variable("b"), lift(correlation))
+    law = multivariate_normal(cov=[[1, correlation], [correlation, 1]])
+    assert Program([chance], "ab")(points)[0] == pytest.approx(law.cdf(points.T), abs=1e-5)
+
+
+@pytest.mark.parametrize("option", ["call", "put"])
+@pytest.mark.parametrize("inner", ["call", "put"])
+def test_the_compound_baseline_is_geskes_price(option, inner):
+    box = box_of("black_scholes", "compound", option=option, inner_option=inner, strike=(0.5, 30.0))
+    baseline, found = at_random(box, price_features(box).baseline)
+    assert baseline == pytest.approx(prices(found), abs=1e-4)
+
+
+@pytest.mark.parametrize("option", ["call", "put"])
+@pytest.mark.parametrize("on", ["best", "worst"])
+def test_the_rainbow_baseline_is_exact_for_two_assets_and_near_for_three(option, on):
+    box = box_of("multi_asset", "rainbow", option=option, on=on, correlation=(-0.9, 0.95))
+    baseline, found = at_random(box, price_features(box).baseline)
+    assert baseline == pytest.approx(prices(found), abs=1e-4)
+    box = box_of("multi_asset", "rainbow", option=option, on=on, spot_3=100.0, volatility_3=0.25)
+    baseline, found = at_random(box, price_features(box).baseline, count=3)
+    assert baseline == pytest.approx(prices(found), rel=0.03, abs=0.3)
+
+
+@pytest.mark.parametrize("option", ["call", "put"])
+@pytest.mark.parametrize("changes", [{}, {"strike": 100.0}, {"rate": 0.01}, {"extremum": None}])
+def test_the_lookback_baseline_is_exact_under_black_scholes(option, changes):
+    if "extremum" in changes:
+        changes = {"extremum": (50.0, 80.0) if option == "call" else (120.0, 150.0)}
+    box = box_of("black_scholes", "lookback", option=option, **changes)
+    baseline, found = at_random(box, price_features(box).baseline)
+    assert baseline == pytest.approx(prices(found), abs=1e-4)
+
+
+def test_a_call_with_one_dividend_is_near_roll_geske_and_whaleys_price():
+    american = {"option": "call", "exercise": "american", "dividend_yield": 0.0}
+    box = box_of("black_scholes", "vanilla", dividends=[(0.4, 4.0)], **american)
+    european = box_of("black_scholes", "vanilla", dividends=[(0.4, 4.0)], option="call")
+    *baselines, found = at_random(box, *(price_features(b).baseline for b in (box, european)))
+    ours, without = (np.abs(baseline - prices(found)).max() for baseline in baselines)
+    assert ours < 0.1 < 1 < without
+
+
+@pytest.mark.parametrize(
+    ("model", "most"), [("merton", 1e-4), ("bates", 0.02), ("variance_gamma", 0.5)]
+)
+def test_a_mixture_follows_jumps_down_to_expiry(model, most):
+    box = box_of(model, "vanilla", maturity=(0.002, 0.03), spot=(90.0, 110.0))
+    law = approximation_of(Terms.of(box))
+    single = option_on(replace(law, mixture=()), -1.0, 100 * law.discount, "single").baseline
+    *baselines, found = at_random(box, price_features(box).baseline, single, count=30)
+    mixed, alone = (np.abs(baseline - prices(found)).max() for baseline in baselines)
+    assert mixed < min(most, alone / 1.5)

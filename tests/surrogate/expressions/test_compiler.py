@@ -1,8 +1,12 @@
 """The compiled loop and the derivatives, against plain numpy."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
+from scipy.special import expit, ndtr
 
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.derivatives import differentiate
@@ -16,13 +20,15 @@ from surrogate.expressions.graph import (
     maximum,
     variable,
 )
-from surrogate.expressions.kernels import TILE
+from surrogate.expressions.sums import TILE
 
 NAMES = ("a", "b", "c")
 A, B, C = map(variable, NAMES)
 
 
 def dense(process, points):
+    for depth, layer in enumerate(process.warp):
+        points = (points * expit(points) if depth else points) @ layer[:-1] + layer[-1]
     r = cdist(points, process.centres)
     if process.kernel == "squared_exponential":
         return np.exp(-(r**2) / 2) @ process.weights
@@ -32,6 +38,12 @@ def dense(process, points):
 def random_process(kernel, count, width):
     draw = np.random.default_rng(count).normal
     return Process(kernel, draw(size=(count, width)), draw(size=count))
+
+
+def warped_process(kernel, sizes=(3, 10, 7, 5)):
+    draw = np.random.default_rng(4).normal
+    warp = tuple(draw(size=(a + 1, b)) / a**0.5 for a, b in pairwise(sizes))
+    return replace(random_process(kernel, 70, sizes[-1]), warp=warp)
 
 
 def check_derivatives(function, points):
@@ -73,8 +85,56 @@ def test_derivatives_pass_through_nested_processes(kernel):
     check_derivatives(outer * A / 10, np.random.default_rng(2).normal(size=(3, 30)))
 
 
-def test_a_point_gets_the_same_bits_alone_in_a_batch_and_on_threads():
-    program = Program([random_process("matern52", 500, 3)([A, exp(B), C * A]) / (1 + B**2)], NAMES)
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize(("single", "error"), [(False, 1e-13), (True, 1e-5)])
+def test_a_warped_process_is_its_dense_sum_in_either_precision(kernel, single, error):
+    process = replace(warped_process(kernel), single=single)
+    points = np.random.default_rng(1).normal(size=(300, 3)) * np.geomspace(0.1, 300, 300)[:, None]
+    found = Program([process([A, B, C])], NAMES)(points.T)[0]
+    assert found == pytest.approx(dense(process, points), abs=error)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_derivatives_pass_through_a_warp_and_are_always_in_double_precision(kernel):
+    process, points = warped_process(kernel), np.random.default_rng(2).normal(size=(3, 30))
+    operands = [A * B, B + C, exp(A / 3)]
+    check_derivatives(process(operands), points)
+    double, single = (
+        Program(differentiate(each(operands), NAMES, ())[0], NAMES)(points)
+        for each in (process, replace(process, single=True))
+    )
+    assert np.array_equal(double, single)
+
+
+@pytest.mark.parametrize(
+    ("operation", "function"),
+    {
+        "exp": np.exp,
+        "expm1": np.expm1,
+        "log": np.log,
+        "asinh": np.arcsinh,
+        "normal_cdf": ndtr,
+    }.items(),
+)
+def test_the_elementary_functions_hold_over_all_the_floats(operation, function):
+    random = np.random.default_rng(5)
+    sizes = np.r_[10 ** random.uniform(-320, 308, 2000), random.uniform(0, 40, 2000), 709.7, 800]
+    x = np.r_[sizes, -sizes, 1 + 1e-7 * random.normal(size=50), 0, np.inf, -np.inf, np.nan]
+    with np.errstate(all="ignore"):
+        expected = function(x)
+    # Rounding x itself moves the normal's tail by x^2 units in the last place.
+    error = 1e-15 * (
+        4 + np.minimum(np.abs(np.nan_to_num(x)), 40) ** 2 * (operation == "normal_cdf")
+    )
+    found = Program([apply(operation, A)], ["a"])(x[None])[0]
+    assert np.isclose(found, expected, rtol=error, atol=1e-300, equal_nan=True).all()
+
+
+@pytest.mark.parametrize("single", [False, True])
+def test_a_point_gets_the_same_bits_alone_in_a_batch_and_on_threads(single):
+    plain, warped = random_process("matern52", 500, 3), warped_process("squared_exponential")
+    parts = [replace(each, single=single)([A, exp(B), C * A]) for each in (plain, warped)]
+    program = Program([parts[0] / (1 + B**2) + apply("normal_cdf", parts[1])], NAMES)
     points = np.random.default_rng(3).normal(size=(3, 5000))
     batch = program(points)[0]
     assert np.array_equal(batch, program(points, workers=3)[0])

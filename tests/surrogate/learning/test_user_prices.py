@@ -121,7 +121,7 @@ class TestDegenerateData:
         (table(), {"train_on": "both"}, "train_on is for a study"),
         (table(), {"calibration": 39}, "calibration is 39"),
         (table(), {"model": "heston"}, "name both"),
-        (table(20_600), {}, "above the limit"),
+        (table(20_600), {"process": "exact"}, "above the limit"),
     ],
 )
 def test_what_cannot_be_fitted_is_named(data, settings, message):

@@ -40,7 +40,8 @@ def test_freshly_compiled_and_cached_kernels_agree_to_the_bit(saved, tmp_path):
     code = (
         "import sys, surrogate, surrogate.design; fast = surrogate.load(sys.argv[1]);"
         "inputs = dict(zip(fast.domain, surrogate.design.halton(fast.box, 50, 0).T));"
-        "print([c.predict(**inputs).to_array().values.tolist() for c in fast.candidates.values()])"
+        "print([c.predict(**inputs).to_array().fillna(0).values.tolist()"
+        " for c in fast.candidates.values()])"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     compiled, cached = (

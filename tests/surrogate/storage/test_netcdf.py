@@ -54,8 +54,8 @@ def test_a_foreign_file_is_called_foreign(tmp_path):
 
 def test_a_newer_file_is_called_newer(copy):
     with h5py.File(copy, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(InputError, match=r"format_version 2, newer.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(InputError, match=r"format_version 3, newer.*upgrade"):
         surrogate.load_samples(copy)
 
 

@@ -88,7 +88,7 @@ def test_no_entry_of_a_matrix_is_ignored(matrix, fault):
         ("samples = 40", "sampels = 40", r"\[design\].*did you mean 'samples'"),
         ("samples = 40", "samples = 0", "samples is 0, below the limit of 1"),
         ("samples = 40", "samples = 4.5", "give a whole number"),
-        ("samples = 40", "samples = 1_000_000_000", "above the limit of 20000"),
+        ("samples = 40", "samples = 1_000_000_000", "above the limit of 2e.06"),
         ("paths = 2000", "pahts = 2000", "did you mean 'paths'"),
         ("paths = 2000", "enabeld = false", "did you mean 'enabled'"),
         ("paths = 2000", "paths = 1e15", "paths is 1e\\+15, above the limit"),

@@ -1,0 +1,155 @@
+"""The compiled layers of a process's warp, forward and back.
+
+A layer is [input and then the bias, output], and all but the last are followed by SiLU, which is
+u / (1 + exp(-u)). Values are [unit, point]. Every size is a multiple of `UNITS`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from pricing_core.arrays import Array
+from pricing_core.compiled import compile_with
+from pricing_core.polynomials import horner
+from surrogate.expressions import elementary
+
+UNITS = 4
+
+_inner = compile_with(fastmath=False, no_cpython_wrapper=True, uses=(elementary,))
+
+
+def _sigmoid(u: Any) -> Any:
+    """In the precision of `u`."""
+    return 1 / (1 + np.exp(-u))
+
+
+@overload(_sigmoid, jit_options={"error_model": "numpy", "forceinline": True})
+def _compiled_sigmoid(u: Any) -> Any:
+    one, log2_e = np.float32(1), np.float32(np.log2(np.e))
+
+    def single(u: Any) -> Any:
+        return one / (one + elementary.single_halving(u * log2_e))
+
+    def double(u: Any) -> Any:
+        return 1 / (1 + elementary.exp(-u))
+
+    return single if u == types.float32 else double
+
+
+@_inner
+def _add_product(matrix: Any, below: Any, above: Any) -> None:
+    """above += matrix' below. Each sum runs in one order, however many points there are."""
+    points = below.shape[1]
+    for k in range(0, len(below), UNITS):
+        b0, b1, b2, b3 = below[k], below[k + 1], below[k + 2], below[k + 3]
+        for j in range(0, len(above), 2):
+            p0, p1, p2, p3 = matrix[k, j], matrix[k + 1, j], matrix[k + 2, j], matrix[k + 3, j]
+            n = j + 1
+            q0, q1, q2, q3 = matrix[k, n], matrix[k + 1, n], matrix[k + 2, n], matrix[k + 3, n]
+            for i in range(points):
+                x0, x1, x2, x3 = b0[i], b1[i], b2[i], b3[i]
+                first = horner((p1, horner((p0, above[j, i]), x0)), x1)
+                second = horner((q1, horner((q0, above[n, i]), x0)), x1)
+                above[j, i] = horner((p3, horner((p2, first), x2)), x3)
+                above[n, i] = horner((q3, horner((q2, second), x2)), x3)
+
+
+@_inner
+def _set_biases(layer: Any, above: Any) -> None:
+    for j in range(len(above)):
+        for i in range(above.shape[1]):
+            above[j, i] = layer[len(layer) - 1, j]
+
+
+@_inner
+def _affine(layer: Any, below: Any) -> Any:
+    units, points = layer.shape[1], below.shape[1]
+    above = np.empty((units, points), layer.dtype)
+    _set_biases(layer, above)
+    if points == 1:  # vectorised across the units, as there are no points to vectorise across
+        line = above.reshape(units)
+        for k in range(len(below)):
+            x = below[k, 0]
+            for j in range(units):
+                line[j] = horner((layer[k, j], line[j]), x)
+    else:
+        _add_product(layer, below, above)
+    return above
+
+
+@_inner
+def _layer(sizes: Any, store: Any, index: int) -> Any:
+    start = 0
+    for k in range(index):
+        start += (sizes[k] + 1) * sizes[k + 1]
+    rows, units = sizes[index] + 1, sizes[index + 1]
+    return store[start : start + rows * units].reshape((rows, units))
+
+
+@_inner
+def forward(sizes: Any, store: Any, values: Any) -> Any:
+    """The warp of `values`. Its layers lie one after another in `store`."""
+    for index in range(len(sizes) - 1):
+        if index:
+            flat = values.reshape(-1)
+            for i in range(flat.size):
+                flat[i] *= _sigmoid(flat[i])
+        values = _affine(_layer(sizes, store, index), values)
+    return values
+
+
+@_inner
+def push_forward(sizes: Any, store: Array, vectors: Array) -> tuple[Array, list[Array]]:
+    """The warp of vectors[0], and its derivative along each of the others.
+
+    Also, for each hidden layer, what `pull_back` needs: the activation's slope, and that slope's
+    derivative along each direction.
+    """
+    slopes = [vectors[:0]][:0]
+    for index in range(len(sizes) - 1):
+        if index:
+            slopes.append(_activate(vectors))
+        layer = _layer(sizes, store, index)
+        below, vectors = vectors, np.zeros((len(vectors), layer.shape[1], vectors.shape[2]))
+        _set_biases(layer, vectors[0])
+        for row in range(len(vectors)):
+            _add_product(layer, below[row], vectors[row])
+    return vectors, slopes
+
+
+@_inner
+def _activate(vectors: Array) -> Array:
+    slopes, size = np.empty_like(vectors), vectors[0].size
+    units, found = vectors.reshape((-1, size)), slopes.reshape((-1, size))
+    curvature = np.empty(size)
+    for i in range(size):
+        u = units[0, i]
+        s = _sigmoid(u)
+        units[0, i], found[0, i] = u * s, s + u * s * (1 - s)
+        curvature[i] = s * (1 - s) * (2 + u * (1 - 2 * s))
+    for row in range(1, len(units)):
+        for i in range(size):
+            found[row, i] = curvature[i] * units[row, i]
+            units[row, i] *= found[0, i]
+    return slopes
+
+
+@_inner
+def pull_back(sizes: Any, store: Array, slopes: list[Array], gradients: Array) -> Array:
+    """A gradient in the warp's outputs and its derivatives along the directions, in its inputs."""
+    for index in range(len(sizes) - 2, -1, -1):
+        layer = _layer(sizes, store, index).T
+        above, gradients = gradients, np.zeros((len(gradients), sizes[index], gradients.shape[2]))
+        for row in range(len(gradients)):
+            _add_product(layer, above[row], gradients[row])
+        if index:
+            size = gradients[0].size
+            flat, slope = gradients.reshape((-1, size)), slopes[index - 1].reshape((-1, size))
+            for row in range(1, len(flat)):
+                for i in range(size):
+                    flat[row, i] = flat[row, i] * slope[0, i] + flat[0, i] * slope[row, i]
+            for i in range(size):
+                flat[0, i] *= slope[0, i]
+    return gradients

@@ -1,0 +1,143 @@
+"""The compiled sums over a process's centres: its mean, and its first two derivatives.
+
+Centres come in tiles of [coordinate and then the weight, centre], and each sum is vectorised across
+a tile's centres.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from pricing_core.compiled import compile_with
+from pricing_core.polynomials import horner
+from surrogate.expressions import elementary
+from surrogate.expressions.elementary import single_halving
+
+TILE = 512
+"""Centres that fit the first-level cache, with their weights and distances."""
+
+GROUP = 3
+"""Coordinates added to the distances in one pass. Tiles are padded to a multiple of it."""
+
+_LOG2_E = 1 / math.log(2)
+_EXP2 = elementary.powers_of_two(10)
+_EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
+
+_SINGLE_MATERN = tuple(map(np.float32, (math.log(2) ** 2 / 3, math.log(2), 1)))
+
+SINGLE_STRETCH = (math.sqrt(_LOG2_E / 2), math.sqrt(5) * _LOG2_E)
+"""In single precision, coordinates are stretched so that each kernel decays by powers of 2."""
+
+# Sums vectorise only if they may be reordered. These loops allocate nothing, so they need not
+# count references. A function that is called has one copy of its own and one in its caller, which
+# add in different orders, and which of them runs depends on whether it came from the cache.
+# Inlining leaves one.
+_summing = compile_with(
+    fastmath={"contract", "reassoc", "nsz"},
+    forceinline=True,
+    no_cpython_wrapper=True,
+    _nrt=False,
+    uses=(elementary,),
+)
+_inlined = compile_with(inline="always")
+
+
+@_inlined
+def _decay(x: float) -> float:
+    """exp(-x) for x >= 0, to a few units in the last place. Unlike `math.exp` it vectorises."""
+    power = -_LOG2_E * x
+    power = -1000.0 if power < -1000.0 else power
+    whole = np.rint(power)
+    part = power - whole
+    # Even and odd powers apart make two short chains of operations, which run side by side.
+    c, q = _EXP2, part * part
+    even = ((((c[10] * q + c[8]) * q + c[6]) * q + c[4]) * q + c[2]) * q + c[0]
+    odd = (((c[9] * q + c[7]) * q + c[5]) * q + c[3]) * q + c[1]
+    bits = np.int64(np.float64(whole + _EXPONENT_IN_LOW_BITS).view(np.int64) << 52)
+    return float((even + odd * part) * bits.view(np.float64))
+
+
+@_inlined
+def _distances(tile: Array, count: int, point: Array, squares: Array) -> None:
+    x, y, z = point[0], point[1], point[2]
+    for j in range(count):
+        a, b, c = x - tile[0, j], y - tile[1, j], z - tile[2, j]
+        squares[j] = a * a + b * b + c * c
+    for group in range(1, (len(tile) - 1) // GROUP):
+        k = GROUP * group
+        x, y, z = point[k], point[k + 1], point[k + 2]
+        for j in range(count):
+            a, b, c = x - tile[k, j], y - tile[k + 1, j], z - tile[k + 2, j]
+            squares[j] += a * a + b * b + c * c
+
+
+@_summing
+def mean(tile: Array, count: int, matern: bool, point: Array, squares: Array) -> float:
+    """One tile's share of the posterior mean. Its last row holds the weights."""
+    _distances(tile, count, point, squares)
+    last, total = len(tile) - 1, 0.0
+    if matern:
+        for j in range(count):
+            r = math.sqrt(5.0 * squares[j])
+            total += tile[last, j] * (1.0 + r + 5 / 3 * squares[j]) * _decay(r)
+    else:
+        for j in range(count):
+            total += tile[last, j] * _decay(0.5 * squares[j])
+    return total
+
+
+@_summing
+def single_mean(tile: Any, count: int, matern: bool, point: Any, squares: Any) -> float:
+    """`mean` in single precision, which fits twice the centres in a vector."""
+    _distances(tile, count, point, squares)
+    last, total = len(tile) - 1, np.float32(0)
+    if matern:
+        for j in range(count):
+            r = np.sqrt(squares[j])
+            total += tile[last, j] * horner(_SINGLE_MATERN, r) * single_halving(r)
+    else:
+        for j in range(count):
+            total += tile[last, j] * single_halving(squares[j])
+    return float(total)
+
+
+@_summing
+def add_slopes(
+    tile: Array, count: int, matern: bool, vectors: Array, work: Array, sums: Array
+) -> None:
+    """Add one tile's share of the gradient at vectors[0], and of the Hessian times the others.
+
+    With k a function of the squared distance and e = point - centre, the gradient is 2 k' e, and
+    the Hessian times u is 4 k'' (e . u) e + 2 k' u.
+    """
+    first, second, along = work[0], work[1], work[2]
+    _distances(tile, count, vectors[0], along)
+    last, trace = len(tile) - 1, 0.0
+    if matern:
+        for j in range(count):
+            r = math.sqrt(5.0 * along[j])
+            second[j] = 25 / 3 * tile[last, j] * _decay(r)
+            first[j] = -0.2 * (1.0 + r) * second[j]
+    else:
+        for j in range(count):
+            second[j] = tile[last, j] * _decay(0.5 * along[j])
+            first[j] = -second[j]
+    for j in range(count):
+        trace += first[j]
+    for row in range(len(vectors)):
+        if row > 0:
+            for j in range(count):
+                first[j] = 0.0
+            for k in range(last):
+                x, u = vectors[0, k], vectors[row, k]
+                if u != 0.0:
+                    sums[row, k] += trace * u
+                    for j in range(count):
+                        first[j] += second[j] * u * (x - tile[k, j])
+        for k in range(last):
+            x, moment = vectors[0, k], 0.0
+            for j in range(count):
+                moment += first[j] * (x - tile[k, j])
+            sums[row, k] += moment

@@ -1,0 +1,1 @@
+"""The search of a box for where a surrogate is most wrong."""

@@ -1,0 +1,133 @@
+"""The hunt for the worst case: at vertices, on faces, and uphill from the largest errors."""
+
+from collections.abc import Callable
+from functools import cached_property
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array
+from surrogate import design
+from surrogate.error_summary import error_summary
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression
+from surrogate.hunting.probe import Probe
+from surrogate.hunting.regions import apart, nearby, regions, vertices
+from surrogate.learning.labels import Labels, TrainingData
+from surrogate.prediction.calibration import multiplier
+from surrogate.prediction.contents import Contents
+
+_RADII = (0.15, 0.08, 0.04)
+"""Of each step uphill, as a share of the ranges."""
+_CONFIRMED = 8
+_MOST_TRAINING_POINTS = 8000
+"""The hunt's solves are in proportion to the study's, up to this many."""
+
+
+class Hunt:
+    """Every draw is fresh, but for the vertices, which are solved once."""
+
+    def __init__(self, probe: Probe, data: TrainingData, tell: Callable[[str], None]) -> None:
+        self._probe, self._data, self._box, self._tell = probe, data, data.box, tell
+        solves = min(len(data.train), _MOST_TRAINING_POINTS)
+        self._per_region, self._climbers = max(solves // 36, 8), max(solves // 60, 6)
+        self._most_vertices = max(solves // 7, 64)
+        self._draws, self._solves = count(), 0
+
+    def more_labels(self, price: Expression, known: Labels) -> Labels:
+        """Where `price`, fitted to `known`, is weakest."""
+        self._tell("hunting for its worst cases, to learn from")
+        found = Labels.joined([self._vertices, *self._regions().values()])
+        return Labels.joined([found, self._uphill(price, Labels.joined([known, found]))])
+
+    def calibration(self) -> list[Labels]:
+        self._tell("calibrating the bounds in each region")
+        return list(self._regions().values())
+
+    def verdict(self, contents: Contents, known: Labels) -> dict[str, Any]:
+        """The errors in each region, and the worst case, from a search that is not learned from."""
+        self._tell("hunting afresh for the worst case")
+        own, data = contents.candidates[contents.details["kernel"]], self._data
+        bounded = Program([own.price, own.deviation * multiplier(own.scores)], self._box.inputs)
+        parts = self._regions() | {"vertices": self._at_vertices()}
+        measured = {name: _measure(bounded, part) for name, part in parts.items() if len(part)}
+        held_out = [part for part in (data.calibration, data.validation) if self._trusts(part)]
+        seen = Labels.joined([known[known.biased == 0], self._vertices, *held_out, *parts.values()])
+        seen = Labels.joined([seen, self._uphill(own.price, seen)])
+        return {"regions": measured, "worst_case": self._worst(own.price, bounded, seen)}
+
+    def _trusts(self, held_out: Labels) -> bool:
+        return len(held_out) > 0 and self._data.reference != "monte_carlo"
+
+    def _worst(self, price: Expression, bounded: Program, seen: Labels) -> dict[str, Any] | None:
+        """A label may be the one that is wrong, so the likeliest are solved again, finely."""
+        suspects, excess = self._suspects(price, seen, _CONFIRMED)
+        found = self._probe.confirm(suspects, max(excess / 10, 1e-7 * self._box.size))
+        if not len(found):
+            return None
+        prices, bounds = bounded(found.points.T)
+        worst = int(np.abs(prices - found.prices).argmax())
+        return {
+            "error": float(abs(prices[worst] - found.prices[worst])),
+            "inputs": self._box.named(found.points[worst]),
+            "surrogate": float(prices[worst]),
+            "reference": float(found.prices[worst]),
+            "reference_error": float(found.errors[worst]),
+            "error_bound": float(bounds[worst]),
+            "against": self._probe.method,
+            "solves": self._solves + len(suspects),
+            "prices": len(seen),
+        }
+
+    def _uphill(self, price: Expression, seen: Labels) -> Labels:
+        steps: list[Labels] = []
+        for radius in _RADII:
+            starts, _ = self._suspects(price, seen, self._climbers)
+            steps.append(self._survey(nearby(self._box, starts, radius, self._random())))
+            seen = Labels.joined([seen, steps[-1]])
+        return Labels.joined(steps)
+
+    def _suspects(self, price: Expression, seen: Labels, most: int) -> tuple[Array, float]:
+        """Separate points whose errors most exceed their labels' own, and the largest excess."""
+        (found,) = Program([price], seen.inputs)(seen.points.T)
+        excess = np.abs(found - seen.prices) - np.nan_to_num(seen.errors)
+        order = np.argsort(-np.nan_to_num(excess, nan=np.inf))[: 50 * most]
+        return apart(self._box, seen.points[order], most, _RADII[0]), float(np.nanmax(excess))
+
+    @cached_property
+    def _corners(self) -> Array:
+        return vertices(self._box, self._most_vertices, self._random())
+
+    @cached_property
+    def _vertices(self) -> Labels:
+        return self._survey(self._corners)
+
+    def _at_vertices(self) -> Labels:
+        corners, found = set(map(tuple, self._corners.tolist())), self._vertices
+        return found[np.array([tuple(point) in corners for point in found.points.tolist()], bool)]
+
+    def _regions(self) -> dict[str, Labels]:
+        shape = self._per_region, len(self._box.inputs)
+        return {
+            name: self._survey(draw(self._box, self._random().random(shape)))
+            for name, draw in regions(self._box).items()
+        }
+
+    def _survey(self, points: Array) -> Labels:
+        self._solves += len(points)
+        return self._probe.survey(points)
+
+    def _random(self) -> np.random.Generator:
+        return design.generator(self._probe.labeller.seed, "hunt", next(self._draws))
+
+
+def _measure(bounded: Program, labels: Labels) -> dict[str, Any]:
+    prices, bounds = bounded(labels.points.T)
+    errors = np.abs(prices - labels.prices)
+    finite = bool(np.isfinite(bounds).all())
+    return error_summary(errors) | {
+        "points": len(labels),
+        "coverage": float(np.mean(errors <= bounds)) if finite else None,
+        "mean_bound": float(bounds.mean()) if finite else None,
+    }

@@ -1,0 +1,89 @@
+"""From regressions to a surrogate: the choice of kernel, the bounds, and the record."""
+
+from typing import Any
+
+import numpy as np
+
+from surrogate.coordinates import where_exercised
+from surrogate.error_summary import error_summary
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression, Kernel, exp, lift
+from surrogate.learning.bounds import Calibration, calibrate, greek_bounds
+from surrogate.learning.labels import Labels, TrainingData
+from surrogate.learning.learner import Learner
+from surrogate.learning.regression import Regression
+from surrogate.prediction.calibration import shortage
+from surrogate.prediction.contents import Candidate, Contents
+from surrogate.prediction.domain import Domain
+from surrogate.prediction.results import greeks
+
+_WORTH_MATERN = 0.9
+"""Between sparse processes the kernels differ little, and Matern's is the slower. It is kept if its
+error is below this share of the other's."""
+
+
+def assemble(
+    learner: Learner, regressions: dict[Kernel, Regression], regions: list[Labels]
+) -> Contents:
+    """`regions` are fresh points from each region of the box, if there was a solver to ask."""
+    data, feature_map = learner.data, learner.feature_map
+    domain, held_out = Domain.of(data.box), Calibration(data.box, data.calibration, regions)
+    candidates = {k: _candidate(each, domain, held_out, data) for k, each in regressions.items()}
+    boundary = None
+    if learner.boundary is not None:
+        boundary = where_exercised(data.box, exp(learner.boundary.log_level))
+    elif data.boundary is not None and not len(data.boundary):
+        boundary = lift(np.nan)
+    baseline = feature_map.clamp(feature_map.baseline) if feature_map.formula else lift(np.nan)
+    return Contents(
+        data.box, domain, candidates, baseline, boundary, _details(learner, regressions)
+    )
+
+
+def _candidate(
+    regression: Regression, domain: Domain, held_out: Calibration, data: TrainingData
+) -> Candidate:
+    price, stated = regression.value, held_out.uniform.errors[np.isfinite(held_out.uniform.errors)]
+    # No bound is tighter than the labels that it is checked against, or than rounding.
+    rounding = 1e-12 * (float(np.abs(data.train.prices).max()) or 1.0)
+    deviation = regression.deviation + (float(np.median(stated)) if len(stated) else 0) + rounding
+    slopes = {n: greek for n, greek in greeks(domain, price)[0].items() if not n.startswith("d_")}
+    bounds = greek_bounds(slopes, deviation, held_out)
+    return Candidate(price, *calibrate(price, deviation, held_out), regression.size, bounds)
+
+
+def _details(learner: Learner, regressions: dict[Kernel, Regression]) -> dict[str, Any]:
+    data, feature_map, sparse = learner.data, learner.feature_map, learner.options.sparse
+    left_out = {name: error_summary(each.left_out) for name, each in regressions.items()}
+    handicap = {"squared_exponential": _WORTH_MATERN if sparse else 1.0, "matern52": 1.0}
+    kernel = min(left_out, key=lambda name: left_out[name]["rmse"] * handicap[name])
+    return {
+        "kernel": kernel,
+        "process": "sparse" if sparse else "exact",
+        "precision": {name: each.precision for name, each in regressions.items()},
+        "coordinates": feature_map.name,
+        "coordinate_names": list(regressions[kernel].length_scales),
+        "baseline": feature_map.formula,
+        "train_on": data.train_on,
+        "leave_one_out": left_out,
+        "length_scales": {name: each.length_scales for name, each in regressions.items()},
+        "amplitude": {name: each.amplitude for name, each in regressions.items()},
+        "training_points": len(data.train),
+        "labels": len(learner.labels),
+        "left_out": data.failed,
+        "calibration_points": len(data.calibration),
+        "bound_note": shortage(len(data.calibration)),
+        "validation": _validate(regressions[kernel].value, data.validation, data.reference),
+        "worst_case": None,
+        "regions": None,
+        "study": data.study,
+        "fit_seconds": 0.0,
+    }
+
+
+def _validate(price: Expression, labels: Labels, reference: str) -> dict[str, Any] | None:
+    """Measured last, for the record. Nothing is chosen by it."""
+    if not len(labels):
+        return None
+    errors = Program([price], labels.inputs)(labels.points.T)[0] - labels.prices
+    return {"points": len(labels), "against": reference} | error_summary(errors)

@@ -1,0 +1,113 @@
+"""From a deviation to bounds that hold in each region of the box, for a price and its Greeks.
+
+A quantile regression first widens the deviation where the errors outrun it, as they do toward the
+faces and toward expiry. Split conformal calibration then sets one multiple, which is the largest
+that any region asks for. Lei, G'Sell, Rinaldo, Tibshirani and Wasserman 2018, "Distribution-free
+predictive inference for regression"; Koenker and Bassett 1978, "Regression quantiles".
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.linear_model import QuantileRegressor
+
+from pricing_core import Array
+from surrogate import design
+from surrogate.box import Box
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression, exp, lift, log, total, variable
+from surrogate.learning.labels import Labels
+from surrogate.prediction.calibration import fewest_points, multiplier
+
+_FEWEST_TO_REGRESS, _MOST_TO_REGRESS = 200, 6000
+_QUANTILE = 0.97
+_SPARSENESS = 1e-3
+_EXACT = 1e-6
+
+
+class Calibration(NamedTuple):
+    """Points that no fit has seen: uniform ones, and those drawn in each region of the box."""
+
+    box: Box
+    uniform: Labels
+    regions: Sequence[Labels] = ()
+
+
+def calibrate(
+    value: Expression, deviation: Expression, held_out: Calibration
+) -> tuple[Expression, Array]:
+    """The widened deviation, and in order the multiples of it that cover each uniform point."""
+    # These labels are rough, so their own errors already show in what they are missed by.
+    regions = [replace(region, errors=region.errors * 0) for region in held_out.regions]
+    if regions:
+        deviation = _widened(value, deviation, held_out.box, Labels.joined(regions))
+    scores = _scores(value, deviation, held_out.uniform)
+    levels = np.arange(1, len(scores) + 1) / (len(scores) + 1)
+    for region in regions:
+        if len(region) >= fewest_points():
+            own = np.quantile(_scores(value, deviation, region), levels, method="higher")
+            scores = np.maximum(scores, own)
+    return deviation, scores
+
+
+def greek_bounds(
+    greeks: Mapping[str, Expression], deviation: Expression, held_out: Calibration
+) -> dict[str, Expression]:
+    """The 99% bound of each Greek that the calibration points have."""
+    bounds = {}
+    for name, greek in greeks.items():
+        uniform, *regions = (_of(name, part) for part in (held_out.uniform, *held_out.regions))
+        if len(uniform) and greek.operation != "constant":
+            widened, scores = calibrate(
+                greek, deviation, Calibration(held_out.box, uniform, regions)
+            )
+            bounds[name] = widened * multiplier(scores)
+    return bounds
+
+
+def _of(greek: str, labels: Labels) -> Labels:
+    values = labels.greeks.get(greek, labels.prices * np.nan)
+    return Labels.of(labels.inputs, labels.points, values, values * np.nan)[np.isfinite(values)]
+
+
+def _scores(value: Expression, deviation: Expression, labels: Labels) -> Array:
+    """In order. No multiple covers a NaN."""
+    scores = _ratios(value, deviation, labels)
+    return np.sort(np.where(np.isnan(scores), np.inf, scores))
+
+
+def _ratios(value: Expression, deviation: Expression, labels: Labels) -> Array:
+    """Our error and the label's come from different sources, so they add in quadrature."""
+    found, width = Program([value, deviation], labels.inputs)(labels.points.T)
+    return np.asarray(np.hypot(found - labels.prices, np.nan_to_num(labels.errors)) / width)
+
+
+def _widened(value: Expression, deviation: Expression, box: Box, labels: Labels) -> Expression:
+    labels = labels[np.random.default_rng(0).permutation(len(labels))[:_MOST_TO_REGRESS]]
+    ratios, signs = _ratios(value, deviation, labels), _warning_signs(box)
+    table = Program(signs, box.inputs)(labels.points.T).T
+    # Where the surrogate is exact, as beyond an exercise boundary, there is nothing to learn.
+    usable = (
+        (ratios > _EXACT * np.nanmean(ratios))
+        & np.isfinite(ratios)
+        & np.isfinite(table).all(axis=1)
+    )
+    if usable.sum() < _FEWEST_TO_REGRESS:
+        return deviation
+    table, ratios = table[usable], ratios[usable]
+    centre, spread = table.mean(axis=0), table.std(axis=0) + 1e-9
+    regressor = QuantileRegressor(quantile=_QUANTILE, alpha=_SPARSENESS, solver="highs-ipm")
+    regressor.fit((table - centre) / spread, np.log(ratios))
+    terms = zip(signs, centre.tolist(), (regressor.coef_ / spread).tolist(), strict=True)
+    return deviation * exp(total((sign - middle) * slope for sign, middle, slope in terms))
+
+
+def _warning_signs(box: Box) -> list[Expression]:
+    """How near a point is to the faces and to each zero that sharpens the price."""
+    near = lift(0)
+    for name, (low, high) in box.ranges.items():
+        near += ((((2 * variable(name) - low - high) / (high - low)) ** 2) ** 2) ** 2
+    zeros = [log(variable(name) + least) for name, least in design.vanishing(box).items()]
+    return [near, near**2, *zeros]

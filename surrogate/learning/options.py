@@ -1,0 +1,87 @@
+"""What a fit is to do: as its caller says, or else as the study does, or else by default."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from pricing_core import InputError
+from pricing_core.rules import Choice, Count, Flag, is_list
+from surrogate import limits
+from surrogate.expressions.graph import KERNELS, Kernel
+from surrogate.learning.correction import Fixed
+from surrogate.learning.labels import TrainingData
+
+_MOST_FOR_EXACT = 10_000
+_MOST_STEPS = 36_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """`steps` are those of gradient descent on a sparse process's warp."""
+
+    kernels: list[Kernel]
+    raw: bool
+    fixed: Fixed
+    sparse: bool
+    steps: int
+    hunt: bool
+
+    @classmethod
+    def of(cls, data: TrainingData, **given: Any) -> Self:
+        """`given` has the arguments of `fit`, and None for those left out."""
+        own = data.options
+
+        def chosen(name: str, default: Any, key: str | None = None) -> Any:
+            return own.get(key or name, default) if given.get(name) is None else given[name]
+
+        scales = (given.get(name) for name in ("coordinates", "length_scales", "amplitude"))
+        raw, fixed = _hyperparameters(own, *scales)
+        steps = chosen("steps", min(400 * len(data.box.inputs) ** 2 + 1000, _MOST_STEPS))
+        return cls(
+            kernels=_kernels(chosen("kernel", KERNELS, "kernels")),
+            raw=raw,
+            fixed=fixed,
+            sparse=_is_sparse(data, chosen("process", None)),
+            steps=Count(1, limits.TRAINING_STEPS).check("steps", steps),
+            hunt=Flag().check("hunt", chosen("hunt", True)),
+        )
+
+
+def _is_sparse(data: TrainingData, process: str | None) -> bool:
+    count, mixed = len(data.train), data.train_on == "both"
+    if count < 2:
+        raise InputError(f"only {count} training points have a price; give two or more")
+    if process is None:
+        process = "sparse" if (data.readings or count > _MOST_FOR_EXACT) and not mixed else "exact"
+    if Choice(("exact", "sparse")).check("process", process) == "exact":
+        limits.check("training points", count, limits.TRAINING_POINTS)
+        return False
+    if mixed:
+        raise InputError("a sparse process cannot train on 'both'; use process='exact'")
+    limits.check("labels", count + len(data.readings or ()), limits.LABELS)
+    return True
+
+
+def _kernels(given: Any) -> list[Kernel]:
+    names: list[Any] = list(given) if is_list(given) else [given]
+    if not names:
+        raise InputError(f"the list of kernels is empty; name {' or '.join(KERNELS)}")
+    for name in names:
+        Choice(KERNELS).check("kernel", name)
+    return list(dict.fromkeys(names))
+
+
+def _hyperparameters(
+    options: dict[str, Any], coordinates: str | None, scales: Any, amplitude: float | None
+) -> tuple[bool, Fixed]:
+    """Whether the coordinates are raw, and what is fixed."""
+    own = Fixed(options.get("length_scales"), options.get("amplitude"))
+    studied = options.get("coordinates") or ("financial" if own == Fixed() else "raw")
+    if coordinates is None:
+        given = scales is not None or amplitude is not None
+        coordinates = options.get("coordinates") or ("raw" if given else studied)
+    Choice(("financial", "raw")).check("coordinates", coordinates)
+    # The study's hyperparameters mean nothing in other coordinates than the study's.
+    fixed = own if coordinates == studied else Fixed()
+    if scales is not None:
+        fixed = replace(fixed, length_scales=scales)
+    return coordinates == "raw", fixed if amplitude is None else replace(fixed, amplitude=amplitude)

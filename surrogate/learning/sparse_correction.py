@@ -1,0 +1,212 @@
+"""A sparse Gaussian process fitted to what a baseline misses, as an expression in the inputs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+
+from pricing_core import Array
+from surrogate.coordinates import FeatureMap
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression, Kernel, Process, exp, variable
+from surrogate.learning.correction import Axes, Correction, Fixed, root_mean_square
+from surrogate.learning.labels import Labels
+from surrogate.learning.process import ExactModel, one_thread, torch_defaults
+from surrogate.learning.sparse import Whitened, add_centres, condition
+from surrogate.learning.warp import Size, Warped
+
+_CENTRES, _UNWARPED_CENTRES = 256, 1500
+_CANDIDATES = 4000
+_TUNING_LABELS = 1500
+_DEVIATION = Size((24, 24), 3, 16)
+_DEVIATION_STEPS = 1500
+_MOST_ROUNDING = 0.1
+"""Single precision serves if it moves the prices by less than this share of their errors."""
+
+
+@dataclass(frozen=True)
+class SparseCorrection:
+    """As a `Correction`. `left_out` holds the warp and the centres as they are."""
+
+    mean: Expression
+    deviation: Expression
+    left_out: Array
+    length_scales: dict[str, float]
+    amplitude: float
+    size: int
+    single: bool
+
+
+@dataclass(frozen=True)
+class _Scaled:
+    """Coordinates of deviation 1, and scales, values and errors in units that make them about 1."""
+
+    points: Array
+    scales: Array
+    values: Array
+    errors: Array
+
+
+class SparseLearner:
+    """Learns in stages, each of which goes on from the last and may have more labels.
+
+    Without a `size` there is no warp, and the hyperparameters are an exact process's on a sample.
+    """
+
+    def __init__(self, feature_map: FeatureMap, fixed: Fixed, size: Size | None) -> None:
+        self._feature_map, self._fixed, self._size = feature_map, fixed, size
+        self._warps: dict[Kernel, Warped] = {}
+        self._units: tuple[Axes, float, float] | None = None
+        self._deviation: Expression | None = None
+        self._noise = 1.0
+
+    @torch_defaults()
+    def learn(
+        self,
+        points: Array,
+        scale: Array,
+        residuals: Labels,
+        *,
+        kernel: Kernel,
+        steps: int,
+        rate: float,
+        with_deviation: bool = False,
+    ) -> SparseCorrection:
+        """A second kernel starts from the warp of the first, and shares its deviation."""
+        if self._units is None:
+            money = root_mean_square(residuals.prices) or 1.0
+            self._units = Axes.of(points), root_mean_square(scale), money
+        axes, typical, money = self._units
+        errors = np.nan_to_num(residuals.errors) / money
+        data = _Scaled(axes(points), scale / typical, residuals.prices / money, errors)
+        standard = axes(np.array([*self._feature_map.coordinates.values()]))
+        with one_thread():
+            if self._size:
+                placing = self._warped(self._size, kernel, data, steps, rate)
+            else:
+                placing = self._unwarped(kernel, points, scale, residuals, data)
+            process, amplitude, missed = _posterior(placing, data, self._noise)
+        process = _in_least_precision(process, placing, data, missed)
+        if with_deviation and self._deviation is None:
+            self._deviation = _deviation(data, missed, standard)
+        names = np.array([*self._feature_map.coordinates])[axes.kept].tolist()
+        unit = money / typical
+        return SparseCorrection(
+            mean=unit * process(placing.operands(standard)),
+            deviation=unit * (self._deviation or exp(0.0)),
+            left_out=money * missed,
+            length_scales=dict(zip(names, (axes.spread * placing.lengths).tolist(), strict=True)),
+            amplitude=unit * amplitude,
+            size=len(process.weights),
+            single=process.single,
+        )
+
+    def _warped(
+        self, size: Size, kernel: Kernel, data: _Scaled, steps: int, rate: float
+    ) -> "_Placing":
+        if kernel not in self._warps:
+            first = next(iter(self._warps.values()), None)
+            width = data.points.shape[1]
+            fresh = first.with_kernel(kernel) if first else Warped.initial(kernel, width, size)
+            self._warps[kernel] = fresh
+        warped = self._warps[kernel]
+        scales, values, variances = _tensors(data.scales, data.values, data.errors**2)
+
+        def loss(found: torch.Tensor, rows: torch.Tensor) -> torch.Tensor:
+            """Least squares in price. The noise that all labels share follows the fit's error."""
+            weights = 1 / (variances[rows] + self._noise**2)
+            misses = found * scales[rows] - values[rows]
+            error = ((weights * misses.square()).sum() / weights.sum() + 1e-24).sqrt()
+            self._noise += (error.item() - self._noise) / 50
+            return error
+
+        warped.train(data.points, loss, steps, rate)
+        sample = data.points[_sample(len(data.points), 500)]
+        moves = (
+            warped.place(sample + step) - warped.place(sample)
+            for step in 1e-4 * np.eye(len(sample.T))
+        )
+        lengths = np.array([1e-4 / np.linalg.norm(move, axis=1).mean() for move in moves])
+        return _Placing(warped.process(), warped.place(data.points), lengths, _CENTRES)
+
+    def _unwarped(
+        self, kernel: Kernel, points: Array, scale: Array, residuals: Labels, data: _Scaled
+    ) -> "_Placing":
+        assert self._units is not None
+        axes, typical, money = self._units
+        rows, raw = _sample(len(points), _TUNING_LABELS), replace(self._feature_map, name="raw")
+        exact = Correction(raw, points[rows], scale[rows], residuals[rows], kernel, self._fixed)
+        known = exact.length_scales
+        lengths = np.array([known.get(exact.names[k], np.inf) for k in axes.kept]) / axes.spread
+        self._noise = max(root_mean_square(exact.left_out) / money / 4, 1e-9)
+        empty = Process(kernel, np.empty((0, len(lengths))), np.empty(0))
+        amplitude = self._fixed.amplitude and self._fixed.amplitude * typical / money
+        return _Placing(empty, data.points / lengths, lengths, _UNWARPED_CENTRES, amplitude)
+
+
+@dataclass(frozen=True)
+class _Placing:
+    """A process yet to be conditioned, where its kernel sees the labels, and its length scales."""
+
+    process: Process
+    placed: Array
+    lengths: Array
+    most_centres: int
+    amplitude: float | None = None
+
+    def operands(self, standard: Any) -> Any:
+        return standard if self.process.warp else standard / self.lengths
+
+
+def _posterior(placing: _Placing, data: _Scaled, noise: float) -> tuple[Process, float, Array]:
+    """With further centres where the labels weigh most; its amplitude; and its errors."""
+    model, deviations = ExactModel(placing.process.kernel), np.hypot(data.errors, noise)
+    whitened = Whitened(placing.placed, data.scales / deviations, data.values / deviations)
+    rows = _sample(len(deviations), _CANDIDATES + 2 * placing.most_centres)
+    centres = add_centres(
+        model,
+        placing.process.centres,
+        placing.placed[rows],
+        whitened.multiples[rows] ** 2,
+        placing.most_centres,
+    )
+    weights, amplitude, residuals = condition(model, centres, whitened, placing.amplitude)
+    process = replace(placing.process, centres=centres, weights=weights)
+    return process, amplitude, residuals * deviations
+
+
+def _in_least_precision(
+    process: Process, placing: _Placing, data: _Scaled, missed: Array
+) -> Process:
+    single, rows = replace(process, single=True), _sample(len(missed), _CANDIDATES)
+    names = [f"x{i}" for i in range(process.width)]
+    operands = list(map(variable, names))
+    gap = Program([single(operands) - process(operands)], names)
+    rounding = np.abs(gap(placing.operands(data.points[rows]).T)[0]) * data.scales[rows]
+    return single if rounding.mean() < _MOST_ROUNDING * np.abs(missed[rows]).mean() else process
+
+
+def _deviation(data: _Scaled, missed: Array, standard: Any) -> Expression:
+    """The size of the errors over the scale, by the likelihood of a Laplace law."""
+    sizes = np.abs(missed)
+    level = float(np.log(sizes.mean() / data.scales.mean() + 1e-30))
+    floor = float(np.median(sizes)) / 10 + 1e-30
+    warped = Warped.initial("squared_exponential", data.points.shape[1], _DEVIATION)
+    scales, seen = _tensors(data.scales * np.exp(level) / floor, sizes / floor)
+
+    def loss(found: torch.Tensor, rows: torch.Tensor) -> torch.Tensor:
+        expected = 1 + scales[rows] * (3 * found).clamp(max=30).exp()
+        return (seen[rows] / expected + expected.log()).mean()
+
+    warped.train(data.points, loss, _DEVIATION_STEPS, 1e-2)
+    return exp(3 * replace(warped.process(), single=True)(standard) + level)
+
+
+def _sample(count: int, most: int) -> Any:
+    """A random sample of the rows."""
+    return np.random.default_rng(0).choice(count, min(count, most), replace=False)
+
+
+def _tensors(*arrays: Array) -> list[torch.Tensor]:
+    return [torch.from_numpy(array.astype(np.float32)) for array in arrays]
