@@ -1,4 +1,4 @@
-"""Train each study and measure its surrogate on fresh uniform points.
+"""Train each study and measure its surrogate on fresh points.
 
     python -m experiments.surrogate_accuracy [STUDY ... | both] [--points N] [--out FOLDER]
 
@@ -22,6 +22,7 @@ import numpy as np
 import xarray as xr
 
 import surrogate
+from experiments.points import market, uniform, vertices
 from montecarlo import MonteCarlo
 from pricing_core import AccuracyWarning, Array, Formula, Pricer, Quote
 from solvers import FiniteDifference
@@ -29,20 +30,39 @@ from solvers import FiniteDifference
 HERE = Path(__file__).parent
 SEED = 900_002
 COVERAGE, WIDTH = 0.975, 12
+REGIONAL_COVERAGE = {"market": 0.97, "vertices": 0.9}
 DELTA, GAMMA = 5e-4, 2e-4
+MOST_SECONDS = 600
+KINDS = {"uniform": uniform, "market": market, "vertices": vertices}
 
 
 class Trial(NamedTuple):
-    """A study's reference (None for Monte Carlo), its points, and its mean and max targets."""
+    """A study's reference (None for Monte Carlo), its points, and its mean and max targets.
+
+    Attributes:
+        everywhere: Whether the targets hold on market points and the vertices too.
+    """
 
     reference: Pricer | None
     points: int
     mean: float | None = None
     worst: float | None = None
+    everywhere: bool = False
+
+
+def solver(tolerance: float) -> Pricer:
+    return FiniteDifference(tolerance=tolerance, settle_greeks=False)
 
 
 TRIALS = {
-    "heston_put": Trial(Formula(), 2000, 1e-3, 0.03),
+    "heston_put": Trial(Formula(), 2000, 4e-4, 0.02, everywhere=True),
+    "wide_heston_call": Trial(Formula(), 2000, 2e-3, 0.2, everywhere=True),
+    "wide_american_put": Trial(solver(2e-5), 1000, 3e-4, 0.02, everywhere=True),
+    "wide_heston_american_put": Trial(solver(1e-3), 600, 2e-3, 0.05, everywhere=True),
+    "dividend_call": Trial(solver(2e-5), 1000, 1e-3, 0.02, everywhere=True),
+    "worst_of_put": Trial(Formula(), 2000, 2e-3, 0.05, everywhere=True),
+    "compound_cev": Trial(solver(2e-5), 1000, 1e-3, 0.03, everywhere=True),
+    "american_basket_put": Trial(solver(1e-3), 600, 2e-3, 0.1, everywhere=True),
     "american_put": Trial(FiniteDifference(tolerance=2e-5), 1000, 5e-4, 0.03),
     "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 600, 4e-3, 0.06),
     "basket_put": Trial(FiniteDifference(tolerance=4e-5), 600, 1e-3, 0.02),
@@ -71,12 +91,14 @@ class Figure(NamedTuple):
         return f"{self.name} | {self.value:.3g} | {verdict if self.most or self.least else ''}"
 
 
-def fresh(box: surrogate.Box, pricer: Pricer | None, count: int, folder: Path) -> xr.Dataset:
-    """Uniform points with their reference prices, errors, Greeks and exercise boundaries."""
-    path, key = folder / "fresh.nc", f"{box.to_json()} {pricer!r} {count} {SEED}"
+def fresh(
+    box: surrogate.Box, pricer: Pricer | None, count: int, folder: Path, kind: str = "uniform"
+) -> xr.Dataset:
+    """Points of that kind with their reference prices, errors, Greeks and exercise boundaries."""
+    path, key = folder / f"{kind}.nc", f"{box.to_json()} {pricer!r} {count} {SEED}"
     if path.exists() and (kept := xr.load_dataset(path)).attrs["key"] == key:
         return kept
-    points = box.scale(np.random.default_rng(SEED).random((count, len(box.inputs))))
+    points = KINDS[kind](box, count, np.random.default_rng(SEED))
 
     def quote(i: int) -> Quote:
         method = pricer or MonteCarlo(paths=REFERENCE_PATHS, seed=SEED + i, workers=1)
@@ -85,7 +107,7 @@ def fresh(box: surrogate.Box, pricer: Pricer | None, count: int, folder: Path) -
     # A reference that misses its own tolerance says so in its error, which is reported.
     with warnings.catch_warnings(), ThreadPoolExecutor(os.cpu_count()) as pool:
         warnings.simplefilter("ignore", AccuracyWarning)
-        quotes = list(pool.map(quote, range(count)))
+        quotes = list(pool.map(quote, range(len(points))))
     columns: dict[str, Any] = dict(zip(box.inputs, points.T, strict=True))
     for name in ("price", "error", "delta", "gamma"):
         columns[name] = [np.ravel(getattr(each, name))[0] for each in quotes]
@@ -101,27 +123,31 @@ def root_mean_square(values: Any) -> float:
 
 def measure(name: str, study: surrogate.Study, points: int | None, out: Path) -> Iterator[Figure]:
     trial = TRIALS[name]
+    started = time.perf_counter()
     samples = surrogate.sample(study, out / name)
-    started = time.process_time()
     fitted = surrogate.fit(samples)
-    fitting = time.process_time() - started
+    training = time.perf_counter() - started
     fitted.save(out / name / "surrogate.nc")
     truth = fresh(study.box, trial.reference, points or trial.points, out / name)
     inputs = {input: truth[input].values for input in fitted.domain}
     found = fitted.predict(**inputs)
     errors = np.abs(found.price - truth.price).values
 
-    yield Figure(f"training points ({fitted.kernel})", fitted.training_size)
+    yield Figure(f"centres ({fitted.kernel})", fitted.training_size)
+    yield Figure("labels", fitted.details["labels"])
     yield Figure("processor seconds to sample", _seconds(samples))
-    yield Figure("processor seconds to fit", fitting)
+    yield Figure("seconds to fit", fitted.details["fit_seconds"])
+    yield Figure("seconds to sample what the folder lacked, and fit", training, MOST_SECONDS)
     yield Figure(f"mean error of the {len(errors)} references", float(truth.error.mean()))
     yield Figure("mean error, baseline alone", _mean_gap(fitted.baseline(**inputs), truth.price))
     yield Figure("mean error", errors.mean(), trial.mean)
     yield Figure("max error", errors.max(), trial.worst)
     yield Figure("coverage", np.mean(errors <= found.error_bound.values), least=COVERAGE)
     yield Figure("mean bound / mean error", found.error_bound.values.mean() / errors.mean(), WIDTH)
+    if trial.everywhere:
+        yield from _elsewhere(fitted, trial, points or trial.points, out / name, errors.max())
     for greek, most in (("delta", DELTA), ("gamma", GAMMA)):
-        if trial.reference:
+        if trial.reference and getattr(trial.reference, "settle_greeks", True):
             ours = found[greek if greek in found else f"{greek}_1"]
             gap = _mean_gap(ours, truth[greek])
             yield Figure(f"mean {greek} error", gap, most if name == "heston_put" else None)
@@ -136,6 +162,24 @@ def measure(name: str, study: surrogate.Study, points: int | None, out: Path) ->
         if train.fd_price.notnull().all():
             noise = root_mean_square(train.mc_price - train.fd_price)
             yield Figure("RMSE / labels' RMSE against FD", root_mean_square(errors) / noise, 0.5)
+
+
+def _elsewhere(
+    fitted: surrogate.Surrogate, trial: Trial, points: int, folder: Path, largest: float
+) -> Iterator[Figure]:
+    for kind, least in REGIONAL_COVERAGE.items():
+        truth = fresh(fitted.box, trial.reference, points, folder, kind)
+        prices, bounds = fitted.price_with_bound(**{n: truth[n].values for n in fitted.domain})
+        errors = np.abs(prices - truth.price.values)
+        largest = max(largest, errors.max())
+        yield Figure(f"{kind}: mean error", errors.mean(), trial.mean if kind == "market" else None)
+        yield Figure(f"{kind}: max error", errors.max(), trial.worst)
+        yield Figure(f"{kind}: coverage", np.mean(errors <= bounds), least=least)
+        widest = WIDTH if kind == "market" else None
+        yield Figure(f"{kind}: mean bound / mean error", bounds.mean() / errors.mean(), widest)
+    reported = fitted.details["worst_case"]["error"]
+    yield Figure("worst error that the hunt reports", reported)
+    yield Figure("that / the largest found here", reported / largest, least=0.5)
 
 
 def _mean_gap(ours: Array, theirs: xr.DataArray) -> float:
@@ -193,7 +237,8 @@ def main(arguments: list[str] | None = None) -> int:
             figures = both(chosen.points, chosen.out)
         else:
             tables = tomllib.loads((HERE / f"{name}.toml").read_text())
-            tables["design"] |= {"samples": chosen.samples} if chosen.samples else {}
+            if chosen.samples:
+                tables["design"] = tables.get("design", {}) | {"samples": chosen.samples}
             figures = measure(name, surrogate.Study(**tables), chosen.points, chosen.out)
         for figure in figures:
             print(f"| {name} | {figure} |", flush=True)

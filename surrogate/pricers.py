@@ -27,8 +27,8 @@ class StudySolver:
     """Finite differences, by default at a study's tolerance for each contract.
 
     Attributes:
-        large: Whether the study is. Its Americans in several factors are then not tightened, which
-            would make each of them ten times as slow.
+        large: Whether the study is. Its Americans in several factors are then neither tightened
+            nor refined for their Greeks, which would make them tens of times as slow.
     """
 
     arguments: Mapping[str, Any]
@@ -42,6 +42,7 @@ class StudySolver:
             costly = self.large and contract.american and len(model.factors) > 1
             tightening = 1 if costly else STUDY_TIGHTENING
             arguments["tolerance"] = default_tolerance(model, contract) / tightening
+            arguments.setdefault("settle_greeks", not costly)
         return FiniteDifference(**arguments).price(model, contract)
 
 

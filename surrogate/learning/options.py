@@ -35,7 +35,8 @@ class Options:
 
         scales = (given.get(name) for name in ("coordinates", "length_scales", "amplitude"))
         raw, fixed = _hyperparameters(own, *scales)
-        steps = chosen("steps", min(400 * len(data.box.inputs) ** 2 + 1000, _MOST_STEPS))
+        labels, inputs = len(data.train) + len(data.readings or ()), len(data.box.inputs)
+        steps = chosen("steps", 1000 + min(400 * inputs**2, labels // 4, _MOST_STEPS))
         return cls(
             kernels=_kernels(chosen("kernel", KERNELS, "kernels")),
             raw=raw,
