@@ -157,7 +157,7 @@ class FiniteDifference(Settings):
         """Also the error that today's price was allowed."""
         touched = contract.barriers and contract.barriers.touched(model.spots[0])
         own_grid = self._fixed or self.limits or self.scheme == "three_level"
-        if own_grid or touched or not (contract.maturity and all(model.spots)):
+        if own_grid or touched or not (len(draws) and contract.maturity and all(model.spots)):
             return None
         aim = self.tolerance or label_tolerance(model, contract)
         allowed, (long, short) = self.tolerance or 10 * aim, legs(model, contract)

@@ -17,6 +17,8 @@ _POINTS = 4096
 def sobol_indices(evidence: Evidence) -> Figures:
     """For each input, the share of the price's variance due to it alone, and with any others."""
     box = evidence.box
+    if len(box.inputs) == 1:  # scipy takes two or more
+        return {box.inputs[0]: {"first_order": 1.0, "total": 1.0}}
 
     def price(unit: Array) -> Array:
         inputs: dict[str, Any] = dict(zip(box.inputs, box.scale(unit.T).T, strict=True))

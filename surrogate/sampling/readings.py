@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model, Quote
+from pricing_core import Array, Contract, Model, Quote
 from pricing_core.models.probes import probe_states, probe_times
 from surrogate.box import Box
 
@@ -35,7 +35,7 @@ def readable(box: Box) -> dict[str, tuple[float, float]]:
 def _only_moves(box: Box, name: str, here: dict[str, float], there: dict[str, float]) -> bool:
     try:
         (model, contract), (moved, aged) = box.build(here), box.build(there)
-    except InputError:
+    except Exception:
         return False  # some of its readings would be of pairs that do not exist
     expected = [f._replace(start=there[name]) if f.name == name else f for f in model.factors]
     if list(moved.factors) != expected or aged.maturity != there.get("maturity", aged.maturity):

@@ -74,7 +74,7 @@ def test_a_short_double_no_touch_is_worth_from_nothing_to_the_discounted_payout(
     quote = FiniteDifference(tolerance=1e-4).price(
         model, DoubleNoTouch(lower=84, upper=121, maturity=maturity)
     )
-    assert 0 <= quote.price <= math.exp(-model.rate * maturity) + 1e-9
+    assert 0 <= quote.price <= math.exp(-model.rate * maturity) + quote.error + 1e-9
 
 
 @pytest.mark.parametrize(

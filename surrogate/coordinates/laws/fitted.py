@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import InputError, Jumps, Model
+from pricing_core import Jumps, Model
 from pricing_core.numbering import parameter_of
 from surrogate.box import Box
 from surrogate.coordinates.functions import saturate
@@ -60,7 +60,7 @@ def _fit(box: Box, names: list[str], yearly: YearlyVariance) -> list[float] | No
     points = [box.named(row) for row in box.scale(unit)]
     variances = np.full(len(points), np.nan)
     for row, point in enumerate(points):
-        with suppress(InputError), np.errstate(all="ignore"):
+        with suppress(Exception), np.errstate(all="ignore"):  # as a sample may, a point may fail
             model, contract = box.build(point)
             variances[row] = yearly(model, contract.maturity or 1e-6)
     known = np.isfinite(variances)

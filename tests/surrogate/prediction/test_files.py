@@ -76,6 +76,16 @@ def test_a_file_of_format_1_prices_as_it_did(kind):
         assert found[name].values == pytest.approx(values, rel=1e-7, abs=1e-9)
 
 
+def test_files_of_format_2_open_and_price_as_they_did():
+    folder = FORMAT_1.with_name("format_2")
+    recorded = json.loads((folder / "prices.json").read_text())
+    found = surrogate.load(folder / "surrogate.nc").predict(**recorded["inputs"])
+    for name, values in recorded["results"].items():
+        assert found[name].values == pytest.approx(values, rel=1e-4, abs=1e-5)
+    readings = surrogate.readings(surrogate.load_samples(folder / "samples.nc"))
+    assert readings.price.values.tolist() == recorded["readings"]
+
+
 def test_a_changed_number_is_noticed(saved):
     dataset = xr.load_dataset(saved)
     dataset["weights_0"][3] *= 1.001
