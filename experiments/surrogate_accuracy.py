@@ -28,6 +28,7 @@ from pricing_core import AccuracyWarning, Array, Formula, Pricer, Quote
 from solvers import FiniteDifference
 
 HERE = Path(__file__).parent
+OUT = Path("out/surrogate_accuracy")
 SEED = 900_002
 COVERAGE, WIDTH = 0.975, 12
 REGIONAL_COVERAGE = {"market": 0.97, "vertices": 0.9}
@@ -63,6 +64,7 @@ TRIALS = {
     "worst_of_put": Trial(Formula(), 2000, 2e-3, 0.05, everywhere=True),
     "compound_cev": Trial(solver(2e-5), 1000, 1e-3, 0.03, everywhere=True),
     "american_basket_put": Trial(solver(1e-3), 600, 2e-3, 0.1, everywhere=True),
+    "demo": Trial(solver(1e-3), 600, 4e-3, 0.1, everywhere=True),
     "american_put": Trial(FiniteDifference(tolerance=2e-5), 1000, 5e-4, 0.03),
     "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 600, 4e-3, 0.06),
     "basket_put": Trial(FiniteDifference(tolerance=4e-5), 600, 1e-3, 0.02),
@@ -226,7 +228,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("studies", nargs="*", help=f"of {', '.join(TRIALS)}, both; default all")
     parser.add_argument("--points", type=int, help="fresh points for each study")
     parser.add_argument("--samples", type=int, help="training points, in place of each study's")
-    parser.add_argument("--out", type=Path, default=Path("out/surrogate_accuracy"))
+    parser.add_argument("--out", type=Path, default=OUT)
     chosen = parser.parse_args(arguments)
     for name in set(chosen.studies) - {*TRIALS, "both"}:
         parser.error(f"there is no study {name!r}")

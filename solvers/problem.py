@@ -37,16 +37,21 @@ class Problem:
     dirichlet: bool
     stops: tuple[float, ...] = ()
 
+    @property
+    def cut(self) -> Truncated | None:
+        """The model, if it stands for one with infinitely many jumps."""
+        return self.model if isinstance(self.model, Truncated) else None
+
     def on_level(self, level: float) -> "Problem":
         """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.
 
         Where the drift crosses the nodes, their variance must keep up with drift x gap, or central
         differences would ring.
         """
-        if not isinstance(self.model, Truncated):
+        if not self.cut:
             return self
         power = 0.5 if self.axes[0].growth is STILL else 1.0
-        return replace(self, model=self.model.on_level(level, power))
+        return replace(self, model=self.cut.on_level(level, power))
 
     @cached_property
     def conditions(self) -> dict[float, list[StepCondition]]:

@@ -21,6 +21,7 @@ _STREAMS = {
 
 
 PLAIN_POINTS = 1000
+READINGS = 32
 DAY = 1 / 365
 _LOWEST_SHARE = 1e-3
 _TOWARD_ZERO = re.compile(r"maturity|(long_)?variance|volatility(_\d+)?")

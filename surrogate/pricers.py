@@ -38,12 +38,17 @@ class StudySolver:
         from solvers import FiniteDifference, default_tolerance
 
         arguments = dict(self.arguments)
-        if all(arguments.get(name) is None for name in ("tolerance", "grid", "steps")):
+        if refines(arguments) and arguments.get("tolerance") is None:
             costly = self.large and contract.american and len(model.factors) > 1
             tightening = 1 if costly else STUDY_TIGHTENING
             arguments["tolerance"] = default_tolerance(model, contract) / tightening
             arguments.setdefault("settle_greeks", not costly)
         return FiniteDifference(**arguments).price(model, contract)
+
+
+def refines(settings: Mapping[str, Any]) -> bool:
+    """Whether finite differences with these settings choose their own grid."""
+    return settings.get("grid") is None and settings.get("steps") is None
 
 
 def own_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A surrogate of the American put under Heston, beside QuantLib's solver at the same mean error.
 
-To train within the benchmark it has a sixth of its study's samples. That counts against us:
+To train within the benchmark it has fewer, rougher solves than its study. That counts against us:
 QuantLib's time grows much faster with accuracy than a surrogate's does.
 """
 
@@ -23,7 +23,7 @@ SMALLER = {
     "design": {"samples": 2000, "calibration": 0, "validation": 0},
     "finite_difference": {"tolerance": 5e-3},
     "monte_carlo": {"enabled": False},
-    "surrogate": {"kernels": ["squared_exponential"]},
+    "surrogate": {"kernels": ["squared_exponential"], "hunt": False},
 }
 CASES, BATCH = 16, 4096
 SCHEME = "ModifiedCraigSneyd"

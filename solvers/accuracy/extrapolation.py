@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, DOUBT, EXERCISED, PRICE
 
@@ -93,7 +92,7 @@ class Extrapolation:
     def _nearby(self, best: Array) -> Array:
         """With infinitely many jumps, the density may have a pole. One probe may be beside it."""
         sizes = np.abs(best)
-        if isinstance(self._problem.model, Truncated):
+        if self._problem.cut:
             return np.asarray(np.maximum(sizes[:, 0], np.median(sizes, axis=1)))
         return np.asarray(sizes.max(axis=1))
 

@@ -49,8 +49,8 @@ def refine(
     spreads = np.multiply(tolerance.spots, deviations)
     extrapolation = Extrapolation(problem, spreads, together=len(deviations) > 1)
     most_nodes = _MOST_NODES
-    if isinstance(problem.model, Truncated):
-        most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.model.deviation, 1))
+    if problem.cut:
+        most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.cut.deviation, 1))
     solutions: list[Solution] = []
     most_work = min(_MOST_WORK[factors], survey.most_work * cost if survey else math.inf)
     estimate, budget = None, most_work
@@ -68,13 +68,13 @@ def refine(
         surveyed = survey is None or survey.add(level, solution)
         if result := extrapolation.add(level, reader(solution)):
             greeks, errors, nearby = result
-            if isinstance(problem.model, Truncated) and problem.model.spot:
-                errors += _left_by_cuts(problem, problem.model, tolerance, extrapolation)
+            if problem.cut and problem.cut.spot:
+                errors += _left_by_cuts(problem, problem.cut, tolerance, extrapolation)
             _add_rounding(errors, greeks, together=grid.assets > 1)
-            excess = (errors / tolerance.allowed(nearby, deviation)).tolist()
-            price, delta, gamma = map(max, zip(*excess, strict=True))
+            excess = errors / tolerance.allowed(nearby, deviation)
+            price, delta, gamma = excess.max(axis=0).tolist()
             missed = ("delta",) * (delta > 1) + ("gamma",) * (gamma > 1)
-            met = tuple(all(each <= 1 for each in row) for row in excess)
+            met = tuple(bool(row <= 1) for row in excess.max(axis=1))
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
             settled = price <= 1 and max(delta, gamma) <= _GREEK_MARGIN
             if price == math.inf or (settled and surveyed):

@@ -11,7 +11,7 @@ from pricing_core.arrays import Array
 from solvers.accuracy.extrapolation import Extrapolated, Extrapolation
 from solvers.accuracy.levels import base_steps, discretisations
 from solvers.mesh.axis import Axis
-from solvers.operators.small_jumps import Truncated
+from solvers.mesh.grid import Grid
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, PRICE
 from solvers.results.places import Places, Readings, read_fronts, read_places
@@ -29,6 +29,8 @@ _USUAL_WORK = {1: 1e5, 2: 3e5, 3: 1e6}
 """Nodes times steps, by the number of factors. Past this the aim is relaxed in proportion to the
 root of the work, or a few hard corners would take most of a study's time."""
 _FRUGAL_WORK = 200
+_WIDEST_GAP = 2
+"""In deviations."""
 
 
 class Survey:
@@ -64,13 +66,24 @@ class Survey:
     def readings(self, today: Estimate) -> Readings:
         assert self._latest is not None
         (greeks, errors, _), places = self._latest, self.places
-        if isinstance(self.problem.model, Truncated):  # only today's counts what the cut has lost
+        if self.problem.cut:  # only today's counts what the cut has lost
             errors = np.maximum(errors, today.errors)
         before, fronts = (read_fronts(solution, places) for solution in today.solutions[-2:])
         deltas, gammas = np.where(places.times, np.nan, greeks[:, DELTA:].T)
         maturities = self.problem.contract.maturity - places.times
-        found = greeks[:, PRICE], errors[:, PRICE], fronts, np.abs(fronts - before), deltas, gammas
+        prices = np.where(self._resolved(today.solutions[-1].grid), greeks[:, PRICE], np.nan)
+        found = prices, errors[:, PRICE], fronts, np.abs(fronts - before), deltas, gammas
         return Readings(places.states, maturities, *found)
+
+    def _resolved(self, grid: Grid) -> Array:
+        """With several assets a kink runs across the axes, and may pass between distant nodes."""
+        places, resolved = self.places, np.ones(len(self.places.times), bool)
+        left = np.sqrt(1 - places.times / self.problem.contract.horizon)
+        for index, axis in enumerate(grid.axes if grid.assets > 1 else ()):
+            nodes, spots = grid.positions(index, 0.0), places.states[:, index]
+            gaps = np.interp(spots, nodes[1:], np.diff(nodes))
+            resolved &= gaps <= _WIDEST_GAP * spots * axis.deviation * left
+        return resolved
 
 
 def spots_to_cover(ranges: Ranges, model: Model) -> Ranges:
@@ -130,7 +143,7 @@ def _times(problem: Problem, ranges: Ranges, draws: Array) -> Array:
 
 
 def _ages_evenly(problem: Problem) -> bool:
-    if isinstance(problem.model, Truncated):  # its small jumps are cut to suit the whole life
+    if problem.cut:  # its small jumps are cut to suit the whole life
         return False
     undated = len(problem.periods) == 1 and not problem.conditions
     return undated and not (problem.model.time_dependent or problem.scheme.explicit)

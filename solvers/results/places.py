@@ -29,6 +29,7 @@ class Readings(NamedTuple):
 
     Attributes:
         states: The value of each factor, as [reading, factor].
+        prices: NaN where the mesh is too coarse for its error to be known.
         boundaries: The exercise boundary at that maturity and variance, or NaN.
         boundary_errors: How far that moved between the last two grids.
         deltas, gammas: In the first spot. They are NaN before today, where nothing has damped them.
@@ -46,6 +47,9 @@ class Readings(NamedTuple):
     @classmethod
     def none(cls, factors: int) -> "Readings":
         return cls(np.empty((0, factors)), *np.empty((len(cls._fields) - 1, 0)))
+
+    def known(self) -> "Readings":
+        return Readings(*(column[np.isfinite(self.prices)] for column in self))
 
     def less(self, other: "Readings") -> "Readings":
         """The difference from other readings at the same places. Their errors add."""

@@ -4,13 +4,11 @@ They matter far more to a surrogate's accuracy than its kernel does. A model con
 `Approximation`, and a contract turns any of them into a `FeatureMap`, so none is written per pair.
 """
 
-from surrogate.coordinates.american import LearnedBoundary
 from surrogate.coordinates.choice import boundary_features, price_features, where_exercised
 from surrogate.coordinates.feature_map import FeatureMap, plain
 
 __all__ = [
     "FeatureMap",
-    "LearnedBoundary",
     "boundary_features",
     "plain",
     "price_features",

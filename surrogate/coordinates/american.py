@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 from surrogate.coordinates.dividends import before_dividends, since_dividend
 from surrogate.coordinates.european import carry, vanilla
@@ -15,13 +14,6 @@ from surrogate.expressions.graph import Expression, exp, if_positive, log, maxim
 
 _WORTH_OF_A_BOUNDARY = 1e-5
 """As a share of the strike, the error in price below which the boundary's place does not matter."""
-
-
-class LearnedBoundary(NamedTuple):
-    """`margin` is how many deviations past the boundary the price is still learned."""
-
-    log_level: Expression
-    margin: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -52,62 +44,77 @@ class BoundaryFeatures:
         return Front(terms.sign, self.law.deviation, *flows)
 
     @cached_property
+    def estimate(self) -> Expression:
+        """The log of the boundary."""
+        return log(self.terms["strike"] + 1e-30) - self.front.sign * self.front.estimate
+
+    @cached_property
     def coordinates(self) -> dict[str, Expression]:
         return self.law.shape | self.front.coordinates | carry(self.terms, self.law)
 
     def feature_map(self) -> FeatureMap:
         """Of the log of the boundary."""
         front = self.front
+        spread = front.deviation * fade(saturate(front.estimate / front.deviation, 30) / 2)
         return FeatureMap(
             name="front",
             coordinates=self.coordinates,
             formula="Barone-Adesi and Whaley",
-            baseline=log(self.terms["strike"] + 1e-30) - front.sign * front.estimate,
-            scale=front.deviation * fade(saturate(front.estimate / front.deviation, 30) / 2),
+            baseline=log(self.terms["strike"] + 1e-30) - front.sign * front.bounded,
+            scale=spread + (front.bounded - front.estimate) / 2,
             leeway=front.deviation * sqrt(_WORTH_OF_A_BOUNDARY / front.earned),
         )
 
 
-def american(terms: Terms, boundary: LearnedBoundary | None) -> FeatureMap:
+def american(terms: Terms, boundary: Expression | None) -> FeatureMap:
     """The European price, and a premium that meets the payoff at the boundary.
 
-    With a learned boundary the exercise side is the payoff exactly and the process sees the other
-    side only, so the jump in gamma is not left for it to learn.
+    Given the log of a learned `boundary`, the exercise side is the payoff exactly and the process
+    sees the other side only, so the jump in gamma is not left for it to learn.
     """
     features, european, sign = BoundaryFeatures(terms), vanilla(terms), terms.sign
     front, spot, strike = features.front, terms["spot"], terms["strike"]
     learned = boundary if features.single else None
-    log_level = learned.log_level if learned else features.feature_map().baseline
+    log_level = features.estimate if learned is None else learned
     level, beyond = exp(log_level), sign * (log_level - log(spot + 1e-30))
-    distance = beyond / front.deviation
+    about = _about(features, european, beyond)
 
-    at_boundary = maximum(sign * (level - strike) - vanilla(terms.but(spot=level)).baseline, 0)
+    at_boundary = sign * (level - strike) - vanilla(terms.but(spot=level)).baseline
     # A boundary deeper than its estimate shows a wider law, whose premium fades more slowly.
     depth, least = maximum(sign * (log_level - log(strike + 1e-30)), 0), front.deviation / 100
     slowing = (least - front.estimate) / (least + depth)
     held = european.baseline + front.premium(at_boundary, beyond, slowing)
-    baseline = if_positive(beyond, held, sign * (spot - strike))
-    unit = strike if sign < 0 else spot
+    baseline, scale = if_positive(beyond, held, sign * (spot - strike)), about.scale
+    if learned is not None:
+        scale = if_positive(beyond, scale * (0.02 + saturate(beyond / front.deviation, 1)), 0)
+    if features.single and terms.lowest(features.rates[0]) <= 0:  # where exercise earns nothing
+        earns = terms[features.rates[0]]
+        baseline = if_positive(earns, baseline, european.baseline)
+        scale = if_positive(earns, scale, 0 if features.law.black_scholes else european.scale)
+    formula = "Barone-Adesi and Whaley" + ("" if learned is None else ", at the learned boundary")
+    return replace(about, formula=formula, baseline=baseline, scale=scale)
+
+
+def smooth_american(terms: Terms) -> FeatureMap:
+    """With no seam, for a process that may pass below the payoff, where the clamp takes over."""
+    features, european = BoundaryFeatures(terms), vanilla(terms)
+    spot, strike = terms["spot"], terms["strike"]
+    beyond = terms.sign * (features.estimate - log(spot + 1e-30))
+    baseline = european.baseline + features.front.flows(beyond, spot, strike)
+    formula = "the European price, plus the flows expected past an approximate boundary"
+    return replace(_about(features, european, beyond), formula=formula, baseline=baseline)
+
+
+def _about(features: BoundaryFeatures, european: FeatureMap, beyond: Expression) -> FeatureMap:
+    """The coordinates and the scale, at a distance in log spot `beyond` a boundary."""
+    terms, front = features.terms, features.front
+    distance, unit = beyond / front.deviation, terms["strike" if terms.sign < 0 else "spot"]
     scale = unit * (front.earned + 1e-4) * fade(saturate(distance, 30))
     coordinates = {"boundary_distance": compress(distance)} | features.coordinates
     if not (features.law.black_scholes and features.single):
         scale += european.scale + (0 if features.single else unit * front.deviation / 100)
         coordinates |= european.coordinates
-    if learned and learned.margin:
-        scale *= saturate(maximum(1 + distance / learned.margin, 0) ** 2, 4) / 4
-    elif learned:
-        scale = if_positive(beyond, scale * (0.02 + saturate(distance, 1)), 0)
-    if features.single and terms.lowest(features.rates[0]) <= 0:  # where exercise earns nothing
-        earns = terms[features.rates[0]]
-        baseline = if_positive(earns, baseline, european.baseline)
-        scale = if_positive(earns, scale, 0 if features.law.black_scholes else european.scale)
-    return FeatureMap(
-        name="american",
-        coordinates=coordinates,
-        formula="Barone-Adesi and Whaley" + (", at the learned boundary" if learned else ""),
-        baseline=baseline,
-        scale=scale,
-    )
+    return FeatureMap(name="american", coordinates=coordinates, scale=scale)
 
 
 def with_exercise_dates(terms: Terms) -> FeatureMap:

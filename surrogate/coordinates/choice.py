@@ -30,19 +30,24 @@ from surrogate.expressions.graph import Expression, if_positive, maximum
 
 
 def price_features(
-    box: Box, raw: bool = False, boundary: american.LearnedBoundary | None = None
+    box: Box, raw: bool = False, boundary: Expression | None = None, *, smooth: bool = False
 ) -> FeatureMap:
-    """The best feature map known, or with `raw` the inputs as given. Both bound the price."""
+    """The best feature map known, or with `raw` the inputs as given. Both bound the price.
+
+    Args:
+        boundary: The log of a learned exercise boundary.
+        smooth: Whether to leave exercise to the clamp, and have no seam at a boundary.
+    """
     inputs = plain(box.inputs, "raw") if raw else general.of_inputs(box)
     if box.model is None:
         return inputs
     terms = Terms.of(box)
     lower, upper = bounds(terms)
-    feature_map = inputs if raw else _financial(terms, boundary) or general.general(terms)
+    feature_map = inputs if raw else _financial(terms, boundary, smooth) or general.general(terms)
     return replace(feature_map, lower=lower, upper=upper)
 
 
-def _financial(terms: Terms, boundary: american.LearnedBoundary | None) -> FeatureMap | None:
+def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> FeatureMap | None:
     contract, payoff = terms.contract, terms.payoff
     if isinstance(payoff, BasketPayoff) and baskets.are_lognormal(terms):
         return baskets.basket(terms) if len(payoff.weights) <= baskets.MOST_ASSETS else None
@@ -69,7 +74,7 @@ def _financial(terms: Terms, boundary: american.LearnedBoundary | None) -> Featu
     if contract.observation:
         return european.asian(terms) if european.has_even_fixings(terms) else None
     if _has_front(terms):
-        return american.american(terms, boundary)
+        return american.smooth_american(terms) if smooth else american.american(terms, boundary)
     if contract.exercisable_early or terms.box.held.get("exercise") == "bermudan":
         return american.with_exercise_dates(terms)
     return european.vanilla(terms)

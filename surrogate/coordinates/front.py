@@ -51,9 +51,13 @@ class Front:
         return sqrt(self.spread**2 + 1e-10)
 
     @cached_property
+    def _drift(self) -> Expression:
+        return (self.earned - self.given_up) / self.deviation**2 - 0.5
+
+    @cached_property
     def power(self) -> Expression:
         """Beyond the boundary, the early-exercise premium falls as the spot to minus this."""
-        drift = (self.earned - self.given_up) / self.deviation**2 - 0.5
+        drift = self._drift
         return drift + sqrt(drift**2 + 2 / (mean_decay(self.earned) * self.deviation**2))
 
     @cached_property
@@ -75,6 +79,15 @@ class Front:
         return minimum(front, 0)
 
     @cached_property
+    def bounded(self) -> Expression:
+        """`estimate`, kept smoothly above a perpetual's front. A strong drift takes it past."""
+        pull = 2 * self.earned / self.deviation**2
+        root = sqrt(self._drift**2 + pull)
+        power = if_positive(self._drift, root + self._drift, pull / (root - self._drift))
+        gap = log_ratio(power, 1 + power) - self.estimate
+        return self.estimate + (gap + sqrt(gap**2 + (self.deviation / 20) ** 2)) / 2
+
+    @cached_property
     def coordinates(self) -> dict[str, Expression]:
         balance = expm1(-self.given_up) / expm1(-self.earned) * exp(self.estimate)
         return {"depth": asinh(saturate(-self.estimate / self.deviation, 100)), "balance": balance}
@@ -85,3 +98,14 @@ class Front:
         """The early-exercise premium, at a distance in log spot `beyond` the boundary."""
         decay = self.power * slowing + (1 + self.sign) / 2
         return at_boundary * exp(-decay * maximum(beyond, 0))
+
+    def flows(self, beyond: Expression, spot: Expression, strike: Expression) -> Expression:
+        """The premium as what is earned less what is given up while past a level boundary.
+
+        That is an integral over time (Kim 1990), here taken by its midpoint.
+        """
+        deviation = self.deviation * math.sqrt(0.5)
+        d = (beyond + (self.earned - self.given_up) / 2) / deviation
+        received, paid = (strike, spot) if self.sign < 0 else (spot, strike)
+        earned = received * -expm1(-self.earned) * normal_cdf(deviation / 2 - d)
+        return earned - paid * -expm1(-self.given_up) * normal_cdf(-deviation / 2 - d)

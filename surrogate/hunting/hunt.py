@@ -21,6 +21,7 @@ from surrogate.prediction.contents import Contents
 _RADII = (0.15, 0.08, 0.04)
 """Of each step uphill, as a share of the ranges."""
 _CONFIRMED = 8
+_LABELS_TO_A_PLACE = 50
 _MOST_TRAINING_POINTS = 8000
 """The hunt's solves are in proportion to the study's, up to this many."""
 
@@ -31,7 +32,7 @@ class Hunt:
     def __init__(self, probe: Probe, data: TrainingData, tell: Callable[[str], None]) -> None:
         self._probe, self._data, self._box, self._tell = probe, data, data.box, tell
         solves = min(len(data.train), _MOST_TRAINING_POINTS)
-        self._per_region, self._climbers = max(solves // 36, 8), max(solves // 60, 6)
+        self._per_region, self._climbers = max(solves // 36, 8), max(solves // 90, 6)
         self._most_vertices = max(solves // 7, 64)
         self._draws, self._solves = count(), 0
 
@@ -54,7 +55,7 @@ class Hunt:
         measured = {name: _measure(bounded, part) for name, part in parts.items() if len(part)}
         held_out = [part for part in (data.calibration, data.validation) if self._trusts(part)]
         seen = Labels.joined([known[known.biased == 0], self._vertices, *held_out, *parts.values()])
-        seen = Labels.joined([seen, self._uphill(own.price, seen)])
+        seen = Labels.joined([seen, self._uphill(own.price, seen)]).usable()
         return {"regions": measured, "worst_case": self._worst(own.price, bounded, seen)}
 
     def _trusts(self, held_out: Labels) -> bool:
@@ -62,8 +63,9 @@ class Hunt:
 
     def _worst(self, price: Expression, bounded: Program, seen: Labels) -> dict[str, Any] | None:
         """A label may be the one that is wrong, so the likeliest are solved again, finely."""
-        suspects, excess = self._suspects(price, seen, _CONFIRMED)
-        found = self._probe.confirm(suspects, max(excess / 10, 1e-7 * self._box.size))
+        likeliest, excess = _likeliest(price, seen, _CONFIRMED)
+        suspects = apart(self._box, likeliest.points, _CONFIRMED, _RADII[0])
+        found = self._probe.confirm(suspects, max(excess / 5, 1e-7 * self._box.size))
         if not len(found):
             return None
         prices, bounds = bounded(found.points.T)
@@ -83,17 +85,10 @@ class Hunt:
     def _uphill(self, price: Expression, seen: Labels) -> Labels:
         steps: list[Labels] = []
         for radius in _RADII:
-            starts, _ = self._suspects(price, seen, self._climbers)
+            seen, _ = _likeliest(price, Labels.joined([seen, *steps[-1:]]), self._climbers)
+            starts = apart(self._box, seen.points, self._climbers, _RADII[0])
             steps.append(self._survey(nearby(self._box, starts, radius, self._random())))
-            seen = Labels.joined([seen, steps[-1]])
         return Labels.joined(steps)
-
-    def _suspects(self, price: Expression, seen: Labels, most: int) -> tuple[Array, float]:
-        """Separate points whose errors most exceed their labels' own, and the largest excess."""
-        (found,) = Program([price], seen.inputs)(seen.points.T)
-        excess = np.abs(found - seen.prices) - np.nan_to_num(seen.errors)
-        order = np.argsort(-np.nan_to_num(excess, nan=np.inf))[: 50 * most]
-        return apart(self._box, seen.points[order], most, _RADII[0]), float(np.nanmax(excess))
 
     @cached_property
     def _corners(self) -> Array:
@@ -120,6 +115,14 @@ class Hunt:
 
     def _random(self) -> np.random.Generator:
         return design.generator(self._probe.labeller.seed, "hunt", next(self._draws))
+
+
+def _likeliest(price: Expression, seen: Labels, places: int) -> tuple[Labels, float]:
+    """In order, enough of the labels whose errors most exceed their own; and the largest excess."""
+    (found,) = Program([price], seen.inputs)(seen.points.T)
+    excess = np.abs(found - seen.prices) - np.nan_to_num(seen.errors)
+    order = np.argsort(-np.nan_to_num(excess, nan=np.inf))
+    return seen[order[: _LABELS_TO_A_PLACE * places]], float(np.nanmax(excess))
 
 
 def _measure(bounded: Program, labels: Labels) -> dict[str, Any]:

@@ -6,14 +6,13 @@ from typing import Self
 import numpy as np
 
 from pricing_core import Array
+from surrogate import design
 from surrogate.learning.labels import Labels, TrainingData, from_readings
-from surrogate.pricers import UserPricer, check_pricer
+from surrogate.pricers import UserPricer, check_pricer, refines
 from surrogate.sampling import chunks
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.workers.threads import Threads
 from surrogate.storage.readings import unpack
-
-_READINGS = 32
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Probe:
         elif data.train_on not in ("finite_difference", "both"):
             return None
         seed = study.get("design", {}).get("seed", 0)
-        return cls(Labeller(data.box, seed, study, pricer, readings=_READINGS), threads)
+        return cls(Labeller(data.box, seed, study, pricer, readings=design.READINGS), threads)
 
     @property
     def method(self) -> str:
@@ -49,7 +48,7 @@ class Probe:
     def confirm(self, points: Array, tolerance: float) -> Labels:
         """At `points` alone, each by a solve of its own, with its error as stated."""
         own = dict(self.labeller.settings.get("finite_difference", {}))
-        if own.get("grid") is None and own.get("steps") is None:
+        if refines(own):
             own |= {"tolerance": tolerance, "settle_greeks": False}
         labeller = replace(self.labeller, settings={"finite_difference": own})
         return self._labels(points, self._price(labeller, self.method, points))

@@ -31,7 +31,7 @@ def assemble(
     candidates = {k: _candidate(each, domain, held_out, data) for k, each in regressions.items()}
     boundary = None
     if learner.boundary is not None:
-        boundary = where_exercised(data.box, exp(learner.boundary.log_level))
+        boundary = where_exercised(data.box, exp(learner.boundary))
     elif data.boundary is not None and not len(data.boundary):
         boundary = lift(np.nan)
     baseline = feature_map.clamp(feature_map.baseline) if feature_map.formula else lift(np.nan)

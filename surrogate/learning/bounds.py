@@ -6,6 +6,7 @@ that any region asks for. Lei, G'Sell, Rinaldo, Tibshirani and Wasserman 2018, "
 predictive inference for regression"; Koenker and Bassett 1978, "Regression quantiles".
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -40,7 +41,7 @@ def calibrate(
 ) -> tuple[Expression, Array]:
     """The widened deviation, and in order the multiples of it that cover each uniform point."""
     # These labels are rough, so their own errors already show in what they are missed by.
-    regions = [replace(region, errors=region.errors * 0) for region in held_out.regions]
+    regions = [replace(region, errors=np.zeros(len(region))) for region in held_out.regions]
     if regions:
         deviation = _widened(value, deviation, held_out.box, Labels.joined(regions))
     scores = _scores(value, deviation, held_out.uniform)
@@ -108,6 +109,9 @@ def _warning_signs(box: Box) -> list[Expression]:
     """How near a point is to the faces and to each zero that sharpens the price."""
     near = lift(0)
     for name, (low, high) in box.ranges.items():
-        near += ((((2 * variable(name) - low - high) / (high - low)) ** 2) ** 2) ** 2
+        share = (variable(name) - low) / (high - low)
+        if name in box.logarithmic:
+            share = log(variable(name) / low) / math.log(high / low)
+        near += (((2 * share - 1) ** 2) ** 2) ** 2
     zeros = [log(variable(name) + least) for name, least in design.vanishing(box).items()]
     return [near, near**2, *zeros]

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from surrogate.coordinates import FeatureMap, LearnedBoundary, boundary_features, price_features
+from surrogate.coordinates import FeatureMap, boundary_features, price_features
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel
 from surrogate.learning.correction import Fixed
@@ -27,8 +27,6 @@ _STAGES = ((0.25, 1e-2), (0.3, 7e-3), (0.45, 5e-3))
 """The share of the steps, and the first rate, of each."""
 _SHARE_FOR_A_BOUNDARY = 0.15
 _SHARE_FOR_ANOTHER_KERNEL = 0.05
-_MARGIN = 0.5
-"""With a second factor the solver's boundary is good to first order only."""
 
 
 class Learner:
@@ -41,7 +39,10 @@ class Learner:
             parts = [replace(part, greeks={}) for part in (data.train, data.readings) if part]
             self.labels = Labels.joined(parts).as_likely()
         self.boundary = self._learn_boundary()
-        self.feature_map = price_features(data.box, options.raw, self.boundary)
+        # With a second factor the solver's boundary is too rough to put a seam in the price at.
+        several = data.box.model is not None and len(data.box.example()[0].factors) > 1
+        smooth = options.warps and several
+        self.feature_map = price_features(data.box, options.raw, self.boundary, smooth=smooth)
 
     def regressions(self, critic: Critic | None) -> dict[Kernel, Regression]:
         options, found = self.options, {}
@@ -56,8 +57,7 @@ class Learner:
         options, (first, *others) = self.options, self.options.kernels
         feature_map = levelled(self.feature_map, self.labels, options.fixed)
         size = _SMALL if len(self.data.box.inputs) <= _MOST_INPUTS_FOR_SMALL else _LARGE
-        warps = not options.raw and options.fixed == Fixed()
-        learner = SparseLearner(feature_map, options.fixed, size if warps else None)
+        learner = SparseLearner(feature_map, options.fixed, size if options.warps else None)
 
         def stage(kernel: Kernel, share: float, rate: float, last: bool) -> Regression:
             self._tell(f"fitting the {kernel} kernel to {len(self.labels):,} prices")
@@ -74,7 +74,8 @@ class Learner:
         rate = final[1] / 2
         return regressions | {k: stage(k, _SHARE_FOR_ANOTHER_KERNEL, rate, True) for k in others}
 
-    def _learn_boundary(self) -> LearnedBoundary | None:
+    def _learn_boundary(self) -> Expression | None:
+        """Its log."""
         data, options = self.data, self.options
         if data.boundary is None or len(data.boundary) < _FEWEST_BOUNDARIES:
             return None
@@ -82,9 +83,8 @@ class Learner:
         feature_map = boundary_features(data.box, options.raw)
         if not (options.sparse and data.boundary_readings):
             labels = data.boundary[:_MOST_BOUNDARIES]
-            return LearnedBoundary(regress_exactly(feature_map, labels, "matern52", Fixed()).value)
-        level = _sparse_boundary(feature_map, data.boundary_readings, options.steps)
-        return LearnedBoundary(level, _MARGIN if len(data.box.example()[0].factors) > 1 else 0.0)
+            return regress_exactly(feature_map, labels, "matern52", Fixed()).value
+        return _sparse_boundary(feature_map, data.boundary_readings, options.steps)
 
 
 def _sparse_boundary(feature_map: FeatureMap, labels: Labels, steps: int) -> Expression:

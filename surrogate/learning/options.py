@@ -11,7 +11,7 @@ from surrogate.learning.correction import Fixed
 from surrogate.learning.labels import TrainingData
 
 _MOST_FOR_EXACT = 10_000
-_MOST_STEPS = 36_000
+_MOST_STEPS = 30_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,10 @@ class Options:
     sparse: bool
     steps: int
     hunt: bool
+
+    @property
+    def warps(self) -> bool:
+        return self.sparse and not self.raw and self.fixed == Fixed()
 
     @classmethod
     def of(cls, data: TrainingData, **given: Any) -> Self:

@@ -1,13 +1,16 @@
 """Adam in the eigenvectors of each matrix's own gradients.
 
-Vyas, Morwani, Zhao, Shapira,
- Brandfonbrener, Janson and Kakade 2024, "SOAP: improving and stabilizing Shampoo using
-Adam". Unlike theirs, this one finds the eigenvectors afresh by `eigh`, which is cheap at our sizes.
+Vyas, Morwani, Zhao, Shapira, Brandfonbrener, Janson and Kakade 2024, "SOAP: improving and
+stabilizing Shampoo using Adam". Unlike theirs, this one finds the eigenvectors afresh by `eigh`,
+which is cheap at our sizes.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
-import torch
+import numpy as np
+
+from pricing_core.compiled import kernel
 
 _MOMENTUM, _SQUARES, _MOMENTS = 0.95, 0.98, 0.99
 _REFRESH = 20
@@ -17,36 +20,54 @@ _WARM_UP = 100
 class _Matrix:
     """One matrix of parameters, with the running moments of its gradient."""
 
-    def __init__(self, values: torch.Tensor) -> None:
+    def __init__(self, values: Any) -> None:
         self.values = values
-        self.mean, self.squares = torch.zeros_like(values), torch.zeros_like(values)
-        self.rows, self.columns = (values.new_zeros(size, size) for size in values.shape)
+        self.mean, self.squares = np.zeros_like(values), np.zeros_like(values)
+        self.rows, self.columns = (np.zeros((size, size), values.dtype) for size in values.shape)
         self.left, self.right = self.rows, self.columns
 
-    def step(self, gradient: torch.Tensor, length: float, refresh: bool) -> None:
-        self.rows.addmm_(gradient, gradient.T, beta=_MOMENTS, alpha=1 - _MOMENTS)
-        self.columns.addmm_(gradient.T, gradient, beta=_MOMENTS, alpha=1 - _MOMENTS)
+    def step(self, gradient: Any, length: float, refresh: bool) -> None:
+        _follow(gradient, self.mean, self.rows, self.columns)
         if refresh:
             self.left, self.right = map(_eigenvectors, (self.rows, self.columns))
-        self.mean.lerp_(gradient, 1 - _MOMENTUM)
-        self.squares.lerp_((self.left.T @ gradient @ self.right).square_(), 1 - _SQUARES)
-        scaled = (self.left.T @ self.mean @ self.right).div_(self.squares.sqrt().add_(1e-12))
-        self.values.addmm_(self.left @ scaled, self.right.T, alpha=-length)
+        _descend(self.values, gradient, self.mean, self.squares, self.left, self.right, length)
 
 
-def _eigenvectors(moments: torch.Tensor) -> torch.Tensor:
-    vectors: torch.Tensor = torch.linalg.eigh(moments.double()).eigenvectors
-    return vectors.to(moments.dtype)
+@kernel
+def _blend(average: Any, latest: Any, memory: float) -> None:
+    kept, added = np.float32(memory), np.float32(1 - memory)
+    for i in range(average.shape[0]):
+        for j in range(average.shape[1]):
+            average[i, j] = kept * average[i, j] + added * latest[i, j]
+
+
+@kernel
+def _follow(gradient: Any, mean: Any, rows: Any, columns: Any) -> None:
+    _blend(mean, gradient, _MOMENTUM)
+    _blend(rows, np.dot(gradient, gradient.T), _MOMENTS)
+    _blend(columns, np.dot(gradient.T, gradient), _MOMENTS)
+
+
+@kernel
+def _descend(
+    values: Any, gradient: Any, mean: Any, squares: Any, left: Any, right: Any, length: float
+) -> None:
+    _blend(squares, np.square(np.dot(np.dot(left.T, gradient), right)), _SQUARES)
+    scaled = np.dot(np.dot(left.T, mean), right) / (np.sqrt(squares) + np.float32(1e-12))
+    values -= np.float32(length) * np.dot(np.dot(left, scaled), right.T)
+
+
+def _eigenvectors(moments: Any) -> Any:
+    return np.ascontiguousarray(np.linalg.eigh(moments.astype(float)).eigenvectors, moments.dtype)
 
 
 def minimise(
-    loss: Callable[[], torch.Tensor], matrices: Sequence[torch.Tensor], steps: int, rate: float
+    gradients: Callable[[], Sequence[Any]], matrices: Sequence[Any], steps: int, rate: float
 ) -> None:
-    """Move `matrices` in place, at a rate that falls to 0. Each call of `loss` takes a batch."""
-    states = [_Matrix(matrix.detach()) for matrix in matrices]
+    """Move `matrices` in place, at a rate that falls to 0. `gradients` takes a batch each time."""
+    states = [_Matrix(matrix) for matrix in matrices]
     for step in range(1, steps + 1):
-        gradients = torch.autograd.grad(loss(), matrices)
         unbiased = (1 - _SQUARES**step) ** 0.5 / (1 - _MOMENTUM**step)
         length = rate * min(step / _WARM_UP, 1) * (1 - step / (steps + 1)) * unbiased
-        for state, gradient in zip(states, gradients, strict=True):
+        for state, gradient in zip(states, gradients(), strict=True):
             state.step(gradient, length, refresh=step % _REFRESH == 1)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import torch
 
 from pricing_core import Array
 from surrogate.coordinates import FeatureMap
@@ -12,6 +11,7 @@ from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, Process, exp, variable
 from surrogate.learning.correction import Axes, Correction, Fixed, root_mean_square
 from surrogate.learning.labels import Labels
+from surrogate.learning.objectives import Prices, Sizes
 from surrogate.learning.process import ExactModel, one_thread, torch_defaults
 from surrogate.learning.sparse import Whitened, add_centres, condition
 from surrogate.learning.warp import Size, Warped
@@ -21,6 +21,7 @@ _CANDIDATES = 4000
 _TUNING_LABELS = 1500
 _DEVIATION = Size((24, 24), 3, 16)
 _DEVIATION_STEPS = 1500
+_ON_A_FLOOR = 1 + 1e-7
 _MOST_ROUNDING = 0.1
 """Single precision serves if it moves the prices by less than this share of their errors."""
 
@@ -40,12 +41,16 @@ class SparseCorrection:
 
 @dataclass(frozen=True)
 class _Scaled:
-    """Coordinates of deviation 1, and scales, values and errors in units that make them about 1."""
+    """Coordinates of deviation 1, and scales, values and errors in units that make them about 1.
+
+    A label that is `floored` lies on its lower bound, to which any lower prediction is clamped.
+    """
 
     points: Array
     scales: Array
     values: Array
     errors: Array
+    floored: Any
 
 
 class SparseLearner:
@@ -79,11 +84,13 @@ class SparseLearner:
             self._units = Axes.of(points), root_mean_square(scale), money
         axes, typical, money = self._units
         errors = np.nan_to_num(residuals.errors) / money
-        data = _Scaled(axes(points), scale / typical, residuals.prices / money, errors)
+        values, floored = residuals.prices / money, self._floored(residuals)
+        data = _Scaled(axes(points), scale / typical, values, errors, floored)
         standard = axes(np.array([*self._feature_map.coordinates.values()]))
         with one_thread():
             if self._size:
                 placing = self._warped(self._size, kernel, data, steps, rate)
+                data = _below_floors(placing.process, data)
             else:
                 placing = self._unwarped(kernel, points, scale, residuals, data)
             process, amplitude, missed = _posterior(placing, data, self._noise)
@@ -102,6 +109,13 @@ class SparseLearner:
             single=process.single,
         )
 
+    def _floored(self, residuals: Labels) -> Any:
+        lower, baseline = self._feature_map.lower, self._feature_map.baseline
+        if lower is None:
+            return np.zeros(len(residuals), bool)
+        (floors,) = Program([lower * _ON_A_FLOOR - baseline], residuals.inputs)(residuals.points.T)
+        return residuals.prices < floors
+
     def _warped(
         self, size: Size, kernel: Kernel, data: _Scaled, steps: int, rate: float
     ) -> "_Placing":
@@ -111,17 +125,9 @@ class SparseLearner:
             fresh = first.with_kernel(kernel) if first else Warped.initial(kernel, width, size)
             self._warps[kernel] = fresh
         warped = self._warps[kernel]
-        scales, values, variances = _tensors(data.scales, data.values, data.errors**2)
-
-        def loss(found: torch.Tensor, rows: torch.Tensor) -> torch.Tensor:
-            """Least squares in price. The noise that all labels share follows the fit's error."""
-            weights = 1 / (variances[rows] + self._noise**2)
-            misses = found * scales[rows] - values[rows]
-            error = ((weights * misses.square()).sum() / weights.sum() + 1e-24).sqrt()
-            self._noise += (error.item() - self._noise) / 50
-            return error
-
-        warped.train(data.points, loss, steps, rate)
+        objective = Prices(data.scales, data.values, data.errors, data.floored, self._noise)
+        warped.train(data.points, objective, steps, rate)
+        self._noise = objective.noise
         sample = data.points[_sample(len(data.points), 500)]
         moves = (
             warped.place(sample + step) - warped.place(sample)
@@ -159,6 +165,12 @@ class _Placing:
         return standard if self.process.warp else standard / self.lengths
 
 
+def _below_floors(process: Process, data: _Scaled) -> _Scaled:
+    """A floored label says no more than the warp's own value does, if that is lower."""
+    found = data.scales * _evaluated(process, data.points)
+    return replace(data, values=np.where(data.floored, np.minimum(found, data.values), data.values))
+
+
 def _posterior(placing: _Placing, data: _Scaled, noise: float) -> tuple[Process, float, Array]:
     """With further centres where the labels weigh most; its amplitude; and its errors."""
     model, deviations = ExactModel(placing.process.kernel), np.hypot(data.errors, noise)
@@ -180,10 +192,8 @@ def _in_least_precision(
     process: Process, placing: _Placing, data: _Scaled, missed: Array
 ) -> Process:
     single, rows = replace(process, single=True), _sample(len(missed), _CANDIDATES)
-    names = [f"x{i}" for i in range(process.width)]
-    operands = list(map(variable, names))
-    gap = Program([single(operands) - process(operands)], names)
-    rounding = np.abs(gap(placing.operands(data.points[rows]).T)[0]) * data.scales[rows]
+    points = placing.operands(data.points[rows])
+    rounding = np.abs(_evaluated(single, points) - _evaluated(process, points)) * data.scales[rows]
     return single if rounding.mean() < _MOST_ROUNDING * np.abs(missed[rows]).mean() else process
 
 
@@ -193,20 +203,16 @@ def _deviation(data: _Scaled, missed: Array, standard: Any) -> Expression:
     level = float(np.log(sizes.mean() / data.scales.mean() + 1e-30))
     floor = float(np.median(sizes)) / 10 + 1e-30
     warped = Warped.initial("squared_exponential", data.points.shape[1], _DEVIATION)
-    scales, seen = _tensors(data.scales * np.exp(level) / floor, sizes / floor)
-
-    def loss(found: torch.Tensor, rows: torch.Tensor) -> torch.Tensor:
-        expected = 1 + scales[rows] * (3 * found).clamp(max=30).exp()
-        return (seen[rows] / expected + expected.log()).mean()
-
-    warped.train(data.points, loss, _DEVIATION_STEPS, 1e-2)
+    objective = Sizes(data.scales * np.exp(level) / floor, sizes / floor)
+    warped.train(data.points, objective, _DEVIATION_STEPS, 1e-2)
     return exp(3 * replace(warped.process(), single=True)(standard) + level)
+
+
+def _evaluated(process: Process, points: Array) -> Array:
+    names = [f"x{i}" for i in range(process.width)]
+    return np.asarray(Program([process(list(map(variable, names)))], names)(points.T)[0])
 
 
 def _sample(count: int, most: int) -> Any:
     """A random sample of the rows."""
     return np.random.default_rng(0).choice(count, min(count, most), replace=False)
-
-
-def _tensors(*arrays: Array) -> list[torch.Tensor]:
-    return [torch.from_numpy(array.astype(np.float32)) for array in arrays]

@@ -6,25 +6,22 @@ Salakhutdinov and Xing 2016, "Deep kernel learning"; Snelson and Ghahramani 2006
 processes using pseudo-inputs".
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-import torch
+from scipy.special import expit
 
 from pricing_core import Array
 from surrogate.expressions.graph import Kernel, Process
+from surrogate.learning import backpropagation
+from surrogate.learning.objectives import Objective
 from surrogate.learning.process import one_thread
 from surrogate.learning.soap import minimise
 
 _BATCH = 1024
 _ROWS_AT_ONCE = 8192
-_REACH = 2.0
-
-Loss = Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
-"""Of the values at a batch of rows, and the numbers of those rows."""
 
 
 class Size(NamedTuple):
@@ -37,80 +34,91 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True)
 class Warped:
-    """Its tensors are in single precision, and `train` moves them in place."""
+    """`matrices` are the layers, the centres and their weights, which `train` moves in place."""
 
     kernel: Kernel
-    layers: list[torch.Tensor]
-    centres: torch.Tensor
-    weights: torch.Tensor
-    random: torch.Generator
+    matrices: list[Any]
+    random: np.random.Generator
 
     @classmethod
     def initial(cls, kernel: Kernel, width: int, size: Size) -> Self:
-        random = torch.Generator().manual_seed(0)
+        random = np.random.default_rng(0)
 
-        def drawn(rows: int, columns: int, deviation: float) -> torch.Tensor:
-            normal = torch.randn(rows, columns, generator=random, dtype=torch.float32)
-            return (normal * deviation).requires_grad_()
+        def drawn(rows: int, columns: int, deviation: float) -> Any:
+            return random.normal(0, deviation, (rows, columns)).astype(np.float32)
 
         sizes = pairwise((width, *size.hidden, size.outputs))
         layers = [drawn(below + 1, units, below**-0.5) for below, units in sizes]
         centres, weights = drawn(size.centres, size.outputs, 1.0), drawn(size.centres, 1, 0.1)
-        return cls(kernel, layers, centres, weights, random)
+        return cls(kernel, [*layers, centres, weights], random)
 
     def with_kernel(self, kernel: Kernel) -> Self:
         """A copy, to be trained further."""
-        *layers, centres, weights = (m.detach().clone().requires_grad_() for m in self._matrices)
-        random = torch.Generator().manual_seed(1)
-        return replace(
-            self, kernel=kernel, layers=layers, centres=centres, weights=weights, random=random
-        )
+        matrices = [matrix.copy() for matrix in self.matrices]
+        return replace(self, kernel=kernel, matrices=matrices, random=np.random.default_rng(1))
 
-    def train(self, points: Array, loss: Loss, steps: int, rate: float) -> None:
-        inputs = torch.from_numpy(points.astype(np.float32))
+    def train(self, points: Array, objective: Objective, steps: int, rate: float) -> None:
+        count = min(_BATCH, 4 * len(points))
+        batch, inputs = Batch(self, count), np.ascontiguousarray(points, np.float32)
+        batches = objective.batches(count, self.random)
 
-        def on_a_batch() -> torch.Tensor:
-            rows = torch.randint(
-                len(inputs), (min(_BATCH, 4 * len(inputs)),), generator=self.random
-            )
-            exponents = self._exponents(inputs[rows])
-            found = loss(self._values(exponents), rows)
-            # Out of reach of every centre the process is flat, and no gradient leads a point back.
-            strayed = (-exponents.max(dim=1).values - _REACH**2 / 2).relu().mean()
-            return found + strayed * found.detach().abs()
+        def gradients() -> list[Any]:
+            rows = next(batches)
+            value, slopes = objective(batch.values(inputs, rows), rows)
+            return batch.gradients(slopes, tether=abs(value) / count)
 
         with one_thread():
-            minimise(on_a_batch, self._matrices, steps, rate)
+            minimise(gradients, self.matrices, steps, rate)
 
     def place(self, points: Array) -> Array:
         """Where the kernel sees `points`, in double precision."""
-        layers = [layer.detach().double() for layer in self.layers]
-        batches = torch.from_numpy(points).split(_ROWS_AT_ONCE)
-        return torch.cat([_through(layers, batch) for batch in batches]).numpy()
+        layers, starts = self.process().warp, range(0, len(points), _ROWS_AT_ONCE)
+        return np.vstack([_through(layers, points[at : at + _ROWS_AT_ONCE]) for at in starts])
 
     def process(self) -> Process:
-        *layers, centres, weights = (m.detach().double().numpy() for m in self._matrices)
+        *layers, centres, weights = (matrix.astype(float) for matrix in self.matrices)
         return Process(self.kernel, centres, weights.ravel(), tuple(layers))
 
-    @property
-    def _matrices(self) -> list[torch.Tensor]:
-        return [*self.layers, self.centres, self.weights]
 
-    def _exponents(self, points: torch.Tensor) -> torch.Tensor:
-        """Minus half the squared distances, as [point, centre]."""
-        placed, centres = _through(self.layers, points), self.centres
-        exponents = torch.addmm(centres.square().sum(1) / -2, placed, centres.T)
-        return exponents - placed.square().sum(1, keepdim=True) / 2
+class Batch:
+    """Room for a pass forward over `count` points, and then for one back."""
 
-    def _values(self, exponents: torch.Tensor) -> torch.Tensor:
-        if self.kernel == "squared_exponential":
-            return (exponents.exp() @ self.weights)[:, 0]
-        r = (-10 * exponents).clamp(min=1e-6).sqrt()
-        return (((1 + r + r * r / 3) * (-r).exp()) @ self.weights)[:, 0]
+    def __init__(self, warped: Warped, count: int) -> None:
+        *self._layers, self._centres, self._weights = warped.matrices
+        self._matern = warped.kernel == "matern52"
+
+        def room(rows: int) -> Any:
+            return np.ones((rows, count), np.float32)
+
+        self._reads = [room(len(layer)) for layer in self._layers]
+        self._slopes = [room(layer.shape[1]) for layer in self._layers[:-1]]
+        self._placed = room(self._centres.shape[1] + 1)
+        self._kernel, self._falls = room(len(self._centres)), room(len(self._centres))
+        self._strays = np.zeros(count, np.int32)
+
+    def values(self, points: Any, rows: Any) -> Any:
+        layers, reads, found = self._layers, self._reads, (self._kernel, self._falls, self._strays)
+        backpropagation.gather(points, rows, reads[0])
+        for depth, slopes in enumerate(self._slopes):
+            backpropagation.activate(layers[depth], reads[depth], reads[depth + 1], slopes)
+        np.matmul(layers[-1].T, reads[-1], self._placed[:-1])
+        backpropagation.evaluate(self._centres, self._placed, self._matern, *found)
+        return self._weights[:, 0] @ self._kernel
+
+    def gradients(self, slopes: Any, tether: float) -> list[Any]:
+        """In each matrix, of a loss with these slopes in the last `values`."""
+        of_centres, above = backpropagation.to_places(
+            self._centres, self._weights, self._placed, self._falls, slopes, self._strays, tether
+        )
+        found = [of_centres, self._kernel @ slopes[:, None]]
+        for depth in reversed(range(len(self._layers))):
+            found.insert(0, self._reads[depth] @ above.T)
+            if depth:
+                above = backpropagation.back(self._layers[depth], above, self._slopes[depth - 1])
+        return found
 
 
-def _through(layers: list[torch.Tensor], values: torch.Tensor) -> torch.Tensor:
+def _through(layers: tuple[Array, ...], values: Array) -> Array:
     for depth, layer in enumerate(layers):
-        values = torch.nn.functional.silu(values) if depth else values
-        values = torch.addmm(layer[-1], values, layer[:-1])
+        values = (values * expit(values) if depth else values) @ layer[:-1] + layer[-1]
     return values

@@ -31,16 +31,17 @@ class Labeller:
     seed: int
     settings: Mapping[str, Mapping[str, Any]]
     function: UserPricer | None
-    american: bool = False
     readings: int = 0
     large: bool = False
 
     @classmethod
     def of(cls, study: "Study") -> "Labeller":
         box, settings = study.box, study.model_dump(exclude_none=True)
-        american = box.contract is not None and box.example()[1].american
-        seed, function = study.design.seed, study.pricer
-        return cls(box, seed, settings, function, american, study.readings, study.is_large)
+        return cls(box, study.design.seed, settings, study.pricer, study.readings, study.is_large)
+
+    @cached_property
+    def _american(self) -> bool:
+        return self.box.contract is not None and self.box.example()[1].american
 
     @cached_property
     def _readable(self) -> dict[str, tuple[float, float]]:
@@ -120,7 +121,7 @@ class Labeller:
                     label |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
                 else:
                     label[name] = value
-        if self.american and method in ("finite_difference", SURVEY):
+        if method in ("finite_difference", SURVEY) and self._american:
             label["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
         return {name: float(value) for name, value in label.items()}
 

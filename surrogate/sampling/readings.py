@@ -73,6 +73,7 @@ def survey(
     model, contract = pair
     solver = FiniteDifference(**{"settle_greeks": False, **settings})
     quote, read = solver.survey(*pair, ranges, random.random((count, 1 + len(model.factors))))
+    read = read.known()
     inputs = dict(zip((factor.name for factor in model.factors), read.states.T, strict=True))
     inputs["maturity"] = read.maturities
     found = {

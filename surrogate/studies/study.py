@@ -37,7 +37,6 @@ from surrogate.studies.toml_files import read_toml
 
 _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_carlo", "surrogate")
 _DEEPEST = 8
-_READINGS = 32
 _EXERCISE_CHECKS = 250
 """Longstaff-Schwartz costs ten solves, so by default it checks no more training points."""
 
@@ -141,7 +140,7 @@ class Study(Section):
             return self.design.readings
         affordable = limits.LABELS // (2 * self.budget) - 1
         wanted = self.is_large and self.surrogate.process != "exact"
-        return max(min(_READINGS, affordable), 0) if wanted else 0
+        return max(min(design.READINGS, affordable), 0) if wanted else 0
 
     def points_for(self, method: str) -> int | None:
         """How many of the training points a method prices; None for all."""

@@ -93,3 +93,16 @@ def test_a_fixed_grid_has_no_readings():
     quote, found = read(LOGNORMAL, PUT, grid=200)
     assert quote.price == FiniteDifference(grid=200).price(LOGNORMAL, PUT).price
     assert not len(found.prices)
+
+
+def test_nothing_is_read_where_a_kink_may_pass_between_the_nodes():
+    calm = replace(TWO, spot=(140, 150), volatility=(0.1, 0.1), correlation=0.85)
+    put = Rainbow(option="put", on="worst", strike=100, maturity=0.02)
+    _, found = read(calm, put, count=200, settle_greeks=False)
+    known = found.known()
+    pairs = zip(known.states.tolist(), known.maturities, strict=True)
+    truth = [
+        Formula().price(replace(calm, spot=s), replace(put, maturity=t)).price for s, t in pairs
+    ]
+    assert 100 < len(truth) < 200
+    assert (np.abs(known.prices - truth) <= 3 * known.errors + 1e-7).all()

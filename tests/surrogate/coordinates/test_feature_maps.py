@@ -100,6 +100,37 @@ def test_the_approximate_boundary_is_near_the_true_one(option):
     assert np.exp(estimate) == pytest.approx(true, rel=0.04)
 
 
+def test_the_approximate_boundary_holds_where_the_drift_outweighs_the_volatility():
+    market = {"rate": 0.02, "dividend_yield": 0.08, "volatility": 0.05, "maturity": (4.0, 5.0)}
+    box = box_of("black_scholes", "vanilla", exercise="american", **market)
+    estimate, found = at_random(box, boundary_features(box).baseline, count=3)
+    true = [quote.statistics["exercise_boundary"] for quote in found]
+    assert np.exp(estimate) == pytest.approx(true, rel=0.005)
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+def test_an_americans_baseline_has_no_step_at_a_boundary_where_the_european_is_dearer(smooth):
+    box = box_of("heston", "vanilla", exercise="american", variance=0.04, maturity=1.0)
+    baseline = price_features(box, boundary=lift(np.log(95.0)), smooth=smooth).baseline
+    (found,) = Program([baseline], box.inputs)(np.linspace(60, 120, 6001)[None])
+    assert np.abs(np.diff(found)).max() < 0.011
+
+
+@pytest.mark.parametrize("option", ["put", "call"])
+def test_the_smooth_baseline_has_most_of_the_premium(option):
+    market = {"option": option, "rate": 0.06, "dividend_yield": 0.08 * (option == "call")}
+    box = box_of("black_scholes", "vanilla", exercise="american", **market)
+    features, european = (
+        price_features(box, smooth=True),
+        box_of("black_scholes", "vanilla", **market),
+    )
+    *baselines, found = at_random(
+        box, features.clamp(features.baseline), price_features(european).baseline
+    )
+    ours, premium = np.abs(np.array(baselines) - prices(found)).mean(axis=1)
+    assert ours < premium / 2
+
+
 @pytest.mark.parametrize(
     ("model", "contract", "changes"),
     [

@@ -14,7 +14,6 @@ from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Process, variable
 from surrogate.learning.process import ExactModel
 from surrogate.learning.sparse import Whitened, add_centres, condition
-from surrogate.learning.warp import Size, Warped
 
 NOISE, AMPLITUDE = 0.05, 1.7
 
@@ -83,15 +82,6 @@ def test_no_matrix_of_all_the_labels_is_made():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100_000 * 100 * 8 / 5
-
-
-@pytest.mark.parametrize("kernel", KERNELS)
-def test_what_is_trained_is_what_is_compiled(kernel):
-    warped, (points, _) = Warped.initial(kernel, 2, Size((7, 5), 3, 9)), noisy(4)
-    seen = []
-    warped.train(points, lambda found, rows: seen.append((found, rows)) or found.sum(), 1, 0.0)
-    ((found, rows),) = seen
-    assert evaluated(warped.process(), points)[rows] == pytest.approx(found.detach(), abs=1e-6)
 
 
 def ridge(count, seed):

@@ -1,0 +1,113 @@
+"""A warped process on a batch, and the gradient of a loss in its parameters, compiled.
+
+All is in single precision, and values are [unit, point]. Whatever a layer reads has a last row of
+ones, for its bias. These matrices are so small that a library for deep learning spends two thirds
+of a step between its products.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pricing_core.compiled import compile_with
+from surrogate.expressions import elementary
+
+_ONE, _HALF, _THIRD, _FIVE_THIRDS, _TEN = map(np.float32, (1, 1 / 2, 1 / 3, 5 / 3, 10))
+_LOG2_E = np.float32(np.log2(np.e))
+_NEGLIGIBLE, _DEAD = np.float32(40), np.float32(-20)
+"""Arguments are held within these, or products would be denormal, which is slow."""
+_REACH = np.float32(2)
+"""Half the squared distance from the nearest centre, past which a point has strayed."""
+
+_compiled = compile_with(uses=(elementary,))
+
+
+@compile_with(forceinline=True, uses=(elementary,))
+def _decay(x: Any) -> Any:
+    return elementary.single_halving(_LOG2_E * (_NEGLIGIBLE if x > _NEGLIGIBLE else x))
+
+
+@_compiled
+def gather(points: Any, rows: Any, inputs: Any) -> None:
+    for i in range(len(rows)):
+        for k in range(points.shape[1]):
+            inputs[k, i] = points[rows[i], k]
+
+
+@_compiled
+def activate(layer: Any, below: Any, above: Any, slopes: Any) -> None:
+    """A hidden layer's SiLU, u / (1 + exp(-u)), and its slope."""
+    units, found = np.dot(layer.T, below, above[:-1]).reshape(-1), slopes.reshape(-1)
+    for i in range(units.size):
+        u = units[i]
+        sigmoid = _ONE / (_ONE + _decay(_DEAD if u < _DEAD else u))
+        units[i], found[i] = u * sigmoid, sigmoid + u * sigmoid * (_ONE - sigmoid)
+
+
+@_compiled
+def evaluate(centres: Any, placed: Any, matern: bool, kernel: Any, falls: Any, strays: Any) -> None:
+    """Each kernel, as [centre, point], and minus its slope in half the squared distance.
+
+    `strays` gets each point's nearest centre if that is out of reach, and otherwise -1.
+    """
+    points = placed.shape[1]
+    halves, least = np.empty(points, np.float32), np.full(points, np.inf, np.float32)
+    for j in range(len(centres)):
+        halves[:] = 0
+        for k in range(centres.shape[1]):
+            centre = centres[j, k]
+            for i in range(points):
+                halves[i] += _HALF * (placed[k, i] - centre) * (placed[k, i] - centre)
+        for i in range(points):
+            nearer = halves[i] < least[i]
+            least[i], strays[i] = (halves[i], np.int32(j)) if nearer else (least[i], strays[i])
+        if matern:
+            for i in range(points):
+                r = np.sqrt(_TEN * halves[i])
+                decay = _decay(r)
+                kernel[j, i] = (_ONE + r + _THIRD * r * r) * decay
+                falls[j, i] = _FIVE_THIRDS * (_ONE + r) * decay
+        else:
+            for i in range(points):
+                kernel[j, i] = falls[j, i] = _decay(halves[i])
+    for i in range(points):
+        strays[i] = strays[i] if least[i] > _REACH else -1
+
+
+@_compiled
+def to_places(
+    centres: Any, weights: Any, placed: Any, falls: Any, slopes: Any, strays: Any, tether: float
+) -> tuple[Any, Any]:
+    """From a loss's `slopes` in the values, its gradients in the centres and in `placed`.
+
+    Out of reach of every centre the process is flat, and no gradient would lead a point back. So
+    the loss gains `tether` times half the squared distance of each stray. `falls` is used up.
+    """
+    for j in range(len(centres)):
+        weight = weights[j, 0]
+        for i in range(len(slopes)):
+            falls[j, i] *= weight * slopes[i]
+    for i in range(len(slopes)):
+        if strays[i] >= 0:
+            falls[strays[i], i] -= tether
+    axes = centres.shape[1]
+    pulls, with_ones = np.dot(falls, placed.T), np.ones((len(centres), axes + 1), np.float32)
+    of_centres = np.empty_like(centres)
+    for j in range(len(centres)):
+        for k in range(axes):
+            of_centres[j, k] = pulls[j, k] - pulls[j, axes] * centres[j, k]
+            with_ones[j, k] = centres[j, k]
+    of_placed = np.dot(with_ones.T, falls)
+    for k in range(axes):
+        for i in range(len(slopes)):
+            of_placed[k, i] -= of_placed[axes, i] * placed[k, i]
+    return of_centres, of_placed[:axes]
+
+
+@_compiled
+def back(layer: Any, gradient: Any, slopes: Any) -> Any:
+    """From the gradient in a layer's outputs, that in the outputs of the one below, in `slopes`."""
+    pulled, found = np.dot(layer[:-1], gradient).reshape(-1), slopes.reshape(-1)
+    for i in range(found.size):
+        found[i] *= pulled[i]
+    return slopes
