@@ -17,7 +17,8 @@ class About:
         example: A value or a `Range`; for a list with an item for each asset, of one item.
         aliases: Other titles that surely mean it, apart by spaces.
         ambiguous: Titles that have other meanings too, and count only if nothing surer is there.
-        rare: Whether a starter study leaves it out, as a comment.
+        rare: Whether a starter study leaves it out, as a comment. A calibration leaves it alone.
+        search: Where a calibration looks for it, if not between its rule's limits.
     """
 
     meaning: str
@@ -25,3 +26,4 @@ class About:
     aliases: str = ""
     ambiguous: str = ""
     rare: bool = False
+    search: Range | None = None

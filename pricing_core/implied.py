@@ -18,7 +18,7 @@ from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
 from pricing_core.curves import Curve, Rates, forward_rate
 from pricing_core.errors import InputError, shown
-from pricing_core.formulas import black
+from pricing_core.formulas import black, black_vega
 from pricing_core.market import Market, curve_times, ex_dividend
 from pricing_core.models import BlackScholes, Model
 from pricing_core.rules import VOLATILITY, is_list, unmasked
@@ -31,6 +31,7 @@ _TOLERANCE = 1e-6
 """Of the numerical method, as a share of the strike."""
 _RESOLUTION = 0.01
 """A price that moves by less than that over so much volatility does not settle one."""
+_NEWTON_STEPS, _LAST_STEP = 12, 1e-6
 _BOND_TIMES = np.arange(1, 25) / 24
 
 
@@ -63,7 +64,7 @@ def implied_volatility(
     if not (method is None or callable(getattr(method, "price", None))):
         raise InputError(f"method is {shown(method)}; give a method, such as FiniteDifference()")
     terms = np.array([_terms(market, each) for each in contracts.flat]).reshape(-1, 4)
-    found = _invert_black(prices.ravel(), *terms.T)
+    found = invert_black(prices.ravel(), *terms.T)
     for place, each in enumerate(contracts.flat):
         if each.maturity and not _is_blacks(market, each):
             found[place] = _search(prices.item(place), market, each, method, found[place])
@@ -121,7 +122,15 @@ def _is_blacks(market: Market, contract: Contract) -> bool:
 
 
 @np.errstate(all="ignore")
-def _invert_black(price: Array, sign: Array, forward: Array, strike: Array, years: Array) -> Array:
+def invert_black(
+    price: Array,
+    sign: Array,
+    forward: Array,
+    strike: Array,
+    years: Array,
+    guess: Array | None = None,
+) -> Array:
+    """From today's values of the forward and the strike. A `guess` that is near saves time."""
     from scipy.optimize.elementwise import find_root
 
     def excess(deviation: Array, low: Array, high: Array, wanted: Array) -> Array:
@@ -132,11 +141,27 @@ def _invert_black(price: Array, sign: Array, forward: Array, strike: Array, year
     time_value, noise = price - intrinsic, _ROUNDING * high * (intrinsic > 0)
     deviation = np.where(np.abs(time_value) <= noise, 0.0, math.nan)
     inside = (time_value > noise) & (time_value < low - noise)
+    if guess is not None:
+        start = (guess * np.sqrt(years))[inside]
+        deviation[inside] = _newton(start, low[inside], high[inside], time_value[inside])
+        inside &= np.isnan(deviation)
     if inside.any():
         terms = low[inside], high[inside], time_value[inside]
         root = find_root(excess, (0.0, _WIDEST_DEVIATION), args=terms, tolerances={"xrtol": 1e-14})
         deviation[inside] = np.where(root.success, root.x, math.nan)
     return np.where((years > 0) & (low > 0), deviation / np.sqrt(years), math.nan)
+
+
+def _newton(deviation: Array, low: Array, high: Array, wanted: Array) -> Array:
+    """A few steps in the logs, where Black's price is nearly straight. NaN if they do not do."""
+    for _ in range(_NEWTON_STEPS):
+        value = black("call", low, high, deviation**2)
+        slope = deviation * black_vega(low, high, deviation) / value
+        step = np.clip(np.log(wanted / value) / slope, -0.5, 0.5)
+        deviation = deviation * np.exp(step)
+        if not (np.abs(step) > _LAST_STEP).any():
+            break
+    return np.where(np.abs(step) <= _LAST_STEP, deviation, math.nan)
 
 
 def _search(

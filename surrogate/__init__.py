@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from surrogate.box import Box
+    from surrogate.calibration import Calibration, calibrate
     from surrogate.fitting import fit
     from surrogate.learning.estimator import GaussianProcess
     from surrogate.prediction.fitted import Surrogate, load
@@ -20,10 +21,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Box",
+    "Calibration",
     "GaussianProcess",
     "Report",
     "Study",
     "Surrogate",
+    "calibrate",
     "fit",
     "load",
     "load_samples",
@@ -35,10 +38,12 @@ __all__ = [
 
 _HOMES = {
     "Box": "box",
+    "Calibration": "calibration",
     "GaussianProcess": "learning.estimator",
     "Report": "reporting",
     "Study": "studies",
     "Surrogate": "prediction.fitted",
+    "calibrate": "calibration",
     "fit": "fitting",
     "load": "prediction.fitted",
     "load_samples": "storage.samples",

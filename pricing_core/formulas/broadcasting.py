@@ -22,6 +22,12 @@ def black(option: Option, forward: Field, strike: Field, total_variance: Field) 
     return np.where(certain, intrinsic(option, forward, strike), np.maximum(value, 0.0))
 
 
+def black_vega(forward: Field, strike: Field, deviation: Field) -> Array:
+    """The slope of that in the deviation, which is above 0."""
+    d1 = np.log(np.divide(forward, strike)) / deviation + deviation / 2
+    return np.asarray(forward * np.exp(-(d1**2) / 2) / np.sqrt(2 * np.pi))
+
+
 def black_scholes(
     option: Option,
     *,

@@ -17,7 +17,11 @@ class CEV(Model):
     """Constant elasticity of variance: dS = (r - q) S dt + scale S**exponent dW, absorbed at 0."""
 
     scale: Annotated[
-        float, Number(0), About("of the diffusion, scale * spot ** exponent", Range(1.5, 4.0))
+        float,
+        Number(0),
+        About(
+            "of the diffusion, scale * spot ** exponent", Range(1.5, 4.0), search=Range(1e-6, 1e6)
+        ),
     ]
     exponent: Annotated[float, _POWER, About("from 0 (normal) to 1 (lognormal)", 0.5)]
 

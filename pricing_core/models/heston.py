@@ -13,17 +13,28 @@ from pricing_core.models.diffusions import SquareRootVariance
 from pricing_core.rules import Correlation, Number, Speed, Variance
 
 _VARIANCE = About(
-    "today's: a volatility of 20% is 0.04", Range(0.03, 0.16), "v0 var0 initial_variance", "v"
+    "today's: a volatility of 20% is 0.04",
+    Range(0.03, 0.16),
+    "v0 var0 initial_variance",
+    "v",
+    search=Range(1e-4, 9),
 )
-_REVERSION = About("of the variance, per year", 2.0, "kappa \u03ba mean_reversion_speed")
+_REVERSION = About(
+    "of the variance, per year", 2.0, "kappa \u03ba mean_reversion_speed", search=Range(0.01, 50)
+)
 _LONG_VARIANCE = About(
     "what the variance reverts to",
     0.06,
     "long_run_variance long_term_variance vbar",
     "theta \u03b8",
+    search=Range(1e-4, 9),
 )
-_VOL_OF_VOL = About("the volatility of the variance", 0.4, "xi \u03be volvol vov")
-_CORRELATION = About("of the spot with the variance", -0.6, "corr", "rho \u03c1")
+_VOL_OF_VOL = About(
+    "the volatility of the variance", 0.4, "xi \u03be volvol vov", search=Range(0.01, 10)
+)
+_CORRELATION = About(
+    "of the spot with the variance", -0.6, "corr", "rho \u03c1", search=Range(-0.99, 0.99)
+)
 _PREMIUM = About("adds to the speed of reversion", 0.1, rare=True)
 
 

@@ -25,11 +25,20 @@ class HestonHullWhite(WithStochasticVariance):
     """
 
     rate: Annotated[float, SHORT_RATE, About("the short rate today: 5% is 0.05", Range(0.0, 0.08))]
-    rate_reversion: Annotated[Speed, About("of the short rate, per year", 0.2)]
-    rate_volatility: Annotated[
-        float, Number(0, 1, percent=True), About("of the short rate, in absolute terms", 0.015)
+    rate_reversion: Annotated[
+        Speed, About("of the short rate, per year", 0.2, search=Range(0.01, 5))
     ]
-    rate_level: Annotated[Rate, About("the short rate reverts to level - gap exp(-decay t)", 0.04)]
+    rate_volatility: Annotated[
+        float,
+        Number(0, 1, percent=True),
+        About("of the short rate, in absolute terms", 0.015, search=Range(0, 0.1)),
+    ]
+    rate_level: Annotated[
+        Rate,
+        About(
+            "the short rate reverts to level - gap exp(-decay t)", 0.04, search=Range(-0.05, 0.25)
+        ),
+    ]
     rate_level_gap: Annotated[Rate, About("the gap in that level", 0.01, rare=True)] = 0.0
     rate_level_decay: Annotated[Speed, About("the decay in that level", 1.0, rare=True)] = 1.0
     spot_rate_correlation: Annotated[

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from pricing_core.about import About
+from pricing_core.about import About, Range
 from pricing_core.models.black_scholes import WithConstantVolatility
 from pricing_core.models.jumps import (
     DOWN_DECAY,
@@ -21,8 +21,12 @@ class Kou(WithConstantVolatility):
 
     jump_intensity: Intensity
     up_probability: Annotated[float, PROBABILITY, About("that a jump is a rise", 0.4)]
-    up_decay: Annotated[float, UP_DECAY, About("1 / the mean log rise", 10.0)]
-    down_decay: Annotated[float, DOWN_DECAY, About("1 / the mean log fall", 5.0)]
+    up_decay: Annotated[
+        float, UP_DECAY, About("1 / the mean log rise", 10.0, search=Range(1.5, 300))
+    ]
+    down_decay: Annotated[
+        float, DOWN_DECAY, About("1 / the mean log fall", 5.0, search=Range(0.5, 300))
+    ]
 
     family = "kou"
     scalable = verified = True

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from pricing_core.about import About
+from pricing_core.about import About, Range
 from pricing_core.models.base import Model
 from pricing_core.models.black_scholes import WithConstantVolatility
 from pricing_core.models.jumps import Jumps, NormalJumps
 from pricing_core.rules import Number, Speed, Volatility
 
-Intensity = Annotated[Speed, About("jumps per year", 0.5, ambiguous="lambda")]
+Intensity = Annotated[
+    Speed, About("jumps per year", 0.5, ambiguous="lambda", search=Range(1e-3, 50))
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,8 +19,14 @@ class WithNormalJumps(Model):
     """Jumps whose log is normal, which may be added to any diffusion."""
 
     jump_intensity: Intensity
-    jump_mean: Annotated[float, Number(-5, 5, percent=True), About("of the log of the jump", -0.1)]
-    jump_volatility: Annotated[Volatility, About("of the log of the jump", 0.15)]
+    jump_mean: Annotated[
+        float,
+        Number(-5, 5, percent=True),
+        About("of the log of the jump", -0.1, search=Range(-1, 1)),
+    ]
+    jump_volatility: Annotated[
+        Volatility, About("of the log of the jump", 0.15, search=Range(1e-3, 2))
+    ]
 
     @property
     def jumps(self) -> Jumps | None:

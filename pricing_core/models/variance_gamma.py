@@ -24,10 +24,14 @@ class VarianceGamma(Model):
     gamma_variance: Annotated[
         float,
         Number(0, 25),
-        About("nu, the clock's variance in a year", 0.2, ambiguous="nu \u03bd"),
+        About(
+            "nu, the clock's variance in a year", 0.2, ambiguous="nu \u03bd", search=Range(1e-3, 5)
+        ),
     ]
     gamma_drift: Annotated[
-        float, Number(-10, 10, percent=True), About("theta, which sets the skew", -0.15)
+        float,
+        Number(-10, 10, percent=True),
+        About("theta, which sets the skew", -0.15, search=Range(-3, 3)),
     ]
 
     family = "variance_gamma"

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from surrogate.cli.calibrate import calibrate
 from surrogate.cli.compare import compare
 from surrogate.cli.console import compilation_notice, plain_warnings, say
 from surrogate.cli.info import info
@@ -15,7 +16,17 @@ from surrogate.cli.init import init
 from surrogate.cli.price import price
 from surrogate.cli.stages import fit, report, run, sample
 
-COMMANDS: list[Callable[..., None]] = [run, sample, fit, report, info, price, compare, init]
+COMMANDS: list[Callable[..., None]] = [
+    run,
+    sample,
+    fit,
+    report,
+    info,
+    price,
+    compare,
+    calibrate,
+    init,
+]
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 

@@ -43,11 +43,12 @@ def compare(
     plugins: Plugins = None,
 ) -> None:
     """Price a table of trades by every method that applies, and flag where they disagree."""
+    from surrogate.prediction.fitted import load
     from surrogate.tables.files.streams import as_file
     from surrogate.tables.files.writing import check_destination
     from surrogate.trades import Book, display
     from surrogate.trades.comparison import Comparison
-    from surrogate.trades.pricing import pricer_of, row_threads
+    from surrogate.trades.pricing import opened, pricer_of, row_threads
     from surrogate.trades.quoting import BySurrogate
     from surrogate.trades.results import Tally
 
@@ -60,13 +61,13 @@ def compare(
     }
     pricers = {method: pricer_of(method, settings[method]) for method in settings}
     load_plugins(plugins)
-    with as_file(trades) as file, row_threads(workers) as pool:
-        book, surrogate = Book(file, reading), None
-        if saved is not None:
-            from surrogate.prediction.fitted import load
+    fitted = load(saved) if saved else None
 
-            surrogate = BySurrogate(book, load(saved), workers)
-        comparison = Comparison(book, pricers, surrogate)
+    def prepare(book: Book) -> Comparison:
+        return Comparison(book, pricers, BySurrogate(book, fitted, workers) if fitted else None)
+
+    with as_file(trades) as file, row_threads(workers) as pool:
+        book, comparison = opened(file, reading, prepare)
         check_destination(out, book.size, inputs=(trades, saved), pages=True)
         for note in book.notes:
             say(note)

@@ -12,12 +12,13 @@ from surrogate.cli.table_options import given
 
 def init(
     model: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="NAME",
-            help="black_scholes, cev, heston, heston_hull_white, multi_asset, merton or kou.",
+            help="black_scholes, cev, heston, bates, heston_hull_white, multi_asset, merton, kou "
+            "or variance_gamma. Default: heston.",
         ),
-    ] = "heston",
+    ] = None,
     contract: Annotated[
         str,
         typer.Option(
@@ -29,6 +30,12 @@ def init(
     option: Annotated[str | None, typer.Option(metavar="call|put", help="Default: put.")] = None,
     exercise: Annotated[
         str | None, typer.Option(metavar="european|american|bermudan", help="Default: european.")
+    ] = None,
+    around: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="A calibration.json, whose fit and quotes the box surrounds."
+        ),
     ] = None,
     out: Annotated[
         Path, typer.Option(metavar="FILE", help="Where to write it; - is standard output.")
@@ -44,8 +51,18 @@ def init(
     from surrogate.tables.cells.words import match
 
     load_plugins(plugins)
-    names = match(model, MODELS) or model, match(contract, CONTRACTS) or contract
-    text = starter_study(*names, **given(option=option, exercise=exercise))
+    contract, words = (
+        match(contract, CONTRACTS) or contract,
+        given(option=option, exercise=exercise),
+    )
+    if around is None:
+        text = starter_study(match(model or "heston", MODELS) or str(model), contract, **words)
+    elif model is None:
+        from surrogate.calibration.around import study_around
+
+        text = study_around(around, contract, **words)
+    else:
+        raise InputError("a calibration names its own model; leave out --model")
     if str(out) == "-":
         typer.echo(text, nl=False)
         return

@@ -72,8 +72,8 @@ def reading_of(
         today = dates.read("--valuation-date", valuation_date, orders)
     return Reading(
         valuation_date=today,
-        columns=_pairs("--column", columns),
-        constants=_pairs("--set", constants),
+        columns=pairs("--column", columns),
+        constants=pairs("--set", constants),
         date_order=date_order,
         decimal=decimal,
         encoding=encoding,
@@ -98,17 +98,17 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
     return extended
 
 
-def _pairs(option: str, given: list[str] | None) -> dict[str, str]:
+def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     from pricing_core import InputError
 
-    pairs: dict[str, str] = {}
+    found: dict[str, str] = {}
     for text in given or ():
         name, equals, value = text.rpartition("=")
         if not (equals and name):
             raise InputError(f"{option} is {text!r}; write it as NAME=VALUE")
-        if pairs.setdefault(name, value) != value:
+        if found.setdefault(name, value) != value:
             raise InputError(f"{option} gives {name} twice; keep one")
-    return pairs
+    return found
 
 
 def given(**options: Any) -> dict[str, Any]:

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pricing_core import Array
+from surrogate.pages.style import BLUE, panels
 from surrogate.reporting.evidence import Figures
-from surrogate.reporting.style import BLUE, panels
 from surrogate.wording import TITLES
 
 _SHORT = {

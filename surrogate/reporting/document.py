@@ -1,19 +1,15 @@
 """The report: its figures gathered, and set as a page."""
 
 import json
-import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jinja2
-import numpy as np
-
 from pricing_core import InputError
 from surrogate import wording
+from surrogate.pages.templating import page
 from surrogate.pricers import STUDY_PATHS, UserPricer
 from surrogate.reporting import accuracy, baseline_regressors, cross_checks, plots, shape
 from surrogate.reporting.costs import costs
@@ -25,6 +21,7 @@ from surrogate.reporting.user_samples import as_samples
 from surrogate.reporting.volatility import volatility_errors
 from surrogate.sampling.workers.threads import Threads
 from surrogate.storage.files import PathLike, write_bytes
+from surrogate.storage.json_files import as_json, plain
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
 from surrogate.storage.samples_schema import settings_of
 
@@ -46,7 +43,7 @@ class Report:
         suffix = Path(path).suffix.lower()
         if suffix not in (".html", ".htm", ".json"):
             raise InputError(f"{path} is not a name for a report; end it with .html or .json")
-        text = json.dumps(self.figures, indent=1) + "\n" if suffix == ".json" else self.html
+        text = as_json(self.figures) if suffix == ".json" else self.html
         write_bytes(path, text.encode(errors="replace"))
 
 
@@ -71,7 +68,7 @@ def report(
     if not isinstance(fitted, Surrogate):
         raise InputError(f"got a {type(fitted).__name__}; give a surrogate and then its samples")
     evidence = Evidence(fitted, as_samples(samples, fitted.box))
-    figures = _plain(_measure(evidence, pricer, Threads.of(workers), compare))
+    figures = plain(_measure(evidence, pricer, Threads.of(workers), compare))
     figures["findings"] = findings(figures)
     return Report(figures, _render(figures, plots.draw(evidence, figures)))
 
@@ -126,36 +123,6 @@ def _measure(
     }
 
 
-def _plain(value: Any) -> Any:
-    """As strict JSON has it: no arrays, and None for what is not a finite number."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value if isinstance(value, str | int | float | None) else repr(value)
-
-
 def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("surrogate.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters |= {
-        "number": wording.number,
-        "duration": wording.duration,
-        "plural": wording.plural,
-        "percent": wording.percent,
-        "count": "{:,}".format,
-        "words": wording.words,
-        "opening": lambda text: text[:1].upper() + text[1:],
-    }
-    template = environment.get_template("report.html")
-    page = template.render(
-        figures, pictures=pictures, default_paths=STUDY_PATHS, region_names=wording.REGIONS
-    )
-    return re.sub(r"\n\s*\n", "\n", page)
+    extras = {"pictures": pictures, "default_paths": STUDY_PATHS, "region_names": wording.REGIONS}
+    return page("report.html", figures | extras)

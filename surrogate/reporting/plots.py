@@ -1,7 +1,5 @@
-"""The report's pictures, each a PNG in a data address so that the page needs no other file."""
+"""The report's pictures."""
 
-import base64
-import io
 import math
 from typing import Any
 
@@ -11,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from surrogate.agreement import STANDARD_ERRORS
+from surrogate.pages.style import BLUE, GREY, ORANGE, STYLE, address, panels
 from surrogate.reporting import cross_checks
 from surrogate.reporting.contours import slice_figure
 from surrogate.reporting.evidence import Evidence, Figures, column
-from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, panels
 from surrogate.wording import TITLES
 
 _MOST_DRAWN = 2000
@@ -31,13 +29,7 @@ def draw(evidence: Evidence, figures: Figures) -> dict[str, str]:
             drawn["scores"] = _scores(evidence, figures["monte_carlo_check"]["against"])
         if figures["rounds"]:
             drawn["rounds"] = _learning_curve(figures["rounds"])
-        return {name: _address(figure) for name, figure in drawn.items()}
-
-
-def _address(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", metadata={"Software": None})
-    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+        return {name: address(figure) for name, figure in drawn.items()}
 
 
 def _visible(sizes: Any) -> Any:

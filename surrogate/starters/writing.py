@@ -22,14 +22,23 @@ _MOST_SAMPLES = 1000
 _NO_GRID = "# Finite differences cannot price this pair, so Monte Carlo gives the labels."
 
 
-def starter_study(model: str, contract: str, **choices: str) -> str:
-    """A study that runs as it stands. `choices` are words of the contract, such as `exercise`."""
+def starter_study(
+    model: str, contract: str, values: Mapping[str, Any] | None = None, **choices: str
+) -> str:
+    """A study that runs as it stands.
+
+    Args:
+        values: A value or a `Range` for some parameters, in place of their examples.
+        choices: Words of the contract, such as `exercise`.
+    """
     classes = model_class(model), contract_class(contract)
     arguments = inspect.signature(classes[1].payoff).parameters.values()
     several = any(argument.kind is argument.VAR_POSITIONAL for argument in arguments)
     assets = 2 if several and isinstance(classes[0].parameters()["spot"].rule, Each) else 1
     parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
     suggested = {name: example_of(name, p, assets) for name, p in parameters.items()}
+    for name, value in (values or {}).items():
+        suggested[name] = replace(suggested[name], example=value, rare=False)
     for name, word in choices.items():
         if name not in classes[1].parameters():
             raise InputError(f"{contract} has no {name}; leave it out")
@@ -46,8 +55,9 @@ def starter_study(model: str, contract: str, **choices: str) -> str:
     )
     study = Study(**tomllib.loads(pair))
     tolerance = _tolerance(*study.box.example())
-    samples = min(study.training_points, _MOST_SAMPLES)
-    grid = "[finite_difference]\n" + _line("tolerance", tolerance, "absolute, in price units")
+    samples = study.training_points if values else min(study.training_points, _MOST_SAMPLES)
+    key = "# tolerance" if values else "tolerance"  # a study that is not a first try has its own
+    grid = "[finite_difference]\n" + _line(key, tolerance, "absolute, in price units")
     template = Template(files(__package__).joinpath("study.toml.in").read_text(encoding="utf-8"))
     return template.substitute(
         title=f"{classes[1].__name__} under {classes[0].__name__}",

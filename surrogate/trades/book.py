@@ -1,9 +1,9 @@
 """A table whose columns, decimal marks and dates have been settled by a first pass over it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from pricing_core import InputError
@@ -15,8 +15,10 @@ from surrogate.tables.cells.words import squash
 from surrogate.tables.files.dataframe import FrameSource
 from surrogate.tables.files.table import Chunk, open_table
 from surrogate.tables.reading import Reading
-from surrogate.trades import chains, units
-from surrogate.trades.columns import Column, assign, flag, named, numeric, stated_names, volumes
+from surrogate.trades import units
+from surrogate.trades.chains import features
+from surrogate.trades.chains.draft import Draft, Step
+from surrogate.trades.columns import Column, flag, identify, named, numeric
 from surrogate.trades.survey import Survey
 from surrogate.trades.vocabulary import Vocabulary
 
@@ -40,6 +42,7 @@ class Book:
     Args:
         extra: Names to look for besides the parameters of models and contracts.
         every_number: Read every other column that holds numbers too, under its own title.
+        layout: Reshapes a chain, and says how to read it.
 
     Attributes:
         columns: The columns that hold parameters.
@@ -48,6 +51,9 @@ class Book:
         own_columns: The title, by its place, of each other column that was not recognised.
         volume_titles: Of the columns that are called `Vol` but hold the volume traded.
         sample: Rows from the whole length of the table, with the constants, to judge columns by.
+        undated: Whether there are dates and no day to count from. A chain is asked for that
+            together with all else that it lacks, and so calls `check_dates` later.
+        findings: The features of a chain that its layout found.
         notes: What was taken to mean what, for the user to check.
     """
 
@@ -57,24 +63,23 @@ class Book:
         reading: Reading | None = None,
         extra: Iterable[str] = (),
         every_number: bool = False,
+        layout: Step | None = None,
     ) -> None:
         self.path = Path("the DataFrame" if isinstance(path, FrameSource) else path)
-        self.reading = reading or Reading()
         self.vocabulary = Vocabulary(extra)
+        known = partial(_known, self.vocabulary, reading or Reading(), layout is not None)
         with self.naming_file():
-            self.table = open_table(path, self.reading, lru_cache(4096)(self._known))
-            with closing(self.table.chunks()) as chunks:
-                first = next(chunks, None)
-            if first is None:
-                raise InputError("it has titles but no rows; add a row for each trade")
-            header = self.table.header
-            stated = stated_names(header, self.reading)
-            traded = volumes(header, first.columns, self.vocabulary, self.reading)
-            names = dict.fromkeys(traded, "") | stated
-            columns = assign(header, first.columns, names, self.vocabulary, self.reading)
+            table = open_table(path, reading or Reading(), lru_cache(4096)(known))
+            draft = Draft(table, reading or Reading(), self.vocabulary)
+            draft = layout(draft) if layout else draft
+            self.table, self.reading, self.findings = draft.table, draft.reading, draft.findings
+            header, first = self.table.header, draft.sample.columns
+            columns, stated, traded = identify(header, first, self.vocabulary, self.reading)
             if every_number:
-                columns += numeric(header, first.columns, {*names, *(c.place for c in columns)})
+                columns += numeric(header, first, {*stated, *traded, *(c.place for c in columns)})
             survey = Survey(self.table, columns, self.reading)
+            if "chain" not in self.findings:
+                survey.check_dates()
             self.columns = [
                 Field(c.meaning.name, c.title, c.place, survey.reader(c), c.unit_stated)
                 for c in columns
@@ -84,9 +89,13 @@ class Book:
         taken = self.left_out | {column.place for column in columns}
         self.own_columns = {p: title.strip() for p, title in enumerate(header) if p not in taken}
         self.volume_titles = [header[place].strip() for place in traded if place not in stated]
+        self.undated, self.check_dates = survey.undated, survey.check_dates
         self.size, self._kept = survey.size, sorted(survey.used)
         self._constants = self._add_constants()
         self.sample = self._with_constants(survey.sample)
+        self.undated |= not self.reading.valuation_date and any(
+            name == "maturity" and dates.readings(text) for name, text in self._constants
+        )
         self.notes = [
             *self.table.notes,
             *survey.notes,
@@ -127,11 +136,6 @@ class Book:
                 raise
             raise InputError(f"{self.path}: {fault}") from fault.__cause__
 
-    def _known(self, title: str) -> str | None:
-        if squash(title) in map(squash, self.reading.columns):
-            return title
-        return next((meaning.name for meaning in self.vocabulary.meanings(title)), None)
-
     def _add_constants(self) -> list[tuple[str, str]]:
         constants: list[tuple[str, str]] = []
         for title, text in self.reading.constants.items():
@@ -146,7 +150,9 @@ class Book:
 
     def _unused_implied(self) -> Iterator[str]:
         sources = [field.title for field in self.columns if field.name == "volatility"]
-        implied = (t for t in self.own_titles if chains.is_implied(t) and self._known(t))
+        implied = (
+            t for t in self.own_titles if features.is_implied(t) and self.vocabulary.meanings(t)
+        )
         if sources and (title := next(implied, None)):
             yield f"{title} is not used, as {sources[0]} gives volatility"
 
@@ -169,6 +175,13 @@ class Book:
         if not given:
             return [text] * len(chunk)
         return [text if all(map(is_empty, cells)) else "" for cells in zip(*given, strict=True)]
+
+
+def _known(vocabulary: Vocabulary, reading: Reading, of_chain: bool, title: str) -> str | None:
+    if squash(title) in map(squash, reading.columns):
+        return title
+    quoted = squash(title) if of_chain and features.is_quote(title) else None
+    return next((meaning.name for meaning in vocabulary.meanings(title)), quoted)
 
 
 def _mapping(columns: Sequence[Column]) -> list[str]:

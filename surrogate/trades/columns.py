@@ -12,7 +12,8 @@ from surrogate.tables.cells import dates, numerals, words
 from surrogate.tables.cells.values import TIMES, is_absent
 from surrogate.tables.cells.words import squash
 from surrogate.tables.reading import Reading
-from surrogate.trades import chains, units
+from surrogate.trades import units
+from surrogate.trades.chains import features
 from surrogate.trades.vocabulary import GREEKS, HESTON_SYMBOLS, Meaning, Strength, Vocabulary
 
 _SAMPLE = 200
@@ -33,7 +34,7 @@ def flag(title: str, name: str) -> str:
     return f"--column {shlex.quote(pair)}" if "'" in pair else f"--column '{pair}'"
 
 
-def stated_names(header: Sequence[str], reading: Reading) -> dict[int, str]:
+def _stated_names(header: Sequence[str], reading: Reading) -> dict[int, str]:
     """What the user has said that columns hold, by their places."""
     stated: dict[int, str] = {}
     for title, name in reading.columns.items():
@@ -46,7 +47,23 @@ def stated_names(header: Sequence[str], reading: Reading) -> dict[int, str]:
     return stated
 
 
-def assign(
+class Identified(NamedTuple):
+    """The columns that hold parameters; and by place, what the user named and what is volume."""
+
+    columns: list[Column]
+    stated: dict[int, str]
+    traded: list[int]
+
+
+def identify(
+    header: Sequence[str], sample: Sequence[Sequence[str]], vocabulary: Vocabulary, reading: Reading
+) -> Identified:
+    stated, traded = _stated_names(header, reading), _volumes(header, sample, vocabulary, reading)
+    names = dict.fromkeys(traded, "") | stated
+    return Identified(_assign(header, sample, names, vocabulary, reading), stated, traded)
+
+
+def _assign(
     header: Sequence[str],
     sample: Sequence[Sequence[str]],
     stated: Mapping[int, str],
@@ -73,16 +90,16 @@ def assign(
     return [column for column in found if not _is_outranked(column, found, reading)]
 
 
-def volumes(
+def _volumes(
     header: Sequence[str], sample: Sequence[Sequence[str]], vocabulary: Vocabulary, reading: Reading
 ) -> list[int]:
     """The places of the columns called `Vol` that hold the volume traded."""
     places = [place for place, title in enumerate(header) if words.split(title) == ["vol"]]
     if not places or "vol" in vocabulary.names or "volume" in map(squash, header):
         return []
-    listed = chains.is_listed(header)
+    listed = features.is_listed(header)
     given = [*reading.constants, *filter(str.strip, reading.columns.values())]
-    other_source = any(map(chains.is_implied, header)) or any(
+    other_source = any(map(features.is_implied, header)) or any(
         named(name, vocabulary).name == "volatility" for name in given
     )
 

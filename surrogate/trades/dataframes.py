@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -36,6 +37,7 @@ def price_table(
     """A copy of `trades`, with `price`, `error`, `error_kind` and `status` beside its columns.
 
     A row that cannot be priced has NaN, and a status that gives its position and the reason.
+    A chain with several options in a row comes back with a row for each, under that row's label.
     `attrs["notes"]` says what was taken to mean what. The arguments are the command's options.
 
     Args:
@@ -52,19 +54,7 @@ def price_table(
         raise InputError(
             "say how to price: give either method='fd', 'mc' or 'formula', or surrogate"
         )
-    for name, given in (("columns", columns), ("constants", constants)):
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"{name} is {shown(given)}; give a dictionary")
-    today = valuation_date and dates.read(
-        "valuation_date", str(valuation_date), (date_order,) if date_order else dates.ORDERS
-    )
-    reading = Reading(
-        valuation_date=today or None,
-        columns=columns or {},
-        constants={name: as_text(value) for name, value in (constants or {}).items()},
-        date_order=date_order,
-        decimal=decimal,
-    )
+    reading = reading_of(valuation_date, columns, constants, date_order, decimal)
     fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate or method
     settings |= {"outside": outside} if outside and not isinstance(fitted, Surrogate) else {}
     with pricing.row_threads(workers) as pool:
@@ -79,12 +69,19 @@ def price_table(
                 FrameSource(trades), reading, _method(method, settings), pool
             )
         tally, blocks = Tally(book.size, lambda *_: None), []
+        options: list[tuple[str, ...]] = []
+        unfolded = not book.findings.isdisjoint(("sides", "grid"))
         for chunk in book.chunks():
+            options += zip(*book.as_typed(chunk), strict=True) if unfolded else ()
             prices = pricer.prices(chunk, tally.tick)
             statuses = tally.statuses(chunk, prices.faults)
             values = prices.price, prices.error, prices.error_kind, statuses
             blocks.append(pd.DataFrame(dict(zip(RESULTS, values, strict=True)), list(chunk.rows)))
-    results = pd.concat(blocks).reindex(range(len(trades)))
+    results = pd.concat(blocks)
+    if unfolded:
+        trades = pd.DataFrame(options, trades.index[results.index], book.header).apply(_as_numbers)
+    else:
+        results = results.reindex(range(len(trades)))
     results = results.fillna({"error_kind": "", "status": "the row holds no trade"})
     names = beside(list(map(str, trades.columns)), RESULTS)[-len(RESULTS) :]
     priced = trades.assign(
@@ -92,6 +89,35 @@ def price_table(
     )
     priced.attrs["notes"] = [*book.notes, *pricer.notes]
     return priced
+
+
+def reading_of(
+    valuation_date: date | str | None,
+    columns: Mapping[str, str] | None,
+    constants: Mapping[str, Any] | None,
+    date_order: str | None,
+    decimal: str | None,
+) -> Reading:
+    """From the arguments of a function that takes a table."""
+    for name, given in (("columns", columns), ("constants", constants)):
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{name} is {shown(given)}; give a dictionary")
+    today = valuation_date and dates.read(
+        "valuation_date", str(valuation_date), (date_order,) if date_order else dates.ORDERS
+    )
+    return Reading(
+        valuation_date=today or None,
+        columns=columns or {},
+        constants={name: as_text(value) for name, value in (constants or {}).items()},
+        date_order=date_order,
+        decimal=decimal,
+    )
+
+
+def _as_numbers(cells: pd.Series) -> pd.Series:
+    with suppress(ValueError):
+        return pd.to_numeric(cells)
+    return cells
 
 
 def _method(method: Any, settings: Mapping[str, Any]) -> Pricer:

@@ -9,8 +9,9 @@ from pricing_core.numbering import parameter_of
 from surrogate.tables.cells import numerals
 from surrogate.tables.cells.values import is_absent
 from surrogate.tables.cells.words import match, split, squash
-from surrogate.trades import candidates, chains
+from surrogate.trades import candidates
 from surrogate.trades.book import Book, Field
+from surrogate.trades.chains import features
 from surrogate.trades.columns import flag
 from surrogate.trades.vocabulary import GREEKS
 
@@ -47,7 +48,18 @@ def stray_term(field: Field, text: str, subject: str) -> str:
 def missing_columns(book: Book, missing: Sequence[str], subject: str) -> InputError:
     """The error for parameters that no column gives, with the likeliest cause."""
     lack = f"{subject} needs {', '.join(missing)}, which no column gives"
-    return InputError(f"{lack}; {remedy(book, missing)}")
+    undated = "; and give the day to count from with --valuation-date YYYY-MM-DD" * book.undated
+    return InputError(f"{lack}; {remedy(book, missing)}{undated}")
+
+
+def check_chain(book: Book, needed: Iterable[str], subject: str) -> None:
+    """Ask in one message for all that a chain lacks."""
+    if "chain" in book.findings:
+        # A grid's options follow from its spot.
+        wanted = (name for name in needed if name != "option" or "grid" not in book.findings)
+        if missing := [name for name in dict.fromkeys(wanted) if not book.fields_of(name)]:
+            raise missing_columns(book, missing, subject)
+        book.check_dates()
 
 
 def remedy(book: Book, missing: Sequence[str]) -> str:
@@ -105,5 +117,5 @@ def assumptions(book: Book, defaults: Mapping[str, object]) -> Iterator[str]:
     spots = [field.title for field in book.fields_of("spot")]
     if forwards := [title for title in spots if _FORWARD_WORDS.intersection(split(title))]:
         yield f"{forwards[0]} is taken for the spot; for a forward, set dividend_yield to the rate"
-    elif chains.is_listed(book.header) or any(map(_DIVIDEND.match, map(squash, book.own_titles))):
+    elif features.is_listed(book.header) or any(map(_DIVIDEND.match, map(squash, book.own_titles))):
         yield "no column gives dividend_yield, so it is 0; --set dividend_yield=VALUE gives one"

@@ -65,6 +65,9 @@ class Points:
         rules = {name: self._rule(name) for name in self._fields}
         rules |= {field.name: self._rule(n) for n in self._fields for field in self._fields[n]}
         with book.naming_file():
+            mismatches.check_chain(
+                book, [n for n in needed if not self._fields[n]], "the surrogate"
+            )
             checked = (check_trades if self._classes else check_columns)(book, rules)
             missing = [name for name in needed if not self._fields[name]]
             if missing:

@@ -1,9 +1,10 @@
 """How a table's rows are to be priced: what `surrogate price` and `price_table` share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, suppress
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pricing_core import InputError, Pricer
 from pricing_core.errors import unknown_name
@@ -15,10 +16,14 @@ from surrogate.tables.files.dataframe import FrameSource
 from surrogate.tables.reading import Reading
 from surrogate.threads.counts import thread_count
 from surrogate.trades.book import Book
+from surrogate.trades.chains.draft import Draft
+from surrogate.trades.chains.layout import as_chain
 from surrogate.trades.quoting import ByMethod, BySurrogate
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate
+
+_Pricer = TypeVar("_Pricer")
 
 _OPTIONS = {
     "finite_difference": ("tolerance", "scheme"),
@@ -31,8 +36,7 @@ _OPTIONS = {
 def by_method(
     source: PathLike | FrameSource, reading: Reading, method: Pricer, pool: Executor
 ) -> tuple[Book, ByMethod]:
-    book = Book(source, reading)
-    return book, ByMethod(book, method, pool)
+    return opened(source, reading, lambda book: ByMethod(book, method, pool))
 
 
 def by_surrogate(
@@ -44,8 +48,29 @@ def by_surrogate(
     pool: Executor,
 ) -> tuple[Book, BySurrogate]:
     solve = Choice(("nan", "solve")).check("outside", outside or "nan") == "solve"
-    book = Book(source, reading, extra=fitted.parameters)
-    return book, BySurrogate(book, fitted, workers, pool if solve else None)
+    pricer = partial(BySurrogate, fitted=fitted, workers=workers, pool=pool if solve else None)
+    return opened(source, reading, pricer, fitted.parameters)
+
+
+def opened(
+    source: PathLike | FrameSource,
+    reading: Reading,
+    prepare: Callable[[Book], _Pricer],
+    extra: Sequence[str] = (),
+) -> tuple[Book, _Pricer]:
+    """A table is priced as it stands if it can be, and otherwise as a chain."""
+    with suppress(InputError):
+        book = Book(source, reading, extra)
+        return book, prepare(book)
+    book = Book(source, reading, extra, layout=_as_vanillas)
+    return book, prepare(book)
+
+
+def _as_vanillas(draft: Draft) -> Draft:
+    draft = as_chain(draft)
+    if "chain" not in draft.findings or draft.gives("contract"):
+        return draft
+    return draft.found("contract", constants={**draft.reading.constants, "contract": "vanilla"})
 
 
 def method_called(name: str, settings: Mapping[str, Any]) -> Pricer:

@@ -6,11 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pricing_core import Contract, InputError, Model
+from pricing_core import Contract, InputError, Model, Vanilla
 from pricing_core.checked import Checked
 from pricing_core.numbering import gather, parameter_of
-from pricing_core.registry import contract_class, model_class
+from pricing_core.registry import MODELS, contract_class, model_class
 from pricing_core.rules import Rule
+from surrogate.tables.cells import words
 from surrogate.tables.cells.numerals import shown
 from surrogate.tables.cells.values import TIMES, is_absent, is_empty
 from surrogate.tables.files.table import Chunk
@@ -158,8 +159,16 @@ class Trades:
         defaults = {name: parameter.default for name, parameter in parameters.items()}
         return [*notes, *mismatches.assumptions(self.book, defaults)]
 
+    def _needed(self) -> list[str]:
+        """By a chain: what every model needs, and what the one that `--set` names does."""
+        name = words.match(self.book.reading.constants.get("model", ""), MODELS)
+        classes = (MODELS[name] if name else Model), Vanilla
+        needed = (n for cls in classes for n, each in cls.parameters().items() if each.required)
+        return ["model", *needed]
+
     def _check_columns(self) -> None:
         """What is wrong with the titles is the table's fault, and not that of each row."""
+        mismatches.check_chain(self.book, self._needed(), "each option")
         missing = [kind for kind in mismatches.KINDS if not self.book.fields_of(kind)]
         if missing:
             raise mismatches.missing_columns(self.book, missing, "each trade")

@@ -8,7 +8,7 @@ from surrogate.tables.cells.numerals import NumberStyle
 from surrogate.tables.cells.values import TIMES, CellReader
 from surrogate.tables.files.table import Chunk, Table
 from surrogate.tables.reading import Reading
-from surrogate.trades import chains
+from surrogate.trades.chains import features
 from surrogate.trades.columns import Column
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -68,7 +68,7 @@ class Survey:
         self.sample = sample.chunk()
         self._proven = {mark for evidence in self._numbers.values() for mark in evidence.proven}
         self.orders = (reading.date_order,) if reading.date_order else self._dates.orders
-        self._check_dates()
+        self.undated = bool(self._dates.first) and reading.valuation_date is None
 
     @property
     def notes(self) -> list[str]:
@@ -77,7 +77,8 @@ class Survey:
             notes.append("reading commas as decimal marks")
         if self._dates.doubts and not self._reading.date_order:
             notes.append(f"reading dates {_ORDER_NAMES[self.orders[0]]}")
-        if self._reading.valuation_date and not self._dates.first:
+        fixed = any(map(dates.readings, self._reading.constants.values()))
+        if self._reading.valuation_date and not (self._dates.first or fixed):
             notes.append("no maturity is a date, so the valuation date changes nothing")
         return notes
 
@@ -91,10 +92,10 @@ class Survey:
     def _is_quoted(self, column: Column) -> bool:
         """Whether a vendor wrote it. Under the title `volatility`, a zero is meant."""
         name = column.meaning.name
-        if name == "volatility" and chains.is_implied(column.title):
+        if name == "volatility" and features.is_implied(column.title):
             return True
         market = name == "spot" or (name == "volatility" and column.title.lower() != name)
-        return market and chains.is_listed(self._table.header)
+        return market and features.is_listed(self._table.header)
 
     def _mark(self, column: Column) -> str | None:
         """What the column shows, or else what the rest of the table does."""
@@ -111,7 +112,7 @@ class Survey:
             return None  # the column has both marks, so each doubtful cell is its row's fault
         raise InputError(f"in row {row}, {numerals.ambiguity(column.title, text)}")
 
-    def _check_dates(self) -> None:
+    def check_dates(self) -> None:
         if self._dates.first and self._reading.valuation_date is None:
             row, title, text = self._dates.first
             raise InputError(

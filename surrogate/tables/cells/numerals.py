@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,6 +79,11 @@ def parse(text: str, share: str | None = None) -> Numeral:
             whole = parts["whole"].replace(parts["gap"] or " ", "")
             values[mark] = float(f"{sign}{whole}.{parts['part'] or 0}e{exponent}")
     return Numeral(values, share)
+
+
+def as_number(value: Any) -> Any:
+    """Text that is a number with a decimal point, as that number. All else is left as it is."""
+    return parse(value).values.get(".", value) if isinstance(value, str) else value
 
 
 @dataclass

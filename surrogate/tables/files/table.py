@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 from pricing_core import InputError
@@ -21,6 +21,7 @@ _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
 _TOP_ROWS = 200
 _CHUNK_CELLS = 100_000
 _PADDED_QUOTE = re.compile(r' +"')
+_FIGURE = re.compile(r"(?i) *(atm|[-+$]?\d.{0,30}|[a-z]{3,9}[-. ]+\d.{0,10}|-+|n/?a) *")
 
 Source = Delimited | workbook.Sheet | FrameSource
 
@@ -44,13 +45,18 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Table:
-    """The rows below a header. They are read afresh on each pass, so any length fits in memory."""
+    """The rows below a header. They are read afresh on each pass, so any length fits in memory.
+
+    Attributes:
+        preamble: The cells of the lines above the header.
+    """
 
     source: Source
     header: list[str]
     header_row: int
     usual_length: int
     notes: tuple[str, ...] = ()
+    preamble: Sequence[Sequence[str]] = ()
 
     @property
     def delimiter(self) -> str | None:
@@ -156,7 +162,9 @@ def _find_header(
         return len({known(cell) for cell in cells} - {None}), sum(map(bool, cells))
 
     best = max(top, key=score, default=None)
-    if best is None or not score(best)[0]:
+    if axis := _axis_of_a_grid(top):
+        best = axis if best is None or score(best)[0] <= 1 else best
+    if best is None or not (score(best)[0] or axis):
         return None
     row, header = best
     lengths = Counter(len(cells) for number, cells in top if number > row) or Counter([len(header)])
@@ -164,7 +172,23 @@ def _find_header(
         header = header + [""] * (max(lengths) - len(header))
     # A tie goes to the shorter rows, as it is the longer ones that may be shifted.
     usual = max(sorted(lengths), key=lengths.__getitem__)
-    return score(best), Table(source, header, row, usual)
+    preamble = [cells for number, cells in top if number < row]
+    return score(best), Table(source, header, row, usual, preamble=preamble)
+
+
+def _axis_of_a_grid(top: list[Record]) -> Record | None:
+    """The first line that has figures after its first cell, if the lines below all do too."""
+
+    def has_figures(cells: list[str]) -> bool:
+        filled = [cell for cell in cells[1 : MOST_COLUMNS + 1] if cell.strip()]
+        return len(filled) > 1 and all(map(_FIGURE.fullmatch, filled))
+
+    widest = max((len(cells) for _, cells in top), default=0)
+    for (row, cells), (_, below) in pairwise(top):
+        if len(cells) == widest and all(map(str.strip, cells[1:3])):
+            is_axis = has_figures(cells) and has_figures(below) and not _FIGURE.fullmatch(cells[0])
+            return (row, cells) if is_axis else None
+    return None
 
 
 def _is_filled(cells: Sequence[str]) -> bool:

@@ -12,8 +12,9 @@ from pricing_core.rules import YEARS, Number, Rule, innermost
 from surrogate.tables.cells import dates, numerals
 from surrogate.tables.cells.values import TIMES, is_absent, is_tenor
 from surrogate.tables.cells.words import split
-from surrogate.trades import candidates, chains, units
+from surrogate.trades import candidates, units
 from surrogate.trades.book import Book, Field
+from surrogate.trades.chains import features
 from surrogate.trades.columns import flag
 
 _RATES = ("rate", "dividend_yield")
@@ -82,7 +83,7 @@ def check_strikes(book: Book, rules: Mapping[str, Rule]) -> Iterator[str]:
 
 def check_forwards(book: Book) -> Iterator[str]:
     """A chain has one spot, and a forward for each expiry."""
-    if not chains.is_listed(book.header) or book.fields_of("dividend_yield"):
+    if not features.is_listed(book.header) or book.fields_of("dividend_yield"):
         return
     spots, maturities = _amounts(book, "spot"), _amounts(book, "maturity")
     known = (spots > 0) & np.isfinite(spots + maturities)

@@ -6,8 +6,9 @@ from pricing_core import InputError
 from surrogate.tables.cells import words
 from surrogate.tables.cells.numerals import shown, tidy
 from surrogate.tables.cells.values import is_absent
-from surrogate.trades import candidates, chains
+from surrogate.trades import candidates
 from surrogate.trades.book import Book, Field
+from surrogate.trades.chains import features
 from surrogate.trades.columns import flag
 
 _BY_SIDE = ("volatility", "price")
@@ -34,12 +35,12 @@ def check_one_side(book: Book, field: Field) -> None:
         return
     header, cells = book.table.header, book.sample.columns
     strikes = (strike.place for strike in book.fields_of("strike"))
-    other = chains.other_side(header, field.place, strikes)
+    other = features.other_side(header, field.place, strikes)
     if other is not None and other not in book.left_out and cells[other] != cells[field.place]:
         raise InputError(
             f"it has calls and puts side by side, each with its own {field.title}; {_ONE_EACH}"
         )
-    side = chains.side_in(field.title)
+    side = features.side_in(field.title)
     for option in book.fields_of("option") if side else ():
         for row, kind, cell in zip(
             book.sample.rows, cells[option.place], cells[field.place], strict=True

@@ -5,7 +5,7 @@ import pytest
 from pricing_core import InputError
 from surrogate.tables.files import table
 from surrogate.trades import read_prices
-from surrogate.trades.chains import terms_in
+from surrogate.trades.chains.symbols import terms_in
 from tests.surrogate.trades.tables import TODAY, advised, black_scholes_call, price_chain, run, save
 
 

@@ -1,5 +1,7 @@
-"""What the report's pictures have in common."""
+"""What the pages' pictures have in common."""
 
+import base64
+import io
 import math
 
 from matplotlib.axes import Axes
@@ -35,3 +37,10 @@ def panels(
     for spare in axes[count:]:
         spare.set_axis_off()
     return figure, axes[:count]
+
+
+def address(figure: Figure) -> str:
+    """A PNG in a data address, so that the page needs no other file."""
+    image = io.BytesIO()
+    figure.savefig(image, format="png", metadata={"Software": None})
+    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"

@@ -1,10 +1,11 @@
-"""The features of a listed option chain, whoever published it."""
+"""What the titles of a listed option chain say, whoever published it."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from surrogate.tables.cells.words import split, squash
+from surrogate.trades import units
 
 _QUOTE_WORDS = frozenset(("bid", "ask", "offer", "oi", "ltp"))
 _QUOTE_TITLE = re.compile(r"openint.*|opint|last(sale|price|trade.*)?|(bid|ask)(px|price|size|sz)")
@@ -12,21 +13,10 @@ _IMPLIED_WORDS = frozenset(("iv", "ivol", "ivm", "implied", "impl", "imp", "impv
 _SIDES = {"call": ("call", "calls", "c", "ce"), "put": ("put", "puts", "p", "pe")}
 # What pandas, R and spreadsheets add to a title that they meet a second time.
 _REPEAT_MARK = re.compile(r"(?:[._ ]*\d{1,2}|[._][xy]| ?\(\d\))$")
-
-_EXPIRY = (
-    r"(?<!\d)(?P<maturity>\d{6}|\d{8}|\d\d?[A-Z]{3}(?:\d\d|\d{4})??|\d\d? [A-Z]{3} \d{2,4}"
-    r"|\d{1,4}[-/]\d\d?[-/]\d{1,4})"
-)
-_STRIKE = r"\$?(?P<strike>\d+(?:\.\d+)?)"
-_OPTION = r"(?P<option>[CP])(?:ALL|UT|E)?"
-_GAP = r"[-_| ]"
-_SYMBOLS = [
-    re.compile(rf"{_EXPIRY}{terms}(?:{_GAP}[A-Z]+)?$")
-    for terms in (
-        rf"{_GAP}*{_OPTION}{_GAP}*{_STRIKE}",
-        rf"(?:{_GAP}+|(?<=[A-Z])){_STRIKE}{_GAP}*{_OPTION}",
-    )
-]
+_OTHER_VOLATILITIES = frozenset(("bid", "ask", "avg", "rank", "percentile", "change", "chg"))
+_EXPIRY_WORDS = ("exp", "matur", "dte", "dtm", "left", "remain", "term", "tenor")
+_PAST_WORDS = frozenset(("trade", "traded", "last", "quote", "as", "asof", "start", "settlement"))
+_PAST_TITLES = frozenset(("date", "time", "datetime", "timestamp"))
 
 
 def is_quote(title: str) -> bool:
@@ -49,12 +39,41 @@ def side_in(title: str) -> str | None:
     return sides[0] if len(sides) == 1 else None
 
 
+def without_side(title: str) -> str:
+    """`IV` for `Call IV` or `[C_IV]`."""
+    sides = "|".join(word for words in _SIDES.values() for word in words)
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200])
+    return re.sub(rf"(?i)(?<![a-z])({sides})(?![a-z])", "", parted).strip(" _-.:[]()")
+
+
+def unrepeated(title: str) -> str:
+    return _REPEAT_MARK.sub("", title.strip()[:200])
+
+
+def is_own_implied(title: str) -> bool:
+    """Not one side's, one quote's or an average."""
+    other = _OTHER_VOLATILITIES.intersection(split(title)) or side_in(title)
+    return is_implied(title) and not other
+
+
+def counts_to_expiry(title: str) -> bool:
+    parts = split(title)
+    to_expiry = any(word in squash(title) for word in _EXPIRY_WORDS)
+    calendar = parts[-1:] in (["day"], ["month"], ["year"])
+    return bool(units.period_in(title)) and not calendar and (to_expiry or parts == ["days"])
+
+
+def is_past(title: str) -> bool:
+    """Whether the dates under it are plainly of trades or quotes."""
+    return bool(_PAST_WORDS.intersection(split(title))) or squash(title) in _PAST_TITLES
+
+
 def other_side(header: Sequence[str], place: int, strikes: Iterable[int]) -> int | None:
     """Where calls and puts are side by side, the column that mirrors the one at `place`.
 
     It has the same title, and either the strike is between the two or the quotes come twice too.
     """
-    stems = [squash(_REPEAT_MARK.sub("", title.strip()[:200])) for title in header]
+    stems = [squash(unrepeated(title)) for title in header]
     counts = Counter(stem for stem in stems if is_quote(stem))
     quoted_twice = any(count > 1 for count in counts.values())
     middles = list(strikes)
@@ -63,10 +82,3 @@ def other_side(header: Sequence[str], place: int, strikes: Iterable[int]) -> int
         if other != place and stem == stems[place] and (across or quoted_twice):
             return other
     return None
-
-
-def terms_in(symbol: str) -> dict[str, str]:
-    """The text of each term in a name such as `XYZ 270319P00045000` or `XYZ-19MAR27-45-P`."""
-    plain = symbol.strip().upper() if len(symbol) < 60 else ""
-    matches = (pattern.search(plain) for pattern in _SYMBOLS)
-    return next((match.groupdict() for match in matches if match), {})

@@ -1,0 +1,88 @@
+"""A study whose box surrounds a calibration."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from pricing_core import InputError, Range
+from pricing_core.registry import model_class
+from surrogate import limits, schedules
+from surrogate.calibration.result import FORMAT_VERSION
+from surrogate.starters import starter_study
+from surrogate.storage.files import PathLike, existing_file
+
+_FACTOR = 2.5
+"""A positive parameter may move by this factor; any other, by `_SHARE` of its bounds' width."""
+_SHARE = 0.12
+_RATE_MARGIN, _SPOT_MARGIN = 0.01, 1.1
+_WORDS = {"option": "options", "exercise": "exercise"}
+
+
+def study_around(path: PathLike, contract: str, **choices: str) -> str:
+    """`choices` are words of the contract. By default they are those of most of the quotes."""
+    file = existing_file(path, limits.FILE_BYTES)
+    try:
+        figures = json.loads(file.read_bytes())
+        if figures["format_version"] > FORMAT_VERSION:
+            raise InputError(f"{file} is from a later release; upgrade option-surrogates")
+        model, values = figures["model"], _parameters(figures) | _market(figures)
+        usual = {name: max(figures[key], key=figures[key].get) for name, key in _WORDS.items()}
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
+        raise InputError(
+            f"{file} is not a calibration; give a calibration.json from `surrogate calibrate`"
+        ) from None
+    if contract != "vanilla":
+        raise InputError(
+            f"--around writes a study of vanillas, not of {contract}; edit it afterwards"
+        )
+    return starter_study(model, contract, values, **usual | choices)
+
+
+def _parameters(figures: dict[str, Any]) -> dict[str, Any]:
+    found, own = dict(figures["parameters"]), model_class(figures["model"]).parameters()
+    for name, (low, high) in figures["bounds"].items():
+        value, rule = found[name], own[name].rule
+        margin = _SHARE * min(high - low, 4 * max(abs(value), 0.5))
+        ends = (value / _FACTOR, value * _FACTOR) if low > 0 else (value - margin, value + margin)
+        least, most = getattr(rule, "low", -math.inf), getattr(rule, "high", math.inf)
+        # A fit on a bound is surrounded too, as far as the model allows.
+        low, high = (low, high) if name not in figures["on_bound"] else (least, most)
+        found[name] = _outward(*ends, max(low, least), min(high, most))
+    return found
+
+
+def _market(figures: dict[str, Any]) -> dict[str, Any]:
+    """Where prices scale, one strike serves all, and the spot spans the quotes' moneyness."""
+    market, expiries = figures["market"], figures["expiries"]
+    spot, strikes = market["spot"], [end for expiry in expiries for end in expiry["strikes"]]
+    low, high = min(*strikes, spot), max(*strikes, spot)
+    found: dict[str, Any] = {
+        "spot": _outward(spot / _SPOT_MARGIN, spot * _SPOT_MARGIN),
+        "strike": _outward(low / _SPOT_MARGIN, high * _SPOT_MARGIN),
+        "maturity": _outward(0.0, 1.05 * max(expiry["maturity"] for expiry in expiries)),
+    }
+    if market["dividends"]:
+        found["dividends"] = market["dividends"]
+    elif model_class(figures["model"]).scalable:
+        strike = float(f"{spot:.3g}")
+        spots = strike * spot / high / _SPOT_MARGIN, strike * spot / low * _SPOT_MARGIN
+        found |= {"strike": strike, "spot": _outward(*spots)}
+    for name in ("rate", "dividend_yield"):
+        rates = [rate for _, rate in schedules.pairs_of(market[name])] or [market[name]]
+        floor = 0.0 if min(rates) >= 0 else -1.0
+        found[name] = _outward(min(rates) - _RATE_MARGIN, max(rates) + _RATE_MARGIN, floor, 1.0)
+    if market["dividends"] and market["dividend_yield"] == 0:
+        found["dividend_yield"] = 0.0
+    return found
+
+
+def _outward(low: float, high: float, least: float = -math.inf, most: float = math.inf) -> Range:
+    """Rounded away from each other, to two figures, and kept within limits."""
+    ends = np.array([low, high])
+    units = 10 ** (np.floor(np.log10(np.abs(ends) + 1e-12)) - 1)
+    rounded = np.floor(low / units[0]) * units[0], np.ceil(high / units[1]) * units[1]
+    return Range(*(float(f"{min(max(end, least), most):.12g}") for end in rounded))

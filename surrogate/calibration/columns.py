@@ -1,0 +1,90 @@
+"""The steps that find a chain's prices, and its style of exercise, besides those of its layout."""
+
+import re
+from itertools import accumulate
+
+from pricing_core import InputError
+from surrogate import limits
+from surrogate.tables.cells.words import split
+from surrogate.trades.chains import dating, features, symbols, terms
+from surrogate.trades.chains.draft import Draft
+from surrogate.trades.chains.layout import as_chain
+
+EXTRA = ("bid", "ask", "price", "forward", "quote_date")
+
+_FILLERS = frozenset(("best", "price", "px", "eod", "option", "closing", "sale", "traded"))
+_TITLES = {
+    "bid": ("bid", "bidprice", "bidpx"),
+    "ask": ("ask", "offer", "askprice", "askpx"),
+    "price": ("mid", "midpoint", "mark", "settle", "settlement", "close", "last", "ltp"),
+    "forward": ("forward", "fwd", "future", "futures"),
+}
+_INDICES = re.compile(r"(SPX|NDX|RUT|VIX|DJX)[WPQ]?|XSP|XND|XEO|MRUT|NANOS|(BANK|FIN)?NIFTY")
+_US_SYMBOL = re.compile(r"[CP]\d{8}$|^\.|\|.*[CP]$|\)$")
+
+
+def as_quotes(dated: bool, draft: Draft) -> Draft:
+    """`dated` says that the day of the quotes is needed, even if no maturity is a date."""
+    _check_size(draft)
+    traded = any(map(_is_of_trading, draft.table.header))
+    own_spot = draft.gives("spot")
+    draft = as_chain(draft, surely=True)
+    draft = dating.valuation_date(draft, always=dated)
+    _check_size(draft)
+    for name, spellings in _TITLES.items():
+        titles = {_bare(title): title for title in reversed(draft.own)}
+        title = next((titles[each] for each in spellings if each in titles), None)
+        draft = draft.taking(title, name) if title and not draft.column(name) else draft
+    reshaped = not draft.findings.isdisjoint(("sides", "sections", "symbols"))
+    if "grid" not in draft.findings and (traded or reshaped or not own_spot):
+        draft = draft.found("listed")
+    return _with_quote_dates(_with_exercise(draft))
+
+
+def _check_size(draft: Draft) -> None:
+    """It reads no further than the limit."""
+    if any(rows > limits.QUOTES for rows in accumulate(map(len, draft.table.chunks()))):
+        raise InputError(
+            f"it has more quotes than the limit of {limits.QUOTES:,}; keep one underlying and one "
+            "day, and if need be fewer strikes"
+        )
+
+
+def _bare(title: str) -> str:
+    return "".join(word for word in split(title) if word not in _FILLERS)
+
+
+def _is_of_trading(title: str) -> bool:
+    """Whether only a market's own record would have it."""
+    prices = _bare(title) in (*_TITLES["bid"], *_TITLES["ask"])
+    return "volume" in split(title) or (features.is_quote(title) and not prices)
+
+
+def _with_exercise(draft: Draft) -> Draft:
+    if draft.gives("exercise"):
+        return draft
+    style, why = _usual_exercise(draft)
+    other = "american" if style == "european" else "european"
+    note = f"taking the options for {style.title()}, as {why}; if not, give --set exercise={other}"
+    return draft.found("exercise", note, constants={**draft.reading.constants, "exercise": style})
+
+
+def _usual_exercise(draft: Draft) -> tuple[str, str]:
+    """In the US, listed options on shares and funds are American, and those on indices European."""
+    title = terms.symbol_column(draft)
+    symbol = next(iter(draft.own[title])).strip() if title else ""
+    root = symbols.root_of(symbol)
+    lines = [word for line in draft.table.preamble[:1] for word in split(line[0])]
+    index = "index" in lines and root != "OEX" and not {"fund", "etf", "trust"} & set(lines)
+    if index or _INDICES.fullmatch(root):
+        return "european", f"{root or 'the underlying'} is an index"
+    if _US_SYMBOL.search(symbol.upper()):
+        return "american", f"{root} has the symbols of a share or a fund listed in the US"
+    return "european", "nothing says that they are American"
+
+
+def _with_quote_dates(draft: Draft) -> Draft:
+    """A history has many days, and a last price may be of an old trade."""
+    two_sided = draft.column("bid") and draft.column("ask")
+    title = dating.column_of_days(draft, of_trades=not two_sided)
+    return draft.taking(title, "quote_date") if title and not draft.column("quote_date") else draft

@@ -1,0 +1,182 @@
+"""`calibrate`: what the command does, as a function."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_core import Curve, InputError, Model, register
+from pricing_core.errors import shown
+from pricing_core.registry import MODELS, model_class
+from pricing_core.rules import Count, Flag, Number, Optional
+from surrogate import limits
+from surrogate.calibration.by_surrogate import BySurrogate, held_by
+from surrogate.calibration.curve_files import read_curve
+from surrogate.calibration.figures import Settings, results
+from surrogate.calibration.parameters import Space, own_parameters
+from surrogate.calibration.pricers import ByMethod, best_method
+from surrogate.calibration.reading import read_quotes
+from surrogate.calibration.result import Calibration
+from surrogate.calibration.screening import Screen
+from surrogate.calibration.search import Search
+from surrogate.calibration.selection import WEIGHTS, Selection
+from surrogate.prediction.fitted import Surrogate, load
+from surrogate.storage.files import PathLike
+from surrogate.tables.cells.numerals import as_number
+from surrogate.tables.cells.words import match
+from surrogate.tables.files.dataframe import FrameSource
+from surrogate.trades.dataframes import reading_of
+from surrogate.trades.pricing import row_threads
+
+STARTS = 5
+_MOST_STARTS = 1000
+
+
+def calibrate(
+    quotes: pd.DataFrame | PathLike,
+    model: str | type[Model] | Model,
+    *,
+    surrogate: Surrogate | PathLike | None = None,
+    verify: bool = True,
+    fixed: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    start: Mapping[str, float] | None = None,
+    starts: int = STARTS,
+    weights: str = "equal",
+    curve: Curve | pd.DataFrame | PathLike | None = None,
+    moneyness: tuple[float, float] | None = None,
+    min_days: float | None = None,
+    tolerance: float | None = None,
+    valuation_date: date | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Calibration:
+    """Fit a model of one asset to a listed chain, or to a tidy table of quotes.
+
+    Args:
+        model: A name or a class; or a model, whose parameters are then the first start.
+        surrogate: As `--with`: a surrogate of that model's vanillas, or its file.
+        verify: Whether to correct the surrogate by the solver, until the two agree.
+        fixed, bounds, start: By parameter: its value, its least and most, and where it starts.
+        starts: How many searches to make.
+        weights: `equal`, `vega` or `spread`, for the residuals in implied volatility.
+        curve: Zero rates: a `Curve`, a table of them, or the Treasury's par yields.
+        moneyness: The least and the greatest strike to use, over the forward.
+        min_days: Quotes with fewer days left are dropped.
+        tolerance: Of finite differences, in price units.
+        constants: As `--set`. The arguments about reading are those of `price_table`.
+        progress: Told in words what was understood, and of each stage as it begins.
+    """
+    started, tell = time.perf_counter(), progress or (lambda _: None)
+    cls = _class_of(model)
+    fixed, bounds = _as_dictionary("fixed", fixed), _as_dictionary("bounds", bounds)
+    constants, own = _as_dictionary("constants", constants), own_parameters(cls)
+    fixed |= {name: as_number(constants.pop(name)) for name in own.keys() & constants.keys()}
+    Count(1, _MOST_STARTS).check("starts", starts)
+    WEIGHTS.check("weights", weights)
+    Optional(Number(0, above=True)).check("tolerance", tolerance)
+    screen = Screen(min_days, moneyness)
+    fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate
+    if not (Flag().check("verify", verify) or fitted):
+        raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
+    held = {n: v for n, v in held_by(fitted, cls).items() if n not in fixed} if fitted else {}
+    start = _start(model, fixed | held) | _as_dictionary("start", start)
+
+    source = _source("quotes", quotes)
+    decimal = decimal or ("." if isinstance(source, FrameSource) else None)
+    reading = reading_of(valuation_date, columns, constants, date_order, decimal)
+    listing = read_quotes(
+        source, replace(reading, encoding=encoding, sheet=sheet), curve is not None
+    )
+    notes = [*listing.notes, *(f"{n} is held at {v}, as in the surrogate" for n, v in held.items())]
+    if not isinstance(curve, Curve | None):
+        curve, note = read_curve(_source("curve", curve), listing.valuation_date, reading)
+        notes.append(note)
+    try:
+        with listing.book.naming_file():
+            selection = Selection.of(listing, screen, curve, notes)
+            selection.check_enough(0)
+            spot, level = (
+                np.median(a).item()
+                for a in (selection.quoted.options.spot, selection.quoted.volatility)
+            )
+            space = Space.of(cls, fixed | held, bounds, start, spot, level)
+            if fitted:
+                selection = _for_surrogate(selection, space, fitted, verify, notes)
+            selection.check_enough(len(space.free))
+    finally:
+        for note in notes:
+            tell(note)
+
+    quoted, method = selection.quoted, best_method(space, selection.quoted.options)
+    settings = {"tolerance": tolerance} if method == "finite_difference" else {}
+    with row_threads(workers) as pool:
+        exact = ByMethod(space, quoted, quoted.options, method, settings, pool, [])
+        search = Search(exact, selection.weights(weights), starts, tell)
+        fast = BySurrogate.of(space, quoted, fitted) if fitted else None
+        found = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
+        used = Settings(listing, weights, method if verify else "surrogate", notes, started)
+        return results(selection, search, found, used)
+
+
+def _class_of(model: Any) -> type[Model]:
+    if isinstance(model, str):
+        return model_class(match(model, MODELS) or model)
+    cls = model if isinstance(model, type) else type(model)
+    if not issubclass(cls, Model):
+        raise InputError(f"model is {shown(model)}; give a name such as 'heston', or a model")
+    return register(cls)
+
+
+def _start(model: Any, fixed: Mapping[str, Any]) -> dict[str, Any]:
+    """A parameter that is seldom fitted must be asked for by name, or it keeps the model's value."""
+    own = own_parameters(type(model)) if isinstance(model, Model) else {}
+    usual = (name for name, p in own.items() if p.required or not (p.about and p.about.rare))
+    return {name: getattr(model, name) for name in usual if name not in fixed}
+
+
+def _as_dictionary(name: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{name} is {shown(given)}; give a dictionary")
+    return dict(given or {})
+
+
+def _source(name: str, table: Any) -> PathLike | FrameSource:
+    if isinstance(table, str | os.PathLike):
+        return table
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
+    limits.check(f"rows of {name}", len(table), limits.QUOTES)
+    return FrameSource(table)
+
+
+def _for_surrogate(
+    selection: Selection, space: Space, fitted: Surrogate, verify: bool, notes: list[str]
+) -> Selection:
+    """Alone it can use only the quotes in its box. A solver's help covers the others."""
+    faults = BySurrogate.of(space, selection.quoted, fitted).faults()
+    if not verify and not fitted.held.get("dividends"):
+        faults = np.where(
+            selection.quoted.options.has_dividends, "it has no cash dividends", faults
+        )
+    outside = faults != ""
+    if outside.all():
+        raise InputError(
+            f"the surrogate prices none of the quotes, as {faults[0]}; leave out --with, or train "
+            "one with `surrogate init --around`"
+        )
+    if outside.any():
+        fate = "are fitted without it" if verify else "are dropped"
+        notes.append(f"{outside.sum():,} quotes outside its box {fate}: {faults[outside][0]}")
+    return selection if verify else selection.without(outside, "outside the surrogate's box")

@@ -1,0 +1,192 @@
+"""The spot, rates and dividends of each quote: as they are given, or else as parity implies."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_core import Array, Curve, InputError
+from pricing_core.curves import Rates, accrued
+from surrogate.calibration import parity
+from surrogate.calibration.options import MarketData, Options
+from surrogate.calibration.parity import Carry
+from surrogate.calibration.reading import MARKET
+
+_ONE_SPOT = 0.03
+"""How far the spots of one expiry's quotes may differ, as they are not all of one moment."""
+_LEAST_CARRY = 1e-3
+_NO_YIELD = 2e-3
+_COIN = (0.7, 1.5)
+"""What a deep option's price is over its payoff's share of the spot, if it is paid in the asset."""
+
+
+def in_cash(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Prices in units of the underlying, as a crypto exchange's are, turned into the strike's."""
+    level = quotes["forward"].fillna(quotes["spot"]) if "forward" in quotes else quotes["spot"]
+    share = np.where(quotes["option"] == "call", 1, -1) * (1 - quotes["strike"] / level)
+    deep = (share > 0.2) & (quotes["price"] > 0) & (level > 5)
+    if not (deep.any() and _COIN[0] < (quotes["price"] / share)[deep].median() < _COIN[1]):
+        return quotes
+    notes.append("its prices are in units of the underlying, and are turned into the strike's")
+    cash = {name: quotes[name] * level for name in ("bid", "ask", "price")}
+    return quotes.assign(**cash, rate=0.0)
+
+
+def options_of(
+    quotes: pd.DataFrame, listed: bool, curve: Curve | None, notes: list[str]
+) -> Options:
+    given = {name for name in (*MARKET, "forward") if name in quotes and quotes[name].notna().any()}
+    quotes = quotes.assign(
+        **{n: [MarketData._field_defaults.get(n)] * len(quotes) for n in set(MARKET) - given}
+    )
+    if curve is not None:
+        quotes, given = quotes.assign(rate=[curve] * len(quotes)), given | {"rate"}
+    if listed:
+        quotes = _with_one_spot(quotes, notes)
+        given |= {"forward"} if "forward" in quotes and quotes["forward"].notna().any() else set()
+    pays = not given.isdisjoint(("dividend_yield", "dividends"))
+    as_given = "rate" in given and (pays or (not listed and quotes["spot"].nunique() > 1))
+    if not as_given and (market := _implied(quotes, given, listed, notes)):
+        options = Options.of(quotes, np.zeros(len(quotes), int), [market])
+        return _by_expiry(options, given) if options.american.any() else options
+    rows = list(zip(*(quotes[name] for name in MarketData._fields), strict=True))
+    places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
+    return Options.of(quotes, [places[row] for row in rows], [MarketData(*row) for row in places])
+
+
+def _by_expiry(options: Options, given: set[str]) -> Options:
+    """Each expiry with its own constant for what was implied, as parity took it to be.
+
+    Forward rates between noisy expiries swing widely, and an American would be exercised by them.
+    """
+    (market,), (times, places) = options.markets, np.unique(options.maturity, return_inverse=True)
+    implied = {"rate", "dividend_yield"} - given
+
+    def at(time: float) -> MarketData:
+        flat: dict[str, Any] = {n: accrued(getattr(market, n), time) / time for n in implied}
+        return market._replace(**flat)
+
+    return replace(options, market=places, markets=list(map(at, times.tolist())))
+
+
+def on_forwards(options: Options) -> Options:
+    """Europeans on the same forwards and discounts, with no cash dividends, in few markets."""
+    flat = np.column_stack([options.spot, options.rate, options.dividend_yield.clip(-1, 1)])
+    rows, places = np.unique(flat, axis=0, return_inverse=True)
+    markets = [MarketData(*row) for row in rows.tolist()]
+    apart = replace(options, american=options.american & False, market=places, markets=markets)
+    together = replace(apart, market=np.zeros_like(places), markets=[summary(apart)])
+    same = (
+        np.allclose(getattr(together, n), getattr(apart, n), 1e-9, 0)
+        for n in ("forward", "discount")
+    )
+    return together if all(same) else apart
+
+
+def summary(options: Options) -> MarketData:
+    """One market for all. Where they have several, it has their usual rates at each maturity."""
+    markets = [data for data, _ in options.by_market()]
+    spot, times = float(np.median(options.spot)), options.maturity
+    shared: dict[str, Any] = {
+        name: values.pop()
+        for name in MarketData._fields
+        if len(values := {getattr(data, name) for data in markets}) == 1
+    }
+    shared.setdefault("dividends", options.markets[options.market[times.argmax()]].dividends)
+    for name in {"rate", "dividend_yield"} - shared.keys():
+        each = zip(options.market.tolist(), times.tolist(), strict=True)
+        zeros = [
+            accrued(getattr(options.markets[place], name), time) / time for place, time in each
+        ]
+        own = pd.Series(zeros).groupby(times).median()
+        try:
+            shared[name] = _curve(own.index.to_numpy(), own.to_numpy())
+        except InputError:
+            shared[name] = float(own.median())
+    return MarketData(shared.pop("spot", spot), **shared)
+
+
+def _with_one_spot(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """An underlying's price that changes with the expiry is a forward."""
+    spots = quotes.groupby("maturity")["spot"]
+    middles, within = spots.median(), (spots.max() / spots.min()).max() - 1
+    if within > _ONE_SPOT:
+        raise InputError(
+            f"its spot runs from {quotes['spot'].min():g} to {quotes['spot'].max():g}; keep the "
+            "quotes of one underlying, at one time"
+        )
+    if middles.max() / middles.min() - 1 > max(5 * within, _LEAST_CARRY):
+        notes.append("the spot changes with the expiry, so it is taken for each expiry's forward")
+        return quotes.assign(forward=quotes["spot"], spot=middles.iloc[0])
+    return quotes.assign(spot=quotes["spot"].median())
+
+
+def _implied(
+    quotes: pd.DataFrame, given: set[str], listed: bool, notes: list[str]
+) -> MarketData | None:
+    """None if the rates are given, and nothing shows a yield."""
+    spot, dividends = float(quotes["spot"].median()), quotes["dividends"].iloc[0]
+    first = quotes.drop_duplicates("maturity").sort_values("maturity")
+    times, unknown = first["maturity"].to_numpy(), np.full(len(first), np.nan)
+
+    def zero_rates(name: str) -> Array:
+        return np.asarray(np.array(list(map(accrued, first[name], times))) / times)
+
+    pays = not given.isdisjoint(("dividend_yield", "dividends"))
+    rates = zero_rates("rate") if "rate" in given else unknown
+    carry = Carry(times, rates, zero_rates("dividend_yield") if pays else unknown)
+    forwards = quotes.groupby("maturity")["forward"].median() if "forward" in given else None
+    by_forwards = forwards is not None and not pays and forwards.notna().all()
+    if "rate" not in given or not by_forwards:
+        pairs = parity.paired(quotes)
+        if pairs.empty and "rate" in given:
+            notes.append(
+                "nothing gives dividend_yield, so it is 0; --set dividend_yield=VALUE does"
+            )
+            return None
+        carry = _by_parity(pairs, spot, dividends, carry, notes)
+    if by_forwards and forwards is not None:
+        carry = Carry(times, carry.rates, carry.rates - np.log(forwards.to_numpy() / spot) / times)
+    elif "rate" in given and not listed and np.abs(carry.yields).max() < _NO_YIELD:
+        notes[-1] = "nothing gives dividend_yield, and put-call parity shows none, so it is 0"
+        return None
+
+    def whole(name: str, found: Array) -> Rates:
+        one = name in given and quotes[name].nunique() == 1
+        return quotes[name].iloc[0] if one else _curve(times, found)
+
+    try:
+        rate, income = whole("rate", carry.rates), whole("dividend_yield", carry.yields)
+        return MarketData(spot, rate, income, dividends)
+    except InputError as fault:
+        raise InputError(
+            f"its forwards give no usable curve ({fault}); check that the spot is {spot:g}, raise "
+            "--min-days, or give --set rate=VALUE and --set dividend_yield=VALUE"
+        ) from None
+
+
+def _by_parity(
+    pairs: pd.DataFrame, spot: float, dividends: Any, known: Carry, notes: list[str]
+) -> Carry:
+    if pairs.empty:
+        raise InputError(
+            "no expiry has a call and a put at three strikes, to imply its rate from; give "
+            "--set rate=VALUE or --curve FILE, and any --set dividend_yield=VALUE"
+        )
+    found, ranges = parity.implied(pairs, spot, dividends, known), []
+    for name in ("rates", "yields"):
+        if np.isnan(getattr(known, name)).any():
+            values = getattr(found, name)
+            ends = dict.fromkeys((f"{values.min():.2%}", f"{values.max():.2%}"))
+            ranges.append(f"{name} of {' to '.join(ends)}")
+    lacking = len(known.times) - pairs["maturity"].nunique()
+    between = f"; {lacking} of the expiries have too few pairs, and go by their neighbours"
+    notes.append(f"put-call parity implies {', and '.join(ranges)}{between * bool(lacking)}")
+    return found
+
+
+def _curve(times: Array, rates: Array) -> Rates:
+    if np.ptp(rates) < 1e-12:
+        return float(rates[0])
+    return Curve(times=tuple(times.tolist()), rates=tuple(rates.tolist()))

@@ -1,0 +1,74 @@
+"""The page of a calibration: each expiry's smile against its quotes, and the residuals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from surrogate.pages.style import BLUE, GREY, ORANGE, STYLE, address, panels
+from surrogate.pages.templating import page
+from surrogate.tables.cells.dates import DAYS_A_YEAR
+
+_MOST_SMILES, _MOST_ROWS, _MOST_DRAWN = 48, 200, 5000
+_POINTS = 100
+"""Volatility points in 1."""
+
+
+def render(figures: Mapping[str, Any], quotes: pd.DataFrame) -> str:
+    drawn = _evenly(figures["expiries"], _MOST_SMILES)
+    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
+        pictures = {"smiles": _smiles(drawn, quotes), "residuals": _residuals(quotes)}
+        extras = {name: address(picture) for name, picture in pictures.items()}
+    shown = {"drawn": len(drawn), "rows": _evenly(figures["expiries"], _MOST_ROWS)}
+    return page("calibration.html", {**figures, **extras, **shown})
+
+
+def _evenly(items: Any, most: int) -> Any:
+    return items[:: -(-len(items) // most)]
+
+
+def _smiles(expiries: list[dict[str, Any]], quotes: pd.DataFrame) -> Figure:
+    columns = min(len(expiries), 3 if len(expiries) < 10 else 4)
+    figure, axes = panels(len(expiries), columns, height=2.1 if columns > 2 else 3.6)
+    for axis, expiry in zip(axes, expiries, strict=True):
+        own = quotes[quotes["maturity"] == expiry["maturity"]].sort_values("strike")
+        _smile(axis, _evenly(own, _MOST_DRAWN // 10))
+        axis.axvline(expiry["forward"], color=GREY, linewidth=0.6, linestyle=":")
+        axis.set_title(f"{expiry['maturity'] * DAYS_A_YEAR:.4g} days")
+    axes[0].legend()
+    figure.supxlabel("strike", fontsize=9)
+    figure.supylabel("implied volatility, %", fontsize=9)
+    return figure
+
+
+def _smile(axis: Axes, quotes: pd.DataFrame) -> None:
+    strikes, own = quotes["strike"], _POINTS * quotes["implied_volatility"]
+    if quotes["bid"].notna().any():
+        low, high = (_POINTS * quotes[f"{side}_volatility"] for side in ("bid", "ask"))
+        axis.vlines(strikes, low, high, color=BLUE, alpha=0.45, linewidth=1.2, label="bid to ask")
+    axis.plot(strikes, own, ".", color=BLUE, markersize=2.5, label="quote")
+    axis.plot(
+        strikes, _POINTS * quotes["model_volatility"], color=ORANGE, linewidth=1.1, label="model"
+    )
+    axis.locator_params(nbins=4)
+
+
+def _residuals(quotes: pd.DataFrame) -> Figure:
+    figure, (by_strike, by_expiry) = panels(2, columns=2, height=3.0, sharey=True)
+    some = _evenly(quotes, _MOST_DRAWN)
+    days, misses = some["maturity"] * DAYS_A_YEAR, _POINTS * some["residual"]
+    dots = by_strike.scatter(some["strike"] / some["forward"], misses, s=7, c=days, norm="log")
+    if np.ptp(days) > 0:
+        figure.colorbar(dots, ax=by_strike, label="days to expiry", format="%g")
+        by_expiry.set_xscale("log")
+    by_strike.set(title="By moneyness", xlabel="strike / forward")
+    by_strike.set_ylabel("model less quote, volatility points")
+    by_expiry.scatter(days, misses, s=7, color=BLUE, alpha=0.5)
+    by_expiry.set(title="By expiry", xlabel="days to expiry")
+    for axis in (by_strike, by_expiry):
+        axis.axhline(0, color=GREY, linewidth=0.6)
+    return figure

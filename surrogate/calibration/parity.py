@@ -1,0 +1,172 @@
+"""Each expiry's zero rate and yield, from the calls and puts that share a strike.
+
+    call - put = discount (forward - strike) + the call's premium - the put's
+
+The premiums are those of early exercise, at the volatility of the one that is out of the money.
+Gauss-Newton steps make each expiry's equations a straight line in its two unknowns. That is fitted
+by repeated medians, which half the quotes may be too stale to move (Siegel 1982, "Robust regression
+using repeated medians"), and then by least squares on those that lie near it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import siegelslopes
+
+from pricing_core import Array, InputError
+from pricing_core.models.dividends import Dividends
+from surrogate.calibration.options import MarketData, Options, grouped
+from surrogate.calibration.premium import premium
+
+_FEWEST_PAIRS, _SOME_PAIRS, _MOST_PAIRS = 3, 6, 40
+_REACH = 1.2
+"""Pairs are struck within this many standard deviations of the money."""
+_ROUNDS, _BUMP = 4, 1e-3
+_RATES_APART = 0.004
+"""How far one expiry's true rate is likely to be from its neighbours'."""
+_WILD_RATE = 0.02
+_MOST_DOUBT = 0.01
+"""Of the last expiry's discount, past which the quotes do not settle the rates."""
+
+
+@dataclass(frozen=True)
+class Carry:
+    """Arrays of [expiry]. NaN stands for what is not known."""
+
+    times: Array
+    rates: Array
+    yields: Array
+
+
+def paired(quotes: pd.DataFrame) -> pd.DataFrame:
+    """`call`, `put` and `spread` by strike and maturity, near the money."""
+    quotes = quotes.assign(spread=(quotes["ask"] - quotes["bid"]).fillna(0.0))
+    keys = ["maturity", "strike"]
+    calls, puts = (
+        quotes[(quotes["option"] == side) & (quotes["price"] > 0)].drop_duplicates(keys)
+        for side in ("call", "put")
+    )
+    pairs = calls.merge(puts, on=keys, suffixes=("_call", "_put")).sort_values(keys)
+    chosen = []
+    for _, own in pairs.groupby("maturity"):
+        if len(own) >= _FEWEST_PAIRS:
+            gaps = (own["price_call"] - own["price_put"]).abs().to_numpy()
+            order = np.argsort(gaps)
+            straddle = (own["price_call"] + own["price_put"]).to_numpy()[order[:3]]
+            deviation = np.sqrt(np.pi / 2) * np.median(straddle)
+            near = np.sort(order[: max(np.sum(gaps < _REACH * deviation), _SOME_PAIRS)])
+            chosen.append(own.iloc[near[:: len(near) // _MOST_PAIRS + 1]])
+    return pd.concat(chosen) if chosen else pairs[:0]
+
+
+def implied(pairs: pd.DataFrame, spot: float, dividends: Dividends, known: Carry) -> Carry:
+    """`known` with its gaps filled. An expiry that has no pairs is put between its neighbours."""
+    times, expiry = np.unique(pairs["maturity"].to_numpy(), return_inverse=True)
+    at = np.searchsorted(known.times, times)
+    free = np.isnan(known.rates).any(), np.isnan(known.yields).any()
+    carry = np.nan_to_num([known.rates[at], known.yields[at]])
+    equations = _Equations(pairs, expiry, spot, dividends)
+    if free[0]:
+        carry, errors = equations.solved(carry, [0, 1] if free[1] else [0])
+        _check_settled(errors, known.times[-1])
+        growth, carry[0] = carry[0] - carry[1], _pooled(times, carry[0], errors)
+        carry[1] = carry[0] - growth if free[1] else carry[1]
+    if free[1]:
+        carry, _ = equations.solved(carry, [1])
+    filled = (
+        np.interp(known.times, times, found) if unknown else given
+        for unknown, given, found in zip(free, (known.rates, known.yields), carry, strict=True)
+    )
+    return Carry(known.times, *filled)
+
+
+class _Equations:
+    """A carry is [rate and then yield, expiry]."""
+
+    def __init__(self, pairs: pd.DataFrame, expiry: Any, spot: float, dividends: Dividends) -> None:
+        self._spot, self._dividends, self._expiry = spot, dividends, expiry
+        strike, maturity = (np.tile(pairs[name].to_numpy(), 2) for name in ("strike", "maturity"))
+        american = (pairs[["exercise_call", "exercise_put"]] == "american").to_numpy().T.ravel()
+        sign = np.repeat([1.0, -1.0], len(pairs))
+        self._options = Options(sign, strike, maturity, american, np.tile(expiry, 2), ())
+        self._prices = pairs[["price_call", "price_put"]].to_numpy().T
+        spreads = np.hypot(pairs["spread_call"], pairs["spread_put"]).to_numpy()
+        self._weights = 1 / (spreads + (np.median(spreads) or 1.0) / 2)
+        self._premiums = np.zeros_like(self._prices)
+
+    def solved(self, carry: Array, unknowns: list[int]) -> tuple[Array, Array]:
+        """And the standard error of the first unknown."""
+        carry, errors = carry.copy(), np.zeros(carry.shape[1])
+        for _ in range(_ROUNDS):
+            volatility = self._volatility(carry)
+            gaps, self._premiums = self._gaps(carry, volatility)
+            bumped = (
+                self._gaps(carry + _BUMP * np.eye(2)[:, [k]], volatility)[0] for k in unknowns
+            )
+            slopes = np.column_stack([(gaps - each) / _BUMP for each in bumped])
+            for expiry, rows in enumerate(grouped(self._expiry)):
+                step, errors[expiry] = _robustly(slopes[rows], gaps[rows], self._weights[rows])
+                carry[unknowns, expiry] += step
+            carry = carry.clip(-0.99, 0.99)
+        return carry, errors
+
+    def _at(self, carry: Array) -> Options:
+        markets = [MarketData(self._spot, r, q, self._dividends) for r, q in carry.T.tolist()]
+        return replace(self._options, markets=markets)
+
+    def _volatility(self, carry: Array) -> Array:
+        calls, puts = (
+            self._at(carry).invert_black((self._prices - self._premiums).ravel()).reshape(2, -1)
+        )
+        cheaper = np.where(self._prices[0] < self._prices[1], calls, puts)
+        usual = np.median(cheaper[cheaper > 0]) if (cheaper > 0).any() else 0.3
+        return np.tile(np.where(cheaper > 0, cheaper, usual), 2)
+
+    def _gaps(self, carry: Array, volatility: Array) -> tuple[Array, Array]:
+        """What each equation is out by, and the premiums of the calls and the puts."""
+        options = self._at(carry)
+        premiums = premium(options, volatility).reshape(2, -1)
+        calls, puts = self._prices - premiums - options.intrinsic.reshape(2, -1)
+        return calls - puts, premiums
+
+
+def _robustly(slopes: Array, gaps: Array, weights: Array) -> tuple[Array, float]:
+    """The step that closes most of the gaps, and the standard error of its first part."""
+    last = np.where(slopes[:, -1] == 0, np.inf, slopes[:, -1])
+    step = np.array([np.median(gaps / last)])
+    if slopes.shape[1] > 1 and np.ptp(slopes[:, 0] / last) > 0:
+        step = np.array(siegelslopes(gaps / last, slopes[:, 0] / last))
+    misses = np.abs(gaps - slopes @ np.resize(step, slopes.shape[1])) * weights
+    near = misses <= max(5 * np.median(misses), np.sort(misses)[_FEWEST_PAIRS - 1])
+    design, wanted = slopes[near] * weights[near, None], gaps[near] * weights[near]
+    step = np.linalg.lstsq(design, wanted)[0]
+    scatter = np.sum((wanted - design @ step) ** 2) / (near.sum() - len(step))
+    # Those that were kept agree better than chance would have them.
+    scatter = max(
+        scatter, (1.5 * np.median(misses)) ** 2, np.mean(misses**2) * (len(gaps) < _SOME_PAIRS)
+    )
+    return step.astype(float), float(np.sqrt(scatter * np.linalg.pinv(design.T @ design)[0, 0]))
+
+
+def _check_settled(errors: Array, longest: float) -> None:
+    if not errors.min() * longest < _MOST_DOUBT:
+        raise InputError(
+            f"put-call parity leaves its rates in doubt by {errors.min():.1%}, as the calls and "
+            "puts are not quoted closely enough; give --set rate=VALUE or --curve FILE"
+        )
+
+
+def _pooled(times: Array, rates: Array, errors: Array) -> Array:
+    """Each rate drawn toward its neighbours', by as much as its own is in doubt.
+
+    A week's discount is too near 1 to show a rate, and a whole expiry may be stale.
+    """
+    precision, order = 1 / (errors**2 + (_RATES_APART / 10) ** 2), np.argsort(rates)
+    nearness = 1 / (1 + np.log(times[:, None] / times) ** 2)
+    shares = np.cumsum((nearness * precision)[:, order], axis=1)
+    usual = rates[order][np.argmax(shares >= shares[:, -1:] / 2, axis=1)]
+    trust = _RATES_APART**2 / (_RATES_APART**2 + 9 * errors**2)
+    trust[np.abs(rates - usual) > _WILD_RATE] = 0.0
+    return np.asarray(usual + trust * (rates - usual))

@@ -1,0 +1,132 @@
+"""The quotes' prices at a point of the search: by a method, or by a cheap stand-in for one."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from pricing_core import Array, Formula, InputError, Vanilla, methods_for
+from surrogate.calibration.markets import on_forwards
+from surrogate.calibration.options import MarketData, Options, grouped
+from surrogate.calibration.parameters import Space
+from surrogate.calibration.volatilities import Quoted
+from surrogate.threads.accuracy_warnings import recorded_misses
+from surrogate.trades.pricing import pricer_of
+
+_BUMPS = {"formula": 1e-6, "finite_difference": 3e-3, "monte_carlo": 3e-3}
+"""Of a coordinate, for its slope: well above the method's noise."""
+
+
+class Pricer(Protocol):
+    """`quoted` turns its prices into volatilities, and `noise` is how rough those may be."""
+
+    @property
+    def quoted(self) -> Quoted: ...
+    @property
+    def noise(self) -> float: ...
+
+    def prices(self, point: Array) -> Array:
+        """NaN if the parameters do not fit together."""
+
+    def slopes(self, point: Array, prices: Array) -> Array:
+        """[quote, coordinate], given the prices there."""
+
+    def of_rows(self, rows: Any) -> "Pricer": ...
+
+
+def best_method(space: Space, options: Options) -> str:
+    """The first that prices them all."""
+    able = list(_BUMPS)
+    for market, rows in options.by_market():
+        hardest = options[rows[np.lexsort((options.maturity[rows], options.american[rows]))[-1:]]]
+        longest = replace(hardest, maturity=options.maturity[rows].max(keepdims=True))
+        found = methods_for(_example(space, market), longest.contracts()[0])
+        able = [method for method in able if method in found]
+    return able[0]
+
+
+def _example(space: Space, market: MarketData) -> Any:
+    faults = []
+    for point in space.starts(50):
+        try:
+            return space.build(point, market)
+        except InputError as fault:
+            faults.append(fault)
+    raise InputError(f"{faults[0]}; or give values that fit together with --start NAME=VALUE")
+
+
+@dataclass(frozen=True)
+class ByMethod:
+    """By `price_many`, in each market.
+
+    Attributes:
+        options: What is priced, which may stand in for the quotes' own options.
+        misses: Gains each warning that a tolerance was missed, at the latest point.
+    """
+
+    space: Space
+    quoted: Quoted
+    options: Options
+    method: str
+    settings: dict[str, Any]
+    pool: Executor
+    misses: list[str]
+
+    @property
+    def noise(self) -> float:
+        return _BUMPS[self.method] ** 2
+
+    def prices(self, point: Array) -> Array:
+        found = np.empty(len(self.options))
+        pricer: Any = pricer_of(self.method, self.settings)
+
+        def price(batch: tuple[MarketData, Any, list[Vanilla]]) -> None:
+            market, rows, contracts = batch
+            with recorded_misses() as misses:
+                many = pricer.price_many(self.space.build(point, market), contracts)
+            found[rows] = many["price"].values
+            self.misses.extend(misses)
+
+        self.misses.clear()
+        each: Callable[..., Any] = map if isinstance(pricer, Formula) else self.pool.map
+        try:
+            list(each(price, self._batches))
+        except InputError:
+            return np.full(len(self.options), np.nan)
+        return found
+
+    def slopes(self, point: Array, prices: Array) -> Array:
+        """Forward differences, or backward ones at a bound or where there is no model ahead."""
+        found, (low, high) = np.zeros((len(prices), len(point))), self.space.bounds
+        for k, unit in enumerate(np.eye(len(point))):
+            size = min(_BUMPS[self.method], (high[k] - low[k]) / 2)
+            for bump in (each for each in (size, -size) if low[k] <= point[k] + each <= high[k]):
+                if np.isfinite(moved := self.prices(point + bump * unit)).all():
+                    found[:, k] = (moved - prices) / bump
+                    break
+        return found
+
+    def of_rows(self, rows: Any) -> "ByMethod":
+        return replace(self, quoted=self.quoted[rows], options=self.options[rows])
+
+    @cached_property
+    def _batches(self) -> list[tuple[MarketData, Any, list[Vanilla]]]:
+        """A solve is shared by one side of one expiry at most, so those may run side by side."""
+        options = self.options
+        apart = () if self.method == "formula" else (-options.maturity, options.sign)
+        return [
+            (options.markets[options.market[rows[0]]], rows, options[rows].contracts())
+            for rows in grouped(options.market, *apart)
+        ]
+
+
+def as_europeans(solver: ByMethod) -> ByMethod | None:
+    """The model's formula for Europeans on the same forwards, if it has one."""
+    plain = on_forwards(solver.options)
+    if best_method(solver.space, plain) != "formula":
+        return None
+    quoted = replace(solver.quoted, options=plain).as_european()
+    return replace(solver, quoted=quoted, options=plain, method="formula", settings={}, misses=[])

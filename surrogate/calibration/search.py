@@ -1,0 +1,112 @@
+"""The optimum of an exact pricer, found through a cheap one.
+
+Each quote's cheap volatility gets an offset. The solver prices the quotes at the cheap optimum, the
+offsets are set so that the two agree there, and the search goes on from that point, until it no
+longer moves. This is output space mapping: Koziel, Bandler and Madsen 2006, "A space-mapping
+framework for engineering optimization: theory and implementation".
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pricing_core import Array
+from surrogate.calibration.by_surrogate import BySurrogate
+from surrogate.calibration.objective import Objective, Part
+from surrogate.calibration.parameters import Space
+from surrogate.calibration.pricers import ByMethod, Pricer, as_europeans
+from surrogate.calibration.uncertainty import on_bounds
+
+_MOST_ROUNDS = 8
+_SHARE_OF_THE_RMSE, _NO_MOVE = 0.02, 5e-6
+"""The two agree if a further search would move the volatilities by less than either."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """Arrays are of the quotes, by the solver unless a surrogate was used alone.
+
+    Attributes:
+        objective: The cheap one that ended here, with its offsets.
+        rounds: How many times the solver priced the quotes to correct it.
+        outside: The parameters whose optimum is past the surrogate's box.
+    """
+
+    point: Array
+    prices: Array
+    misses: Array
+    objective: Objective
+    converged: bool
+    cheap_model: str | None = None
+    rounds: int = 0
+    outside: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Search:
+    exact: ByMethod
+    weights: Array
+    starts: int
+    tell: Callable[[str], None]
+
+    def without_surrogate(self) -> Found:
+        cheap = self._cheap()
+        objective = self._objective(self.exact.space, self._whole(cheap))
+        return (
+            self._alone(objective) if cheap is self.exact else self._verified(objective, "formula")
+        )
+
+    def with_surrogate(self, fast: BySurrogate, verify: bool) -> Found:
+        """Without `verify`, it must price every quote."""
+        inside = fast.faults() == ""
+        parts = [Part(fast.of_rows(inside), inside)]
+        parts += [] if inside.all() else [Part(self._cheap().of_rows(~inside), ~inside)]
+        objective = self._objective(fast.space, *parts)
+        found = self._verified(objective, "surrogate") if verify else self._alone(objective)
+        limited, own = on_bounds(fast.space, found.point), on_bounds(self.exact.space, found.point)
+        outside = {name: end for name, end in limited.items() if name not in own}
+        if outside and verify:
+            self.tell("going on without the surrogate, past its box")
+            found = self.without_surrogate()
+        return replace(found, outside=outside)
+
+    def _cheap(self) -> ByMethod:
+        exact = self.exact
+        return exact if exact.method == "formula" else as_europeans(exact) or exact
+
+    def _whole(self, pricer: Pricer) -> Part:
+        return Part(pricer, np.ones(len(self.weights), bool))
+
+    def _objective(self, space: Space, *parts: Part) -> Objective:
+        return Objective(space, parts, self.weights, np.zeros(len(self.weights)))
+
+    def _alone(self, objective: Objective) -> Found:
+        self.tell(f"fitting {len(self.weights):,} quotes")
+        point, _, converged = objective.best(
+            objective.space.starts(self.starts), self.exact.options
+        )
+        there = objective.at(point)
+        return Found(point, there.prices, there.misses, objective, converged)
+
+    def _verified(self, cheap: Objective, name: str) -> Found:
+        exact = self._objective(self.exact.space, self._whole(self.exact))
+        guess = self._alone(cheap)
+        point, misses = guess.point, guess.misses
+        for number in range(1, _MOST_ROUNDS + 1):
+            self.tell(f"checking the {name}'s optimum, round {number}")
+            true = exact.at(point)
+            if not np.isfinite(true.prices).all():
+                return self._alone(exact)
+            cheap = replace(cheap, offsets=true.misses - misses)
+            found = Found(point, true.prices, true.misses, cheap, False, name, number)
+            point = cheap.minimised(point).point
+            there = cheap.at(point)
+            misses, moved = there.misses, _size(there.residuals - true.residuals)
+            if moved <= max(_SHARE_OF_THE_RMSE * _size(true.residuals), _NO_MOVE):
+                return replace(found, converged=True)
+        return found
+
+
+def _size(residuals: Array) -> float:
+    return float(np.sqrt(np.mean(residuals**2)))

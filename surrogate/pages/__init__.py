@@ -1,0 +1,1 @@
+"""What every HTML page has in common: its templates, and the style of its pictures."""

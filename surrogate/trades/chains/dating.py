@@ -1,0 +1,96 @@
+"""The day of a chain's quotes, where the file settles it."""
+
+from collections.abc import Collection
+from contextlib import closing
+from datetime import UTC, date, datetime, timedelta
+
+from surrogate.tables.cells import dates
+from surrogate.tables.cells.values import is_absent
+from surrogate.tables.cells.words import split, squash
+from surrogate.trades import units
+from surrogate.trades.chains import contents, features, headings
+from surrogate.trades.chains.draft import Draft
+
+_OF_A_QUOTE = frozenset(("date", "time", "timestamp", "datetime", "asof", "snapshot", "valuation"))
+_OF_ANOTHER_THING = ("exp", "matur", "last", "div", "earn", "settle", "list", "download")
+_EPOCH_DIGITS = (10, 13, 16, 19)
+"""Of a time since 1970, in seconds and in each thousandth."""
+
+
+def valuation_date(draft: Draft, always: bool = False) -> Draft:
+    """From the title lines, or a column with one date in it, or the expiries less the days left.
+
+    It is looked for only if a maturity is a date, or `always`.
+    """
+    wanted = not draft.reading.valuation_date and (always or _needs_one(draft))
+    if not (found := _quote_date(draft) if wanted else None):
+        return draft
+    day, source = found
+    return draft.found("date", f"the valuation date is {day}, from {source}", valuation_date=day)
+
+
+def _quote_date(draft: Draft) -> tuple[date, str] | None:
+    """And where it was found."""
+    if day := headings.quote_date_in_title(draft):
+        return day, "the lines above the titles"
+    columns = {title: _days_in(draft, title) for title in draft.own if _dates_quotes(title)}
+    days = {day for each in columns.values() for day in each}
+    if len(days) == 1:
+        return days.pop(), next(title for title, each in columns.items() if each)
+    return _counted_back(draft)
+
+
+def column_of_days(draft: Draft, of_trades: bool) -> str | None:
+    """The title of a column that has the day of each row's quote, or of its last trade."""
+    for title, cells in draft.own.items():
+        name = squash(title).replace("last", "") if of_trades else squash(title)
+        named = of_trades or {"date", "asof"} & {*split(title), squash(title)}
+        if named and not any(w in name for w in _OF_ANOTHER_THING) and contents.days_of(cells):
+            return title
+    return None
+
+
+def _needs_one(draft: Draft) -> bool:
+    column = draft.column("maturity")
+    cells = draft.sample.columns[column.place] if column else [draft.constant("maturity") or ""]
+    return any(map(dates.readings, set(cells)))
+
+
+def _dates_quotes(title: str) -> bool:
+    named = _OF_A_QUOTE.intersection(split(title)) or squash(title) in _OF_A_QUOTE
+    return bool(named) and not any(word in squash(title) for word in _OF_ANOTHER_THING)
+
+
+def _days_in(draft: Draft, title: str) -> set[date]:
+    """Every way to read each, in the whole table: a history has more than one."""
+    place, days = draft.table.header.index(title), set[date]()
+    with closing(draft.table.chunks()) as chunks:
+        for chunk in chunks:
+            cells = {cell.strip() for cell in set(chunk.columns[place]) if not is_absent(cell)}
+            days.update(day for cell in cells for day in _readings(cell, draft.reading.date_order))
+            if len(days) > 1:
+                break
+    return days
+
+
+def _readings(cell: str, order: str | None) -> Collection[date]:
+    if cell.isascii() and cell.isdigit() and len(cell) in _EPOCH_DIGITS:
+        return [datetime.fromtimestamp(int(cell[:10]), UTC).date()]
+    orders = (order,) if order else ("dmy", "mdy")
+    return [day for each, day in (dates.readings(cell) or {}).items() if each in orders]
+
+
+def _counted_back(draft: Draft) -> tuple[date, str] | None:
+    """Business days would give each expiry a different date, and so none."""
+    expiry, (header, cells) = draft.column("maturity"), (draft.table.header, draft.sample.columns)
+    for title in draft.own if expiry else ():
+        if expiry and features.counts_to_expiry(title) and units.period_in(title) == "d":
+            pairs = set(zip(cells[expiry.place], cells[header.index(title)], strict=True))
+            pairs = {
+                (day, left) for day, left in pairs if left.strip().isdecimal() and len(left) < 6
+            }
+            expiries = contents.days_of([day for day, _ in pairs])
+            counts = (timedelta(int(left)) for _, left in pairs)
+            if len(days := set(map(date.__sub__, expiries, counts))) == 1:
+                return days.pop(), f"{expiry.title} less {title}"
+    return None

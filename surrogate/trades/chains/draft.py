@@ -1,0 +1,118 @@
+"""A table and a way to read it, which each step of a chain's layout improves."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+from pricing_core import InputError
+from surrogate.tables.cells import numerals
+from surrogate.tables.cells.values import is_absent
+from surrogate.tables.cells.words import squash
+from surrogate.tables.files.table import Chunk, Table
+from surrogate.tables.reading import Reading
+from surrogate.trades.columns import Column, identify
+from surrogate.trades.vocabulary import Vocabulary
+
+Reshape = Callable[[Iterator[Chunk]], Iterator[Chunk]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reshaped(Table):
+    """Another table's rows in a new shape. Each keeps the number of the line that it came from."""
+
+    inner: Table
+    reshape: Reshape
+
+    def chunks(self) -> Generator[Chunk, None, None]:
+        with closing(self.inner.chunks()) as chunks:
+            yield from filter(len, self.reshape(chunks))
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What is known so far. Steps judge by the first chunk of rows, the `sample`.
+
+    Attributes:
+        findings: The names of the features that have been found.
+    """
+
+    table: Table
+    reading: Reading
+    vocabulary: Vocabulary
+    findings: frozenset[str] = frozenset()
+
+    @cached_property
+    def sample(self) -> Chunk:
+        with closing(self.table.chunks()) as chunks:
+            first = next(chunks, None)
+        if first is None:
+            raise InputError("it has titles but no rows; add a row for each trade")
+        return first
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The user may have named a title that only a later step will make."""
+        titles = set(map(squash, self.table.header))
+        named = {t: name for t, name in self.reading.columns.items() if squash(t) in titles}
+        reading = replace(self.reading, columns=named)
+        return identify(self.table.header, self.sample.columns, self.vocabulary, reading).columns
+
+    @cached_property
+    def own(self) -> dict[str, dict[str, None]]:
+        """By its title, the distinct values of each column that has some and holds no parameter."""
+        taken = {column.place for column in self.columns}
+        stated = set(map(squash, self.reading.columns))
+        found = {
+            title: {cell: None for cell in dict.fromkeys(cells) if not is_absent(cell)}
+            for place, (title, cells) in enumerate(
+                zip(self.table.header, self.sample.columns, strict=True)
+            )
+            if place not in taken and squash(title) not in stated
+        }
+        return {title: cells for title, cells in found.items() if cells}
+
+    def column(self, name: str) -> Column | None:
+        return next((column for column in self.columns if column.meaning.name == name), None)
+
+    def constant(self, name: str) -> str | None:
+        """What `--set` gives it, under any of its names."""
+        for title, text in self.reading.constants.items():
+            if any(meaning.name == name for meaning in self.vocabulary.meanings(title)):
+                return text
+        return None
+
+    def gives(self, name: str) -> bool:
+        return self.column(name) is not None or self.constant(name) is not None
+
+    def numbers(self, cells: Sequence[str]) -> list[float]:
+        """For evidence alone: NaN for what is no number, and a point's reading of `1,250`."""
+        mark = self.reading.decimal or ("," if self.table.delimiter == ";" else ".")
+        found = (numerals.parse(cell).values for cell in cells)
+        return [values.get(mark, next(iter(values.values()), float("nan"))) for values in found]
+
+    def found(self, feature: str, note: str = "", **reading: Any) -> Self:
+        """With a note for the user, and changes to the `Reading`."""
+        table = replace(self.table, notes=(*self.table.notes, *filter(None, [note])))
+        changed = replace(self.reading, **reading)
+        return replace(self, table=table, reading=changed, findings=self.findings | {feature})
+
+    def taking(self, title: str, name: str) -> Self:
+        """As `--column` would. The book echoes it."""
+        return self.found(name, columns={**self.reading.columns, title: name})
+
+    def reshaped(self, header: Sequence[str], reshape: Reshape) -> Self:
+        kept = {field.name: getattr(self.table, field.name) for field in fields(Table)}
+        kept["header"] = list(header)
+        table = Reshaped(**kept, inner=self.table, reshape=reshape)
+        return replace(self, table=table)
+
+    def with_column(self, name: str, cells_of: Callable[[Chunk], Sequence[str]]) -> Self:
+        def widened(chunk: Chunk) -> Chunk:
+            return replace(chunk, columns=[*chunk.columns, cells_of(chunk)])
+
+        return self.reshaped([*self.table.header, name], partial(map, widened))
+
+
+Step = Callable[[Draft], Draft]
