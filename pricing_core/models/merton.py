@@ -10,7 +10,7 @@ from pricing_core.models.jumps import Jumps, NormalJumps
 from pricing_core.rules import Number, Speed, Volatility
 
 Intensity = Annotated[
-    Speed, About("jumps per year", 0.5, ambiguous="lambda", search=Range(1e-3, 50))
+    Speed, About("jumps per year", 0.5, ambiguous="lambda", search=Range(1e-3, 20))
 ]
 
 

@@ -10,6 +10,7 @@ from pricing_core import Array, Curve, InputError, Model
 from surrogate import schedules
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parameters import Space, own_parameters
+from surrogate.calibration.pricers import Priced
 from surrogate.calibration.volatilities import Quoted
 from surrogate.prediction.fitted import Surrogate
 
@@ -51,8 +52,10 @@ class BySurrogate:
         """For each quote, why the surrogate cannot price it, or an empty string."""
         return self.fitted.faults(**self._inputs(self.space.starts(1)[0]))
 
-    def prices(self, point: Array) -> Array:
-        return np.asarray(self.fitted.price(outside="nan", workers=1, **self._inputs(point)))
+    def prices(self, point: Array) -> Priced:
+        return Priced(
+            *self.fitted.price_with_bound(outside="nan", workers=1, **self._inputs(point))
+        )
 
     def slopes(self, point: Array, prices: Array) -> Array:
         found = self.fitted.predict(outside="nan", workers=1, **self._inputs(point))

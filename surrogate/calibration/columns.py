@@ -10,7 +10,7 @@ from surrogate.trades.chains import dating, features, symbols, terms
 from surrogate.trades.chains.draft import Draft
 from surrogate.trades.chains.layout import as_chain
 
-EXTRA = ("bid", "ask", "price", "forward", "quote_date")
+EXTRA = ("bid", "ask", "price", "forward", "day_quoted")
 
 _FILLERS = frozenset(("best", "price", "px", "eod", "option", "closing", "sale", "traded"))
 _TITLES = {
@@ -72,7 +72,8 @@ def _with_exercise(draft: Draft) -> Draft:
 def _usual_exercise(draft: Draft) -> tuple[str, str]:
     """In the US, listed options on shares and funds are American, and those on indices European."""
     title = terms.symbol_column(draft)
-    symbol = next(iter(draft.own[title])).strip() if title else ""
+    cells = draft.sample.columns[draft.table.header.index(title)] if title else ()
+    symbol = next((cell.strip() for cell in cells if symbols.cells_of(cell)), "")
     root = symbols.root_of(symbol)
     lines = [word for line in draft.table.preamble[:1] for word in split(line[0])]
     index = "index" in lines and root != "OEX" and not {"fund", "etf", "trust"} & set(lines)
@@ -87,4 +88,4 @@ def _with_quote_dates(draft: Draft) -> Draft:
     """A history has many days, and a last price may be of an old trade."""
     two_sided = draft.column("bid") and draft.column("ask")
     title = dating.column_of_days(draft, of_trades=not two_sided)
-    return draft.taking(title, "quote_date") if title and not draft.column("quote_date") else draft
+    return draft.taking(title, "day_quoted") if title and not draft.column("day_quoted") else draft

@@ -33,20 +33,19 @@ class Settings(NamedTuple):
 
 def results(selection: Selection, search: Search, found: Found, settings: Settings) -> Calibration:
     space, options, listing = search.exact.space, selection.quoted.options, settings.listing
-    missed = list(search.exact.misses)
-    there = found.objective.at(found.point)
-    doubt = uncertainty(found.objective.space, found.point, there.residuals, there.jacobian())
+    cheap = found.objective.at(found.there.point)
+    doubt = uncertainty(found.objective.space, found.there.point, cheap.residuals, cheap.jacobian())
     quotes, market = _quotes(selection, found, search.weights), markets.summary(options)
     others = selection.table[selection.table["status"] != USED]
     figures = {
         "format_version": FORMAT_VERSION,
         "model": space.model.name,
-        "parameters": space.values(found.point),
+        "parameters": space.values(found.there.point),
         **doubt._asdict(),
         "bounds": {each.name: (each.low, each.high) for each in space.free},
-        "rmse": _root_mean_square(found.misses),
-        "max_error": np.abs(found.misses).max(),
-        "price_rmse": _root_mean_square(found.prices - selection.quoted.price),
+        "rmse": _root_mean_square(found.there.misses),
+        "max_error": np.abs(found.there.misses).max(),
+        "price_rmse": _root_mean_square(found.there.prices - selection.quoted.price),
         "inside_spread": _inside(quotes),
         "quotes": len(quotes),
         "dropped": dropped(selection.table),
@@ -63,11 +62,11 @@ def results(selection: Selection, search: Search, found: Found, settings: Settin
         "converged": found.converged,
         "outside_box": found.outside,
         "notes": settings.notes,
-        "warnings": _warnings(found, doubt, missed, others, settings.method),
+        "warnings": _warnings(found, doubt, others, settings.method),
         "seconds": time.perf_counter() - settings.started,
     }
     left_out = others[[*_TERMS, "status", "fault"]].rename(columns={"status": "reason"})
-    model = space.build(found.point, market)
+    model = space.build(found.there.point, market)
     return Calibration(model, plain(figures), quotes, left_out.reset_index(drop=True))
 
 
@@ -83,9 +82,10 @@ def _quotes(selection: Selection, found: Found, weights: Array) -> pd.DataFrame:
         forward=quoted.options.forward,
         implied_volatility=quoted.volatility,
         **sides,
-        model_price=found.prices,
-        model_volatility=quoted.volatility + found.misses,
-        residual=found.misses,
+        model_price=found.there.prices,
+        model_error=found.there.errors,
+        model_volatility=quoted.volatility + found.there.misses,
+        residual=found.there.misses,
         weight=weights,
     )
 
@@ -112,9 +112,7 @@ def _as_tables(market: MarketData) -> dict[str, Any]:
     return {n: v.as_table() if isinstance(v, Curve) else v for n, v in market._asdict().items()}
 
 
-def _warnings(
-    found: Found, doubt: Uncertainty, missed: list[str], others: pd.DataFrame, method: str
-) -> list[str]:
+def _warnings(found: Found, doubt: Uncertainty, others: pd.DataFrame, method: str) -> list[str]:
     said = []
     for name, end in found.outside.items():
         sequel = (
@@ -137,11 +135,11 @@ def _warnings(
         said.append(
             "the search had not converged when it stopped; try other starts, or fix some parameters"
         )
-    if _root_mean_square(found.misses) > _POOR_FIT:
+    if _root_mean_square(found.there.misses) > _POOR_FIT:
         said.append(
             "the fit is poor; check the spot, the dates and the units, or try another model"
         )
-    if missed:
+    if missed := found.there.warnings:
         said.append(f"{len(missed):,} of the model's prices missed their tolerance: {missed[0]}")
     if len(faults := others[others["status"] == "unreadable"]):
         row, fault = faults[["row", "fault"]].iloc[0]

@@ -18,7 +18,7 @@ from surrogate import limits
 from surrogate.calibration.by_surrogate import BySurrogate, held_by
 from surrogate.calibration.curve_files import read_curve
 from surrogate.calibration.figures import Settings, results
-from surrogate.calibration.parameters import Space, own_parameters
+from surrogate.calibration.parameters import Space, is_fitted, own_parameters
 from surrogate.calibration.pricers import ByMethod, best_method
 from surrogate.calibration.reading import read_quotes
 from surrogate.calibration.result import Calibration
@@ -91,7 +91,9 @@ def calibrate(
     if not (Flag().check("verify", verify) or fitted):
         raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
     held = {n: v for n, v in held_by(fitted, cls).items() if n not in fixed} if fitted else {}
-    start = _start(model, fixed | held) | _as_dictionary("start", start)
+    start, (usual, others) = _as_dictionary("start", start), _of_model(model)
+    fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
+    start = {n: v for n, v in usual.items() if n not in {*fixed, *held}} | start
 
     source = _source("quotes", quotes)
     decimal = decimal or ("." if isinstance(source, FrameSource) else None)
@@ -99,7 +101,7 @@ def calibrate(
     listing = read_quotes(
         source, replace(reading, encoding=encoding, sheet=sheet), curve is not None
     )
-    notes = [*listing.notes, *(f"{n} is held at {v}, as in the surrogate" for n, v in held.items())]
+    notes = [*listing.notes, *(f"the surrogate holds {n} at {v}" for n, v in held.items())]
     if not isinstance(curve, Curve | None):
         curve, note = read_curve(_source("curve", curve), listing.valuation_date, reading)
         notes.append(note)
@@ -120,9 +122,8 @@ def calibrate(
             tell(note)
 
     quoted, method = selection.quoted, best_method(space, selection.quoted.options)
-    settings = {"tolerance": tolerance} if method == "finite_difference" else {}
     with row_threads(workers) as pool:
-        exact = ByMethod(space, quoted, quoted.options, method, settings, pool, [])
+        exact = ByMethod(space, quoted, quoted.options, method, pool, tolerance)
         search = Search(exact, selection.weights(weights), starts, tell)
         fast = BySurrogate.of(space, quoted, fitted) if fitted else None
         found = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
@@ -139,11 +140,12 @@ def _class_of(model: Any) -> type[Model]:
     return register(cls)
 
 
-def _start(model: Any, fixed: Mapping[str, Any]) -> dict[str, Any]:
-    """A parameter that is seldom fitted must be asked for by name, or it keeps the model's value."""
+def _of_model(model: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A model's values: those that are fitted unasked, and the others where they are its own."""
     own = own_parameters(type(model)) if isinstance(model, Model) else {}
-    usual = (name for name, p in own.items() if p.required or not (p.about and p.about.rare))
-    return {name: getattr(model, name) for name in usual if name not in fixed}
+    values = {name: getattr(model, name) for name in own}
+    usual = {name: value for name, value in values.items() if is_fitted(own[name])}
+    return usual, {n: v for n, v in values.items() if n not in usual and v != own[n].default}
 
 
 def _as_dictionary(name: str, given: Any) -> dict[str, Any]:

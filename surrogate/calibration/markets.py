@@ -12,21 +12,23 @@ from surrogate.calibration import parity
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parity import Carry
 from surrogate.calibration.reading import MARKET
+from surrogate.calibration.screening import USED
 
 _ONE_SPOT = 0.03
 """How far the spots of one expiry's quotes may differ, as they are not all of one moment."""
 _LEAST_CARRY = 1e-3
 _NO_YIELD = 2e-3
-_COIN = (0.7, 1.5)
-"""What a deep option's price is over its payoff's share of the spot, if it is paid in the asset."""
+_DEAR_COIN = 1000
 
 
 def in_cash(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Prices in units of the underlying, as a crypto exchange's are, turned into the strike's."""
     level = quotes["forward"].fillna(quotes["spot"]) if "forward" in quotes else quotes["spot"]
     share = np.where(quotes["option"] == "call", 1, -1) * (1 - quotes["strike"] / level)
-    deep = (share > 0.2) & (quotes["price"] > 0) & (level > 5)
-    if not (deep.any() and _COIN[0] < (quotes["price"] / share)[deep].median() < _COIN[1]):
+    over_payoff = (quotes["price"] / share)[(share > 0.05) & (quotes["status"] == USED)].median()
+    # An option is worth about its payoff or more, which in coin is that share.
+    tiny = quotes["price"].max() < 1 and level.median() > _DEAR_COIN
+    if not (0.5 < over_payoff < level.median() / 3 or tiny):
         return quotes
     notes.append("its prices are in units of the underlying, and are turned into the strike's")
     cash = {name: quotes[name] * level for name in ("bid", "ask", "price")}

@@ -90,18 +90,20 @@ class Evaluation:
     """`misses` are in volatility, without their offsets and weights."""
 
     def __init__(self, objective: Objective, point: Array) -> None:
-        self._objective, self._point = objective, point
-        self.prices, self.misses, self._slopes = np.empty((3, len(objective.weights)))
+        self._objective, self.point = objective, point
+        self.prices, self.errors, self.misses, self._slopes = np.empty((4, len(objective.weights)))
+        self.warnings: list[str] = []
         for pricer, rows in objective.parts:
-            self.prices[rows] = pricer.prices(point)
+            self.prices[rows], self.errors[rows], warnings = pricer.prices(point)
+            self.warnings += warnings
             found, self._slopes[rows] = pricer.quoted.volatilities(self.prices[rows])
             self.misses[rows] = found - pricer.quoted.volatility
         self.residuals = objective.weights * (self.misses + objective.offsets)
 
     def jacobian(self) -> Array:
-        found = np.empty((len(self.prices), len(self._point)))
+        found = np.empty((len(self.prices), len(self.point)))
         for pricer, rows in self._objective.parts:
-            found[rows] = pricer.slopes(self._point, self.prices[rows])
+            found[rows] = pricer.slopes(self.point, self.prices[rows])
         return np.nan_to_num(found * (self._objective.weights * self._slopes)[:, None])
 
 

@@ -70,17 +70,15 @@ class Space:
                 raise InputError(f"{name} is fixed, and has bounds or a start too; keep one")
         held, free = {name: own[name].rule.check(name, fixed[name]) for name in fixed}, []
         for name, parameter in own.items():
-            asked = name in bounds or name in start
-            rare = parameter.about is not None and parameter.about.rare
-            if name in fixed or (rare and not (asked or parameter.required)):
+            wanted = is_fitted(parameter) or parameter.required or name in {*bounds, *start}
+            if name in fixed or not wanted:
                 continue
-            if isinstance(parameter.rule, Number):
-                usual = volatility ** _VARIANCES[name] if name in _VARIANCES else None
-                free.append(_free(name, parameter, bounds.get(name), start.get(name), usual, spot))
-            elif parameter.required or asked:
+            if not isinstance(parameter.rule, Number):
                 raise InputError(
-                    f"{name} is not one number, so it cannot be fitted; give --fix {name}=VALUE"
+                    f"{name} is not a number that can be fitted; give --fix {name}=VALUE"
                 )
+            usual = volatility ** _VARIANCES[name] if name in _VARIANCES else None
+            free.append(_free(name, parameter, bounds.get(name), start.get(name), usual, spot))
         return cls(model, tuple(free), held)
 
     @property
@@ -123,6 +121,12 @@ class Space:
     def within(self, ranges: Mapping[str, tuple[float, float]]) -> Self:
         free = (each.within(*ranges.get(each.name, (-math.inf, math.inf))) for each in self.free)
         return replace(self, free=tuple(free))
+
+
+def is_fitted(parameter: Parameter) -> bool:
+    """Whether it is, unless the user says otherwise."""
+    rare = parameter.about is not None and parameter.about.rare and not parameter.required
+    return isinstance(parameter.rule, Number) and not rare
 
 
 def own_parameters(model: type[Model]) -> dict[str, Parameter]:

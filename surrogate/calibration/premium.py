@@ -103,21 +103,29 @@ def _roll_back(
     half = int(_DEVIATIONS * math.sqrt(size / 3)) + 1
     levels = np.exp(gap * np.arange(-half, half + 1))
     own, plain, scratch = np.empty(len(levels)), np.empty(len(levels)), np.empty(len(levels))
-    for j in range(len(levels)):  # the payoff's mean over each cell, so that it is smooth
+    for j in range(len(levels)):
         spot = steps[-1, 2] * levels[j]
-        gain, width = sign * (spot - strike), spot * gap / 2
-        own[j] = plain[j] = max(gain, 0) if abs(gain) > width else (gain + width) ** 2 / (4 * width)
+        own[j] = plain[j] = _ramp(sign * (spot - strike), spot * gap / 2)
     falls = 1 / (1 + math.exp(-gap))  # the share of the moves that keeps the forward
     for step in range(len(steps) - 1, 0, -1):
         length, discount, forward, cash = steps[step]
         if cash:
             _before_dividend(own, levels, forward, cash, scratch)
-            _exercise(own, sign * american * (forward + cash), sign * american * strike, levels)
+        if cash and american:
+            scratch[:] = sign * ((forward + cash) * levels - strike) - own
+            for j in range(1, len(own) - 1):
+                own[j] += _ramp(scratch[j], abs(scratch[j + 1] - scratch[j - 1]) / 4)
         moving = discount * length / (3 * longest)
         for values in (own, plain):
             _step(values, moving * falls, discount - moving, moving * (1 - falls), scratch)
         _exercise(own, sign * american * steps[step - 1, 2], sign * american * strike, levels)
     return float(own[half] - plain[half])
+
+
+@kernel
+def _ramp(gain: float, width: float) -> float:
+    """The mean of max(gain, 0) over a cell, so that it matters little where a kink falls in it."""
+    return max(gain, 0.0) if abs(gain) >= width else (gain + width) ** 2 / (4 * width)
 
 
 @kernel

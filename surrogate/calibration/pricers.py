@@ -1,14 +1,14 @@
 """The quotes' prices at a point of the search: by a method, or by a cheap stand-in for one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pricing_core import Array, Formula, InputError, Vanilla, methods_for
+from pricing_core import Array, InputError, Model, Vanilla, methods_for
 from surrogate.calibration.markets import on_forwards
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.parameters import Space
@@ -20,6 +20,14 @@ _BUMPS = {"formula": 1e-6, "finite_difference": 3e-3, "monte_carlo": 3e-3}
 """Of a coordinate, for its slope: well above the method's noise."""
 
 
+class Priced(NamedTuple):
+    """Prices with their errors, and why any is NaN or has missed its tolerance."""
+
+    price: Array
+    error: Array
+    warnings: Sequence[str] = ()
+
+
 class Pricer(Protocol):
     """`quoted` turns its prices into volatilities, and `noise` is how rough those may be."""
 
@@ -28,7 +36,7 @@ class Pricer(Protocol):
     @property
     def noise(self) -> float: ...
 
-    def prices(self, point: Array) -> Array:
+    def prices(self, point: Array) -> Priced:
         """NaN if the parameters do not fit together."""
 
     def slopes(self, point: Array, prices: Array) -> Array:
@@ -48,7 +56,7 @@ def best_method(space: Space, options: Options) -> str:
     return able[0]
 
 
-def _example(space: Space, market: MarketData) -> Any:
+def _example(space: Space, market: MarketData) -> Model:
     faults = []
     for point in space.starts(50):
         try:
@@ -64,39 +72,40 @@ class ByMethod:
 
     Attributes:
         options: What is priced, which may stand in for the quotes' own options.
-        misses: Gains each warning that a tolerance was missed, at the latest point.
+        tolerance: Of finite differences, in price. If there is none, they are within `precision`
+            in the volatility of a usual quote, but never finer than by default.
     """
 
     space: Space
     quoted: Quoted
     options: Options
     method: str
-    settings: dict[str, Any]
     pool: Executor
-    misses: list[str]
+    tolerance: float | None = None
+    precision: float = 0.0
 
     @property
     def noise(self) -> float:
         return _BUMPS[self.method] ** 2
 
-    def prices(self, point: Array) -> Array:
-        found = np.empty(len(self.options))
-        pricer: Any = pricer_of(self.method, self.settings)
+    def prices(self, point: Array) -> Priced:
+        found, errors = np.full((2, len(self.options)), np.nan)
+        warnings: list[str] = []
 
         def price(batch: tuple[MarketData, Any, list[Vanilla]]) -> None:
             market, rows, contracts = batch
             with recorded_misses() as misses:
-                many = pricer.price_many(self.space.build(point, market), contracts)
-            found[rows] = many["price"].values
-            self.misses.extend(misses)
+                try:
+                    model = self.space.build(point, market)
+                    many = self._method(model, contracts[0], rows).price_many(model, contracts)
+                    found[rows], errors[rows] = many["price"].values, many["error"].values
+                    warnings.extend(misses)
+                except InputError as fault:
+                    warnings.insert(0, str(fault))
 
-        self.misses.clear()
-        each: Callable[..., Any] = map if isinstance(pricer, Formula) else self.pool.map
-        try:
-            list(each(price, self._batches))
-        except InputError:
-            return np.full(len(self.options), np.nan)
-        return found
+        each: Callable[..., Any] = map if self.method == "formula" else self.pool.map
+        list(each(price, self._batches))
+        return Priced(found, errors, warnings)
 
     def slopes(self, point: Array, prices: Array) -> Array:
         """Forward differences, or backward ones at a bound or where there is no model ahead."""
@@ -104,13 +113,26 @@ class ByMethod:
         for k, unit in enumerate(np.eye(len(point))):
             size = min(_BUMPS[self.method], (high[k] - low[k]) / 2)
             for bump in (each for each in (size, -size) if low[k] <= point[k] + each <= high[k]):
-                if np.isfinite(moved := self.prices(point + bump * unit)).all():
+                if np.isfinite(moved := self.prices(point + bump * unit).price).all():
                     found[:, k] = (moved - prices) / bump
                     break
         return found
 
     def of_rows(self, rows: Any) -> "ByMethod":
         return replace(self, quoted=self.quoted[rows], options=self.options[rows])
+
+    def _method(self, model: Model, contract: Vanilla, rows: Any) -> Any:
+        if self.method != "finite_difference":
+            return pricer_of(self.method, {})
+        from solvers import default_tolerance
+
+        enough = self.precision * float(np.median(self._vega[rows]))
+        looser = enough if enough > default_tolerance(model, contract) else None
+        return pricer_of(self.method, {"tolerance": self.tolerance or looser})
+
+    @cached_property
+    def _vega(self) -> Array:
+        return self.quoted.vega
 
     @cached_property
     def _batches(self) -> list[tuple[MarketData, Any, list[Vanilla]]]:
@@ -129,4 +151,4 @@ def as_europeans(solver: ByMethod) -> ByMethod | None:
     if best_method(solver.space, plain) != "formula":
         return None
     quoted = replace(solver.quoted, options=plain).as_european()
-    return replace(solver, quoted=quoted, options=plain, method="formula", settings={}, misses=[])
+    return replace(solver, quoted=quoted, options=plain, method="formula")

@@ -91,7 +91,7 @@ def _read(book: Book, chunk: Chunk, rules: dict[str, Rule]) -> pd.DataFrame:
         read = _wholes if name in _WHOLE else _numbers
         columns[name], faults = read(book, chunk, name, rule)
         found.append(faults)
-    for field in book.fields_of("quote_date"):
+    for field in book.fields_of("day_quoted"):
         days = ((dates.readings(cell) or {}).items() for cell in chunk.columns[field.place])
         orders = field.reader.orders
         columns["day"] = [next((d for order, d in each if order in orders), None) for each in days]

@@ -11,21 +11,23 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pricing_core import Array
+from pricing_core import Array, InputError
 from surrogate.calibration.by_surrogate import BySurrogate
-from surrogate.calibration.objective import Objective, Part
+from surrogate.calibration.objective import Evaluation, Objective, Part
 from surrogate.calibration.parameters import Space
 from surrogate.calibration.pricers import ByMethod, Pricer, as_europeans
 from surrogate.calibration.uncertainty import on_bounds
 
 _MOST_ROUNDS = 8
+_SHARE_FOR_THE_SOLVER, _ROUGHEST = 0.05, 2e-4
+"""Its tolerance in volatility is that share of the RMSE, and at most this."""
 _SHARE_OF_THE_RMSE, _NO_MOVE = 0.02, 5e-6
 """The two agree if a further search would move the volatilities by less than either."""
 
 
 @dataclass(frozen=True)
 class Found:
-    """Arrays are of the quotes, by the solver unless a surrogate was used alone.
+    """`there` is by the solver, unless a surrogate was used alone.
 
     Attributes:
         objective: The cheap one that ended here, with its offsets.
@@ -33,9 +35,7 @@ class Found:
         outside: The parameters whose optimum is past the surrogate's box.
     """
 
-    point: Array
-    prices: Array
-    misses: Array
+    there: Evaluation
     objective: Objective
     converged: bool
     cheap_model: str | None = None
@@ -64,7 +64,10 @@ class Search:
         parts += [] if inside.all() else [Part(self._cheap().of_rows(~inside), ~inside)]
         objective = self._objective(fast.space, *parts)
         found = self._verified(objective, "surrogate") if verify else self._alone(objective)
-        limited, own = on_bounds(fast.space, found.point), on_bounds(self.exact.space, found.point)
+        limited, own = (
+            on_bounds(fast.space, found.there.point),
+            on_bounds(self.exact.space, found.there.point),
+        )
         outside = {name: end for name, end in limited.items() if name not in own}
         if outside and verify:
             self.tell("going on without the surrogate, past its box")
@@ -86,26 +89,27 @@ class Search:
         point, _, converged = objective.best(
             objective.space.starts(self.starts), self.exact.options
         )
-        there = objective.at(point)
-        return Found(point, there.prices, there.misses, objective, converged)
+        return Found(objective.at(point), objective, converged)
 
     def _verified(self, cheap: Objective, name: str) -> Found:
-        exact = self._objective(self.exact.space, self._whole(self.exact))
-        guess = self._alone(cheap)
-        point, misses = guess.point, guess.misses
+        there = self._alone(cheap).there
         for number in range(1, _MOST_ROUNDS + 1):
             self.tell(f"checking the {name}'s optimum, round {number}")
-            true = exact.at(point)
-            if not np.isfinite(true.prices).all():
-                return self._alone(exact)
-            cheap = replace(cheap, offsets=true.misses - misses)
-            found = Found(point, true.prices, true.misses, cheap, False, name, number)
-            point = cheap.minimised(point).point
-            there = cheap.at(point)
-            misses, moved = there.misses, _size(there.residuals - true.residuals)
-            if moved <= max(_SHARE_OF_THE_RMSE * _size(true.residuals), _NO_MOVE):
-                return replace(found, converged=True)
-        return found
+            precision = min(_SHARE_FOR_THE_SOLVER * _size(there.residuals), _ROUGHEST)
+            solver = replace(self.exact, precision=precision)
+            exact = self._objective(solver.space, self._whole(solver))
+            if not np.isfinite((true := exact.at(there.point)).prices).all():
+                values = ", ".join(f"{n} = {v}" for n, v in cheap.space.values(there.point).items())
+                raise InputError(
+                    f"the solver fails at the {name}'s optimum ({values}), as {true.warnings[0]}; "
+                    "keep the search away from there with --bound NAME=LOW:HIGH"
+                )
+            cheap = replace(cheap, offsets=true.misses - there.misses)
+            there = cheap.at(cheap.minimised(true.point).point)
+            moved = _size(there.residuals - true.residuals)
+            if agreed := moved <= max(_SHARE_OF_THE_RMSE * _size(true.residuals), _NO_MOVE):
+                break
+        return Found(true, cheap, agreed, name, number)
 
 
 def _size(residuals: Array) -> float:

@@ -14,13 +14,14 @@ from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression
 from surrogate.hunting.probe import Probe
 from surrogate.hunting.regions import apart, nearby, regions, vertices
+from surrogate.learning.bounds import telling
 from surrogate.learning.labels import Labels, TrainingData
 from surrogate.prediction.calibration import multiplier
 from surrogate.prediction.contents import Contents
 
 _RADII = (0.15, 0.08, 0.04)
 """Of each step uphill, as a share of the ranges."""
-_CONFIRMED = 8
+_CONFIRMED = 5
 _LABELS_TO_A_PLACE = 50
 _MOST_TRAINING_POINTS = 8000
 """The hunt's solves are in proportion to the study's, up to this many."""
@@ -52,20 +53,32 @@ class Hunt:
         own, data = contents.candidates[contents.details["kernel"]], self._data
         bounded = Program([own.price, own.deviation * multiplier(own.scores)], self._box.inputs)
         parts = self._regions() | {"vertices": self._at_vertices()}
-        measured = {name: _measure(bounded, part) for name, part in parts.items() if len(part)}
+        judges = {name: telling(own.price, part, data.calibration) for name, part in parts.items()}
+        measured = {name: _measure(bounded, part) for name, part in judges.items() if len(part)}
         held_out = [part for part in (data.calibration, data.validation) if self._trusts(part)]
-        seen = Labels.joined([known[known.biased == 0], self._vertices, *held_out, *parts.values()])
+        found = [known[known.biased == 0], self._vertices, *parts.values()]
+        seen = Labels.joined([*found, *held_out])
         seen = Labels.joined([seen, self._uphill(own.price, seen)]).usable()
-        return {"regions": measured, "worst_case": self._worst(own.price, bounded, seen)}
+        suspects = [(seen, _CONFIRMED), (seen.as_stated(), _CONFIRMED // 2)]
+        suspects += [(Labels.joined(held_out), _CONFIRMED // 2)] if held_out else []
+        confirmed = Labels.joined([self._confirmed(own.price, *each) for each in suspects])
+        return {"regions": measured, "worst_case": self._worst(bounded, confirmed, len(seen))}
 
     def _trusts(self, held_out: Labels) -> bool:
         return len(held_out) > 0 and self._data.reference != "monte_carlo"
 
-    def _worst(self, price: Expression, bounded: Program, seen: Labels) -> dict[str, Any] | None:
-        """A label may be the one that is wrong, so the likeliest are solved again, finely."""
-        likeliest, excess = _likeliest(price, seen, _CONFIRMED)
-        suspects = apart(self._box, likeliest.points, _CONFIRMED, _RADII[0])
-        found = self._probe.confirm(suspects, max(excess / 5, 1e-7 * self._box.size))
+    def _confirmed(self, price: Expression, seen: Labels, count: int) -> Labels:
+        """A label may be the one that is wrong, so the likeliest are solved again, finely.
+
+        Even so the roughest labels can take every place, and the surer ones must be asked apart.
+        """
+        likeliest, excess = _likeliest(price, seen, count)
+        suspects = apart(self._box, likeliest.points, count, _RADII[0])
+        self._solves += len(suspects)
+        missed = max(excess, float(np.median(np.nan_to_num(likeliest.errors))))
+        return self._probe.confirm(suspects, max(missed / 5, 1e-7 * self._box.size))
+
+    def _worst(self, bounded: Program, found: Labels, prices_seen: int) -> dict[str, Any] | None:
         if not len(found):
             return None
         prices, bounds = bounded(found.points.T)
@@ -78,8 +91,8 @@ class Hunt:
             "reference_error": float(found.errors[worst]),
             "error_bound": float(bounds[worst]),
             "against": self._probe.method,
-            "solves": self._solves + len(suspects),
-            "prices": len(seen),
+            "solves": self._solves,
+            "prices": prices_seen,
         }
 
     def _uphill(self, price: Expression, seen: Labels) -> Labels:

@@ -8,7 +8,7 @@ from surrogate.coordinates import where_exercised
 from surrogate.error_summary import error_summary
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, exp, lift
-from surrogate.learning.bounds import Calibration, calibrate, greek_bounds
+from surrogate.learning.bounds import Calibration, calibrate, greek_bounds, telling
 from surrogate.learning.labels import Labels, TrainingData
 from surrogate.learning.learner import Learner
 from surrogate.learning.regression import Regression
@@ -17,6 +17,8 @@ from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.domain import Domain
 from surrogate.prediction.results import greeks
 
+_SHARE_OF_STATED = 0.5
+"""A label's stated error is a bound already, and a deviation is yet to be multiplied."""
 _WORTH_MATERN = 0.9
 """Between sparse processes the kernels differ little, and Matern's is the slower. It is kept if its
 error is below this share of the other's."""
@@ -46,7 +48,10 @@ def _candidate(
     price, stated = regression.value, held_out.uniform.errors[np.isfinite(held_out.uniform.errors)]
     # No bound is tighter than the labels that it is checked against, or than rounding.
     rounding = 1e-12 * (float(np.abs(data.train.prices).max()) or 1.0)
-    deviation = regression.deviation + (float(np.median(stated)) if len(stated) else 0) + rounding
+    floor = _SHARE_OF_STATED * float(np.median(stated)) if len(stated) else 0.0
+    deviation = regression.deviation + floor + rounding
+    regions = [telling(price, region, held_out.uniform) for region in held_out.regions]
+    held_out = held_out._replace(regions=regions)
     slopes = {n: greek for n, greek in greeks(domain, price)[0].items() if not n.startswith("d_")}
     bounds = greek_bounds(slopes, deviation, held_out)
     return Candidate(price, *calibrate(price, deviation, held_out), regression.size, bounds)
@@ -74,7 +79,7 @@ def _details(learner: Learner, regressions: dict[Kernel, Regression]) -> dict[st
         "calibration_points": len(data.calibration),
         "bound_note": shortage(len(data.calibration)),
         "validation": _validate(regressions[kernel].value, data.validation, data.reference),
-        "worst_case": None,
+        "worst_case": None,  # until a hunt has found one
         "regions": None,
         "study": data.study,
         "fit_seconds": 0.0,

@@ -36,6 +36,19 @@ class Calibration(NamedTuple):
     regions: Sequence[Labels] = ()
 
 
+def telling(value: Expression, region: Labels, uniform: Labels) -> Labels:
+    """The labels of a region that can judge `value`.
+
+    Some are far rougher than the uniform ones. What they are missed by is their own error, unless
+    it is more than they state.
+    """
+    if not (len(region) and np.isfinite(uniform.errors).any()):
+        return region
+    roughest = max(np.nanquantile(uniform.errors, 0.99), np.median(region.errors))
+    misses = np.abs(Program([value], region.inputs)(region.points.T)[0] - region.prices)
+    return region[~((region.errors > roughest) & (misses < region.as_stated().errors))]
+
+
 def calibrate(
     value: Expression, deviation: Expression, held_out: Calibration
 ) -> tuple[Expression, Array]:

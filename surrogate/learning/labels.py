@@ -67,6 +67,10 @@ class Labels:
         """With the solver's estimates, which are meant to be safe, cut toward its usual errors."""
         return replace(self, errors=self.errors / _CAUTION)
 
+    def as_stated(self) -> "Labels":
+        """The inverse of `as_likely`."""
+        return replace(self, errors=self.errors * _CAUTION)
+
     def usable(self) -> "Labels":
         """Without those that failed, and without copies, which tell nothing new."""
         table = np.column_stack([self.points, self.prices])

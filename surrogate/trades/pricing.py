@@ -18,6 +18,7 @@ from surrogate.threads.counts import thread_count
 from surrogate.trades.book import Book
 from surrogate.trades.chains.draft import Draft
 from surrogate.trades.chains.layout import as_chain
+from surrogate.trades.chains.terms import symbol_column
 from surrogate.trades.quoting import ByMethod, BySurrogate
 
 if TYPE_CHECKING:
@@ -68,6 +69,10 @@ def opened(
 
 def _as_vanillas(draft: Draft) -> Draft:
     draft = as_chain(draft)
+    if (column := draft.column("contract")) and column.title == (
+        symbol_column(draft) or ""
+    ).strip():
+        draft = draft.taking(column.title, "")
     if "chain" not in draft.findings or draft.gives("contract"):
         return draft
     return draft.found("contract", constants={**draft.reading.constants, "contract": "vanilla"})

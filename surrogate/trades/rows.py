@@ -17,6 +17,7 @@ from surrogate.tables.cells.values import TIMES, is_absent, is_empty
 from surrogate.tables.files.table import Chunk
 from surrogate.trades import mismatches
 from surrogate.trades.book import Book, Field
+from surrogate.trades.chains.symbols import terms_in
 from surrogate.trades.checks import check_trades
 from surrogate.trades.columns import flag
 from surrogate.trades.vocabulary import rule_of
@@ -173,11 +174,14 @@ class Trades:
         if missing:
             raise mismatches.missing_columns(self.book, missing, "each trade")
         places = [field.place for field in self.book.fields if field.name in mismatches.KINDS]
+        kinds_seen = (cell for place in places for cell in self.book.sample.columns[place][:1])
         for chunk in self.book.chunks():
             kinds = zip(*(chunk.columns[place] for place in places), strict=True)
             for place in {kind: place for place, kind in enumerate(kinds)}.values():
                 with suppress(InputError):
                     self._plan(self._classes(chunk, place))
+        if not self._plans and any(map(terms_in, kinds_seen)):
+            raise InputError("contract holds options' symbols; keep it as your own with --column")
         faults = [plan.fault for plan in self._plans.values()]
         if faults and faults[0] and all(faults):
             raise faults[0]

@@ -11,7 +11,9 @@ from surrogate.trades import units
 from surrogate.trades.chains import contents, features, headings
 from surrogate.trades.chains.draft import Draft
 
-_OF_A_QUOTE = frozenset(("date", "time", "timestamp", "datetime", "asof", "snapshot", "valuation"))
+_OF_A_QUOTE = frozenset(
+    ("date", "quotetime", "timestamp", "datetime", "asof", "snapshot", "valuation")
+)
 _OF_ANOTHER_THING = ("exp", "matur", "last", "div", "earn", "settle", "list", "download")
 _EPOCH_DIGITS = (10, 13, 16, 19)
 """Of a time since 1970, in seconds and in each thousandth."""
@@ -34,10 +36,12 @@ def _quote_date(draft: Draft) -> tuple[date, str] | None:
     if day := headings.quote_date_in_title(draft):
         return day, "the lines above the titles"
     columns = {title: _days_in(draft, title) for title in draft.own if _dates_quotes(title)}
-    days = {day for each in columns.values() for day in each}
-    if len(days) == 1:
-        return days.pop(), next(title for title, each in columns.items() if each)
-    return _counted_back(draft)
+    days, counted = {day for each in columns.values() for day in each}, _counted_back(draft)
+    if len(days) != 1:
+        return counted
+    (day,), title = days, next(title for title, each in columns.items() if each)
+    # Some publishers count the day of expiry, and some do not.
+    return (day, title) if not counted or abs((day - counted[0]).days) <= 1 else None
 
 
 def column_of_days(draft: Draft, of_trades: bool) -> str | None:

@@ -44,6 +44,10 @@ def side_by_side(draft: Draft) -> Draft:
     pairs = [_Pair(header[place], place, place) for place in used if place not in paired] + pairs
     sides = ("call", "put") if calls_first else ("put", "call")
     titles = ["option", *(pair.title for pair in pairs)]
+    if set(map(squash, draft.reading.columns)) & set(map(squash, header)) - set(
+        map(squash, titles)
+    ):
+        return draft  # the user has chosen among the sides' own columns
     unfolded = draft.reshaped(titles, partial(map, partial(_unfolded, pairs, sides)))
     order = "" if any(map(_is_quoted, named)) else f", with the {sides[0]}s on the left"
     return unfolded.found("sides", f"calls and puts are side by side{order}; each gets a row")

@@ -19,9 +19,11 @@ _THOUSANDFOLD = (300, 3000)
 
 def symbol_column(draft: Draft) -> str | None:
     """The title of the options' names."""
+    named = [column.title for column in draft.columns if column.meaning.name == "contract"]
     for title, cells in zip(draft.table.header, draft.sample.columns, strict=True):
         some = [cell for cell in cells[:50] if cell.strip()]
-        if title in draft.own and 2 * sum(bool(cells_of(cell)) for cell in some) > len(some):
+        free = title in draft.own or title.strip() in named
+        if free and 2 * sum(bool(cells_of(cell)) for cell in some) > len(some):
             return title
     return None
 

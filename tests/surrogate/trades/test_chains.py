@@ -67,7 +67,6 @@ def test_a_constant_that_loses_to_a_column_says_so(tmp_path):
     "text",
     [
         "IV,BID,ASK,STRIKE,BID,ASK,IV\n0.31,1.1,1.2,50,3.9,4,0.36\n",
-        "CALLS,,PUTS\nIV,BID,STRIKE,BID,IV\n31,1.1,50,3.9,-\n-,0.4,55,8,36\n",
         "IV,BID,STRIKE,BID.1,IV.1\n0.31,1.1,50,3.9,0.36\n",
         "Strike,Bid,Vol,IV,Bid,Vol,IV\n50,1.1,2,0.31,3.9,3,\n",
         "IV,Strike,iv\n0.31,50,\n",
@@ -142,20 +141,41 @@ def test_the_evidence_comes_from_the_whole_of_a_long_table(tmp_path, monkeypatch
     assert "'mod=exercise'" in price_chain(tmp_path, text).messages
 
 
+def test_a_side_with_no_volatility_gets_no_price(tmp_path):
+    text = "CALLS,,PUTS\nIV,BID,STRIKE,BID,IV\n31,1.1,50,3.9,-\n"
+    assert price_chain(tmp_path, text, option=None).column("price", float) == [
+        black_scholes_call(),
+        None,
+    ]
+
+
+def test_no_constant_stands_for_a_column_under_an_unknown_title(tmp_path):
+    result = price_chain(tmp_path, "Strike,IV,Seite\n50,0.31,CE\n50,0.36,PE\n")
+    assert (result.status, advised(result)) == (2, ["--column", "Seite=option"])
+
+
 @pytest.mark.parametrize(
-    ("text", "cause"),
+    ("text", "title", "cells"),
     [
-        ("Strike,IV,Seite\n50,0.31,CE\n50,0.36,PE\n", "--column 'Seite=option'"),
-        ("Calls\nStrike,IV\n50,0.31\nPuts\nStrike,IV\n50,0.36\n", "separate headings"),
-        ("name,IV\nXYZ-19MAR27-50-C,0.31\nXYZ-19MAR27-55-C,0.3\n", "strike differs"),
-        ("name,K,IV\nXYZ270319C00050000,50,0.31\nXYZ270319P00050000,50,0.3\n", "option differs"),
-        ("name,K,IV\nXYZ270319C00050000,50,0.31\nXYZ270618C00050000,50,0.3\n", "maturity differs"),
+        ("Calls\nStrike,IV\n50,0.31\nPuts\nStrike,IV\n50,0.36\n", "option", ["call", "put"]),
+        ("name,IV\nXYZ-18MAR27-50-C,0.31\nXYZ-18MAR27-55-C,0.3\n", "strike", ["50", "55"]),
+        (
+            "name,K,IV\nXYZ270318C00050000,50,0.31\nXYZ270318P00050000,50,0.3\n",
+            "option",
+            ["call", "put"],
+        ),
+        (
+            "name,K,IV\nXYZ270318C00050000,50,0.31\nXYZ270618C00050000,50,0.3\n",
+            "maturity",
+            ["2027-03-18", "2027-06-18"],
+        ),
     ],
 )
-def test_no_constant_stands_for_a_term_that_differs_by_row(tmp_path, text, cause):
-    result = price_chain(tmp_path, text, strike=50)
-    assert result.status == 2
-    assert cause in result.messages
+def test_no_constant_stands_for_a_term_that_differs_by_row(tmp_path, text, title, cells):
+    result = price_chain(tmp_path, text, "--valuation-date", TODAY, strike=50)
+    first, second = result.column("price", float)
+    assert (result.column(title), first) == (cells, black_scholes_call())
+    assert second != black_scholes_call(volatility=result.column("IV", float)[1])
 
 
 @pytest.mark.parametrize(
