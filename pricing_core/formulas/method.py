@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,14 @@ _SHARED_ERROR, _ALARMING_ERROR = 1e-11, 1e-7
 """As shares of the contract's size."""
 
 
+class Presorted(tuple[Contract, ...]):
+    """Contracts to be priced under many models. They are sorted by maturity only once."""
+
+    @cached_property
+    def sorted_out(self) -> tuple[_Expiries, list[Contract]]:
+        return _sorted_out(list(self))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Formula(Checked):
     """Closed forms and Fourier integrals, with exact deltas and gammas.
@@ -52,8 +61,9 @@ class Formula(Checked):
 
         The calls and puts of one maturity share one evaluation of the characteristic function.
         """
+        known = contracts.sorted_out if isinstance(contracts, Presorted) else None
         contracts = as_list(model, contracts)
-        expiries, others = _sorted_out(contracts)
+        expiries, others = known or _sorted_out(contracts)
         # What holds for the last of the plain calls and puts holds for them all.
         last = [contracts[expiries[max(expiries)][0][0]]] if expiries else []
         model = _checked(model, *last, *others)

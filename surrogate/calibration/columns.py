@@ -30,7 +30,8 @@ def as_quotes(dated: bool, draft: Draft) -> Draft:
     own_spot = draft.gives("spot")
     draft = as_chain(draft, surely=True)
     draft = dating.valuation_date(draft, always=dated)
-    _check_size(draft)
+    if not draft.findings.isdisjoint(("sides", "grid")):
+        _check_size(draft)
     for name, spellings in _TITLES.items():
         titles = {_bare(title): title for title in reversed(draft.own)}
         title = next((titles[each] for each in spellings if each in titles), None)

@@ -33,8 +33,8 @@ class Settings(NamedTuple):
 
 def results(selection: Selection, search: Search, found: Found, settings: Settings) -> Calibration:
     space, options, listing = search.exact.space, selection.quoted.options, settings.listing
-    cheap = found.objective.at(found.there.point)
-    doubt = uncertainty(found.objective.space, found.there.point, cheap.residuals, cheap.jacobian())
+    cheap = found.cheap
+    doubt = uncertainty(cheap.objective.space, cheap.point, cheap.residuals, cheap.jacobian)
     quotes, market = _quotes(selection, found, search.weights), markets.summary(options)
     others = selection.table[selection.table["status"] != USED]
     figures = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -27,8 +27,7 @@ class Part(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    point: Array
-    cost: float
+    there: "Evaluation"
     converged: bool
 
 
@@ -52,37 +51,35 @@ class Objective:
     def minimised(
         self, start: Array, tolerance: float = _CLOSELY, steps: int = _MOST_STEPS
     ) -> Optimum:
-        at = lru_cache(1)(lambda *point: self.at(np.array(point)))
+        at = lru_cache(4)(lambda *point: self.at(np.array(point)))
         start = start.clip(*self.space.bounds)
-        if not np.isfinite(at(*start).residuals).all():
-            return Optimum(start, np.inf, False)
-        if not len(start):
-            return Optimum(start, 0.0, True)
+        if not (len(start) and np.isfinite(at(*start).cost)):
+            return Optimum(at(*start), not len(start))
         noise = max(pricer.noise for pricer, _ in self.parts)
         found = least_squares(
             lambda point: at(*point).residuals,
             start,
-            lambda point: at(*point).jacobian(),
+            lambda point: at(*point).jacobian,
             bounds=self.space.bounds,
             ftol=max(tolerance, noise),
             xtol=max(tolerance, noise),
             gtol=None,
             max_nfev=steps,
         )
-        return Optimum(found.x, found.cost, found.status > 0)
+        return Optimum(at(*found.x), found.status > 0)
 
     def best(self, starts: Array, options: Options) -> Optimum:
         """Each start is followed on some of the quotes, and the best of them on all."""
         if len(starts) > 1:
             some = self[_thinned(options)]
-            ends = [some.minimised(start, _ROUGHLY, _EXPLORING_STEPS) for start in starts]
+            ends = [some.minimised(start, _ROUGHLY, _EXPLORING_STEPS).there for start in starts]
             starts = np.array([end.point for end in sorted(ends, key=lambda end: end.cost)])
         for start in starts:
-            if np.isfinite((found := self.minimised(start)).cost):
+            if np.isfinite((found := self.minimised(start)).there.cost):
                 return found
         raise InputError(
-            f"{self.space.model.name} prices the quotes at none of the starts; give values at "
-            "which it does with --start NAME=VALUE"
+            f"{self.space.model.name} prices the quotes at none of the starts "
+            f"({''.join(found.there.warnings[:1])}); give others with --start NAME=VALUE"
         )
 
 
@@ -90,7 +87,7 @@ class Evaluation:
     """`misses` are in volatility, without their offsets and weights."""
 
     def __init__(self, objective: Objective, point: Array) -> None:
-        self._objective, self.point = objective, point
+        self.objective, self.point = objective, point
         self.prices, self.errors, self.misses, self._slopes = np.empty((4, len(objective.weights)))
         self.warnings: list[str] = []
         for pricer, rows in objective.parts:
@@ -100,11 +97,17 @@ class Evaluation:
             self.misses[rows] = found - pricer.quoted.volatility
         self.residuals = objective.weights * (self.misses + objective.offsets)
 
+    @property
+    def cost(self) -> float:
+        """The sum of squares, which is infinite where there is no model."""
+        return float(np.nan_to_num(self.residuals @ self.residuals, nan=np.inf))
+
+    @cached_property
     def jacobian(self) -> Array:
         found = np.empty((len(self.prices), len(self.point)))
-        for pricer, rows in self._objective.parts:
+        for pricer, rows in self.objective.parts:
             found[rows] = pricer.slopes(self.point, self.prices[rows])
-        return np.nan_to_num(found * (self._objective.weights * self._slopes)[:, None])
+        return np.nan_to_num(found * (self.objective.weights * self._slopes)[:, None])
 
 
 def _thinned(options: Options) -> Any:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from pricing_core import Array, InputError, Model, Vanilla, methods_for
+from pricing_core import Array, Contract, InputError, Model, methods_for
+from pricing_core.formulas.method import Presorted
 from surrogate.calibration.markets import on_forwards
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.parameters import Space
@@ -92,7 +93,7 @@ class ByMethod:
         found, errors = np.full((2, len(self.options)), np.nan)
         warnings: list[str] = []
 
-        def price(batch: tuple[MarketData, Any, list[Vanilla]]) -> None:
+        def price(batch: tuple[MarketData, Any, Presorted]) -> None:
             market, rows, contracts = batch
             with recorded_misses() as misses:
                 try:
@@ -121,7 +122,7 @@ class ByMethod:
     def of_rows(self, rows: Any) -> "ByMethod":
         return replace(self, quoted=self.quoted[rows], options=self.options[rows])
 
-    def _method(self, model: Model, contract: Vanilla, rows: Any) -> Any:
+    def _method(self, model: Model, contract: Contract, rows: Any) -> Any:
         if self.method != "finite_difference":
             return pricer_of(self.method, {})
         from solvers import default_tolerance
@@ -135,12 +136,12 @@ class ByMethod:
         return self.quoted.vega
 
     @cached_property
-    def _batches(self) -> list[tuple[MarketData, Any, list[Vanilla]]]:
+    def _batches(self) -> list[tuple[MarketData, Any, Presorted]]:
         """A solve is shared by one side of one expiry at most, so those may run side by side."""
         options = self.options
         apart = () if self.method == "formula" else (-options.maturity, options.sign)
         return [
-            (options.markets[options.market[rows[0]]], rows, options[rows].contracts())
+            (options.markets[options.market[rows[0]]], rows, Presorted(options[rows].contracts()))
             for rows in grouped(options.market, *apart)
         ]
 

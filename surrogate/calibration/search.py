@@ -30,13 +30,13 @@ class Found:
     """`there` is by the solver, unless a surrogate was used alone.
 
     Attributes:
-        objective: The cheap one that ended here, with its offsets.
+        cheap: By the cheap model with its offsets, at its own optimum.
         rounds: How many times the solver priced the quotes to correct it.
         outside: The parameters whose optimum is past the surrogate's box.
     """
 
     there: Evaluation
-    objective: Objective
+    cheap: Evaluation
     converged: bool
     cheap_model: str | None = None
     rounds: int = 0
@@ -86,10 +86,8 @@ class Search:
 
     def _alone(self, objective: Objective) -> Found:
         self.tell(f"fitting {len(self.weights):,} quotes")
-        point, _, converged = objective.best(
-            objective.space.starts(self.starts), self.exact.options
-        )
-        return Found(objective.at(point), objective, converged)
+        there, converged = objective.best(objective.space.starts(self.starts), self.exact.options)
+        return Found(there, there, converged)
 
     def _verified(self, cheap: Objective, name: str) -> Found:
         there = self._alone(cheap).there
@@ -105,11 +103,11 @@ class Search:
                     "keep the search away from there with --bound NAME=LOW:HIGH"
                 )
             cheap = replace(cheap, offsets=true.misses - there.misses)
-            there = cheap.at(cheap.minimised(true.point).point)
+            there = cheap.minimised(true.point).there
             moved = _size(there.residuals - true.residuals)
             if agreed := moved <= max(_SHARE_OF_THE_RMSE * _size(true.residuals), _NO_MOVE):
                 break
-        return Found(true, cheap, agreed, name, number)
+        return Found(true, there, agreed, name, number)
 
 
 def _size(residuals: Array) -> float:

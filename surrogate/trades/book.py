@@ -98,6 +98,7 @@ class Book:
         )
         self.notes = [
             *self.table.notes,
+            *draft.notes,
             *survey.notes,
             *_mapping(columns),
             *(f"taking {title} for volume" for title in self.volume_titles[:1]),

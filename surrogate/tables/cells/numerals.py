@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ class Numeral(NamedTuple):
         return len(set(self.values.values())) > 1
 
 
+@lru_cache(maxsize=4096, typed=True)
 def parse(text: str, share: str | None = None) -> Numeral:
     """`share` is the unit where the text has none of its own."""
     plain = tidy(text).lower()

@@ -27,6 +27,8 @@ class FrameSource:
 
 def as_text(value: Any) -> str:
     """A value as a cell would have it."""
+    if type(value) in (float, str):
+        return str(value)
     if isinstance(value, dict) and is_curve(value):
         pairs = zip_longest(value.get("times", ()), value.get("rates", ()), fillvalue="")
         return " ".join(f"{time}:{rate}" for time, rate in pairs)

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, pairwise
 from pathlib import Path
 
@@ -62,15 +63,27 @@ class Table:
     def delimiter(self) -> str | None:
         return self.source.delimiter if isinstance(self.source, Delimited) else None
 
+    @cached_property
+    def first(self) -> Chunk:
+        with closing(self.chunks()) as chunks:
+            first = next(chunks, None)
+        if first is None:
+            raise InputError("it has titles but no rows; add a row for each trade")
+        return first
+
     def chunks(self) -> Generator[Chunk, None, None]:
         """Every row but the blank ones and repeats of the header."""
+        size = _CHUNK_CELLS // len(self.header) + 1
+        if "first" in vars(self) and len(self.first) < size:  # a short table is read only once
+            yield self.first
+            return
         with closing(self.source.records()) as records:
             body = (
                 (row, cells)
                 for row, cells in records
                 if row > self.header_row and _is_filled(cells) and cells != self.header
             )
-            while chunk := self._gather(islice(body, _CHUNK_CELLS // len(self.header) + 1)):
+            while chunk := self._gather(islice(body, size)):
                 yield chunk
 
     def _gather(self, records: Iterator[Record]) -> Chunk:

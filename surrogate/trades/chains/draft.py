@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
-from pricing_core import InputError
 from surrogate.tables.cells import numerals
 from surrogate.tables.cells.values import is_absent
 from surrogate.tables.cells.words import squash
@@ -42,14 +41,11 @@ class Draft:
     reading: Reading
     vocabulary: Vocabulary
     findings: frozenset[str] = frozenset()
+    notes: tuple[str, ...] = ()
 
-    @cached_property
+    @property
     def sample(self) -> Chunk:
-        with closing(self.table.chunks()) as chunks:
-            first = next(chunks, None)
-        if first is None:
-            raise InputError("it has titles but no rows; add a row for each trade")
-        return first
+        return self.table.first
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -94,9 +90,8 @@ class Draft:
 
     def found(self, feature: str, note: str = "", **reading: Any) -> Self:
         """With a note for the user, and changes to the `Reading`."""
-        table = replace(self.table, notes=(*self.table.notes, *filter(None, [note])))
-        changed = replace(self.reading, **reading)
-        return replace(self, table=table, reading=changed, findings=self.findings | {feature})
+        notes, changed = (*self.notes, *filter(None, [note])), replace(self.reading, **reading)
+        return replace(self, reading=changed, findings=self.findings | {feature}, notes=notes)
 
     def taking(self, title: str, name: str) -> Self:
         """As `--column` would. The book echoes it."""

@@ -34,7 +34,8 @@ def check_unit(book: Book, field: Field, rule: Rule) -> Iterator[str]:
     rule, _ = innermost(rule)
     if field.unit_stated or not isinstance(rule, Number):
         return
-    cells = [cell for cell in book.sample.columns[field.place] if not is_absent(cell)]
+    gaps = set(filter(is_absent, set(column := book.sample.columns[field.place])))
+    cells = [cell for cell in column if cell not in gaps]
     _check_row_of_units(field, cells[0] if cells else "", rule)
     if field.name in TIMES:
         yield from _check_dates(book, field, cells)
@@ -109,12 +110,12 @@ def _amounts(book: Book, name: str) -> Array:
 
 def _bare(field: Field, cells: list[str]) -> list[float]:
     """The values of the cells that are numbers with no unit of their own."""
-    values = []
-    for cell in cells:
+    values = {}
+    for cell in set(cells):
         if not numerals.parse(cell).share and dates.readings(cell) is None:
             with suppress(InputError):
-                values.append(field.reader.style.read(field.name, cell))
-    return [value for value in values if math.isfinite(value)]
+                values[cell] = field.reader.style.read(field.name, cell)
+    return [values[cell] for cell in cells if math.isfinite(values.get(cell, math.nan))]
 
 
 def _check_row_of_units(field: Field, first: str, rule: Number) -> None:
@@ -205,7 +206,7 @@ def _check_years(book: Book, field: Field, cells: list[str]) -> Iterator[str]:
 def _check_dates(book: Book, field: Field, cells: list[str]) -> Iterator[str]:
     """A last trade made on the valuation date would pass for an option that expires then."""
     today, days = book.reading.valuation_date, []
-    for cell in cells:
+    for cell in cells if today else ():
         with suppress(InputError):
             days.append(dates.read(field.name, cell, field.reader.orders))
     if today is None or not days:

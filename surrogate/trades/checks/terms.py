@@ -16,7 +16,8 @@ _ONE_EACH = "give each option a row of its own, with a column that says call or 
 
 
 def check_calculated(book: Book, field: Field) -> Iterator[str]:
-    cells = [tidy(cell) for cell in book.sample.columns[field.place] if not is_absent(cell)]
+    distinct = dict.fromkeys(book.sample.columns[field.place])
+    cells = [tidy(cell) for cell in distinct if not is_absent(cell)]
     formulas = [cell for cell in cells if cell.startswith("=")]
     if not formulas:
         return
@@ -79,7 +80,7 @@ def _check_symbols(book: Book, name: str) -> None:
         title, symbol = found
         raise InputError(
             f"{name} differs from row to row, but only inside {title}, as in {shown(symbol)}, "
-            "which is not read; give strike, option and expiry a column each"
+            "and cannot be read from there; give strike, option and expiry a column each"
         )
 
 
