@@ -76,7 +76,7 @@ def _usual_exercise(draft: Draft) -> tuple[str, str]:
     cells = draft.sample.columns[draft.table.header.index(title)] if title else ()
     symbol = next((cell.strip() for cell in cells if symbols.cells_of(cell)), "")
     root = symbols.root_of(symbol)
-    lines = [word for line in draft.table.preamble[:1] for word in split(line[0])]
+    lines = [word for line in draft.table.preamble for word in split(line[0])]
     index = "index" in lines and root != "OEX" and not {"fund", "etf", "trust"} & set(lines)
     if index or _INDICES.fullmatch(root):
         return "european", f"{root or 'the underlying'} is an index"

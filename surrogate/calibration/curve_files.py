@@ -32,7 +32,7 @@ def read_curve(
     name = "the curve" if isinstance(source, FrameSource) else str(source)
     try:
         table = open_table(source, Reading(), _known)
-        columns: list[list[str]] = [[] for _ in table.header]
+        columns: list[list[str]] = [[] for _ in table.first.columns]
         for chunk in table.chunks():
             if chunk.faults or len(columns[0]) > _MOST_ROWS:
                 raise InputError(next(iter(chunk.faults.values()), "it is too long for a curve"))

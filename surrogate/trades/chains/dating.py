@@ -1,19 +1,18 @@
 """The day of a chain's quotes, where the file settles it."""
 
+import re
 from collections.abc import Collection
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 
 from surrogate.tables.cells import dates
 from surrogate.tables.cells.values import is_absent
-from surrogate.tables.cells.words import split, squash
+from surrogate.tables.cells.words import squash
 from surrogate.trades import units
 from surrogate.trades.chains import contents, features, headings
 from surrogate.trades.chains.draft import Draft
 
-_OF_A_QUOTE = frozenset(
-    ("date", "quotetime", "timestamp", "datetime", "asof", "snapshot", "valuation")
-)
+_OF_A_QUOTE = re.compile(r"(?<!up)date|quotetime|timestamp|asof|snapshot|valuation")
 _OF_ANOTHER_THING = ("exp", "matur", "last", "div", "earn", "settle", "list", "download")
 _EPOCH_DIGITS = (10, 13, 16, 19)
 """Of a time since 1970, in seconds and in each thousandth."""
@@ -48,7 +47,7 @@ def column_of_days(draft: Draft, of_trades: bool) -> str | None:
     """The title of a column that has the day of each row's quote, or of its last trade."""
     for title, cells in draft.own.items():
         name = squash(title).replace("last", "") if of_trades else squash(title)
-        named = of_trades or {"date", "asof"} & {*split(title), squash(title)}
+        named = of_trades or _dates_quotes(title)
         if named and not any(w in name for w in _OF_ANOTHER_THING) and contents.days_of(cells):
             return title
     return None
@@ -61,8 +60,8 @@ def _needs_one(draft: Draft) -> bool:
 
 
 def _dates_quotes(title: str) -> bool:
-    named = _OF_A_QUOTE.intersection(split(title)) or squash(title) in _OF_A_QUOTE
-    return bool(named) and not any(word in squash(title) for word in _OF_ANOTHER_THING)
+    name = squash(title)
+    return bool(_OF_A_QUOTE.search(name)) and not any(word in name for word in _OF_ANOTHER_THING)
 
 
 def _days_in(draft: Draft, title: str) -> set[date]:
@@ -71,16 +70,15 @@ def _days_in(draft: Draft, title: str) -> set[date]:
     with closing(draft.table.chunks()) as chunks:
         for chunk in chunks:
             cells = {cell.strip() for cell in set(chunk.columns[place]) if not is_absent(cell)}
-            days.update(day for cell in cells for day in _readings(cell, draft.reading.date_order))
+            days.update(day for cell in cells for day in _readings(cell, draft.date_orders))
             if len(days) > 1:
                 break
     return days
 
 
-def _readings(cell: str, order: str | None) -> Collection[date]:
+def _readings(cell: str, orders: Collection[str]) -> Collection[date]:
     if cell.isascii() and cell.isdigit() and len(cell) in _EPOCH_DIGITS:
         return [datetime.fromtimestamp(int(cell[:10]), UTC).date()]
-    orders = (order,) if order else ("dmy", "mdy")
     return [day for each, day in (dates.readings(cell) or {}).items() if each in orders]
 
 

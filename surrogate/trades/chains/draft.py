@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
-from surrogate.tables.cells import numerals
+from surrogate.tables.cells import dates, numerals
 from surrogate.tables.cells.values import is_absent
 from surrogate.tables.cells.words import squash
 from surrogate.tables.files.table import Chunk, Table
@@ -68,6 +68,16 @@ class Draft:
             if place not in taken and squash(title) not in stated
         }
         return {title: cells for title, cells in found.items() if cells}
+
+    @cached_property
+    def date_orders(self) -> list[str]:
+        """The user's, or those that fit the expiries. A year seldom comes first in two digits."""
+        if self.reading.date_order:
+            return [self.reading.date_order]
+        evidence, column = dates.OrderEvidence(None), self.column("maturity")
+        if column:
+            evidence.add(column.title, self.sample.rows, self.sample.columns[column.place])
+        return [order for order in evidence.orders if order != "ymd"] or ["ymd"]
 
     def column(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.meaning.name == name), None)

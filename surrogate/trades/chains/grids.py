@@ -1,7 +1,7 @@
 """A grid of implied volatilities by strike and tenor, either way round, as a row for each."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,31 +12,39 @@ from surrogate.tables.cells.values import is_absent, is_tenor
 from surrogate.tables.cells.words import split
 from surrogate.tables.files.table import Chunk
 from surrogate.trades import units
+from surrogate.trades.chains import features
 from surrogate.trades.chains.draft import Draft
 
 _DELTA = re.compile(r"(?i)\d+ ?(d|delta)[-_ ]?(p|c|put|call|rr|bf)")
 _MOST_MONEYNESS = 3
 _AT_THE_MONEY = "atm"
+_AXES = {"strike", "maturity"}
 
 
 def grid(draft: Draft) -> Draft:
-    (corner, *across), down = draft.table.header, draft.sample.columns[0]
-    places = [place for place, title in enumerate(across, 1) if title.strip()]
-    across = [draft.table.header[place] for place in places]
-    if len(across) > 1 and any(map(_DELTA.fullmatch, (*across, *down))):
+    """Its other columns, such as each tenor's forward, go with every cell of their row."""
+    header, cells = draft.table.header, draft.sample.columns
+    if sum(map(bool, map(_DELTA.fullmatch, (*header, *cells[0])))) > 1:
         raise InputError("its volatilities are by delta, which is not read; give them by strike")
-    if len(across) < 2 or not all(_is_time(title) or _is_level(title) for title in across):
+    places = [place for place, title in enumerate(header) if _is_time(title) or _is_level(title)]
+    if len(places) < 2 or draft.column("volatility") or features.is_listed(header):
         return draft
-    tenors_across = _tenors_are_across(draft, corner, across, down)
-    if tenors_across is None:
+    across, others = [header[p] for p in places], [p for p in range(len(header)) if p not in places]
+    ways = {p: _tenors_are_across(draft, header[p], across, cells[p]) for p in others}
+    found = [place for place, way in ways.items() if way is not None]
+    if not found:
         return draft
-    maturity = "maturity" + units.suffix(None, units.period_in(corner), None)
-    reshape = partial(map, partial(_melted, draft.table.header, places, tenors_across))
-    draft = draft.reshaped(["strike", maturity, "implied_volatility"], reshape)
-    direction = (
-        "tenors across and strikes down" if tenors_across else "strikes across and tenors down"
-    )
-    return draft.found("grid", f"reading a grid of implied volatilities, with {direction}")
+    wanted = "strike" if ways[found[0]] else "maturity"
+    axis = max(found, key=lambda place: wanted in _names(draft, header[place]))
+    spare = [
+        place for place in others if place != axis and not _names(draft, header[place]) & _AXES
+    ]
+    maturity = "maturity" + units.suffix(None, units.period_in(header[axis]), None)
+    titles = ["strike", maturity, "implied_volatility", *(header[place] for place in spare)]
+    melted = partial(_melted, header, places, [axis, *spare], bool(ways[axis]))
+    top, side = ("tenors", "strikes") if ways[axis] else ("strikes", "tenors")
+    note = f"reading a grid of implied volatilities, with {top} across and {side} down"
+    return draft.reshaped(titles, partial(map, melted)).found("grid", note)
 
 
 def placed(draft: Draft) -> Draft:
@@ -46,7 +54,9 @@ def placed(draft: Draft) -> Draft:
     (spot,), levels = draft.numbers([text]), draft.sample.columns[0]
     small = np.nanmax([0, *draft.numbers(levels)]) <= _MOST_MONEYNESS < spot / _MOST_MONEYNESS
     relative = small or any("%" in level for level in levels)
-    if not relative and not np.nanmin(found := draft.numbers(levels)) / 2 < spot < 2 * max(found):
+    if not relative and not np.nanmin(found := draft.numbers(levels)) / 2 < spot < 2 * np.nanmax(
+        found
+    ):
         raise InputError(
             f"its strikes run from {np.nanmin(found):g} to {np.nanmax(found):g}, far from the spot "
             f"of {spot:g}; correct the spot, or if they are shares of it write them as 90%"
@@ -83,25 +93,40 @@ def _tenors_are_across(
     draft: Draft, corner: str, across: Sequence[str], down: Sequence[str]
 ) -> bool | None:
     """By their units, or else by what the corner calls the first column; None for no grid."""
-    timed = [2 * sum(map(_is_time, cells)) > len(cells) for cells in (across, down)]
+    timed = [_mostly(_is_time, cells) for cells in (across, down)]
+    if not (timed[1] or _mostly(_is_level, down)):
+        return None
     if any(timed):
         return None if all(timed) else timed[0]
+    names = _names(draft, corner)
+    return True if "strike" in names else False if "maturity" in names else None
+
+
+def _mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
+    return 2 * sum(map(test, cells)) > len(cells)
+
+
+def _names(draft: Draft, corner: str) -> set[str]:
+    """What a title calls the column below it, as `Strike / Tenor` does in its first part."""
     first = re.split(r"[/\\]", corner)[0]
     names = {meaning.name for meaning in draft.vocabulary.meanings(first)}
-    if "strike" in names or "moneyness" in split(first):
-        return True
-    return False if "maturity" in names or units.period_in(first) else None
+    names |= {"strike"} if "moneyness" in split(first) else set()
+    return names | ({"maturity"} if units.period_in(first) else set())
 
 
-def _melted(header: Sequence[str], places: list[int], tenors_across: bool, chunk: Chunk) -> Chunk:
+def _melted(
+    header: Sequence[str], places: list[int], kept: list[int], tenors_across: bool, chunk: Chunk
+) -> Chunk:
+    """The first of the columns that are `kept` is the axis down the side."""
     cells = [
         (line, place)
         for line in range(len(chunk))
         for place in places
         if not is_absent(chunk.columns[place][line])
     ]
-    axes = [[chunk.columns[0][line] for line, _ in cells], [header[place] for _, place in cells]]
+    down, *others = ([chunk.columns[place][line] for line, _ in cells] for place in kept)
+    across = [header[place] for _, place in cells]
     volatilities = [chunk.columns[place][line] for line, place in cells]
+    axes = [down, across] if tenors_across else [across, down]
     faults = {at: chunk.faults[line] for at, (line, _) in enumerate(cells) if line in chunk.faults}
-    rows = [chunk.rows[line] for line, _ in cells]
-    return Chunk(rows, [*(axes if tenors_across else axes[::-1]), volatilities], faults)
+    return Chunk([chunk.rows[line] for line, _ in cells], [*axes, volatilities, *others], faults)

@@ -108,8 +108,7 @@ def quote_date_in_title(draft: Draft) -> date | None:
 
 
 def _dates_in_title(draft: Draft, of_expiry: bool) -> set[date]:
-    """Every way to read each. A year seldom comes first in two digits."""
-    orders = (draft.reading.date_order,) if draft.reading.date_order else ("dmy", "mdy")
+    """Every way to read each."""
     return {
         day
         for line in _title_lines(draft)
@@ -117,7 +116,7 @@ def _dates_in_title(draft: Draft, of_expiry: bool) -> set[date]:
         for match in _DATE.finditer(line)
         if bool(_EXPIRY_LABEL.search(line[: match.start()])) == of_expiry
         for order, day in (dates.readings(match[0]) or {}).items()
-        if order in orders
+        if order in draft.date_orders
     }
 
 
