@@ -1,7 +1,7 @@
 """The hunt for the worst case: at vertices, on faces, and uphill from the largest errors."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 from typing import Any
 
@@ -41,7 +41,8 @@ class Hunt:
         """Where `price`, fitted to `known`, is weakest."""
         self._tell("hunting for its worst cases, to learn from")
         found = Labels.joined([self._vertices, *self._regions().values()])
-        return Labels.joined([found, self._uphill(price, Labels.joined([known, found]))])
+        seen = Labels.joined([known, found])
+        return Labels.joined([found, self._uphill(price, seen, self._survey, self._climbers)])
 
     def calibration(self) -> list[Labels]:
         self._tell("calibrating the bounds in each region")
@@ -58,9 +59,15 @@ class Hunt:
         held_out = [part for part in (data.calibration, data.validation) if self._trusts(part)]
         found = [known[known.biased == 0], self._vertices, *parts.values()]
         seen = Labels.joined([*found, *held_out])
-        seen = Labels.joined([seen, self._uphill(own.price, seen)]).usable()
+        seen = Labels.joined(
+            [seen, self._uphill(own.price, seen, self._survey, self._climbers)]
+        ).usable()
         suspects = [(seen, _CONFIRMED), (seen.as_stated(), _CONFIRMED // 2)]
-        suspects += [(Labels.joined(held_out), _CONFIRMED // 2)] if held_out else []
+        if held_out:  # rough labels may hide small errors, so these are followed by fine solves
+            sure = Labels.joined(held_out)
+            finely = partial(self._solve, tolerance=self._enough(*_likeliest(own.price, sure, 1)))
+            climbed = self._uphill(own.price, sure, finely, self._climbers // 2)
+            suspects.append((Labels.joined([sure, climbed]), _CONFIRMED // 2))
         confirmed = Labels.joined([self._confirmed(own.price, *each) for each in suspects])
         return {"regions": measured, "worst_case": self._worst(bounded, confirmed, len(seen))}
 
@@ -74,9 +81,12 @@ class Hunt:
         """
         likeliest, excess = _likeliest(price, seen, count)
         suspects = apart(self._box, likeliest.points, count, _RADII[0])
-        self._solves += len(suspects)
+        return self._solve(suspects, self._enough(likeliest, excess))
+
+    def _enough(self, likeliest: Labels, excess: float) -> float:
+        """A tolerance that shows their errors."""
         missed = max(excess, float(np.median(np.nan_to_num(likeliest.errors))))
-        return self._probe.confirm(suspects, max(missed / 5, 1e-7 * self._box.size))
+        return max(missed / 5, 1e-7 * self._box.size)
 
     def _worst(self, bounded: Program, found: Labels, prices_seen: int) -> dict[str, Any] | None:
         if not len(found):
@@ -95,12 +105,14 @@ class Hunt:
             "prices": prices_seen,
         }
 
-    def _uphill(self, price: Expression, seen: Labels) -> Labels:
+    def _uphill(
+        self, price: Expression, seen: Labels, label: Callable[[Array], Labels], climbers: int
+    ) -> Labels:
         steps: list[Labels] = []
         for radius in _RADII:
-            seen, _ = _likeliest(price, Labels.joined([seen, *steps[-1:]]), self._climbers)
-            starts = apart(self._box, seen.points, self._climbers, _RADII[0])
-            steps.append(self._survey(nearby(self._box, starts, radius, self._random())))
+            seen, _ = _likeliest(price, Labels.joined([seen, *steps[-1:]]), climbers)
+            starts = apart(self._box, seen.points, climbers, _RADII[0])
+            steps.append(label(nearby(self._box, starts, radius, self._random())))
         return Labels.joined(steps)
 
     @cached_property
@@ -125,6 +137,10 @@ class Hunt:
     def _survey(self, points: Array) -> Labels:
         self._solves += len(points)
         return self._probe.survey(points)
+
+    def _solve(self, points: Array, tolerance: float) -> Labels:
+        self._solves += len(points)
+        return self._probe.confirm(points, tolerance)
 
     def _random(self) -> np.random.Generator:
         return design.generator(self._probe.labeller.seed, "hunt", next(self._draws))
