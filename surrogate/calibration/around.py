@@ -2,6 +2,8 @@
 
 import json
 import math
+from contextlib import suppress
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from surrogate.storage.files import PathLike, existing_file
 _FACTOR = 2.5
 """A positive parameter may move by this factor; any other, by `_SHARE` of its bounds' width."""
 _SHARE = 0.12
+_MOST_VERTICES = 1024
 _RATE_MARGIN, _SPOT_MARGIN = 0.01, 1.1
 _WORDS = {"option": "options", "exercise": "exercise"}
 
@@ -43,16 +46,30 @@ def study_around(path: PathLike, contract: str, **choices: str) -> str:
 
 
 def _parameters(figures: dict[str, Any]) -> dict[str, Any]:
-    found, own = dict(figures["parameters"]), model_class(figures["model"]).parameters()
-    for name, (low, high) in figures["bounds"].items():
-        value, rule = found[name], own[name].rule
-        margin = _SHARE * min(high - low, 4 * max(abs(value), 0.5))
-        ends = (value / _FACTOR, value * _FACTOR) if low > 0 else (value - margin, value + margin)
-        least, most = getattr(rule, "low", -math.inf), getattr(rule, "high", math.inf)
-        # A fit on a bound is surrounded too, as far as the model allows.
-        low, high = (low, high) if name not in figures["on_bound"] else (least, most)
-        found[name] = _outward(*ends, max(low, least), min(high, most))
-    return found
+    """As wide as may be, with a model at every vertex."""
+    model, fitted = model_class(figures["model"]), figures["parameters"]
+    for width in (1.0, 0.7, 0.5, 0.3, 0.1):
+        ranges = {name: _about(figures, name, width) for name in figures["bounds"]}
+        vertices = islice(product(*ranges.values()), _MOST_VERTICES)
+        with suppress(InputError):
+            for vertex in vertices:
+                model(
+                    spot=figures["market"]["spot"],
+                    rate=0.0,
+                    **fitted | dict(zip(ranges, vertex, strict=True)),
+                )
+            break
+    return {**fitted, **ranges}
+
+
+def _about(figures: dict[str, Any], name: str, width: float) -> Range:
+    value, (low, high) = figures["parameters"][name], figures["bounds"][name]
+    margin, factor = width * _SHARE * min(high - low, 4 * max(abs(value), 0.5)), _FACTOR**width
+    ends = (value / factor, value * factor) if low > 0 else (value - margin, value + margin)
+    if name in figures["on_bound"]:  # it is surrounded too, as far as the model allows
+        rule: Any = model_class(figures["model"]).parameters()[name].rule
+        low, high = rule.low, rule.high
+    return _outward(*ends, low, high)
 
 
 def _market(figures: dict[str, Any]) -> dict[str, Any]:

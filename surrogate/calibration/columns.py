@@ -5,10 +5,11 @@ from itertools import accumulate
 
 from pricing_core import InputError
 from surrogate import limits
-from surrogate.tables.cells.words import split
+from surrogate.tables.cells.words import split, squash
 from surrogate.trades.chains import dating, features, symbols, terms
 from surrogate.trades.chains.draft import Draft
 from surrogate.trades.chains.layout import as_chain
+from surrogate.trades.columns import flag
 
 EXTRA = ("bid", "ask", "price", "forward", "day_quoted")
 
@@ -17,8 +18,10 @@ _TITLES = {
     "bid": ("bid", "bidprice", "bidpx"),
     "ask": ("ask", "offer", "askprice", "askpx"),
     "price": ("mid", "midpoint", "mark", "settle", "settlement", "close", "last", "ltp"),
-    "forward": ("forward", "fwd", "future", "futures"),
+    "forward": ("future", "futures"),
 }
+_UNDERLYINGS = ("ticker", "symbol", "underlying", "underlyingsymbol", "root", "secid", "asset")
+_QUOTES_TO_A_NAME = 4
 _INDICES = re.compile(r"(SPX|NDX|RUT|VIX|DJX)[WPQ]?|XSP|XND|XEO|MRUT|NANOS|(BANK|FIN)?NIFTY")
 _US_SYMBOL = re.compile(r"[CP]\d{8}$|^\.|\|.*[CP]$|\)$")
 
@@ -36,6 +39,9 @@ def as_quotes(dated: bool, draft: Draft) -> Draft:
         titles = {_bare(title): title for title in reversed(draft.own)}
         title = next((titles[each] for each in spellings if each in titles), None)
         draft = draft.taking(title, name) if title and not draft.column(name) else draft
+    forward = next((t for t in draft.own if {"fwd", "forward"} & set(split(t))), None)
+    draft = draft.taking(forward, "forward") if forward and not draft.column("forward") else draft
+    _check_one_underlying(draft)
     reshaped = not draft.findings.isdisjoint(("sides", "sections", "symbols"))
     if "grid" not in draft.findings and (traded or reshaped or not own_spot):
         draft = draft.found("listed")
@@ -49,6 +55,20 @@ def _check_size(draft: Draft) -> None:
             f"it has more quotes than the limit of {limits.QUOTES:,}; keep one underlying and one "
             "day, and if need be fewer strikes"
         )
+
+
+def _check_one_underlying(draft: Draft) -> None:
+    """A weekly's or an adjusted option's root begins with the usual one."""
+    named = terms.symbol_column(draft)
+    for title, cells in draft.own.items():
+        names = sorted({symbols.root_of(c) if title == named else c.strip() for c in cells})
+        few = len(names) * _QUOTES_TO_A_NAME <= len(draft.sample)
+        others = [name for name in names if not name.startswith(names[0])]
+        if (title == named or squash(title) in _UNDERLYINGS) and few and others:
+            raise InputError(
+                f"{title} has both {names[0]} and {others[0]}; keep the quotes of one underlying, "
+                f"or if they are of one give {flag(title, '')}"
+            )
 
 
 def _bare(title: str) -> str:
@@ -87,6 +107,7 @@ def _usual_exercise(draft: Draft) -> tuple[str, str]:
 
 def _with_quote_dates(draft: Draft) -> Draft:
     """A history has many days, and a last price may be of an old trade."""
-    two_sided = draft.column("bid") and draft.column("ask")
+    bid = draft.column("bid")
+    two_sided = bid and any(each > 0 for each in draft.numbers(draft.sample.columns[bid.place]))
     title = dating.column_of_days(draft, of_trades=not two_sided)
     return draft.taking(title, "day_quoted") if title and not draft.column("day_quoted") else draft

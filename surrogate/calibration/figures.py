@@ -18,7 +18,8 @@ from surrogate.calibration.uncertainty import Uncertainty, uncertainty
 from surrogate.storage.json_files import plain
 
 _TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]
-_POOR_FIT = 0.05
+_POOR_FIT = 0.2
+"""An RMSE above this share of the usual volatility."""
 
 
 class Settings(NamedTuple):
@@ -62,7 +63,7 @@ def results(selection: Selection, search: Search, found: Found, settings: Settin
         "converged": found.converged,
         "outside_box": found.outside,
         "notes": settings.notes,
-        "warnings": _warnings(found, doubt, others, settings.method),
+        "warnings": _warnings(found, doubt, selection, settings.method),
         "seconds": time.perf_counter() - settings.started,
     }
     left_out = others[[*_TERMS, "status", "fault"]].rename(columns={"status": "reason"})
@@ -112,8 +113,8 @@ def _as_tables(market: MarketData) -> dict[str, Any]:
     return {n: v.as_table() if isinstance(v, Curve) else v for n, v in market._asdict().items()}
 
 
-def _warnings(found: Found, doubt: Uncertainty, others: pd.DataFrame, method: str) -> list[str]:
-    said = []
+def _warnings(found: Found, doubt: Uncertainty, selection: Selection, method: str) -> list[str]:
+    said, table, level = [], selection.table, np.median(selection.quoted.volatility)
     for name, end in found.outside.items():
         sequel = (
             "so these parameters are not it; leave out --no-verify, or train on a wider box"
@@ -135,13 +136,13 @@ def _warnings(found: Found, doubt: Uncertainty, others: pd.DataFrame, method: st
         said.append(
             "the search had not converged when it stopped; try other starts, or fix some parameters"
         )
-    if _root_mean_square(found.there.misses) > _POOR_FIT:
+    if _root_mean_square(found.there.misses) > _POOR_FIT * level:
         said.append(
             "the fit is poor; check the spot, the dates and the units, or try another model"
         )
     if missed := found.there.warnings:
         said.append(f"{len(missed):,} of the model's prices missed their tolerance: {missed[0]}")
-    if len(faults := others[others["status"] == "unreadable"]):
+    if len(faults := table[table["status"] == "unreadable"]):
         row, fault = faults[["row", "fault"]].iloc[0]
         said.append(f"{len(faults):,} quotes cannot be read; in row {row}, {fault}")
     return said

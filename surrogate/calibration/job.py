@@ -79,6 +79,8 @@ def calibrate(
         progress: Told in words what was understood, and of each stage as it begins.
     """
     started, tell = time.perf_counter(), progress or (lambda _: None)
+    if not callable(tell):
+        raise InputError(f"progress is {shown(tell)}; give a function, such as print")
     cls = _class_of(model)
     fixed, bounds = _as_dictionary("fixed", fixed), _as_dictionary("bounds", bounds)
     constants, own = _as_dictionary("constants", constants), own_parameters(cls)
@@ -88,6 +90,8 @@ def calibrate(
     Optional(Number(0, above=True)).check("tolerance", tolerance)
     screen = Screen(min_days, moneyness)
     fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate
+    if not isinstance(fitted, Surrogate | None):
+        raise InputError(f"surrogate is {shown(fitted)}; give a surrogate, or its file")
     if not (Flag().check("verify", verify) or fitted):
         raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
     held = {n: v for n, v in held_by(fitted, cls).items() if n not in fixed} if fitted else {}

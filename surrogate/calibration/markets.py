@@ -8,53 +8,55 @@ import pandas as pd
 
 from pricing_core import Array, Curve, InputError
 from pricing_core.curves import Rates, accrued
+from pricing_core.models.dividends import Dividends
 from surrogate.calibration import parity
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parity import Carry
 from surrogate.calibration.reading import MARKET
-from surrogate.calibration.screening import USED
 
+_PAYOUTS = ("dividend_yield", "dividends")
 _ONE_SPOT = 0.03
 """How far the spots of one expiry's quotes may differ, as they are not all of one moment."""
 _LEAST_CARRY = 1e-3
 _NO_YIELD = 2e-3
-_DEAR_COIN = 1000
-
-
-def in_cash(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Prices in units of the underlying, as a crypto exchange's are, turned into the strike's."""
-    level = quotes["forward"].fillna(quotes["spot"]) if "forward" in quotes else quotes["spot"]
-    share = np.where(quotes["option"] == "call", 1, -1) * (1 - quotes["strike"] / level)
-    over_payoff = (quotes["price"] / share)[(share > 0.05) & (quotes["status"] == USED)].median()
-    # An option is worth about its payoff or more, which in coin is that share.
-    tiny = quotes["price"].max() < 1 and level.median() > _DEAR_COIN
-    if not (0.5 < over_payoff < level.median() / 3 or tiny):
-        return quotes
-    notes.append("its prices are in units of the underlying, and are turned into the strike's")
-    cash = {name: quotes[name] * level for name in ("bid", "ask", "price")}
-    return quotes.assign(**cash, rate=0.0)
 
 
 def options_of(
     quotes: pd.DataFrame, listed: bool, curve: Curve | None, notes: list[str]
 ) -> Options:
+    quotes = quotes if curve is None else quotes.assign(rate=[curve] * len(quotes))
+    quotes = _with_one_spot(quotes, notes) if listed else quotes
     given = {name for name in (*MARKET, "forward") if name in quotes and quotes[name].notna().any()}
-    quotes = quotes.assign(
-        **{n: [MarketData._field_defaults.get(n)] * len(quotes) for n in set(MARKET) - given}
-    )
-    if curve is not None:
-        quotes, given = quotes.assign(rate=[curve] * len(quotes)), given | {"rate"}
-    if listed:
-        quotes = _with_one_spot(quotes, notes)
-        given |= {"forward"} if "forward" in quotes and quotes["forward"].notna().any() else set()
-    pays = not given.isdisjoint(("dividend_yield", "dividends"))
-    as_given = "rate" in given and (pays or (not listed and quotes["spot"].nunique() > 1))
-    if not as_given and (market := _implied(quotes, given, listed, notes)):
+    for name in set(MARKET) - given:
+        quotes = quotes.assign(**{name: [MarketData._field_defaults.get(name)] * len(quotes)})
+    if "forward" in given and not given.isdisjoint(_PAYOUTS):
+        notes.append("its forwards are not used, as its dividends are given")
+        given.remove("forward")
+    lacking = "rate" not in given or given.isdisjoint(_PAYOUTS)
+    if "rate" in given and "forward" in given:
+        quotes = quotes.assign(dividend_yield=_yields_of_forwards(quotes))
+    elif lacking and (market := _implied(quotes, given, listed, notes)):
         options = Options.of(quotes, np.zeros(len(quotes), int), [market])
         return _by_expiry(options, given) if options.american.any() else options
     rows = list(zip(*(quotes[name] for name in MarketData._fields), strict=True))
     places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
     return Options.of(quotes, [places[row] for row in rows], [MarketData(*row) for row in places])
+
+
+def _yields_of_forwards(quotes: pd.DataFrame) -> Array:
+    """An expiry's usual one, for each spot and rate. One with no forward goes by its neighbours."""
+    times = quotes["maturity"].to_numpy()
+    interest = np.array(list(map(accrued, quotes["rate"], times.tolist())))
+    yields = (interest - np.log(quotes["forward"] / quotes["spot"])) / times
+    usual = yields.groupby(times).median().dropna()
+    own = yields.groupby([times, quotes["spot"], interest]).transform("median")
+    found: Array = np.where(own.isna(), np.interp(times, usual.index, usual), own)
+    if np.abs(found).max() > 1:
+        raise InputError(
+            f"its forwards imply a yield of {found[np.abs(found).argmax()]:.0%}; check them and "
+            "the spot, or raise --min-days"
+        )
+    return found
 
 
 def _by_expiry(options: Options, given: set[str]) -> Options:
@@ -128,28 +130,30 @@ def _implied(
     quotes: pd.DataFrame, given: set[str], listed: bool, notes: list[str]
 ) -> MarketData | None:
     """None if the rates are given, and nothing shows a yield."""
-    spot, dividends = float(quotes["spot"].median()), quotes["dividends"].iloc[0]
+    spot, pairs = float(quotes["spot"].median()), parity.paired(quotes)
     first = quotes.drop_duplicates("maturity").sort_values("maturity")
+    dividends, mixed = first["dividends"].iloc[-1], _differing(quotes, first["dividends"].iloc[-1])
+    if "rate" in given and (mixed or pairs.empty):
+        notes.append("nothing gives dividend_yield, so it is 0; --set dividend_yield=VALUE does")
+        return None
+    if mixed:
+        raise InputError(
+            f"its {mixed} differs between its quotes, so no rate can be implied; "
+            "give a column rate, or --set rate=VALUE"
+        )
     times, unknown = first["maturity"].to_numpy(), np.full(len(first), np.nan)
 
-    def zero_rates(name: str) -> Array:
-        return np.asarray(np.array(list(map(accrued, first[name], times))) / times)
+    def zero_rates(name: str, known: bool) -> Array:
+        return np.array(list(map(accrued, first[name], times))) / times if known else unknown
 
-    pays = not given.isdisjoint(("dividend_yield", "dividends"))
-    rates = zero_rates("rate") if "rate" in given else unknown
-    carry = Carry(times, rates, zero_rates("dividend_yield") if pays else unknown)
-    forwards = quotes.groupby("maturity")["forward"].median() if "forward" in given else None
-    by_forwards = forwards is not None and not pays and forwards.notna().all()
-    if "rate" not in given or not by_forwards:
-        pairs = parity.paired(quotes)
-        if pairs.empty and "rate" in given:
-            notes.append(
-                "nothing gives dividend_yield, so it is 0; --set dividend_yield=VALUE does"
-            )
-            return None
-        carry = _by_parity(pairs, spot, dividends, carry, notes)
-    if by_forwards and forwards is not None:
-        carry = Carry(times, carry.rates, carry.rates - np.log(forwards.to_numpy() / spot) / times)
+    pays = not given.isdisjoint(_PAYOUTS)
+    carry = Carry(times, zero_rates("rate", "rate" in given), zero_rates("dividend_yield", pays))
+    carry = _by_parity(pairs, spot, dividends, carry, notes)
+    if "forward" in given:
+        growth = np.log(quotes.groupby("maturity")["forward"].median().to_numpy() / spot) / times
+        carry = replace(
+            carry, yields=np.where(np.isnan(growth), carry.yields, carry.rates - growth)
+        )
     elif "rate" in given and not listed and np.abs(carry.yields).max() < _NO_YIELD:
         notes[-1] = "nothing gives dividend_yield, and put-call parity shows none, so it is 0"
         return None
@@ -168,8 +172,23 @@ def _implied(
         ) from None
 
 
+def _differing(quotes: pd.DataFrame, dividends: Dividends) -> str | None:
+    """What keeps the quotes from having one market. A row may omit later dividends."""
+    if quotes["spot"].max() / quotes["spot"].min() - 1 > _LEAST_CARRY:
+        return "spot"
+    for name in ("rate", "dividend_yield"):
+        if quotes.groupby("maturity")[name].nunique().max() > 1:
+            return name
+    lives = set(zip(quotes["dividends"], quotes["maturity"], strict=True))
+    same = (
+        [each for each in own if each[0] <= life] == [each for each in dividends if each[0] <= life]
+        for own, life in lives
+    )
+    return None if all(same) else "dividends"
+
+
 def _by_parity(
-    pairs: pd.DataFrame, spot: float, dividends: Any, known: Carry, notes: list[str]
+    pairs: pd.DataFrame, spot: float, dividends: Dividends, known: Carry, notes: list[str]
 ) -> Carry:
     if pairs.empty:
         raise InputError(

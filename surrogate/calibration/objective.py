@@ -48,6 +48,7 @@ class Objective:
     def at(self, point: Array) -> "Evaluation":
         return Evaluation(self, point)
 
+    @np.errstate(all="ignore")  # where the prices are flat, the steps divide by zero
     def minimised(
         self, start: Array, tolerance: float = _CLOSELY, steps: int = _MOST_STEPS
     ) -> Optimum:

@@ -26,7 +26,7 @@ _REACH = 1.2
 _ROUNDS, _BUMP = 4, 1e-3
 _RATES_APART = 0.004
 """How far one expiry's true rate is likely to be from its neighbours'."""
-_WILD_RATE = 0.02
+_WILD_RATE, _LIKELY_RATES = 0.02, (-0.3, 0.7)
 _MOST_DOUBT = 0.01
 """Of the last expiry's discount, past which the quotes do not settle the rates."""
 
@@ -70,8 +70,8 @@ def implied(pairs: pd.DataFrame, spot: float, dividends: Dividends, known: Carry
     equations = _Equations(pairs, expiry, spot, dividends)
     if free[0]:
         carry, errors = equations.solved(carry, [0, 1] if free[1] else [0])
-        _check_settled(errors, known.times[-1])
         growth, carry[0] = carry[0] - carry[1], _pooled(times, carry[0], errors)
+        _check_settled(carry[0], errors, known.times[-1])
         carry[1] = carry[0] - growth if free[1] else carry[1]
     if free[1]:
         carry, _ = equations.solved(carry, [1])
@@ -150,11 +150,16 @@ def _robustly(slopes: Array, gaps: Array, weights: Array) -> tuple[Array, float]
     return step.astype(float), float(np.sqrt(scatter * np.linalg.pinv(design.T @ design)[0, 0]))
 
 
-def _check_settled(errors: Array, longest: float) -> None:
+def _check_settled(rates: Array, errors: Array, longest: float) -> None:
     if not errors.min() * longest < _MOST_DOUBT:
         raise InputError(
             f"put-call parity leaves its rates in doubt by {errors.min():.1%}, as the calls and "
             "puts are not quoted closely enough; give --set rate=VALUE or --curve FILE"
+        )
+    if not _LIKELY_RATES[0] < rates.min() <= rates.max() < _LIKELY_RATES[1]:
+        raise InputError(
+            f"put-call parity gives rates of {rates.min():.0%} to {rates.max():.0%}; check that "
+            "the prices and the strikes are in one currency, or give --set rate=VALUE"
         )
 
 

@@ -1,6 +1,6 @@
 """From a chain or a tidy table to a DataFrame of quotes, with one option in each row."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -60,17 +60,16 @@ def read_quotes(source: PathLike | FrameSource, reading: Reading, has_curve: boo
     given = {field.name for field in book.fields}
     priced = "price" in given or {"bid", "ask"} <= given
     names = [name for name in (*_TERMS, *MARKET, *_PRICES) if name in given]
-    # Beside a chain's prices its volatilities are the vendor's, from rates that we do not know.
-    names = [name for name in names if name != "volatility" or not priced]
     rules = {name: _RULES.get(name) or book.vocabulary.rule(name) for name in names}
     with book.naming_file():
         needed = [*_TERMS, *(() if priced or "volatility" in given else ("price",))]
         by_parity = has_curve or (priced and _has_both_sides(book))
         mismatches.check_chain(book, needed if by_parity else [*needed, "rate"], "a calibration")
-        notes = [*check_columns(book, rules), *magnitudes.check_strikes(book, rules)]
+        checked = {n: rule for n, rule in rules.items() if n != "volatility" or not priced}
+        notes = [*check_columns(book, checked), *magnitudes.check_strikes(book, rules)]
         terms.check_unread(book, ("dividends",))
         mismatches.check_spelling(book, MARKET[1:])
-        parts = [_read(book, chunk, rules) for chunk in book.chunks()]
+        parts = [_read(book, chunk, rules, checked) for chunk in book.chunks()]
     notes = [note for note in notes if "priced at their payoff" not in note]
     quotes = pd.concat(parts, ignore_index=True)
     today, listed = book.reading.valuation_date, "listed" in book.findings
@@ -84,13 +83,16 @@ def _has_both_sides(book: Book) -> bool:
     return len({side.strip()[:1].lower() for side in sides} & {"c", "p"}) != 1
 
 
-def _read(book: Book, chunk: Chunk, rules: dict[str, Rule]) -> pd.DataFrame:
+def _read(
+    book: Book, chunk: Chunk, rules: dict[str, Rule], checked: Collection[str]
+) -> pd.DataFrame:
+    """A fault in a column that is not `checked` only leaves a gap."""
     columns: dict[str, Any] = {"row": list(chunk.rows)}
     found = [chunk.faults, *_other_terms(book, chunk)]
     for name, rule in rules.items():
         read = _wholes if name in _WHOLE else _numbers
         columns[name], faults = read(book, chunk, name, rule)
-        found.append(faults)
+        found.append(faults if name in checked else {})
     for field in book.fields_of("day_quoted"):
         days = ((dates.readings(cell) or {}).items() for cell in chunk.columns[field.place])
         orders = field.reader.orders

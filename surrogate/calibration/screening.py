@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core import Array, InputError
-from pricing_core.rules import Number
+from pricing_core.rules import Number, is_list
 from surrogate.calibration.options import Options, grouped
 from surrogate.calibration.reading import Listing
 from surrogate.tables.cells.dates import DAYS_A_YEAR
@@ -28,6 +28,9 @@ class Screen:
     def __post_init__(self) -> None:
         Number(0).check("min_days", self.min_days or 0)
         if self.moneyness is not None:
+            ends = list(self.moneyness) if is_list(self.moneyness) else []
+            if len(ends) != 2 or None in ends:
+                raise InputError("moneyness needs its least and its greatest, as in 0.8:1.2")
             low, high = (Number(0, 100).check("moneyness", end) for end in self.moneyness)
             if not low < high:
                 raise InputError(
@@ -57,12 +60,19 @@ def usable(listing: Listing, screen: Screen, notes: list[str]) -> pd.DataFrame:
 
     bid, ask = quotes["bid"], quotes["ask"]
     two_sided = (bid > 0) & (ask > 0)
-    by_mid = two_sided.any() & (listing.listed | quotes["price"].isna())
+    priced = quotes["price"] > 0
+    by_mid = two_sided.any() & (
+        listing.listed | ~(priced | (quotes["volatility"] > 0)) | two_sided & ~priced
+    )
     drop(quotes, by_mid & ~(bid > 0), "no bid")
     drop(quotes, by_mid & ~(ask > 0), "no ask")
     drop(quotes, two_sided & (bid > ask), "crossed")
-    quotes["price"] = quotes["price"].mask(by_mid, (bid + ask) / 2)
-    drop(quotes, ~((quotes["price"] > 0) | (quotes["volatility"] > 0)), "no price")
+    quotes["price"] = quotes["price"].where(priced).mask(by_mid, (bid + ask) / 2)
+    # A vendor's volatilities are from rates that we do not know, so they come last.
+    priced = quotes["price"] > 0
+    quotes["vendors_volatility"] = quotes["volatility"]
+    quotes["volatility"] = quotes["volatility"].mask(priced | (listing.listed and priced.any()))
+    drop(quotes, ~(priced | (quotes["volatility"] > 0)), "no price")
     sources = {"mids of bid and ask": np.any(by_mid), "prices": quotes["price"].notna().any()}
     source = next((words for words, used in sources.items() if used), "implied volatilities")
     notes.append(f"fitting its {source}" + f", with {least:g} days or more to run" * bool(least))

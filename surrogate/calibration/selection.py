@@ -9,6 +9,7 @@ import pandas as pd
 from pricing_core import Array, Curve, InputError
 from pricing_core.rules import Choice
 from surrogate.calibration import markets, screening
+from surrogate.calibration.coins import in_cash
 from surrogate.calibration.reading import Listing
 from surrogate.calibration.screening import USED, Screen
 from surrogate.calibration.volatilities import Quoted
@@ -28,7 +29,7 @@ class Selection:
     def of(cls, listing: Listing, screen: Screen, curve: Curve | None, notes: list[str]) -> Self:
         table = screening.usable(listing, screen, notes)
         _check_count(table, 1)
-        table = markets.in_cash(table, notes)
+        table = in_cash(table, notes) if listing.listed else table
         live = table[table["status"] == USED]
         options = markets.options_of(live, listing.listed, curve, notes)
         prices, volatilities = (live[name].to_numpy(float) for name in ("price", "volatility"))

@@ -9,6 +9,8 @@ from pricing_core.checked import Parameter
 from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Count, Each, Flag, Number, Rule
 
+PLACEHOLDER = "a placeholder: give your own value or range"
+
 
 def example_of(name: str, parameter: Parameter, assets: int) -> About:
     """From the parameter's annotation, or else from that of another class's of the same name."""
@@ -62,4 +64,4 @@ def _guess(parameter: Parameter) -> About:
         value = sum(ends) / 2 if len(ends) == 2 else ends[0] + (1 if ends[0] == rule.low else -1)
     elif isinstance(rule, Number) and rule.money:
         value = 100
-    return About("a placeholder: give your own value or range", value)
+    return About(PLACEHOLDER, value)

@@ -14,7 +14,7 @@ from pricing_core.declared import Declared
 from pricing_core.errors import InputError
 from pricing_core.registry import contract_class, model_class
 from pricing_core.rules import Choice, Each
-from surrogate.starters.examples import example_of
+from surrogate.starters.examples import PLACEHOLDER, example_of
 from surrogate.studies import Study
 
 _COMMENT_COLUMN = 44
@@ -38,7 +38,8 @@ def starter_study(
     parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
     suggested = {name: example_of(name, p, assets) for name, p in parameters.items()}
     for name, value in (values or {}).items():
-        suggested[name] = replace(suggested[name], example=value, rare=False)
+        meaning = suggested[name].meaning.replace(PLACEHOLDER, "about its calibrated value")
+        suggested[name] = About(meaning, value)
     for name, word in choices.items():
         if name not in classes[1].parameters():
             raise InputError(f"{contract} has no {name}; leave it out")

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import zip_longest
 from typing import Any
 
@@ -29,6 +30,8 @@ def as_text(value: Any) -> str:
     """A value as a cell would have it."""
     if type(value) in (float, str):
         return str(value)
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(1):.10f}d"
     if isinstance(value, dict) and is_curve(value):
         pairs = zip_longest(value.get("times", ()), value.get("rates", ()), fillvalue="")
         return " ".join(f"{time}:{rate}" for time, rate in pairs)

@@ -19,7 +19,7 @@ _EPOCH_DIGITS = (10, 13, 16, 19)
 
 
 def valuation_date(draft: Draft, always: bool = False) -> Draft:
-    """From the title lines, or a column with one date in it, or the expiries less the days left.
+    """From a column with one date in it, or the title lines, or the expiries less the days left.
 
     It is looked for only if a maturity is a date, or `always`.
     """
@@ -32,12 +32,11 @@ def valuation_date(draft: Draft, always: bool = False) -> Draft:
 
 def _quote_date(draft: Draft) -> tuple[date, str] | None:
     """And where it was found."""
-    if day := headings.quote_date_in_title(draft):
-        return day, "the lines above the titles"
     columns = {title: _days_in(draft, title) for title in draft.own if _dates_quotes(title)}
     days, counted = {day for each in columns.values() for day in each}, _counted_back(draft)
     if len(days) != 1:
-        return counted
+        titled = headings.quote_date_in_title(draft)
+        return (titled, "the lines above the titles") if titled else counted
     (day,), title = days, next(title for title, each in columns.items() if each)
     # Some publishers count the day of expiry, and some do not.
     return (day, title) if not counted or abs((day - counted[0]).days) <= 1 else None

@@ -44,6 +44,8 @@ def grid(draft: Draft) -> Draft:
     melted = partial(_melted, header, places, [axis, *spare], bool(ways[axis]))
     top, side = ("tenors", "strikes") if ways[axis] else ("strikes", "tenors")
     note = f"reading a grid of implied volatilities, with {top} across and {side} down"
+    if "moneyness" in split(header[axis]) or (ways[axis] and "%" in header[axis]):
+        draft = draft.found("moneyness")
     return draft.reshaped(titles, partial(map, melted)).found("grid", note)
 
 
@@ -52,8 +54,10 @@ def placed(draft: Draft) -> Draft:
     if "grid" not in draft.findings or (text := draft.constant("spot")) is None:
         return draft
     (spot,), levels = draft.numbers([text]), draft.sample.columns[0]
-    small = np.nanmax([0, *draft.numbers(levels)]) <= _MOST_MONEYNESS < spot / _MOST_MONEYNESS
-    relative = small or any("%" in level for level in levels)
+    highest = np.nanmax([0, *draft.numbers(levels)])
+    relative = "moneyness" in draft.findings or any("%" in level for level in levels)
+    relative |= highest <= min(_MOST_MONEYNESS, spot / 2)
+    unit = spot / (100 if highest > _MOST_MONEYNESS else 1) if relative else 1
     if not relative and not np.nanmin(found := draft.numbers(levels)) / 2 < spot < 2 * np.nanmax(
         found
     ):
@@ -65,7 +69,7 @@ def placed(draft: Draft) -> Draft:
     def with_options(chunk: Chunk) -> Chunk:
         cells = chunk.columns[0]
         strikes = [
-            spot if cell.strip().lower() == _AT_THE_MONEY else level * (spot if relative else 1)
+            spot if cell.strip().lower() == _AT_THE_MONEY else level * unit
             for cell, level in zip(cells, draft.numbers(cells), strict=True)
         ]
         if relative or any(cell.strip().lower() == _AT_THE_MONEY for cell in cells):

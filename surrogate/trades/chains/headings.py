@@ -16,13 +16,19 @@ _DATE = re.compile(
     rf"(?i)(?<![a-z\d])(?:{_MONTH}\.? \d\d?(?:st|nd|rd|th)?,? +\d{{4}}"
     rf"|\d\d?[- ]?{_MONTH}[-, ]*(?:\d{{4}}|\d\d)|\d{{1,4}}([-/.])\d\d?\1\d{{2,4}})(?![\d:])"
 )
-_NUMBER = r"[$\u20ac\u00a3\u20b9]? ?(\d(?:[\d.,]*\d)?)(?![\d%])"
-_SPOT = re.compile(
-    rf"(?i)\b(?:last|spot|close|underlying)(?:[ _](?:price|value|sale|index|stock))?"
-    rf"[ \t]*[:=\t ][ \t]*(?:[a-z]+ )?{_NUMBER}"
-)
+_NUMBER = r"[$\u20ac\u00a3\u20b9]? ?(\d(?:[\d.,]*\d)?)(?![\d%]|[.,]\d)"
+_SPOTS = [
+    re.compile(
+        rf"(?i)(?<!prev )(?<!prev\. )(?<!previous )(?<!prior )\b{label}"
+        rf"(?:[ _](?:price|value|sale|index|stock))?[ \t]*[:=\t ][ \t]*(?:[a-z]+ )?"
+        rf"{_NUMBER}(?![-/:]|[ ]?{_MONTH})"
+    )
+    for label in ("spot", "last", "underlying", "close")
+]
+"""The surest first."""
 _NAME_LAST_CHANGE = re.compile(rf"[^\t]*[A-Za-z][^\t]*\t{_NUMBER}\t[-+]?[\d.,]+\t*")
 _EXPIRY_LABEL = re.compile(r"(?i)\b(?:exp|matur)[a-z_]*(?: date)?(?: on)?\W*$")
+_OTHER_LABEL = re.compile(r"(?i)(earn|div|ex-|next|prev|prior|settle|since)[^\t\d]*\t?$")
 _FAR_FROM_STRIKES = 2
 
 
@@ -81,15 +87,14 @@ def spot_in_title(draft: Draft) -> Draft:
     strike = draft.column("strike")
     strikes = draft.numbers(draft.sample.columns[strike.place]) if strike else []
     low, high = np.nanmin([np.inf, *strikes]), np.nanmax([0, *strikes])
-    for line in _title_lines(draft):
-        for match in filter(None, (*_SPOT.finditer(line), _NAME_LAST_CHANGE.fullmatch(line))):
-            (spot,) = draft.numbers([match[1]])
-            near = low / _FAR_FROM_STRIKES < spot < high * _FAR_FROM_STRIKES
-            if near or "grid" in draft.findings:
-                text = f"{spot:.12g}".replace(".", draft.reading.decimal or ".")
-                note = f"the spot is {spot:.12g}, from the lines above the titles"
-                constants = {**draft.reading.constants, "spot": text}
-                return draft.found("spot", note, constants=constants)
+    lines = _title_lines(draft)
+    matches = [match for pattern in _SPOTS for line in lines for match in pattern.finditer(line)]
+    matches += filter(None, map(_NAME_LAST_CHANGE.fullmatch, lines))
+    for spot in draft.numbers([match[1] for match in matches]):
+        if low / _FAR_FROM_STRIKES < spot < high * _FAR_FROM_STRIKES or "grid" in draft.findings:
+            text = f"{spot:.12g}".replace(".", draft.reading.decimal or ".")
+            note = f"the spot is {spot:.12g}, from the lines above the titles"
+            return draft.found("spot", note, constants={**draft.reading.constants, "spot": text})
     return draft
 
 
@@ -115,6 +120,7 @@ def _dates_in_title(draft: Draft, of_expiry: bool) -> set[date]:
         if of_expiry or "sections" not in draft.findings or not _heading(line.split("\t"))
         for match in _DATE.finditer(line)
         if bool(_EXPIRY_LABEL.search(line[: match.start()])) == of_expiry
+        if not _OTHER_LABEL.search(line[: match.start()])
         for order, day in (dates.readings(match[0]) or {}).items()
         if order in draft.date_orders
     }

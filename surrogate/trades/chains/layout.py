@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from surrogate.trades.chains import dating, features, grids, headings, sides, terms
 from surrogate.trades.chains.draft import Draft, Step
 
-_SHAPES: Sequence[Step] = (grids.grid, sides.side_by_side, headings.sections, terms.from_symbols)
+_SHAPES: Sequence[Step] = (grids.grid, headings.sections, sides.side_by_side, terms.from_symbols)
 _TERMS: Sequence[Step] = (
     terms.untitled,
     headings.spot_in_title,

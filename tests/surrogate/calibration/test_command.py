@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import surrogate
+from pricing_core import VarianceGamma
+from tests.surrogate.calibration.chains import MARKET, tidy
 from tests.surrogate.trades.tables import run
 
 CHAIN = Path(__file__).parents[3] / "experiments" / "chain.csv"
@@ -76,3 +78,12 @@ def test_the_quotes_are_not_written_over(tmp_path):
     shutil.copy(CHAIN, tmp_path / "quotes.csv")
     result = run("calibrate", tmp_path / "quotes.csv", "--model=heston", "--out", tmp_path)
     assert (result.status, "would be lost" in result.messages) == (2, True)
+
+
+def test_a_box_is_narrowed_until_each_vertex_is_a_model(tmp_path):
+    model = VarianceGamma(volatility=0.5, gamma_variance=0.9, gamma_drift=0.3, **MARKET)
+    found = surrogate.calibrate(tidy(model, days=[365]), model, starts=1)
+    (tmp_path / "c.json").write_text(json.dumps(found.figures))
+    text = run("init", "--around", tmp_path / "c.json", "--out", "-").out
+    box = surrogate.Study(**tomllib.loads(text)).box
+    assert box.build(box.named(box.high))[0].gamma_variance > 1

@@ -248,6 +248,8 @@ def test_an_optimum_outside_the_box_is_said_and_found_by_the_solver():
         ({"weights": "spread"}, "need a bid and an ask"),
         ({"weights": "gamma"}, "gamma"),
         ({"moneyness": (1.2, 0.8)}, "moneyness is 1.2 to 0.8"),
+        ({"moneyness": 0.9}, "least and its greatest"),
+        ({"surrogate": 3}, "surrogate is 3"),
         ({"verify": False}, "--with"),
         ({"starts": 0}, "starts is 0"),
         ({"min_days": 400}, "too few .*54 expiring"),

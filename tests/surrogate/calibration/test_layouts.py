@@ -1,6 +1,7 @@
 """Chains as they are downloaded give the quotes that they hold, to `price` and to `calibrate`."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -148,3 +149,59 @@ def test_a_grid_may_have_a_forward_and_other_columns_beside_each_tenor(tmp_path)
     table.insert(0, "Fwd", 47 * np.exp(0.02 * np.array(chains.DAYS) / 365))
     path = save(tmp_path, table.assign(Source="desk").to_csv())
     assert at_the_truth(path, constants={"spot": 47, "rate": 0.03}).rmse < 1e-7
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Prev Close: 46.00,Last: 47.00,Next earnings: 2027-01-28,As of 2027-01-04",
+        "Ex-dividend date,2026-12-11\nXYZ close 4 Jan 2027\nSpot: 47",
+    ],
+)
+def test_other_prices_and_dates_in_the_title_lines_are_passed_over(tmp_path, title):
+    rows = chains.puts_on_the_left().splitlines()[1:]
+    found = at_the_truth(save(tmp_path, "\n".join([title.replace(",", ";"), *rows])))
+    assert (found.model.spot, found.figures["valuation_date"]) == (47, "2027-01-04")
+
+
+def test_a_grid_that_is_titled_moneyness(tmp_path):
+    text = "Moneyness" + chains.grid(relative=True).replace("%", "")
+    assert at_the_truth(save(tmp_path, text), constants=MARKET).rmse < 1e-7
+
+
+def test_coin_is_known_with_no_option_in_the_money_and_never_in_a_tidy_table(tmp_path):
+    header, *rows = chains.in_coin().splitlines()
+    out = [
+        row
+        for row, o in zip(rows, chains.options(), strict=True)
+        if (o.strike < 48) == (o.side == "P")
+    ]
+    assert at_the_truth(save(tmp_path, "\n".join([header, *out]))).rmse < 1e-8
+    dear = replace(chains.HESTON, spot=5000)
+    assert (
+        at_the_truth(chains.tidy(dear, days=[46], strikes=(7000, 7500), options=["call"])).rmse
+        < 1e-6
+    )
+
+
+def test_two_underlyings_are_not_pooled():
+    with pytest.raises(InputError, match="ticker has both AAA and BBB"):
+        at_the_truth(chains.tidy().assign(ticker=["AAA", "BBB"] * 27))
+
+
+def test_with_no_bids_only_the_days_trades_are_fitted():
+    table = (
+        chains.tidy()
+        .rename(columns={"price": "lastPrice"})
+        .assign(bid=0, ask=0, lastTradeDate="2027-01-04")
+    )
+    table.loc[::3, ["lastTradeDate", "lastPrice"]] = "2026-11-02", 5.0
+    found = at_the_truth(table)
+    assert (found.figures["dropped"]["of another day"], found.rmse < 1e-8) == (18, True)
+
+
+def test_a_row_with_no_price_is_fitted_by_its_volatility():
+    table = chains.tidy().assign(implied_volatility=[o.iv for o in chains.options()])
+    table.loc[::2, "price"], table.loc[1::2, "implied_volatility"] = np.nan, 0.9
+    found = at_the_truth(table.assign(maturity=pd.to_timedelta(365 * table["maturity"], "D")))
+    assert (len(found.quotes), found.rmse < 1e-8) == (54, True)

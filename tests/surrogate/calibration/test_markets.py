@@ -144,3 +144,24 @@ def test_newtons_steps_from_any_guess_end_where_bracketing_does():
     for guess in (0.01, 0.29, 4.0):
         found = invert_black(table["price"].values, *terms, options.maturity, np.full(12, guess))
         assert found == pytest.approx(wanted, rel=1e-5, nan_ok=True)
+
+
+def test_forwards_give_each_rows_yield_and_a_gap_takes_its_neighbours():
+    table = pd.concat([tidy(options=["call"]), tidy(replace(HESTON, spot=48.0), options=["call"])])
+    table["forward"] = (table["spot"] * np.exp(0.02 * table["maturity"])).where(
+        table["maturity"] < 0.9
+    )
+    found = surrogate.calibrate(
+        table.drop(columns=["dividend_yield", "dividends"]), "heston", fixed=TRUE
+    )
+    assert (len(found.quotes), found.rmse < 1e-8) == (54, True)
+
+
+def test_rows_of_different_markets_are_not_given_one():
+    table = pd.concat(
+        [tidy(replace(HESTON, rate=rate, dividend_yield=0.0)) for rate in (0.01, 0.06)]
+    )
+    table = table.drop(columns=["dividend_yield", "dividends"])
+    assert surrogate.calibrate(table, "heston", fixed=TRUE).rmse < 1e-8
+    with pytest.raises(InputError, match="spot differs"):
+        implied_by(pd.concat([tidy(), tidy(replace(HESTON, spot=50.0))]))
