@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pricing_core import Array, Curve
-from surrogate.calibration import markets
+from surrogate.calibration.merging import summary
 from surrogate.calibration.options import MarketData
 from surrogate.calibration.reading import Listing
 from surrogate.calibration.result import FORMAT_VERSION, Calibration
@@ -36,7 +36,7 @@ def results(selection: Selection, search: Search, found: Found, settings: Settin
     space, options, listing = search.exact.space, selection.quoted.options, settings.listing
     cheap = found.cheap
     doubt = uncertainty(cheap.objective.space, cheap.point, cheap.residuals, cheap.jacobian)
-    quotes, market = _quotes(selection, found, search.weights), markets.summary(options)
+    quotes, market = _quotes(selection, found, search.weights), summary(options)
     others = selection.table[selection.table["status"] != USED]
     figures = {
         "format_version": FORMAT_VERSION,
@@ -114,7 +114,7 @@ def _as_tables(market: MarketData) -> dict[str, Any]:
 
 
 def _warnings(found: Found, doubt: Uncertainty, selection: Selection, method: str) -> list[str]:
-    said, table, level = [], selection.table, np.median(selection.quoted.volatility)
+    said, table, level = [], selection.table, selection.usual[1]
     for name, end in found.outside.items():
         sequel = (
             "so these parameters are not it; leave out --no-verify, or train on a wider box"

@@ -89,11 +89,7 @@ def calibrate(
     WEIGHTS.check("weights", weights)
     Optional(Number(0, above=True)).check("tolerance", tolerance)
     screen = Screen(min_days, moneyness)
-    fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate
-    if not isinstance(fitted, Surrogate | None):
-        raise InputError(f"surrogate is {shown(fitted)}; give a surrogate, or its file")
-    if not (Flag().check("verify", verify) or fitted):
-        raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
+    fitted = _surrogate_of(surrogate, verify)
     held = {n: v for n, v in held_by(fitted, cls).items() if n not in fixed} if fitted else {}
     start, (usual, others) = _as_dictionary("start", start), _of_model(model)
     fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
@@ -113,11 +109,7 @@ def calibrate(
         with listing.book.naming_file():
             selection = Selection.of(listing, screen, curve, notes)
             selection.check_enough(0)
-            spot, level = (
-                np.median(a).item()
-                for a in (selection.quoted.options.spot, selection.quoted.volatility)
-            )
-            space = Space.of(cls, fixed | held, bounds, start, spot, level)
+            space = Space.of(cls, fixed | held, bounds, start, *selection.usual)
             if fitted:
                 selection = _for_surrogate(selection, space, fitted, verify, notes)
             selection.check_enough(len(space.free))
@@ -142,6 +134,15 @@ def _class_of(model: Any) -> type[Model]:
     if not issubclass(cls, Model):
         raise InputError(f"model is {shown(model)}; give a name such as 'heston', or a model")
     return register(cls)
+
+
+def _surrogate_of(given: Any, verify: bool) -> Surrogate | None:
+    fitted = load(given) if isinstance(given, str | os.PathLike) else given
+    if not isinstance(fitted, Surrogate | None):
+        raise InputError(f"surrogate is {shown(fitted)}; give a surrogate, or its file")
+    if not (Flag().check("verify", verify) or fitted):
+        raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
+    return fitted
 
 
 def _of_model(model: Any) -> tuple[dict[str, Any], dict[str, Any]]:

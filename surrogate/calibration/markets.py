@@ -10,6 +10,7 @@ from pricing_core import Array, Curve, InputError
 from pricing_core.curves import Rates, accrued
 from pricing_core.models.dividends import Dividends
 from surrogate.calibration import parity
+from surrogate.calibration.merging import curve_through
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parity import Carry
 from surrogate.calibration.reading import MARKET
@@ -74,43 +75,6 @@ def _by_expiry(options: Options, given: set[str]) -> Options:
     return replace(options, market=places, markets=list(map(at, times.tolist())))
 
 
-def on_forwards(options: Options) -> Options:
-    """Europeans on the same forwards and discounts, with no cash dividends, in few markets."""
-    flat = np.column_stack([options.spot, options.rate, options.dividend_yield.clip(-1, 1)])
-    rows, places = np.unique(flat, axis=0, return_inverse=True)
-    markets = [MarketData(*row) for row in rows.tolist()]
-    apart = replace(options, american=options.american & False, market=places, markets=markets)
-    together = replace(apart, market=np.zeros_like(places), markets=[summary(apart)])
-    same = (
-        np.allclose(getattr(together, n), getattr(apart, n), 1e-9, 0)
-        for n in ("forward", "discount")
-    )
-    return together if all(same) else apart
-
-
-def summary(options: Options) -> MarketData:
-    """One market for all. Where they have several, it has their usual rates at each maturity."""
-    markets = [data for data, _ in options.by_market()]
-    spot, times = float(np.median(options.spot)), options.maturity
-    shared: dict[str, Any] = {
-        name: values.pop()
-        for name in MarketData._fields
-        if len(values := {getattr(data, name) for data in markets}) == 1
-    }
-    shared.setdefault("dividends", options.markets[options.market[times.argmax()]].dividends)
-    for name in {"rate", "dividend_yield"} - shared.keys():
-        each = zip(options.market.tolist(), times.tolist(), strict=True)
-        zeros = [
-            accrued(getattr(options.markets[place], name), time) / time for place, time in each
-        ]
-        own = pd.Series(zeros).groupby(times).median()
-        try:
-            shared[name] = _curve(own.index.to_numpy(), own.to_numpy())
-        except InputError:
-            shared[name] = float(own.median())
-    return MarketData(shared.pop("spot", spot), **shared)
-
-
 def _with_one_spot(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """An underlying's price that changes with the expiry is a forward."""
     spots = quotes.groupby("maturity")["spot"]
@@ -160,7 +124,7 @@ def _implied(
 
     def whole(name: str, found: Array) -> Rates:
         one = name in given and quotes[name].nunique() == 1
-        return quotes[name].iloc[0] if one else _curve(times, found)
+        return quotes[name].iloc[0] if one else curve_through(times, found)
 
     try:
         rate, income = whole("rate", carry.rates), whole("dividend_yield", carry.yields)
@@ -205,9 +169,3 @@ def _by_parity(
     between = f"; {lacking} of the expiries have too few pairs, and go by their neighbours"
     notes.append(f"put-call parity implies {', and '.join(ranges)}{between * bool(lacking)}")
     return found
-
-
-def _curve(times: Array, rates: Array) -> Rates:
-    if np.ptp(rates) < 1e-12:
-        return float(rates[0])
-    return Curve(times=tuple(times.tolist()), rates=tuple(rates.tolist()))

@@ -40,6 +40,11 @@ class Free(NamedTuple):
         return min(max(found, self.low), self.high)
 
     def within(self, low: float, high: float) -> Self:
+        if not max(low, self.low) < min(high, self.high):
+            raise InputError(
+                f"{self.name} is sought from {self.low:g} to {self.high:g}, but the surrogate has "
+                f"{low:g} to {high:g}; move it with --bound, or leave out --with"
+            )
         low, high = max(low, self.low), min(high, self.high)
         return self._replace(start=min(max(self.start, low), high), low=low, high=high)
 

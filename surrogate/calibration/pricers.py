@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, methods_for
 from pricing_core.formulas.method import Presorted
-from surrogate.calibration.markets import on_forwards
+from surrogate.calibration.merging import on_forwards
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.parameters import Space
 from surrogate.calibration.volatilities import Quoted

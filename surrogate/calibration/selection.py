@@ -46,6 +46,11 @@ class Selection:
     def used(self) -> pd.DataFrame:
         return self.table[self.table["status"] == USED]
 
+    @property
+    def usual(self) -> tuple[float, float]:
+        """The spot and the volatility."""
+        return float(np.median(self.quoted.options.spot)), float(np.median(self.quoted.volatility))
+
     def without(self, rows: Any, reason: str) -> Self:
         """`rows` is a mask of the quotes that are used."""
         table = self.table.copy()

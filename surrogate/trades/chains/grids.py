@@ -51,18 +51,18 @@ def grid(draft: Draft) -> Draft:
 
 def placed(draft: Draft) -> Draft:
     """A grid's strikes in money, and at each the option that is out of the money."""
-    if "grid" not in draft.findings or (text := draft.constant("spot")) is None:
+    if "grid" not in draft.findings or not draft.gives("spot"):
         return draft
-    (spot,), levels = draft.numbers([text]), draft.sample.columns[0]
-    highest = np.nanmax([0, *draft.numbers(levels)])
+    column, levels = draft.column("spot"), draft.sample.columns[0]
+    spots = draft.sample.columns[column.place][:1] if column else [draft.constant("spot") or ""]
+    (spot,), numbers = draft.numbers(spots), draft.numbers(levels)
+    lowest, highest = np.nanmin([np.inf, *numbers]), np.nanmax([0, *numbers])
     relative = "moneyness" in draft.findings or any("%" in level for level in levels)
     relative |= highest <= min(_MOST_MONEYNESS, spot / 2)
     unit = spot / (100 if highest > _MOST_MONEYNESS else 1) if relative else 1
-    if not relative and not np.nanmin(found := draft.numbers(levels)) / 2 < spot < 2 * np.nanmax(
-        found
-    ):
+    if spot > 0 and not (relative or lowest / 2 < spot < 2 * highest):
         raise InputError(
-            f"its strikes run from {np.nanmin(found):g} to {np.nanmax(found):g}, far from the spot "
+            f"its strikes run from {lowest:g} to {highest:g}, far from the spot "
             f"of {spot:g}; correct the spot, or if they are shares of it write them as 90%"
         )
 
@@ -74,7 +74,7 @@ def placed(draft: Draft) -> Draft:
         ]
         if relative or any(cell.strip().lower() == _AT_THE_MONEY for cell in cells):
             mark = draft.reading.decimal or ("," if draft.table.delimiter == ";" else ".")
-            cells = [f"{strike:.6f}".replace(".", mark) for strike in strikes]
+            cells = [f"{strike:.10f}".replace(".", mark) for strike in strikes]
         options = ["put" if strike < spot else "call" for strike in strikes]
         return Chunk(chunk.rows, [cells, *chunk.columns[1:], options], chunk.faults)
 

@@ -267,6 +267,8 @@ def test_too_few_or_too_many_quotes_another_models_surrogate_and_several_assets(
         surrogate.calibrate(tidy()[:5], "heston")
     with pytest.raises(InputError, match="the surrogate is of vanilla under black_scholes"):
         surrogate.calibrate(tidy(), "heston", surrogate=american_puts())
+    with pytest.raises(InputError, match=r"the surrogate has 0\.15 to 0\.4"):
+        with_surrogate(0.3, bounds={"volatility": (0.5, 1)})
     with pytest.raises(UnsupportedError, match="several assets"):
         surrogate.calibrate(tidy(), "multi_asset")
     tidy().to_csv(tmp_path / "quotes.csv")

@@ -147,8 +147,8 @@ def test_the_terms_in_a_symbol(symbol, strike, option, maturity):
 def test_a_grid_may_have_a_forward_and_other_columns_beside_each_tenor(tmp_path):
     table = pd.read_csv(io.StringIO(chains.grid(turned=True)), index_col=0).rename_axis("Tenor")
     table.insert(0, "Fwd", 47 * np.exp(0.02 * np.array(chains.DAYS) / 365))
-    path = save(tmp_path, table.assign(Source="desk").to_csv())
-    assert at_the_truth(path, constants={"spot": 47, "rate": 0.03}).rmse < 1e-7
+    path = save(tmp_path, table.assign(Source="desk", Spot=47).to_csv())
+    assert at_the_truth(path, constants={"rate": 0.03}).rmse < 1e-7
 
 
 @pytest.mark.parametrize(
