@@ -6,7 +6,7 @@ from itertools import accumulate
 from pricing_core import InputError
 from surrogate import limits
 from surrogate.tables.cells.words import split, squash
-from surrogate.trades.chains import dating, features, symbols, terms
+from surrogate.trades.chains import contents, dating, features, symbols, terms
 from surrogate.trades.chains.draft import Draft
 from surrogate.trades.chains.layout import as_chain
 from surrogate.trades.columns import flag
@@ -42,10 +42,14 @@ def as_quotes(dated: bool, draft: Draft) -> Draft:
     forward = next((t for t in draft.own if {"fwd", "forward"} & set(split(t))), None)
     draft = draft.taking(forward, "forward") if forward and not draft.column("forward") else draft
     _check_one_underlying(draft)
+    draft = _with_quote_dates(_with_exercise(draft))
+    days = draft.column("day_quoted")
+    traded |= (
+        days is not None and len(set(contents.days_of(set(draft.sample.columns[days.place])))) > 1
+    )
     reshaped = not draft.findings.isdisjoint(("sides", "sections", "symbols"))
-    if "grid" not in draft.findings and (traded or reshaped or not own_spot):
-        draft = draft.found("listed")
-    return _with_quote_dates(_with_exercise(draft))
+    listed = "grid" not in draft.findings and (traded or reshaped or not own_spot)
+    return draft.found("listed") if listed else draft
 
 
 def _check_size(draft: Draft) -> None:

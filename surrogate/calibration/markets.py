@@ -86,8 +86,29 @@ def _with_one_spot(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         )
     if middles.max() / middles.min() - 1 > max(5 * within, _LEAST_CARRY):
         notes.append("the spot changes with the expiry, so it is taken for each expiry's forward")
-        return quotes.assign(forward=quotes["spot"], spot=middles.iloc[0])
+        forwards = quotes.assign(forward=quotes["spot"], spot=middles.iloc[0])
+        return _in_line_with_parity(forwards, notes)
     return quotes.assign(spot=quotes["spot"].median())
+
+
+def _in_line_with_parity(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Those forwards may be a moment older than the quotes, which would break each smile in two."""
+    pairs = parity.paired(quotes[quotes["exercise"] == "european"])
+    if pairs.empty or "rate" not in quotes or quotes["rate"].isna().any():
+        return quotes
+    growth = np.exp(list(map(accrued, pairs["rate_call"], pairs["maturity"])))
+    pairs = pairs.assign(
+        forward=pairs["strike"] + growth * (pairs["price_call"] - pairs["price_put"]),
+        doubt=(pairs["spread_call"] + pairs["spread_put"]) / 2,
+    )
+    tightest = pairs.sort_values("doubt").groupby("maturity").head(3)
+    found = tightest.groupby("maturity")[["forward", "forward_call", "doubt"]].median()
+    beyond_doubt = (found["forward"] - found["forward_call"]).abs() > found["doubt"]
+    forwards = quotes["maturity"].map(found["forward"].where(beyond_doubt))
+    if (moved := (forwards / quotes["forward"] - 1).abs().max()) > _LEAST_CARRY:
+        notes.append(f"put-call parity moves those forwards by up to {moved:.2%}")
+    forwards = forwards.fillna(quotes["forward"])
+    return quotes.assign(forward=forwards, spot=forwards[quotes["maturity"].idxmin()])
 
 
 def _implied(

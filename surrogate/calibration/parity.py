@@ -19,6 +19,7 @@ from pricing_core import Array, InputError
 from pricing_core.models.dividends import Dividends
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.premium import premium
+from surrogate.tables.cells.dates import DAYS_A_YEAR
 
 _FEWEST_PAIRS, _SOME_PAIRS, _MOST_PAIRS = 3, 6, 40
 _REACH = 1.2
@@ -26,6 +27,7 @@ _REACH = 1.2
 _ROUNDS, _BUMP = 4, 1e-3
 _RATES_APART = 0.004
 """How far one expiry's true rate is likely to be from its neighbours'."""
+_MOST_YIELD = 0.99
 _WILD_RATE, _LIKELY_RATES = 0.02, (-0.3, 0.7)
 _MOST_DOUBT = 0.01
 """Of the last expiry's discount, past which the quotes do not settle the rates."""
@@ -75,6 +77,13 @@ def implied(pairs: pd.DataFrame, spot: float, dividends: Dividends, known: Carry
         carry[1] = carry[0] - growth if free[1] else carry[1]
     if free[1]:
         carry, _ = equations.solved(carry, [1])
+        if np.abs(carry[1]).max() >= _MOST_YIELD:
+            days = DAYS_A_YEAR * times[np.abs(carry[1]).argmax()]
+            raise InputError(
+                f"put-call parity puts the forward of {days:.0f} days too far from the spot of "
+                f"{spot:g} for any yield; correct the spot with --set spot=VALUE, give --set "
+                "dividends=TIME:AMOUNT, or raise --min-days"
+            )
     filled = (
         np.interp(known.times, times, found) if unknown else given
         for unknown, given, found in zip(free, (known.rates, known.yields), carry, strict=True)
@@ -109,7 +118,7 @@ class _Equations:
             for expiry, rows in enumerate(grouped(self._expiry)):
                 step, errors[expiry] = _robustly(slopes[rows], gaps[rows], self._weights[rows])
                 carry[unknowns, expiry] += step
-            carry = carry.clip(-0.99, 0.99)
+            carry = carry.clip(-_MOST_YIELD, _MOST_YIELD)
         return carry, errors
 
     def _at(self, carry: Array) -> Options:

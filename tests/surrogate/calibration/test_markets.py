@@ -165,3 +165,14 @@ def test_rows_of_different_markets_are_not_given_one():
     assert surrogate.calibrate(table, "heston", fixed=TRUE).rmse < 1e-8
     with pytest.raises(InputError, match="spot differs"):
         implied_by(pd.concat([tidy(), tidy(replace(HESTON, spot=50.0))]))
+
+
+def test_forwards_that_lag_the_quotes_are_brought_into_line():
+    table = tidy().drop(columns=["dividend_yield", "dividends"]).assign(volume=1)
+    table["spot"] = 1.01 * 47 * np.exp(0.02 * table["maturity"])
+    assert surrogate.calibrate(table, "heston", fixed=TRUE).rmse < 1e-8
+
+
+def test_a_spot_that_no_yield_reconciles_with_the_forwards_is_refused():
+    with pytest.raises(InputError, match="46 days too far from the spot of 60"):
+        implied_by(tidy().assign(spot=60.0))
