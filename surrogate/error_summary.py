@@ -9,7 +9,11 @@ def error_summary(errors: Array) -> dict[str, float]:
     sizes = np.abs(errors)
     return {
         "mean": float(sizes.mean()),
-        "rmse": float(np.sqrt(np.mean(sizes**2))),
+        "rmse": root_mean_square(sizes.ravel()),
         "p99": float(np.quantile(sizes, 0.99)),
         "max": float(sizes.max()),
     }
+
+
+def root_mean_square(values: Array) -> float:
+    return float(np.linalg.norm(values) / np.sqrt(len(values)))

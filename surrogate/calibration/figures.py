@@ -15,6 +15,7 @@ from surrogate.calibration.screening import USED
 from surrogate.calibration.search import Found, Search
 from surrogate.calibration.selection import Selection, dropped
 from surrogate.calibration.uncertainty import Uncertainty, uncertainty
+from surrogate.error_summary import root_mean_square
 from surrogate.storage.json_files import plain
 
 _TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]
@@ -44,9 +45,9 @@ def results(selection: Selection, search: Search, found: Found, settings: Settin
         "parameters": space.values(found.there.point),
         **doubt._asdict(),
         "bounds": {each.name: (each.low, each.high) for each in space.free},
-        "rmse": _root_mean_square(found.there.misses),
+        "rmse": root_mean_square(found.there.misses),
         "max_error": np.abs(found.there.misses).max(),
-        "price_rmse": _root_mean_square(found.there.prices - selection.quoted.price),
+        "price_rmse": root_mean_square(found.there.prices - selection.quoted.price),
         "inside_spread": _inside(quotes),
         "quotes": len(quotes),
         "dropped": dropped(selection.table),
@@ -97,7 +98,7 @@ def _expiry(quotes: pd.DataFrame) -> dict[str, Any]:
     } | {
         "strikes": (quotes["strike"].min(), quotes["strike"].max()),
         "quotes": len(quotes),
-        "rmse": _root_mean_square(quotes["residual"].to_numpy()),
+        "rmse": root_mean_square(quotes["residual"].to_numpy()),
         "inside_spread": _inside(quotes),
     }
 
@@ -136,7 +137,7 @@ def _warnings(found: Found, doubt: Uncertainty, selection: Selection, method: st
         said.append(
             "the search had not converged when it stopped; try other starts, or fix some parameters"
         )
-    if _root_mean_square(found.there.misses) > _POOR_FIT * level:
+    if root_mean_square(found.there.misses) > _POOR_FIT * level:
         said.append(
             "the fit is poor; check the spot, the dates and the units, or try another model"
         )
@@ -146,7 +147,3 @@ def _warnings(found: Found, doubt: Uncertainty, selection: Selection, method: st
         row, fault = faults[["row", "fault"]].iloc[0]
         said.append(f"{len(faults):,} quotes cannot be read; in row {row}, {fault}")
     return said
-
-
-def _root_mean_square(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))

@@ -17,6 +17,7 @@ from surrogate.calibration.objective import Evaluation, Objective, Part
 from surrogate.calibration.parameters import Space
 from surrogate.calibration.pricers import ByMethod, Pricer, as_europeans
 from surrogate.calibration.uncertainty import on_bounds
+from surrogate.error_summary import root_mean_square
 
 _MOST_ROUNDS = 8
 _SHARE_FOR_THE_SOLVER, _ROUGHEST = 0.05, 2e-4
@@ -93,7 +94,7 @@ class Search:
         there = self._alone(cheap).there
         for number in range(1, _MOST_ROUNDS + 1):
             self.tell(f"checking the {name}'s optimum, round {number}")
-            precision = min(_SHARE_FOR_THE_SOLVER * _size(there.residuals), _ROUGHEST)
+            precision = min(_SHARE_FOR_THE_SOLVER * root_mean_square(there.residuals), _ROUGHEST)
             solver = replace(self.exact, precision=precision)
             exact = self._objective(solver.space, self._whole(solver))
             if not np.isfinite((true := exact.at(there.point)).prices).all():
@@ -104,11 +105,9 @@ class Search:
                 )
             cheap = replace(cheap, offsets=true.misses - there.misses)
             there = cheap.minimised(true.point).there
-            moved = _size(there.residuals - true.residuals)
-            if agreed := moved <= max(_SHARE_OF_THE_RMSE * _size(true.residuals), _NO_MOVE):
+            moved = root_mean_square(there.residuals - true.residuals)
+            if agreed := moved <= max(
+                _SHARE_OF_THE_RMSE * root_mean_square(true.residuals), _NO_MOVE
+            ):
                 break
         return Found(true, there, agreed, name, number)
-
-
-def _size(residuals: Array) -> float:
-    return float(np.sqrt(np.mean(residuals**2)))

@@ -11,6 +11,7 @@ import typer
 from surrogate.cli.calibrate import calibrate
 from surrogate.cli.compare import compare
 from surrogate.cli.console import compilation_notice, plain_warnings, say
+from surrogate.cli.export import export
 from surrogate.cli.info import info
 from surrogate.cli.init import init
 from surrogate.cli.price import price
@@ -25,6 +26,7 @@ COMMANDS: list[Callable[..., None]] = [
     price,
     compare,
     calibrate,
+    export,
     init,
 ]
 

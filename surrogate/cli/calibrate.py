@@ -68,16 +68,12 @@ def calibrate(
     plugins: Plugins = None,
 ) -> None:
     """Fit a model to option quotes, American ones included."""
-    from pricing_core import InputError
     from surrogate import calibration
     from surrogate.calibration.result import FILES
     from surrogate.tables.files.streams import as_file
-    from surrogate.tables.files.writing import check_writable
+    from surrogate.tables.files.writing import check_results
 
-    for file in (out / name for name in FILES if out):
-        if file.is_file() and any(f and f.is_file() and file.samefile(f) for f in (quotes, curve)):
-            raise InputError(f"{file} is an input, and would be lost; give --out another folder")
-        check_writable(file)
+    check_results((out / name for name in FILES if out), inputs=(quotes, curve))
     load_plugins(plugins)
     options = table.given(
         starts=starts,

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pricing_core import Array
 from pricing_core.cores import available_cores
-from surrogate.expressions.graph import Expression, Process, in_order
+from surrogate.expressions.graph import Expression, Process
 from surrogate.expressions.kernels import OPERATIONS, run
 from surrogate.expressions.layers import UNITS
+from surrogate.expressions.steps import Step, distinct_steps
 from surrogate.expressions.sums import GROUP, SINGLE_STRETCH, TILE
 
 _ROWS_PER_TASK = 2048
@@ -23,7 +24,7 @@ class Program:
 
     def __init__(self, outputs: Sequence[Expression], inputs: Sequence[str]) -> None:
         self._outputs = len(outputs)
-        self._arrays = _Layout(inputs, *_distinct_steps(outputs)).arrays()
+        self._arrays = _Layout(inputs, *distinct_steps(outputs)).arrays()
 
     def __call__(self, points: Array, workers: int | None = 1) -> Array:
         """A row for each output and a column for each point. `workers=None` uses every core."""
@@ -50,32 +51,6 @@ class Program:
         return results.item(0)
 
 
-class _Step(NamedTuple):
-    """`operands` are (step, item) pairs: a step has one item, unless it is `slopes`."""
-
-    operation: str
-    detail: Any
-    operands: tuple[tuple[int, int], ...]
-
-    @property
-    def items(self) -> int:
-        return len(self.operands) if self.operation == "slopes" else 1
-
-
-def _distinct_steps(outputs: Sequence[Expression]) -> tuple[list[_Step], list[tuple[int, int]]]:
-    """Each distinct step after those that it reads, and the (step, item) of each output."""
-    steps: dict[_Step, int] = {}
-    places: dict[Expression, tuple[int, int]] = {}
-    for node in in_order(outputs):
-        operands = tuple(places[operand] for operand in node.operands)
-        if node.operation == "item":
-            places[node] = operands[0][0], node.detail
-        else:
-            step = _Step(node.operation, node.detail, operands)
-            places[node] = steps.setdefault(step, len(steps)), 0
-    return list(steps), [places[output] for output in outputs]
-
-
 class _Layout:
     """Gives each step its rows in the block of values, as `kernels.run` reads them.
 
@@ -83,7 +58,7 @@ class _Layout:
     """
 
     def __init__(
-        self, inputs: Sequence[str], steps: list[_Step], outputs: list[tuple[int, int]]
+        self, inputs: Sequence[str], steps: list[Step], outputs: list[tuple[int, int]]
     ) -> None:
         self.inputs, self.height = list(inputs), 0
         self.code: list[tuple[int, ...]] = []
@@ -105,7 +80,7 @@ class _Layout:
         self.height += count
         return self.height - count
 
-    def _emit(self, step: _Step, row: int, operands: list[int]) -> None:
+    def _emit(self, step: Step, row: int, operands: list[int]) -> None:
         operation = step.operation
         if operation == "input":
             operands = [self.inputs.index(step.detail)]

@@ -50,7 +50,7 @@ def powers_of_two(degree: int) -> tuple[float, ...]:
 
 
 _SCALED_ERFC = _scaled_erfc()
-_SINGLE_EXP2 = tuple(map(np.float32, reversed(powers_of_two(5))))
+SINGLE_EXP2 = tuple(map(np.float32, reversed(powers_of_two(5))))
 
 _inlined = compile_with(fastmath=False, forceinline=True, no_cpython_wrapper=True)
 
@@ -126,4 +126,4 @@ def single_halving(times: Any) -> Any:
     times = -limit if times < -limit else times
     whole = np.rint(times)
     bits = np.float32(np.float32(2**23 + 127) - whole).view(np.int32)
-    return horner(_SINGLE_EXP2, whole - times) * np.int32(bits << 23).view(np.float32)
+    return horner(SINGLE_EXP2, whole - times) * np.int32(bits << 23).view(np.float32)

@@ -25,7 +25,7 @@ _LOG2_E = 1 / math.log(2)
 _EXP2 = elementary.powers_of_two(10)
 _EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
-_SINGLE_MATERN = tuple(map(np.float32, (math.log(2) ** 2 / 3, math.log(2), 1)))
+SINGLE_MATERN = tuple(map(np.float32, (math.log(2) ** 2 / 3, math.log(2), 1)))
 
 SINGLE_STRETCH = (math.sqrt(_LOG2_E / 2), math.sqrt(5) * _LOG2_E)
 """In single precision, coordinates are stretched so that each kernel decays by powers of 2."""
@@ -40,6 +40,9 @@ _summing = compile_with(
     no_cpython_wrapper=True,
     _nrt=False,
     uses=(elementary,),
+)
+_in_order = compile_with(
+    fastmath=False, forceinline=True, no_cpython_wrapper=True, _nrt=False, uses=(elementary,)
 )
 _inlined = compile_with(inline="always")
 
@@ -88,19 +91,34 @@ def mean(tile: Array, count: int, matern: bool, point: Array, squares: Array) ->
     return total
 
 
-@_summing
-def single_mean(tile: Any, count: int, matern: bool, point: Any, squares: Any) -> float:
-    """`mean` in single precision, which fits twice the centres in a vector."""
-    _distances(tile, count, point, squares)
-    last, total = len(tile) - 1, np.float32(0)
+@_in_order
+def _single_terms(tile: Any, count: int, matern: bool, point: Any, terms: Any) -> None:
+    """Each is rounded in one stated way, which an exported pricer follows."""
+    for j in range(count):
+        terms[j] = 0
+    for k in range(0, len(tile) - 1, GROUP):
+        x, y, z = point[k], point[k + 1], point[k + 2]
+        for j in range(count):
+            a, b, c = x - tile[k, j], y - tile[k + 1, j], z - tile[k + 2, j]
+            terms[j] = horner((c, horner((b, horner((a, terms[j]), a)), b)), c)
+    last = len(tile) - 1
     if matern:
         for j in range(count):
-            r = np.sqrt(squares[j])
-            total += tile[last, j] * horner(_SINGLE_MATERN, r) * single_halving(r)
+            r = np.sqrt(terms[j])
+            terms[j] = tile[last, j] * horner(SINGLE_MATERN, r) * single_halving(r)
     else:
         for j in range(count):
-            total += tile[last, j] * single_halving(squares[j])
-    return float(total)
+            terms[j] = tile[last, j] * single_halving(terms[j])
+
+
+@_summing
+def single_mean(tile: Any, count: int, matern: bool, point: Any, terms: Any) -> float:
+    """`mean` with terms in single precision, which fits twice the centres in a vector."""
+    _single_terms(tile, count, matern, point, terms)
+    total = 0.0
+    for j in range(count):
+        total += terms[j]
+    return total
 
 
 @_summing

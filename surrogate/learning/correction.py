@@ -13,7 +13,9 @@ from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Number, is_list
 from surrogate.coordinates import FeatureMap
+from surrogate.error_summary import root_mean_square
 from surrogate.expressions.graph import Kernel, Process, exp
+from surrogate.learning.axes import Axes
 from surrogate.learning.deviation import cheap_deviation
 from surrogate.learning.hyperparameters import SHAPE, Data, Hyperparameters, most_likely
 from surrogate.learning.labels import Labels
@@ -55,25 +57,6 @@ class Fixed:
                 f"give one for each of {', '.join(names)}"
             )
         return np.array([_POSITIVE.check(f"the length scale of {n}", given[n]) for n in names])
-
-
-@dataclass(frozen=True)
-class Axes:
-    """Takes the coordinates that vary, or else the first, to mean 0 and deviation 1."""
-
-    kept: Any
-    centre: Array
-    spread: Array
-
-    @classmethod
-    def of(cls, points: Array) -> "Axes":
-        varying = np.ptp(points, axis=0) > _ROUNDING * np.abs(points).max(axis=0)
-        kept = np.flatnonzero(varying) if varying.any() else np.array([0])
-        spread = np.where(varying, points.std(axis=0), 1.0)
-        return cls(kept, points.mean(axis=0)[kept], spread[kept])
-
-    def __call__(self, points: Any) -> Any:
-        return (points[..., self.kept] - self.centre) / self.spread
 
 
 class Correction:
@@ -161,7 +144,3 @@ class Correction:
         explained = solve_triangular(factorise(self.model, observed), shared, lower=True)
         variance = np.maximum(1 - (explained**2).sum(axis=0), 0)
         return np.asarray(self.amplitude * np.exp(log_amplitude) * np.sqrt(variance))
-
-
-def root_mean_square(values: Array) -> float:
-    return float(np.linalg.norm(values) / np.sqrt(len(values)))

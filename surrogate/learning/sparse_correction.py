@@ -7,9 +7,11 @@ import numpy as np
 
 from pricing_core import Array
 from surrogate.coordinates import FeatureMap
+from surrogate.error_summary import root_mean_square
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, Process, exp, variable
-from surrogate.learning.correction import Axes, Correction, Fixed, root_mean_square
+from surrogate.learning.axes import Axes
+from surrogate.learning.correction import Correction, Fixed
 from surrogate.learning.labels import Labels
 from surrogate.learning.objectives import Prices, Sizes
 from surrogate.learning.process import ExactModel, one_thread, torch_defaults

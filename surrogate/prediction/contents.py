@@ -3,7 +3,7 @@
 import json
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,15 +12,10 @@ import numpy as np
 from pricing_core import Array
 from surrogate.box import Box
 from surrogate.expressions.graph import (
-    ARITHMETIC,
     KERNELS,
     Expression,
-    Kernel,
-    Process,
-    in_order,
-    lift,
-    variable,
 )
+from surrogate.expressions.stored import restore, tabulate
 from surrogate.prediction.checks import check_stored
 from surrogate.prediction.domain import Domain
 from surrogate.storage import forms, netcdf
@@ -96,19 +91,16 @@ def pack(contents: Contents) -> tuple[dict[str, str], dict[str, Array]]:
         roots |= {f"price_{kernel}": candidate.price, f"deviation_{kernel}": candidate.deviation}
         roots |= {f"bound_{kernel}_{n}": bound for n, bound in candidate.greek_bounds.items()}
         arrays[f"scores_{kernel}"] = candidate.scores
-    formula, processes = _tabulate(roots)
+    formula, processes = tabulate(roots)
     formula["training_size"] = {k: c.training_size for k, c in contents.candidates.items()}
-    for i, process in enumerate(processes):
-        arrays |= {f"centres_{i}": process.centres, f"weights_{i}": process.weights}
-        arrays |= {f"layer_{i}_{k}": layer for k, layer in enumerate(process.warp)}
+    arrays |= processes
     parts = map(json.dumps, (asdict(contents.domain), formula, contents.details))
     return dict(zip(_TEXTS, (contents.box.to_json(), *parts), strict=True)), arrays
 
 
 def unpack(texts: Mapping[str, str], arrays: Mapping[str, Array]) -> Contents:
     domain, formula = Domain.restore(json.loads(texts["domain"])), json.loads(texts["formula"])
-    steps = _restore(formula["steps"], arrays, domain.inputs)
-    roots = {name: steps[place] for name, place in formula["results"].items()}
+    roots = restore(formula, arrays, domain.inputs)
     candidates = {}
     for kernel, size in formula["training_size"].items():
         start = f"bound_{kernel}_"
@@ -136,76 +128,3 @@ def _checksum(texts: Mapping[str, str], arrays: Mapping[str, Array]) -> str:
     parts = [texts[name].encode() for name in _TEXTS]
     parts += [arrays[name].astype("<f8").tobytes() for name in sorted(arrays)]
     return f"crc32:{zlib.crc32(b''.join(parts)):08x}"
-
-
-def _tabulate(roots: Mapping[str, Expression]) -> tuple[dict[str, Any], list[Process]]:
-    """Each distinct step as [operation, earlier steps, detail], and the step of each result."""
-    steps: dict[tuple[Any, ...], int] = {}
-    places: dict[Expression, int] = {}
-    processes: dict[Process, int] = {}
-    for node in in_order(roots.values()):
-        detail = node.detail
-        if node.operation == "process":
-            number = processes.setdefault(detail, len(processes))
-            detail = (
-                detail.kernel,
-                number,
-                len(detail.warp),
-                "single" if detail.single else "double",
-            )
-        elif node.operation == "constant":
-            detail = repr(detail)  # JSON has no NaN
-        step = node.operation, tuple(places[operand] for operand in node.operands), detail
-        places[node] = steps.setdefault(step, len(steps))
-    results = {name: places[root] for name, root in roots.items()}
-    return {"steps": list(steps), "results": results}, list(processes)
-
-
-def _restore(steps: Any, arrays: Mapping[str, Array], inputs: Sequence[str]) -> list[Expression]:
-    """Only arithmetic on earlier steps is let through: the compiled loop checks no index."""
-    nodes: list[Expression] = []
-    for step in steps:
-        try:
-            nodes.append(_restore_step(step, nodes, arrays, inputs))
-        except (ValueError, TypeError, LookupError, OverflowError):
-            raise ValueError(f"step {len(nodes)} of its formula is not valid") from None
-    return nodes
-
-
-def _restore_step(
-    step: Any, earlier: Sequence[Expression], arrays: Mapping[str, Array], inputs: Sequence[str]
-) -> Expression:
-    operation, places, detail = step
-    if min(places, default=0) < 0:
-        raise IndexError(places)
-    operands = tuple(earlier[place] for place in places)
-    if operation == "constant":
-        return lift(float(detail))
-    if operation == "input" and detail in inputs:
-        return variable(detail)
-    if operation == "process":
-        return _restore_process(arrays, len(operands), *detail)(operands)
-    if len(operands) == ARITHMETIC[operation][0]:
-        return Expression(operation, operands)
-    raise ValueError(operation)
-
-
-def _restore_process(
-    arrays: Mapping[str, Array],
-    width: int,
-    kernel: Kernel,
-    number: int,
-    layers: int = 0,
-    precision: str = "double",
-) -> Process:
-    """Format 1 states neither layers nor a precision."""
-    centres, weights = (arrays[f"{part}_{number}"] for part in ("centres", "weights"))
-    warp = tuple(arrays[f"layer_{number}_{k}"] for k in range(layers))
-    for layer in warp:
-        if layer.ndim != 2 or len(layer) != width + 1 or not width:
-            raise ValueError(layer.shape)
-        width = layer.shape[1]
-    shaped = weights.ndim == 1 and centres.size and centres.shape == (len(weights), width)
-    if not shaped or kernel not in KERNELS or precision not in ("single", "double"):
-        raise ValueError(kernel)
-    return Process(kernel, centres, weights, warp, precision == "single")

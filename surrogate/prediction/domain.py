@@ -10,6 +10,7 @@ import numpy as np
 
 from pricing_core import Array, CashPayoff, InputError
 from pricing_core.curves import RATES, is_curve
+from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
 from surrogate.box import RESERVED, Box
@@ -18,7 +19,6 @@ from surrogate.prediction.scaling import scaling_money
 Columns = Mapping[str, Any]
 """By name, an array with one value for each row, or with a single value for all."""
 
-_ROUNDING = 1e-12
 _NUMBERS = (float, int)
 
 
@@ -178,7 +178,7 @@ class Placement:
                 return values == wanted
             return np.reshape([_same(value, wanted) for value in values.flat], values.shape)
         (low, high), values = self.domain.limits[name], self._scaled(name)
-        slack = _ROUNDING * max(abs(low), abs(high))
+        slack = ROUNDING * max(abs(low), abs(high))
         return (values >= low - slack) & (values <= high + slack)
 
     def points(self) -> Array:
@@ -223,7 +223,7 @@ def _same(value: Any, held: Any) -> bool:
     try:
         if is_curve(held):
             return bool(RATES.check("", value) == RATES.check("", held))
-        return np.shape(value) == np.shape(held) and np.allclose(value, held, _ROUNDING, 0)
+        return np.shape(value) == np.shape(held) and np.allclose(value, held, ROUNDING, 0)
     except (TypeError, ValueError):
         return False
 

@@ -23,7 +23,7 @@ from surrogate.prediction.request import Request
 from surrogate.prediction.results import Results, greeks, spots_of
 from surrogate.pricers import UserPricer
 from surrogate.spelling import as_one_of
-from surrogate.storage.files import PathLike
+from surrogate.storage.files import PathLike, write_bytes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -104,6 +104,19 @@ class Surrogate:
     def save(self, path: PathLike) -> None:
         """Write a netCDF-4 file that `load` reads."""
         files.write(self._chosen(), path)
+
+    def export(self, path: PathLike | None = None, *, name: str = "surrogate") -> str:
+        """The source of one C99 file, which is written to `path` if that is given.
+
+        It has `double NAME_price(const double *x)`, for x in the order of `domain`; `NAME_bound`,
+        `NAME_delta` and `NAME_gamma` likewise; and `NAME_batch`.
+        """
+        from surrogate.prediction.export import as_c  # it brings in jinja2
+
+        source = as_c(self._chosen(), name)
+        if path is not None:
+            write_bytes(path, source.encode())
+        return source
 
     def price(
         self, /, *, outside: Outside = "raise", workers: int | None = None, **inputs: Any

@@ -40,13 +40,20 @@ def check_destination(
     suffix = out.suffix.lower()
     if out.is_dir():
         raise InputError(f"{out} is a folder; give the name of a file")
-    if out.is_file() and any(path and path.is_file() and out.samefile(path) for path in inputs):
-        raise InputError(f"{out} is an input, and would be lost; give --out another name")
     if suffix in _OTHER_FORMATS or (suffix in (".html", ".htm") and not pages):
         raise InputError(f"cannot write a table as {suffix}; name a .csv, .tsv or .xlsx file")
     if suffix == ".xlsx" and rows > MOST_SHEET_ROWS:
         raise InputError(f"a sheet holds {MOST_SHEET_ROWS:,} rows, not {rows:,}; name a .csv file")
-    check_writable(out)
+    check_results([out], inputs)
+
+
+def check_results(results: Iterable[Path], inputs: Iterable[Path | None]) -> None:
+    """Refuse files that could not be written, or that would take the place of an input."""
+    sources = [path for path in inputs if path and path.is_file()]
+    for out in results:
+        if out.is_file() and any(map(out.samefile, sources)):
+            raise InputError(f"{out} is an input, and would be lost; give --out another name")
+        check_writable(out)
 
 
 def check_writable(out: Path) -> None:

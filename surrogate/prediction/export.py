@@ -1,0 +1,88 @@
+"""A surrogate as one C99 file that needs only libm."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import jinja2
+
+from pricing_core import InputError
+from pricing_core.dates import ROUNDING
+from pricing_core.errors import shown
+from surrogate.expressions.c_source import Source, literals
+from surrogate.expressions.graph import lift
+from surrogate.prediction.calibration import multiplier
+from surrogate.prediction.contents import Contents
+from surrogate.prediction.results import greeks
+from surrogate.wording import number, plural, words
+
+_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
+_MEANS_SOMETHING_IN_A_COMMENT = re.compile(r"\*(?=/)|/(?=\*)|\?(?=\?)")
+
+
+def as_c(contents: Contents, name: str) -> str:
+    """Of the chosen kernel. Every name in the file begins with `name`."""
+    if not (isinstance(name, str) and _IDENTIFIER.fullmatch(name)):
+        raise InputError(
+            f"name is {shown(name)}; give up to 40 letters, digits and underscores, a letter first"
+        )
+    own, domain = contents.candidates[contents.details["kernel"]], contents.domain
+    slopes = {n: e for n, e in greeks(domain, own.price)[0].items() if not n.startswith("d_")}
+    results = {"price": own.price, "bound": own.deviation * multiplier(own.scores)}
+    results |= slopes or dict.fromkeys(("delta", "gamma"), lift(math.nan))
+    source = Source(name, domain.inputs)
+    functions = {function: source.body([result]) for function, result in results.items()}
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("surrogate.prediction"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    return environment.get_template("pricer.c").render(
+        name=name,
+        header=list(map(_in_a_comment, _header(contents))),
+        functions=functions,
+        inputs=list(map(_as_string, domain.inputs)),
+        low=literals([low for low, _ in domain.ranges.values()]),
+        high=literals([high for _, high in domain.ranges.values()]),
+        rounding=ROUNDING,
+        **source.constants,
+    )
+
+
+def _header(contents: Contents) -> Iterator[str]:
+    box, domain, details = contents.box, contents.domain, contents.details
+    subject = f"{box.contract} under {box.model}" if box.model else "a function"
+    if title := (details["study"] or {}).get("name"):
+        yield str(title)
+    yield f"A Gaussian-process surrogate of {subject}, exported by option-surrogates."
+    yield ""
+    if errors := details["validation"]:
+        yield (
+            f"Error on {plural(errors['points'], 'validation point')}, against "
+            f"{words(errors['against'])}: mean {number(errors['mean'])}, 99th percentile "
+            f"{number(errors['p99'])}, max {number(errors['max'])}."
+        )
+    else:
+        yield "Its error was not measured: there were no validation points."
+    if worst := details["worst_case"]:
+        yield f"The worst error that a search of the box found is {number(worst['error'])}."
+    note = details["bound_note"]
+    yield f"Note that {note}." if note else "The bound is a 99% promise, and not a worst case."
+    if held := {name: value for name, value in domain.held.items() if value not in (None, (), [])}:
+        yield from ("", "Fixed:", *(f"  {name} = {value}" for name, value in held.items()))
+    yield from ("", "Inputs:")
+    for place, (name, (low, high)) in enumerate(domain.ranges.items()):
+        yield f"  x[{place}]  {name}, from {low:.10g} to {high:.10g}"
+
+
+def _in_a_comment(text: str) -> str:
+    """On one line, and with nothing that ends a comment, begins one, or makes a trigraph."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return _MEANS_SOMETHING_IN_A_COMMENT.sub(r"\g<0> ", printable).rstrip(" \\")
+
+
+def _as_string(text: str) -> str:
+    codes = text.encode(errors="replace")
+    escaped = re.sub(rb"[^\w ]", lambda found: rb"\%03o" % found[0][0], codes)
+    return f'"{escaped.decode()}"'

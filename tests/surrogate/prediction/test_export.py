@@ -1,0 +1,141 @@
+"""The exported C file, compiled and compared with Python."""
+
+import ctypes
+import shutil
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import surrogate
+from pricing_core import InputError
+from surrogate.design import uniform
+from surrogate.expressions.graph import KERNELS, Process, lift, variable
+from surrogate.prediction import contents
+from tests.surrogate.boxes import box_of, table_of
+from tests.surrogate.trades.tables import run
+
+COMPILER = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
+FORMAT_2 = Path(__file__).parent / "format_2/surrogate.nc"
+STORED = [*sorted(Path(__file__).parent.glob("format_1/*.nc")), FORMAT_2]
+POINTER = np.ctypeslib.ndpointer(float, flags="C")
+
+needs_compiler = pytest.mark.skipif(COMPILER is None, reason="there is no C compiler on the path")
+
+
+def compiled(source, *flags):
+    library = source.with_suffix(".so")
+    strict = "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-shared", "-fPIC"
+    subprocess.run([COMPILER, *strict, *flags, source, "-o", library, "-lm"], check=True)
+    return ctypes.CDLL(str(library))
+
+
+def called(library, name, points):
+    function = getattr(library, name)
+    function.restype, function.argtypes = ctypes.c_double, [POINTER]
+    return np.array([function(point) for point in points])
+
+
+def assert_agrees(fitted, folder, *flags):
+    """Inside the box and at its vertices."""
+    fitted.export(folder / "pricer.c")
+    library, box = compiled(folder / "pricer.c", *flags), fitted.box
+    inside = uniform(box, 200, 0, "validation")
+    points = np.vstack([inside, box.scale(box.unit(inside[:40]).round())])
+    expected = fitted.predict(**dict(zip(fitted.domain, points.T, strict=True)))
+    expected = expected.rename(error_bound="bound")
+    greeks = [n for n in expected if n.startswith(("delta", "gamma")) and "bound" not in n]
+    for name in ("price", "bound", *greeks):
+        found = called(library, f"surrogate_{name}", points)
+        np.testing.assert_allclose(found, expected[name], 1e-9, 1e-7, err_msg=name)
+
+
+@needs_compiler
+@pytest.mark.parametrize("file", STORED, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_files_of_every_format_price_as_in_python(file, tmp_path):
+    assert_agrees(surrogate.load(file), tmp_path)
+
+
+@needs_compiler
+@pytest.mark.parametrize(
+    ("model", "contract", "changes", "coordinates"),
+    [
+        ("black_scholes", "compound", {}, "compound"),
+        ("black_scholes", "lookback", {}, "lookback"),
+        ("multi_asset", "rainbow", {}, "rainbow"),
+        ("multi_asset", "basket", {"exercise": "american"}, "american_basket"),
+        ("merton", "digital", {"spot": 100.0, "strike": (80.0, 120.0)}, "digital"),
+    ],
+)
+def test_the_other_coordinates_price_as_in_python(model, contract, changes, coordinates, tmp_path):
+    table = table_of(box_of(model, contract, **changes), 12)
+    fitted = surrogate.fit(table, kernel="matern52")
+    assert fitted.details["coordinates"] == coordinates
+    assert_agrees(fitted, tmp_path)
+
+
+@needs_compiler
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_a_warped_process_is_rounded_as_in_python(kernel, single, tmp_path):
+    """With such weights, any other rounding in single precision would show as 1e-3."""
+    stored, random = contents.read(FORMAT_2), np.random.default_rng(0)
+    operands = [variable(name) / high for name, (_, high) in stored.domain.ranges.items()]
+    warp = random.normal(size=(len(operands) + 1, 10)), random.normal(size=(11, 4)) / 4
+    process = Process(
+        kernel, random.normal(size=(600, 4)), random.normal(0, 1e4, 600), warp, single
+    )
+    chosen = stored.details["kernel"]
+    own = replace(stored.candidates[chosen], price=process(operands), deviation=lift(1))
+    assert_agrees(surrogate.Surrogate(replace(stored, candidates={chosen: own})), tmp_path, "-O2")
+
+
+@needs_compiler
+def test_the_command_names_the_functions_and_a_batch_is_nan_outside(tmp_path):
+    assert run("export", FORMAT_2, "--out", tmp_path / "put.c", "--name", "put").status == 0
+    fitted, library = surrogate.load(FORMAT_2), compiled(tmp_path / "put.c")
+    box, points = fitted.box, uniform(fitted.box, 5, 0, "validation")
+    points[1, 0], points[2, -1], points[3, 0] = box.high[0] * 1.001, box.low[-1] - 1e-6, np.nan
+    prices = np.empty(5)
+    library.put_batch.argtypes = [ctypes.c_size_t, POINTER, POINTER]
+    library.put_batch(5, points, prices)
+    expected = fitted.price(outside="nan", **dict(zip(fitted.domain, points.T, strict=True)))
+    np.testing.assert_allclose(prices, expected, atol=1e-7)
+    for name in ("price", "bound", "delta", "gamma"):
+        assert np.isnan(called(library, f"put_{name}", points)).tolist() == [0, 1, 1, 1, 0]
+
+
+def test_the_header_gives_the_box_and_the_measured_errors():
+    fitted = surrogate.load(FORMAT_2)
+    header = run("export", FORMAT_2).out.partition("*/")[0]
+    for place, (name, (low, high)) in enumerate(fitted.domain.items()):
+        assert f"x[{place}]  {name}, from {low:g} to {high:g}" in header
+    assert f"on {fitted.details['validation']['points']} validation points" in header
+
+
+@needs_compiler
+def test_a_users_names_and_titles_stay_text(tmp_path):
+    names = ['a */ int broken; /* "b\\', "é ??/\n#error \u202e"]
+    x, y = np.random.default_rng(0).random((2, 12))
+    table = pd.DataFrame({names[0]: x, names[1]: y, "note */": "*/ /*/", "price": x + y})
+    surrogate.fit(table, kernel="matern52").save(tmp_path / "own.nc")
+    stored = contents.read(tmp_path / "own.nc")
+    titled = replace(stored, details=stored.details | {"study": {"name": "*\\\n/ ???/"}})
+    assert_agrees(surrogate.Surrogate(titled), tmp_path)
+    inputs = (ctypes.c_char_p * 2).in_dll(compiled(tmp_path / "pricer.c"), "surrogate_inputs")
+    assert [name.decode() for name in inputs] == names
+
+
+@pytest.mark.parametrize("name", ["", "2x", "a b", "x;int y", "é", "a\n"])
+def test_a_prefix_must_be_an_identifier(name):
+    with pytest.raises(InputError, match="a letter first"):
+        surrogate.load(FORMAT_2).export(name=name)
+
+
+def test_the_surrogate_is_never_written_over(tmp_path):
+    file = shutil.copy(FORMAT_2, tmp_path / "put.nc")
+    assert "would be lost" in run("export", file, "--out", file).messages
+    assert Path(file).read_bytes() == FORMAT_2.read_bytes()
