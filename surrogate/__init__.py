@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from surrogate.learning.estimator import GaussianProcess
     from surrogate.prediction.fitted import Surrogate, load
     from surrogate.reporting import Report, report
+    from surrogate.revaluation import Revaluation, revalue
     from surrogate.sampling.driver import sample
     from surrogate.storage.readings import readings
     from surrogate.storage.samples import load_samples
@@ -24,6 +25,7 @@ __all__ = [
     "Calibration",
     "GaussianProcess",
     "Report",
+    "Revaluation",
     "Study",
     "Surrogate",
     "calibrate",
@@ -33,6 +35,7 @@ __all__ = [
     "price_table",
     "readings",
     "report",
+    "revalue",
     "sample",
 ]
 
@@ -41,6 +44,7 @@ _HOMES = {
     "Calibration": "calibration",
     "GaussianProcess": "learning.estimator",
     "Report": "reporting",
+    "Revaluation": "revaluation",
     "Study": "studies",
     "Surrogate": "prediction.fitted",
     "calibrate": "calibration",
@@ -50,6 +54,7 @@ _HOMES = {
     "price_table": "trades.dataframes",
     "readings": "storage.readings",
     "report": "reporting",
+    "revalue": "revaluation",
     "sample": "sampling.driver",
 }
 

@@ -11,7 +11,13 @@ TITLES = {method: names.prose for method, names in METHODS.items() if method != 
     "matern52": "Matérn 5/2",
 }
 
-_UNITS = ((1e-6, "ns", 1e9), (1e-3, "µs", 1e6), (1.0, "ms", 1e3), (120.0, "s", 1.0))
+_UNITS = (
+    (1e-6, "ns", 1e9),
+    (1e-3, "µs", 1e6),
+    (1.0, "ms", 1e3),
+    (120.0, "s", 1.0),
+    (7200.0, "min", 1 / 60),
+)
 REGIONS = {
     "interior": "over the whole box",
     "toward_zero": "toward expiry and low volatility",
@@ -33,10 +39,17 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{rounded:,.{max(digits - 1 - power, 0)}f}"
 
 
+def money(amount: float | None) -> str:
+    """To the cent, or to the unit from 10,000 up; a small amount keeps four figures."""
+    if amount is None or not 1 <= abs(amount) < math.inf:
+        return number(amount, 4)
+    return f"{amount:,.{0 if abs(amount) >= 1e4 else 2}f}"
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None:
         return "n/a"
-    unit, factor = next(((u, f) for below, u, f in _UNITS if seconds < below), ("min", 1 / 60))
+    unit, factor = next(((u, f) for below, u, f in _UNITS if seconds < below), ("hours", 1 / 3600))
     return f"{number(seconds * factor)} {unit}"
 
 

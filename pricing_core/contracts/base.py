@@ -1,6 +1,6 @@
 """What a contract states: its payoff, and the facts about it that engines need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 from pricing_core.about import About, Range
@@ -8,11 +8,11 @@ from pricing_core.arrays import Array
 from pricing_core.contracts.events import Event, Exercise, Payment
 from pricing_core.contracts.parameters import DateCount
 from pricing_core.contracts.payoffs import Payoff
-from pricing_core.dates import ROUNDING
+from pricing_core.dates import ROUNDING, dates_left
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import InputError
 from pricing_core.models import Model
-from pricing_core.rules import FUTURE, Each, Years
+from pricing_core.rules import FUTURE, YEARS, Each, Years, innermost
 
 _MATURITY = About(
     "in years",
@@ -166,6 +166,27 @@ class Contract(Declared):
         underlying = self.underlying
         return underlying.horizon if underlying else self.maturity
 
+    def aged(self, years: float, *spots: float) -> "Contract":
+        """What is left of it after `years`, if the spots have stood at these ever since today.
+
+        It has not expired or ended, and what it has paid is counted elsewhere. By default each
+        parameter that is a date, or a list of dates, draws nearer.
+        """
+        return replace(self, **self._nearer(years))
+
+    def _nearer(self, years: float) -> dict[str, Any]:
+        dates = {name: getattr(self, name) for name in self.date_parameters()}
+        return {
+            name: dates_left(value, years) if isinstance(value, tuple) else max(value - years, 0.0)
+            for name, value in dates.items()
+            if value is not None
+        }
+
+    @classmethod
+    def date_parameters(cls) -> list[str]:
+        rules = {name: innermost(each.rule)[0] for name, each in cls.parameters().items()}
+        return [name for name, rule in rules.items() if rule in (YEARS, FUTURE)]
+
     def size(self, model: Model) -> float:
         """The scale of the price, for default tolerances: payout, else strike, else spot."""
         amounts = (getattr(self, "payout", None), getattr(self, "strike", None), max(model.spots))
@@ -215,6 +236,13 @@ class Exercisable(Contract):
             return ()
         dates = self.exercise_times or even_dates(self.maturity, self.exercise_count or 1)
         return tuple(sorted({date for date in dates if date < self.maturity * (1 - ROUNDING)}))
+
+    def aged(self, years: float, *spots: float) -> Contract:
+        changes = self._nearer(years)
+        if years and self.exercise == "bermudan":
+            left = dates_left((*self.early_dates, self.maturity), years)
+            changes |= {"exercise_count": None, "exercise_times": left}
+        return replace(self, **changes)
 
 
 def even_dates(maturity: float, count: int) -> tuple[float, ...]:

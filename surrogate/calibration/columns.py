@@ -1,7 +1,6 @@
 """The steps that find a chain's prices, and its style of exercise, besides those of its layout."""
 
 import re
-from itertools import accumulate
 
 from pricing_core import InputError
 from surrogate import limits
@@ -53,8 +52,7 @@ def as_quotes(dated: bool, draft: Draft) -> Draft:
 
 
 def _check_size(draft: Draft) -> None:
-    """It reads no further than the limit."""
-    if any(rows > limits.QUOTES for rows in accumulate(map(len, draft.table.chunks()))):
+    if draft.table.is_longer_than(limits.QUOTES):
         raise InputError(
             f"it has more quotes than the limit of {limits.QUOTES:,}; keep one underlying and one "
             "day, and if need be fewer strikes"

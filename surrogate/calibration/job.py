@@ -14,7 +14,6 @@ from pricing_core import Curve, InputError, Model, register
 from pricing_core.errors import shown
 from pricing_core.registry import MODELS, model_class
 from pricing_core.rules import Count, Flag, Number, Optional
-from surrogate import limits
 from surrogate.calibration.by_surrogate import BySurrogate, held_by
 from surrogate.calibration.curve_files import read_curve
 from surrogate.calibration.figures import Settings, results
@@ -30,7 +29,7 @@ from surrogate.storage.files import PathLike
 from surrogate.tables.cells.numerals import as_number
 from surrogate.tables.cells.words import match
 from surrogate.tables.files.dataframe import FrameSource
-from surrogate.trades.dataframes import reading_of
+from surrogate.trades.dataframes import reading_of, source_of
 from surrogate.trades.pricing import row_threads
 
 STARTS = 5
@@ -95,7 +94,7 @@ def calibrate(
     fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
     start = {n: v for n, v in usual.items() if n not in {*fixed, *held}} | start
 
-    source = _source("quotes", quotes)
+    source = source_of("quotes", quotes)
     decimal = decimal or ("." if isinstance(source, FrameSource) else None)
     reading = reading_of(valuation_date, columns, constants, date_order, decimal)
     listing = read_quotes(
@@ -103,7 +102,7 @@ def calibrate(
     )
     notes = [*listing.notes, *(f"the surrogate holds {n} at {v}" for n, v in held.items())]
     if not isinstance(curve, Curve | None):
-        curve, note = read_curve(_source("curve", curve), listing.valuation_date, reading)
+        curve, note = read_curve(source_of("curve", curve), listing.valuation_date, reading)
         notes.append(note)
     try:
         with listing.book.naming_file():
@@ -157,15 +156,6 @@ def _as_dictionary(name: str, given: Any) -> dict[str, Any]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"{name} is {shown(given)}; give a dictionary")
     return dict(given or {})
-
-
-def _source(name: str, table: Any) -> PathLike | FrameSource:
-    if isinstance(table, str | os.PathLike):
-        return table
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
-    limits.check(f"rows of {name}", len(table), limits.QUOTES)
-    return FrameSource(table)
 
 
 def _for_surrogate(

@@ -9,7 +9,7 @@ import pandas as pd
 from pricing_core import Model
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.json_files import as_json
-from surrogate.tables.files.writing import write_table
+from surrogate.tables.files.writing import write_frame
 
 FORMAT_VERSION = 1
 FILES = ("calibration.json", "quotes.csv", "dropped.csv", "calibration.html")
@@ -62,11 +62,5 @@ class Calibration:
         figures, quotes, dropped, page = (Path(folder, name) for name in FILES)
         write_bytes(page, self.html.encode(errors="replace"))
         for path, table in ((quotes, self.quotes), (dropped, self.dropped)):
-            write_table(path, list(table), [[_cells(table[name]) for name in table]])
+            write_frame(path, table)
         write_bytes(figures, as_json(self.figures).encode())
-
-
-def _cells(column: pd.Series) -> Any:
-    if column.dtype.kind == "f":
-        return column.to_numpy()
-    return ["" if pd.isna(cell) else str(cell) for cell in column]

@@ -15,6 +15,7 @@ from surrogate.cli.export import export
 from surrogate.cli.info import info
 from surrogate.cli.init import init
 from surrogate.cli.price import price
+from surrogate.cli.revalue import revalue
 from surrogate.cli.stages import fit, report, run, sample
 
 COMMANDS: list[Callable[..., None]] = [
@@ -26,6 +27,7 @@ COMMANDS: list[Callable[..., None]] = [
     price,
     compare,
     calibrate,
+    revalue,
     export,
     init,
 ]

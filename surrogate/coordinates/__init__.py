@@ -4,7 +4,12 @@ They matter far more to a surrogate's accuracy than its kernel does. A model con
 `Approximation`, and a contract turns any of them into a `FeatureMap`, so none is written per pair.
 """
 
-from surrogate.coordinates.choice import boundary_features, price_features, where_exercised
+from surrogate.coordinates.choice import (
+    boundary_features,
+    price_features,
+    small_box_features,
+    where_exercised,
+)
 from surrogate.coordinates.feature_map import FeatureMap, plain
 
 __all__ = [
@@ -12,5 +17,6 @@ __all__ = [
     "boundary_features",
     "plain",
     "price_features",
+    "small_box_features",
     "where_exercised",
 ]

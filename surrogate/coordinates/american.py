@@ -66,11 +66,12 @@ class BoundaryFeatures:
         )
 
 
-def american(terms: Terms, boundary: Expression | None) -> FeatureMap:
+def american(terms: Terms, boundary: Expression | None, step: float = 0.02) -> FeatureMap:
     """The European price, and a premium that meets the payoff at the boundary.
 
     Given the log of a learned `boundary`, the exercise side is the payoff exactly and the process
-    sees the other side only, so the jump in gamma is not left for it to learn.
+    sees the other side only, so the jump in gamma is not left for it to learn. `step` is the
+    share of its scale by which the process may step there, if the boundary is a little off.
     """
     features, european, sign = BoundaryFeatures(terms), vanilla(terms), terms.sign
     front, spot, strike = features.front, terms["spot"], terms["strike"]
@@ -86,7 +87,7 @@ def american(terms: Terms, boundary: Expression | None) -> FeatureMap:
     held = european.baseline + front.premium(at_boundary, beyond, slowing)
     baseline, scale = if_positive(beyond, held, sign * (spot - strike)), about.scale
     if learned is not None:
-        scale = if_positive(beyond, scale * (0.02 + saturate(beyond / front.deviation, 1)), 0)
+        scale = if_positive(beyond, scale * (step + saturate(beyond / front.deviation, 1)), 0)
     if features.single and terms.lowest(features.rates[0]) <= 0:  # where exercise earns nothing
         earns = terms[features.rates[0]]
         baseline = if_positive(earns, baseline, european.baseline)

@@ -47,6 +47,23 @@ def price_features(
     return replace(feature_map, lower=lower, upper=upper)
 
 
+def small_box_features(box: Box, boundary: Expression | None) -> list[FeatureMap]:
+    """The feature maps worth trying on a box so small that a fit is cheap.
+
+    There an American's boundary may be everywhere in sight although dividends or a curve move it,
+    and a premium for dividends may have kinks that the price lacks.
+    """
+    usual, terms = price_features(box), Terms.of(box)
+    if not (usual.name in ("american", "early_exercise") and terms.contract.american):
+        return [usual]
+    exact_boundary = {"step": 0.0} if len(terms.model.factors) == 1 else {}
+    maps = [] if boundary is None else [american.american(terms, boundary, **exact_boundary)]
+    if usual.name == "early_exercise":
+        plain = replace(usual, baseline=european.vanilla(terms).baseline)
+        maps = [usual, *maps, plain] if terms.has_dividends and terms.sign > 0 else [*maps, usual]
+    return [replace(each, lower=usual.lower, upper=usual.upper) for each in maps or [usual]]
+
+
 def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> FeatureMap | None:
     contract, payoff = terms.contract, terms.payoff
     if isinstance(payoff, BasketPayoff) and baskets.are_lognormal(terms):

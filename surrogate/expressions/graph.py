@@ -6,7 +6,7 @@ file prices as it did whatever coordinates later releases choose.
 """
 
 import math
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -189,3 +189,15 @@ def in_order(roots: Iterable[Expression], known: Container[object] = ()) -> Iter
             seen.add(node)
             pending.append((node, True))
             pending.extend((operand, False) for operand in reversed(node.operands))
+
+
+def substituted(root: Expression, values: Mapping[str, Expression]) -> Expression:
+    """With each input that has a value replaced by it."""
+    nodes: dict[Expression, Expression] = {}
+    for node in in_order([root]):
+        operands = tuple(nodes[operand] for operand in node.operands)
+        if node.operation == "input":
+            nodes[node] = values.get(node.detail, node)
+        else:
+            nodes[node] = Expression(node.operation, operands, node.detail)
+    return nodes[root]

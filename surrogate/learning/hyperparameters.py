@@ -3,15 +3,15 @@
 Rasmussen and Williams 2006, "Gaussian processes for machine learning".
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 import torch
-from scipy.optimize import minimize
 
 from pricing_core import Array
+from surrogate.learning.descent import descend
 from surrogate.learning.process import (
     ExactModel,
     Observed,
@@ -151,21 +151,8 @@ def most_likely(
         for _ in range(value.size)
     ]
     with one_thread():
-        best = _descend(objective, np.concatenate(first), limits)
+        best = descend(objective, np.concatenate(first), limits, _EVALUATIONS, 1e-6)
     return replace(start, **{n: v.numpy() for n, v in unpack(torch.from_numpy(best)).items()})
-
-
-def _descend(objective: Callable[[Array], tuple[float, Array]], start: Array, limits: Any) -> Array:
-    # Within limits the first step is the whole gradient. A long one lands on the plateau of tiny
-    # length scales, where all is noise and there is no way back.
-    damping = max(1.0, float(np.linalg.norm(objective(start)[1])))
-
-    def damped(point: Array) -> tuple[float, Array]:
-        value, gradient = objective(point)
-        return value / damping, gradient / damping
-
-    options = {"maxfun": _EVALUATIONS, "maxcor": 30, "ftol": 1e-6 / damping, "gtol": 1e-5 / damping}
-    return np.asarray(minimize(damped, start, jac=True, bounds=limits, options=options).x)
 
 
 def _sample(data: Data) -> Any:

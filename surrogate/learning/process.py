@@ -66,6 +66,10 @@ class ExactModel(gpytorch.models.ExactGP):  # type: ignore[misc]
         matrix: torch.Tensor = self.kernel(left, right).to_dense()
         return matrix
 
+    def between(self, left: Array, right: Array) -> Array:
+        """`covariance`, for arrays."""
+        return self.covariance(torch.from_numpy(left), torch.from_numpy(right)).numpy()
+
 
 @dataclass(frozen=True)
 class Observed:

@@ -6,17 +6,18 @@ Titsias's variational process. Work is linear in the labels, and memory is m^2. 
 and Rasmussen 2005, "A unifying view of sparse approximate Gaussian process regression".
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import torch
 from scipy.linalg import cholesky, eigh, solve_triangular
 from scipy.optimize import minimize_scalar
 
 from pricing_core import Array
-from surrogate.learning.process import ExactModel
+
+Covariance = Callable[[Array, Array], Array]
+"""Of each of some points with each of others."""
 
 JITTER = 1e-9
 _ROWS_AT_ONCE = 2048
@@ -41,24 +42,30 @@ class SparsePosterior(NamedTuple):
 
 
 def add_centres(
-    model: ExactModel, centres: Array, points: Array, importance: Array, count: int
+    covariance: Covariance,
+    centres: Array,
+    points: Array,
+    importance: Array,
+    count: int,
+    enough: float = 0.0,
 ) -> Array:
     """`centres` and then some of `points`, up to `count` in all, by a pivoted Cholesky.
 
-    Each is the point whose variance given those before it, times its importance, is greatest.
+    Each is the point whose variance given those before it, times its importance, is greatest, until
+    that is `enough`.
     Harbrecht, Peters and Schneider 2012, "On the low-rank approximation by the pivoted Cholesky
     decomposition".
     """
     factor, known = np.zeros((count, len(points))), len(centres)
     if known:
-        shared = _covariance(model, centres, points)
-        factor[:known] = solve_triangular(_root(model, centres), shared, lower=True)
+        shared = covariance(centres, points)
+        factor[:known] = solve_triangular(_root(covariance, centres), shared, lower=True)
     left, chosen = 1 - np.square(factor[:known]).sum(axis=0), []
     for row in range(known, count):
         best = int(np.where(left > _LEAST_NEW_VARIANCE, left * importance, -1).argmax())
-        if left[best] <= _LEAST_NEW_VARIANCE:
+        if left[best] <= _LEAST_NEW_VARIANCE or left[best] * importance[best] < enough:
             break
-        shared = _covariance(model, points[best : best + 1], points)[0]
+        shared = covariance(points[best : best + 1], points)[0]
         factor[row] = (shared - factor[:row, best] @ factor[:row]) / np.sqrt(left[best])
         left -= factor[row] ** 2
         chosen.append(best)
@@ -66,12 +73,16 @@ def add_centres(
 
 
 def condition(
-    model: ExactModel, centres: Array, data: Whitened, amplitude: float | None = None
+    covariance: Covariance,
+    centres: Array,
+    data: Whitened,
+    amplitude: float | None = None,
+    folds: Sequence[slice] = (),
 ) -> SparsePosterior:
-    """The amplitude is by default the most likely."""
-    root = _root(model, centres)
+    """The amplitude is by default the most likely. Values are left out by `folds`, if any."""
+    root = _root(covariance, centres)
     gram, moments = np.zeros((len(centres),) * 2), np.zeros(len(centres))
-    for rows, basis in _blocks(model, centres, root, data):
+    for rows, basis in _blocks(covariance, centres, root, data):
         gram += basis @ basis.T
         moments += basis @ data.values[rows]
     strengths, directions = eigh(gram)
@@ -80,11 +91,15 @@ def condition(
     variances = 1 / (strengths + amplitude**-2)
     coefficients = directions @ (variances * moments)
     residuals = np.empty(len(data.values))
-    for rows, basis in _blocks(model, centres, root, data):
-        leverage = variances @ np.square(directions.T @ basis)
-        residuals[rows] = (data.values[rows] - coefficients @ basis) / np.maximum(
-            1 - leverage, 1e-9
-        )
+    for rows, basis in _blocks(covariance, centres, root, data, folds):
+        missed, turned = data.values[rows] - coefficients @ basis, directions.T @ basis
+        if folds:
+            unexplained = (1 + 1e-9) * np.eye(len(missed)) - turned.T @ (
+                variances[:, None] * turned
+            )
+            residuals[rows] = np.linalg.solve(unexplained, missed)
+        else:
+            residuals[rows] = missed / np.maximum(1 - variances @ np.square(turned), 1e-9)
     return SparsePosterior(solve_triangular(root.T, coefficients), amplitude, residuals)
 
 
@@ -99,19 +114,15 @@ def _most_likely_amplitude(strengths: Array, moments: Array) -> float:
 
 
 def _blocks(
-    model: ExactModel, centres: Array, root: Array, data: Whitened
+    covariance: Covariance, centres: Array, root: Array, data: Whitened, parts: Sequence[slice] = ()
 ) -> Iterator[tuple[slice, Array]]:
     """Rows, and their basis functions under a prior of the identity, as [centre, row]."""
-    for start in range(0, len(data.values), _ROWS_AT_ONCE):
-        rows = slice(start, start + _ROWS_AT_ONCE)
-        shared = _covariance(model, data.points[rows], centres).T * data.multiples[rows]
+    starts = range(0, len(data.values), _ROWS_AT_ONCE)
+    for rows in parts or [slice(start, start + _ROWS_AT_ONCE) for start in starts]:
+        shared = covariance(data.points[rows], centres).T * data.multiples[rows]
         yield rows, solve_triangular(root, shared, lower=True, overwrite_b=True, check_finite=False)
 
 
-def _root(model: ExactModel, centres: Array) -> Array:
-    covariance = _covariance(model, centres, centres) + JITTER * np.eye(len(centres))
-    return np.asarray(cholesky(covariance, lower=True))
-
-
-def _covariance(model: ExactModel, left: Array, right: Array) -> Array:
-    return model.covariance(torch.from_numpy(left), torch.from_numpy(right)).numpy()
+def _root(covariance: Covariance, centres: Array) -> Array:
+    shared = covariance(centres, centres) + JITTER * np.eye(len(centres))
+    return np.asarray(cholesky(shared, lower=True))

@@ -175,17 +175,18 @@ def _below_floors(process: Process, data: _Scaled) -> _Scaled:
 
 def _posterior(placing: _Placing, data: _Scaled, noise: float) -> tuple[Process, float, Array]:
     """With further centres where the labels weigh most; its amplitude; and its errors."""
-    model, deviations = ExactModel(placing.process.kernel), np.hypot(data.errors, noise)
+    covariance = ExactModel(placing.process.kernel).between
+    deviations = np.hypot(data.errors, noise)
     whitened = Whitened(placing.placed, data.scales / deviations, data.values / deviations)
     rows = _sample(len(deviations), _CANDIDATES + 2 * placing.most_centres)
     centres = add_centres(
-        model,
+        covariance,
         placing.process.centres,
         placing.placed[rows],
         whitened.multiples[rows] ** 2,
         placing.most_centres,
     )
-    weights, amplitude, residuals = condition(model, centres, whitened, placing.amplitude)
+    weights, amplitude, residuals = condition(covariance, centres, whitened, placing.amplitude)
     process = replace(placing.process, centres=centres, weights=weights)
     return process, amplitude, residuals * deviations
 

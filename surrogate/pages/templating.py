@@ -17,6 +17,7 @@ def page(template: str, values: Mapping[str, Any]) -> str:
     )
     environment.filters |= {
         "number": wording.number,
+        "money": wording.money,
         "duration": wording.duration,
         "plural": wording.plural,
         "percent": wording.percent,

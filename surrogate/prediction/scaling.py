@@ -16,13 +16,13 @@ def scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
     """The amounts of money, if the price scales with them and one of them is a strike."""
     numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
     scales = model.scalable and contract.scalable and not model.cash_dividends(np.inf)
-    money = [name for name in numbers if any(_is_money(cls, name) for cls in box.classes)]
+    money = [name for name in numbers if any(is_money(cls, name) for cls in box.classes)]
     if not scales or "strike" not in money:
         return []
     return money if (model.verified and contract.verified) or _doubles(model, contract) else []
 
 
-def _is_money(cls: Any, name: str) -> bool:
+def is_money(cls: Any, name: str) -> bool:
     parameter = parameter_of(cls, name)
     rule = innermost(cls.parameters()[parameter].rule)[0] if parameter else None
     return bool(getattr(rule, "money", False))
@@ -31,16 +31,17 @@ def _is_money(cls: Any, name: str) -> bool:
 def _doubles(model: Model, contract: Contract) -> bool:
     """Whether doubling what is annotated as money doubles every amount. A class may forget one."""
     try:
-        doubled = _amounts(_doubled(model), _doubled(contract))
+        doubled = _amounts(scaled(model, 2), scaled(contract, 2))
     except InputError:
         return False
     return np.allclose(doubled, 2 * _amounts(model, contract), rtol=1e-9, atol=0, equal_nan=True)
 
 
-def _doubled(instance: Any) -> Any:
-    names = (name for name in instance.parameters() if _is_money(type(instance), name))
-    values = {name: getattr(instance, name) for name in names}
-    return replace(instance, **{n: np.multiply(2, v) for n, v in values.items() if v is not None})
+def scaled(instance: Any, factor: float) -> Any:
+    """A model or a contract with each parameter that is an amount of money multiplied."""
+    names = (name for name in instance.parameters() if is_money(type(instance), name))
+    values = {name: value for name in names if (value := getattr(instance, name)) is not None}
+    return replace(instance, **{name: np.multiply(factor, v) for name, v in values.items()})
 
 
 def _amounts(model: Model, contract: Contract) -> Array:

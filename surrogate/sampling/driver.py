@@ -1,8 +1,7 @@
 """From a study to its priced samples."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import xarray as xr
@@ -14,11 +13,11 @@ from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity.release import UNRECORDED, in_words, this_release
 from surrogate.sampling.identity.study import Identity
 from surrogate.sampling.rounds import refine, retry_rounds
-from surrogate.sampling.sampler import Progress, Sampler, Workers
-from surrogate.sampling.workers.threads import Threads
+from surrogate.sampling.sampler import Progress, Sampler
+from surrogate.sampling.workers.choice import workers_for
+from surrogate.sampling.workers.work import Workers
 from surrogate.storage.files import PathLike
 from surrogate.studies import Study
-from surrogate.threads.counts import checked_workers
 
 _AFRESH = "to price them all again, use --force (force=True in Python)"
 
@@ -54,17 +53,6 @@ def sample(
         nullcontext() if out is None else locked(out) as folder,
     ):
         return sample_into(folder, study, pool, force, progress or (lambda *_: None))
-
-
-@contextmanager
-def workers_for(count: int | None, scheduler: Any) -> Iterator[Workers]:
-    if scheduler is None:
-        yield Threads.of(count)
-        return
-    from surrogate.sampling.workers.cluster import connected  # Dask is optional
-
-    with connected(scheduler, checked_workers(count)) as cluster:
-        yield cluster
 
 
 def sample_into(

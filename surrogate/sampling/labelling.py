@@ -48,11 +48,12 @@ class Labeller:
         return readable(self.box)
 
     @property
-    def built_in(self) -> bool:
-        """Whether none of the code is the user's, which may rely on running in their process."""
-        return self.function is None and all(
-            cls.__module__.startswith("pricing_core.") for cls in self.box.classes
-        )
+    def code(self) -> list[Any]:
+        function = [] if self.function is None else [self.function]
+        return [*function, *(self.box.classes if self.box.model else ())]
+
+    def seconds(self, result: Mapping[str, Label]) -> float:
+        return float(sum(label["seconds"] for label in result.values()))
 
     def price(self, chunk: Chunk, stopped: Callable[[], bool] = lambda: False) -> Labels:
         """The labels of the chunk's rows, or of those that were done before `stopped()`."""

@@ -1,24 +1,18 @@
 """Getting labels for rows: from what is already known, and else from the workers."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Protocol
 
 from pricing_core import Array
 from surrogate import design
-from surrogate.sampling.chunks import SURVEY, Chunk, Labels, Point, Row, chunked, has_failed, merge
+from surrogate.sampling.chunks import SURVEY, Labels, Point, Row, chunked, has_failed, merge
 from surrogate.sampling.folder import Folder
 from surrogate.sampling.identity.release import this_release
 from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.workers.work import Workers
 from surrogate.studies import Study
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, and how many of how many steps are done."""
-
-
-class Workers(Protocol):
-    def run(
-        self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
-    ) -> None: ...
 
 
 class Sampler:

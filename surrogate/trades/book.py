@@ -64,12 +64,15 @@ class Book:
         extra: Iterable[str] = (),
         every_number: bool = False,
         layout: Step | None = None,
+        most_rows: int | None = None,
     ) -> None:
         self.path = Path("the DataFrame" if isinstance(path, FrameSource) else path)
         self.vocabulary = Vocabulary(extra)
         known = partial(_known, self.vocabulary, reading or Reading(), layout is not None)
         with self.naming_file():
             table = open_table(path, reading or Reading(), lru_cache(4096)(known))
+            if most_rows and table.is_longer_than(most_rows):
+                raise InputError(f"it has more rows than the limit of {most_rows:,}; split it")
             draft = Draft(table, reading or Reading(), self.vocabulary)
             draft = layout(draft) if layout else draft
             self.table, self.reading, self.findings = draft.table, draft.reading, draft.findings

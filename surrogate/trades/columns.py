@@ -14,6 +14,7 @@ from surrogate.tables.cells.words import squash
 from surrogate.tables.reading import Reading
 from surrogate.trades import units
 from surrogate.trades.chains import features
+from surrogate.trades.chains.symbols import terms_in
 from surrogate.trades.vocabulary import GREEKS, HESTON_SYMBOLS, Meaning, Strength, Vocabulary
 
 _SAMPLE = 200
@@ -173,6 +174,8 @@ def _fits(name: str, cells: Sequence[str], vocabulary: Vocabulary) -> bool:
             return False
         return not (words.match(cell, rule.words) if isinstance(rule, Choice) else _is_number(cell))
 
+    if name == "asset":
+        return _share(cells, lambda cell: _is_number(cell) or bool(terms_in(cell))) < 0.5
     if isinstance(rule, Choice) and all(map(is_absent, cells)):
         return False
     return name in TIMES or _share(cells, is_alien) <= 0.5

@@ -114,6 +114,14 @@ def reading_of(
     )
 
 
+def source_of(name: str, table: Any) -> PathLike | FrameSource:
+    if isinstance(table, str | os.PathLike):
+        return table
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
+    return FrameSource(table)
+
+
 def _as_numbers(cells: pd.Series) -> pd.Series:
     with suppress(ValueError):
         return pd.to_numeric(cells)

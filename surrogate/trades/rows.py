@@ -73,10 +73,14 @@ class _Plan:
 
 
 class Trades:
-    """The rows of a book that names a model and a contract for each."""
+    """The rows of a book that names a model and a contract for each.
 
-    def __init__(self, book: Book) -> None:
-        self.book = book
+    Args:
+        besides: The names of the fields that the caller reads.
+    """
+
+    def __init__(self, book: Book, besides: Sequence[str] = ()) -> None:
+        self.book, self._besides = book, besides
         self._unused: set[str] = set()
         self._plans: dict[Classes, _Plan] = {}
         with book.naming_file():
@@ -142,7 +146,9 @@ class Trades:
                 for name, parameter in cls.parameters().items()
                 if parameter.required and not any(parameter_of(cls, n) == name for n in used)
             ]
-            spare = [field for field in self.book.fields if field.name not in used]
+            spare = [
+                field for field in self.book.fields if field.name not in {*used, *self._besides}
+            ]
             try:
                 self._plans[classes] = _Plan(slots, spare, None, self._check(classes, missing))
             except InputError as fault:

@@ -31,6 +31,9 @@ _NOT_PARAMETERS = {
     "model": About("", None, aliases="model_name pricing_model"),
     "contract": About("", None, "contract_name contract_type", "type product instrument payoff"),
     "price": About("", None, ambiguous="value premium pv npv option_price"),
+    "quantity": About("", None, "qty lots net_quantity", "position contracts units size amount"),
+    "multiplier": About("", None, "mult contract_size lot_size contract_multiplier"),
+    "asset": About("", None, "assets asset_name underlier", "underlying ticker stock symbol"),
     "error": About("", None, ambiguous="standard_error stderr std_error se"),
 }
 HESTON_SYMBOLS = frozenset(("v0", "kappa", "xi", "\u03ba", "\u03be"))

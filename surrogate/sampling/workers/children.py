@@ -14,9 +14,8 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
-from surrogate.sampling.chunks import Chunk, Labels
 from surrogate.sampling.identity.release import this_release
-from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.workers.work import Chunk, Results, Work
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -34,16 +33,16 @@ class Child:
             env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
 
-    def price(self, labeller: Labeller, chunk: Chunk) -> Labels | None:
+    def price(self, work: Work, chunk: Chunk) -> Results | None:
         """None if the process has gone."""
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         try:
-            _send((self._release, labeller, chunk), self._process.stdin)
-            labels: Labels = pickle.load(self._process.stdout)
+            _send((self._release, work, chunk), self._process.stdin)
+            results: Results = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return None
-        return labels
+        return results
 
     def end(self) -> None:
         with suppress(OSError), self._process:
@@ -53,8 +52,8 @@ class Child:
 class Children:
     """Children that start in the background, and take chunks from the moment they are ready."""
 
-    def __init__(self, labeller: Labeller) -> None:
-        self._labeller = labeller
+    def __init__(self, work: Work) -> None:
+        self._work = work
         self._all: list[Child] = []
         self._free: deque[Child] = deque()
 
@@ -65,7 +64,7 @@ class Children:
                 self._all.append(child := Child())
                 threading.Thread(target=self._use, args=(child, trial), daemon=True).start()
 
-    def price(self, chunk: Chunk) -> Labels | None:
+    def price(self, chunk: Chunk) -> Results | None:
         """None if no child is free."""
         try:
             return self._use(self._free.popleft(), chunk)
@@ -76,11 +75,11 @@ class Children:
         for child in self._all:
             child.end()
 
-    def _use(self, child: Child, chunk: Chunk) -> Labels | None:
-        labels = child.price(self._labeller, chunk)
-        if labels is not None:
+    def _use(self, child: Child, chunk: Chunk) -> Results | None:
+        results = child.price(self._work, chunk)
+        if results is not None:
             self._free.append(child)
-        return labels
+        return results
 
 
 def _send(message: object, stream: Any) -> None:
@@ -92,10 +91,10 @@ def _serve() -> None:
     own = this_release()
     with suppress(EOFError):
         while True:
-            release, labeller, chunk = pickle.load(sys.stdin.buffer)
+            release, work, chunk = pickle.load(sys.stdin.buffer)
             if release != own:  # the package was upgraded under a running program
                 return
-            _send(labeller.price(chunk), sys.stdout.buffer)
+            _send(work.price(chunk), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
-"""Chunks priced by Dask's workers. Labels come back over the network, so no disk is shared."""
+"""Chunks priced by Dask's workers. Results come back over the network, so no disk is shared."""
 
 import asyncio
-import pickle
 import threading
 import time
 import warnings
@@ -14,15 +13,14 @@ from typing import Any
 
 from pricing_core import InputError
 from pricing_core.errors import shown
-from surrogate.sampling.chunks import Chunk, Labels
 from surrogate.sampling.identity.release import UNRECORDED, this_release
-from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.workers.work import Chunk, Results, Work
 
 try:
     import distributed
     from distributed.comm.core import CommClosedError, connect
 
-    from surrogate.sampling.workers.shipping import pack
+    from surrogate.sampling.workers.shipping import pack, pack_chunk
 except ImportError:
     raise InputError(
         "a scheduler needs Dask, which is not installed; install option-surrogates[cluster]"
@@ -41,12 +39,10 @@ class Cluster:
     client: Any
     at_once: int | None
 
-    def run(
-        self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
-    ) -> None:
-        """Pass each chunk's labels to `keep`. The scheduler gives a lost worker's to another."""
-        task, waiting = _task(this_release()), map(pickle.dumps, chunks)
-        packed = pack(labeller)
+    def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
+        """Pass each chunk's results to `keep`. The scheduler gives a lost worker's to another."""
+        task, waiting = _task(this_release()), (pack_chunk(each, work) for each in chunks)
+        packed = pack(work)
 
         def submit(count: int | None) -> list[Any]:
             batch = list(islice(waiting, count))
@@ -125,9 +121,9 @@ async def _greet(address: str) -> None:
     await connection.close()
 
 
-def _result(future: Any) -> Labels:
+def _result(future: Any) -> Results:
     try:
-        labels: Labels = future.result()
+        results: Results = future.result()
     except distributed.KilledWorker as fault:
         raise ConnectionError(f"one chunk ended several workers in turn; {_RESUME}") from fault
     except (CancelledError, CommClosedError) as fault:
@@ -137,13 +133,13 @@ def _result(future: Any) -> Labels:
             f"a worker cannot load the study ({fault}); install there what is installed here, "
             "restart the worker and run again"
         ) from fault
-    return labels
+    return results
 
 
-def _task(release: str) -> Callable[[bytes, bytes], Labels]:
+def _task(release: str) -> Callable[[bytes, bytes], Results]:
     """A nested function travels as code, so it runs whatever release a worker has, or none."""
 
-    def price_chunk(chunk: bytes, packed: bytes) -> Labels:
+    def price_chunk(chunk: bytes, packed: bytes) -> Results:
         try:
             from surrogate.sampling.identity.release import this_release
 

@@ -16,43 +16,42 @@ import cloudpickle  # type: ignore[import-untyped]
 from threadpoolctl import ThreadpoolController
 
 from pricing_core import InputError
-from surrogate.sampling.chunks import Labels
 from surrogate.sampling.identity.fingerprint import Fingerprint, owners
 from surrogate.sampling.identity.origins import is_installed, module_of
-from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.workers.work import Chunk, Results, Work
 from surrogate.threads.shared import Shared, single_threaded
 
 _UNPICKLABLE = (TypeError, ValueError, RuntimeError, pickle.PicklingError)
 _MEMOISED = type(functools.cache(abs))
 _TOKEN_BYTES = 8
-_PACKED_HERE: WeakValueDictionary[bytes, Labeller] = WeakValueDictionary()
+_PACKED_HERE: WeakValueDictionary[bytes, Work] = WeakValueDictionary()
 
 
-def pack(labeller: Labeller) -> bytes:
-    """The labeller, with all that it reaches in the user's scripts and helper modules.
+def pack(work: Work) -> bytes:
+    """The work, with all that it reaches in the user's scripts and helper modules.
 
     Unpickling a class overwrites the copy that a process already has. So each run has a token: a
     worker unpacks afresh for a new one, and not at all if it is a thread of the user's process.
     """
     token = secrets.token_bytes(_TOKEN_BYTES)
-    _PACKED_HERE[token] = labeller
-    return token + _with_users_code(labeller)
+    _PACKED_HERE[token] = work
+    return token + _with_users_code(work)
 
 
-def _with_users_code(labeller: Labeller) -> bytes:
-    roots = [labeller.function, *(labeller.box.classes if labeller.box.model else ())]
+def _with_users_code(work: Work) -> bytes:
+    roots = work.code
     reached = [Fingerprint(root) for root in roots]
     taken: dict[str, set[str]] = {}
     for name, names in (item for each in reached for item in each.modules.items()):
         taken.setdefault(name, set()).update(names)
     imported = _local(name for each in reached for name in each.imported)
     try:
-        return _dumps((labeller, imported), _local([*taken, *imported]), taken)
+        return _dumps((work, imported), _local([*taken, *imported]), taken)
     except _UNPICKLABLE as fault:
         reason = str(fault)
     own = _local(module_of(owner) for root in roots for owner in owners(root))
     try:
-        packed = _dumps((labeller, {}), own, taken)
+        packed = _dumps((work, {}), own, taken)
     except _UNPICKLABLE as fault:
         raise InputError(
             f"the study cannot be sent to the workers ({fault}); let its function open what it "
@@ -66,11 +65,32 @@ def _with_users_code(labeller: Labeller) -> bytes:
     return packed
 
 
-def price_packed(packed: bytes, chunk: bytes) -> Labels:
+def price_packed(packed: bytes, chunk: bytes) -> Results:
     """On a worker, which is left as it was found."""
-    labeller, imported, libraries, importable = _unpack(packed)
+    work, imported, libraries, importable = _unpack(packed)
     with single_threaded(libraries), importable.within(lambda: _in_sys_modules(imported)):
-        return labeller.price(pickle.loads(chunk))
+        return work.price(_ChunkReader(chunk, work).load())
+
+
+def pack_chunk(chunk: Chunk, work: Work) -> bytes:
+    """It refers to the work's own classes by their places, as a worker may not import them."""
+    places = {id(each): place for place, each in enumerate(work.code)}
+
+    class Writer(pickle.Pickler):
+        def persistent_id(self, value: Any) -> int | None:
+            return places.get(id(value))
+
+    Writer(file := io.BytesIO()).dump(chunk)
+    return file.getvalue()
+
+
+class _ChunkReader(pickle.Unpickler):
+    def __init__(self, chunk: bytes, work: Work) -> None:
+        super().__init__(io.BytesIO(chunk))
+        self._code = work.code
+
+    def persistent_load(self, place: int) -> Any:
+        return self._code[place]
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -116,10 +136,10 @@ def _dumps(
 @functools.lru_cache(maxsize=4)
 def _unpack(
     packed: bytes,
-) -> tuple[Labeller, Mapping[str, ModuleType], ThreadpoolController, Shared]:
+) -> tuple[Work, Mapping[str, ModuleType], ThreadpoolController, Shared]:
     own = _PACKED_HERE.get(packed[:_TOKEN_BYTES])
-    labeller, imported = (own, {}) if own else pickle.loads(packed[_TOKEN_BYTES:])
-    return labeller, imported, ThreadpoolController(), Shared()
+    work, imported = (own, {}) if own else pickle.loads(packed[_TOKEN_BYTES:])
+    return work, imported, ThreadpoolController(), Shared()
 
 
 @contextmanager

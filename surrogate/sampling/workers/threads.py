@@ -9,9 +9,8 @@ from statistics import median
 
 from threadpoolctl import ThreadpoolController
 
-from surrogate.sampling.chunks import Chunk, Labels
-from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.workers.children import Children
+from surrogate.sampling.workers.work import Chunk, Results, Work, is_built_in
 from surrogate.threads.counts import thread_count
 from surrogate.threads.shared import single_threaded
 
@@ -33,16 +32,13 @@ class Threads:
     def of(cls, workers: int | None) -> "Threads":
         return cls(thread_count(workers))
 
-    def run(
-        self, labeller: Labeller, chunks: Sequence[Chunk], keep: Callable[[Labels], None]
-    ) -> None:
-        """Pass each chunk's labels to `keep`, on the calling thread, as they come."""
-        stop, children = threading.Event(), Children(labeller)
-        unkept: set[Future[Labels]] = set()
+    def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
+        stop, children = threading.Event(), Children(work)
+        unkept: set[Future[Results]] = set()
         seconds: list[float] = []
 
-        def price(chunk: Chunk) -> Labels:
-            return children.price(chunk) or labeller.price(chunk, stop.is_set)
+        def price(chunk: Chunk) -> Results:
+            return children.price(chunk) or work.price(chunk, stop.is_set)
 
         pool = ThreadPoolExecutor(self.count)
         with single_threaded(ThreadpoolController()):
@@ -50,9 +46,9 @@ class Threads:
                 unkept.update(pool.submit(price, chunk) for chunk in chunks)
                 for future in as_completed(unkept):
                     unkept.remove(future)
-                    keep(labels := future.result())
-                    if labeller.built_in and len(seconds) < _ROWS_TO_JUDGE:
-                        seconds += map(_seconds, labels.values())
+                    keep(results := future.result())
+                    if is_built_in(work) and len(seconds) < _ROWS_TO_JUDGE:
+                        seconds += map(work.seconds, results.values())
                         ahead = len(unkept) * len(chunks[0])
                         children.start(self._children_worth(seconds, ahead), chunks[0][:1])
             finally:
@@ -64,15 +60,11 @@ class Threads:
     def _children_worth(self, seconds: list[float], rows_ahead: int) -> int:
         if len(seconds) < _ROWS_TO_JUDGE:
             return 0
-        work = median(seconds) * rows_ahead
-        return sum(work / n - work / (n + 1) >= _SECONDS_PER_CHILD for n in range(1, self.count))
+        left = median(seconds) * rows_ahead
+        return sum(left / n - left / (n + 1) >= _SECONDS_PER_CHILD for n in range(1, self.count))
 
 
-def _seconds(found: dict[str, dict[str, float]]) -> float:
-    return sum(label["seconds"] for label in found.values())
-
-
-def _salvage(futures: set[Future[Labels]], keep: Callable[[Labels], None]) -> None:
+def _salvage(futures: set[Future[Results]], keep: Callable[[Results], None]) -> None:
     """What an interrupted run has priced is worth saving, but not worth hiding the cause for."""
     begun = [future for future in futures if not future.cancelled()]
     for future in wait(begun, _SALVAGE_SECONDS).done:

@@ -82,6 +82,7 @@ class CellReader:
     Attributes:
         period: The unit of time in the column's title, as in `maturity (days)`.
         quoted: Whether it is market data, in which zero stands for a value that is not known.
+        is_time: Whether it holds years, periods or dates, whatever its name.
     """
 
     name: str
@@ -90,6 +91,7 @@ class CellReader:
     orders: Sequence[str] = dates.ORDERS
     today: date | None = None
     quoted: bool = False
+    is_time: bool = False
 
     def read(self, text: str, rule: Rule) -> Any:
         """A value of the kind that `rule` takes. Its range is for the rule itself to check."""
@@ -111,7 +113,7 @@ class CellReader:
         return text.strip()
 
     def number(self, text: str, rule: Rule) -> float:
-        if self.name in TIMES:
+        if self.is_time or self.name in TIMES:
             return self._years(text, getattr(rule, "high", math.inf))
         amount = isinstance(rule, Count) or (isinstance(rule, Number) and rule.money)
         number = self.style.read(self.name, text, shares_allowed=not amount)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 
 from pricing_core import InputError
@@ -46,7 +46,7 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Table:
-    """The rows below a header. They are read afresh on each pass, so any length fits in memory.
+    """The rows below a header. A long one is read afresh on each pass, so any length fits.
 
     Attributes:
         preamble: The cells of the lines above the header.
@@ -85,6 +85,10 @@ class Table:
             )
             while chunk := self._gather(islice(body, size)):
                 yield chunk
+
+    def is_longer_than(self, rows: int) -> bool:
+        """It reads no further than that."""
+        return any(so_far > rows for so_far in accumulate(map(len, self.chunks())))
 
     def _gather(self, records: Iterator[Record]) -> Chunk:
         width = len(self.header)

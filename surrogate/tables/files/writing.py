@@ -82,6 +82,17 @@ def write_table(out: Path | None, header: Sequence[str], blocks: Iterable[Block]
             writer.writerows(zip(*map(_as_text, block), strict=True))
 
 
+def write_frame(out: Path, frame: Any) -> None:
+    """Of a pandas DataFrame, without its index."""
+
+    def cells(column: Any) -> Any:
+        if column.dtype.kind == "f":
+            return column.to_numpy()
+        return ["" if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)]
+
+    write_table(out, list(frame), [[cells(frame[name]) for name in frame]])
+
+
 @contextmanager
 def text_output(out: Path | None) -> Iterator[TextIO]:
     """UTF-8 text for a file that appears only once it is whole, or for standard output."""

@@ -51,34 +51,36 @@ def gpytorchs_mean(kernel, centres, points, values, at):
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_the_mean_is_that_of_gpytorchs_inducing_point_kernel(kernel):
     model, (points, values), at = ExactModel(kernel), noisy(5000), noisy(50, 1)[0]
-    centres = add_centres(model, points[:0], points, np.ones(len(points)), 40)
-    weights = condition(model, centres, whitened(points, values), AMPLITUDE).weights
+    centres = add_centres(model.between, points[:0], points, np.ones(len(points)), 40)
+    weights = condition(model.between, centres, whitened(points, values), AMPLITUDE).weights
     expected = gpytorchs_mean(kernel, centres, points, values, at)
     assert evaluated(Process(kernel, centres, weights), at) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_residual_is_what_a_fit_without_that_label_misses_it_by():
     model, (points, values) = ExactModel("matern52"), noisy(60)
-    found = condition(model, points[:20], whitened(points, values), AMPLITUDE)
-    weights = condition(model, points[:20], whitened(points[:-1], values[:-1]), AMPLITUDE).weights
+    found = condition(model.between, points[:20], whitened(points, values), AMPLITUDE)
+    weights = condition(
+        model.between, points[:20], whitened(points[:-1], values[:-1]), AMPLITUDE
+    ).weights
     without = evaluated(Process("matern52", points[:20], weights), points[-1:])
     assert NOISE * found.residuals[-1] == pytest.approx(values[-1] - without.item())
 
 
 def test_the_amplitude_of_a_draw_from_the_prior_comes_back():
     model, (points, _), random = ExactModel("matern52"), noisy(3000), np.random.default_rng(2)
-    centres = add_centres(model, points[:0], points, np.ones(len(points)), 200)
+    centres = add_centres(model.between, points[:0], points, np.ones(len(points)), 200)
     root = np.linalg.cholesky(model.covariance(*[torch.tensor(centres)] * 2).numpy())
     weights = AMPLITUDE * np.linalg.solve(root.T, random.normal(size=len(centres)))
     values = evaluated(Process("matern52", centres, weights), points)
     data = whitened(points, values + NOISE * random.normal(size=len(points)))
-    assert condition(model, centres, data).amplitude == pytest.approx(AMPLITUDE, rel=0.15)
+    assert condition(model.between, centres, data).amplitude == pytest.approx(AMPLITUDE, rel=0.15)
 
 
 def test_no_matrix_of_all_the_labels_is_made():
     model, data = ExactModel("squared_exponential"), whitened(*noisy(100_000))
     tracemalloc.start()
-    condition(model, data.points[:100], data)
+    condition(model.between, data.points[:100], data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100_000 * 100 * 8 / 5

@@ -1,0 +1,122 @@
+"""`surrogate revalue`."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from surrogate.cli import table_options as table
+from surrogate.cli.console import say, staged_progress
+from surrogate.cli.options import Plugins, Scheduler, Workers, load_plugins
+
+if TYPE_CHECKING:
+    from surrogate.revaluation import Revaluation
+    from surrogate.trades import Reading
+
+
+@table.reads_table
+def revalue(
+    book: Annotated[
+        Path, typer.Argument(metavar="BOOK", help="A trade table, with quantity and asset.")
+    ],
+    reading: "Reading",
+    scenarios: Annotated[
+        Path | None, typer.Argument(metavar="[SCENARIOS]", help="A row of moves for each.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write the P&L, figures and page.")
+    ] = None,
+    history: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[ASSET=]PRICES", help="Make the scenarios from daily closes."),
+    ] = None,
+    horizon: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="Trading days in each of those. Default: 1.")
+    ] = None,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="MONEY", help="For each P&L. Default: 0.2% of their spread."),
+    ] = None,
+    saved: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--with", metavar="FILE", help="Use a saved surrogate where it covers a trade."
+        ),
+    ] = None,
+    checks: Annotated[
+        int | None, typer.Option(metavar="N", help="Scenarios to revalue in full. Default: 50.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    plugins: Plugins = None,
+) -> None:
+    """Revalue a book under scenarios, and give its value at risk with a proof."""
+    from pricing_core import AccuracyWarning
+    from surrogate import revaluation
+    from surrogate.cli import summaries
+    from surrogate.tables.files.streams import as_file
+
+    load_plugins(plugins)
+    warnings.filterwarnings("ignore", "the totals are incomplete", AccuracyWarning)
+    with ExitStack() as stack:
+        try:
+            found = revaluation.revalue(
+                stack.enter_context(as_file(book)),
+                scenarios and stack.enter_context(as_file(scenarios)),
+                out,
+                history=history and list(map(_whose, history)),
+                horizon=horizon,
+                tolerance=tolerance,
+                surrogates=saved or (),
+                workers=workers,
+                scheduler=scheduler,
+                progress=stack.enter_context(staged_progress()),
+                tell=say,
+                **table.given(checks=checks),
+                **asdict(reading),
+            )
+        except KeyboardInterrupt:
+            if out:
+                say(f"What is priced is kept in {out}; run the same command to resume.")
+            raise
+    summaries.show(_summary(found, out))
+    for warning in found.warnings:
+        say(f"warning: {warning}")
+    for trade in found.failed:
+        say(f"left out: {trade}")
+    if found.failed or (tolerance and not found.figures["tolerance_met"]):
+        raise typer.Exit(1)
+
+
+def _whose(text: str) -> Path | tuple[str, Path]:
+    name, _, file = text.partition("=")
+    return (name, Path(file)) if file and not Path(text).exists() else Path(text)
+
+
+def _summary(found: "Revaluation", out: Path | None) -> Iterator[tuple[str, str]]:
+    from surrogate.revaluation.result import PAGE
+    from surrogate.wording import money, number, plural
+
+    figures, proof = found.figures, found.figures["proof"]
+    partial = (
+        "" if found.complete else f" (incomplete: {plural(len(found.failed), 'trade')} left out)"
+    )
+    yield (
+        "Book",
+        f"{plural(figures['trades'], 'trade')}, {plural(figures['scenarios'], 'scenario')}",
+    )
+    yield "Value", money(found.value) + partial
+    for name, title in (("var_99", "VaR 99%"), ("es_975", "ES 97.5%")):
+        low, high = map(money, figures["error_ranges"][name])
+        yield title, f"{money(figures[name])}, or from {low} to {high} by the error bound{partial}"
+    yield (
+        "Proof",
+        f"{plural(proof['scenarios'], 'scenario')} revalued in full: largest error "
+        f"{number(proof['max_error'], 2)}, and {proof['covered']:,} within the bound",
+    )
+    if out:
+        yield "Page", str(out / PAGE)

@@ -1,0 +1,110 @@
+"""What time does to a trade.
+
+The market moves at once, and then stands still while the time passes. So every date that passes
+sees the scenario's spots, and a barrier is touched only if they lie past it. Nobody exercises early
+meanwhile, cash earns no interest, and a curve keeps its rate at each tenor.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricing_core import Array, Average, Contract, Extremum, InputError, Model
+from pricing_core.dates import ROUNDING, dates_left, has_passed
+from pricing_core.models.dividends import scheduled_dividends
+
+_RUINED = 0.02
+"""Below this share of today's, a spot would stretch a surrogate's box for a few scenarios."""
+
+
+class Remainder(NamedTuple):
+    """A contract after some time.
+
+    Attributes:
+        cash: What it has paid on its dates or at a barrier.
+        live: What still has to be priced, if anything.
+        expired: The contracts whose payoffs are due, the underlying first.
+    """
+
+    cash: float
+    live: Contract | None = None
+    expired: tuple[Contract, ...] = ()
+
+    def value(self, spots: Sequence[Array], prices: Any = 0.0) -> Array:
+        """At spots that leave the same remainder, given the prices of what is live."""
+        value = prices + np.zeros(len(spots[0]))
+        for contract in self.expired:
+            value = contract.payoff(value) if contract.underlying else _payoff(contract, spots)
+        return np.asarray(self.cash + value)
+
+
+def remainder(contract: Contract, years: float, spots: Sequence[float]) -> Remainder:
+    cash, barriers = 0.0, contract.barriers
+    touched = bool(barriers and barriers.touched(spots[0]))
+    if barriers and touched and barriers.knock == "out":
+        return Remainder(barriers.rebate)
+    for payment in sorted(contract.dated_payments, key=lambda payment: payment.time):
+        if has_passed(payment.time, years) and payment.is_due(np.array(spots[0])):
+            cash += payment.amount
+            if payment.ends:
+                return Remainder(cash)
+    if not has_passed(contract.maturity, years):
+        return Remainder(cash, _checked(contract, contract.aged(years, *spots), years))
+    if barriers and barriers.knock == "in" and not touched:
+        return Remainder(barriers.rebate)
+    inner = remainder(contract.underlying, years, spots) if contract.underlying else Remainder(0.0)
+    return Remainder(cash, inner.live, (*inner.expired, contract))
+
+
+def aged_model(model: Model, years: float) -> Model:
+    """With its dividends nearer."""
+    if not (years and (dividends := scheduled_dividends(model))):
+        return model
+    left = [(date - years, cash) for date, cash in dividends if not has_passed(date, years)]
+    return replace(model, dividends=tuple(left))
+
+
+def dates_of(contract: Contract) -> list[float]:
+    """All on which something happens, in order."""
+    observation = contract.observation
+    fixings = observation.dates if isinstance(observation, Average) else ()
+    events = (event.time for event in contract.dated_events)
+    return sorted({*events, *fixings, contract.maturity, contract.horizon})
+
+
+def regimes(model: Model, contract: Contract, years: Array, spots: Sequence[Array]) -> Any:
+    """A number for each scenario. Those that share one have passed the same dates and levels."""
+    dividends = (date for date, _ in model.cash_dividends(contract.horizon))
+    dates = sorted({*dates_of(contract), *dividends})
+    levels = [_RUINED * model.spots[0], *(contract.barriers or ())[:2]]
+    levels += [level for payment in contract.dated_payments for level in payment.levels]
+    if isinstance(watched := contract.observation, Extremum) and watched.so_far is not None:
+        levels.append(watched.so_far)
+    distinct = set(levels)
+    sides = sum(np.sign(spots[0] - level).astype(int) + 1 for level in distinct)
+    return np.searchsorted(dates, years * (1 + ROUNDING), "right") + (len(dates) + 1) * sides
+
+
+def _payoff(contract: Contract, spots: Sequence[Array]) -> Array:
+    watched = contract.observation
+    if not watched:
+        return contract.payoff(*spots)
+    seen = spots[0]
+    if isinstance(watched, Extremum) and watched.so_far is not None:
+        seen = (np.maximum if watched.highest else np.minimum)(seen, watched.so_far)
+    return contract.payoff(spots[0], seen)
+
+
+def _checked(contract: Contract, aged: Contract, years: float) -> Contract:
+    """A user's contract may work its dates out in a way that `aged` knows nothing of."""
+    if contract.verified or not years:
+        return aged
+    wanted, found = dates_left(dates_of(contract), years), dates_of(aged)
+    if len(wanted) != len(found) or not np.allclose(wanted, found, rtol=0, atol=1e-9):
+        raise InputError(
+            f"the dates of {contract.name} do not all draw nearer as time passes; annotate each "
+            "date as Years, or define aged(years, spot)"
+        )
+    return aged

@@ -1,0 +1,180 @@
+"""What the scenarios do to one position."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricing_core import Array, Curve, InputError, Model
+from pricing_core.models.dividends import Schedule
+from pricing_core.numbering import parameter_of
+from pricing_core.rules import innermost
+from surrogate.revaluation.positions import Failure, Position, named
+from surrogate.revaluation.scenarios import ELAPSED, Move, Scenarios, same_name
+
+State = dict[str, Array]
+"""For some scenarios, `elapsed` and the level of each input that they move."""
+
+_OF_A_SHARE = ("spot", "dividends")
+
+
+class Input(NamedTuple):
+    """A parameter, or one asset's item of it.
+
+    Attributes:
+        level: Today's. That of a curve, of dividends or of a matrix is their shift, and so 0.
+    """
+
+    name: str
+    parameter: str
+    asset: str | None
+    level: float
+
+
+def moved(model: Model, point: Mapping[str, float]) -> Model:
+    """With those of its inputs that `point` has at their levels."""
+    changes: dict[str, Any] = {}
+    for name, level in point.items():
+        parameter = parameter_of(type(model), name)
+        if parameter == name:
+            paid = isinstance(model.parameters()[name].rule, Schedule)
+            changes[name] = _at(getattr(model, name), level, paid)
+        elif parameter:
+            items = changes.setdefault(parameter, list(getattr(model, parameter)))
+            place = int(name.rpartition("_")[2]) - 1
+            items[place] = _at(items[place], level, False)
+    return replace(model, **changes)
+
+
+class Exposure:
+    """A position, and the columns that move each of its inputs."""
+
+    def __init__(self, position: Position, scenarios: Scenarios) -> None:
+        self.position, self.scenarios = position, scenarios
+        reached = {
+            each: [move for move in scenarios.moves if _moves(move, each)]
+            for each in _inputs(position)
+        }
+        self.moves = {each: moves for each, moves in reached.items() if moves}
+        self._spots = _spot_inputs(position.model, list(self.moves))
+
+    @property
+    def today(self) -> dict[str, float]:
+        return {each.name: each.level for each in self.moves} | {ELAPSED: 0.0}
+
+    def state(self, rows: Any = slice(None)) -> State:
+        state = {}
+        for each, moves in self.moves.items():
+            level: Any = each.level
+            for column in (self.scenarios.moves[move][rows] for move in moves):
+                level = level + (np.abs(level) * column if each.name in self._spots else column)
+            state[each.name] = level
+        return state | {ELAPSED: self.scenarios.elapsed[rows]}
+
+    def spots(self, state: State) -> list[Array]:
+        pairs = zip(self._spots, self.position.model.spots, strict=True)
+        return [state[name] if name else np.full(len(state[ELAPSED]), spot) for name, spot in pairs]
+
+    def check(self) -> None:
+        """Refuse a scenario that makes a parameter invalid. Some extreme does, if any does."""
+        state = self.state()
+        extremes = (end(state[each.name]) for each in self.moves for end in (np.argmin, np.argmax))
+        for place in sorted(set(map(int, extremes))):
+            try:
+                moved(self.position.model, point_at(state, place))
+            except InputError as fault:
+                raise self._refusal(place, fault) from None
+
+    def _refusal(self, place: int, fault: InputError) -> InputError:
+        scenarios, reason = self.scenarios, str(fault).partition("; ")[0]
+        blamed = [moves for each, moves in self.moves.items() if each.parameter in reason]
+        moves = [move for moves in blamed or self.moves.values() for move in moves]
+        given = " and ".join(f"{move} is {scenarios.moves[move][place]:g}" for move in moves)
+        units = "-0.05 is 5% down" if "spot" in reason else "moves are added, and 0.01 is 1%"
+        return InputError(
+            f"{scenarios.source}: in {scenarios.named(place)}, {given}, so that in the book's "
+            f"{named(self.position)}, {reason}; correct the move ({units}), or leave that row out"
+        )
+
+
+def point_at(state: State, place: int) -> dict[str, float]:
+    return {name: float(levels[place]) for name, levels in state.items()}
+
+
+def check_columns(
+    scenarios: Scenarios, exposures: Sequence[Exposure], failed: Sequence[Failure]
+) -> None:
+    """Refuse one that moves nothing, unless it may be meant for a trade that was not read."""
+    used = {move for each in exposures for moves in each.moves.values() for move in moves}
+    for move in (move for move in scenarios.moves if move not in used):
+        if any(move.reaches(asset) for trade in failed for asset in (None, *trade.assets)):
+            continue
+        held = [each.position for each in exposures]
+        assets = list(dict.fromkeys(name for each in held for name in each.assets if name))
+        theirs = [each for each in held if any(map(move.reaches, each.assets))]
+        known = dict.fromkeys(each.parameter for trade in theirs for each in _inputs(trade))
+        if theirs:
+            cause = f"its trades have {', '.join(known)}"
+        else:
+            cause = (
+                f"its assets are {', '.join(assets[:20])}" if assets else "it has no asset column"
+            )
+        raise InputError(
+            f"{scenarios.source}: the column {str(move)!r} moves nothing in the book, as {cause}; "
+            "correct the title, or delete the column"
+        )
+
+
+def unmoved(scenarios: Scenarios, exposures: Sequence[Exposure]) -> Iterator[str]:
+    """What the user may have meant to move."""
+    by_asset = [move.asset for move in scenarios.moves if move.asset and move.parameter == "spot"]
+    if by_asset and Move(None, "spot") not in scenarios.moves:
+        names = dict.fromkeys(name for each in exposures for name in each.position.assets)
+        if still := [n for n in names if n and not any(same_name(n, a) for a in by_asset)]:
+            yield f"no column moves the spot of {', '.join(still[:20])}"
+    for move in (move for move in scenarios.moves if move.parameter == "volatility"):
+        for each in exposures:
+            reached = {own.parameter for own in each.moves}
+            missed = "variance" in each.position.model.parameters().keys() - reached
+            if missed and any(map(move.reaches, each.position.assets)):
+                yield f"{move} does not move trades under {each.position.model.name}: add variance"
+                break
+
+
+def _inputs(position: Position) -> Iterator[Input]:
+    model, assets = position.model, position.assets
+    for name, parameter in model.parameters().items():
+        value, depth = getattr(model, name), innermost(parameter.rule)[1]
+        if not position.contract and name not in _OF_A_SHARE:
+            continue
+        if depth == 1 and isinstance(value, tuple):
+            owners = assets if len(value) == len(assets) else [None] * len(value)
+            for number, (item, asset) in enumerate(zip(value, owners, strict=True), 1):
+                yield Input(f"{name}_{number}", name, asset, _level(item))
+        elif isinstance(value, float | Curve) or (value and isinstance(value, tuple)):
+            yield Input(name, name, assets[0] if len(assets) == 1 else None, _level(value))
+
+
+def _moves(move: Move, each: Input) -> bool:
+    return move.parameter in (each.name, each.parameter) and move.reaches(each.asset)
+
+
+def _level(value: Any) -> float:
+    return value if isinstance(value, float) else 0.0
+
+
+def _at(value: Any, level: float, paid: bool) -> Any:
+    if isinstance(value, Curve):
+        return replace(value, rates=tuple(rate + level for rate in value.rates))
+    if paid:
+        return tuple((date, cash + level) for date, cash in value)
+    return np.add(value, level * (1 - np.eye(len(value)))) if isinstance(value, tuple) else level
+
+
+def _spot_inputs(model: Model, inputs: Sequence[Input]) -> list[str | None]:
+    """For each spot, the input that it is. A user's model may have its own name for it."""
+    names = {each.name for each in inputs}
+    usual = ["spot"] if len(model.spots) == 1 else []
+    factors = [factor.name for factor in model.factors if factor.kind == "spot"]
+    return [next((n for n in (factor, *usual) if n in names), None) for factor in factors]

@@ -1,0 +1,166 @@
+"""What a revaluation reports."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_core import Array
+from surrogate.revaluation import proof, risk
+from surrogate.revaluation.planning import TRAINING
+from surrogate.revaluation.positions import Failure
+from surrogate.revaluation.result import FORMAT_VERSION, Revaluation
+from surrogate.revaluation.scenarios import Scenarios
+from surrogate.revaluation.valuation import EVERY, ProfitAndLoss, Valuation
+from surrogate.storage.json_files import plain
+from surrogate.wording import number, plural
+
+_WITHIN_TOLERANCE = 0.99
+"""The share of the bounds that must be, for the tolerance to be met."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """What was asked for. `doubts` are what the user may not have meant."""
+
+    book: str
+    scenarios: Scenarios
+    from_history: bool
+    failed: list[Failure]
+    tolerance: float
+    notes: list[str]
+    doubts: list[str]
+    started: float
+
+
+def results(
+    run: Run, valuation: Valuation, found: ProfitAndLoss, checked: proof.Proof
+) -> Revaluation:
+    trades, approximate = _contributions(run, valuation, found.pnl), valuation.delta_gamma(EVERY)
+    random, labels = slice(checked.at_random), np.array(run.scenarios.labels, object)
+    by_asset = trades.groupby("asset", sort=False)[["value", "var_99", "es_975"]].sum(min_count=1)
+    figures = {
+        "format_version": FORMAT_VERSION,
+        "complete": not run.failed,
+        "value": trades["value"].sum(),
+        **risk.measures(found.pnl),
+        "error_ranges": risk.error_ranges(*found),
+        "sampling_ranges": risk.sampling_ranges(found.pnl),
+        "var_scenario": labels[risk.at_var(found.pnl)],
+        "book": run.book,
+        "trades": len(valuation.priced),
+        "scenarios": len(labels),
+        "failed": [failure._asdict() for failure in run.failed],
+        "tolerance": run.tolerance,
+        "tolerance_stated": valuation.plan.stated,
+        "tolerance_met": np.mean(found.bound <= run.tolerance) >= _WITHIN_TOLERANCE,
+        "max_error_bound": found.bound.max(),
+        "assets": by_asset.to_dict("index"),
+        "methods": trades["method"].dropna().value_counts().to_dict(),
+        "surrogates": list(_surrogates(valuation)),
+        "proof": {
+            "scenarios": len(checked.rows),
+            "at_random": checked.at_random,
+            "max_error": checked.misses.max(),
+            "covered": int((checked.misses <= checked.ours.bound).sum()),
+            "widening": checked.widening,
+            "attribution": risk.attribution(checked.ours.pnl[random], checked.full.pnl[random]),
+        },
+        "delta_gamma": risk.measures(approximate)
+        | {
+            "max_error": np.abs(approximate[checked.rows] - checked.full.pnl).max(),
+            "attribution": risk.attribution(
+                approximate[checked.rows][random], checked.full.pnl[random]
+            ),
+        },
+        "seconds": _seconds(run, valuation, checked),
+        "notes": run.notes,
+    }
+    figures["warnings"] = [*_warnings(figures, valuation), *run.doubts]
+    pnl = pd.DataFrame({"scenario": labels, "pnl": found.pnl, "error_bound": found.bound})
+    checks = (
+        pnl.iloc[checked.rows]
+        .reset_index(drop=True)
+        .assign(
+            full_pnl=checked.full.pnl,
+            full_error=checked.full.bound,
+            delta_gamma_pnl=approximate[checked.rows],
+            chosen=np.where(
+                np.arange(len(checked.rows)) < checked.at_random, "at random", "as worst"
+            ),
+        )
+    )
+    if run.failed:
+        status = f"incomplete: {plural(len(run.failed), 'trade')} left out"
+        pnl, checks = pnl.assign(status=status), checks.assign(status=status)
+    made = run.scenarios.as_frame() if run.from_history else None
+    return Revaluation(plain(figures), pnl, trades, checks, made, approximate)
+
+
+def _contributions(run: Run, valuation: Valuation, pnl: Array) -> pd.DataFrame:
+    """Each trade's loss in the scenario that is the VaR, and its mean loss in the tail."""
+    rows, table = np.append(risk.at_var(pnl), risk.tail(pnl)), list[Any]()
+    for i in valuation.priced:
+        position, losses = valuation.exposures[i].position, 0 - valuation.of_trade(i, rows).pnl
+        methods = dict.fromkeys(route.method for route in valuation.plan.routes[i].values())
+        main = [method for method in methods if method != "payoff"] or ["payoff"]
+        figures = position.units, valuation.value(i), losses[0], losses[1:].mean()
+        table.append((*_identity(position), position.kind, *figures, " and ".join(main), "ok"))
+    unknown = None, *[np.nan] * 4, None
+    table += [(*_identity(each), *unknown, " ".join(each.reason.split())) for each in run.failed]
+    titles = "row trade asset kind units value var_99 es_975 method status"
+    return pd.DataFrame(table, columns=titles.split()).sort_values("row", ignore_index=True)
+
+
+def _identity(trade: Any) -> tuple[int, str, str]:
+    return trade.row, trade.label, " ".join(trade.assets).strip()
+
+
+def _surrogates(valuation: Valuation) -> Iterator[dict[str, Any]]:
+    for group, fit, numbers in valuation.plan.fits:
+        if fit.method == "surrogate":
+            positions, subject = [valuation.exposures[i].position for i in numbers], group.subject
+            yield {
+                "asset": _identity(positions[0])[2],
+                "kind": f"{subject.contract.name} under {subject.model.name}",
+                "rows": [position.row for position in positions],
+                "box": fit.ranges,
+                "solves": fit.solves,
+                "target": group.target,
+                "bound": fit.worst,
+            }
+
+
+def _seconds(run: Run, valuation: Valuation, checked: proof.Proof) -> dict[str, Any]:
+    """Of the processor, but for `wall`. `full` is estimated from the random checks."""
+    checkpoints = valuation.plan.checkpoints
+    spent = dict(checkpoints.seconds)
+    checking = sum(spent.pop(stage, 0.0) for stage in (proof.AT_RANDOM, proof.THE_WORST))
+    return {
+        "training": spent.pop(TRAINING, 0.0),
+        "solving": sum(spent.values()),
+        "evaluating": valuation.seconds,
+        "proof": checking,
+        "full": len(run.scenarios) * valuation.full_seconds(checked.rows[: checked.at_random]),
+        "wall": time.perf_counter() - run.started,
+        "tasks_reused": sum(checkpoints.reused.values()),
+    }
+
+
+def _warnings(figures: dict[str, Any], valuation: Valuation) -> Iterator[str]:
+    if not figures["tolerance_met"]:
+        yield (
+            f"the error bound is up to {number(figures['max_error_bound'])}, above the tolerance "
+            f"of {number(figures['tolerance'])}"
+            + ("" if figures["tolerance_stated"] else "; give --tolerance to train for longer")
+        )
+    if (widening := figures["proof"]["widening"]) > 1:
+        yield (
+            f"full revaluation found errors above the bound, which was therefore multiplied by "
+            f"{number(widening)}; raise --checks to test it further"
+        )
+    for name, reason in valuation.plan.unused.items():
+        yield f"{name} is not used, as {reason.partition('; ')[0]}"

@@ -1,0 +1,76 @@
+"""A group's trained surrogate, and the plain data that a worker or a checkpoint holds it as."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from pricing_core import Array
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression
+from surrogate.expressions.stored import restore, tabulate
+from surrogate.revaluation.exposure import State
+from surrogate.revaluation.groups import Group, Ranges
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """A price over `ranges`, whose error is within `bounds` at `edges` of the first of them.
+
+    Attributes:
+        target: What the bounds were to be within.
+        method: `formula` if the baseline proved exact, and otherwise `surrogate`.
+    """
+
+    price: Expression
+    ranges: Ranges
+    fixed: Mapping[str, float]
+    edges: Array
+    bounds: Array
+    target: float
+    method: str
+    solves: int
+
+    @property
+    def worst(self) -> float:
+        return float(self.bounds.max())
+
+    def serves(self, group: Group) -> bool:
+        """Whether it covers the group's scenarios, and training anew would do no better."""
+        known = self.ranges | {name: (level, level) for name, level in self.fixed.items()}
+        covered = known.keys() == group.spans.keys() and all(
+            _within(level, *known[name]) for name, span in group.spans.items() for level in span
+        )
+        return covered and min(self.worst, self.target) <= group.target
+
+    def __call__(self, inputs: State) -> tuple[Array, Array]:
+        """The prices and their bounds."""
+        points = np.array([inputs[name] for name in self.ranges])
+        return self._program(points)[0], np.interp(points[0], self.edges, self.bounds)
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program([self.price], list(self.ranges))
+
+    def as_data(self) -> dict[str, Any]:
+        formula, arrays = tabulate({"price": self.price})
+        arrays |= {"edges": self.edges, "bounds": self.bounds}
+        plain = {name: getattr(self, name) for name in _PLAIN}
+        return plain | {"formula": formula, "arrays": {n: a.tolist() for n, a in arrays.items()}}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        arrays = {name: np.array(values, float) for name, values in data["arrays"].items()}
+        price = restore(data["formula"], arrays, list(data["ranges"]))["price"]
+        plain = {name: data[name] for name in _PLAIN}
+        return cls(price=price, edges=arrays["edges"], bounds=arrays["bounds"], **plain)
+
+
+_PLAIN = ("ranges", "fixed", "target", "method", "solves")
+
+
+def _within(level: float, low: float, high: float) -> bool:
+    return low <= level <= high or math.isclose(level, low) or math.isclose(level, high)

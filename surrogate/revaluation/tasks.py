@@ -1,0 +1,96 @@
+"""What is sent to the workers: some full prices of a trade, or the training of a group."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Contract, InputError, Model
+from surrogate.revaluation.ageing import aged_model, remainder
+from surrogate.revaluation.exposure import moved
+from surrogate.revaluation.groups import Subject
+from surrogate.revaluation.quoting import FullPricer, bound_of
+from surrogate.revaluation.scenarios import ELAPSED
+from surrogate.revaluation.training import train
+from surrogate.threads.accuracy_warnings import recorded_misses
+
+Result = dict[str, Any]
+"""Plain data: its `seconds`, and a `fault` or else what the task found."""
+
+
+@dataclass(frozen=True)
+class Solves:
+    """Finds the `value` of a trade at each point, with its `bound`, Greeks and `time`."""
+
+    model: Model
+    contract: Contract
+    points: tuple[dict[str, float], ...]
+    tolerance: float
+
+    @property
+    def identity(self) -> str:
+        return repr(self)
+
+    def run(self) -> Result:
+        with recorded_misses():  # a price that misses its tolerance counts with its larger error
+            return {"found": list(map(self._solve, self.points))}
+
+    def _solve(self, point: Mapping[str, float]) -> dict[str, Any]:
+        start, model = time.thread_time(), moved(self.model, point)
+        left = remainder(self.contract, point[ELAPSED], model.spots)
+        price, found = 0.0, dict[str, Any](bound=0.0, delta=0.0, gamma=0.0)
+        if left.live:
+            quote = FullPricer(self.tolerance).price(aged_model(model, point[ELAPSED]), left.live)
+            price, found = quote.price, {"delta": quote.delta, "gamma": quote.gamma}
+            found["bound"] = bound_of(quote)
+        value = left.value([np.array([spot]) for spot in model.spots], price).item()
+        if not np.isfinite(value):
+            raise InputError(f"the price came out as {value}")
+        return found | {"value": value, "time": time.thread_time() - start}
+
+
+@dataclass(frozen=True)
+class Training:
+    """Finds a `fit`. A later one of the same `identity` takes its place."""
+
+    identity: str
+    subject: Subject
+    target: float
+    most_rounds: int
+    seed: int
+
+    def run(self) -> Result:
+        return {"fit": train(self.subject, self.target, self.most_rounds, self.seed).as_data()}
+
+
+Task = Solves | Training
+
+
+@dataclass(frozen=True)
+class Runner:
+    """The `Work` of a book. A chunk is a list of numbered tasks."""
+
+    code: tuple[type, ...]
+
+    def price(
+        self, chunk: Sequence[tuple[int, Task]], stopped: Callable[[], bool] = lambda: False
+    ) -> dict[int, Result]:
+        return {number: _attempt(task) for number, task in chunk if not stopped()}
+
+    def seconds(self, result: Mapping[str, Any]) -> float:
+        return float(result["seconds"])
+
+
+def _attempt(task: Task) -> Result:
+    """Whatever befalls one trade, the others are still to be priced."""
+    start = time.thread_time()
+    try:
+        result = task.run()
+    except (OSError, MemoryError, ImportError):
+        raise  # the machine's fault, which would fail every other task too
+    except Exception as fault:
+        kind = "" if isinstance(fault, InputError) else f"{type(fault).__name__}: "
+        result = {"fault": f"{kind}{fault}"}
+    return result | {"seconds": time.thread_time() - start}
