@@ -15,6 +15,7 @@ import tomllib
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,13 +39,13 @@ KINDS = {"uniform": uniform, "market": market, "vertices": vertices}
 
 
 class Trial(NamedTuple):
-    """A study's reference (None for Monte Carlo), its points, and its mean and max targets.
+    """A study's reference, its points, and its mean and max targets.
 
     Attributes:
         everywhere: Whether the targets hold on market points and the vertices too.
     """
 
-    reference: Pricer | None
+    reference: Pricer
     points: int
     mean: float | None = None
     worst: float | None = None
@@ -70,10 +71,11 @@ TRIALS = {
     "basket_put": Trial(FiniteDifference(tolerance=4e-5), 600, 1e-3, 0.02),
     "hhw_call": Trial(FiniteDifference(tolerance=5e-4), 300, 5e-3, 0.03),
     "heston_barrier": Trial(FiniteDifference(tolerance=4e-4), 300),
-    "heston_asian": Trial(None, 300),
+    "daily_barrier_call": Trial(solver(2e-4), 500, 3e-3, 0.1),
+    "autocallable": Trial(MonteCarlo(paths=2**20, sobol=True), 200, 0.03, 0.25),
+    "heston_asian": Trial(MonteCarlo(paths=256_000), 300),
     "heston_spot_variance": Trial(FiniteDifference(tolerance=2e-4), 300),
 }
-REFERENCE_PATHS = 256_000
 
 
 class Figure(NamedTuple):
@@ -94,7 +96,7 @@ class Figure(NamedTuple):
 
 
 def fresh(
-    box: surrogate.Box, pricer: Pricer | None, count: int, folder: Path, kind: str = "uniform"
+    box: surrogate.Box, pricer: Pricer, count: int, folder: Path, kind: str = "uniform"
 ) -> xr.Dataset:
     """Points of that kind with their reference prices, errors, Greeks and exercise boundaries."""
     path, key = folder / f"{kind}.nc", f"{box.to_json()} {pricer!r} {count} {SEED}"
@@ -103,7 +105,9 @@ def fresh(
     points = KINDS[kind](box, count, np.random.default_rng(SEED))
 
     def quote(i: int) -> Quote:
-        method = pricer or MonteCarlo(paths=REFERENCE_PATHS, seed=SEED + i, workers=1)
+        method = (
+            replace(pricer, seed=SEED + i, workers=1) if isinstance(pricer, MonteCarlo) else pricer
+        )
         return method.price(*box.build(box.named(points[i])))
 
     # A reference that misses its own tolerance says so in its error, which is reported.
@@ -149,7 +153,7 @@ def measure(name: str, study: surrogate.Study, points: int | None, out: Path) ->
     if trial.everywhere:
         yield from _elsewhere(fitted, trial, points or trial.points, out / name, errors.max())
     for greek, most in (("delta", DELTA), ("gamma", GAMMA)):
-        if trial.reference and getattr(trial.reference, "settle_greeks", True):
+        if getattr(trial.reference, "settle_greeks", True) and truth[greek].notnull().any():
             ours = found[greek if greek in found else f"{greek}_1"]
             gap = _mean_gap(ours, truth[greek])
             yield Figure(f"mean {greek} error", gap, most if name == "heston_put" else None)

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,8 +12,16 @@ import numpy as np
 
 from montecarlo import limits
 from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
-from montecarlo.payoffs import AverageClaim, BarrierClaim, ExtremumClaim, PaymentsClaim
+from montecarlo.payoffs import (
+    AverageClaim,
+    BarrierClaim,
+    DiscreteBarrierClaim,
+    DiscreteExtremumClaim,
+    ExtremumClaim,
+    PaymentsClaim,
+)
 from montecarlo.payoffs.claim import Claim
+from montecarlo.payoffs.greeks import GreeksClaim
 from montecarlo.random import Stream
 from montecarlo.simulation import Sample, Simulation
 from montecarlo.statistics import rare_events
@@ -51,6 +59,8 @@ class MonteCarlo(Checked):
         variance_reduction: Whether to use antithetic paths and control variates.
         sobol: Whether to use scrambled Sobol points along a Brownian bridge, in place of antithetic
             paths. The error then comes from independent scrambles.
+        greeks: Whether to give delta and gamma too, with standard errors. They take four more walks
+            of each path for each asset.
         workers: Threads; by default one for each core.
     """
 
@@ -61,6 +71,7 @@ class MonteCarlo(Checked):
     log_spot: bool = True
     variance_reduction: bool = True
     sobol: bool = False
+    greeks: bool = False
     workers: Annotated[int, Count(1, limits.WORKERS)] | None = None
 
     def validate(self) -> None:
@@ -72,12 +83,15 @@ class MonteCarlo(Checked):
         limits.check_work(self.paths, self.steps or 1)
 
     def price(self, model: Model, contract: Contract) -> Quote:
-        """The mean over the paths. With early exercise it is a lower bound."""
+        """The mean over the paths. With early exercise it is a lower bound.
+
+        With `greeks`, `statistics` has their standard errors, `delta_error` and `gamma_error`.
+        """
         stepper = stepper_for(require("monte_carlo", model, contract), self.scheme, self.log_spot)
         return self._quotes([_claim_for(stepper, contract)])[0]
 
     def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
-        """`price`, its standard `error` and its `bias` over `contract`. The Greeks are NaN.
+        """`price`, its standard `error` and its `bias` over `contract`; and any `greeks`.
 
         Contracts that look at the spots on the same dates share one set of paths. The rest, which
         watch every step, each walk the paths of the same seed.
@@ -89,7 +103,7 @@ class MonteCarlo(Checked):
         for row, claim in enumerate(claims):
             shares = claim.on_dates_only and len(claim.dates) * stepper.assets <= _MOST_SNAPSHOTS
             groups[frozenset(claim.dates) if shares else row].append(row)
-        batch = Batch(model, len(claims), "standard_error")
+        batch = Batch(model, len(claims), "standard_error", greek_errors=self.greeks)
         for rows in groups.values():
             for row, quote in zip(rows, self._quotes([claims[i] for i in rows]), strict=True):
                 batch.put(row, quote)
@@ -98,29 +112,67 @@ class MonteCarlo(Checked):
     def _quotes(self, claims: Sequence[Claim]) -> list[Quote]:
         """Of claims that have the same dates."""
         model = claims[0].stepper.model
-        simulate = partial(self._run, claims, breakpoints(model, claims[0].dates[-1]))
+        changes = breakpoints(model, claims[0].dates[-1])
+        simulate = partial(self._run, claims, changes)
         most = limits.most_steps(self.paths, len(model.factors))
         runs = simulate(self.steps) if self.steps else refine(claims, simulate, most)
-        return list(map(_quote, claims, runs))
+        quotes = list(map(_quote, claims, runs))
+        if not self.greeks:
+            return quotes
+        return list(map(partial(self._with_greeks, changes, runs[0].steps), claims, quotes))
 
     def _run(self, claims: Sequence[Claim], changes: Sequence[float], steps: int) -> list[Run]:
-        stepper, jumps = claims[0].stepper, claims[0].stepper.model.jumps
-        dividends = _dividends(claims[0])
-        dates = _with_breakpoints(np.array(sorted({*claims[0].dates, *dividends})), changes)
+        dates, times = self._times(claims[0], changes, steps)
+        exact = claims[0].stepper.exact and all(claim.exact for claim in claims)
+        time_grid = TimeGrid(times) if exact or len(times) == 1 else TimeGrid.coupled(times, dates)
+        samples = self._sample(claims, time_grid)
+        return list(map(partial(_run_of, time_grid), claims, samples))
+
+    def _with_greeks(
+        self, changes: Sequence[float], steps: int, claim: Claim, quote: Quote
+    ) -> Quote:
+        """On the steps, and by the exercise policy, that gave the price."""
+        model, contract = claim.stepper.model, claim.contract
+        count, times = len(model.spots), self._times(claim, changes, steps)[1]
+        found = np.full((2 * count, 2), math.nan)
+        if claim.today(-math.inf) == quote.price:  # it is exercised at once
+            found[:] = np.column_stack(
+                [[*_payoff_slopes(model, contract), *[0] * count], [0] * len(found)]
+            )
+        elif contract.maturity and all(model.spots):
+            (sample,) = self._sample([GreeksClaim(claim)], TimeGrid(times))
+            found[:] = sample.estimator.rows()
+        (delta, delta_error), (gamma, gamma_error) = (
+            [tuple(each) if count > 1 else each[0] for each in half.T.tolist()]
+            for half in (found[:count], found[count:])
+        )
+        errors = {"delta_error": delta_error, "gamma_error": gamma_error}
+        return replace(quote, delta=delta, gamma=gamma, statistics={**quote.statistics, **errors})
+
+    def _times(self, claim: Claim, changes: Sequence[float], steps: int) -> tuple[Array, Array]:
+        """The dates that the steps must land on, and the steps' times."""
+        stepper, jumps = claim.stepper, claim.stepper.model.jumps
+        dates = _with_breakpoints(np.array(sorted({*claim.dates, *_dividends(claim)})), changes)
         count = jumps.intensity * dates[-1] if isinstance(jumps, Jumps) else 0.0
         limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), count)
+        return dates, step_times(dates, steps)
 
-        times = step_times(dates, steps)
-        exact = stepper.exact and all(claim.exact for claim in claims)
-        time_grid = TimeGrid(times) if exact or len(times) == 1 else TimeGrid.coupled(times, dates)
+    def _sample(self, claims: Sequence[Claim], time_grid: TimeGrid) -> list[Sample]:
         stream, workers = Stream(self.seed), self.workers or available_cores()
         simulation = Simulation(
-            claims, time_grid, dividends, stream, self.variance_reduction, workers
+            claims, time_grid, _dividends(claims[0]), stream, self.variance_reduction, workers
         )
         for claim in claims:
-            claim.learn(times, self.paths, simulation.training_paths)
-        draw = simulation.sobol if self.sobol and len(times) > 1 else simulation.pseudo_random
-        return list(map(partial(_run_of, time_grid), claims, draw(self.paths)))
+            claim.learn(time_grid.priced, self.paths, simulation.training_paths)
+        by_sobol = self.sobol and len(time_grid.priced) > 1
+        return (simulation.sobol if by_sobol else simulation.pseudo_random)(self.paths)
+
+
+def _payoff_slopes(model: Model, contract: Contract) -> Array:
+    spots = np.array(model.spots)[:, None]
+    bumps = 1e-6 * np.diagflat(spots)
+    rises = contract.payoff(*(spots + bumps)) - contract.payoff(*(spots - bumps))
+    return np.asarray(rises / (2 * bumps.diagonal()))
 
 
 def _run_of(time_grid: TimeGrid, claim: Claim, sample: Sample) -> Run:
@@ -166,10 +218,13 @@ def _quote(claim: Claim, run: Run) -> Quote:
 def _claim_for(stepper: Stepper, contract: Contract) -> Claim:
     if barriers := contract.barriers:
         return BarrierClaim(stepper, contract, barriers)
+    if watched := contract.discrete_barriers:
+        return DiscreteBarrierClaim(stepper, contract, watched)
     if isinstance(observation := contract.observation, Average):
         return AverageClaim(stepper, contract, observation)
     if observation:
-        return ExtremumClaim(stepper, contract, observation)
+        kind = DiscreteExtremumClaim if contract.extremum_dates else ExtremumClaim
+        return kind(stepper, contract, observation)
     if underlying := contract.underlying:
         return CompoundClaim(stepper, contract, underlying)
     if contract.exercisable_early:

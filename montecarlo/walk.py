@@ -66,6 +66,22 @@ class Walk:
                 start = self.lamperti(paths.state[0])
                 yield Move(end, start, np.zeros_like(end), paths.discount, paths.discount)
 
+    def stretches(self) -> Iterator[tuple[float, Array, Array]]:
+        """Each step's length, with the first spot at its start and just before its end."""
+        paths = self.paths
+        while self._step + 1 < len(self.noise.times):
+            time, start = paths.time, paths.state[0].copy()
+            self._diffuse(self._step + 1)
+            end = paths.state[0].copy()
+            self._jump()
+            yield paths.time - time, start, end
+
+    def bumped(self, asset: int, factor: float) -> "Walk":
+        """A new walk on the same noise, with one spot starting at a multiple of today's."""
+        walk = Walk(self.stepper, self.noise, self._dividends)
+        walk.paths.state[asset] *= factor
+        return walk
+
     def lamperti(self, spot: Field) -> Array:
         """The Lamperti transform: the function of the spot that is most nearly Brownian."""
         power, logarithm = self.stepper.power, np.log(np.maximum(spot, _SMALLEST_SPOT))

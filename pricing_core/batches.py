@@ -28,17 +28,22 @@ def as_list(model: Model, contracts: Iterable[Contract]) -> list[Contract]:
 class Batch:
     """Rows in the order of the contracts. With several assets, the Greeks are over `asset` too."""
 
-    def __init__(self, model: Model, count: int, error_kind: ErrorKind = "estimate") -> None:
+    def __init__(
+        self,
+        model: Model,
+        count: int,
+        error_kind: ErrorKind = "estimate",
+        greek_errors: bool = False,
+    ) -> None:
         assets, self._error_kind = len(model.spots), error_kind
-        shapes = {"price": (), "error": ()} | dict.fromkeys(
-            ("delta", "gamma"), (assets,) * (assets > 1)
-        )
+        greeks = ("delta", "gamma", *("delta_error", "gamma_error") * greek_errors)
+        shapes = {"price": (), "error": ()} | dict.fromkeys(greeks, (assets,) * (assets > 1))
         shapes |= {"bias": ()} if error_kind == "standard_error" else {}
         self._columns = {name: np.full((count, *shape), math.nan) for name, shape in shapes.items()}
 
     def put(self, row: int, quote: Quote) -> None:
         for name, column in self._columns.items():
-            column[row] = getattr(quote, name)
+            column[row] = getattr(quote, name) if hasattr(quote, name) else quote.statistics[name]
 
     def put_rows(self, rows: Any, **columns: Array) -> None:
         for name, values in columns.items():

@@ -1,12 +1,21 @@
 """Checks on what a user's own class declares, which the engines would otherwise take on trust."""
 
 import warnings
+from itertools import pairwise
 from numbers import Real
 from typing import get_args
 
 import numpy as np
 
-from pricing_core.contracts import Average, Barriers, Contract, Exercise, Extremum, Payment
+from pricing_core.contracts import (
+    Average,
+    Barriers,
+    Contract,
+    DiscreteBarriers,
+    Exercise,
+    Extremum,
+    Payment,
+)
 from pricing_core.contracts.payoffs import Payoff
 from pricing_core.curves import Curve
 from pricing_core.dates import ROUNDING
@@ -28,7 +37,12 @@ _QUANTILES = (np.arange(2000) + 0.5) / 2000
 def check_contract(contract: Contract) -> None:
     """Raise `InputError` for a fact that no engine would read as it was meant."""
     name, maturity = contract.name, contract.maturity
-    facts = {"barriers": (Barriers,), "observation": (Average, Extremum), "underlying": (Contract,)}
+    facts = {
+        "barriers": (Barriers,),
+        "observation": (Average, Extremum),
+        "underlying": (Contract,),
+        "discrete_barriers": (DiscreteBarriers,),
+    }
     for fact, kinds in facts.items():
         value = getattr(contract, fact)
         if not (value is None or isinstance(value, kinds)):
@@ -36,7 +50,7 @@ def check_contract(contract: Contract) -> None:
             raise InputError(
                 f"{name} has the {fact} {shown(value)}; give None, or one of type {known}"
             )
-    if barriers := contract.barriers:
+    if barriers := contract.knock_levels:
         if barriers.knock not in ("in", "out"):
             raise unknown_name(f"knock in the barriers of {name}:", barriers.knock, ("in", "out"))
         if not barriers.lower < barriers.upper:
@@ -50,6 +64,12 @@ def check_contract(contract: Contract) -> None:
         raise InputError(
             f"{name} has the early_dates {contract.early_dates}; give times after today and "
             f"before its maturity of {maturity:g}"
+        )
+    dates = () if isinstance(contract.observation, Average) else contract.dates_watched
+    if maturity and not all(a < b <= maturity for a, b in pairwise((0.0, *dates))):
+        raise InputError(
+            f"{name} watches the spot on the dates {shown(dates)}; give them in order, after today "
+            f"and no later than its maturity of {maturity:g}"
         )
     _check_events(contract)
 

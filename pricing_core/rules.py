@@ -78,6 +78,18 @@ class Count(Rule):
 
 
 @dataclass(frozen=True)
+class CountOrWord(Count):
+    """A whole number, or one word that stands in its place."""
+
+    word: str = ""
+
+    def check(self, name: str, value: Any) -> Any:
+        if isinstance(value, str) and value != self.word:
+            raise InputError(f"{name} is {shown(value)}; give a whole number, or {self.word!r}")
+        return self.word if isinstance(value, str) else super().check(name, value)
+
+
+@dataclass(frozen=True)
 class Choice(Rule):
     """One of a few words."""
 

@@ -9,6 +9,8 @@ from pricing_core.contracts import (
     BasketPayoff,
     CashPayoff,
     Contract,
+    Extremum,
+    FloatingStrikePayoff,
     RainbowPayoff,
     VanillaPayoff,
 )
@@ -35,6 +37,8 @@ def _formula(model: Model, contract: Contract) -> str | None:
     payoff = contract.standard_payoff
     if not payoff or contract.dated_payments:
         return "no formula is known for this contract"
+    if contract.discrete_barriers or contract.extremum_dates:
+        return "monitoring dates have no closed form"
     if not contract.pays_on_final_spots:
         return _monte_carlo(model, contract) or _no_exotic_formula(model, contract)
     if isinstance(payoff, BasketPayoff):
@@ -71,13 +75,11 @@ def _no_exotic_formula(model: Model, contract: Contract) -> str | None:
     elif isinstance(observation, Average):
         if not observation.geometric:
             return "only the geometric average has a closed form"
-        dates = observation.dates
-        known = on_strike and bool(dates) and 0 <= min(dates) <= max(dates) <= contract.maturity
+        known = on_strike and why_not_averaged(contract) is None
     elif curve_times(model, contract.maturity):
         return "its closed form needs a constant rate and yield"
     elif observation:
-        option = getattr(payoff, "option", None)
-        known = option == ("call" if observation.highest == on_strike else "put")
+        known = _is_lookback(contract)
     else:
         known = isinstance(payoff, VanillaPayoff | CashPayoff)
     return None if known else "no formula is known for this contract"
@@ -88,9 +90,40 @@ def _is_black_scholes(model: Model) -> bool:
     return lognormal and not model.jumps and len(model.spots) == 1
 
 
+def why_not_averaged(contract: Contract) -> str | None:
+    """What is wrong with the dates of its average, if anything."""
+    dates, (past_share, _, continuous) = contract.dates_watched, contract.average_terms
+    if (
+        0 <= min(dates) <= max(dates) <= contract.maturity
+        if dates
+        else continuous or past_share == 1
+    ):
+        return None
+    return (
+        f"{contract.name} averages over the dates {dates}; give one or more from 0 to its maturity "
+        f"of {contract.maturity:g}"
+    )
+
+
+def _is_lookback(contract: Contract) -> bool:
+    """Whether it gains from a new extremum, one for one."""
+    payoff, observation = contract.standard_payoff, contract.observation
+    if not (
+        isinstance(observation, Extremum)
+        and isinstance(payoff, VanillaPayoff | FloatingStrikePayoff)
+    ):
+        return False
+    return (payoff.option == "call") == (observation.highest == isinstance(payoff, VanillaPayoff))
+
+
 def _finite_difference(model: Model, contract: Contract) -> str | None:
-    if contract.observation:
-        return "its payoff depends on the whole path"
+    payments = contract.dated_payments
+    if isinstance(contract.observation, Extremum) and not _is_lookback(contract):
+        return "of payoffs on an extremum, only the four standard lookbacks are solved"
+    if payments and len(model.spots) > 2:
+        return "dated payments are solved on one asset or two"
+    if len(model.factors) > 2 and (contract.observation or any(each.memory for each in payments)):
+        return f"its {len(model.factors)} factors and the path's state are more than 3 dimensions"
     if len(model.factors) > 3:
         return f"it has {len(model.factors)} factors, and a grid holds at most 3"
     if len(model.factors) > 1 and model.jumps and model.jumps.intensity == math.inf:
@@ -99,14 +132,17 @@ def _finite_difference(model: Model, contract: Contract) -> str | None:
 
 
 def _monte_carlo(model: Model, contract: Contract) -> str | None:
-    on_path = (contract.barriers, contract.observation, contract.dated_payments)
-    if sum(map(bool, (*on_path, contract.underlying, contract.exercisable_early))) > 1:
+    on_path = (contract.barriers, contract.discrete_barriers, contract.observation)
+    others = (contract.dated_payments, contract.underlying, contract.exercisable_early)
+    if sum(map(bool, (*on_path, *others))) > 1:
         return (
             "barriers, path observations, dated payments, compounding and early exercise do not "
             "combine"
         )
     if any(on_path) and len(model.spots) > 1:
-        return "barriers, path observations and dated payments are on one asset"
+        return "barriers and path observations are on one asset"
+    if contract.dated_payments and len(contract.trigger_scales) != len(model.spots):
+        return "dated payments are on one asset, unless trigger_scales has a number for each"
     inner = contract.underlying
     if inner and not inner.pays_on_final_spots:
         return f"it is written on a {inner.name} that is not a plain European contract"
@@ -124,7 +160,7 @@ def _binomial(model: Model, contract: Contract) -> str | None:
 
 def is_vanilla(contract: Contract) -> bool:
     """Whether it is a call or a put on the spot, with any right of exercise."""
-    on_path = contract.barriers or contract.observation or contract.dated_payments
+    on_path = contract.knock_levels or contract.observation or contract.dated_payments
     on_strike = isinstance(contract.standard_payoff, VanillaPayoff)
     return on_strike and not (on_path or contract.underlying)
 
@@ -171,6 +207,9 @@ def require(method: str, model: Model, *contracts: Contract) -> Model:
                 f"{METHODS[method].title} cannot price this {contract.name} under {model.name}: "
                 f"{reason}; " + (f"use {able}" if able else "no method can")
             )
+    for contract in (each for each in contracts if not each.verified):
+        if isinstance(contract.observation, Average) and (fault := why_not_averaged(contract)):
+            raise InputError(fault)
     if contracts and not model.verified:
         check_model(priced, max(contract.horizon for contract in contracts))
     return priced

@@ -5,9 +5,17 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote
+from pricing_core import (
+    AccuracyWarning,
+    Contract,
+    Extremum,
+    InputError,
+    Model,
+    Quote,
+    UnsupportedError,
+)
 from pricing_core.arrays import Array
 from pricing_core.batches import Batch, as_list
 from pricing_core.market import paid_at_once
@@ -16,12 +24,16 @@ from solvers.accuracy.fixed_grid import solve_once
 from solvers.accuracy.refinement import refine
 from solvers.accuracy.survey import Ranges, Survey, place, spots_to_cover
 from solvers.accuracy.tolerance import Tolerance, label_tolerance
+from solvers.path_state.proportion import is_proportional
+from solvers.problem import Problem
 from solvers.reductions import degenerate, strike_scaling
 from solvers.reductions.knock_in import legs
+from solvers.reductions.lookback import Lookback
 from solvers.reductions.principal_components import Components, OnComponents, narrowed, rotated
 from solvers.results import quotes, surface
 from solvers.results.greeks import read_at
 from solvers.results.places import Readings
+from solvers.results.solution import Estimate
 from solvers.settings import Settings
 
 if TYPE_CHECKING:
@@ -157,6 +169,8 @@ class FiniteDifference(Settings):
         """Also the error that today's price was allowed."""
         touched = contract.barriers and contract.barriers.touched(model.spots[0])
         own_grid = self._fixed or self.limits or self.scheme == "three_level"
+        if isinstance(contract.observation, Extremum):
+            return None
         if own_grid or touched or not (len(draws) and contract.maturity and all(model.spots)):
             return None
         aim = self.tolerance or label_tolerance(model, contract)
@@ -185,6 +199,10 @@ class FiniteDifference(Settings):
         if contract.underlying and contract.maturity == 0 < contract.horizon:
             inner = self._leg(model, contract.underlying, tolerance, with_surface)
             return degenerate.compound_today(model, contract, *inner)
+        if isinstance(extremum := contract.observation, Extremum):
+            return self._lookback(
+                Lookback(model, contract, extremum), tolerance, with_surface
+            ), None
         as_given = with_surface or self._fixed or self.limits
         if not as_given and (pair := rotated(model, contract)):
             return self._in_components(*pair, tolerance), None
@@ -192,11 +210,33 @@ class FiniteDifference(Settings):
         problem = None if knocked else self._problem(model, contract, surface=with_surface)
         if problem is None:
             return degenerate.certain(model, contract, with_surface)
-        if self._fixed:
-            estimate = solve_once(problem, self.grid, self.steps, surface=with_surface)
-        else:
-            estimate = refine(problem, tolerance, surface=with_surface)
+        estimate = self._estimate(problem, tolerance, surface=with_surface)
         return quotes.of(problem, estimate), surface.of(problem, estimate) if with_surface else None
+
+    def _estimate(self, problem: Problem, tolerance: Tolerance, **options: Any) -> Estimate:
+        if self._fixed:
+            return solve_once(problem, self.grid, self.steps, **options)
+        return refine(problem, tolerance, **options)
+
+    def _lookback(self, lookback: Lookback, tolerance: Tolerance, with_surface: bool) -> Quote:
+        model, contract = lookback.model, lookback.contract
+        if with_surface or self.limits:
+            raise UnsupportedError(
+                f"this {contract.name} is solved as a sum of no-touches, and so has no surface or "
+                "limits of its own; call price, without limits"
+            )
+        no_touch = lookback.no_touch(lookback.beside_the_spot)
+        problem = self._problem(model, no_touch, surface=False) if model.spots[0] else None
+        if problem is None:
+            return degenerate.certain(model, contract, with_surface)[0]
+        if model.martingale and is_proportional(model, contract.maturity):
+            estimate = self._estimate(problem, tolerance, surface=False, reader=lookback.read)
+            return quotes.of(problem, estimate)
+        return lookback.by_levels(
+            lambda leg, allowed: self._leg(model, leg, allowed, with_surface)[0],
+            tolerance,
+            problem.axes[0].deviation,
+        )
 
     def _across_strikes(
         self, model: Model, contracts: list[Contract], strikes: dict[int, float]

@@ -9,7 +9,10 @@ from solvers.conditions.schedule import schedule
 from solvers.mesh.axis import Axis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL
+from solvers.mesh.time_steps import midpoints
 from solvers.operators.small_jumps import Truncated
+from solvers.path_state import PathState
+from solvers.path_state.average import Averaging
 from solvers.schemes import Scheme
 
 
@@ -28,6 +31,7 @@ class Problem:
 
     model: Model
     contract: Contract
+    path: PathState
     axes: tuple[Axis, ...]
     periods: list[tuple[float, float]]
     region: Region
@@ -52,6 +56,15 @@ class Problem:
             return self
         power = 0.5 if self.axes[0].growth is STILL else 1.0
         return replace(self, model=self.cut.on_level(level, power))
+
+    def with_fixings(self, counts: list[int]) -> tuple["Problem", list[int]]:
+        """A continuous average is fixed in the middle of each step, which is of second order."""
+        if not (isinstance(self.path, Averaging) and self.contract.average_terms.continuous):
+            return self, counts
+        weights, periods = midpoints(self.periods, counts)
+        return replace(self, path=replace(self.path, weights=weights), periods=periods), [1] * len(
+            periods
+        )
 
     @cached_property
     def conditions(self) -> dict[float, list[StepCondition]]:

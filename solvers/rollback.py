@@ -8,7 +8,6 @@ from pricing_core import Jumps
 from pricing_core.arrays import Array
 from pricing_core.dates import snap
 from solvers.conditions.exercise import ExerciseRight
-from solvers.conditions.terminal import terminal_values
 from solvers.exercise.boundary import read_boundary
 from solvers.exercise.front import Front, FrontCurve
 from solvers.exercise.splitting import Splitting
@@ -63,33 +62,37 @@ class Rollback:
             integral = jump_integral(jumps, grid, small=isinstance(model, Truncated))
             theta, size = problem.scheme.theta, contract.size(model)
             self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
+        jumps_in_value = contract.discontinuities or contract.barriers or contract.dated_payments
+        self._rough = bool(jumps_in_value) or not contract.piecewise_linear
         self._boundary: dict[float, Array] = {}
         self._stops: dict[float, Array] = {}
 
     def run(self, counts: list[int]) -> Solution:
         """Take `counts` steps in the periods, the last period first."""
         problem, grid, contract = self._problem, self._grid, self._problem.contract
-        conditions = problem.conditions
+        conditions, path = problem.conditions, problem.path
         watched = set(map(snap, contract.early_dates)) if self._record else ()
-        values = terminal_values(contract, grid, conditions.get(problem.periods[0][1], ()))
+        values = path.terminal(grid, conditions.get(problem.periods[0][1], ()))
         for (earlier, later), count in zip(problem.periods, counts, strict=True):
             steps, time = self._steps(earlier, later, count), later
             for stop in problem.stops:
                 first, steps = steps.split(time - stop)
                 self._cross(values, first, stop, time)
-                self._stops[stop], time = values.copy(), stop
+                self._stops[stop], time = values[0].copy(), stop
             self._cross(values, steps, earlier, time)
             if earlier in watched:
-                self._note(earlier, values, self._exercise.value(grid, earlier), pasted=False)
-            for condition in conditions.get(earlier, ()) if earlier else ():
-                values = condition.on_grid(values, grid, earlier)
-        return Solution(grid, values, self._payoff, sum(counts), self._boundary, self._stops)
+                self._note(earlier, values[0], self._exercise.value(grid, earlier), pasted=False)
+            if earlier:
+                values = path.before(values, grid, earlier, conditions.get(earlier, ()))
+        today = path.today(values, grid)
+        return Solution(grid, today, self._payoff, sum(counts), self._boundary, self._stops)
 
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
         problem, contract, level = self._problem, self._problem.contract, self._level
-        value_jumps = contract.discontinuities or contract.barriers or contract.dated_payments
-        rough = bool(value_jumps) or not contract.piecewise_linear
-        stages = count if level else 1
+        rough, stages = self._rough, count if level else 1
+        if not problem.path.is_rough(later):
+            closing = 4 if problem.scheme.needs_rannacher and not earlier else 0
+            return cut(later - earlier, count, stages=1, rannacher_steps=0, closing_steps=closing)
         if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
             stages = count // level
         if not problem.scheme.needs_rannacher:
@@ -124,24 +127,27 @@ class Rollback:
         return FrontCurve(scheme, payoff, side) if problem.tracked else Splitting(scheme, payoff)
 
     def _cross(self, values: Array, steps: Steps, earlier: float, later: float) -> None:
-        """Take one period's steps: all in one call, unless something changes between them."""
+        """Take each layer through some steps: in one call, unless something changes on the way."""
         problem, stepper, american = self._problem, self._stepper, bool(self._payoff.size)
         watched = american and self._record
         if not (problem.model.time_dependent or problem.dirichlet or watched):
             self._operator.move_to((earlier + later) / 2)
-            stepper.advance(values, steps, NOTHING)
+            for layer in values:
+                stepper.advance(layer, steps, NOTHING)
         else:
-            far = FarValues(problem.model, self._grid, values) if problem.dirichlet else None
+            model, grid = problem.model, self._grid
+            fars = [FarValues(model, grid, each) if problem.dirichlet else None for each in values]
             time = later
             for index, dt in enumerate(steps.lengths.tolist()):
                 self._operator.move_to(time - dt / 2)
-                source = far.source(values, time - dt / 2, dt) if far else NOTHING
-                stepper.advance(values, steps.only(index), source)
+                for layer, far in zip(values, fars, strict=True):
+                    source = far.source(layer, time - dt / 2, dt) if far else NOTHING
+                    stepper.advance(layer, steps.only(index), source)
                 time -= dt
                 if watched and index + 1 < steps.lengths.size:
-                    self._note(time, values, self._payoff, pasted=True)
+                    self._note(time, values[0], self._payoff, pasted=True)
         if american:
-            self._note(earlier, values, self._payoff, pasted=True)
+            self._note(earlier, values[0], self._payoff, pasted=True)
 
     def _note(self, time: float, values: Array, payoff: Array, *, pasted: bool) -> None:
         fronts, side = self._stepper.fronts, self._problem.region.side

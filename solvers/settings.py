@@ -15,6 +15,7 @@ from solvers.mesh.exercise_region import Region, exercise_region
 from solvers.mesh.planning import Limits, lay_out, pins_the_mesh
 from solvers.mesh.time_steps import periods
 from solvers.operators.small_jumps import truncated
+from solvers.path_state import path_state
 from solvers.problem import Problem
 from solvers.schemes import SCHEMES, SchemeName
 
@@ -97,10 +98,11 @@ class Settings(Checked):
         spans = periods(model, contract, changes)
         if self.steps and self.steps < len(spans):
             spans = periods(model, contract, curve_times(model, contract.horizon))
+        path = path_state(model, contract)
         model = truncated(model, contract.horizon, still=pins_the_mesh(contract))
         axes = lay_out(
             model,
-            contract,
+            path.typical,
             breakpoints=changes,
             limits=self.limits,
             uniform=self.mesh == "uniform",
@@ -114,6 +116,7 @@ class Settings(Checked):
         return Problem(
             model=model,
             contract=contract,
+            path=path,
             axes=axes,
             periods=spans,
             region=region,

@@ -36,6 +36,13 @@ class Box:
     fixed: Mapping[str, Any] = field(default_factory=dict)
     logarithmic: tuple[str, ...] = ()
 
+    @classmethod
+    def of_classes(cls, model: type[Model], contract: type[Contract], *parts: Any) -> "Box":
+        """They need not be registered. `parts` are the other arguments."""
+        box = cls(model.name, contract.name, *parts)
+        vars(box)["classes"] = model, contract
+        return box
+
     @property
     def inputs(self) -> tuple[str, ...]:
         """The parameters that vary, in the order of a point's coordinates."""

@@ -27,8 +27,8 @@ class StudySolver:
     """Finite differences, by default at a study's tolerance for each contract.
 
     Attributes:
-        large: Whether the study is. Its Americans in several factors are then neither tightened
-            nor refined for their Greeks, which would make them tens of times as slow.
+        large: Whether the study is. Its costly contracts, such as Americans in several factors, are
+            then neither tightened nor refined for their Greeks, which would be ten times as slow.
     """
 
     arguments: Mapping[str, Any]
@@ -36,10 +36,12 @@ class StudySolver:
 
     def price(self, model: Model, contract: Contract) -> Quote:
         from solvers import FiniteDifference, default_tolerance
+        from solvers.accuracy.tolerance import has_many_dates
 
         arguments = dict(self.arguments)
         if refines(arguments) and arguments.get("tolerance") is None:
-            costly = self.large and contract.american and len(model.factors) > 1
+            several = len(model.factors) > 1 and (contract.american or contract.observation)
+            costly = self.large and (several or has_many_dates(contract))
             tightening = 1 if costly else STUDY_TIGHTENING
             arguments["tolerance"] = default_tolerance(model, contract) / tightening
             arguments.setdefault("settle_greeks", not costly)

@@ -81,8 +81,8 @@ def against_the_solver(folder: Path) -> Iterator[Comparison]:
     without = ours - figures["seconds"]["proof"]
     yield Comparison(f"{work}, without the proof", peer, without, theirs, "s", 500)
     note = (
-        f"the bound covers {np.mean(misses <= found['error_bound']):.1%} of {JUDGED:,}, and averages "
-        f"{found['error_bound'].mean() / figures['var_99']:.3%} of the VaR"
+        f"the bound covers {np.mean(misses <= found['error_bound']):.1%} of {JUDGED:,}, and "
+        f"averages {found['error_bound'].mean() / figures['var_99']:.3%} of the VaR"
     )
     share = 100 * misses.max() / figures["var_99"]
     yield Comparison(f"{work}, largest error", "its limit", share, 0.2, "% of the VaR", 1, note)

@@ -2,7 +2,15 @@
 
 from montecarlo.payoffs.average import AverageClaim
 from montecarlo.payoffs.barriers import BarrierClaim
-from montecarlo.payoffs.extremum import ExtremumClaim
+from montecarlo.payoffs.discrete_barriers import DiscreteBarrierClaim
+from montecarlo.payoffs.extremum import DiscreteExtremumClaim, ExtremumClaim
 from montecarlo.payoffs.payments import PaymentsClaim
 
-__all__ = ["AverageClaim", "BarrierClaim", "ExtremumClaim", "PaymentsClaim"]
+__all__ = [
+    "AverageClaim",
+    "BarrierClaim",
+    "DiscreteBarrierClaim",
+    "DiscreteExtremumClaim",
+    "ExtremumClaim",
+    "PaymentsClaim",
+]

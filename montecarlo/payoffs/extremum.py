@@ -27,8 +27,8 @@ class ExtremumClaim(Claim):
         self.exact = stepper.model.jumps is None
 
     def outcome(self, walk: Walk) -> Outcome:
-        highest, so_far = self._extremum
-        side, further = (1.0, np.maximum) if highest else (-1.0, np.minimum)
+        (highest, so_far), further = self._extremum, self._extremum.further
+        side = 1.0 if highest else -1.0
         generator = walk.noise.spare()
         today = walk.paths.state[0].copy()
         record = walk.lamperti(today)
@@ -38,7 +38,24 @@ class ExtremumClaim(Claim):
             record = further(record, peak)
         # Today's spot is kept as given, free of the rounding in its transform.
         seen = np.where(record == walk.lamperti(today), today, walk.inverse_lamperti(record))
-        if so_far is not None:
-            seen = further(seen, so_far)
+        seen = further(seen, self.stepper.model.spots[0] if so_far is None else so_far)
         paths = walk.paths
+        return Outcome(paths.discount * self.payoff(paths.state[0], seen), self.martingales(paths))
+
+
+class DiscreteExtremumClaim(Claim):
+    """The extremum over some dates."""
+
+    def __init__(self, stepper: Stepper, contract: Contract, extremum: Extremum) -> None:
+        super().__init__(stepper, contract)
+        self._extremum, self._watched = extremum, contract.extremum_dates
+        self.dates = (*self._watched, contract.maturity)
+
+    def outcome(self, walk: Walk) -> Outcome:
+        first, *later = self._watched
+        seen, so_far = walk.to(first).state[0].copy(), self._extremum.so_far
+        for date in later:
+            seen = self._extremum.further(seen, walk.to(date).state[0])
+        seen = seen if so_far is None else self._extremum.further(seen, so_far)
+        paths = walk.to(self.contract.maturity)
         return Outcome(paths.discount * self.payoff(paths.state[0], seen), self.martingales(paths))

@@ -25,13 +25,16 @@ class PaymentsClaim(Claim):
 
     def outcome(self, walk: Walk) -> Outcome:
         value, martingales = np.zeros_like(walk.paths.state[0]), self.martingales(walk.paths)
-        alive = np.ones(len(value), bool)
+        alive, owed = np.ones(len(value), bool), np.zeros(len(value))
         for payment in self._payments:
             paths = walk.to(payment.time)
-            due = alive & payment.is_due(paths.state[0])
-            value += due * payment.amount * paths.discount
+            due = alive & payment.is_due(self.contract.triggering_spot(*paths.spots))
+            amount = owed + payment.amount if payment.memory else payment.amount
+            value += due * amount * paths.discount
+            if payment.memory:
+                owed[:] = ~due * amount
             if payment.ends:
-                martingales[:, due] = self.martingales(paths)[:, due]
+                martingales = np.where(due, self.martingales(paths), martingales)
                 alive &= ~due
         final = super().outcome(walk)
         return Outcome(value + alive * final.value, np.where(alive, final.controls, martingales))

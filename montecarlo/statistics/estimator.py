@@ -107,7 +107,12 @@ class Estimator:
         elif len(used):
             gram = pooled.scatter[used][:, used]
             self._weights[used] = -solve_normal_equations(gram, pooled.scatter[used, 0])
+        self._groups = groups
         self.price = self._estimate(self._weights, groups)
+
+    def rows(self) -> list[SampleMean]:
+        """The plain mean of each row."""
+        return [self._estimate(unit, self._groups) for unit in np.eye(len(self._weights))]
 
     def gap(self, coupled: Sequence[Moments]) -> SampleMean:
         """The coupled grid's price minus this one's, from groups that hold the rows of both."""

@@ -83,12 +83,13 @@ class Stepper(ABC):
         """The state as the model's coefficients see it."""
         return np.asarray(np.maximum(state, self._floors))
 
-    def volatility(self, horizon: float) -> float:
-        """A lognormal volatility under which the liveliest spot moves roughly as it does here."""
+    def volatility(self, horizon: float, asset: int | None = None) -> float:
+        """A lognormal volatility under which a spot moves roughly so; by default the liveliest."""
         with np.errstate(all="ignore"):
             diffusions = self.model.coefficients(horizon / 2, *self._today).diffusion
         pairs = zip(diffusions, self.model.spots, strict=False)
-        return max(np.abs(diffusion).item() / spot if spot else 0.0 for diffusion, spot in pairs)
+        found = [np.abs(diffusion).item() / spot if spot else 0.0 for diffusion, spot in pairs]
+        return float(max(found) if asset is None else found[asset])
 
     def first_steps(self, horizon: float) -> float:
         """Enough steps that halving them says something about the bias."""

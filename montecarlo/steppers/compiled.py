@@ -94,7 +94,7 @@ class HestonStepper(_RiskNeutral[SquareRootVariance]):
 
     power = 0.0
 
-    def volatility(self, horizon: float) -> float:
+    def volatility(self, horizon: float, asset: int | None = None) -> float:
         """From the variance that is expected a third of the way through."""
         variance, inflow, reversion, *_ = self.diffusion
         decay = max(reversion * horizon / 3, 0.0)

@@ -1,8 +1,9 @@
 """Contracts state cash flows and facts; how to value them is the engines' business."""
 
 from pricing_core.contracts.asian import Asian
+from pricing_core.contracts.autocallable import Autocallable
 from pricing_core.contracts.barrier import Barrier
-from pricing_core.contracts.base import Average, Barriers, Contract, Exercisable, Extremum
+from pricing_core.contracts.base import Contract, Exercisable
 from pricing_core.contracts.basket import Basket
 from pricing_core.contracts.compound import Compound
 from pricing_core.contracts.corridor import Corridor
@@ -10,11 +11,19 @@ from pricing_core.contracts.digital import Digital
 from pricing_core.contracts.double_no_touch import DoubleNoTouch
 from pricing_core.contracts.events import Exercise, Payment
 from pricing_core.contracts.lookback import Lookback
+from pricing_core.contracts.path_facts import (
+    Average,
+    AverageTerms,
+    Barriers,
+    DiscreteBarriers,
+    Extremum,
+)
 from pricing_core.contracts.payoffs import (
     BasketPayoff,
     CashPayoff,
     FloatingStrikePayoff,
     RainbowPayoff,
+    RedemptionPayoff,
     VanillaPayoff,
 )
 from pricing_core.contracts.rainbow import Rainbow
@@ -22,7 +31,9 @@ from pricing_core.contracts.vanilla import Vanilla
 
 __all__ = [
     "Asian",
+    "Autocallable",
     "Average",
+    "AverageTerms",
     "Barrier",
     "Barriers",
     "Basket",
@@ -32,6 +43,7 @@ __all__ = [
     "Contract",
     "Corridor",
     "Digital",
+    "DiscreteBarriers",
     "DoubleNoTouch",
     "Exercisable",
     "Exercise",
@@ -41,6 +53,7 @@ __all__ = [
     "Payment",
     "Rainbow",
     "RainbowPayoff",
+    "RedemptionPayoff",
     "Vanilla",
     "VanillaPayoff",
 ]

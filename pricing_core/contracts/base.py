@@ -1,12 +1,22 @@
 """What a contract states: its payoff, and the facts about it that engines need."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from functools import reduce
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
 
 from pricing_core.about import About, Range
 from pricing_core.arrays import Array
 from pricing_core.contracts.events import Event, Exercise, Payment
-from pricing_core.contracts.parameters import DateCount
+from pricing_core.contracts.parameters import DateCount, even_dates
+from pricing_core.contracts.path_facts import (
+    Average,
+    AverageTerms,
+    Barriers,
+    DiscreteBarriers,
+    Extremum,
+)
 from pricing_core.contracts.payoffs import Payoff
 from pricing_core.dates import ROUNDING, dates_left
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
@@ -37,36 +47,11 @@ _MATHEMATICS = (
     "american",
     "early_dates",
     "dated_events",
+    "discrete_barriers",
+    "extremum_dates",
+    "average_terms",
+    "trigger_scales",
 )
-
-
-class Barriers(NamedTuple):
-    """Continuously watched levels; a side without one has -inf or inf. Touching counts.
-
-    A knock-out pays `rebate` at the hit. A knock-in that is never hit pays it at maturity.
-    """
-
-    lower: float
-    upper: float
-    knock: Literal["in", "out"]
-    rebate: float
-
-    def touched(self, spot: float) -> bool:
-        return not self.lower < spot < self.upper
-
-
-class Average(NamedTuple):
-    """The mean of the spot on `dates`."""
-
-    dates: tuple[float, ...]
-    geometric: bool
-
-
-class Extremum(NamedTuple):
-    """The highest or lowest spot, watched continuously; `so_far` is None for a new contract."""
-
-    highest: bool
-    so_far: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,19 +61,23 @@ class Contract(Declared):
     Attributes:
         piecewise_linear: Whether the payoff is straight between its `kinks` and `discontinuities`.
         never_negative: Whether the holder never has to pay.
+        usual_accuracy: The default tolerance of finite differences, as a share of its `size`.
     """
 
     maturity: Annotated[Years, _MATURITY]
 
     piecewise_linear: ClassVar[bool] = False
     never_negative: ClassVar[bool] = False
+    usual_accuracy: ClassVar[float] = 1e-5
 
     _shortcuts: ClassVar[dict[str, Shortcut]] = common_shortcuts(
         _MATHEMATICS, "standard_payoff"
     ) | {
         "standard_payoff": Shortcut(("payoff",), None),
         "piecewise_linear": Shortcut(("payoff",), False),
-        "never_negative": Shortcut(("payoff", "barriers", "dated_events"), False),
+        "never_negative": Shortcut(
+            ("payoff", "barriers", "discrete_barriers", "dated_events"), False
+        ),
     }
 
     def payoff(self, *state: Any, **_: Any) -> Array:
@@ -118,12 +107,38 @@ class Contract(Declared):
 
     @property
     def barriers(self) -> Barriers | None:
+        """Those that are watched continuously."""
         return None
+
+    @property
+    def discrete_barriers(self) -> DiscreteBarriers | None:
+        return None
+
+    @property
+    def knock_levels(self) -> Barriers | None:
+        """Its barriers, however they are watched."""
+        return watched.levels if (watched := self.discrete_barriers) else self.barriers
 
     @property
     def observation(self) -> Average | Extremum | None:
         """What the payoff reads from the path, besides its end."""
         return None
+
+    @property
+    def extremum_dates(self) -> tuple[float, ...]:
+        """When an `Extremum` looks at the spot, after today. With none it does so at all times."""
+        return ()
+
+    @property
+    def average_terms(self) -> AverageTerms:
+        return AverageTerms()
+
+    @property
+    def dates_watched(self) -> tuple[float, ...]:
+        """The fixings of an average, or the dates on which an extremum or barriers are watched."""
+        if isinstance(observation := self.observation, Average):
+            return observation.dates
+        return watched.dates if (watched := self.discrete_barriers) else self.extremum_dates
 
     @property
     def underlying(self) -> "Contract | None":
@@ -151,9 +166,18 @@ class Contract(Declared):
         return tuple(event for event in self.dated_events if isinstance(event, Payment))
 
     @property
+    def trigger_scales(self) -> tuple[float, ...]:
+        """A payment's levels apply to the least of the spots, each multiplied by one of these."""
+        return (1.0,)
+
+    def triggering_spot(self, *spots: Any) -> Any:
+        pairs = zip(self.trigger_scales, spots, strict=False)
+        return reduce(np.minimum, (scale * spot for scale, spot in pairs))
+
+    @property
     def pays_on_final_spots(self) -> bool:
         """Whether the payoff at maturity is all there is to it."""
-        more = self.barriers or self.observation or self.underlying or self.american
+        more = self.knock_levels or self.observation or self.underlying or self.american
         return not (more or self.dated_events)
 
     @property
@@ -243,8 +267,3 @@ class Exercisable(Contract):
             left = dates_left((*self.early_dates, self.maturity), years)
             changes |= {"exercise_count": None, "exercise_times": left}
         return replace(self, **changes)
-
-
-def even_dates(maturity: float, count: int) -> tuple[float, ...]:
-    """`count` evenly spaced dates that end at maturity."""
-    return tuple(maturity * (i / count) for i in range(1, count + 1))

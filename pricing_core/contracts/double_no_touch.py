@@ -4,14 +4,17 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from pricing_core.arrays import Array
-from pricing_core.contracts.base import Barriers, Contract
+from pricing_core.contracts.base import Contract
+from pricing_core.contracts.cash import Cash
+from pricing_core.contracts.monitored import Monitored
 from pricing_core.contracts.parameters import LOWER, UPPER, Payout, check_order
+from pricing_core.contracts.path_facts import Barriers, DiscreteBarriers
 from pricing_core.contracts.payoffs import CashPayoff
 from pricing_core.rules import Money
 
 
 @dataclass(frozen=True, kw_only=True)
-class DoubleNoTouch(Contract):
+class DoubleNoTouch(Monitored):
     """Pays `payout` at maturity if the spot never touched `lower` or `upper`."""
 
     lower: Annotated[Money, LOWER]
@@ -22,6 +25,7 @@ class DoubleNoTouch(Contract):
     scalable = verified = piecewise_linear = never_negative = True
 
     def validate(self) -> None:
+        super().validate()
         check_order(self.lower, self.upper)
 
     def payoff(self, spot: Array) -> Array:
@@ -32,5 +36,14 @@ class DoubleNoTouch(Contract):
         return CashPayoff(self.payout)
 
     @property
-    def barriers(self) -> Barriers:
-        return Barriers(self.lower, self.upper, "out", 0.0)
+    def barriers(self) -> Barriers | None:
+        return Barriers(self.lower, self.upper, "out", 0.0) if self._continuous else None
+
+    @property
+    def discrete_barriers(self) -> DiscreteBarriers | None:
+        return self._discrete(Barriers(self.lower, self.upper, "out", 0.0))
+
+    def aged(self, years: float, *spots: float) -> Contract:
+        return self._still_watching(years) or Cash(
+            payout=self.payout, maturity=self.maturity - years
+        )

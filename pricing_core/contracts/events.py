@@ -23,13 +23,18 @@ class Exercise:
 
 @dataclass(frozen=True)
 class Payment:
-    """`amount` is paid if the spot is from `lower` to `upper`. If it `ends`, nothing more is."""
+    """`amount` is paid if the spot is from `lower` to `upper`. If it `ends`, nothing more is.
+
+    With `memory`, an amount that is missed is owed, and comes with the next such one that is due.
+    With several assets, the spot is the contract's `triggering_spot`.
+    """
 
     time: float
     amount: float
     lower: float = -math.inf
     upper: float = math.inf
     ends: bool = False
+    memory: bool = False
 
     def is_due(self, spot: Array) -> NDArray[np.bool_]:
         return (spot >= self.lower) & (spot <= self.upper)

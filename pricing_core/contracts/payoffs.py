@@ -79,4 +79,23 @@ class RainbowPayoff(NamedTuple):
         return intrinsic(self.option, level, self.strike)
 
 
-Payoff: TypeAlias = VanillaPayoff | FloatingStrikePayoff | CashPayoff | BasketPayoff | RainbowPayoff
+class RedemptionPayoff(NamedTuple):
+    """`notional`, or where the least of spot / initial is below `protection`, that share of it."""
+
+    notional: float
+    initials: tuple[float, ...]
+    protection: float
+
+    def __call__(self, *spots: Array) -> Array:
+        worst = reduce(np.minimum, map(np.divide, spots, self.initials))
+        return self.notional * np.where(worst >= self.protection, 1.0, worst)
+
+
+Payoff: TypeAlias = (
+    VanillaPayoff
+    | FloatingStrikePayoff
+    | CashPayoff
+    | BasketPayoff
+    | RainbowPayoff
+    | RedemptionPayoff
+)

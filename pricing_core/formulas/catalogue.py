@@ -95,7 +95,9 @@ def _exotic(asset: LognormalAsset, spot: Jet, contract: Contract) -> Jet:
     if contract.barriers:
         return barriers.barrier(asset, spot, maturity, payoff, contract.barriers)
     if isinstance(observation, Average):
-        return exotics.geometric_asian(asset, spot, maturity, payoff, observation)
+        return exotics.geometric_asian(
+            asset, spot, maturity, payoff, observation, contract.average_terms
+        )
     if observation:
         return exotics.lookback(asset, spot, maturity, payoff, observation)
     inner: Any = contract.underlying

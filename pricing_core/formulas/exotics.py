@@ -10,7 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.contracts import Average, Extremum, FloatingStrikePayoff, VanillaPayoff
+from pricing_core.contracts import (
+    Average,
+    AverageTerms,
+    Extremum,
+    FloatingStrikePayoff,
+    VanillaPayoff,
+)
 from pricing_core.contracts.payoffs import sign_of
 from pricing_core.formulas.distributions import LognormalAsset, LognormalLaw, value_of
 from pricing_core.formulas.numerics.dual import ZERO, Jet, exp, log_ratio
@@ -21,19 +27,35 @@ from pricing_core.formulas.numerics.normal import (
     weighted_cdf,
     weighted_density,
 )
+from pricing_core.market import curve_times
 
 _GAUSS_RULE = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
 
 
 def geometric_asian(
-    asset: LognormalAsset, spot: Jet, maturity: float, payoff: VanillaPayoff, average: Average
+    asset: LognormalAsset,
+    spot: Jet,
+    maturity: float,
+    payoff: VanillaPayoff,
+    average: Average,
+    terms: AverageTerms,
 ) -> Jet:
     """The geometric mean of lognormal spots is lognormal."""
-    dates, market = np.sort(average.dates), asset.market
-    to_come = np.arange(dates.size, 0, -1) / dates.size
-    variance = asset.volatility**2 * float(to_come**2 @ np.diff(dates, prepend=0.0))
-    carry = math.fsum(map(market.growth, average.dates)) / dates.size
-    growth = carry + (variance - asset.volatility**2 * float(dates.mean())) / 2
+    market, rest = asset.market, 1 - terms.past_share
+    if average.dates:
+        dates = np.sort(average.dates)
+        to_come = np.arange(dates.size, 0, -1) / dates.size
+        mean_date, spread = float(dates.mean()), float(to_come**2 @ np.diff(dates, prepend=0.0))
+        carry = math.fsum(map(market.growth, average.dates)) / dates.size
+    else:
+        ends = [0.0, *curve_times(market.model, maturity), maturity]
+        mean_date, spread = maturity / 2, maturity / 3
+        carry = float(np.trapezoid(list(map(market.growth, ends)), ends)) / (maturity or 1.0)
+    variance = (rest * asset.volatility) ** 2 * spread
+    growth = rest * (carry - asset.volatility**2 * mean_date / 2) + variance / 2
+    if rest < 1:
+        level = terms.so_far if terms.so_far and spot.value else 0.0
+        spot = level * exp(rest * log_ratio(spot, level)) if level else Jet(terms.whole(0.0, True))
     law = LognormalLaw(spot * exp(Jet(growth)), market.discount(maturity), math.sqrt(variance))
     return value_of(payoff, law)
 

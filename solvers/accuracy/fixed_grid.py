@@ -1,16 +1,18 @@
 """One solve on the grid and the steps that the user chose."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from pricing_core import InputError
+from pricing_core.arrays import Array
 from solvers.accuracy.levels import base_intervals, base_steps, solve_on
 from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import share_out
 from solvers.problem import Problem
 from solvers.results.greeks import EXERCISED, read
-from solvers.results.solution import Estimate
+from solvers.results.solution import Estimate, Solution
 from solvers.rollback import stable_step
 
 MOST_NODES = 20_000_000
@@ -19,7 +21,12 @@ _LEVEL_WITHOUT_GRID = {1: 16, 2: 8, 3: 5}
 
 
 def solve_once(
-    problem: Problem, nodes: tuple[int, ...] | None, steps: int | None, *, surface: bool
+    problem: Problem,
+    nodes: tuple[int, ...] | None,
+    steps: int | None,
+    *,
+    surface: bool,
+    reader: Callable[[Solution], Array] = read,
 ) -> Estimate:
     """Whichever of `nodes` and `steps` is missing is chosen to suit. The error is not known."""
     bases = base_intervals(problem)
@@ -47,5 +54,5 @@ def solve_once(
     # Even steps share one factorisation, but a front moves like the square root of time.
     graded = problem.contract.american and bool(problem.axes[0].foci)
     solution = solve_on(sized, grid, counts, level=int(graded), record=surface)
-    greeks = read(solution)[:, 0, :EXERCISED]
+    greeks = reader(solution)[:, 0, :EXERCISED]
     return Estimate(greeks, np.full_like(greeks, math.nan), [solution], [1.0])

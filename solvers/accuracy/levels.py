@@ -83,4 +83,5 @@ def solve_on(
 
         return three_level.roll_back(problem, grid, counts)
     level = 0 if problem.scheme.explicit else level
+    problem, counts = problem.with_fixings(counts)
     return Rollback(problem, grid, level=level, record=record).run(counts)

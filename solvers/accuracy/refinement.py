@@ -24,7 +24,7 @@ _MOST_WORK_FOR_GREEKS = 5e8
 """And here, once the price itself meets its tolerance."""
 _GREEK_MARGIN = 0.5
 """The Greeks converge less evenly than the price, so refinement aims inside their tolerances."""
-_MOST_NODES = 5_000_000
+_MOST_NODES, _MOST_VALUES = 5_000_000, 20_000_000
 _JUMP_COST = 20
 _ROUNDING = 1e-14
 
@@ -55,7 +55,9 @@ def refine(
     most_work = min(_MOST_WORK[factors], survey.most_work * cost if survey else math.inf)
     estimate, budget = None, most_work
     for level, grid, counts in discretisations(problem, surface=surface):
-        too_much = grid.size * sum(counts) * cost > budget or grid.size > most_nodes
+        layers = problem.path.layers(grid)
+        too_much = layers * grid.size * sum(counts) * cost > budget
+        too_much |= grid.size > most_nodes or layers * grid.size > _MOST_VALUES
         if estimate and too_much:
             break
         try:

@@ -145,5 +145,5 @@ def _times(problem: Problem, ranges: Ranges, draws: Array) -> Array:
 def _ages_evenly(problem: Problem) -> bool:
     if problem.cut:  # its small jumps are cut to suit the whole life
         return False
-    undated = len(problem.periods) == 1 and not problem.conditions
+    undated = len(problem.periods) == 1 and not (problem.conditions or problem.contract.observation)
     return undated and not (problem.model.time_dependent or problem.scheme.explicit)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pricing_core import Contract, Model
+from pricing_core import Average, Contract, Model
 from pricing_core.arrays import Array
 
 DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
@@ -15,15 +15,25 @@ DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
 _LEAST_GAMMA = 0.1
 """Far from the money gamma vanishes, and its natural size is this share of its greatest."""
 _NORMAL_PEAK = 0.4
+_MANY_DATES = 24
 
 
 def default_tolerance(model: Model, contract: Contract) -> float:
-    """1e-5 of the contract's size, and 1e-4 with three factors."""
-    return contract.size(model) * (1e-4 if len(model.factors) >= 3 else 1e-5)
+    """1e-5 of the contract's size; 1e-4 with three factors, and for an autocallable."""
+    return contract.size(model) * max(1e-4 * (len(model.factors) >= 3), contract.usual_accuracy)
+
+
+def has_many_dates(contract: Contract) -> bool:
+    """Whether it restarts from a jump so often that a fine solve is costly."""
+    return len(contract.dates_watched) > _MANY_DATES and not isinstance(
+        contract.observation, Average
+    )
 
 
 def label_tolerance(model: Model, contract: Contract) -> float:
     """For a surrogate's labels: what takes about ten milliseconds, and twice that with exercise."""
+    if has_many_dates(contract):
+        return 2 * default_tolerance(model, contract)
     if len(model.factors) == 1:
         return default_tolerance(model, contract) / (2 if model.jumps else 10)
     return default_tolerance(model, contract) * (3 if contract.american else 0.5)
@@ -48,7 +58,9 @@ class Tolerance:
     @classmethod
     def of(cls, model: Model, contract: Contract, price: float | None, greeks: bool) -> "Tolerance":
         """Who asks for a price rougher than 1e-5 of its size gets rougher Greeks, in proportion."""
-        looseness = max((price or 0) / (1e-5 * contract.size(model)), 1.0) if greeks else math.inf
+        size = contract.size(model)
+        usual = price or contract.usual_accuracy * size
+        looseness = max(usual / (1e-5 * size), 1.0) if greeks else math.inf
         return cls(
             model, contract, model.spots, price or default_tolerance(model, contract), looseness
         )
@@ -57,7 +69,7 @@ class Tolerance:
     def is_binary(self) -> bool:
         """Whether the contract's size is a fixed payout, and not a strike."""
         contract = self.contract
-        return bool(contract.discontinuities or (contract.barriers and not contract.kinks))
+        return bool(contract.discontinuities or (contract.knock_levels and not contract.kinks))
 
     def halved(self) -> "Tolerance":
         return replace(self, price=self.price / 2, looseness=self.looseness / 2)

@@ -16,10 +16,9 @@ def schedule(model: Model, contract: Contract) -> dict[float, list[StepCondition
     conditions: dict[float, list[StepCondition]] = defaultdict(list)
     if contract.underlying:
         conditions[snap(contract.maturity)].append(Compounding(contract.payoff))
+    exercise, scales = ExerciseRight(contract.payoff), contract.trigger_scales
     for event in reversed(contract.dated_events):
-        condition = (
-            CashFlow(event) if isinstance(event, Payment) else ExerciseRight(contract.payoff)
-        )
+        condition = CashFlow(event, contract, scales) if isinstance(event, Payment) else exercise
         conditions[snap(event.time)].append(condition)
     dividends: dict[float, float] = defaultdict(float)
     for time, cash in model.cash_dividends(contract.horizon):
@@ -27,5 +26,5 @@ def schedule(model: Model, contract: Contract) -> dict[float, list[StepCondition
     for time, cash in dividends.items():
         conditions[time].append(CashDividend(cash, contract.barriers))
         if contract.american:
-            conditions[time].append(ExerciseRight(contract.payoff))
+            conditions[time].append(exercise)
     return conditions

@@ -27,6 +27,7 @@ def terminal_values(contract: Contract, grid: Grid, conditions: Sequence[StepCon
         breaks += find_jumps(last.payoff, lines[0])
     for condition in conditions:
         payoff, breaks = condition.on_function(payoff), condition.breaks(breaks)
+    breaks = [level / scale for level in breaks for scale in set(contract.trigger_scales)]
     values = smoothed(payoff, lines, breaks, *_gauss_points(contract, grid))
     if not np.isfinite(values).all():
         raise InputError(

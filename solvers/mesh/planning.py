@@ -42,7 +42,7 @@ def lay_out(
     life = Life.of(model, horizon, breakpoints)
     others = drivers(model, life)
     sharpness = math.sqrt(1 + sum(_roughness(factors[i], d) for i, d in others.items()))
-    axes, random = [], False
+    axes, random, scales = [], False, contract.trigger_scales
     for index, factor in enumerate(factors):
         given = limits[index] if limits else None
         if index in others:
@@ -56,9 +56,9 @@ def lay_out(
                 reach.leap or not reach.ladder.max() <= (_CERTAIN if anchored else 0)
             )
             growth = reach.growth if reach.lognormal and not still else STILL
-            axis = SpotPlan(model, contract, reach, growth, wide, also.get(factor.name, ())).axis(
-                factor, region, sharpness
-            )
+            scale = scales[index] if index < len(scales) else 1.0
+            plan = SpotPlan(model, contract, reach, growth, wide, also.get(factor.name, ()), scale)
+            axis = plan.axis(factor, region, sharpness)
         if given:
             axis = _within(axis, given, contract)
         axes.append(replace(axis, foci=()) if uniform else axis)

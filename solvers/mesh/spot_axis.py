@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from pricing_core import Contract, Factor, Model
+from pricing_core.dates import snap
 from solvers.mesh.axis import Axis, Focus
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL, Growth
@@ -14,6 +16,7 @@ _MARGIN, _STRESSED_MARGIN = 5.0, 4.0
 stochastic variance they are already those of a high variance."""
 _OUT_OF_REACH = 8.0
 _NARROWEST = 1e-7
+_LEAST_GAP = 1e-4
 _WIDEST_FOCUS = 1.0
 _USUAL_SPAN = 30.0
 """A longer axis takes more nodes, or neighbours on its coarsest grid would be too many times apart
@@ -26,6 +29,7 @@ class SpotPlan:
     Args:
         growth: How the nodes move: not at all, or as the spot's `reach` does.
         wide: Cover at least half to twice the spot and the strike, as a surface should.
+        scale: What the spot is multiplied by, to be compared with a payment's levels.
         also: Spots besides today's at which the price is wanted.
     """
 
@@ -37,6 +41,7 @@ class SpotPlan:
         growth: Growth,
         wide: bool,
         also: Sequence[float],
+        scale: float,
     ) -> None:
         self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
         self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
@@ -53,16 +58,18 @@ class SpotPlan:
 
         # Today's position of the nodes that will meet a kink or a jump in the payoff.
         last = contract.underlying or contract
-        dated = {level for payment in contract.dated_payments for level in payment.levels}
-        breaks = [level for level in (*last.kinks, *last.discontinuities, *dated) if level > 0]
+        breaks = [level / scale for level in (*last.kinks, *last.discontinuities) if level > 0]
         breaks += [level + paid for level in breaks if paid]
         marks = (level * math.exp(-growth.total(last.maturity)) for level in breaks)
         anywhere = wide or reach.leap  # a call's value may lie on jumps too rare to be in reach
-        self._marks = [m for m in marks if anywhere or self._reachable[0] < m < self._reachable[1]]
+        low, high = (0.0, math.inf) if anywhere else self._reachable
+        self._marks = [mark for mark in marks if low < mark < high]
+        shares = {level / scale: share for level, share in _times_to_levels(contract).items()}
+        self._dated = {level: share for level, share in shares.items() if low < level < high}
 
     def axis(self, factor: Factor, region: Region, sharpness: float) -> Axis:
         """`sharpness` is how many times narrower than a typical move the price's features are."""
-        levels = [*self._starts, *self._marks]
+        levels = [*self._starts, *self._marks, *self._dated]
         low, high = self._span(
             [*levels, region.start] if region.start > 0 else levels, self._margin
         )
@@ -111,6 +118,8 @@ class SpotPlan:
         travel = layer if self._contract.american and region.side * drift < 0 else deviation
         foci = [Focus(spot, self._breadth, 0.5)]
         foci += [Focus(mark, narrowing * travel) for mark in self._marks]
+        # A level's jump has only the time since the date before to spread in.
+        foci += [Focus(at, narrowing * travel * share**0.5) for at, share in self._dated.items()]
         foci += [Focus(wall, narrowing * layer, 0.7) for wall in walls]
         if region.start > 0:
             today = region.start * math.exp(region.side * min(travel, 2))
@@ -119,3 +128,14 @@ class SpotPlan:
             weight = min(abs(drift) / deviation, 8)
             foci.append(Focus(spot * math.exp(drift / 2), abs(drift) / 2, weight))
         return tuple(Focus(at, min(width, _WIDEST_FOCUS), weight) for at, width, weight in foci)
+
+
+def _times_to_levels(contract: Contract) -> dict[float, float]:
+    """For each level of a payment, the least time since the date before, as a share of the life."""
+    payments, found = contract.dated_payments, dict[float, float]()
+    dates = sorted({0.0, *(snap(payment.time) for payment in payments)})
+    gaps = {later: (later - earlier) / contract.horizon for earlier, later in pairwise(dates)}
+    for payment in payments:
+        for level in payment.levels:
+            found[level] = min(found.get(level, 1.0), max(gaps[snap(payment.time)], _LEAST_GAP))
+    return found

@@ -47,6 +47,7 @@ def periods(
     dividends = (time for time, _ in model.cash_dividends(horizon))
     events = (event.time for event in contract.dated_events)
     dates = {0.0, *map(snap, (horizon, contract.maturity, *events, *dividends))}
+    dates.update(map(snap, contract.dates_watched))
     apart = [t for t in breakpoints if min(abs(t - date) for date in dates) > SAME_TIME * horizon]
     return list(pairwise(sorted({*dates, *(time for time in apart if 0 < time < horizon)})))[::-1]
 
@@ -69,6 +70,19 @@ def base_counts(steps: int, spans: list[tuple[float, float]]) -> list[int]:
     """Steps for each period if the whole life needs `steps`. Each starts from a fresh kink."""
     horizon = spans[0][1]
     return [math.ceil(steps * ((later - earlier) / horizon) ** 0.75) for earlier, later in spans]
+
+
+def midpoints(
+    spans: list[tuple[float, float]], counts: list[int]
+) -> tuple[dict[float, float], list[tuple[float, float]]]:
+    """The middle of each even step, with its share of the life; and the periods between those."""
+    shares = {
+        earlier + (later - earlier) * (k + 0.5) / count: (later - earlier) / count / spans[0][1]
+        for (earlier, later), count in zip(spans, counts, strict=True)
+        for k in range(count)
+    }
+    shares = {snap(time): share for time, share in shares.items()}
+    return shares, list(pairwise(sorted({0.0, *shares, *(later for _, later in spans)})))[::-1]
 
 
 def cut(

@@ -1,45 +1,38 @@
-"""A knock-in is the plain contract less a knock-out, so the engine needs knock-outs only."""
+"""A knock-in is the plain contract less a knock-out, so the engine needs knock-outs only.
 
-from dataclasses import dataclass
+One that is watched on dates becomes payments that end it.
+"""
 
-from pricing_core import Barriers, Contract, Model
-from pricing_core.arrays import Array
+import math
+from dataclasses import replace
 
-
-@dataclass(frozen=True, kw_only=True)
-class _Leg(Contract):
-    """The payoff of `whole` less `offset`, knocked out for nothing at `walls` if there are any."""
-
-    whole: Contract
-    offset: float = 0.0
-    walls: Barriers | None = None
-
-    def payoff(self, *spots: Array) -> Array:
-        return self.whole.payoff(*spots) - self.offset
-
-    @property
-    def kinks(self) -> tuple[float, ...]:
-        return self.whole.kinks
-
-    @property
-    def discontinuities(self) -> tuple[float, ...]:
-        return self.whole.discontinuities
-
-    @property
-    def barriers(self) -> Barriers | None:
-        return self.walls
-
-    def size(self, model: Model) -> float:
-        return self.whole.size(model)
+from pricing_core import Barriers, Contract, Model, Payment
+from solvers.conditions.legs import Leg
 
 
 def legs(model: Model, contract: Contract) -> tuple[Contract, Contract | None]:
-    """The long leg, and the short leg or None. Neither knocks in."""
-    barriers = contract.barriers
-    if not barriers or barriers.knock == "out":
+    """The long leg, and the short leg or None. Neither knocks in, nor has monitoring dates."""
+    watched = contract.discrete_barriers
+    levels, dates = watched or (contract.barriers, ())
+    if not levels or (levels.knock == "out" and not watched):
         return contract, None
-    plain = _Leg(maturity=contract.maturity, whole=contract)
-    if barriers.touched(model.spots[0]):
+    kinks, jumps = contract.kinks, contract.discontinuities
+    plain = Leg(
+        maturity=contract.maturity, whole=contract, pays=contract.payoff, bends=kinks, steps=jumps
+    )
+    if levels.knock == "out":
+        return knocked_out(plain, levels, dates), None
+    if not (watched and contract.maturity) and levels.touched(model.spots[0]):
         return plain, None
-    walls = barriers._replace(knock="out", rebate=0.0)
-    return plain, _Leg(maturity=plain.maturity, whole=contract, offset=barriers.rebate, walls=walls)
+    less = replace(plain, pays=lambda spot: contract.payoff(spot) - levels.rebate)
+    return plain, knocked_out(less, levels._replace(knock="out", rebate=0.0), dates)
+
+
+def knocked_out(leg: Leg, levels: Barriers, dates: tuple[float, ...]) -> Leg:
+    """On these dates or, with none or no time left, at once."""
+    if not (dates and leg.maturity):
+        return replace(leg, walls=levels)
+    sides = [(-math.inf, levels.lower)] * (levels.lower >= 0)
+    sides += [(levels.upper, math.inf)] * (levels.upper < math.inf)
+    events = (Payment(date, levels.rebate, *side, ends=True) for date in dates for side in sides)
+    return replace(leg, events=tuple(events))

@@ -41,8 +41,8 @@ def _probes(axis: Axis, spot: float, spread: float) -> list[float]:
 
 def _read(solution: Solution, index: int, points: list[float]) -> Array:
     grid = solution.grid
-    line = _line(grid, solution.values, index)
-    payoff = _line(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
+    line = line_of(grid, solution.values, index)
+    payoff = line_of(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
     return read_line(grid.nodes[index], line, payoff, np.array(points))
 
 
@@ -57,7 +57,7 @@ def front_today(solution: Solution) -> float:
     return float(values)
 
 
-def _line(grid: Grid, values: Array, index: int) -> Array:
+def line_of(grid: Grid, values: Array, index: int) -> Array:
     """The values along one axis, with every other factor at today's state."""
     values = values.reshape(grid.shape)
     for other in reversed(range(len(grid.shape))):

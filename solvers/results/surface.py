@@ -50,12 +50,12 @@ def of(problem: Problem, estimate: Estimate) -> "Dataset":
 def difference(model: Model, long: "Dataset", short: "Dataset", knock_out: Contract) -> "Dataset":
     """A knock-in's surface, with the knock-out's nodes between the barriers."""
     names, barriers = long["value"].dims, knock_out.barriers
-    assert barriers is not None
     outer, inner = ([part[name].to_numpy() for name in names] for part in (long, short))
     spots = np.union1d(inner[0], outer[0][(outer[0] < inner[0][0]) | (outer[0] > inner[0][-1])])
     nodes = [spots, *outer[1:]]
     less = _moved(short["value"].to_numpy(), inner, nodes)
-    less[(spots <= barriers.lower) | (spots >= barriers.upper)] = 0
+    if barriers:
+        less[(spots <= barriers.lower) | (spots >= barriers.upper)] = 0
     return dataset(model, nodes, _moved(long["value"].to_numpy(), outer, nodes) - less)
 
 

@@ -1,4 +1,4 @@
-"""Feature maps of contracts with continuously watched barriers, by the method of images."""
+"""Feature maps of contracts with barriers, by the method of images."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +7,7 @@ from surrogate.coordinates.european import carry, vanilla
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import compress, log_ratio, saturate
 from surrogate.coordinates.laws import Approximation, approximation_of
+from surrogate.coordinates.monitoring import Monitoring
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
     Expression,
@@ -20,6 +21,7 @@ from surrogate.expressions.graph import (
 )
 
 _FAR = 200.0
+_SIDES = {"lower": -1.0, "upper": 1.0}
 _REFLECTIONS = range(-2, 3)
 
 
@@ -32,8 +34,18 @@ class _Channel:
 
     @cached_property
     def walls(self) -> dict[str, Expression]:
-        sides = (side for side in ("lower", "upper") if side in self.terms)
-        return {side: log_ratio(self.terms[side], self.terms["spot"]) for side in sides}
+        levels = self._levels
+        if watched := self.monitoring:
+            levels = {side: watched.effective(levels[side], _SIDES[side]) for side in levels}
+        return {side: log_ratio(level, self.terms["spot"]) for side, level in levels.items()}
+
+    @cached_property
+    def monitoring(self) -> Monitoring | None:
+        return Monitoring.of(self.terms, self.law)
+
+    @property
+    def _levels(self) -> dict[str, Expression]:
+        return {side: self.terms[side] for side in _SIDES if side in self.terms}
 
     @property
     def lower(self) -> Expression:
@@ -72,6 +84,11 @@ class _Channel:
         prize = law.forward if power else law.discount
         return prize * total(sign * from_image(start) for sign, start in self.images)
 
+    @property
+    def formula(self) -> str:
+        shifted = ", with the barriers shifted for their dates" if self.monitoring else ""
+        return f"Black-Scholes by images, at an effective variance{shifted}"
+
     def if_alive(self, then: Expression, otherwise: Expression | float) -> Expression:
         return if_positive(minimum(-self.lower, self.upper), then, otherwise)
 
@@ -86,6 +103,12 @@ class _Channel:
     @property
     def coordinates(self) -> dict[str, Expression]:
         distances = {name: compress(distance) for name, distance in self.distances.items()}
+        if watched := self.monitoring:
+            levels = self._levels.items()
+            distances |= {
+                f"first_{side}": watched.nearness(at, _SIDES[side]) for side, at in levels
+            }
+            distances |= watched.timing
         return distances | self.law.shape | carry(self.terms, self.law)
 
     @property
@@ -103,7 +126,7 @@ def double_no_touch(terms: Terms) -> FeatureMap:
     return FeatureMap(
         name="barrier",
         coordinates=channel.coordinates,
-        formula="Black-Scholes by images, at an effective variance",
+        formula=channel.formula,
         baseline=channel.if_alive(
             terms["payout"] * channel.claim(0, channel.lower, channel.upper), 0
         ),
@@ -124,7 +147,7 @@ def barrier(terms: Terms) -> FeatureMap:
         share = rebate / (rebate + strike + 1e-30)
         coordinates |= {"rebate": share, "interest": terms["rate"] * terms["maturity"]}
     scale = ((strike + terms["spot"]) / 2 * law.deviation + rebate) * channel.clearance
-    if terms.contract.barriers and terms.contract.barriers.knock == "out":
+    if (levels := terms.contract.knock_levels) and levels.knock == "out":
         baseline = channel.if_alive(untouched + rebate * (1 - survival / law.discount), rebate)
     else:
         baseline = free.baseline + channel.if_alive(rebate * survival - untouched, 0)
@@ -132,7 +155,7 @@ def barrier(terms: Terms) -> FeatureMap:
     return FeatureMap(
         name="barrier",
         coordinates=coordinates,
-        formula="Black-Scholes by images, at an effective variance",
+        formula=channel.formula,
         baseline=baseline,
         scale=scale,
     )

@@ -6,8 +6,8 @@ Merton 1973, "Theory of rational option pricing".
 from functools import reduce
 
 from pricing_core import BasketPayoff, CashPayoff, Model, RainbowPayoff, VanillaPayoff
+from surrogate.coordinates.averages import Fixings
 from surrogate.coordinates.baskets import Assets, are_lognormal
-from surrogate.coordinates.european import average_forward, has_even_fixings, is_geometric
 from surrogate.coordinates.laws import (
     Approximation,
     approximation_of,
@@ -35,10 +35,11 @@ def bounds(terms: Terms) -> Bounds:
         known = rebate.equals(0) or _constant_rates(terms)
         return floor, terms["payout"] * law.discount + rebate if known else None
     if law and isinstance(payoff, VanillaPayoff):
-        if contract.barriers:
+        if contract.knock_levels:
             return _barrier(terms, law) if floor else (None, None)
         if contract.observation:
-            return _asian(terms, law) if has_even_fixings(terms) else (floor, None)
+            fixings = Fixings.of(terms)
+            return _asian(fixings, law) if fixings and fixings.count else (floor, None)
         return _vanilla(terms, law)
     if isinstance(payoff, VanillaPayoff) and contract.american and "spot" in terms:
         return maximum(terms.sign * (terms["spot"] - terms["strike"]), 0), None
@@ -102,13 +103,14 @@ def _barrier(terms: Terms, law: Approximation) -> Bounds:
     return lift(0), upper + _rebate(terms, law)
 
 
-def _asian(terms: Terms, law: Approximation) -> Bounds:
+def _asian(fixings: Fixings, law: Approximation) -> Bounds:
+    terms = fixings.terms
     if not _constant_rates(terms) or terms.has_dividends:
         return lift(0), None
-    legs = average_forward(terms, law), terms["strike"] * law.discount
+    legs = fixings.made(law) + fixings.rest * fixings.forward(law), terms["strike"] * law.discount
     lower, upper = _exchange(terms, legs, legs)
     # The geometric average is the smaller, which can only help a put.
-    return lift(0) if is_geometric(terms) and terms.sign > 0 else lower, upper
+    return lift(0) if fixings.geometric and terms.sign > 0 else lower, upper
 
 
 def _several(terms: Terms) -> Bounds:

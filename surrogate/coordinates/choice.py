@@ -3,17 +3,20 @@
 from dataclasses import replace
 
 from pricing_core import (
+    Average,
     BasketPayoff,
     CashPayoff,
-    Extremum,
     FloatingStrikePayoff,
     RainbowPayoff,
+    RedemptionPayoff,
     VanillaPayoff,
 )
 from pricing_core.support import is_vanilla
 from surrogate.box import Box
 from surrogate.coordinates import (
     american,
+    autocallables,
+    averages,
     barriers,
     baskets,
     compounds,
@@ -65,7 +68,9 @@ def small_box_features(box: Box, boundary: Expression | None) -> list[FeatureMap
 
 
 def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> FeatureMap | None:
-    contract, payoff = terms.contract, terms.payoff
+    contract, payoff, levels = terms.contract, terms.payoff, terms.contract.knock_levels
+    if isinstance(contract.standard_payoff, RedemptionPayoff):
+        return autocallables.autocallable(terms)
     if isinstance(payoff, BasketPayoff) and baskets.are_lognormal(terms):
         return baskets.basket(terms) if len(payoff.weights) <= baskets.MOST_ASSETS else None
     if isinstance(payoff, RainbowPayoff) and baskets.are_lognormal(terms):
@@ -76,20 +81,20 @@ def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> Featu
     if contract.underlying:
         on_vanilla = isinstance(payoff, VanillaPayoff) and compounds.is_on_vanilla(terms)
         return compounds.compound(terms) if on_vanilla else None
-    if isinstance(contract.observation, Extremum) and not contract.barriers:
-        known = isinstance(payoff, VanillaPayoff | FloatingStrikePayoff)
-        return lookbacks.lookback(terms) if known else None
-    if isinstance(payoff, CashPayoff) and not (contract.exercisable_early or contract.observation):
-        if not contract.barriers:
+    if contract.observation:
+        if levels or not isinstance(payoff, VanillaPayoff | FloatingStrikePayoff):
+            return None
+        averaged = isinstance(contract.observation, Average)
+        return averages.asian(terms) if averaged else lookbacks.lookback(terms)
+    if isinstance(payoff, CashPayoff) and not contract.exercisable_early:
+        if not levels:
             return european.cash(terms)
-        no_touch = contract.barriers.knock == "out" and terms["rebate"].equals(0)
+        no_touch = levels.knock == "out" and terms["rebate"].equals(0)
         return barriers.double_no_touch(terms) if no_touch else None
     if not isinstance(payoff, VanillaPayoff):
         return None
-    if contract.barriers:
+    if levels:
         return barriers.barrier(terms)
-    if contract.observation:
-        return european.asian(terms) if european.has_even_fixings(terms) else None
     if _has_front(terms):
         return american.smooth_american(terms) if smooth else american.american(terms, boundary)
     if contract.exercisable_early or terms.box.held.get("exercise") == "bermudan":

@@ -69,7 +69,7 @@ class Inner:
 def is_on_vanilla(terms: Terms) -> bool:
     """Whether the contract's underlying is the one that `Compound` makes of its parameters."""
     contract = terms.contract
-    plain = not (contract.barriers or contract.exercisable_early)
+    plain = not (contract.knock_levels or contract.exercisable_early)
     return plain and type(contract).underlying is Compound.underlying
 
 

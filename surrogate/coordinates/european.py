@@ -1,21 +1,16 @@
-"""Feature maps of contracts that pay on one number: the last spot, or an average of spots."""
+"""Feature maps of contracts that pay on the last spot."""
 
-from dataclasses import replace
-
-from pricing_core import Average
-from pricing_core.contracts.base import even_dates
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import (
     black,
     compress,
     fade,
     log_ratio,
-    mean_decay,
     time_value,
 )
 from surrogate.coordinates.laws import Approximation, approximation_of
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, normal_cdf, sqrt, total
+from surrogate.expressions.graph import Expression, normal_cdf, total
 
 
 def option_on(law: Approximation, sign: float, strike: Expression, name: str) -> FeatureMap:
@@ -97,44 +92,3 @@ def _bet(
         baseline=prize * chance,
         scale=prize * law.departure * sum(map(fade, distances.values())),
     )
-
-
-def has_even_fixings(terms: Terms) -> bool:
-    """Whether the contract averages over its `fixings`, evenly spaced up to maturity."""
-    average, maturity = terms.contract.observation, terms.contract.maturity
-    if not (isinstance(average, Average) and "fixings" in terms):
-        return False
-    return average.dates == even_dates(maturity, getattr(terms.contract, "fixings", 0))
-
-
-def is_geometric(terms: Terms) -> bool:
-    return isinstance(average := terms.contract.observation, Average) and average.geometric
-
-
-def average_forward(terms: Terms, law: Approximation) -> Expression:
-    """Today's value of the arithmetic average, paid at maturity, if rates are constant."""
-    growth = log_ratio(law.forward, terms["spot"] * law.discount)
-    return law.forward * mean_decay(growth) / mean_decay(growth / terms["fixings"])
-
-
-def asian(terms: Terms) -> FeatureMap:
-    """A vanilla on the average, whose law is near that of the spot at the mean fixing date."""
-    law, fixings = approximation_of(terms), terms["fixings"]
-    mean_date = (fixings + 1) / (2 * fixings)
-    early = approximation_of(terms.but(maturity=terms["maturity"] * mean_date))
-    narrowing = sqrt((2 * fixings + 1) / (3 * fixings))
-    forward = average_forward(terms, law)
-    if is_geometric(terms):
-        drag = early.deviation**2 * (1 - narrowing**2) / 2
-        forward = early.forward / early.discount * law.discount * exp(-drag)
-    strike = terms["strike"] * law.discount
-    average = replace(
-        early,
-        forward=forward,
-        mixture=(),
-        smile=lambda level: narrowing * early.smile(level * early.forward / (forward + 1e-30)),
-        departure=early.departure + early.deviation,
-        shape=early.shape | carry(terms, law) | terms.inputs("fixings"),
-    )
-    feature_map = option_on(average, terms.sign, strike, "asian")
-    return replace(feature_map, formula="Black-Scholes on a lognormal average")

@@ -39,7 +39,7 @@ def general(terms: Terms) -> FeatureMap:
 def _breaks(terms: Terms) -> list[tuple[Expression, bool]]:
     """Each level that the contract declares, and whether it counts at maturity alone."""
     contract, ranges = terms.contract, terms.box.ranges
-    facts = ("kinks", "discontinuities", "barriers")
+    facts = ("kinks", "discontinuities", "knock_levels")
     kinks, jumps, barriers = (declared(contract, ranges, fact) or () for fact in facts)
     levels = [(level, True) for level in (*kinks, *jumps)] + [(end, False) for end in barriers[:2]]
     return [

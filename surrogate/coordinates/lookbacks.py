@@ -3,15 +3,19 @@
 Conze and Viswanathan 1991, "Path dependent options: the case of lookback options".
 """
 
+from functools import reduce
+
 from pricing_core import Extremum
 from surrogate.coordinates.european import carry
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import black, compress, fade, log_ratio, saturate
 from surrogate.coordinates.laws import approximation_of
+from surrogate.coordinates.monitoring import Monitoring
 from surrogate.coordinates.symbolic import declared
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import exp, if_positive, lift, maximum, minimum, normal_cdf
 
+_FAR = 30.0
 _LEAST_GROWTH = 1e-7
 """The formula divides by the forward's growth, and so steps over 0."""
 
@@ -22,14 +26,18 @@ def lookback(terms: Terms) -> FeatureMap | None:
     if not isinstance(watched, Extremum):
         return None
     law, spot, side = approximation_of(terms), terms["spot"], 1.0 if watched.highest else -1.0
-    level = spot if watched.so_far is None else lift(watched.so_far)
     if side != terms.sign * (1 if "strike" in terms else -1):
         return None
-    if "strike" in terms:
-        level = (maximum if watched.highest else minimum)(level, terms["strike"])
-        locked = side * (level - terms["strike"]) * law.discount
-    else:
-        locked = side * (level * law.discount - law.forward)
+    dates, levels = Monitoring.of(terms, law), [terms["strike"]] if "strike" in terms else []
+    levels += [spot] * (not dates and watched.so_far is None)
+    levels += [] if watched.so_far is None else [lift(watched.so_far)]
+    level = reduce(maximum if watched.highest else minimum, levels or [spot * exp(-side * _FAR)])
+    coordinates, shrinkage = {}, lift(1)
+    if dates:
+        coordinates = {"first_date": dates.nearness(level, side), **dates.timing}
+        level, shrinkage = dates.effective(level, side), exp(-side * dates.shift)
+    paid = terms["strike"] * law.discount if "strike" in terms else law.forward
+    locked = side * (shrinkage * level * law.discount - paid)
 
     deviation = law.smile(level * law.discount)
     growth = log_ratio(law.forward, spot * law.discount)
@@ -42,8 +50,11 @@ def lookback(terms: Terms) -> FeatureMap | None:
     distance = side * away / law.deviation
     return FeatureMap(
         name="lookback",
-        coordinates={"to_extremum": compress(distance)} | law.shape | carry(terms, law),
+        coordinates={"to_extremum": compress(distance)}
+        | coordinates
+        | law.shape
+        | carry(terms, law),
         formula="Conze and Viswanathan's, at an effective variance",
-        baseline=locked + passing,
+        baseline=locked + shrinkage * passing,
         scale=law.departure * spot * saturate(law.deviation, 2) * fade(saturate(distance, 100)),
     )

@@ -5,7 +5,8 @@ folded into two by Clark 1961, "The greatest of a finite set of random variables
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from surrogate.coordinates.baskets import Assets
@@ -20,7 +21,7 @@ from surrogate.coordinates.functions import (
     time_value,
 )
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, maximum, normal_cdf, total
+from surrogate.expressions.graph import Expression, Term, exp, maximum, normal_cdf, total
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,8 @@ def rainbow(terms: Terms, side: float) -> FeatureMap:
     """`side` is 1 for the best and -1 for the worst."""
     assets = Assets(terms)
     strike, deviations = terms["strike"] * assets.discount, assets.deviations
-    legs = [
-        _Leg(assets.forwards[i - 1], row[i - 1], row)
-        for i in assets.numbers
-        for row in [[assets.covariance(i, j) for j in assets.numbers]]
-    ]
-    extreme = legs[0]
-    for index, leg in enumerate(legs[1:-1], 1):
-        extreme = _folded(side, extreme, leg, extreme.covariances[index])
+    legs = _legs(assets)
+    extreme = _extreme(side, legs[:-1])
 
     coordinates = {}
     for i, leg, deviation in zip(assets.numbers, legs, deviations, strict=True):
@@ -68,6 +63,25 @@ def rainbow(terms: Terms, side: float) -> FeatureMap:
             scale=scale,
         )
     )
+
+
+def worst_of(assets: Assets, scales: Sequence[Term]) -> tuple[Expression, Expression]:
+    """The present value and the deviation of the least of the assets, each times its scale."""
+    pairs = zip(_legs(assets), scales, strict=True)
+    worst = _extreme(-1.0, [replace(leg, forward=leg.forward * scale) for leg, scale in pairs])
+    return worst.forward, root(worst.variance)
+
+
+def _legs(assets: Assets) -> list[_Leg]:
+    rows = ([assets.covariance(i, j) for j in assets.numbers] for i in assets.numbers)
+    return [_Leg(assets.forwards[i], row[i], row) for i, row in enumerate(rows)]
+
+
+def _extreme(side: float, legs: list[_Leg]) -> _Leg:
+    extreme = legs[0]
+    for index, leg in enumerate(legs[1:], 1):
+        extreme = _folded(side, extreme, leg, extreme.covariances[index])
+    return extreme
 
 
 def _spread(first: _Leg, second: _Leg, covariance: Expression) -> Expression:

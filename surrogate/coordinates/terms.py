@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from pricing_core import CashPayoff, Contract, Model
+from pricing_core import CashPayoff, Contract, Model, RedemptionPayoff
 from pricing_core.contracts.payoffs import Payoff, sign_of
 from pricing_core.curves import is_curve
 from pricing_core.dates import ROUNDING
@@ -84,7 +84,7 @@ class Terms:
     @property
     def sign(self) -> float:
         """1 for a call, -1 for a put."""
-        assert not isinstance(self.payoff, CashPayoff | None)
+        assert not isinstance(self.payoff, CashPayoff | RedemptionPayoff | None)
         return sign_of(self.payoff.option)
 
     @property
@@ -119,8 +119,11 @@ class Terms:
 
 def _contract_terms(box: Box, contract: Contract) -> dict[str, Expression | None]:
     """Empty if the payoff is not standard, or cannot be followed in symbols."""
-    payoff, barriers = (declared(contract, box.ranges, n) for n in ("standard_payoff", "barriers"))
-    if not payoff or contract.dated_payments or (contract.barriers and not barriers):
+    facts = ("standard_payoff", "knock_levels")
+    payoff, barriers = (declared(contract, box.ranges, fact) for fact in facts)
+    if not payoff or isinstance(payoff, RedemptionPayoff) or contract.dated_payments:
+        return {}
+    if contract.knock_levels and not barriers:
         return {}
     values = {"strike": getattr(payoff, "strike", None)}
     if isinstance(payoff, CashPayoff):

@@ -54,6 +54,6 @@ def _amounts(model: Model, contract: Contract) -> Array:
     if contract.underlying:
         amounts.append(contract.payoff(paid))
     amounts += [np.array([p.amount, *p.levels]) for p in contract.dated_payments]
-    if barriers := contract.barriers:
+    if barriers := contract.knock_levels:
         amounts += [barriers.lower, barriers.upper, barriers.rebate]
     return np.concatenate([np.ravel(amount) for amount in amounts])

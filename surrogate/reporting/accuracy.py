@@ -1,5 +1,7 @@
 """The surrogate's errors on the validation points, and whether its bound keeps its promise."""
 
+import re
+
 import numpy as np
 
 from pricing_core import Array
@@ -8,7 +10,6 @@ from surrogate.reporting.evidence import Evidence, Figures, column, summary
 _LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _BINS = 8
 _WORST = 10
-_GREEKS = ("delta", "gamma")
 
 
 def verdict(evidence: Evidence) -> Figures:
@@ -33,7 +34,9 @@ def _sizes(evidence: Evidence) -> tuple[str | None, Array]:
     pairs = (box.build(box.named(row)) for row in zip(*evidence.inputs.values(), strict=True))
     sizes = np.array([contract.size(model) for model, contract in pairs])
     example = box.example()[1]
-    return next((n for n in ("payout", "strike") if getattr(example, n, None)), "spot"), sizes
+    return next(
+        (n for n in ("payout", "strike", "notional") if getattr(example, n, None)), "spot"
+    ), sizes
 
 
 def kernels(evidence: Evidence) -> Figures:
@@ -79,19 +82,27 @@ def bound(evidence: Evidence) -> Figures:
 
 
 def greeks(evidence: Evidence) -> Figures | None:
-    """Delta and gamma against the formula's, or else the solver's."""
-    if "delta" not in evidence.prediction:
-        return None
-    for method in ("formula", "finite_difference"):
-        found = evidence.prediction
-        gaps = {n: found[n].values - column(evidence.validation, method, n) for n in _GREEKS}
-        errors = {name: summary(gap) for name, gap in gaps.items()}
-        if all(errors.values()):
-            bounds = {
-                name: _coverage(gap, found[f"{name}_bound"].values) for name, gap in gaps.items()
-            }
-            return {"against": method, "bounds": bounds} | errors
+    """Each asset's delta and gamma against the formula's, else the solver's, else the paths'.
+
+    `noise` is the standard error of the last of those, which is part of what they are missed by.
+    """
+    found, validation = evidence.prediction, evidence.validation
+    names = [str(name) for name in found if re.fullmatch(r"(delta|gamma)(_\d+)?", str(name))]
+    for method in ("formula", "finite_difference", "monte_carlo") if names else ():
+        gaps = {name: found[name].values - column(validation, method, name) for name in names}
+        gaps = {name: gap for name, gap in gaps.items() if np.isfinite(gap).any()}
+        if gaps:
+            bounds = {n: _coverage(gaps[n], found[_with(n, "bound")].values) for n in gaps}
+            noise = {n: summary(column(validation, method, _with(n, "error"))) for n in gaps}
+            errors = {name: summary(gap) for name, gap in gaps.items()}
+            return {"against": method, "bounds": bounds, "noise": noise} | errors
     return None
+
+
+def _with(greek: str, word: str) -> str:
+    """`delta_1` and `bound` make `delta_bound_1`."""
+    name, mark, asset = greek.partition("_")
+    return f"{name}_{word}{mark}{asset}"
 
 
 def _coverage(errors: Array, bounds: Array) -> Figures | None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pricing_core import Array, Average, Contract, Model
+from pricing_core import Array, Average, Contract, Model, VanillaPayoff
 from surrogate.reporting.evidence import Evidence, Figures
 
 _LINES = 200
@@ -46,14 +46,15 @@ def violations(evidence: Evidence) -> list[Figures]:
 def inherited_shape(model: Model, contract: Contract, asset: int) -> tuple[int, bool]:
     """The payoff's direction (0 for none) and convexity in one spot, which its price shares.
 
-    Barriers, extrema and compounding break that link, and so do the other factors of a model
-    whose prices do not scale with the spot.
+    Barriers, extrema, payments and compounding break that link, and so do the other factors of a
+    model whose prices do not scale with the spot.
     """
     averaged = isinstance(contract.observation, Average)
     linked = model.scalable or len(model.factors) == 1
-    if contract.barriers or contract.underlying or (contract.observation and not averaged):
+    on_average = averaged and isinstance(contract.standard_payoff, VanillaPayoff | None)
+    if contract.knock_levels or contract.underlying or (contract.observation and not on_average):
         return 0, False
-    if not linked:
+    if contract.dated_payments or not linked:
         return 0, False
     payoffs = _payoff_lines(model, contract, asset, averaged)
     slack = _ROUNDING * max(np.abs(payoffs).max(), 1.0)

@@ -41,13 +41,16 @@ class Remainder(NamedTuple):
 
 
 def remainder(contract: Contract, years: float, spots: Sequence[float]) -> Remainder:
-    cash, barriers = 0.0, contract.barriers
-    touched = bool(barriers and barriers.touched(spots[0]))
+    cash, owed, barriers = 0.0, 0.0, contract.knock_levels
+    looked = contract.barriers or has_passed(min(contract.dates_watched, default=np.inf), years)
+    touched = bool(barriers and looked and barriers.touched(spots[0]))
     if barriers and touched and barriers.knock == "out":
         return Remainder(barriers.rebate)
+    trigger = contract.triggering_spot(*spots)
     for payment in sorted(contract.dated_payments, key=lambda payment: payment.time):
-        if has_passed(payment.time, years) and payment.is_due(np.array(spots[0])):
-            cash += payment.amount
+        owed += payment.memory * payment.amount
+        if has_passed(payment.time, years) and payment.is_due(trigger):
+            cash, owed = (cash + owed, 0.0) if payment.memory else (cash + payment.amount, owed)
             if payment.ends:
                 return Remainder(cash)
     if not has_passed(contract.maturity, years):
@@ -68,22 +71,20 @@ def aged_model(model: Model, years: float) -> Model:
 
 def dates_of(contract: Contract) -> list[float]:
     """All on which something happens, in order."""
-    observation = contract.observation
-    fixings = observation.dates if isinstance(observation, Average) else ()
     events = (event.time for event in contract.dated_events)
-    return sorted({*events, *fixings, contract.maturity, contract.horizon})
+    return sorted({*events, *contract.dates_watched, contract.maturity, contract.horizon})
 
 
 def regimes(model: Model, contract: Contract, years: Array, spots: Sequence[Array]) -> Any:
     """A number for each scenario. Those that share one have passed the same dates and levels."""
     dividends = (date for date, _ in model.cash_dividends(contract.horizon))
     dates = sorted({*dates_of(contract), *dividends})
-    levels = [_RUINED * model.spots[0], *(contract.barriers or ())[:2]]
+    levels = [_RUINED * model.spots[0], *(contract.knock_levels or ())[:2]]
     levels += [level for payment in contract.dated_payments for level in payment.levels]
     if isinstance(watched := contract.observation, Extremum) and watched.so_far is not None:
         levels.append(watched.so_far)
-    distinct = set(levels)
-    sides = sum(np.sign(spots[0] - level).astype(int) + 1 for level in distinct)
+    trigger = contract.triggering_spot(*spots)
+    sides = sum(np.sign(trigger - level).astype(int) + 1 for level in set(levels))
     return np.searchsorted(dates, years * (1 + ROUNDING), "right") + (len(dates) + 1) * sides
 
 
@@ -92,8 +93,10 @@ def _payoff(contract: Contract, spots: Sequence[Array]) -> Array:
     if not watched:
         return contract.payoff(*spots)
     seen = spots[0]
-    if isinstance(watched, Extremum) and watched.so_far is not None:
-        seen = (np.maximum if watched.highest else np.minimum)(seen, watched.so_far)
+    if isinstance(watched, Average):
+        seen = contract.average_terms.whole(seen, watched.geometric)
+    elif watched.so_far is not None:
+        seen = watched.further(seen, watched.so_far)
     return contract.payoff(spots[0], seen)
 
 
@@ -101,6 +104,11 @@ def _checked(contract: Contract, aged: Contract, years: float) -> Contract:
     """A user's contract may work its dates out in a way that `aged` knows nothing of."""
     if contract.verified or not years:
         return aged
+    if contract.observation and type(contract).aged is Contract.aged:
+        raise InputError(
+            f"{contract.name} observes the path, and does not say what passing time does to that; "
+            "define aged(years, spot)"
+        )
     wanted, found = dates_left(dates_of(contract), years), dates_of(aged)
     if len(wanted) != len(found) or not np.allclose(wanted, found, rtol=0, atol=1e-9):
         raise InputError(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Contract, Curve, Model, register
+from pricing_core import Contract, Curve, Model
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import scatter
 from surrogate import schedules
@@ -41,8 +41,8 @@ class Features:
         reach: dict[str, float] = {}
         for name, ends in subject.ranges.items():
             lows, highs = (_flat(*subject.pair(centre | {name: end}))[0] for end in ends)
-            for key in (key for key in values if lows.get(key, 0) != highs.get(key, 0)):
-                rise = highs.get(key, values[key]) - lows.get(key, values[key])
+            rises = {key: highs.get(key, at) - lows.get(key, at) for key, at in values.items()}
+            for key, rise in ((key, rise) for key, rise in rises.items() if rise):
                 along = (variable(name) - centre[name]) * (rise / (ends[1] - ends[0]))
                 parameters[key] = parameters.get(key, lift(values[key])) + along
                 reach[key] = reach.get(key, 0.0) + abs(rise) / 2
@@ -51,9 +51,10 @@ class Features:
         ranges = {key: (values[key] - half, values[key] + half) for key, half in reach.items()}
         ranges |= {name: subject.ranges[name] for name in same}
         fixed = _flat(*subject.pair(centre | latest), ranges)[1]
-        model, contract = (register(type(each)).name for each in pair)
         exact = not latest and not (pair[1].observation and reach.keys() & pair[1].parameters())
-        return cls(subject, Box(model, contract, ranges, fixed), parameters, exact)
+        return cls(
+            subject, Box.of_classes(type(pair[0]), type(pair[1]), ranges, fixed), parameters, exact
+        )
 
     def of_boundary(self) -> FeatureMap:
         return self._rewritten(boundary_features(self.box))

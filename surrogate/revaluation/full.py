@@ -76,7 +76,7 @@ class FullValues:
         if today and method_for(model, contract) == "finite_difference":
             tolerance /= _TIGHTER_TODAY
         named = tuple(dict(zip(exposure.today, point, strict=True)) for point in points)
-        return Solves(model, contract, named, tolerance)
+        return Solves(model, contract, named, tolerance, greeks=today)
 
 
 def _points(state: State) -> tuple[list[Point], Any]:

@@ -76,7 +76,9 @@ class Design:
 
     def _spanned(self, features: Features) -> dict[str, tuple[float, float]]:
         subject = self._subject
-        if self.method != "finite_difference" or subject.contract.observation:
+        if self.method != "finite_difference" or (
+            subject.contract.observation and not features.exact
+        ):
             return {}
         names = (name for name in readable(features.box) if name != "maturity")
         return {name: subject.ranges[name] for name in names if name in subject.ranges}

@@ -33,6 +33,7 @@ class FullPricer:
     """Every scenario walks the same paths, so that most of their noise cancels in a P&L."""
 
     tolerance: float
+    greeks: bool = False
 
     def price(self, model: Model, contract: Contract) -> Quote:
         return self.method(model, contract).price(model, contract)
@@ -49,7 +50,7 @@ class FullPricer:
 
         wanted = _FEWEST_PATHS * (usual_tolerance(model, contract) / self.tolerance) ** 1.5
         paths = 2 ** round(math.log2(min(max(wanted, _FEWEST_PATHS), _MOST_PATHS)))
-        return MonteCarlo(paths=paths, sobol=True, workers=1)
+        return MonteCarlo(paths=paths, sobol=True, greeks=self.greeks, workers=1)
 
 
 def bound_of(quote: Quote) -> float:

@@ -28,6 +28,7 @@ class Solves:
     contract: Contract
     points: tuple[dict[str, float], ...]
     tolerance: float
+    greeks: bool
 
     @property
     def identity(self) -> str:
@@ -42,7 +43,9 @@ class Solves:
         left = remainder(self.contract, point[ELAPSED], model.spots)
         price, found = 0.0, dict[str, Any](bound=0.0, delta=0.0, gamma=0.0)
         if left.live:
-            quote = FullPricer(self.tolerance).price(aged_model(model, point[ELAPSED]), left.live)
+            quote = FullPricer(self.tolerance, self.greeks).price(
+                aged_model(model, point[ELAPSED]), left.live
+            )
             price, found = quote.price, {"delta": quote.delta, "gamma": quote.gamma}
             found["bound"] = bound_of(quote)
         value = left.value([np.array([spot]) for spot in model.spots], price).item()

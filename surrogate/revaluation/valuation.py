@@ -72,9 +72,10 @@ class Valuation:
         return self._total(rows, lambda numbers: (self.of_trade(i, rows, True) for i in numbers))
 
     def full_seconds(self, rows: Any) -> float:
-        """What one scenario costs in full, judging by these. A first solve loads its kernels."""
+        """What one scenario costs in full, judging by these. The slowest may load kernels."""
         states = ((i, self.exposures[i].state(rows)) for i in self.priced if i in self.full.today)
-        return sum(float(np.median(self.full.found(i, state, "time"))) for i, state in states)
+        times = (np.sort(self.full.found(i, state, "time")[0]) for i, state in states)
+        return sum(float(each[: max(len(each) - 1, 1)].mean()) for each in times)
 
     def delta_gamma(self, rows: Any) -> Array:
         """From today's Greeks in each spot, and nothing else."""

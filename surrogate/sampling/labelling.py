@@ -21,11 +21,17 @@ if TYPE_CHECKING:
     from surrogate.studies import Study
 
 _LONGEST_REASON = 300
+_MOST_BUMPED = 4
+_GREEK_ERRORS = ("delta_error", "gamma_error")
 
 
 @dataclass(frozen=True)
 class Labeller:
-    """All that a worker needs to know of a study. A label depends on this and its point alone."""
+    """All that a worker needs to know of a study. A label depends on this and its point alone.
+
+    Attributes:
+        path_greeks: Whether Monte Carlo is to find the Greeks of held-out points by default.
+    """
 
     box: Box
     seed: int
@@ -33,11 +39,14 @@ class Labeller:
     function: UserPricer | None
     readings: int = 0
     large: bool = False
+    path_greeks: bool = False
 
     @classmethod
     def of(cls, study: "Study") -> "Labeller":
         box, settings = study.box, study.model_dump(exclude_none=True)
-        return cls(box, study.design.seed, settings, study.pricer, study.readings, study.is_large)
+        alone = study.methods == ("monte_carlo",) and len(box.example()[0].spots) <= _MOST_BUMPED
+        seed, large = study.design.seed, study.is_large
+        return cls(box, seed, settings, study.pricer, study.readings, large, alone)
 
     @cached_property
     def _american(self) -> bool:
@@ -102,6 +111,8 @@ class Labeller:
         if method == "monte_carlo":
             if row.split != "train" and "held_out_paths" in settings:
                 settings["paths"] = settings["held_out_paths"]
+            if row.split != "train" and self.path_greeks:
+                settings.setdefault("greeks", True)
             settings = (
                 {"workers": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
             )
@@ -114,14 +125,16 @@ class Labeller:
 
     def _quantities(self, method: str, quote: Quote) -> Label:
         label: Label = {"price": quote.price, "error": quote.error}
+        greeks: dict[str, Any] = {"delta": quote.delta, "gamma": quote.gamma}
         if method == "monte_carlo":
             label["bias"] = quote.bias
-        elif method != "function":
-            for name, value in (("delta", quote.delta), ("gamma", quote.gamma)):
-                if isinstance(value, tuple):
-                    label |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
-                else:
-                    label[name] = value
+            errors = {n: quote.statistics[n] for n in _GREEK_ERRORS if n in quote.statistics}
+            greeks = errors and greeks | errors
+        for name, value in greeks.items() if method != "function" else ():
+            if isinstance(value, tuple):
+                label |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
+            else:
+                label[name] = value
         if method in ("finite_difference", SURVEY) and self._american:
             label["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
         return {name: float(value) for name, value in label.items()}

@@ -55,7 +55,7 @@ def _facts(model: Model, contract: Contract, state: list[Array], horizon: float)
         facts += [jumps.intensity, jumps.drift_compensator]
     paid = (contract.underlying or contract).payoff(*state[: len(model.spots)])
     facts += [paid, contract.payoff(paid) if contract.underlying else ()]
-    if barriers := contract.barriers:
+    if barriers := contract.knock_levels:
         facts += [barriers.lower, barriers.upper, barriers.rebate]
     return np.concatenate([np.ravel(fact) for fact in facts])
 

@@ -7,7 +7,7 @@ from typing import Any
 from pricing_core import About, InputError, Range
 from pricing_core.checked import Parameter
 from pricing_core.registry import CONTRACTS, MODELS
-from pricing_core.rules import Choice, Count, Each, Flag, Number, Rule
+from pricing_core.rules import Choice, Count, Each, Flag, Number, Rule, innermost
 
 PLACEHOLDER = "a placeholder: give your own value or range"
 
@@ -30,7 +30,8 @@ def _is_by_asset(rule: Rule, about: About) -> bool:
     """A list has an item for each asset, unless one fixed value may stand for them all."""
     if not isinstance(rule, Each) or isinstance(about.example, list):
         return False
-    return not rule.shared or isinstance(about.example, Range)
+    item = innermost(rule)[0]  # no two assets have one price
+    return not rule.shared or isinstance(about.example, Range) or getattr(item, "money", False)
 
 
 def _accepts(rule: Rule, value: Any) -> bool:

@@ -74,7 +74,7 @@ def starter_study(
 
 def _tolerance(model: Model, contract: Contract) -> float:
     """Loose enough for a first run to take minutes. A fixed payout is the hardest on a grid."""
-    share = 2e-4 if "payout" in contract.parameters() else 1e-5
+    share = 2e-4 if "payout" in contract.parameters() else contract.usual_accuracy
     return share * contract.size(model) * (10 if len(model.factors) > 2 else 1)
 
 

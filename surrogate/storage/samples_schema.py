@@ -24,6 +24,8 @@ MEANINGS = {
     "bias": "estimated time-step bias",
     "delta": "first derivative in the spot",
     "gamma": "second derivative in the spot",
+    "delta_error": "standard error of delta",
+    "gamma_error": "standard error of gamma",
     "exercise_boundary": "spot at which early exercise begins today; NaN where there is none",
     "readings": "JSON: columns of the other points that the same solve priced",
 }
@@ -31,7 +33,7 @@ MEANINGS = {
 
 def meaning_of(quantity: str) -> str:
     """Empty for what is not a quantity. With several assets the Greeks are numbered."""
-    return MEANINGS.get(re.sub(r"^(delta|gamma)_\d+$", r"\1", quantity), "")
+    return MEANINGS.get(re.sub(r"^((delta|gamma)(_error)?)_\d+$", r"\1", quantity), "")
 
 
 def box_of(samples: xr.Dataset) -> Box:

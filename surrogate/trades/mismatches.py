@@ -20,7 +20,8 @@ KINDS = ("model", "contract")
 # To price without one of these is to price another trade. Any other parameter that a row's classes
 # lack may be there for information, as an implied volatility is beside Heston's parameters.
 _TERMS = re.compile(
-    r"exercise.*|knock|lower|upper|rebate|fixings|inner_.*|dividends|variance_premium"
+    r"exercise.*|knock|lower|upper|rebate|fixing.*|inner_.*|dividends|variance_premium"
+    r"|monitoring_.*|past_.*|average_so_far|observation_.*|(autocall|coupon|protection)_level"
 )
 _FORWARD_WORDS = frozenset(("f", "fwd", "forward", "fut", "future", "futures"))
 _DIVIDEND = re.compile(r".*(dividend|dvd)|div(?!is)")

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 Facts = dict[str, Any]
 
+_METHODS = "the list of methods"
 _IMMATERIAL = {"enabled", "samples", "workers"}
 
 
@@ -36,6 +37,12 @@ class Identity:
         users |= {} if study.pricer is None else {"the pricer": study.pricer}
         self._code = {f"the code of {name}": code for name, code in users.items()}
         self._facts = _values_of(study)
+        self._defaults = study.box.held.keys() - study.box.fixed.keys()
+        self._defaults |= {key for key, value in self._facts.items() if value == []}
+        self._earlier_methods = self._facts[_METHODS]
+        if classes and study.box.example()[1].observation and not study.finite_difference.enabled:
+            # An earlier release had no grid for it. Its prices stand, and the grid's join them.
+            self._earlier_methods = [m for m in study.methods if m != "finite_difference"]
         self.opaque: list[str] = []
         for key, code in self._code.items():
             found = Fingerprint(code)
@@ -72,8 +79,9 @@ class Identity:
         wanted = self._facts.get(key)
         if key not in self._code:
             there, here = ("not set" if value is None else value for value in (stored, wanted))
-            # A list that is empty says what the lack of that parameter in a release did.
-            same = stored == wanted or (stored is None and wanted == [])
+            # A default says what the lack of that parameter in an earlier release did.
+            same = stored == wanted or (stored is None and key in self._defaults)
+            same |= key == _METHODS and stored == self._earlier_methods
             return None if same else f"{key} is {there} there and {here} here"
         if not isinstance(stored, dict):
             same = stored is not None and stored == source_digest(self._code[key])
@@ -94,7 +102,7 @@ def _values_of(study: "Study") -> Facts:
     box = study.box
     facts: Facts = {"the model": box.model, "the contract": box.contract}
     facts |= box.held | dict(box.ranges)
-    facts |= {"the order of the inputs": box.inputs, "the list of methods": study.methods}
+    facts |= {"the order of the inputs": box.inputs, _METHODS: study.methods}
     facts |= {f"[design] {key}": getattr(study.design, key) for key in ("seed", "crowding")}
     if box.logarithmic:
         facts["the list of log scales"] = box.logarithmic

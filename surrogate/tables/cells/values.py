@@ -19,8 +19,10 @@ from pricing_core.rules import (
     FUTURE,
     MONEY,
     RATE,
+    YEARS,
     Choice,
     Count,
+    CountOrWord,
     Each,
     Flag,
     Number,
@@ -102,6 +104,8 @@ class CellReader:
             if word is None:
                 raise unknown_name(self.name, tidy(text)[:40], rule.words)
             return word
+        if isinstance(rule, CountOrWord) and words.match(text, (rule.word,)):
+            return rule.word
         if isinstance(rule, Flag):
             return _FLAGS.get(words.squash(text), text)
         if isinstance(rule, Each | Schedule):
@@ -211,6 +215,8 @@ class CellReader:
             return self.number(text, item)
         if isinstance(item, NumberOrCurve) and has_pairs(text):
             return self._curve(text)
+        if item in (YEARS, FUTURE):
+            return [self._years(part, FUTURE.high) for part in parts]
         return [self.number(part, item) for part in parts]
 
     def _dividends(self, text: str, parts: list[str]) -> list[tuple[float, float]]:

@@ -1,0 +1,223 @@
+"""The state of an average, and what a fixing does to it.
+
+With a strike, the state is what the fixings still to come must average for the option to end at the
+money. Otherwise it is the average so far. Either way the price bends where the spot is near the
+state, on every date, so that one mesh serves both. A fixing takes the state X to a X + (1 - a) S,
+in logs for a geometric average, and V(S, X) to V(S, that). Zvan, Forsyth and Vetzal 1999, "Discrete
+Asian barrier options".
+
+If prices are in proportion to the spot and the state, V(S, c X) = c V(S / c, X), and one layer
+holds them all. Andreasen 1998, "The pricing of discretely sampled Asian and lookback options: a
+change of numeraire approach".
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from pricing_core import Average, Contract, FloatingStrikePayoff, Model, VanillaPayoff
+from pricing_core.arrays import Array
+from pricing_core.compiled import compile_with
+from pricing_core.dates import snap
+from solvers.conditions.base import StepCondition
+from solvers.conditions.legs import Leg
+from solvers.conditions.terminal import terminal_values
+from solvers.mesh import interpolation
+from solvers.mesh.grid import Grid
+from solvers.mesh.interpolation import stencils
+from solvers.path_state.base import PathState
+from solvers.path_state.proportion import is_proportional
+
+_NODES_TO_A_LAYER = 2
+_FAR_BELOW = 0.05
+"""A required average below this share of the spot is as good as met, and may be 0 or less."""
+_ROUGH_FIXINGS = 3
+_LEAST = 1e-300
+
+
+@dataclass(frozen=True)
+class Averaging(PathState):
+    """Of the fixings to come, `weights` are by date and add up to 1.
+
+    Attributes:
+        strike: That of the payoff, if the state is the required average.
+        state: Today's.
+        usual: The state that the mesh is laid out for, and that of a single layer.
+    """
+
+    weights: Mapping[float, float]
+    geometric: bool
+    strike: float | None
+    state: float
+    usual: float
+    scaled: bool
+
+    @classmethod
+    def of(cls, model: Model, contract: Contract, average: Average) -> Self:
+        (dates, geometric), terms = average, contract.average_terms
+        payoff, spot = contract.standard_payoff, model.spots[0] or contract.size(model)
+        strike, state = None, terms.so_far if terms.past_share else spot
+        to_come = terms.continuous or max(dates, default=0) > 0
+        if isinstance(payoff, VanillaPayoff) and to_come:
+            if not geometric:
+                strike = payoff.strike
+                state = (strike - terms.whole(0.0, False)) / (1 - terms.past_share)
+            elif payoff.strike and state:
+                strike = payoff.strike
+                state = (strike / terms.whole(1.0, True)) ** (1 / (1 - terms.past_share))
+        homogeneous = isinstance(payoff, FloatingStrikePayoff) or (
+            strike is not None and not geometric
+        )
+        scaled = homogeneous and is_proportional(model, contract.maturity)
+        usual = state if state > _FAR_BELOW * spot or not (dates or to_come) else spot
+        weights: dict[float, float] = defaultdict(float)
+        for date in sorted(dates):
+            weights[snap(date)] += 1 / len(dates)
+        return cls(contract, dict(weights), geometric, strike, state, usual, scaled)
+
+    @property
+    def typical(self) -> Contract:
+        return self._leg(self.usual, self.contract.maturity)
+
+    def layers(self, grid: Grid) -> int:
+        return len(self._states(grid))
+
+    def is_rough(self, time: float) -> bool:
+        """The payoff's kink needs more damping than one short period has steps for."""
+        return time in self._rough_dates
+
+    def terminal(self, grid: Grid, conditions: Sequence[StepCondition]) -> Array:
+        """Until its last fixing is made, an option with a strike is a multiple of a bond."""
+        if self._last < snap(self.contract.maturity):
+            return np.ones((self.layers(grid), grid.size))
+        return self._payoffs(grid, self.contract.maturity, conditions)
+
+    def before(
+        self, values: Array, grid: Grid, time: float, conditions: Sequence[StepCondition]
+    ) -> Array:
+        if time == self._last:
+            return values * self._payoffs(grid, time, conditions)
+        if time in self.weights:
+            values = self._fixed(values, grid, time)
+        return super().before(values, grid, time, conditions)
+
+    def today(self, values: Array, grid: Grid) -> Array:
+        values = self._fixed(values, grid, 0.0) if 0.0 in self.weights else values
+        if len(values) == 1 and self.state == self.usual:
+            return super().today(values, grid)
+        states = np.full((1, grid.shape[0]), self.state)
+        return super().today(self._at(states, values, grid, 0.0, 1.0), grid)
+
+    @cached_property
+    def _last(self) -> float:
+        """When the payoff becomes known."""
+        return snap(self.contract.maturity) if self.strike is None else max(self.weights)
+
+    @cached_property
+    def _rough_dates(self) -> list[float]:
+        return [self._last, *sorted(self.weights)[-_ROUGH_FIXINGS:]]
+
+    @cached_property
+    def _left(self) -> dict[float, float]:
+        """The weight of the fixings after each one."""
+        dates = sorted(self.weights, reverse=True)
+        return dict(
+            zip(dates, np.cumsum([0.0, *map(self.weights.get, dates)]).tolist(), strict=False)
+        )
+
+    def _states(self, grid: Grid) -> Array:
+        if self.scaled or not (self.weights or self.contract.average_terms.continuous):
+            return np.array([self.usual])
+        nodes = grid.nodes[0][::_NODES_TO_A_LAYER]
+        return nodes[nodes > 0] if self.geometric else nodes
+
+    def _mean(self, first: Any, second: Any, share: float) -> Any:
+        """With that share, which may be above 1, of the first."""
+        if not self.geometric:
+            return share * first + (1 - share) * second
+        logs = [np.log(np.maximum(each, _LEAST)) for each in (first, second)]
+        return np.exp(np.clip(share * logs[0] + (1 - share) * logs[1], -300, 300))
+
+    def _after_fixing(self, states: Any, spots: Array, time: float) -> Any:
+        weight, left = self.weights[time], self._left[time]
+        if self.strike is not None:
+            return self._mean(states, spots, (left + weight) / left)
+        rest = 1 - self.contract.average_terms.past_share
+        return self._mean(states, spots, max(1 - rest * weight / (1 - rest * left), 0.0))
+
+    def _leg(self, state: float, time: float) -> Leg:
+        """What is paid in that state, as a function of the spot at `time`."""
+        contract, fixes = self.contract, snap(time) in self.weights
+        weight = (1 - contract.average_terms.past_share) * self.weights.get(snap(time), 1.0)
+
+        def payoff(spot: Array) -> Array:
+            average = (
+                self._after_fixing(state, spot, snap(time))
+                if fixes and self.strike is None
+                else state
+            )
+            if self.strike is not None and self.geometric:
+                average = self.strike * (spot / state) ** weight
+            elif self.strike is not None:
+                average = self.strike + weight * (spot - state)
+            return contract.payoff(spot, average + np.zeros_like(spot))
+
+        known = contract.standard_payoff is not None
+        return Leg(maturity=time, whole=contract, pays=payoff, bends=(state,), declared=known)
+
+    def _payoffs(self, grid: Grid, time: float, conditions: Sequence[StepCondition]) -> Array:
+        legs = (self._leg(state, time) for state in self._states(grid).tolist())
+        return np.array([terminal_values(leg, grid, conditions) for leg in legs])
+
+    def _fixed(self, values: Array, grid: Grid, time: float) -> Array:
+        spots = grid.positions(0, time)
+        states = self._after_fixing(self._states(grid)[:, None], spots, time)
+        return self._at(states, values, grid, time, self._left[time])
+
+    def _at(self, states: Array, values: Array, grid: Grid, time: float, left: float) -> Array:
+        """The values in other states, which are [layer, spot]."""
+        spots = grid.positions(0, time)
+        cube = values.reshape(len(values), spots.size, -1)
+        if self.scaled:
+            return _rescaled(cube[0], spots, states[0] / self.usual).reshape(1, -1)
+        known = self._states(grid)
+        if self.geometric and self.strike is not None:  # far from the money it is linear in these
+            power = -left * (1 - self.contract.average_terms.past_share)
+            known, states = -((known / self.usual) ** power), -((states / self.usual) ** power)
+        return _across_layers(cube, known, states).reshape(len(states), -1)
+
+
+@compile_with(uses=(interpolation,))
+def _rescaled(values: Array, spots: Array, factors: Array) -> Array:
+    """c V(S / c), as [spot, rest]. Past the mesh V is a line, which holds for c <= 0 too."""
+    top = spots.size - 1
+    points = np.empty(spots.size)
+    for s in range(spots.size):
+        points[s] = spots[s] / factors[s] if factors[s] * spots[top] > spots[s] else spots[top]
+    firsts, weights = stencils(spots, points, 6)
+    result = np.empty_like(values)
+    for s in range(spots.size):
+        beyond = (spots[s] - factors[s] * points[s]) / (spots[top] - spots[top - 1])
+        for b in range(values.shape[1]):
+            total = 0.0
+            for i in range(weights.shape[1]):
+                total += weights[s, i] * values[firsts[s] + i, b]
+            result[s, b] = factors[s] * total + beyond * (values[top, b] - values[top - 1, b])
+    return result
+
+
+@compile_with(uses=(interpolation,))
+def _across_layers(values: Array, known: Array, wanted: Array) -> Array:
+    """Values are [layer, spot, rest], and the states that are `wanted` are [layer, spot]."""
+    result = np.zeros((len(wanted), values.shape[1], values.shape[2]))
+    for layer in range(len(wanted)):
+        firsts, weights = stencils(known, wanted[layer], 4)
+        for s in range(values.shape[1]):
+            for i in range(weights.shape[1]):
+                for b in range(values.shape[2]):
+                    result[layer, s, b] += weights[s, i] * values[firsts[s] + i, s, b]
+    return result

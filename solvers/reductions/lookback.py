@@ -1,0 +1,177 @@
+"""A lookback is a sum of no-touches, one for each level that its extremum may pass.
+
+With N(B) the price of 1 paid at maturity if the level B is never reached, and D that of a sure 1,
+
+    the highest spot is worth M D + the integral of D - N(B) over B from M up,
+    the lowest is worth the integral of N(B) from 0 to M,
+
+for an extremum so far of M. If prices are in proportion to the spot, N depends on S / B alone, and
+one solve holds every level. Otherwise each of some Gauss points has a solve of its own. Either way
+the Greeks hold M fixed.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Barriers, Contract, Extremum, Market, Model, Quote, VanillaPayoff
+from pricing_core.arrays import Array
+from solvers.accuracy.tolerance import Tolerance
+from solvers.conditions.legs import Leg
+from solvers.reductions.knock_in import knocked_out
+from solvers.results import quotes
+from solvers.results.greeks import line_of
+from solvers.results.solution import Solution
+
+Solver = Callable[[Contract, Tolerance], Quote]
+
+_BESIDE = 1e-9
+_POINTS, _MOST_HALVINGS, _MOST_PANELS = 10, 3, 8
+_PANEL = 3.0
+"""In deviations."""
+
+
+@dataclass(frozen=True)
+class Lookback:
+    model: Model
+    contract: Contract
+    extremum: Extremum
+
+    @property
+    def side(self) -> float:
+        return 1.0 if self.extremum.highest else -1.0
+
+    @cached_property
+    def strike(self) -> float | None:
+        payoff = self.contract.standard_payoff
+        return payoff.strike if isinstance(payoff, VanillaPayoff) else None
+
+    @cached_property
+    def level(self) -> float:
+        """What the spot must pass for the holder to gain."""
+        levels = [self.extremum.so_far, self.strike]
+        levels.append(None if self.contract.extremum_dates else self.model.spots[0])
+        known = [level for level in levels if level is not None]
+        return max(known, default=0.0) if self.extremum.highest else min(known, default=math.inf)
+
+    @property
+    def beside_the_spot(self) -> float:
+        """The level of the one solve."""
+        return self.model.spots[0] * (1 + self.side * _BESIDE)
+
+    def no_touch(self, level: float) -> Leg:
+        ends = (-math.inf, level) if self.extremum.highest else (level, math.inf)
+        return knocked_out(
+            self._paying(np.ones_like), Barriers(*ends, "out", 0.0), self.contract.extremum_dates
+        )
+
+    def read(self, solution: Solution) -> Array:
+        """As `greeks.read`, from the solution of `no_touch(beside_the_spot)`."""
+        from scipy.interpolate import CubicSpline
+
+        side, wall, axis = self.side, self.beside_the_spot, solution.grid.axes[0]
+        nodes, values = solution.grid.nodes[0], line_of(solution.grid, solution.values, 0)
+        bond = values[0 if side > 0 else -1]
+        integrand = bond - values if side > 0 else values
+        spots = axis.start * np.exp(-side * axis.deviation * np.array([0.0, 0.25, 0.5]))
+        with np.errstate(divide="ignore"):
+            images = spots * wall / np.float64(self.level)
+        inside = np.clip(images, nodes[0], nodes[-1])
+        area, spline = (
+            CubicSpline(nodes, integrand / nodes**2).antiderivative(),
+            CubicSpline(nodes, integrand),
+        )
+        # Above the mesh the integrand is level, and below it 0.
+        above = integrand[-1] / np.maximum(images, nodes[-1])
+        if side > 0:
+            integral, edge = (
+                area(inside) + integrand[-1] / nodes[-1] - above,
+                spline(inside) / images,
+            )
+        else:
+            integral, edge = (
+                area(nodes[-1]) - area(inside) + above,
+                spline(inside) / np.maximum(images, nodes[0]),
+            )
+        extremum = spots * wall * integral + (self.level * bond if side > 0 else 0.0)
+        share = math.exp(-Market.of(self.model).income(self.contract.maturity))
+        paid, paid_slope = (
+            (spots * share, share) if self.strike is None else (self.strike * bond, 0.0)
+        )
+        delta = side * (wall * (integral + side * edge) - paid_slope)
+        gamma = np.where(images == inside, wall * spline(inside, 1) / spots, 0.0)
+        return np.array([side * (extremum - paid), delta, gamma, 0 * spots, 0 * spots]).T[None]
+
+    def by_levels(self, solve: Solver, tolerance: Tolerance, deviation: float) -> Quote:
+        """Panels of Gauss points go out from the level until nothing is left to gain."""
+        side, spot, strike = self.side, self.model.spots[0], self.strike
+        # Before the first date, a level so far behind the spot is sure to be passed.
+        reach = spot * math.exp(-side * 2 * _PANEL * deviation)
+        start = self.level if 0 < self.level < math.inf else reach
+        locked = self._paying(
+            lambda last: side * (start - (last if strike is None else strike + 0 * last))
+        )
+        unit = replace(
+            tolerance, price=tolerance.price / (8 * spot * min(deviation, 1)), looseness=math.inf
+        )
+        bond = solve(self._paying(np.ones_like), replace(unit, price=unit.price / 10))
+
+        def touch(distance: float) -> Any:
+            """Times dB / d(distance), as [price, delta, gamma, error]."""
+            level = start * math.exp(side * distance)
+            quote = solve(
+                self.no_touch(level), replace(unit, price=unit.price * min(spot / level, 1))
+            )
+            return level * np.array(
+                [
+                    bond.price - quote.price,
+                    -np.ravel(quote.delta)[0],
+                    -np.ravel(quote.gamma)[0],
+                    quote.error + bond.error,
+                ]
+            )
+
+        base = solve(locked, tolerance.halved().halved())
+        total = np.array([base.price, base.delta, base.gamma, base.error], float)
+        for last, found in _panels(touch, _PANEL * deviation, tolerance.price / 8):
+            total += found
+            if last < tolerance.price / 20:
+                break
+        total[3] += last
+        return quotes.from_greeks(total[None, :3], float(total[3]))
+
+    def _paying(self, payoff: Callable[[Array], Array]) -> Leg:
+        return Leg(maturity=self.contract.maturity, whole=self.contract, pays=payoff, declared=True)
+
+
+def _panels(
+    integrand: Callable[[float], Array], width: float, allowed: float
+) -> Iterator[tuple[float, Array]]:
+    """Of each: about what lies beyond it, and its integrals. Each is wider than the last."""
+    low = 0.0
+    for _ in range(_MOST_PANELS):
+        found, at_the_end = _integral(integrand, low, low + width, allowed, _MOST_HALVINGS)
+        yield abs(at_the_end) * width / 4, found
+        low, width = low + width, 1.25 * width
+
+
+def _integral(
+    integrand: Callable[[float], Array], low: float, high: float, allowed: float, halvings: int
+) -> tuple[Array, float]:
+    """With the quadrature's error added to the last; and the first integrand near `high`."""
+    places, weights = np.polynomial.legendre.leggauss(_POINTS)
+    values = np.array([integrand(low + (high - low) * (1 + x) / 2) for x in places.tolist()])
+    series = np.abs(np.polynomial.legendre.legfit(places, values[:, 0], _POINTS - 1))
+    # The rule is exact to twice the degree of the series, whose terms fall geometrically.
+    tail = series[-2:].sum()
+    error = (high - low) * tail * math.sqrt(tail / (series.sum() + 1e-300))
+    if error > allowed and halvings:
+        middle = (low + high) / 2
+        first, _ = _integral(integrand, low, middle, allowed / 2, halvings - 1)
+        second, last = _integral(integrand, middle, high, allowed / 2, halvings - 1)
+        return first + second, last
+    return (high - low) / 2 * weights @ values + [0, 0, 0, error], float(values[-1, 0])
