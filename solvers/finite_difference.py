@@ -200,14 +200,15 @@ class FiniteDifference(Settings):
             inner = self._leg(model, contract.underlying, tolerance, with_surface)
             return degenerate.compound_today(model, contract, *inner)
         if isinstance(extremum := contract.observation, Extremum):
-            return self._lookback(
-                Lookback(model, contract, extremum), tolerance, with_surface
-            ), None
+            lookback = Lookback(model, contract, extremum)
+            return self._lookback(lookback, tolerance, with_surface), None
         as_given = with_surface or self._fixed or self.limits
         if not as_given and (pair := rotated(model, contract)):
             return self._in_components(*pair, tolerance), None
         knocked = contract.barriers and contract.barriers.touched(model.spots[0])
-        problem = None if knocked else self._problem(model, contract, surface=with_surface)
+        problem = None
+        if not (knocked or degenerate.is_averaged_to_zero(model, contract)):
+            problem = self._problem(model, contract, surface=with_surface)
         if problem is None:
             return degenerate.certain(model, contract, with_surface)
         estimate = self._estimate(problem, tolerance, surface=with_surface)
@@ -229,14 +230,16 @@ class FiniteDifference(Settings):
         problem = self._problem(model, no_touch, surface=False) if model.spots[0] else None
         if problem is None:
             return degenerate.certain(model, contract, with_surface)[0]
-        if model.martingale and is_proportional(model, contract.maturity):
-            estimate = self._estimate(problem, tolerance, surface=False, reader=lookback.read)
-            return quotes.of(problem, estimate)
-        return lookback.by_levels(
-            lambda leg, allowed: self._leg(model, leg, allowed, with_surface)[0],
-            tolerance,
-            problem.axes[0].deviation,
+        deviation = problem.axes[0].deviation
+        if not (model.martingale and is_proportional(model, contract.maturity)):
+            return lookback.by_levels(
+                lambda leg, allowed: self._leg(model, leg, allowed, False)[0], tolerance, deviation
+            )
+        wide = self._problem(
+            model, no_touch, surface=False, also=lookback.spots_to_cover(deviation)
         )
+        assert wide is not None
+        return quotes.of(wide, self._estimate(wide, tolerance, surface=False, reader=lookback.read))
 
     def _across_strikes(
         self, model: Model, contracts: list[Contract], strikes: dict[int, float]

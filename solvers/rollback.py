@@ -94,7 +94,7 @@ class Rollback:
             closing = 4 if problem.scheme.needs_rannacher and not earlier else 0
             return cut(later - earlier, count, stages=1, rannacher_steps=0, closing_steps=closing)
         if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
-            stages = count // level
+            stages = max(count // level, 1)
         if not problem.scheme.needs_rannacher:
             return cut(later - earlier, count, stages=stages, rannacher_steps=0, closing_steps=0)
         # The short first steps of a graded period damp a kink by themselves, but not a jump.

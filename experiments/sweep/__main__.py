@@ -4,8 +4,7 @@ import argparse
 
 import pandas as pd
 
-from experiments.sweep.cases import PAIRS
-from experiments.sweep.scores import sweep, tally
+from experiments.sweep.scores import PAIRS, sweep, tally
 
 
 def main() -> None:

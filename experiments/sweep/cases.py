@@ -56,11 +56,15 @@ PAIRS = {
 
 @dataclass(frozen=True)
 class Case:
-    """`deviation` is roughly the standard deviation of the log of the spot at maturity."""
+    """`deviation` is roughly the standard deviation of the log of the spot at maturity.
+
+    The solver is given `twin`, if there is one, in place of the model that it equals.
+    """
 
     model: Model
     contract: Contract
     deviation: float
+    twin: Model | None = None
 
 
 class Draw:

@@ -1,18 +1,41 @@
-"""How far the solver is from the formula on each case, at its default settings."""
+"""How far the solver, at its default settings, is from a formula or quadrature on each case."""
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from experiments.sweep.cases import PAIRS, Case, draw
-from pricing_core import AccuracyWarning, Array, Formula
+from experiments.sweep import cases, dated
+from experiments.sweep.cases import Case
+from experiments.sweep.quadrature import by_quadrature
+from pricing_core import (
+    AccuracyWarning,
+    Array,
+    Contract,
+    Formula,
+    InputError,
+    Model,
+    Quote,
+    methods_for,
+)
 from solvers import FiniteDifference, default_tolerance
 
 NEGLIGIBLE = 0.01
 """An error, as a share of the tolerance, that `quote.error` need not cover."""
+
+PAIRS = cases.PAIRS | dated.PAIRS
+
+
+def draw(group: str, contract: str, index: int, seed: int = 0) -> Case:
+    return (dated if group in dated.PAIRS else cases).draw(group, contract, index, seed)
+
+
+def exact(model: Model, contract: Contract) -> Quote:
+    by_formula = "formula" in methods_for(model, contract)
+    return Formula().price(model, contract) if by_formula else by_quadrature(model, contract)
 
 
 def natural_sizes(case: Case) -> tuple[Array, Array]:
@@ -24,15 +47,16 @@ def natural_sizes(case: Case) -> tuple[Array, Array]:
     model, contract, deviation = case.model, case.contract, min(case.deviation, 1)
     spots = np.array(model.spots)
     spreads = spots * deviation
-    payout = getattr(contract, "payout", None)
+    payout = getattr(contract, "payout", getattr(contract, "notional", None))
     deltas = np.ones(spots.size) if payout is None else 0.4 * payout / spreads
     gammas = 0.04 * deltas / spreads
     for asset, shift in np.ndindex(spots.size, 3):
         moved = spots.copy()
         moved[asset] *= math.exp((shift - 1) * deviation / 2)
-        quote = Formula().price(replace(model, spot=moved.squeeze()), contract)
-        deltas[asset] = max(deltas[asset], abs(np.ravel(quote.delta)[asset]))
-        gammas[asset] = max(gammas[asset], abs(np.ravel(quote.gamma)[asset]))
+        with suppress(InputError):  # as past a lookback's extremum
+            quote = exact(replace(model, spot=moved.squeeze()), contract)
+            deltas[asset] = max(deltas[asset], abs(np.ravel(quote.delta)[asset]))
+            gammas[asset] = max(gammas[asset], abs(np.ravel(quote.gamma)[asset]))
     return deltas, gammas
 
 
@@ -41,15 +65,16 @@ def score(case: Case) -> dict[str, float]:
     pair = case.model, case.contract
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        quote = FiniteDifference().price(*pair)
-    exact, tolerance = Formula().price(*pair), default_tolerance(*pair)
-    deltas, gammas = natural_sizes(case)
+        quote = FiniteDifference().price(case.twin or case.model, case.contract)
+    true, tolerance = exact(*pair), default_tolerance(*pair)
+    # An autocallable's default tolerance is looser, and so in proportion are those of its Greeks.
+    deltas, gammas = np.multiply(natural_sizes(case), case.contract.usual_accuracy / 1e-5)
     return {
         "warned": any(issubclass(each.category, AccuracyWarning) for each in caught),
-        "price": abs(quote.price - exact.price) / tolerance,
+        "price": abs(quote.price - true.price) / tolerance,
         "estimate": quote.error / tolerance,
-        "delta": np.max(np.abs(np.subtract(quote.delta, exact.delta)) / deltas),
-        "gamma": np.max(np.abs(np.subtract(quote.gamma, exact.gamma)) / gammas),
+        "delta": np.max(np.abs(np.subtract(quote.delta, true.delta)) / deltas),
+        "gamma": np.max(np.abs(np.subtract(quote.gamma, true.gamma)) / gammas),
     }
 
 

@@ -38,7 +38,7 @@ class Autocallable(Contract):
     ] = None
     observation_times: Annotated[Annotated[tuple[float, ...], Each(FUTURE)] | None, _TIMES] = None
     autocall_level: Annotated[float, Number(0, 1e9), About("as a share of initial", 1.0)]
-    coupon_level: Annotated[float, Number(0, 1e9), About("as a share of initial", 0.7)]
+    coupon_level: Annotated[float, _LEVEL, About("as a share of initial", 0.7)]
     coupon: Annotated[float, Number(0, 1, percent=True), About("of the notional, a date", 0.02)]
     protection_level: Annotated[float, _LEVEL, About("as a share of initial", 0.6)]
     memory: Annotated[bool, About("whether missed coupons are paid with the next", False)] = False

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricing_core import Contract, Model, Quote
+from pricing_core import Average, Contract, Model, Quote
 from solvers.reductions.zero_volatility import certain_values
 from solvers.results import quotes, surface
 
@@ -13,6 +13,12 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 _SURFACE_NODES = {1: 401, 2: 101, 3: 21}
+
+
+def is_averaged_to_zero(model: Model, contract: Contract) -> bool:
+    """A geometric average of a spot of 0, whose root no grid could follow."""
+    average = contract.observation
+    return isinstance(average, Average) and average.geometric and not model.spots[0]
 
 
 def certain(model: Model, contract: Contract, with_surface: bool) -> tuple[Quote, "Dataset | None"]:
@@ -27,6 +33,8 @@ def certain(model: Model, contract: Contract, with_surface: bool) -> tuple[Quote
     moves = np.array([state[i, i, 1:] - start[i] for i in range(assets)])
     slopes = (values[:, 1:] - values[:, :1]) / moves
     smooth = np.abs(slopes[:, 0] - slopes[:, 1]) <= 1e-3 * (1e-3 + np.abs(slopes).max(axis=1))
+    if contract.observation and contract.maturity and not start[0]:
+        smooth[:] = False  # the path from the least spot above 0 is random
     if contract.barriers and contract.barriers.touched(start[0]):
         slopes, smooth = np.zeros_like(slopes), np.ones_like(smooth)
     gamma = np.where(smooth & contract.piecewise_linear, 0.0, math.nan)

@@ -30,6 +30,8 @@ from solvers.results.solution import Solution
 Solver = Callable[[Contract, Tolerance], Quote]
 
 _BESIDE = 1e-9
+_FINEST = 1e-9
+"""The least error that is asked of a no-touch."""
 _POINTS, _MOST_HALVINGS, _MOST_PANELS = 10, 3, 8
 _PANEL = 3.0
 """In deviations."""
@@ -63,6 +65,17 @@ class Lookback:
         """The level of the one solve."""
         return self.model.spots[0] * (1 + self.side * _BESIDE)
 
+    def spots_to_cover(self, deviation: float) -> dict[str, list[float]]:
+        """The one solve's mesh must end where no drift brings the level within reach."""
+        (spot,), far = self.model.spots, math.exp(self._drift + deviation)
+        return {self.model.factors[0].name: [spot / far, spot * far]}
+
+    @cached_property
+    def _drift(self) -> float:
+        """The furthest that the forward strays from the spot, in logs."""
+        market, times = Market.of(self.model), np.linspace(0, self.contract.maturity, 9)
+        return max(abs(market.interest(time) - market.income(time)) for time in times.tolist())
+
     def no_touch(self, level: float) -> Leg:
         ends = (-math.inf, level) if self.extremum.highest else (level, math.inf)
         return knocked_out(
@@ -81,59 +94,50 @@ class Lookback:
         with np.errstate(divide="ignore"):
             images = spots * wall / np.float64(self.level)
         inside = np.clip(images, nodes[0], nodes[-1])
-        area, spline = (
-            CubicSpline(nodes, integrand / nodes**2).antiderivative(),
-            CubicSpline(nodes, integrand),
-        )
+        area = CubicSpline(nodes, integrand / nodes**2).antiderivative()
+        spline = CubicSpline(nodes, integrand)
         # Above the mesh the integrand is level, and below it 0.
         above = integrand[-1] / np.maximum(images, nodes[-1])
         if side > 0:
-            integral, edge = (
-                area(inside) + integrand[-1] / nodes[-1] - above,
-                spline(inside) / images,
-            )
+            integral = area(inside) + integrand[-1] / nodes[-1] - above
+            edge = spline(inside) / images
         else:
-            integral, edge = (
-                area(nodes[-1]) - area(inside) + above,
-                spline(inside) / np.maximum(images, nodes[0]),
-            )
+            integral = area(nodes[-1]) - area(inside) + above
+            edge = spline(inside) / np.maximum(images, nodes[0])
         extremum = spots * wall * integral + (self.level * bond if side > 0 else 0.0)
         share = math.exp(-Market.of(self.model).income(self.contract.maturity))
         paid, paid_slope = (
             (spots * share, share) if self.strike is None else (self.strike * bond, 0.0)
         )
         delta = side * (wall * (integral + side * edge) - paid_slope)
-        gamma = np.where(images == inside, wall * spline(inside, 1) / spots, 0.0)
+        gamma = np.where(
+            np.isclose(images, inside, 1e-12, 0), wall * spline(inside, 1) / spots, 0.0
+        )
         return np.array([side * (extremum - paid), delta, gamma, 0 * spots, 0 * spots]).T[None]
 
     def by_levels(self, solve: Solver, tolerance: Tolerance, deviation: float) -> Quote:
         """Panels of Gauss points go out from the level until nothing is left to gain."""
         side, spot, strike = self.side, self.model.spots[0], self.strike
         # Before the first date, a level so far behind the spot is sure to be passed.
-        reach = spot * math.exp(-side * 2 * _PANEL * deviation)
+        reach = spot * math.exp(-side * (2 * _PANEL * deviation + self._drift))
         start = self.level if 0 < self.level < math.inf else reach
         locked = self._paying(
             lambda last: side * (start - (last if strike is None else strike + 0 * last))
         )
-        unit = replace(
-            tolerance, price=tolerance.price / (8 * spot * min(deviation, 1)), looseness=math.inf
-        )
-        bond = solve(self._paying(np.ones_like), replace(unit, price=unit.price / 10))
+        allowed = tolerance.price / (8 * spot * min(deviation, 1))
+
+        def chance(leg: Leg, share: float) -> Quote:
+            price = max(allowed * share, _FINEST)
+            return solve(leg, replace(tolerance, price=price, looseness=math.inf))
+
+        bond = chance(self._paying(np.ones_like), 0.1 * math.exp(-4 * deviation))
 
         def touch(distance: float) -> Any:
             """Times dB / d(distance), as [price, delta, gamma, error]."""
             level = start * math.exp(side * distance)
-            quote = solve(
-                self.no_touch(level), replace(unit, price=unit.price * min(spot / level, 1))
-            )
-            return level * np.array(
-                [
-                    bond.price - quote.price,
-                    -np.ravel(quote.delta)[0],
-                    -np.ravel(quote.gamma)[0],
-                    quote.error + bond.error,
-                ]
-            )
+            quote = chance(self.no_touch(level), min(spot / level, 1))
+            greeks = [-np.ravel(greek)[0] for greek in (quote.delta, quote.gamma)]
+            return level * np.array([bond.price - quote.price, *greeks, quote.error + bond.error])
 
         base = solve(locked, tolerance.halved().halved())
         total = np.array([base.price, base.delta, base.gamma, base.error], float)
@@ -155,14 +159,14 @@ def _panels(
     low = 0.0
     for _ in range(_MOST_PANELS):
         found, at_the_end = _integral(integrand, low, low + width, allowed, _MOST_HALVINGS)
-        yield abs(at_the_end) * width / 4, found
+        yield at_the_end * width / 4, found
         low, width = low + width, 1.25 * width
 
 
 def _integral(
     integrand: Callable[[float], Array], low: float, high: float, allowed: float, halvings: int
 ) -> tuple[Array, float]:
-    """With the quadrature's error added to the last; and the first integrand near `high`."""
+    """With the quadrature's error added to the last; and what is sure of the first near `high`."""
     places, weights = np.polynomial.legendre.leggauss(_POINTS)
     values = np.array([integrand(low + (high - low) * (1 + x) / 2) for x in places.tolist()])
     series = np.abs(np.polynomial.legendre.legfit(places, values[:, 0], _POINTS - 1))
@@ -174,4 +178,5 @@ def _integral(
         first, _ = _integral(integrand, low, middle, allowed / 2, halvings - 1)
         second, last = _integral(integrand, middle, high, allowed / 2, halvings - 1)
         return first + second, last
-    return (high - low) / 2 * weights @ values + [0, 0, 0, error], float(values[-1, 0])
+    sure = max(abs(values[-1, 0]) - values[-1, 3], 0.0)
+    return (high - low) / 2 * weights @ values + [0, 0, 0, error], float(sure)

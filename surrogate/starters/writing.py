@@ -83,7 +83,10 @@ def _table(title: str, cls: type[Declared], suggested: Mapping[str, About]) -> s
     for key, parameter in cls.parameters().items():
         about = suggested[key]
         shown = f"# {key}" if about.rare and not parameter.required else key
-        lines.append(_line(shown, about.example, about.meaning))
+        meaning = about.meaning
+        if shown != key and meaning.startswith("or "):  # it stands in for the line above
+            shown, meaning = f"# or {key}", meaning.removeprefix("or ")
+        lines.append(_line(shown, about.example, meaning))
     return "\n".join(lines)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pricing_core import Asian, Basket, Rainbow, methods_for
+from pricing_core import Asian, Autocallable, Basket, Rainbow, methods_for
 from pricing_core.registry import CONTRACTS, MODELS
 from tests.pricing_core.examples import EXOTICS, ONE_ASSET_MODELS, PUT, TERMINAL, TWO_ASSETS
 
@@ -14,12 +14,16 @@ PAGE = (Path(__file__).parents[2] / "docs/models-and-contracts.md").read_text(en
 LETTERS = {"formula": "F", "finite_difference": "G", "monte_carlo": "M", "binomial": "T"}
 TERMS = {"option": "put", "strike": 100, "maturity": 1}
 BASKET = Basket(**TERMS, weight=[0.5, 0.5])
+LEVELS = {"autocall_level": 1, "coupon_level": 0.7, "protection_level": 0.6, "coupon": 0.02}
+NOTE = Autocallable(notional=100, initial=100, maturity=1, observation_count=4, **LEVELS)
 ROWS = {
     "`Vanilla`, European": PUT,
     "`Vanilla`, early exercise": replace(PUT, exercise="american"),
     **{f"`{type(c).__name__}`": c for c in (*TERMINAL[2:], *EXOTICS) if c.name != "asian"},
     "`Asian`, arithmetic": Asian(**TERMS, fixings=4),
     "`Asian`, geometric": Asian(**TERMS, fixings=4, average="geometric"),
+    "`Autocallable`": NOTE,
+    "`Autocallable`, worst of": replace(NOTE, initial=[100, 100]),
     "`Basket`, exchange": replace(BASKET, strike=0, weight=[1, -1]),
     "`Basket`, any other": BASKET,
     "`Rainbow`, European": Rainbow(**TERMS, on="best"),
@@ -47,6 +51,8 @@ def letters(model, contract):
     if contract.name == "basket":
         extra = [float(bool(contract.strike))] * (len(model.spots) - 2)
         contract = replace(contract, weight=[*contract.weight, *extra])
+    if contract.name == "autocallable":
+        contract = replace(contract, initial=model.spots)
     return " ".join(LETTERS[method] for method in methods_for(model, contract))
 
 
@@ -61,7 +67,7 @@ def test_the_table_of_methods_is_true_and_whole():
         (row, column): letters(model, contract)
         for row, contract in ROWS.items()
         for column, model in COLUMNS.items()
-        if (contract.name in ("basket", "rainbow")) == (len(model.spots) > 1)
+        if (contract.name in ("basket", "rainbow") or "worst of" in row) == (len(model.spots) > 1)
     }
 
 

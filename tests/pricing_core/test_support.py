@@ -66,7 +66,11 @@ FOUR_ASSETS = replace(TWO_ASSETS, spot=[1] * 4, volatility=0.2, dividend_yield=0
             replace(PUT, exercise="american"),
             "FiniteDifference or MonteCarlo or Binomial",
         ),
-        (BLACK_SCHOLES, Asian(option="put", strike=1, maturity=1, fixings=4), "MonteCarlo"),
+        (
+            BLACK_SCHOLES,
+            Asian(option="put", strike=1, maturity=1, fixings=4),
+            "FiniteDifference or MonteCarlo",
+        ),
         (
             replace(BLACK_SCHOLES, dividends=[(1, 2)]),
             COMPOUNDS[0],

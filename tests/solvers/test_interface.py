@@ -20,6 +20,7 @@ from pricing_core import (
 )
 from solvers import Binomial, FiniteDifference
 from solvers.accuracy import refinement
+from tests.pricing_core.examples import HULL_WHITE
 from tests.solvers.cases import AMERICAN_PUT, BLACK_SCHOLES, CALL, HESTON, PUT, TWO_ASSETS
 
 KNOCK_IN = Barrier(option="call", strike=100, maturity=1, knock="in", lower=85, rebate=2)
@@ -97,7 +98,7 @@ def test_what_a_grid_cannot_price_points_to_monte_carlo():
     four = MultiAsset(spot=[100] * 4, rate=0, volatility=0.2, correlation=0)
     pairs = [
         (four, Basket(option="put", strike=100, maturity=1, weight=[0.25] * 4)),
-        (HESTON, Asian(option="put", strike=100, maturity=1, fixings=12)),
+        (HULL_WHITE, Asian(option="put", strike=100, maturity=1, fixings=12)),
     ]
     for pair in pairs:
         with pytest.raises(UnsupportedError, match="MonteCarlo"):

@@ -2,13 +2,14 @@
 
 import pytest
 
-from experiments.sweep.cases import PAIRS, Case, draw
-from experiments.sweep.scores import score, sweep, tally
+from experiments.sweep.cases import Case
+from experiments.sweep.scores import PAIRS, draw, score, sweep, tally
 from pricing_core import Digital, Formula, VarianceGamma, methods_for
 from pricing_core.registry import CONTRACTS, MODELS
 
 MAY_WARN = dict.fromkeys(("heston", "multi_asset", "on_curves"), 0.1) | {
     "bates": 0.2,
+    "dated_on_an_axis": 0.15,  # a lookback over a long life at a high volatility
     "variance_gamma": 0.4,  # close to expiry, its density has a pole
     "heston_hull_white": 0.5,
 }
@@ -27,10 +28,10 @@ def test_prices_greeks_and_errors_hold_in_the_awkward_places(model):
 
 def test_the_sweep_has_every_model_and_every_contract_that_a_grid_prices():
     cases = [draw(model, name, 0) for model, (_, names) in PAIRS.items() for name in names]
-    assert all("formula" in methods_for(case.model, case.contract) for case in cases)
+    assert all("finite_difference" in methods_for(case.model, case.contract) for case in cases)
     for table, drawn in (
         (MODELS, {case.model.name for case in cases}),
-        (CONTRACTS, {case.contract.name for case in cases} | {"asian", "lookback"}),
+        (CONTRACTS, {case.contract.name for case in cases}),
     ):
         assert drawn == {name for name, cls in table.items() if cls.family == name}
 

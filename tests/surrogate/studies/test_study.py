@@ -124,7 +124,9 @@ def test_something_must_vary_and_it_must_be_continuous():
 
 
 def test_a_method_that_cannot_price_the_pair_is_left_out_unless_it_is_asked_for():
-    study = Study(model=put_study().model, contract=ASIAN)
+    assets = {"name": "multi_asset", "spot": [{"low": 90, "high": 110}, 100, 100, 100], "rate": 0}
+    rainbow = {"name": "rainbow", "option": "put", "strike": 100, "on": "worst", "maturity": 1}
+    study = Study(model=assets | {"volatility": 0.2, "correlation": 0.5}, contract=rainbow)
     assert (study.methods, study.train_on) == (("monte_carlo",), "monte_carlo")
     with pytest.warns(UserWarning, match=r"\[finite_difference\] is not used"):
         study.replace(finite_difference={"tolerance": 1e-3})
@@ -134,6 +136,12 @@ def test_a_method_that_cannot_price_the_pair_is_left_out_unless_it_is_asked_for(
     ):
         with pytest.raises(UnsupportedError, match="use MonteCarlo"):
             study.replace(**asked)
+
+
+def test_an_asian_trains_on_the_solver_unless_its_study_names_a_method():
+    study = Study(model=put_study().model, contract=ASIAN)
+    assert study.train_on == "finite_difference"
+    assert study.replace(surrogate={"train_on": "monte_carlo"}).train_on == "monte_carlo"
 
 
 def test_a_function_takes_the_place_of_the_methods_that_are_not_enabled():
