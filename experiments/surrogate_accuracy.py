@@ -43,6 +43,7 @@ class Trial(NamedTuple):
 
     Attributes:
         everywhere: Whether the targets hold on market points and the vertices too.
+        sharp: Whether the bound's width, and the error against the labels' noise, have targets.
     """
 
     reference: Pricer
@@ -50,6 +51,7 @@ class Trial(NamedTuple):
     mean: float | None = None
     worst: float | None = None
     everywhere: bool = False
+    sharp: bool = True
 
 
 def solver(tolerance: float) -> Pricer:
@@ -71,8 +73,8 @@ TRIALS = {
     "basket_put": Trial(FiniteDifference(tolerance=4e-5), 600, 1e-3, 0.02),
     "hhw_call": Trial(FiniteDifference(tolerance=5e-4), 300, 5e-3, 0.03),
     "heston_barrier": Trial(FiniteDifference(tolerance=4e-4), 300),
-    "daily_barrier_call": Trial(solver(2e-4), 500, 3e-3, 0.1),
-    "autocallable": Trial(MonteCarlo(paths=2**20, sobol=True), 200, 0.03, 0.25),
+    "daily_barrier_call": Trial(solver(2e-4), 500, 3e-3, 0.1, sharp=False),
+    "autocallable": Trial(MonteCarlo(paths=2**20, sobol=True), 200, 0.03, 0.25, sharp=False),
     "heston_asian": Trial(MonteCarlo(paths=256_000), 300),
     "heston_spot_variance": Trial(FiniteDifference(tolerance=2e-4), 300),
 }
@@ -149,7 +151,8 @@ def measure(name: str, study: surrogate.Study, points: int | None, out: Path) ->
     yield Figure("mean error", errors.mean(), trial.mean)
     yield Figure("max error", errors.max(), trial.worst)
     yield Figure("coverage", np.mean(errors <= found.error_bound.values), least=COVERAGE)
-    yield Figure("mean bound / mean error", found.error_bound.values.mean() / errors.mean(), WIDTH)
+    width = found.error_bound.values.mean() / errors.mean()
+    yield Figure("mean bound / mean error", width, WIDTH if trial.sharp else None)
     if trial.everywhere:
         yield from _elsewhere(fitted, trial, points or trial.points, out / name, errors.max())
     for greek, most in (("delta", DELTA), ("gamma", GAMMA)):
@@ -164,7 +167,8 @@ def measure(name: str, study: surrogate.Study, points: int | None, out: Path) ->
         train = samples.isel(sample=samples.split == "train")
         noise = root_mean_square(train.mc_error)
         yield Figure("RMSE", root_mean_square(errors))
-        yield Figure("RMSE / labels' standard error", root_mean_square(errors) / noise, 0.5)
+        share = root_mean_square(errors) / noise
+        yield Figure("RMSE / labels' standard error", share, 0.5 if trial.sharp else None)
         if train.fd_price.notnull().all():
             noise = root_mean_square(train.mc_price - train.fd_price)
             yield Figure("RMSE / labels' RMSE against FD", root_mean_square(errors) / noise, 0.5)

@@ -1,5 +1,6 @@
 """Our models and contracts, priced by QuantLib. Maturities are whole days."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -55,14 +56,18 @@ def instrument(contract: Contract, engine: ql.PricingEngine) -> ql.Instrument:
     """A vanilla or a basket."""
     expiry = TODAY + round(contract.maturity * 365)
     right = ql.AmericanExercise(TODAY, expiry) if contract.american else ql.EuropeanExercise(expiry)
-    kind = ql.Option.Call if contract.option == "call" else ql.Option.Put
-    payoff = ql.PlainVanillaPayoff(kind, contract.strike)
+    payoff = _payoff(contract)
     if contract.name == "basket":
         option = ql.BasketOption(ql.AverageBasketPayoff(payoff, list(contract.weight)), right)
     else:
         option = ql.VanillaOption(payoff, right)
     option.setPricingEngine(engine)
     return option
+
+
+def _payoff(contract: Contract) -> ql.PlainVanillaPayoff:
+    kind = ql.Option.Call if contract.option == "call" else ql.Option.Put
+    return ql.PlainVanillaPayoff(kind, contract.strike)
 
 
 def _black_scholes(model: BlackScholes) -> ql.BlackScholesMertonProcess:
@@ -73,6 +78,22 @@ def integral_equation(model: BlackScholes, contract: Contract, scheme: str) -> f
     """An American vanilla by `QdFpAmericanEngine`: `fast`, `accurate` or `highPrecision`."""
     settings = getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")()
     return value(contract, ql.QdFpAmericanEngine(_black_scholes(model), settings))
+
+
+def asian(model: BlackScholes, contract: Contract, sizes: Sequence[int] = ()) -> float:
+    """On a grid of steps, spots and averages; or with none, by Choi's quadrature."""
+    dates = [TODAY + round(365 * time) for time in contract.dates_watched]
+    payoff = _payoff(contract)
+    option = ql.DiscreteAveragingAsianOption(
+        ql.Average.Arithmetic, 0.0, 0, dates, payoff, ql.EuropeanExercise(dates[-1])
+    )
+    process = _black_scholes(model)
+    option.setPricingEngine(
+        ql.FdBlackScholesAsianEngine(process, *sizes)
+        if sizes
+        else ql.ChoiAsianEngine(process, 20, 2**20)
+    )
+    return option.NPV()
 
 
 def finite_difference(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pricing_core import InputError
 from surrogate.revaluation.columns import numbers, opened, sound_chunks
+from surrogate.revaluation.names import Spellings
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells import dates
 from surrogate.tables.cells.numerals import parse, tidy
@@ -65,6 +66,7 @@ def read_closes(
             )
             by_name = symbol is not None and len(columns) == 1
             names = [tidy(cells[symbol or 0][i]) if by_name else column.title for i in filled]
+            names = list(map(Spellings(), names))
             found = pd.Series(levels, pd.Index([days[i] for i in filled], object), float)
             for name, own in found.groupby(np.array(names), sort=False):
                 if name in series:

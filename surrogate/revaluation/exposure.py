@@ -10,8 +10,9 @@ from pricing_core import Array, Curve, InputError, Model
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import innermost
+from surrogate.revaluation.names import same_name
 from surrogate.revaluation.positions import Failure, Position, named
-from surrogate.revaluation.scenarios import ELAPSED, Move, Scenarios, same_name
+from surrogate.revaluation.scenarios import ELAPSED, Move, Scenarios
 
 State = dict[str, Array]
 """For some scenarios, `elapsed` and the level of each input that they move."""

@@ -10,7 +10,8 @@ import pandas as pd
 
 from pricing_core import InputError
 from surrogate.revaluation.closes import read_closes
-from surrogate.revaluation.scenarios import Move, Scenarios, move_of, same_name
+from surrogate.revaluation.names import same_name
+from surrogate.revaluation.scenarios import Move, Scenarios, move_of
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells.values import PERIODS
 from surrogate.tables.files.dataframe import FrameSource
@@ -51,7 +52,7 @@ def historical(
             f"{horizon}; give more, or a shorter --horizon"
         )
     days = table.index
-    if missing := len(every.loc[days[0] : days[-1]]) - len(table):
+    if missing := len(every) - len(table):
         notes.append(f"{plural(missing, 'day')} on which some close is missing left out")
     closes = dict(zip(series, table.to_numpy().T, strict=True))
     notes += [*_of_gaps(days), *_of_leaps(days, closes)]
@@ -83,6 +84,8 @@ class _Naming:
         named = {title: move for title in file.series if (move := self._move(title))}
         if self.given is None and named:
             found = {move: file.series[title] for title, move in named.items()}
+            if others := [title for title in file.series if title not in named]:
+                self.notes.append(f"{file.name}: the book has no {', '.join(others[:20])}")
         else:
             found = {self._whose(file.name, file.series): next(iter(file.series.values()))}
         for move, closes in found.items():

@@ -12,6 +12,7 @@ from pricing_core.models.dividends import Schedule
 from pricing_core.rules import MONEY, Number
 from pricing_core.support import require
 from surrogate import limits
+from surrogate.revaluation.names import Spellings
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells.numerals import tidy
 from surrogate.tables.cells.values import is_absent, is_empty
@@ -72,12 +73,15 @@ class Positions:
     Attributes:
         held: The trades that were read, in order.
         failed: The others.
+        unsized: The rows whose quantity is empty, in a book that has that column.
     """
 
     def __init__(self, source: PathLike | FrameSource, reading: Reading) -> None:
         self.book = book = Book(source, reading, _EXTRA, most_rows=limits.TRADES)
         self.held: list[Position] = []
         self.failed: list[Failure] = []
+        self.unsized: list[int] = []
+        self._spelt = Spellings()
         labels = (p for p, title in book.own_columns.items() if _is_label(title))
         self._label = next(labels, None)
         with book.naming_file():
@@ -98,6 +102,11 @@ class Positions:
             *unsized,
         ]
 
+    @property
+    def doubts(self) -> list[str]:
+        rows = ", ".join(map(str, self.unsized[:20]))
+        return [f"quantity is empty in row {rows}, and is taken to be 1"] * bool(rows)
+
     @cached_property
     def _trades(self) -> Trades:
         """A book of shares alone needs no model."""
@@ -112,7 +121,7 @@ class Positions:
             if place in chunk.faults:
                 raise InputError(chunk.faults[place])
             pair = _priceable(*trades.pair(chunk, place)) if trades else self._share(chunk, place)
-            assets = _assets(names, len(pair[0].spots))
+            assets = tuple(map(self._spelt, _assets(names, len(pair[0].spots))))
             self.held.append(Position(row, label, assets, self._units(chunk, place), *pair))
         except InputError as fault:
             parts = (part for name in names for part in (name, *_split(name)))
@@ -127,6 +136,8 @@ class Positions:
         units = 1.0
         for name, rule in _SIZES.items():
             value = value_of(self.book.fields_of(name), chunk, place, rule, strict=True)
+            if value is None and name == "quantity" and self.book.fields_of(name):
+                self.unsized.append(chunk.rows[place])
             units *= 1.0 if value is None else rule.check(name, value)
         return units
 

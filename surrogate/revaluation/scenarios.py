@@ -13,6 +13,7 @@ from pricing_core.errors import unknown_name
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import MODELS
 from surrogate.revaluation.columns import numbers, opened, sound_chunks
+from surrogate.revaluation.names import same_name
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells.numerals import tidy
 from surrogate.tables.cells.words import squash
@@ -26,6 +27,7 @@ from surrogate.trades.vocabulary import Meaning, Strength, Vocabulary
 ELAPSED = "elapsed"
 
 _LABELS = ("scenario", "scenarioid", "scenarioname", "label", "name", "id", "date", "unnamed0", "")
+_SUMMARIES = ("total", "totals", "grandtotal", "sum", "average", "mean")
 _ELAPSED = re.compile(r"(time)?elapsed(in)?(y|yrs?|years?|m|months?|w|weeks?|d|days?)?")
 
 
@@ -64,10 +66,6 @@ class Scenarios:
         return pd.DataFrame({"scenario": self.labels, **moves, ELAPSED: self.elapsed})
 
 
-def same_name(first: str, second: str) -> bool:
-    return first.casefold() == second.casefold()
-
-
 def move_of(title: str, vocabulary: Vocabulary) -> tuple[Move, Meaning] | None:
     """An asset's name may have dots of its own, as in `BRK.B.spot`."""
     asset, dot, name = tidy(title).rpartition(".")
@@ -98,6 +96,8 @@ def read_scenarios(source: PathLike | FrameSource, reading: Reading) -> Scenario
                 found[move][len(rows) : len(rows) + len(chunk)] = cells
             rows += chunk.rows
             labels += [] if label is None else map(tidy, chunk.columns[label])
+        if labels[1:] and squash(labels[-1]) in _SUMMARIES:
+            raise InputError(f"row {rows[-1]} is {labels[-1]!r}; delete it, or rename the scenario")
         elapsed = found.pop(Move(None, ELAPSED), np.zeros(len(rows)))
         if (elapsed < 0).any():
             first = int(np.argmax(elapsed < 0))

@@ -103,8 +103,8 @@ def _priced(sampler: Sampler, finished: xr.Dataset | None) -> xr.Dataset:
     """The samples: `finished` itself, if trying its failures again changes nothing."""
     study, rows = sampler.study, sampler.design_rows()
     target = study.surrogate.target_error
-    if finished is not None and finished.attrs["format_version"] == 1 and study.is_large:
-        rows = rows_of(finished)  # they were laid out by another design, and are not priced anew
+    if finished is not None and _predates(finished, study):
+        rows = rows_of(finished)
     sampler.price(rows, "Pricing")
     if finished is not None:
         if target is not None:
@@ -118,3 +118,10 @@ def _priced(sampler: Sampler, finished: xr.Dataset | None) -> xr.Dataset:
     if target is None:
         return assemble(study, rows, sampler.labels)
     return refine(sampler, rows, target)
+
+
+def _predates(finished: xr.Dataset, study: Study) -> bool:
+    """Whether an earlier release laid out another design, or had no grid for the contract."""
+    if "finite_difference" in study.methods and (finished["fd_status"] == "skipped").all():
+        return True
+    return bool(finished.attrs["format_version"] == 1 and study.is_large)

@@ -60,6 +60,16 @@ CONTRACTS = {
     },
     "asian": PUT | {"fixings": 4},
     "lookback": {"option": "call"},
+    "autocallable": {
+        "notional": 100.0,
+        "initial": 100.0,
+        "observation_count": 4,
+        "autocall_level": 1.05,
+        "coupon_level": 0.85,
+        "coupon": 0.02,
+        "protection_level": 0.7,
+        "memory": True,
+    },
     "basket": PUT | {"weight_1": 0.5, "weight_2": 0.5},
     "rainbow": PUT | {"on": "worst"},
 }

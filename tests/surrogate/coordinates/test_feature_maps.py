@@ -30,6 +30,7 @@ MAPPED = (
     "asian",
     "lookback",
     "compound",
+    "autocallable",
 )
 
 
@@ -291,3 +292,30 @@ def test_a_mixture_follows_jumps_down_to_expiry(model, most):
     *baselines, found = at_random(box, price_features(box).baseline, single, count=30)
     mixed, alone = (np.abs(baseline - prices(found)).max() for baseline in baselines)
     assert mixed < min(most, alone / 1.5)
+
+
+@pytest.mark.parametrize(
+    ("contract", "changes", "within"),
+    [
+        ("barrier", {"monitoring_count": 50, "option": "call"}, 0.01),
+        ("double_no_touch", {"monitoring_count": 50}, 0.005),
+        ("lookback", {"monitoring_count": 50, "extremum": 90.0}, 0.1),
+        ("asian", {"past_fixings": 3, "average_so_far": (90.0, 110.0)}, 0.1),
+        ("asian", {"fixings": "continuous"}, 0.15),
+        ("asian", {"strike": None}, 0.2),
+        ("autocallable", {"observation_count": 1, "autocall_level": 9.0}, 1e-3),
+    ],
+)
+def test_the_baselines_of_dated_contracts_are_near_their_prices(contract, changes, within):
+    box = box_of("black_scholes", contract, **changes)
+    baseline, found = at_random(box, price_features(box).baseline, count=4)
+    assert baseline == pytest.approx(prices(found), abs=within)
+
+
+def test_an_autocallables_coordinates_do_not_depend_on_the_order_of_two_assets():
+    terms = {"initial": [100.0, 100.0], "volatility_1": (0.1, 0.5), "volatility_2": (0.1, 0.5)}
+    box = box_of("multi_asset", "autocallable", **terms)
+    points = uniform(box, 5, 0, "validation")
+    swapped = [box.inputs.index(name.translate(str.maketrans("12", "21"))) for name in box.inputs]
+    coordinates = Program(list(price_features(box).coordinates.values()), box.inputs)
+    assert coordinates(points.T) == pytest.approx(coordinates(points.T[swapped]))

@@ -3,7 +3,7 @@
 import ctypes
 import shutil
 import subprocess
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import surrogate
-from pricing_core import InputError
+from pricing_core import Contract, InputError, registry
 from surrogate.design import uniform
 from surrogate.expressions.graph import KERNELS, Process, lift, variable
 from surrogate.prediction import contents
@@ -65,6 +65,8 @@ def test_files_of_every_format_price_as_in_python(file, tmp_path):
     [
         ("black_scholes", "compound", {}, "compound"),
         ("black_scholes", "lookback", {}, "lookback"),
+        ("black_scholes", "autocallable", {}, "autocallable"),
+        ("black_scholes", "barrier", {"monitoring_count": 4}, "barrier"),
         ("multi_asset", "rainbow", {}, "rainbow"),
         ("multi_asset", "basket", {"exercise": "american"}, "american_basket"),
         ("merton", "digital", {"spot": 100.0, "strike": (80.0, 120.0)}, "digital"),
@@ -74,6 +76,26 @@ def test_the_other_coordinates_price_as_in_python(model, contract, changes, coor
     table = table_of(box_of(model, contract, **changes), 12)
     fitted = surrogate.fit(table, kernel="matern52")
     assert fitted.details["coordinates"] == coordinates
+    assert_agrees(fitted, tmp_path)
+
+
+@needs_compiler
+def test_so_do_those_of_a_users_contract(tmp_path, monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class ExportedStraddle(Contract):
+        strike: float
+        kinks = (100.0,)
+
+        def payoff(self, spot):
+            return np.abs(spot - self.strike)
+
+    monkeypatch.setitem(registry.CONTRACTS, "exported_straddle", ExportedStraddle)
+    ranges, fixed = {"spot": (80.0, 120.0)}, {"rate": 0.0, "volatility": 0.2}
+    box = surrogate.Box(
+        "black_scholes", "exported_straddle", ranges, fixed | {"strike": 100, "maturity": 1}
+    )
+    fitted = surrogate.fit(table_of(box, 12), kernel="matern52")
+    assert fitted.details["coordinates"] == "general"
     assert_agrees(fitted, tmp_path)
 
 

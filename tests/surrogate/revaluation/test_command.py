@@ -155,6 +155,7 @@ def test_so_is_one_that_fails_in_a_scenario(monkeypatch):
         ("AAA.spot,aaa.spot\n0,0", "keep one"),
         ("spot,rate\n0.1,0\n0.1,", "in row 3, rate is empty"),
         ("spot,elapsed\n0.1,-1", "in row 2, elapsed is -1"),
+        ("scenario,spot\na,0.1\nb,0.1\nTotal,0.2", "row 4 is 'Total'"),
         ("scenario\na", "no column moves anything"),
     ],
 )
@@ -170,6 +171,13 @@ def test_moves_may_have_units(tmp_path):
     found = revalued([trade(MODEL, PUT)], save(tmp_path, text))
     moved = BlackScholes(spot=102.5, volatility=0.24, rate=0.0425), replace(PUT, maturity=0.3)
     assert found.value + found.pnl["pnl"][0] == pytest.approx(Formula().price(*moved).price)
+
+
+def test_an_empty_quantity_is_pointed_out_and_an_asset_may_be_spelt_in_any_case():
+    book = [trade(MODEL, PUT, asset="Café", quantity=2), trade(MODEL, PUT, asset="CAFE\u0301")]
+    found = revalued(book, {"café.spot": [0.1]})
+    assert found.warnings == ["quantity is empty in row 1, and is taken to be 1"]
+    assert list(found.figures["assets"]) == ["Café"]
 
 
 def test_a_short_position_cannot_pass_for_a_long_one():

@@ -24,6 +24,7 @@ def moves(book, history, **options):
         WIDE[::-1],
         WIDE.assign(Date=["11/03/2027", "12/03/2027", "15/03/2027", "16/03/2027"], CCC=1),
         WIDE.melt("Date", var_name="Symbol", value_name="Close").assign(Volume=1000),
+        WIDE.melt("Date", var_name="Symbol").assign(Symbol=["aaa", *["AAA"] * 3, *["BBB"] * 4]),
     ],
 )
 def test_each_layout_gives_the_same_returns(tmp_path, table):

@@ -28,6 +28,19 @@ def test_a_finished_folder_keeps_its_prices_and_says_whose_they_are(tmp_path):
         assert_same_prices(sample(study.replace(name="Renamed"), out), before)
 
 
+def test_an_asians_folder_keeps_its_paths_and_gains_the_solvers_prices_as_it_grows(tmp_path):
+    (study, out), left = stored("asian", tmp_path), []
+    before = load_samples(out / "samples.nc")
+    with pytest.warns(UserWarning, match="holds prices by an earlier release"):
+        same = sample(study, out, progress=lambda _, done, total: left.append(total - done))
+    assert same.identical(before)
+    assert not any(left)
+    with pytest.warns(UserWarning, match="mixes prices"):
+        after = sample(study.replace(design={"validation": 3}), out)
+    assert (after.mc_price[:-1] == before.mc_price).all()
+    assert (abs(after.fd_price - after.mc_price) < 4 * after.mc_error).all()
+
+
 def test_a_mixture_is_said_every_time_until_force_prices_it_all_again(tmp_path):
     study, out = stored("put", tmp_path)
     before, larger = load_samples(out / "samples.nc"), study.replace(design={"validation": 12})
