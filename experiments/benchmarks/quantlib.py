@@ -80,19 +80,20 @@ def integral_equation(model: BlackScholes, contract: Contract, scheme: str) -> f
     return value(contract, ql.QdFpAmericanEngine(_black_scholes(model), settings))
 
 
-def asian(model: BlackScholes, contract: Contract, sizes: Sequence[int] = ()) -> float:
-    """On a grid of steps, spots and averages; or with none, by Choi's quadrature."""
+def asian(model: BlackScholes, contract: Contract, sizes: Sequence[int]) -> float:
+    """On a grid of so many steps, spots and averages."""
+    return _asian(contract, ql.FdBlackScholesAsianEngine(_black_scholes(model), *sizes))
+
+
+def asian_by_quadrature(model: BlackScholes, contract: Contract, fineness: float) -> float:
+    return _asian(contract, ql.ChoiAsianEngine(_black_scholes(model), fineness))
+
+
+def _asian(contract: Contract, engine: ql.PricingEngine) -> float:
     dates = [TODAY + round(365 * time) for time in contract.dates_watched]
-    payoff = _payoff(contract)
-    option = ql.DiscreteAveragingAsianOption(
-        ql.Average.Arithmetic, 0.0, 0, dates, payoff, ql.EuropeanExercise(dates[-1])
-    )
-    process = _black_scholes(model)
-    option.setPricingEngine(
-        ql.FdBlackScholesAsianEngine(process, *sizes)
-        if sizes
-        else ql.ChoiAsianEngine(process, 20, 2**20)
-    )
+    terms = dates, _payoff(contract), ql.EuropeanExercise(dates[-1])
+    option = ql.DiscreteAveragingAsianOption(ql.Average.Arithmetic, 0.0, 0, *terms)
+    option.setPricingEngine(engine)
     return option.NPV()
 
 

@@ -11,6 +11,7 @@ from itertools import count
 from pricing_core import forward_rate
 from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import base_counts
+from solvers.path_state.average import Averaging
 from solvers.problem import Problem
 from solvers.results.solution import Solution
 from solvers.rollback import Rollback, stable_step
@@ -24,6 +25,7 @@ _INTERVALS = {
 _INTERVALS_PER_ASSET = 12
 _TRANSFORMED_INTERVALS = {"spot": 10, "variance": 4, "rate": 3}
 _STEPS = {1: 5, 2: 5, 3: 4}
+_MANY = 8
 _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
 
@@ -51,9 +53,13 @@ def base_steps(problem: Problem) -> list[int]:
     return base_counts(steps, problem.periods)
 
 
-def _levels(factors: int, surface: bool) -> Iterator[int]:
-    """With one factor they double, since a solve costs little more than setting it up."""
-    first = _FIRST_SURFACE[factors] if surface else 2
+def _levels(problem: Problem, surface: bool) -> Iterator[int]:
+    """With one factor they double, since a solve costs little more than setting it up.
+
+    An average of many fixings is so smooth, and has so many steps, that level 1 already counts.
+    """
+    factors, fixings = len(problem.axes), isinstance(problem.path, Averaging) * len(problem.periods)
+    first = _FIRST_SURFACE[factors] if surface else 1 if factors == 1 and fixings >= _MANY else 2
     for doubling in count():
         yield first << doubling
         if factors > 1:
@@ -63,7 +69,7 @@ def _levels(factors: int, surface: bool) -> Iterator[int]:
 def discretisations(problem: Problem, *, surface: bool) -> Iterator[tuple[int, Grid, list[int]]]:
     """Each level in turn, with its grid and its steps in each period."""
     intervals, steps = base_intervals(problem), base_steps(problem)
-    for level in _levels(len(problem.axes), surface):
+    for level in _levels(problem, surface):
         bases = zip(problem.axes, intervals, strict=True)
         grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
         counts = [level * each for each in steps]

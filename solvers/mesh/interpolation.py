@@ -46,11 +46,12 @@ def stencils(nodes: Array, points: Array, width: int) -> tuple[Cells, Array]:
         first = min(max(_cell(nodes, points[p]) + 1 - count // 2, 0), nodes.size - count)
         firsts[p] = min(first, nodes.size - width)
         for i in range(first, first + count):
-            weight = 1.0
+            above, below = 1.0, 1.0
             for j in range(first, first + count):
                 if j != i:
-                    weight *= (points[p] - nodes[j]) / (nodes[i] - nodes[j])
-            weights[p, i - firsts[p]] = weight
+                    above *= points[p] - nodes[j]
+                    below *= nodes[i] - nodes[j]
+            weights[p, i - firsts[p]] = above / below
     return firsts, weights
 
 

@@ -6,6 +6,7 @@ of diffusion problems with irregular data".
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -98,17 +99,18 @@ def cut(
         closing_steps: End on this many short implicit steps. Growing steps start too short to damp
             the modes that the later ones ring on, which hardly move the price but swamp gamma.
     """
-    return Steps(*_cut(length, count, stages, min(rannacher_steps, count), closing_steps))
+    shares, damped = _kept_shares(count, stages, min(rannacher_steps, count), closing_steps)
+    return Steps(length * shares, damped)
 
 
 @kernel
-def _cut(
-    length: float, count: int, stages: int, rannacher_steps: int, closing_steps: int
+def _shares(
+    count: int, stages: int, rannacher_steps: int, closing_steps: int
 ) -> tuple[Array, NDArray[np.bool_]]:
     lengths = np.empty(count + rannacher_steps + closing_steps)
     damped = np.zeros(lengths.size, np.bool_)
     for k in range(count):
-        step = length * (2 * (k * stages // count) + 1) / (count * stages)
+        step = (2 * (k * stages // count) + 1) / (count * stages)
         if k < rannacher_steps:
             lengths[2 * k] = lengths[2 * k + 1] = step / 2
             damped[2 * k] = damped[2 * k + 1] = True
@@ -119,3 +121,6 @@ def _cut(
         lengths[k], damped[k] = lengths[last] * _CLOSING_SHARE, True
     lengths[last] *= 1 - closing_steps * _CLOSING_SHARE
     return lengths, damped
+
+
+_kept_shares = lru_cache(32)(_shares)

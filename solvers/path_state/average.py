@@ -11,17 +11,18 @@ holds them all. Andreasen 1998, "The pricing of discretely sampled Asian and loo
 change of numeraire approach".
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from pricing_core import Average, Contract, FloatingStrikePayoff, Model, VanillaPayoff
 from pricing_core.arrays import Array
-from pricing_core.compiled import compile_with
+from pricing_core.compiled import compile_with, kernel
 from pricing_core.dates import snap
 from solvers.conditions.base import StepCondition
 from solvers.conditions.legs import Leg
@@ -45,6 +46,7 @@ class Averaging(PathState):
 
     Attributes:
         strike: That of the payoff, if the state is the required average.
+        rest: Their share of the whole average.
         state: Today's.
         usual: The state that the mesh is laid out for, and that of a single layer.
     """
@@ -52,6 +54,7 @@ class Averaging(PathState):
     weights: Mapping[float, float]
     geometric: bool
     strike: float | None
+    rest: float
     state: float
     usual: float
     scaled: bool
@@ -77,14 +80,15 @@ class Averaging(PathState):
         weights: dict[float, float] = defaultdict(float)
         for date in sorted(dates):
             weights[snap(date)] += 1 / len(dates)
-        return cls(contract, dict(weights), geometric, strike, state, usual, scaled)
+        rest = 1 - terms.past_share
+        return cls(contract, dict(weights), geometric, strike, rest, state, usual, scaled)
 
-    @property
+    @cached_property
     def typical(self) -> Contract:
         return self._leg(self.usual, self.contract.maturity)
 
     def layers(self, grid: Grid) -> int:
-        return len(self._states(grid))
+        return 1 if self.scaled else len(self._states(grid))
 
     def is_rough(self, time: float) -> bool:
         """The payoff's kink needs more damping than one short period has steps for."""
@@ -107,10 +111,11 @@ class Averaging(PathState):
 
     def today(self, values: Array, grid: Grid) -> Array:
         values = self._fixed(values, grid, 0.0) if 0.0 in self.weights else values
-        if len(values) == 1 and self.state == self.usual:
-            return super().today(values, grid)
-        states = np.full((1, grid.shape[0]), self.state)
-        return super().today(self._at(states, values, grid, 0.0, 1.0), grid)
+        if self.scaled and self.state != self.usual:
+            _rescale(values[0], grid.nodes[0], self.usual, self.state, 1.0, False)
+        elif len(values) > 1:
+            values = self._across(np.full((1, grid.shape[0]), self.state), values, grid, 1.0)
+        return super().today(values, grid)
 
     @cached_property
     def _last(self) -> float:
@@ -135,71 +140,84 @@ class Averaging(PathState):
         nodes = grid.nodes[0][::_NODES_TO_A_LAYER]
         return nodes[nodes > 0] if self.geometric else nodes
 
-    def _mean(self, first: Any, second: Any, share: float) -> Any:
-        """With that share, which may be above 1, of the first."""
-        if not self.geometric:
-            return share * first + (1 - share) * second
-        logs = [np.log(np.maximum(each, _LEAST)) for each in (first, second)]
-        return np.exp(np.clip(share * logs[0] + (1 - share) * logs[1], -300, 300))
-
-    def _after_fixing(self, states: Any, spots: Array, time: float) -> Any:
+    def _share_kept(self, time: float) -> float:
+        """That of the state in what a fixing makes of it, which may be above 1."""
         weight, left = self.weights[time], self._left[time]
         if self.strike is not None:
-            return self._mean(states, spots, (left + weight) / left)
-        rest = 1 - self.contract.average_terms.past_share
-        return self._mean(states, spots, max(1 - rest * weight / (1 - rest * left), 0.0))
+            return (left + weight) / left
+        return max(1 - self.rest * weight / (1 - self.rest * left), 0.0)
 
     def _leg(self, state: float, time: float) -> Leg:
         """What is paid in that state, as a function of the spot at `time`."""
         contract, fixes = self.contract, snap(time) in self.weights
-        weight = (1 - contract.average_terms.past_share) * self.weights.get(snap(time), 1.0)
+        weight = self.rest * self.weights.get(snap(time), 1.0)
 
         def payoff(spot: Array) -> Array:
-            average = (
-                self._after_fixing(state, spot, snap(time))
-                if fixes and self.strike is None
-                else state
-            )
-            if self.strike is not None and self.geometric:
+            if self.strike is None:
+                share = self._share_kept(snap(time)) if fixes else 1.0
+                average = _means(state, spot.ravel(), share, self.geometric).reshape(spot.shape)
+            elif self.geometric:
                 average = self.strike * (spot / state) ** weight
-            elif self.strike is not None:
+            else:
                 average = self.strike + weight * (spot - state)
-            return contract.payoff(spot, average + np.zeros_like(spot))
+            return contract.payoff(spot, average)
 
         known = contract.standard_payoff is not None
         return Leg(maturity=time, whole=contract, pays=payoff, bends=(state,), declared=known)
 
     def _payoffs(self, grid: Grid, time: float, conditions: Sequence[StepCondition]) -> Array:
-        legs = (self._leg(state, time) for state in self._states(grid).tolist())
+        legs: Iterable[Contract] = [self.typical]
+        if not self.scaled or time != self.contract.maturity:
+            legs = (self._leg(state, time) for state in self._states(grid).tolist())
         return np.array([terminal_values(leg, grid, conditions) for leg in legs])
 
     def _fixed(self, values: Array, grid: Grid, time: float) -> Array:
-        spots = grid.positions(0, time)
-        states = self._after_fixing(self._states(grid)[:, None], spots, time)
-        return self._at(states, values, grid, time, self._left[time])
-
-    def _at(self, states: Array, values: Array, grid: Grid, time: float, left: float) -> Array:
-        """The values in other states, which are [layer, spot]."""
-        spots = grid.positions(0, time)
-        cube = values.reshape(len(values), spots.size, -1)
+        spots, share = grid.positions(0, time), self._share_kept(time)
         if self.scaled:
-            return _rescaled(cube[0], spots, states[0] / self.usual).reshape(1, -1)
-        known = self._states(grid)
+            _rescale(values[0], spots, self.usual, self.usual, share, self.geometric)
+            return values
+        states = [
+            _means(each, spots, share, self.geometric) for each in self._states(grid).tolist()
+        ]
+        return self._across(np.array(states), values, grid, self._left[time])
+
+    def _across(self, states: Array, values: Array, grid: Grid, left: float) -> Array:
+        """The values in other states, which are [layer, spot]."""
+        cube, known = values.reshape(len(values), grid.shape[0], -1), self._states(grid)
         if self.geometric and self.strike is not None:  # far from the money it is linear in these
-            power = -left * (1 - self.contract.average_terms.past_share)
+            power = -left * self.rest
             known, states = -((known / self.usual) ** power), -((states / self.usual) ** power)
         return _across_layers(cube, known, states).reshape(len(states), -1)
 
 
+@kernel
+def _means(state: float, spots: Array, share: float, geometric: bool) -> Array:
+    """Of the state, with that share, and each spot."""
+    means = np.empty(spots.size)
+    for s in range(spots.size):
+        if geometric:
+            logs = math.log(max(state, _LEAST)), math.log(max(spots[s], _LEAST))
+            means[s] = math.exp(min(max(share * logs[0] + (1 - share) * logs[1], -300), 300))
+        else:
+            means[s] = share * state + (1 - share) * spots[s]
+    return means
+
+
 @compile_with(uses=(interpolation,))
-def _rescaled(values: Array, spots: Array, factors: Array) -> Array:
-    """c V(S / c), as [spot, rest]. Past the mesh V is a line, which holds for c <= 0 too."""
-    top = spots.size - 1
+def _rescale(
+    layer: Array, spots: Array, usual: float, state: float, share: float, geometric: bool
+) -> None:
+    """V becomes c V(S / c), where c is a mean of the state and the spot over the usual state.
+
+    Past the mesh V is a line, which holds for c <= 0 too.
+    """
+    values, result = layer.copy().reshape(spots.size, -1), layer.reshape(spots.size, -1)
+    top, factors = spots.size - 1, _means(state, spots, share, geometric)
     points = np.empty(spots.size)
     for s in range(spots.size):
+        factors[s] /= usual
         points[s] = spots[s] / factors[s] if factors[s] * spots[top] > spots[s] else spots[top]
     firsts, weights = stencils(spots, points, 6)
-    result = np.empty_like(values)
     for s in range(spots.size):
         beyond = (spots[s] - factors[s] * points[s]) / (spots[top] - spots[top - 1])
         for b in range(values.shape[1]):
@@ -207,7 +225,6 @@ def _rescaled(values: Array, spots: Array, factors: Array) -> Array:
             for i in range(weights.shape[1]):
                 total += weights[s, i] * values[firsts[s] + i, b]
             result[s, b] = factors[s] * total + beyond * (values[top, b] - values[top - 1, b])
-    return result
 
 
 @compile_with(uses=(interpolation,))
