@@ -14,6 +14,7 @@ from pricing_core.contracts import (
     RainbowPayoff,
     VanillaPayoff,
 )
+from pricing_core.curves import forward_rate
 from pricing_core.declarations import check_contract, check_model, check_payoff
 from pricing_core.errors import InputError, UnsupportedError
 from pricing_core.market import curve_times, ex_dividend
@@ -158,6 +159,21 @@ def _binomial(model: Model, contract: Contract) -> str | None:
     return None
 
 
+def _integral(model: Model, contract: Contract) -> str | None:
+    if not _is_black_scholes(model):
+        return "the integral equation is for Black-Scholes"
+    if not (contract.american and is_vanilla(contract)):
+        return "the integral equation is for American calls and puts"
+    if model.cash_dividends(contract.maturity):
+        return "a cash dividend breaks its exercise boundary"
+    if curve_times(model, contract.maturity):
+        return "its equation needs a constant rate and yield"
+    earned, forgone = forward_rate(model.rate, 0.0), forward_rate(model.dividend_yield, 0.0)
+    if getattr(contract.standard_payoff, "option", None) == "call":
+        earned, forgone = forgone, earned
+    return "there are two exercise boundaries" if forgone < earned < 0 else None
+
+
 def is_vanilla(contract: Contract) -> bool:
     """Whether it is a call or a put on the spot, with any right of exercise."""
     on_path = contract.knock_levels or contract.observation or contract.dated_payments
@@ -181,11 +197,12 @@ METHODS = {
     "finite_difference": Support("solvers:FiniteDifference", _finite_difference),
     "monte_carlo": Support("montecarlo:MonteCarlo", _monte_carlo),
     "binomial": Support("solvers:Binomial", _binomial),
+    "integral": Support("solvers:IntegralEquation", _integral),
 }
 
 
 def methods_for(model: Model, contract: Contract) -> tuple[str, ...]:
-    """Which of `formula`, `finite_difference`, `monte_carlo` and `binomial` price the pair."""
+    """Those that price it, of formula, finite_difference, monte_carlo, binomial and integral."""
     _check_pair(model, contract)
     model = ex_dividend(model)
     return tuple(n for n, method in METHODS.items() if not method.why_unsupported(model, contract))

@@ -1,7 +1,8 @@
-"""Finite differences in one, two and three factors, and the binomial tree."""
+"""Finite differences in up to three factors, an integral equation, and the binomial tree."""
 
 from solvers.accuracy.tolerance import default_tolerance
 from solvers.binomial import Binomial
 from solvers.finite_difference import FiniteDifference
+from solvers.integral import IntegralEquation
 
-__all__ = ["Binomial", "FiniteDifference", "default_tolerance"]
+__all__ = ["Binomial", "FiniteDifference", "IntegralEquation", "default_tolerance"]

@@ -22,6 +22,7 @@ METHODS = {
     "finite_difference": Names("fd", "finite differences", "Finite differences"),
     "monte_carlo": Names("mc", "Monte Carlo", "Monte Carlo"),
     "binomial": Names("binomial", "the binomial tree", "Binomial tree"),
+    "integral": Names("integral", "the integral equation", "Integral equation"),
     "function": Names("function", "the user's pricer", "Your pricer"),
     "surrogate": Names("surrogate", "the surrogate", "Surrogate"),
 }

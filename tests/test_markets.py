@@ -21,7 +21,7 @@ from pricing_core import (
     Vanilla,
     methods_for,
 )
-from solvers import Binomial, FiniteDifference, default_tolerance
+from solvers import Binomial, FiniteDifference, IntegralEquation, default_tolerance
 from tests.montecarlo.examples import (
     BLACK_SCHOLES,
     HESTON,
@@ -44,6 +44,7 @@ METHODS = {
     "finite_difference": FiniteDifference(tolerance=0.02),
     "monte_carlo": MonteCarlo(paths=2000, steps=8),
     "binomial": Binomial(steps=200),
+    "integral": IntegralEquation(),
 }
 each_model = pytest.mark.parametrize("model", ONE_ASSET_MODELS, ids=name)
 

@@ -74,10 +74,14 @@ def _black_scholes(model: BlackScholes) -> ql.BlackScholesMertonProcess:
     return lognormal_process(model.spot, model.rate, model.dividend_yield, model.volatility)
 
 
-def integral_equation(model: BlackScholes, contract: Contract, scheme: str) -> float:
-    """An American vanilla by `QdFpAmericanEngine`: `fast`, `accurate` or `highPrecision`."""
+def integral_engine(model: BlackScholes, scheme: str) -> ql.PricingEngine:
+    """`QdFpAmericanEngine`, whose schemes are `fast`, `accurate` and `highPrecision`."""
     settings = getattr(ql.QdFpAmericanEngine, f"{scheme}Scheme")()
-    return value(contract, ql.QdFpAmericanEngine(_black_scholes(model), settings))
+    return ql.QdFpAmericanEngine(_black_scholes(model), settings)
+
+
+def integral_equation(model: BlackScholes, contract: Contract, scheme: str) -> float:
+    return value(contract, integral_engine(model, scheme))
 
 
 def asian(model: BlackScholes, contract: Contract, sizes: Sequence[int]) -> float:

@@ -27,9 +27,10 @@ from solvers.schemes.base import TimeStepper
 def _exercise_line(spots: Array, payoff: Array, side: int) -> Array:
     """The payoff along the spot axis, continued as a straight line below zero past the strike."""
     line = payoff[:: payoff.size // spots.size]
-    deep, inner = (0, 1) if side < 0 else (-1, -2)
+    last = int(np.count_nonzero(line)) - 1
+    # Over the whole exercised side, as neighbours near a spot of 0 may round to the same payoff.
+    deep, inner = (0, max(last, 1)) if side < 0 else (-1, -1 - max(last, 1))
     slope = (line[inner] - line[deep]) / (spots[inner] - spots[deep])
-    last = np.count_nonzero(line) - 1
     anchor = last if side < 0 else -1 - last
     return np.where(line > 0, line, line[anchor] + slope * (spots - spots[anchor]))
 

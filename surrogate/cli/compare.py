@@ -58,6 +58,7 @@ def compare(
         "finite_difference": table.given(tolerance=tolerance),
         "monte_carlo": table.given(paths=paths, steps=steps, seed=seed),
         "binomial": {},
+        "integral": table.given(tolerance=tolerance),
     }
     pricers = {method: pricer_of(method, settings[method]) for method in settings}
     load_plugins(plugins)

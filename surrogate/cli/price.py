@@ -23,7 +23,8 @@ def price(
     method: Annotated[
         str | None,
         typer.Option(
-            metavar="fd|mc|formula|binomial", help="Price each row's model and contract directly."
+            metavar="fd|mc|formula|binomial|integral",
+            help="Price each row's model and contract directly.",
         ),
     ] = None,
     out: Annotated[

@@ -19,7 +19,9 @@ from surrogate.trades.results import Tally
 from surrogate.trades.rows import Trades
 
 MOST_ROWS = 100_000
-SHORT_NAMES = short_names("formula", "finite_difference", "monte_carlo", "binomial", "surrogate")
+SHORT_NAMES = short_names(
+    "formula", "finite_difference", "monte_carlo", "binomial", "integral", "surrogate"
+)
 
 
 @dataclass

@@ -41,7 +41,7 @@ def price_table(
     `attrs["notes"]` says what was taken to mean what. The arguments are the command's options.
 
     Args:
-        method: "fd", "mc", "formula" or "binomial"; or such a method itself, or a surrogate.
+        method: "fd", "mc", "formula", "binomial" or "integral"; or a method itself, or a surrogate.
         surrogate: As `--with`: a surrogate or its file.
         constants: As `--set`: a value wherever the table gives none.
         settings: `tolerance`, `scheme`, `paths`, `steps` or `seed`, for a method that is named.

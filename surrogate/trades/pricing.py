@@ -31,6 +31,7 @@ _OPTIONS = {
     "monte_carlo": ("paths", "steps", "seed", "scheme"),
     "formula": (),
     "binomial": (),
+    "integral": ("tolerance",),
 }
 
 
@@ -103,10 +104,12 @@ def pricer_of(method: str, settings: Mapping[str, Any]) -> Pricer:
         from pricing_core import Formula
 
         return Formula()
-    from solvers import Binomial, FiniteDifference
+    from solvers import Binomial, FiniteDifference, IntegralEquation
 
     if method == "binomial":
         return Binomial(**settings)
+    if method == "integral":
+        return IntegralEquation(**settings)
     return FiniteDifference(**settings, settle_greeks=False)  # a table shows none
 
 

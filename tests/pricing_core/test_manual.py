@@ -11,7 +11,13 @@ from pricing_core.registry import CONTRACTS, MODELS
 from tests.pricing_core.examples import EXOTICS, ONE_ASSET_MODELS, PUT, TERMINAL, TWO_ASSETS
 
 PAGE = (Path(__file__).parents[2] / "docs/models-and-contracts.md").read_text(encoding="utf-8")
-LETTERS = {"formula": "F", "finite_difference": "G", "monte_carlo": "M", "binomial": "T"}
+LETTERS = {
+    "formula": "F",
+    "finite_difference": "G",
+    "monte_carlo": "M",
+    "binomial": "T",
+    "integral": "I",
+}
 TERMS = {"option": "put", "strike": 100, "maturity": 1}
 BASKET = Basket(**TERMS, weight=[0.5, 0.5])
 LEVELS = {"autocall_level": 1, "coupon_level": 0.7, "protection_level": 0.6, "coupon": 0.02}

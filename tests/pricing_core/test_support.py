@@ -64,7 +64,7 @@ FOUR_ASSETS = replace(TWO_ASSETS, spot=[1] * 4, volatility=0.2, dividend_yield=0
         (
             BLACK_SCHOLES,
             replace(PUT, exercise="american"),
-            "FiniteDifference or MonteCarlo or Binomial",
+            "FiniteDifference or MonteCarlo or Binomial or IntegralEquation",
         ),
         (
             BLACK_SCHOLES,

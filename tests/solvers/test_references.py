@@ -4,7 +4,7 @@ import pytest
 
 from pricing_core.curves import forward_rate
 from pricing_core.market import curve_times
-from solvers import Binomial, FiniteDifference, default_tolerance
+from solvers import Binomial, FiniteDifference, IntegralEquation, default_tolerance
 from tests.references import cases_for
 
 # BENCHOP-SLV prints 37.52 and 57.41 for its correlated Heston-Hull-White call, by today's spot.
@@ -42,3 +42,9 @@ def test_the_tree_meets_the_reference_within_its_own_error(case):
     quote = Binomial(steps=2000).price(case.model, case.contract)
     assert quote.error < 1e-4 * case.contract.strike
     assert quote.price == pytest.approx(case.value, abs=2 * quote.error + case.uncertainty + 1e-9)
+
+
+@pytest.mark.parametrize("case", cases_for("integral"))
+def test_the_integral_equation_meets_the_reference(case):
+    quote = IntegralEquation().price(case.model, case.contract)
+    assert getattr(quote, case.quantity) == pytest.approx(case.value, abs=case.uncertainty + 1e-5)
