@@ -118,6 +118,17 @@ def test_one_fixing_or_one_look_is_a_vanilla(model):
         assert found.delta == pytest.approx(vanilla.delta, abs=1e-3)
 
 
+@pytest.mark.parametrize("model", [MODEL, ELASTIC], ids=name_of)
+@pytest.mark.parametrize("option", ["call", "put"])
+def test_a_floating_strike_that_is_set_early_is_a_forward_start(model, option):
+    lookback = Lookback(option=option, maturity=1, monitoring_times=[0.4])
+    expected = solved(model, Asian(option=option, maturity=1, fixing_times=[0.4]), 1e-3).price
+    assert solved(model, lookback, 1e-3).price == pytest.approx(expected, abs=2e-3)
+    if model is MODEL:
+        vanilla = Formula().price(model, Vanilla(option=option, strike=100, maturity=0.6))
+        assert expected == pytest.approx(vanilla.price * math.exp(-0.02 * 0.4), abs=1e-3)
+
+
 def test_a_fixing_before_maturity_is_a_vanilla_paid_late():
     vanilla = Formula().price(MODEL, Vanilla(**CALL | {"maturity": 0.6})).price
     found = solved(MODEL, Asian(**CALL, fixing_times=[0.6])).price

@@ -20,6 +20,7 @@ import numpy as np
 
 from pricing_core import Barriers, Contract, Extremum, Market, Model, Quote, VanillaPayoff
 from pricing_core.arrays import Array
+from pricing_core.dates import has_passed
 from solvers.accuracy.tolerance import Tolerance
 from solvers.conditions.legs import Leg
 from solvers.reductions.knock_in import knocked_out
@@ -78,9 +79,10 @@ class Lookback:
 
     def no_touch(self, level: float) -> Leg:
         ends = (-math.inf, level) if self.extremum.highest else (level, math.inf)
-        return knocked_out(
-            self._paying(np.ones_like), Barriers(*ends, "out", 0.0), self.contract.extremum_dates
-        )
+        dates, maturity = self.contract.extremum_dates, self.contract.maturity
+        if dates and self.strike is None and not has_passed(maturity, dates[-1]):
+            dates += (maturity,)  # max(M - S, 0) = max(M, S) - S
+        return knocked_out(self._paying(np.ones_like), Barriers(*ends, "out", 0.0), dates)
 
     def read(self, solution: Solution) -> Array:
         """As `greeks.read`, from the solution of `no_touch(beside_the_spot)`."""

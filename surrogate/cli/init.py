@@ -24,7 +24,7 @@ def init(
         typer.Option(
             metavar="NAME",
             help="vanilla, digital, corridor, double_no_touch, barrier, compound, asian, "
-            "lookback, basket or rainbow.",
+            "lookback, autocallable, basket or rainbow.",
         ),
     ] = "vanilla",
     option: Annotated[str | None, typer.Option(metavar="call|put", help="Default: put.")] = None,

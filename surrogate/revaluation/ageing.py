@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core import Array, Average, Contract, Extremum, InputError, Model
+from pricing_core.contracts.cash import Cash
 from pricing_core.dates import ROUNDING, dates_left, has_passed
 from pricing_core.models.dividends import scheduled_dividends
 
 _RUINED = 0.02
-"""Below this share of today's, a spot would stretch a surrogate's box for a few scenarios."""
+"""Below this share of today's, a spot would stretch a surrogate's box in its log."""
 
 
 class Remainder(NamedTuple):
@@ -38,6 +39,18 @@ class Remainder(NamedTuple):
         for contract in self.expired:
             value = contract.payoff(value) if contract.underlying else _payoff(contract, spots)
         return np.asarray(self.cash + value)
+
+
+def as_it_stands(contract: Contract, spots: Sequence[float]) -> Contract:
+    """With what today's spot has settled, which no scenario can undo."""
+    barriers = contract.barriers
+    if not (barriers and barriers.touched(spots[0])):
+        return contract.aged(0.0, *spots) if contract.observation else contract
+    if barriers.knock == "out":
+        return Cash(payout=barriers.rebate, maturity=0.0)
+    if (knocked_in := contract.aged(0.0, *spots)).barriers:
+        raise InputError(f"this {contract.name} has knocked in; give it without its barriers")
+    return knocked_in
 
 
 def remainder(contract: Contract, years: float, spots: Sequence[float]) -> Remainder:

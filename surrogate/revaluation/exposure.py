@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ State = dict[str, Array]
 """For some scenarios, `elapsed` and the level of each input that they move."""
 
 _OF_A_SHARE = ("spot", "dividends")
+_SAMPLED, _TAIL = 4000, 0.005
 
 
 class Input(NamedTuple):
@@ -77,6 +79,20 @@ class Exposure:
         pairs = zip(self._spots, self.position.model.spots, strict=True)
         return [state[name] if name else np.full(len(state[ELAPSED]), spot) for name, spot in pairs]
 
+    def outlying(self, state: State) -> Any:
+        """Which scenarios lie so far from the rest that they would stretch a surrogate's box."""
+        found = np.zeros(len(state[ELAPSED]), bool)
+        for name, (low, high) in self._fences.items():
+            found |= (state[name] < low) | (state[name] > high)
+        return found
+
+    @cached_property
+    def _fences(self) -> dict[str, tuple[float, float]]:
+        """Each input's usual range, and as much again on either side."""
+        sample = self.state(slice(None, None, 1 + len(self.scenarios) // _SAMPLED))
+        ranges = {name: np.quantile(sample[name], (_TAIL, 1 - _TAIL)) for name in sample}
+        return {name: (2 * low - high, 2 * high - low) for name, (low, high) in ranges.items()}
+
     def check(self) -> None:
         """Refuse a scenario that makes a parameter invalid. Some extreme does, if any does."""
         state = self.state()
@@ -95,7 +111,7 @@ class Exposure:
         units = "-0.05 is 5% down" if "spot" in reason else "moves are added, and 0.01 is 1%"
         return InputError(
             f"{scenarios.source}: in {scenarios.named(place)}, {given}, so that in the book's "
-            f"{named(self.position)}, {reason}; correct the move ({units}), or leave that row out"
+            f"{named(self.position)}, {reason}; correct the move ({units}), or leave it out"
         )
 
 
@@ -114,9 +130,9 @@ def check_columns(
         held = [each.position for each in exposures]
         assets = list(dict.fromkeys(name for each in held for name in each.assets if name))
         theirs = [each for each in held if any(map(move.reaches, each.assets))]
-        known = dict.fromkeys(each.parameter for trade in theirs for each in _inputs(trade))
-        if theirs:
-            cause = f"its trades have {', '.join(known)}"
+        inputs = (each for trade in theirs for each in _inputs(trade) if move.reaches(each.asset))
+        if known := dict.fromkeys(each.parameter for each in inputs):
+            cause = f"{move.asset or 'it'} has only {', '.join(known)}"
         else:
             cause = (
                 f"its assets are {', '.join(assets[:20])}" if assets else "it has no asset column"
@@ -132,8 +148,9 @@ def unmoved(scenarios: Scenarios, exposures: Sequence[Exposure]) -> Iterator[str
     by_asset = [move.asset for move in scenarios.moves if move.asset and move.parameter == "spot"]
     if by_asset and Move(None, "spot") not in scenarios.moves:
         names = dict.fromkeys(name for each in exposures for name in each.position.assets)
-        if still := [n for n in names if n and not any(same_name(n, a) for a in by_asset)]:
-            yield f"no column moves the spot of {', '.join(still[:20])}"
+        if still := [n for n in names if not any(same_name(n, a) for a in by_asset)]:
+            listed = ", ".join(name or "the trades that name no asset" for name in still[:20])
+            yield f"no column moves the spot of {listed}"
     for move in (move for move in scenarios.moves if move.parameter == "volatility"):
         for each in exposures:
             reached = {own.parameter for own in each.moves}

@@ -152,10 +152,12 @@ def _seconds(run: Run, valuation: Valuation, checked: proof.Proof) -> dict[str, 
 
 def _warnings(figures: dict[str, Any], valuation: Valuation) -> Iterator[str]:
     if not figures["tolerance_met"]:
+        could_train = bool(figures["surrogates"]) and not figures["tolerance_stated"]
         yield (
             f"the error bound is up to {number(figures['max_error_bound'])}, above the tolerance "
             f"of {number(figures['tolerance'])}"
-            + ("" if figures["tolerance_stated"] else "; give --tolerance to train for longer")
+            + "; give --tolerance to train for longer"
+            * could_train
         )
     if (widening := figures["proof"]["widening"]) > 1:
         yield (

@@ -80,7 +80,7 @@ class Member:
         terms = _terms(model, free) | _terms(contract, ["maturity"] * undated)
         # Lives that are within a factor of two or so have prices of one shape.
         life = math.floor(math.log2(contract.maturity)) if undated else None
-        side = piece.regime if follows or contract.barriers else None
+        side = (piece.regime,) if follows or contract.barriers else piece.regime % 2
         key = repr((position.assets, model.name, contract.name, terms, sorted(free), life, side))
         padded = tuple(name for name in free if not (follows and name.startswith("spot")))
         return cls(key, Subject(model, contract), factor, since, undated, padded)

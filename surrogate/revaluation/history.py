@@ -56,17 +56,14 @@ def historical(
         notes.append(f"{plural(missing, 'day')} on which some close is missing left out")
     closes = dict(zip(series, table.to_numpy().T, strict=True))
     notes += [*_of_gaps(days), *_of_leaps(days, closes)]
-    moves = {
-        move: c[horizon:] / c[:-horizon] - 1 if move in moved else c[horizon:] - c[:-horizon]
-        for move, c in closes.items()
-    }
+    moves = {move: _changes(move, levels, horizon) for move, levels in closes.items()}
     labels = [str(day) for day in days[horizon:]]
     notes.append(
         f"{plural(len(labels), 'scenario')} of {plural(horizon, 'trading day')} each, from the "
         f"closes of {days[0]} to {days[-1]}"
     )
     elapsed = np.full(len(labels), horizon / PERIODS["business days"])
-    return Scenarios("the history", labels, range(1, len(labels) + 1), moves, elapsed, notes)
+    return Scenarios("the history", labels, (), moves, elapsed, notes)
 
 
 @dataclass(frozen=True)
@@ -111,8 +108,11 @@ class _Naming:
         if len(series) > 1:
             raise InputError(
                 f"{name} has the closes of {', '.join(list(series)[:20])}, and "
-                + (f"not of {self.given} alone" if self.given else "none is an asset of the book")
-                + "; title each column as the book's asset is"
+                + (
+                    f"not of {self.given} alone; keep the dates and one of those"
+                    if self.given
+                    else "none is an asset of the book; title each column as the book's asset is"
+                )
             )
         if self.given is not None:
             if move := self._move(self.given):
@@ -130,6 +130,16 @@ class _Naming:
             f"{name} has one series, and the book has {len(self.assets)} assets; say whose it is, "
             f"as --history {self.assets[0]}=FILE, or move them all by it with --history spot=FILE"
         )
+
+
+def _changes(move: Move, levels: Any, horizon: int) -> Any:
+    """A volatility's fall from a high level would take a low one below 0, so it is rescaled."""
+    later, earlier = levels[horizon:], levels[:-horizon]
+    if move.parameter == "spot":
+        return later / earlier - 1
+    if move.parameter in ("volatility", "variance") and levels.min() > 0:
+        return (later / earlier - 1) * levels[-1]
+    return later - earlier
 
 
 def _as_decimals(move: Move, levels: pd.Series, notes: list[str]) -> pd.Series:

@@ -113,7 +113,7 @@ def revalue(
             failed=sorted([*positions.failed, *_failures(valuation)]),
             tolerance=aim,
             notes=notes,
-            doubts=[*positions.doubts, *unmoved(moves, exposures)],
+            doubts=[*positions.doubts, *moves.doubts, *unmoved(moves, exposures)],
             started=started,
         )
         result = results(run, valuation, found, checked)

@@ -17,7 +17,7 @@ class Piece:
     """The scenarios in which a contract has passed the same dates and levels.
 
     Attributes:
-        regime: Which those are, among the position's pieces.
+        regime: Which those are, among the position's pieces. It is odd for outlying scenarios.
         rows: Their places in the state that they were taken from.
     """
 
@@ -54,7 +54,8 @@ class Piece:
 def pieces(exposure: Exposure, state: State) -> Iterator[Piece]:
     model, contract = exposure.position.model, exposure.position.contract
     assert contract is not None
-    numbers = regimes(model, contract, state[ELAPSED], exposure.spots(state))
+    numbers = 2 * regimes(model, contract, state[ELAPSED], exposure.spots(state))
+    numbers += exposure.outlying(state)
     found = np.flatnonzero(np.bincount(numbers)).tolist()
     for regime in found:
         rows = np.flatnonzero(numbers == regime) if len(found) > 1 else slice(None)

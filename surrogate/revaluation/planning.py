@@ -1,11 +1,14 @@
 """How each piece of each trade is to be priced, and the training that this calls for."""
 
+import math
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from pricing_core import Array, InputError
 from surrogate.prediction.fitted import Surrogate
@@ -24,8 +27,10 @@ TRAINING, SOLVING = "Training", "Solving"
 
 _REPAYS = {"formula": 500, "finite_difference": 100, "monte_carlo": 300}
 """The prices of each method that cost about as much as a surrogate of three inputs."""
-_AFFORDABLE = 10
-"""Times that, a group whose surrogate falls short is solved instead."""
+_AFFORDABLE = 10, 100
+"""Times that, a group whose surrogate falls short is solved instead, by how far it does."""
+_USUAL_SLACK = 4
+"""How many times its target a bound may be, unless the tolerance was stated."""
 _USUAL_ROUNDS, _MOST_ROUNDS = 3, 8
 
 Place = tuple[int, int]
@@ -118,8 +123,9 @@ class Plan:
         self, group: Group, fit: Fit | str | None, members: Mapping[Place, tuple[Member, Remainder]]
     ) -> Iterable[Place]:
         """Give its members their routes, and return those that are to be solved instead."""
-        short = not isinstance(fit, Fit) or (self.stated and fit.worst > group.target)
-        if short and _worth(group) <= _AFFORDABLE:
+        shortfall = fit.worst / group.target if isinstance(fit, Fit) else math.inf
+        short = shortfall > (1 if self.stated else _USUAL_SLACK)
+        if short and _worth(group) <= np.clip(5 * shortfall, *_AFFORDABLE):
             return members
         if not isinstance(fit, Fit):
             self.full.faults |= {

@@ -12,6 +12,7 @@ from pricing_core.models.dividends import Schedule
 from pricing_core.rules import MONEY, Number
 from pricing_core.support import require
 from surrogate import limits
+from surrogate.revaluation.ageing import as_it_stands
 from surrogate.revaluation.names import Spellings
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells.numerals import tidy
@@ -174,7 +175,7 @@ def _priceable(model: Model, contract: Contract) -> tuple[Model, Contract]:
     if not methods_for(model, contract):
         require("monte_carlo", model, contract)
     model = ex_dividend(model)
-    return model, contract.aged(0.0, *model.spots) if contract.observation else contract
+    return model, as_it_stands(contract, model.spots)
 
 
 def _split(names: str) -> list[str]:

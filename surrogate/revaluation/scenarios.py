@@ -1,7 +1,7 @@
 """Scenarios: a row each, and a column for each thing that moves."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -28,6 +28,12 @@ ELAPSED = "elapsed"
 
 _LABELS = ("scenario", "scenarioid", "scenarioname", "label", "name", "id", "date", "unnamed0", "")
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "average", "mean")
+_LARGEST_USUAL = {
+    "spot": (0.99, "a share: write 5% as 0.05"),
+    ELAPSED: (4.9, "years: write ten days as 10d"),
+    "volatility": (0.49, "a decimal: write a point as 0.01"),
+    **dict.fromkeys(("rate", "dividend_yield"), (0.099, "a decimal: write 25bp as 0.0025")),
+}
 _ELAPSED = re.compile(r"(time)?elapsed(in)?(y|yrs?|years?|m|months?|w|weeks?|d|days?)?")
 
 
@@ -46,7 +52,7 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenarios:
-    """A spot's moves are relative, and all others are added. `rows` are those of the file."""
+    """A spot's moves are relative, and all others are added. `rows` are the file's, if any."""
 
     source: str
     labels: list[str]
@@ -59,7 +65,16 @@ class Scenarios:
         return len(self.labels)
 
     def named(self, place: int) -> str:
-        return f"row {self.rows[place]} (scenario {self.labels[place]})"
+        label = f"scenario {self.labels[place]}"
+        return f"row {self.rows[place]} ({label})" if self.rows else label
+
+    @property
+    def doubts(self) -> Iterator[str]:
+        """Of columns that look to be in other units."""
+        for move, column in (self.moves | {Move(None, ELAPSED): self.elapsed}).items():
+            most, reading = _LARGEST_USUAL.get(move.parameter, (np.inf, ""))
+            if column.any() and (usual := np.median(np.abs(column[column != 0]))) > most:
+                yield f"{move} is usually about {usual:.3g}, which is read as {reading}"
 
     def as_frame(self) -> pd.DataFrame:
         moves = {str(move): column for move, column in self.moves.items()}

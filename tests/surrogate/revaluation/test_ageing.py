@@ -121,3 +121,11 @@ def test_each_asset_of_a_trade_moves_by_its_own_columns_and_by_those_for_all():
 def test_a_scenario_that_moves_nothing_has_no_profit_and_no_error():
     found = revalued([trade(MODEL, AMERICAN)], {"spot": [0, 0.1], "elapsed": 0})
     assert list(found.pnl.loc[0, ["pnl", "error_bound"]]) == [0, 0]
+
+
+def test_what_has_knocked_today_stays_so():
+    knocked = [trade(replace(MODEL, spot=89), each) for each in (OUT, IN)]
+    found, call = revalued(knocked, {"spot": [11 / 89]}), replace(PUT, option="call")
+    gain = price(MODEL, call) - price(replace(MODEL, spot=89), call)
+    assert list(found.contributions["var_99"]) == pytest.approx([0, -gain])
+    assert found.contributions["value"][0] == OUT.rebate

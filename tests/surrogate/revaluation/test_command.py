@@ -180,6 +180,20 @@ def test_an_empty_quantity_is_pointed_out_and_an_asset_may_be_spelt_in_any_case(
     assert list(found.figures["assets"]) == ["Café"]
 
 
+@pytest.mark.parametrize(
+    ("scenarios", "warning"),
+    [
+        ({"A.spot": [0.1]}, "no column moves the spot of the trades that name no asset"),
+        ({"spot": [5, 3, 0]}, "spot is usually about 4, which is read as a share"),
+        ({"volatility": [1, 2, 3]}, "write a point as 0.01"),
+        ({"elapsed": [10]}, "read as years"),
+    ],
+)
+def test_what_may_not_be_meant_is_warned_of(scenarios, warning):
+    (found,) = revalued([trade(MODEL, PUT, asset="A"), trade(MODEL, PUT)], scenarios).warnings
+    assert warning in found
+
+
 def test_a_short_position_cannot_pass_for_a_long_one():
     with pytest.raises(InputError, match="make it negative"):
         revalued([trade(MODEL, PUT, side="sell", quantity=5)], {"spot": [0.1]})

@@ -51,7 +51,7 @@ def test_files_are_joined_on_their_days_and_an_index_of_volatility_is_in_points(
     assert "1 day on which some close is missing" in result.messages
     made = tmp_path / "historical_scenarios.csv"
     assert list(pd.read_csv(made)["X.spot"]) == pytest.approx([-0.1, 0.1])
-    assert list(pd.read_csv(made)["X.volatility"]) == pytest.approx([0.05, -0.03])
+    assert list(pd.read_csv(made)["X.volatility"]) == pytest.approx([0.25 * 0.22, -0.12 * 0.22])
     again = revalued(pd.read_csv(book), made).pnl["pnl"]
     assert list(again) == pytest.approx(list(pd.read_csv(tmp_path / "pnl.csv")["pnl"]))
 

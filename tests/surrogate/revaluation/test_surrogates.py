@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from montecarlo import MonteCarlo
-from pricing_core import Asian, Barrier, Basket, Model, MultiAsset, registry
+from pricing_core import Asian, Barrier, Basket, Digital, Model, MultiAsset, registry
 from surrogate.revaluation import fits
-from tests.pricing_core.examples import HESTON
+from tests.pricing_core.examples import HESTON, VARIANCE_GAMMA
 from tests.surrogate.boxes import heston_put
 from tests.surrogate.revaluation.books import (
     AMERICAN,
@@ -71,6 +71,21 @@ def test_a_formula_is_used_where_it_is_exact_and_the_solver_for_few_scenarios():
     assert list(few.contributions["method"]) == ["formula", "finite_difference"]
     assert list(many.contributions["method"]) == ["formula", "surrogate"]
     assert (np.abs(few.pnl["pnl"] - many.pnl["pnl"][:20]) <= many.pnl["error_bound"][:20]).all()
+
+
+def test_a_few_stresses_do_not_stretch_the_box_of_the_rest():
+    stressed = MOVES.assign(spot=[-0.9, -0.5, 1.0, *MOVES["spot"][3:]])
+    found = revalued([trade(MODEL, AMERICAN)], stressed)
+    ((low, high),) = (each["box"]["spot"] for each in found.figures["surrogates"])
+    assert 70 < low < high < 130
+    assert_within_the_bound(found, stressed, lambda **moves: price(at(MODEL, **moves), AMERICAN))
+
+
+def test_a_surrogate_that_falls_far_short_gives_way_to_full_prices():
+    digital = Digital(option="call", strike=101, maturity=0.05, payout=10)
+    found = revalued([trade(VARIANCE_GAMMA, digital)], MOVES[:600].assign(elapsed=0.04))
+    assert list(found.contributions["method"]) == ["formula"]
+    assert found.pnl["error_bound"].max() < 1e-4
 
 
 def test_a_barrier_under_heston_knocks_in_some_scenarios():
