@@ -6,10 +6,11 @@ import numpy as np
 
 from pricing_core import Jumps
 from pricing_core.arrays import Array
-from pricing_core.dates import snap
+from pricing_core.dates import ROUNDING, snap
 from solvers.conditions.exercise import ExerciseRight
 from solvers.exercise.boundary import read_boundary
-from solvers.exercise.front import Front, FrontCurve
+from solvers.exercise.front import Front
+from solvers.exercise.front_curve import FrontCurve
 from solvers.exercise.splitting import Splitting
 from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import Steps, cut
@@ -66,6 +67,7 @@ class Rollback:
         self._rough = bool(jumps_in_value) or not contract.piecewise_linear
         self._boundary: dict[float, Array] = {}
         self._stops: dict[float, Array] = {}
+        self._last_steps: tuple[tuple[int, bool, bool], float, Steps] | None = None
 
     def run(self, counts: list[int]) -> Solution:
         """Take `counts` steps in the periods, the last period first."""
@@ -88,19 +90,27 @@ class Rollback:
         return Solution(grid, today, self._payoff, sum(counts), self._boundary, self._stops)
 
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
+        """Evenly spaced dates share theirs."""
+        length, before = later - earlier, self._last_steps
+        kind = count, self._problem.path.is_rough(later), not earlier
+        if not (before and before[0] == kind and abs(before[1] - length) <= ROUNDING * later):
+            before = self._last_steps = kind, length, self._cut(length, *kind)
+        return before[2]
+
+    def _cut(self, length: float, count: int, kinked: bool, ends_today: bool) -> Steps:
         problem, contract, level = self._problem, self._problem.contract, self._level
         rough, stages = self._rough, count if level else 1
-        if not problem.path.is_rough(later):
-            closing = 4 if problem.scheme.needs_rannacher and not earlier else 0
-            return cut(later - earlier, count, stages=1, rannacher_steps=0, closing_steps=closing)
+        if not kinked:
+            closing = 4 if problem.scheme.needs_rannacher and ends_today else 0
+            return cut(length, count, stages=1, rannacher_steps=0, closing_steps=closing)
         if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
             stages = max(count // level, 1)
         if not problem.scheme.needs_rannacher:
-            return cut(later - earlier, count, stages=stages, rannacher_steps=0, closing_steps=0)
+            return cut(length, count, stages=stages, rannacher_steps=0, closing_steps=0)
         # The short first steps of a graded period damp a kink by themselves, but not a jump.
         first = 2 if rough or not (level or contract.early_dates) else 1
-        last = self._closing_steps(rough) if earlier == 0 else 0
-        return cut(later - earlier, count, stages=stages, rannacher_steps=first, closing_steps=last)
+        last = self._closing_steps(rough) if ends_today else 0
+        return cut(length, count, stages=stages, rannacher_steps=first, closing_steps=last)
 
     def _closing_steps(self, rough: bool) -> int:
         """How many implicit steps it takes to leave no ringing in today's gamma."""
@@ -132,8 +142,8 @@ class Rollback:
         watched = american and self._record
         if not (problem.model.time_dependent or problem.dirichlet or watched):
             self._operator.move_to((earlier + later) / 2)
-            for layer in values:
-                stepper.advance(layer, steps, NOTHING)
+            for layer in range(len(values)):  # iterating over an array costs more than a short step
+                stepper.advance(values[layer], steps, NOTHING)
         else:
             model, grid = problem.model, self._grid
             fars = [FarValues(model, grid, each) if problem.dirichlet else None for each in values]

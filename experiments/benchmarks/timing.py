@@ -23,9 +23,15 @@ class Comparison:
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The best wall time of a few runs, after one that compiles and fills the caches."""
+    """The best wall time of a few runs, after one that compiles and fills the caches.
+
+    Brief work is repeated for two seconds, which outlasts most of a shared machine's slow spells.
+    """
     work()
-    return min(elapsed(work) for _ in range(repeats))
+    times: list[float] = []
+    while len(times) < repeats or sum(times) < 2:
+        times.append(elapsed(work))
+    return min(times)
 
 
 def elapsed(work: Callable[[], object]) -> float:

@@ -7,6 +7,8 @@ Richardson and Gaunt 1927, "The deferred approach to the limit".
 """
 
 import math
+from functools import reduce
+from operator import add, mul
 from typing import NamedTuple
 
 import numpy as np
@@ -74,8 +76,7 @@ class Extrapolation:
         if len(self._readings) < self.depth:
             return None
         self.weights = richardson(self.levels)
-        best = np.dot(self.weights, [each.ravel() for each in self._readings])
-        best = best.reshape(reading.shape)[..., :EXERCISED]
+        best = reduce(add, map(mul, self.weights, self._readings))[..., :EXERCISED]
         before, self._best = self._best, best
         if before is None:
             return None

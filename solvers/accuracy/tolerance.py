@@ -81,6 +81,8 @@ class Tolerance:
             nearby: The largest that each is near today's spots, in the same shape.
             deviation: The standard deviation of the log of a spot at maturity.
         """
+        if self.looseness == math.inf:
+            return np.array([(self.price, math.inf, math.inf)])
         size, rows = self.contract.size(self.model), []
         for spot, (_, delta, gamma) in zip(self.spots, nearby.tolist(), strict=True):
             spread = (spot or size) * deviation

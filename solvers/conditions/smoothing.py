@@ -15,7 +15,8 @@ from functools import cache
 import numpy as np
 
 from pricing_core.arrays import Array
-from pricing_core.compiled import kernel
+from pricing_core.compiled import compile_with, kernel
+from solvers.mesh import interpolation
 from solvers.mesh.interpolation import Cells, resample, resample_middle
 
 DECLARED_POINTS, UNDECLARED_POINTS = 2, 24
@@ -38,8 +39,7 @@ def smoothed(
     (points, cells, weights), *others = rules
     if not others:
         values = np.ascontiguousarray(payoff(points), dtype=float)
-        averages = _gather(values.reshape(1, points.size, -1), lines[0].size, cells, weights)
-        on_nodes = resample_middle(averages, _centroids(lines[0]), lines[0], 4)
+        on_nodes = _on_one_line(values.reshape(1, points.size, -1), lines[0], cells, weights)
         return on_nodes.reshape(-1, *values.shape[1:])
 
     # The product of the rules is taken in slabs that fit in the cache.
@@ -138,3 +138,8 @@ def _gather(values: Array, count: int, cells: Cells, weights: Array) -> Array:
                 nodes[a, cell, b] += left * values[a, p, b]
                 nodes[a, cell + 1, b] += right * values[a, p, b]
     return nodes
+
+
+@compile_with(uses=(interpolation,))
+def _on_one_line(values: Array, x: Array, cells: Cells, weights: Array) -> Array:
+    return resample_middle(_gather(values, x.size, cells, weights), _centroids(x), x, 4)

@@ -17,14 +17,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
-from pricing_core.compiled import kernel
+from pricing_core.compiled import compile_with, kernel
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
 from solvers.schemes.base import TimeStepper
 
 
 @kernel
-def _exercise_line(spots: Array, payoff: Array, side: int) -> Array:
+def exercise_line(spots: Array, payoff: Array, side: int) -> Array:
     """The payoff along the spot axis, continued as a straight line below zero past the strike."""
     line = payoff[:: payoff.size // spots.size]
     last = int(np.count_nonzero(line)) - 1
@@ -41,7 +41,7 @@ class Front(TimeStepper):
     def __init__(self, operator: Operator, theta: float, payoff: Array, side: int) -> None:
         super().__init__(operator)
         self._theta, self._side = theta, side
-        self._line = _exercise_line(operator.grid.nodes[0], payoff, side)
+        self._line = exercise_line(operator.grid.nodes[0], payoff, side)
         self.memory = np.zeros(payoff.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
@@ -51,41 +51,19 @@ class Front(TimeStepper):
         )
 
 
-class FrontCurve(TimeStepper):
-    """A front on each line of constant variance, on top of any scheme.
-
-    The scheme predicts the step under the last exercise multiplier, `memory`. An implicit solve
-    along each spot line then takes that multiplier back out, and finds the line's new front.
-    """
-
-    def __init__(self, scheme: TimeStepper, payoff: Array, side: int) -> None:
-        super().__init__(scheme.operator)
-        self._scheme, self._side = scheme, side
-        self._line = _exercise_line(scheme.operator.grid.nodes[0], payoff, side)
-        self.memory = np.zeros(payoff.size)
-
-    def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        spots, bands = self.operator.grid.nodes[0], self.operator.bands[0]
-        self.fronts = np.empty((steps.lengths.size, values.size // spots.size))
-        for index, dt in enumerate(steps.lengths):
-            push = self.memory + source if source.size else self.memory
-            self._scheme.advance(values, steps.only(index), push)
-            fronts, weight = self.fronts[index], dt if steps.damped[index] else dt / 2
-            _retrack_lines(
-                values, self.memory, bands, spots, self._line, self._side, weight, fronts
-            )
-
-
 @kernel
-def _orient(
-    bands: Array, spots: Array, side: int, lines: int, line: int, rows: Array, x: Array
-) -> None:
-    """Copy one spot line's rows of A, exercised end first, with x increasing along it."""
-    for i in range(spots.size):
-        n = i if side < 0 else spots.size - 1 - i
-        node = n * lines + line
-        rows[0, i], rows[2, i] = bands[1 + side, node], bands[1 - side, node]
-        rows[1, i], x[i] = bands[1, node], -side * spots[n]
+def oriented(bands: Array, spots: Array, side: int) -> tuple[Array, Array]:
+    """The rows of A as [band, spot, line], exercised end first; and an x that rises along them."""
+    size, lines = spots.size, bands.shape[1] // spots.size
+    rows, x = np.empty((3, size, lines)), np.empty(size)
+    for i in range(size):
+        n = i if side < 0 else size - 1 - i
+        x[i] = -side * spots[n]
+        for j in range(lines):
+            node = n * lines + j
+            rows[0, i, j], rows[2, i, j] = bands[1 + side, node], bands[1 - side, node]
+            rows[1, i, j] = bands[1, node]
+    return rows, x
 
 
 @kernel
@@ -102,6 +80,23 @@ def _curvature(rows: Array, right: Array, x: Array, weight: float, i: int) -> fl
     spread = rows[0, i] * (x[i] - x[i - 1]) ** 2 + rows[2, i] * (x[i + 1] - x[i]) ** 2
     curvature: float = -right[i] / (weight * spread) if spread > 0 else math.inf
     return curvature
+
+
+@compile_with(inline="always")
+def front_before(
+    i: int, value: float, ratio: float, right: Array, rows: Array, x: Array, weight: float
+) -> tuple[float, float, float]:
+    """The front if it lies just before node i, or else NaN; u there; and the parabola before it."""
+    gap, behind = x[i] - x[i - 1], _curvature(rows, right, x, weight, i - 1)
+    if i > 1 and min(rows[0, i - 1], rows[2, i - 1]) <= 0:
+        # No diffusion reaches past this node, so the slope need not paste: project.
+        if right[i - 1] + weight * rows[2, i - 1] * value <= 0:
+            return x[i - 1] + gap / 2, max(value, 0.0), 0.0
+    elif value <= behind * gap * gap:
+        ahead = min(max(_curvature(rows, right, x, weight, i), 0.0), 2 * behind)
+        depth, curvature = _paste(value, max(ratio, 0.0), gap, behind, ahead)
+        return x[i] - depth, curvature * depth**2, curvature * (gap - depth) ** 2
+    return math.nan, value, 0.0
 
 
 @kernel
@@ -122,17 +117,9 @@ def _track(
         ratios[i], u[i] = ratio, value
         if i == 0 or payoff[i - 1] <= 0 or right[i - 1] >= 0:
             continue
-        gap, behind = x[i] - x[i - 1], _curvature(rows, right, x, weight, i - 1)
-        if i > 1 and min(rows[0, i - 1], rows[2, i - 1]) <= 0:
-            # No diffusion reaches past this node, so the slope need not paste: project.
-            if right[i - 1] + weight * rows[2, i - 1] * value <= 0:
-                first, front, u[i] = i, x[i - 1] + gap / 2, max(value, 0.0)
-                break
-        elif value <= behind * gap * gap:
-            ahead = min(max(_curvature(rows, right, x, weight, i), 0.0), 2 * behind)
-            depth, curvature = _paste(value, max(ratio, 0.0), gap, behind, ahead)
-            first, front = i, x[i] - depth
-            ghost, u[i] = curvature * (gap - depth) ** 2, curvature * depth**2
+        front, u[i], ghost = front_before(i, value, ratio, right, rows, x, weight)
+        if not math.isnan(front):
+            first = i
             break
     for i in range(first):
         u[i] = 0.0
@@ -172,9 +159,9 @@ def _march(
     theta: float,
 ) -> Array:
     size, fronts = values.size, np.empty((lengths.size, 1))
-    rows, work = np.empty((3, size)), np.empty((6, size))
-    x, payoff, u, forcing, right, ratios = work[0], work[1], work[2], work[3], work[4], work[5]
-    _orient(bands, spots, side, 1, 0, rows, x)
+    (cube, x), work = oriented(bands, spots, side), np.empty((5, size))
+    payoff, u, forcing, right, ratios = work[0], work[1], work[2], work[3], work[4]
+    rows = cube.reshape(3, size)
     for i in range(size):
         n = i if side < 0 else size - 1 - i
         payoff[i], u[i] = line[n], values[n] - line[n]
@@ -194,41 +181,3 @@ def _march(
     for i in range(size):
         values[i if side < 0 else size - 1 - i] = u[i] + payoff[i]
     return fronts
-
-
-@kernel
-def _retrack_lines(
-    values: Array,
-    multiplier: Array,
-    bands: Array,
-    spots: Array,
-    line: Array,
-    side: int,
-    weight: float,
-    fronts: Array,
-) -> None:
-    """On each spot line, undo the exercise `multiplier` implicitly and track the front afresh.
-
-    `values` and `multiplier`, both [node], and `fronts`, [line], are overwritten. `line` is the
-    exercise value along the spots, and `weight` the implicit part of the step.
-    """
-    size, lines = spots.size, fronts.size
-    rows, work = np.empty((3, size)), np.empty((5, size))
-    x, payoff, u, right, ratios = work[0], work[1], work[2], work[3], work[4]
-    for j in range(lines):
-        _orient(bands, spots, side, lines, j, rows, x)
-        for i in range(size):
-            n = i if side < 0 else size - 1 - i
-            payoff[i], u[i] = line[n], values[n * lines + j] - line[n]
-        for i in range(size):
-            n = i if side < 0 else size - 1 - i
-            right[i] = u[i] - weight * (_rate(rows, u, i) + multiplier[n * lines + j])
-        front, first, _ = _track(u, right, rows, x, payoff, weight, ratios)
-        fronts[j] = -side * front
-        for i in range(size):
-            node = (i if side < 0 else size - 1 - i) * lines + j
-            values[node] = u[i] + payoff[i]
-            needed = (u[i] - right[i]) / weight - _rate(rows, u, i) if i <= first else 0.0
-            # An alternating step answers a ripple in the multiplier up to 2.8 times too strongly,
-            # so behind the front the multiplier moves only half way, or the ripple would grow.
-            multiplier[node] = (multiplier[node] + needed) / 2 if i < first else needed

@@ -107,12 +107,12 @@ class Averaging(PathState):
             return values * self._payoffs(grid, time, conditions)
         if time in self.weights:
             values = self._fixed(values, grid, time)
-        return super().before(values, grid, time, conditions)
+        return super().before(values, grid, time, conditions) if conditions else values
 
     def today(self, values: Array, grid: Grid) -> Array:
         values = self._fixed(values, grid, 0.0) if 0.0 in self.weights else values
         if self.scaled and self.state != self.usual:
-            _rescale(values[0], grid.nodes[0], self.usual, self.state, 1.0, False)
+            _rescale(values, grid.nodes[0], self.usual, self.state, 1.0, False)
         elif len(values) > 1:
             values = self._across(np.full((1, grid.shape[0]), self.state), values, grid, 1.0)
         return super().today(values, grid)
@@ -123,29 +123,26 @@ class Averaging(PathState):
         return snap(self.contract.maturity) if self.strike is None else max(self.weights)
 
     @cached_property
-    def _rough_dates(self) -> list[float]:
-        return [self._last, *sorted(self.weights)[-_ROUGH_FIXINGS:]]
+    def _rough_dates(self) -> set[float]:
+        return {self._last, *sorted(self.weights)[-_ROUGH_FIXINGS:]}
 
     @cached_property
-    def _left(self) -> dict[float, float]:
-        """The weight of the fixings after each one."""
-        dates = sorted(self.weights, reverse=True)
-        return dict(
-            zip(dates, np.cumsum([0.0, *map(self.weights.get, dates)]).tolist(), strict=False)
-        )
+    def _fixings(self) -> dict[float, tuple[float, float]]:
+        """Of each: the state's share in what it makes of that, and the weight of the later ones."""
+        found, left = {}, 0.0
+        for date, weight in sorted(self.weights.items(), reverse=True):
+            if self.strike is None:
+                found[date] = max(1 - self.rest * weight / (1 - self.rest * left), 0.0), left
+            elif left:
+                found[date] = (left + weight) / left, left
+            left += weight
+        return found
 
     def _states(self, grid: Grid) -> Array:
         if self.scaled or not (self.weights or self.contract.average_terms.continuous):
             return np.array([self.usual])
         nodes = grid.nodes[0][::_NODES_TO_A_LAYER]
         return nodes[nodes > 0] if self.geometric else nodes
-
-    def _share_kept(self, time: float) -> float:
-        """That of the state in what a fixing makes of it, which may be above 1."""
-        weight, left = self.weights[time], self._left[time]
-        if self.strike is not None:
-            return (left + weight) / left
-        return max(1 - self.rest * weight / (1 - self.rest * left), 0.0)
 
     def _leg(self, state: float, time: float) -> Leg:
         """What is paid in that state, as a function of the spot at `time`."""
@@ -154,7 +151,7 @@ class Averaging(PathState):
 
         def payoff(spot: Array) -> Array:
             if self.strike is None:
-                share = self._share_kept(snap(time)) if fixes else 1.0
+                share = self._fixings[snap(time)][0] if fixes else 1.0
                 average = _means(state, spot.ravel(), share, self.geometric).reshape(spot.shape)
             elif self.geometric:
                 average = self.strike * (spot / state) ** weight
@@ -172,14 +169,14 @@ class Averaging(PathState):
         return np.array([terminal_values(leg, grid, conditions) for leg in legs])
 
     def _fixed(self, values: Array, grid: Grid, time: float) -> Array:
-        spots, share = grid.positions(0, time), self._share_kept(time)
+        share, left = self._fixings[time]
         if self.scaled:
-            _rescale(values[0], spots, self.usual, self.usual, share, self.geometric)
+            usual = self.usual * math.exp(-grid.axes[0].growth.total(time))  # as the nodes see it
+            _rescale(values, grid.nodes[0], usual, usual, share, self.geometric)
             return values
-        states = [
-            _means(each, spots, share, self.geometric) for each in self._states(grid).tolist()
-        ]
-        return self._across(np.array(states), values, grid, self._left[time])
+        spots, states = grid.positions(0, time), self._states(grid).tolist()
+        means = [_means(state, spots, share, self.geometric) for state in states]
+        return self._across(np.array(means), values, grid, left)
 
     def _across(self, states: Array, values: Array, grid: Grid, left: float) -> Array:
         """The values in other states, which are [layer, spot]."""

@@ -25,10 +25,10 @@ class Tridiagonal(TimeStepper):
 
     def __init__(self, operator: Operator, theta: float, floor: Array = NOTHING) -> None:
         super().__init__(operator)
-        self._theta, self._floor = theta, floor
+        self._theta, self._floor, self._bands = theta, floor, operator.bands[0]
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        _march(values, source, self.operator.bands[0], self._floor, *steps, self._theta)
+        _march(values, source, self._bands, self._floor, steps.lengths, steps.damped, self._theta)
 
 
 @kernel

@@ -1,0 +1,114 @@
+"""Front tracking with a second factor. Values are [node], and fronts [step, variance node]."""
+
+import math
+
+import numpy as np
+
+from pricing_core.arrays import Array
+from pricing_core.compiled import compile_with
+from solvers.exercise import front
+from solvers.exercise.front import exercise_line, front_before, oriented
+from solvers.mesh.time_steps import Steps
+from solvers.schemes.base import TimeStepper
+
+
+class FrontCurve(TimeStepper):
+    """A front on each line of constant variance, on top of any scheme.
+
+    The scheme predicts the step under the last exercise multiplier, `memory`. An implicit solve
+    along each spot line then takes that multiplier back out, and finds the line's new front.
+    """
+
+    def __init__(self, scheme: TimeStepper, payoff: Array, side: int) -> None:
+        super().__init__(scheme.operator)
+        self._scheme, self._side = scheme, side
+        self._line = exercise_line(scheme.operator.grid.nodes[0], payoff, side)
+        self.memory = np.zeros(payoff.size)
+
+    def advance(self, values: Array, steps: Steps, source: Array) -> None:
+        spots, side = self.operator.grid.nodes[0], self._side
+        rows, x = oriented(self.operator.bands[0], spots, side)
+        self.fronts, work = np.empty((steps.lengths.size, rows.shape[2])), np.empty_like(rows)
+        for index, (dt, damped) in enumerate(zip(*(each.tolist() for each in steps), strict=True)):
+            push = self.memory + source if source.size else self.memory
+            self._scheme.advance(values, steps.only(index), push)
+            fronts, weight = self.fronts[index], dt if damped else dt / 2
+            _retrack_lines(values, self.memory, rows, x, self._line, side, weight, fronts, work)
+
+
+@compile_with(uses=(front,))
+def _retrack_lines(
+    values: Array,
+    multiplier: Array,
+    rows: Array,
+    x: Array,
+    line: Array,
+    side: int,
+    weight: float,
+    fronts: Array,
+    work: Array,
+) -> None:
+    """On each spot line, undo the exercise `multiplier` implicitly and track the front afresh.
+
+    The lines go side by side, so that the recurrences vectorise. `values` and
+    `multiplier`, both [node], and `fronts`, [line], are overwritten. `line` is the exercise value
+    along the spots, and `weight` the implicit part of the step.
+    """
+    size, lines, last = x.size, fronts.size, x.size - 1
+    u, right, ratios, firsts = work[0], work[1], work[2], np.zeros(lines, np.int64)
+    grid, pushes = values.reshape(size, lines), multiplier.reshape(size, lines)
+    deepest = 0 if side < 0 else last
+    for i in range(size):
+        n = deepest - side * i
+        for j in range(lines):
+            u[i, j] = grid[n, j] - line[n]
+    for i in range(size):
+        n, below, above = deepest - side * i, max(i - 1, 0), min(i + 1, last)
+        for j in range(lines):
+            right[i, j] = u[i, j] - weight * (_rate_on(rows, u, below, i, above, j) + pushes[n, j])
+    u[last] = ratios[last] = 0.0
+    for i in range(last, -1, -1):
+        above = min(i + 1, last)
+        for j in range(lines):
+            upper = weight * rows[2, i, j]
+            scale = 1 / (1 - weight * rows[1, i, j] - upper * ratios[above, j])
+            ratios[i, j] = weight * rows[0, i, j] * scale
+            u[i, j] = (right[i, j] + upper * u[above, j]) * scale
+    paying = min(int(np.count_nonzero(line > 0)), last)
+    for j in range(lines):
+        fronts[j], own_right, own_rows = math.nan, right[:, j], rows[:, :, j]
+        for i in range(paying, 0, -1):
+            if right[i - 1, j] < 0:
+                found, u[i, j], _ = front_before(
+                    i, u[i, j], ratios[i, j], own_right, own_rows, x, weight
+                )
+                if not math.isnan(found):
+                    fronts[j], firsts[j] = -side * found, i
+                    break
+    for i in range(size):
+        n, below = deepest - side * i, max(i - 1, 0)
+        for j in range(lines):
+            carried = ratios[i, j] * u[below, j] if i > firsts[j] else 0.0
+            u[i, j] = u[i, j] + carried if i >= firsts[j] else 0.0
+            grid[n, j] = u[i, j] + line[n]
+    furthest = firsts.max()
+    for i in range(size):
+        n, below, above = deepest - side * i, max(i - 1, 0), min(i + 1, last)
+        if i > furthest:
+            pushes[n] = 0.0
+            continue
+        for j in range(lines):
+            needed = (u[i, j] - right[i, j]) / weight - _rate_on(rows, u, below, i, above, j)
+            # An alternating step answers a ripple in the multiplier up to 2.8 times too strongly,
+            # so behind the front the multiplier moves only half way, or the ripple would grow.
+            needed = (pushes[n, j] + needed) / 2 if i < firsts[j] else needed
+            pushes[n, j] = needed if i <= firsts[j] else 0.0
+
+
+@compile_with(inline="always")
+def _rate_on(rows: Array, u: Array, below: int, i: int, above: int, j: int) -> float:
+    """`_rate` on line j."""
+    rate: float = (
+        rows[0, i, j] * u[below, j] + rows[1, i, j] * u[i, j] + rows[2, i, j] * u[above, j]
+    )
+    return rate
