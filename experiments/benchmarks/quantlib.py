@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import QuantLib as ql
 
-from pricing_core import BlackScholes, Contract, Heston, HestonHullWhite, Model, MultiAsset
+from pricing_core import Bates, BlackScholes, Contract, Heston, HestonHullWhite, Model, MultiAsset
 
 TODAY = ql.Date(1, 1, 2025)
 DAYS = ql.Actual365Fixed()
@@ -36,7 +36,13 @@ def lognormal_process(
 def heston_process(
     model: Heston | HestonHullWhite, curve: ql.YieldTermStructureHandle | None = None
 ) -> ql.HestonProcess:
-    return ql.HestonProcess(
+    return ql.HestonProcess(*_heston_terms(model, curve))
+
+
+def _heston_terms(
+    model: Heston | HestonHullWhite, curve: ql.YieldTermStructureHandle | None = None
+) -> tuple[object, ...]:
+    return (
         curve or flat_curve(model.rate),
         flat_curve(model.dividend_yield),
         ql.QuoteHandle(ql.SimpleQuote(model.spot)),
@@ -116,6 +122,10 @@ def finite_difference(
     method = getattr(ql.FdmSchemeDesc, scheme)()
     if isinstance(model, BlackScholes):
         engine = ql.FdBlackScholesVanillaEngine(_black_scholes(model), steps, *grid, 0, method)
+    elif isinstance(model, Bates):
+        jumps = model.jump_intensity, model.jump_mean, model.jump_volatility
+        bates = ql.BatesModel(ql.BatesProcess(*_heston_terms(model), *jumps))
+        engine = ql.FdBatesVanillaEngine(bates, steps, *grid, 0, method)
     elif isinstance(model, Heston):
         heston = ql.HestonModel(heston_process(model))
         engine = ql.FdHestonVanillaEngine(heston, steps, *grid, 0, method)

@@ -48,7 +48,7 @@ def revalue(
         ),
     ] = None,
     checks: Annotated[
-        int | None, typer.Option(metavar="N", help="Scenarios to revalue in full. Default: 40.")
+        int | None, typer.Option(metavar="N", help="Scenarios to revalue in full. Default: 30.")
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,

@@ -22,7 +22,7 @@ from surrogate.learning.labels import Labels
 from surrogate.learning.sparse import Whitened, add_centres, condition
 
 _NEGLIGIBLE = 1e-10
-_SEARCHED, _EVALUATIONS = 200, 20
+_SEARCHED, _EVALUATIONS = 140, 20
 _MOST_CENTRES, _MOST_CANDIDATES = 400, 2000
 _FIRST_LENGTH = 1.0
 _ALIKE = 1 - 1e-9

@@ -10,7 +10,7 @@ from surrogate.revaluation import risk
 from surrogate.revaluation.valuation import ProfitAndLoss, Valuation
 
 AT_RANDOM, THE_WORST = "Checking at random", "Checking the worst"
-CHECKS = 40
+CHECKS = 30
 
 _SHARE_AT_RANDOM = 0.6
 

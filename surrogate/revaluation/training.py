@@ -22,7 +22,7 @@ from surrogate.revaluation.labelling import Design
 from surrogate.revaluation.quoting import FullPricer
 from surrogate.threads.accuracy_warnings import recorded_misses
 
-_SHARE_FOR_THE_SOLVER = 0.5
+_SHARE_FOR_THE_SOLVER = 1.0
 _GROWTH = 1.6
 _MOST_LABELS = 6000
 _PROGRESS = 0.8
