@@ -30,6 +30,7 @@ from solvers.reductions import degenerate, strike_scaling
 from solvers.reductions.knock_in import legs
 from solvers.reductions.lookback import Lookback
 from solvers.reductions.principal_components import Components, OnComponents, narrowed, rotated
+from solvers.reductions.short_rate import controlled
 from solvers.results import quotes, surface
 from solvers.results.greeks import read_at
 from solvers.results.places import Readings
@@ -61,6 +62,8 @@ class FiniteDifference(Settings):
         mesh: `uniform` spaces the nodes and the steps evenly.
         limits: (low, high) for each factor, or None to leave one to the solver. Under a tolerance,
             `error` includes what a range that is too short cuts off.
+        control_variate: Whether a European under Heston-Hull-White is corrected by the formula for
+            an independent rate. A pair that the formula itself can price never is.
     """
 
     def price(self, model: Model, contract: Contract) -> Quote:
@@ -205,6 +208,9 @@ class FiniteDifference(Settings):
         as_given = with_surface or self._fixed or self.limits
         if not as_given and (pair := rotated(model, contract)):
             return self._in_components(*pair, tolerance), None
+        corrects = self.control_variate and not as_given and self.scheme != "three_level"
+        if corrects and (quote := self._with_a_control(model, contract, tolerance)):
+            return quote, None
         knocked = contract.barriers and contract.barriers.touched(model.spots[0])
         problem = None
         if not (knocked or degenerate.is_averaged_to_zero(model, contract)):
@@ -262,6 +268,15 @@ class FiniteDifference(Settings):
             for row, (place, factor) in enumerate(zip(strikes, factors, strict=True))
             if estimate.met[row]
         }
+
+    def _with_a_control(
+        self, model: Model, contract: Contract, tolerance: Tolerance
+    ) -> Quote | None:
+        found = controlled(model, contract)
+        if not (found and (problem := self._problem(found.model, contract, surface=False))):
+            return None
+        problem = replace(problem, control=found.control)
+        return quotes.of(problem, refine(problem, tolerance, surface=False, reader=found.read))
 
     def _in_components(
         self, model: Components, contract: OnComponents, tolerance: Tolerance

@@ -15,6 +15,8 @@ from solvers.path_state import PathState
 from solvers.path_state.average import Averaging
 from solvers.schemes import Scheme
 
+_FEW_JUMPS = 2.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
@@ -27,6 +29,7 @@ class Problem:
         dirichlet: Whether the open ends of the spot axes hold a given value.
         stops: Times at which to keep the values, the last first. Each must end a step on every
             grid.
+        control: A model whose values on the same grid are taken away from the solution.
     """
 
     model: Model
@@ -40,11 +43,19 @@ class Problem:
     convection: str
     dirichlet: bool
     stops: tuple[float, ...] = ()
+    control: Model | None = None
 
     @property
     def cut(self) -> Truncated | None:
         """The model, if it stands for one with infinitely many jumps."""
         return self.model if isinstance(self.model, Truncated) else None
+
+    @property
+    def has_few_jumps(self) -> bool:
+        """Whether a step holds so few, on every grid, that it need not be repeated for them."""
+        jumps, contract = self.model.jumps, self.contract
+        plain = not (self.cut or contract.observation or contract.dated_payments)
+        return bool(plain and jumps and jumps.intensity * contract.horizon <= _FEW_JUMPS)
 
     def on_level(self, level: float) -> "Problem":
         """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.

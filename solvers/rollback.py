@@ -21,7 +21,7 @@ from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.solution import Solution
 from solvers.schemes.base import NOTHING, TimeStepper
-from solvers.schemes.jump_iteration import WithJumps
+from solvers.schemes.jump_iteration import WithFewJumps, WithJumps
 from solvers.schemes.tridiagonal import Tridiagonal
 
 
@@ -62,7 +62,10 @@ class Rollback:
         if isinstance(jumps := model.jumps, Jumps):
             integral = jump_integral(jumps, grid, small=isinstance(model, Truncated))
             theta, size = problem.scheme.theta, contract.size(model)
-            self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
+            if level and problem.has_few_jumps and problem.path.layers(grid) == 1:
+                self._stepper = WithFewJumps(self._stepper, integral, theta)
+            else:
+                self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
         jumps_in_value = contract.discontinuities or contract.barriers or contract.dated_payments
         self._rough = bool(jumps_in_value) or not contract.piecewise_linear
         self._boundary: dict[float, Array] = {}
@@ -148,11 +151,11 @@ class Rollback:
             model, grid = problem.model, self._grid
             fars = [FarValues(model, grid, each) if problem.dirichlet else None for each in values]
             time = later
-            for index, dt in enumerate(steps.lengths.tolist()):
+            for index, (dt, step) in enumerate(steps.one_by_one()):
                 self._operator.move_to(time - dt / 2)
                 for layer, far in zip(values, fars, strict=True):
                     source = far.source(layer, time - dt / 2, dt) if far else NOTHING
-                    stepper.advance(layer, steps.only(index), source)
+                    stepper.advance(layer, step, source)
                 time -= dt
                 if watched and index + 1 < steps.lengths.size:
                     self._note(time, values[0], self._payoff, pasted=True)

@@ -67,6 +67,7 @@ class Settings(Checked):
     steps: Annotated[int, Count(1, MOST_STEPS)] | None = None
     mesh: Literal["stretched", "uniform"] = "stretched"
     limits: Annotated[Limits, _Ranges()] | None = None
+    control_variate: bool = True
 
     def validate(self) -> None:
         if self.tolerance is not None and self._fixed:

@@ -12,11 +12,10 @@ from itertools import count
 import numpy as np
 
 from experiments.benchmarks import quantlib
-from experiments.benchmarks.bench_finite_difference import Price, Rung, climb
 from experiments.benchmarks.boxes import Case
+from experiments.benchmarks.ladders import Rung, as_asked, climb, solved
 from experiments.benchmarks.timing import Comparison
 from pricing_core import Asian, BlackScholes
-from solvers import FiniteDifference
 
 ERROR, CASES, FIXINGS = 1e-3, 20, 12
 
@@ -54,14 +53,9 @@ def quadratures() -> Iterator[Rung]:
         yield f"lambda {fineness}", partial(quantlib.asian_by_quadrature, fineness=fineness)
 
 
-def solved(tolerance: float) -> Price:
-    solver = FiniteDifference(tolerance=tolerance, settle_greeks=False)
-    return lambda *case: solver.price(*case).price
-
-
 def run() -> Iterator[Comparison]:
     known = [(case, solved(ERROR / 100)(*case)) for case in cases()]
-    ours, our_note = climb(iter([(f"tolerance {ERROR:g}", solved(ERROR))]), known, ERROR)
+    ours, our_note = as_asked(known, ERROR)
     work = f"Asian of {FIXINGS} fixings, max error {ERROR:g} on {CASES} cases"
     for peer, rungs, target in (
         ("QuantLib FD, extrapolated", ladder((30, 66), extrapolating=True), 20),

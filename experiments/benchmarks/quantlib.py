@@ -108,16 +108,11 @@ def _asian(contract: Contract, engine: ql.PricingEngine) -> float:
 
 
 def finite_difference(
-    model: Model,
-    contract: Contract,
-    grid: tuple[int, ...],
-    steps: int,
-    scheme: str,
-    control: bool = True,
+    model: Model, contract: Contract, grid: tuple[int, ...], steps: int, scheme: str
 ) -> float:
     """By the finite-difference engine for this model; `scheme` names an `FdmSchemeDesc`.
 
-    With `control`, as by default, its Heston-Hull-White engine corrects itself by Heston's formula.
+    Its Heston-Hull-White engine corrects itself by Heston's formula.
     """
     method = getattr(ql.FdmSchemeDesc, scheme)()
     if isinstance(model, BlackScholes):
@@ -144,7 +139,7 @@ def finite_difference(
             steps,
             *grid,
             0,
-            control,
+            True,
             method,
         )
     return value(contract, engine)

@@ -12,8 +12,10 @@ from operator import add, mul
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
+from pricing_core.compiled import kernel
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, DOUBT, EXERCISED, PRICE
 
@@ -25,6 +27,9 @@ _HIGH_CORRELATION = 0.9
 """Past this the price hardly diffuses in one oblique direction, and its errors fall slowly."""
 _SLOPE_REACH = 0.1
 """In standard deviations of the spot."""
+_FIRST_FACTORS = np.array([1.0, 2.0, 2.0])
+
+Flags = NDArray[np.bool_]
 
 
 class Extrapolated(NamedTuple):
@@ -76,36 +81,37 @@ class Extrapolation:
         if len(self._readings) < self.depth:
             return None
         self.weights = richardson(self.levels)
-        best = reduce(add, map(mul, self.weights, self._readings))[..., :EXERCISED]
+        best = reduce(add, map(mul, self.weights, self._readings))
         before, self._best = self._best, best
         if before is None:
             return None
-        changes = np.abs(best - before), np.abs(best - reading[..., :EXERCISED])
         if self._problem.contract.american:
-            return self._beside_a_front(best, *changes)
-        errors = self._errors(*changes, 0.05)
+            return self._beside_a_front(best, before)
+        smooth = np.zeros(best.shape[:2], bool)
+        gap = _largest(best - before, smooth)
+        errors = self._errors(gap, best - reading, smooth, 0.05)
         if not self._problem.scheme.transformed:
             # Prices that agree while their slopes do not would disagree a little way off.
-            beside = _SLOPE_REACH * self._spreads * changes[0][..., DELTA].max(axis=1)
+            beside = _SLOPE_REACH * self._spreads * gap[:, DELTA]
             errors[:, PRICE] = np.maximum(errors[:, PRICE], beside)
-        return Extrapolated(best[:, 0], errors, self._nearby(best))
+        return Extrapolated(best[:, 0, :EXERCISED], errors, self._nearby(best))
 
     def _nearby(self, best: Array) -> Array:
         """With infinitely many jumps, the density may have a pole. One probe may be beside it."""
-        sizes = np.abs(best)
         if self._problem.cut:
+            sizes = np.abs(best[..., :EXERCISED])
             return np.asarray(np.maximum(sizes[:, 0], np.median(sizes, axis=1)))
-        return np.asarray(sizes.max(axis=1))
+        return _largest(best, np.zeros(best.shape[:2], bool))
 
-    def _errors(self, gaps: Array, corrections: Array, share: float) -> Array:
+    def _errors(self, gap: Array, corrections: Array, rough: Flags, share: float) -> Array:
         """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
 
         That fails where the errors pass through a turning point or fall slowly, which the gap
         before shows. What is not smooth in the level can escape both, and is taken as a `share`
         of extrapolation's correction.
         """
-        before, self._gap = self._gap, (gap := gaps.max(axis=1))
-        errors = np.maximum(gap, share * corrections.max(axis=1))
+        before, self._gap = self._gap, gap
+        errors = np.maximum(gap, share * _largest(corrections, rough))
         if before is None:
             errors = np.maximum(errors, self._first_errors(gap, corrections[:, 0]))
         elif not self._problem.contract.american:
@@ -117,26 +123,44 @@ class Extrapolation:
     def _first_errors(self, gap: Array, correction: Array) -> Array:
         """With no earlier gap to show how fast the errors fall, assume what is usual."""
         axes = self._problem.axes
-        errors = gap * (1, 2, 2)
+        errors = gap * _FIRST_FACTORS
         if len(axes) > 1 and abs(self._problem.model.correlation_matrix[0, 1]) > _HIGH_CORRELATION:
             errors = gap * _SLOWEST_RATIO / (1 - _SLOWEST_RATIO)
         if axes[-1].kind == "rate":  # it has only a handful of nodes so far
-            errors[:, PRICE] = np.maximum(errors[:, PRICE], correction[:, PRICE] / 5)
+            errors[:, PRICE] = np.maximum(errors[:, PRICE], np.abs(correction[:, PRICE]) / 5)
         return np.asarray(errors)
 
-    def _beside_a_front(self, best: Array, gaps: Array, corrections: Array) -> Extrapolated:
+    def _beside_a_front(self, best: Array, before: Array) -> Extrapolated:
         """Gamma jumps at an exercise boundary, where there is nothing smooth to extrapolate."""
         problem, readings = self._problem, np.array(self._readings)
-        near = readings[..., EXERCISED:].max(axis=(0, -1)) > 0
-        if len(problem.axes) == 1:  # cheap enough to refine until today's spot is clear of it
-            near[:, 0] = readings[:, :, 0, EXERCISED].any(axis=0)
-        gaps[near, DELTA:] = corrections[near, DELTA:] = 0.0
-        errors = self._errors(gaps, corrections, 0.1 if problem.tracked else 0.25)
+        near = _near_a_front(readings, len(problem.axes) == 1)
+        share = 0.1 if problem.tracked else 0.25
+        errors = self._errors(_largest(best - before, near), best - readings[-1], near, share)
         if len(problem.axes) > 1 or not problem.tracked:
             errors[:, PRICE] = np.maximum(errors[:, PRICE], readings[-1, :, 0, DOUBT])
-        greeks, exercised = best[:, 0].copy(), readings[:, :, 0, EXERCISED]
-        if exercised.any():
+        greeks, exercised = best[:, 0, :EXERCISED].copy(), readings[:, :, 0, EXERCISED]
+        if np.count_nonzero(exercised):
             for rows in [slice(None)] if self._together else np.flatnonzero(exercised.any(axis=0)):
                 first = PRICE if exercised[-1, rows].all() else DELTA
                 greeks[rows, first:] = readings[-1, rows, 0, first:EXERCISED]
         return Extrapolated(greeks, errors, self._nearby(best))
+
+
+@kernel
+def _largest(values: Array, rough: Flags) -> Array:
+    """Over the probes, as [asset, PRICE to GAMMA]. Only the price of a `rough` one counts."""
+    found = np.zeros((len(values), EXERCISED))
+    for row, probe in np.ndindex(rough.shape):
+        for column in range(DELTA if rough[row, probe] else EXERCISED):
+            found[row, column] = np.maximum(found[row, column], abs(values[row, probe, column]))
+    return found
+
+
+@kernel
+def _near_a_front(readings: Array, one_factor: bool) -> Flags:
+    """[asset, probe], on any level. One factor is cheap enough to refine until today is clear."""
+    near = np.zeros(readings.shape[1:3], np.bool_)
+    for level, row, probe in np.ndindex(readings.shape[:3]):
+        doubtful = readings[level, row, probe, DOUBT] > 0 and not (one_factor and probe == 0)
+        near[row, probe] |= doubtful or readings[level, row, probe, EXERCISED] > 0
+    return near

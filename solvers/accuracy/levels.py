@@ -6,6 +6,7 @@ refined together, the error is a power series in 1 / n, which is what extrapolat
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 
 from pricing_core import forward_rate
@@ -24,7 +25,8 @@ _INTERVALS = {
 }
 _INTERVALS_PER_ASSET = 12
 _TRANSFORMED_INTERVALS = {"spot": 10, "variance": 4, "rate": 3}
-_STEPS = {1: 5, 2: 5, 3: 4}
+_CONTROLLED_INTERVALS = {"spot": 6, "variance": 3, "rate": 2}
+_STEPS, _CONTROLLED_STEPS = {1: 5, 2: 5, 3: 4}, 2
 _MANY = 8
 _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
@@ -34,12 +36,15 @@ def base_intervals(problem: Problem) -> list[int]:
     counts = {"spot": _INTERVALS_PER_ASSET} if several else _INTERVALS[len(problem.axes)]
     if problem.scheme.transformed:
         counts = _TRANSFORMED_INTERVALS
+    elif problem.control:
+        counts = _CONTROLLED_INTERVALS
     return [round(counts[axis.kind] * axis.effort) for axis in problem.axes]
 
 
 def base_steps(problem: Problem) -> list[int]:
     """For each period."""
-    model, contract, steps = problem.model, problem.contract, _STEPS[len(problem.axes)]
+    model, contract = problem.model, problem.contract
+    steps = _CONTROLLED_STEPS if problem.control else _STEPS[len(problem.axes)]
     if contract.american:
         # Operator splitting lags the front by a step, and so needs more of them.
         steps *= 2 if problem.tracked or len(problem.axes) == 1 else 4
@@ -90,4 +95,8 @@ def solve_on(
         return three_level.roll_back(problem, grid, counts)
     level = 0 if problem.scheme.explicit else level
     problem, counts = problem.with_fixings(counts)
-    return Rollback(problem, grid, level=level, record=record).run(counts)
+    solution = Rollback(problem, grid, level=level, record=record).run(counts)
+    if problem.control:
+        control = replace(problem, model=problem.control)
+        solution.values -= Rollback(control, grid, level=level, record=False).run(counts).values
+    return solution

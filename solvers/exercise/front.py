@@ -20,7 +20,9 @@ from pricing_core.arrays import Array
 from pricing_core.compiled import compile_with, kernel
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
+from solvers.schemes import elimination
 from solvers.schemes.base import TimeStepper
+from solvers.schemes.elimination import eliminate, multiply, substitute
 
 
 @kernel
@@ -67,13 +69,6 @@ def oriented(bands: Array, spots: Array, side: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _rate(rows: Array, u: Array, i: int) -> float:
-    below, above = u[max(i - 1, 0)], u[min(i + 1, u.size - 1)]
-    rate: float = rows[0, i] * below + rows[1, i] * u[i] + rows[2, i] * above
-    return rate
-
-
-@kernel
 def _curvature(rows: Array, right: Array, x: Array, weight: float, i: int) -> float:
     """The c that row i asks of the parabola if the front is on node i."""
     i = min(max(i, 1), x.size - 2)
@@ -99,32 +94,25 @@ def front_before(
     return math.nan, value, 0.0
 
 
-@kernel
+@compile_with(inline="always")
 def _track(
-    u: Array, right: Array, rows: Array, x: Array, payoff: Array, weight: float, ratios: Array
+    u: Array, ratios: Array, right: Array, rows: Array, x: Array, weight: float, paying: int
 ) -> tuple[float, int, float]:
-    """Solve (I - weight A) u = right beyond the front, with u = 0 behind it.
+    """Finish an elimination beyond the front, which is among the first `paying` nodes.
 
     Returns the front (NaN if it is off the mesh), the first continuation node, and the parabola's
     value at the node before that.
     """
-    # Eliminating from the far end gives u[i] = value + ratio u[i - 1], wherever the front is.
-    ratio, value, first, front, ghost = 0.0, 0.0, 0, math.nan, 0.0
-    for i in range(u.size - 1, -1, -1):
-        upper = weight * rows[2, i]
-        scale = 1 / (1 - weight * rows[1, i] - upper * ratio)
-        ratio, value = weight * rows[0, i] * scale, (right[i] + upper * value) * scale
-        ratios[i], u[i] = ratio, value
-        if i == 0 or payoff[i - 1] <= 0 or right[i - 1] >= 0:
-            continue
-        front, u[i], ghost = front_before(i, value, ratio, right, rows, x, weight)
-        if not math.isnan(front):
-            first = i
-            break
+    first, front, ghost = 0, math.nan, 0.0
+    for i in range(paying, 0, -1):
+        if right[i - 1] < 0:
+            front, u[i], ghost = front_before(i, u[i], ratios[i], right, rows, x, weight)
+            if not math.isnan(front):
+                first = i
+                break
     for i in range(first):
         u[i] = 0.0
-    for i in range(first + 1, u.size):
-        u[i] += ratios[i] * u[i - 1]
+    substitute(u, ratios, first)
     return front, first, ghost
 
 
@@ -145,7 +133,7 @@ def _paste(
     return depth, curvature
 
 
-@kernel
+@compile_with(uses=(elimination,))
 def _march(
     values: Array,
     memory: Array,
@@ -159,24 +147,28 @@ def _march(
     theta: float,
 ) -> Array:
     size, fronts = values.size, np.empty((lengths.size, 1))
-    (cube, x), work = oriented(bands, spots, side), np.empty((5, size))
+    (cube, x), work = oriented(bands, spots, side), np.empty((6, size))
     payoff, u, forcing, right, ratios = work[0], work[1], work[2], work[3], work[4]
-    rows = cube.reshape(3, size)
+    rows, weights, paying = cube.reshape(3, size), work[5], 0
     for i in range(size):
         n = i if side < 0 else size - 1 - i
         payoff[i], u[i] = line[n], values[n] - line[n]
-        forcing[i] = source[n] if source.size else 0.0
-    for i in range(size):
-        forcing[i] += _rate(rows, payoff, i)
+        paying += i < size - 1 and line[n] > 0
+    multiply(forcing, rows, payoff)
+    for i in range(source.size):
+        forcing[i] += source[i if side < 0 else size - 1 - i]
     for step in range(lengths.size):
         dt = lengths[step]
         weight = dt if damped[step] else theta * dt
+        multiply(right, rows, u)
         for i in range(size):
             # An exercised node was standing still when the step began.
-            rate = _rate(rows, u, i) + forcing[i] + memory[i] if u[i] != 0 else 0.0
+            rate = right[i] + forcing[i] + memory[i] if u[i] != 0 else 0.0
             right[i] = u[i] + (dt - weight) * rate + weight * forcing[i]
-            memory[i] = 0.0
-        front, first, ghost = _track(u, right, rows, x, payoff, weight, ratios)
+        memory.fill(0.0)
+        weights.fill(weight)
+        eliminate(u, ratios, rows, weights, right)
+        front, first, ghost = _track(u, ratios, right, rows, x, weight, paying)
         fronts[step, 0], memory[first] = -side * front, rows[0, first] * ghost
     for i in range(size):
         values[i if side < 0 else size - 1 - i] = u[i] + payoff[i]

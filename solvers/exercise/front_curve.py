@@ -23,17 +23,19 @@ class FrontCurve(TimeStepper):
         super().__init__(scheme.operator)
         self._scheme, self._side = scheme, side
         self._line = exercise_line(scheme.operator.grid.nodes[0], payoff, side)
-        self.memory = np.zeros(payoff.size)
+        self.memory, self._version = np.zeros(payoff.size), 0
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        spots, side = self.operator.grid.nodes[0], self._side
-        rows, x = oriented(self.operator.bands[0], spots, side)
-        self.fronts, work = np.empty((steps.lengths.size, rows.shape[2])), np.empty_like(rows)
-        for index, (dt, damped) in enumerate(zip(*(each.tolist() for each in steps), strict=True)):
-            push = self.memory + source if source.size else self.memory
-            self._scheme.advance(values, steps.only(index), push)
-            fronts, weight = self.fronts[index], dt if damped else dt / 2
-            _retrack_lines(values, self.memory, rows, x, self._line, side, weight, fronts, work)
+        operator, side = self.operator, self._side
+        if self._version != operator.versions[0]:
+            self._rows, self._x = oriented(operator.bands[0], operator.grid.nodes[0], side)
+            self._version, self._work = operator.versions[0], np.empty_like(self._rows)
+        along = self._rows, self._x, self._line, side
+        self.fronts = np.empty((steps.lengths.size, self._rows.shape[2]))
+        for index, (dt, step) in enumerate(steps.one_by_one()):
+            self._scheme.advance(values, step, self.memory + source if source.size else self.memory)
+            weight = dt if step.damped[0] else dt / 2
+            _retrack_lines(values, self.memory, *along, weight, self.fronts[index], self._work)
 
 
 @compile_with(uses=(front,))

@@ -26,9 +26,9 @@ class Splitting(TimeStepper):
         self.memory = np.zeros(payoff.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        for index, dt in enumerate(steps.lengths):
+        for dt, step in steps.one_by_one():
             push = self.memory + source if source.size else self.memory
-            self._scheme.advance(values, steps.only(index), push)
+            self._scheme.advance(values, step, push)
             _revise(values, self.memory, self._payoff, dt)
 
 

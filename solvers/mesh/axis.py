@@ -43,6 +43,8 @@ class Axis:
         effort: How many nodes it needs, against an easy axis of its kind.
         extra_steps: How many time steps it adds to the coarsest grid's.
         diffuses: False for a spot that the equation hardly smooths along.
+        unreached: Paths seldom fall below this. There the differences lean upwind if the drift
+            outweighs the diffusion, so that a singular end sends no sawtooth up the axis.
     """
 
     name: str
@@ -60,6 +62,7 @@ class Axis:
     effort: float = 1.0
     extra_steps: float = 0.0
     diffuses: bool = True
+    unreached: float = -math.inf
 
     def nodes(self, intervals: int, coarsest: int = 0) -> Array:
         """With `coarsest`, today's state is a node whenever `intervals` is a multiple of it."""

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core import Contract, LevyJumps, Model
+from pricing_core import Contract, LevyJumps, Model, VanillaPayoff
+from pricing_core.contracts.payoffs import sign_of
 from pricing_core.market import curve_times
 
 
@@ -49,19 +50,18 @@ def exercise_region(model: Model, contract: Contract) -> Region:
 
 
 def _front_on(model: Model, side: int, strike: float, time: float) -> Region:
-    """Exercise can pay only where holding the payoff loses money: rate K - yield S for a put."""
+    """Exercise can pay only where waiting costs money: rate K - yield S for a put."""
     others = [np.array([factor.start]) for factor in model.factors[1:]]
-    spots = strike * np.array([1.0, 1e-9 if side < 0 else 1e9])
+    far = strike * (1e-9 if side < 0 else 1e9)
+    spots = np.array([strike, far])
     drift, diffusion, rate = model.coefficients(time, spots, *others)
     jumps = model.jumps
     gain = drift[0] + jumps.drift_compensator * spots if jumps else drift[0]
-    cost_of_waiting = side * (rate * (spots - strike) - gain)
-    near, deep = (
-        float(x) if abs(x) > 1e-13 * s else 0.0 for x, s in zip(cost_of_waiting, spots, strict=True)
-    )
+    near, deep = (side * (rate * (spots - strike) - gain)).tolist()
+    near, deep = near * (abs(near) > 1e-13 * strike), deep * (abs(deep) > 1e-13 * far)
     if deep <= 0:
         return Region(side, why_untracked="there are two exercise boundaries" if near > 0 else None)
-    start = strike if near >= 0 else float((spots[0] * deep - spots[1] * near) / (deep - near))
+    start = strike if near >= 0 else (strike * deep - far * near) / (deep - near)
     if jumps and not (others or np.any(diffusion[0])):
         return Region(side, start, _no_pasting(side * float(np.ravel(drift[0])[0]) / strike, jumps))
     return Region(side, start)
@@ -84,6 +84,8 @@ def _side(contract: Contract) -> int:
     kinks = contract.kinks
     if len(kinks) != 1 or kinks[0] <= 0 or contract.discontinuities:
         return 0
+    if isinstance(standard := contract.standard_payoff, VanillaPayoff):
+        return int(sign_of(standard.option))
     offsets = np.array([-0.9, -0.3, 0.0, 0.4, 9.0])
     values = contract.payoff(kinks[0] * (1 + offsets))
     side = 1 if values[-1] > 0 else -1

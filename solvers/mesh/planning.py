@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pricing_core import Contract, Factor, InputError, Model
 from solvers.mesh.axis import Axis, Focus
 from solvers.mesh.exercise_region import Region
@@ -47,6 +49,8 @@ def lay_out(
         given = limits[index] if limits else None
         if index in others:
             axis = _driver_axis(factor, others[index], model.correlation_matrix[0, index], horizon)
+            if factor.kind == "variance" and _has_a_root(model):
+                axis = replace(axis, unreached=others[index].unreached)
         else:
             anchor = factor.start or contract.size(model)
             reach = spot_reach(model, index, anchor, life, others)
@@ -68,6 +72,12 @@ def lay_out(
 def pins_the_mesh(contract: Contract) -> bool:
     """Nodes cannot follow the forward past a barrier, an exercise value or a payment's levels."""
     return bool(contract.barriers or contract.american or contract.dated_payments)
+
+
+def _has_a_root(model: Model) -> bool:
+    """A rate that is correlated with the others brings the variance's root into the equation."""
+    rates = (i for i, factor in enumerate(model.factors) if factor.kind == "rate")
+    return any(np.count_nonzero(model.correlation_matrix[i]) > 1 for i in rates)
 
 
 def _roughness(factor: Factor, driver: Driver) -> float:

@@ -18,7 +18,7 @@ _LADDER = np.exp(_RUNG * np.arange(-80.0, 81.0))
 _MIDDLE = _LADDER.size // 2
 _VARIANCES = np.geomspace(1e-8, 1e4, 57)
 _SAMPLED_TIMES = 12
-_DRIVER_DEVIATIONS = 4.5
+_DRIVER_DEVIATIONS, _BOTTOM_DEVIATIONS = 4.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Driver:
         deviation: Its standard deviation at the end; for a variance, that of its square root.
         memory: The standard deviation of its integral over time, per unit of `deviation`.
         vol_of_vol: For a variance, its diffusion over its square root.
+        unreached: For a variance, a level that it seldom falls below.
     """
 
     low: float
@@ -40,6 +41,7 @@ class Driver:
     deviation: float
     memory: float
     vol_of_vol: float = 0.0
+    unreached: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -192,7 +194,8 @@ def _driver(model: Model, index: int, life: Life) -> Driver:
     top = (1.15 * root + _DRIVER_DEVIATIONS * tail) ** 2
     stressed = (math.sqrt(max(mean, 0)) + deviation * min(1, 2 * memory / horizon)) ** 2
     stressed, vol_of_vol = stressed if high > 0 else 0.0, 2 * deviation / math.sqrt(lag)
-    return Driver(0.0, top, max(mean, 0), stressed, deviation, memory, vol_of_vol)
+    bottom = max(0.85 * math.sqrt(max(low, 0)) - _BOTTOM_DEVIATIONS * deviation, 0) ** 2
+    return Driver(0.0, top, max(mean, 0), stressed, deviation, memory, vol_of_vol, bottom)
 
 
 def _relaxed(speed: float, time: float) -> float:

@@ -5,7 +5,7 @@ of diffusion problems with irregular data".
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -28,8 +28,11 @@ class Steps(NamedTuple):
     lengths: Array
     damped: NDArray[np.bool_]
 
-    def only(self, index: int) -> "Steps":
-        return Steps(self.lengths[index : index + 1], self.damped[index : index + 1])
+    def one_by_one(self) -> Iterator[tuple[float, "Steps"]]:
+        """Each with its length."""
+        lengths, damped = self
+        for at, dt in enumerate(lengths.tolist()):
+            yield dt, Steps(lengths[at : at + 1], damped[at : at + 1])
 
     def split(self, length: float) -> tuple["Steps", "Steps"]:
         """The first steps, which come to `length`, and the rest."""

@@ -64,8 +64,6 @@ class ByMatrix(JumpIntegral):
     """Each node has its own tangent. One matrix serves every line, and jumps of any size."""
 
     def __init__(self, jumps: Jumps, grid: Grid) -> None:
-        from scipy.sparse import csr_array
-
         super().__init__(jumps, grid)
         spots, strikes = self._spots, self._strikes
         slopes = self._slopes(np.eye(spots.size))[1]
@@ -79,7 +77,7 @@ class ByMatrix(JumpIntegral):
         gaps, own = np.gradient(logs)[::_STRIKES_PER_INTERVAL], np.arange(spots.size)
         landing_apart = 1 + jumps.probability_below(-gaps / 5) - jumps.probability_below(gaps / 5)
         options[_STRIKES_PER_INTERVAL * own, own] -= landing_apart * gaps / 12
-        gains = (csr_array(np.diff(slopes, axis=0)).T @ options).T
+        gains = _weigh(options, np.diff(slopes, axis=0)).T
         gains += self._mean_return * slopes[:-1:_STRIKES_PER_INTERVAL]
         self._matrix: Array = np.eye(spots.size) + spots[:, None] * gains
 
@@ -130,6 +128,18 @@ def jump_integral(jumps: Jumps, grid: Grid, *, small: bool) -> JumpIntegral:
     """`small` says that many of the jumps are shorter than a lattice's gap."""
     matrix = (small or len(grid.shape) > 1) and grid.shape[0] <= MOST_MATRIX_SPOTS
     return (ByMatrix if matrix else ByFFT)(jumps, grid)
+
+
+@kernel
+def _weigh(options: Array, turns: Array) -> Array:
+    """turns^T options, where each strike's turn depends on only a few nodes."""
+    total = np.zeros((turns.shape[1], options.shape[1]))
+    for strike in range(len(turns)):
+        for node in np.flatnonzero(turns[strike]):
+            turn = turns[strike, node]
+            for spot in range(options.shape[1]):
+                total[node, spot] += turn * options[strike, spot]
+    return total
 
 
 @kernel

@@ -52,13 +52,17 @@ class Alternating(TimeStepper):
         self._weights = tuple(weights)
         self._factors = np.empty_like(operator.bands)
         self._work = np.zeros((2, operator.grid.size))
-        self._factored, self._version = math.nan, -1
+        self._factored, self._versions = (
+            np.full(len(operator.versions), math.nan),
+            operator.versions.copy(),
+        )
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
         operator = self.operator
-        factored = self._factored if self._version == operator.version else math.nan
-        self._version = operator.version
-        self._factored = sweeps.march(
+        if self._versions != operator.versions:
+            self._factored[np.not_equal(self._versions, operator.versions)] = math.nan
+            self._versions = operator.versions.copy()
+        sweeps.march(
             values,
             source,
             operator.bands,
@@ -68,6 +72,6 @@ class Alternating(TimeStepper):
             *steps,
             self._weights,  # type: ignore[arg-type]
             self._factors,
-            factored,
+            self._factored,
             self._work,
         )

@@ -154,13 +154,18 @@ def _solve_four(x: Array, lu: Array, first: int, count: int, alike: bool) -> Non
 
 
 @kernel
-def factor(lu: Array, bands: Array, shape: Shape, alike: bool, weight: float) -> None:
-    """Factorise I - weight A_axis for every axis.
+def factor(
+    lu: Array, factored: Array, bands: Array, shape: Shape, alike: bool, weight: float
+) -> None:
+    """Factorise I - weight A_axis, for every axis that `lu` has `factored` at another weight.
 
     If the lines along the last axis are all `alike`, the first few serve for them all.
     """
     size = bands.shape[2]
     for axis in range(shape.size):
+        if factored[axis] == weight:
+            continue
+        factored[axis] = weight
         count, stride, out, own = shape[axis], _stride(shape, axis), lu[axis], bands[axis]
         if stride > 1:
             for first in range(0, size, count * stride):
@@ -198,21 +203,15 @@ def march(
     damped: NDArray[np.bool_],
     weights: tuple[float, float, float, float],
     lu: Array,
-    factored: float,
+    factored: Array,
     work: Array,
-) -> float:
-    """Take the steps in place. `lu` holds the factors for weight `factored`, which is returned.
-
-    `work[0]` is zero between steps.
-    """
+) -> None:
+    """Take the steps in place. `work[0]` is zero between steps."""
     theta, mixed, axial, carry = weights
     first, second = work[0], work[1]
     for step in range(lengths.size):
         dt = lengths[step]
-        weight = dt if damped[step] else theta * dt
-        if weight != factored:
-            factor(lu, bands, shape, alike, weight)
-            factored = weight
+        factor(lu, factored, bands, shape, alike, dt if damped[step] else theta * dt)
         if damped[step] and not source.size:
             apply(first, values, bands, corners, shape, dt, 0.0)
             for p in range(values.size):
@@ -240,4 +239,3 @@ def march(
         for p in range(values.size):
             values[p] += carry * first[p] + second[p]
             first[p] = 0.0
-    return factored

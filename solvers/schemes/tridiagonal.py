@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
-from pricing_core.compiled import kernel
+from pricing_core.compiled import compile_with
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
+from solvers.schemes import elimination
 from solvers.schemes.base import NOTHING, TimeStepper
+from solvers.schemes.elimination import eliminate, multiply, substitute
 
 
 class Tridiagonal(TimeStepper):
@@ -31,40 +33,7 @@ class Tridiagonal(TimeStepper):
         _march(values, source, self._bands, self._floor, steps.lengths, steps.damped, self._theta)
 
 
-@kernel
-def _rate(bands: Array, x: Array, i: int) -> float:
-    """Row i of A x."""
-    below, above = x[max(i - 1, 0)], x[min(i + 1, x.size - 1)]
-    rate: float = bands[0, i] * below + bands[1, i] * x[i] + bands[2, i] * above
-    return rate
-
-
-@kernel
-def _thomas(
-    x: Array,
-    right: Array,
-    bands: Array,
-    weight: float,
-    floor: Array,
-    taken: NDArray[np.bool_],
-    ratios: Array,
-) -> None:
-    """Solve (I - weight A) x = right, except that x = floor at the nodes `taken`."""
-    ratio, value = 0.0, 0.0
-    for i in range(x.size):
-        if taken[i]:
-            ratio, value = 0.0, floor[i]
-        else:
-            lower = weight * bands[0, i]
-            scale = 1 / (1 - weight * bands[1, i] - lower * ratio)
-            ratio, value = weight * bands[2, i] * scale, (right[i] + lower * value) * scale
-        ratios[i], x[i] = ratio, value
-    for i in range(x.size - 2, -1, -1):
-        value = x[i] + ratios[i] * value
-        x[i] = value
-
-
-@kernel
+@compile_with(uses=(elimination,))
 def _march(
     values: Array,
     source: Array,
@@ -74,29 +43,34 @@ def _march(
     damped: NDArray[np.bool_],
     theta: float,
 ) -> None:
-    size = values.size
-    right, ratios, taken = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
+    size, work = values.size, np.empty((5, values.size))
+    rates, right, ratios, weights, targets = work[0], work[1], work[2], work[3], work[4]
+    taken = np.zeros(size, np.bool_)
+    multiply(rates, bands, values)
     for step in range(lengths.size):
         dt = lengths[step]
         weight = dt if damped[step] else theta * dt
         for i in range(size):
-            right[i] = values[i] + (dt - weight) * _rate(bands, values, i)
+            right[i] = values[i] + (dt - weight) * rates[i]
         for i in range(source.size):
             right[i] += dt * source[i]
         for i in range(floor.size):
-            sinking = right[i] + weight * _rate(bands, values, i) < floor[i]
-            taken[i] = floor[i] > 0 and values[i] <= floor[i] and sinking
+            sinking = right[i] + weight * rates[i] < floor[i]
+            taken[i] = (floor[i] > 0) & (values[i] <= floor[i]) & sinking
         for _ in range(size):
-            _thomas(values, right, bands, weight, floor, taken, ratios)
-            settled = True
+            for i in range(size):
+                weights[i], targets[i] = (0.0, floor[i]) if taken[i] else (weight, right[i])
+            eliminate(values, ratios, bands, weights, targets)
+            substitute(values, ratios, 0)
+            multiply(rates, bands, values)
+            flips = 0
             for i in range(floor.size):
                 # The slack keeps rounding from flipping a node back and forth.
-                if taken[i]:
-                    push = values[i] - weight * _rate(bands, values, i) - right[i]
-                    flip = push < -1e-14 * floor[i] * (1 - weight * bands[1, i])
-                else:
-                    flip = floor[i] > 0 and values[i] < floor[i] * (1 - 1e-14)
-                if flip:
-                    taken[i], settled = not taken[i], False
-            if settled:
+                push = values[i] - weight * rates[i] - right[i]
+                freed = push < -1e-14 * floor[i] * (1 - weight * bands[1, i])
+                sunk = (floor[i] > 0) & (values[i] < floor[i] * (1 - 1e-14))
+                flip = freed if taken[i] else sunk
+                taken[i] ^= flip
+                flips += flip
+            if not flips:
                 break

@@ -41,11 +41,11 @@ class Unsplit(TimeStepper):
         super().__init__(operator)
         self._theta = theta
         self._factors = np.empty_like(operator.bands)
-        self._version = -1
+        self._versions: list[int] = []
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        if self._version != self.operator.version:
-            self._matrix, self._version = self.operator.matrix(), self.operator.version
+        if self._versions != self.operator.versions:
+            self._matrix, self._versions = self.operator.matrix(), self.operator.versions.copy()
         weights = np.where(steps.damped, 1, self._theta) * steps.lengths
         for weight, group in groupby(range(weights.size), lambda index: float(weights[index])):
             lengths = steps.lengths[list(group)]
@@ -69,7 +69,8 @@ class Unsplit(TimeStepper):
         from scipy.sparse.linalg import LinearOperator, bicgstab
 
         operator, shape = self.operator, (right.size, right.size)
-        sweeps.factor(self._factors, operator.bands, operator.shape, operator.alike, weight)
+        never = np.full(operator.shape.size, np.nan)
+        sweeps.factor(self._factors, never, operator.bands, operator.shape, operator.alike, weight)
         # Rows are scaled, so that a call's huge values far away do not set the accuracy.
         scale = 1 + np.abs(values) / (np.median(np.abs(values)) or 1)
 
