@@ -72,7 +72,7 @@ class ByMatrix(JumpIntegral):
         levels = np.concatenate((-sizes[::-1], [0.0], sizes))
         put, call = self._options(levels)
         table = np.where(levels < 0, put * np.exp(levels), call)
-        options = np.interp(logs[:, None] - logs[::_STRIKES_PER_INTERVAL], levels, table)
+        options = _look_up(logs[:, None] - logs[::_STRIKES_PER_INTERVAL], levels, table)
         # Chords lie gap^2 / 12 curvatures above the value, which many jumps would make a diffusion.
         gaps, own = np.gradient(logs)[::_STRIKES_PER_INTERVAL], np.arange(spots.size)
         landing_apart = 1 + jumps.probability_below(-gaps / 5) - jumps.probability_below(gaps / 5)
@@ -128,6 +128,20 @@ def jump_integral(jumps: Jumps, grid: Grid, *, small: bool) -> JumpIntegral:
     """`small` says that many of the jumps are shorter than a lattice's gap."""
     matrix = (small or len(grid.shape) > 1) and grid.shape[0] <= MOST_MATRIX_SPOTS
     return (ByMatrix if matrix else ByFFT)(jumps, grid)
+
+
+@kernel
+def _look_up(wanted: Array, levels: Array, table: Array) -> Array:
+    """`np.interp` with no search, as the levels are geometric on each side of 0."""
+    found, middle = np.empty_like(wanted), levels.size // 2
+    least = levels[middle + 1]
+    density = (middle - 1) / math.log(levels[-1] / least)
+    for at, level in np.ndenumerate(wanted):
+        away = 1 + int(density * math.log(abs(level) / least)) if abs(level) > least else 0
+        low = middle + min(away, middle - 1) if level > 0 else max(middle - away - 1, 0)
+        share = (level - levels[low]) / (levels[low + 1] - levels[low])
+        found[at] = table[low] + share * (table[low + 1] - table[low])
+    return found
 
 
 @kernel

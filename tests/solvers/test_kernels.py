@@ -105,6 +105,16 @@ def test_the_complementarity_conditions_hold_with_two_boundaries():
     assert np.count_nonzero(np.diff(push > 1e-9)) == 2
 
 
+@pytest.mark.parametrize("dt", [1e-3, 1.0, 1e12])
+def test_elimination_by_minors_solves_a_long_stiff_line(dt):
+    operator = operator_for(BLACK_SCHOLES, (SPOT, 300))
+    start = RANDOM.random(operator.grid.size)
+    values = start.copy()
+    Tridiagonal(operator, 1.0).advance(values, one_step(dt), NOTHING)
+    matrix = np.eye(start.size) - dt * operator.matrix().toarray()
+    np.testing.assert_allclose(values, np.linalg.solve(matrix, start), rtol=1e-7)
+
+
 def test_nodes_follow_their_density_and_keep_today_on_a_node():
     log = np.log(SPOT.nodes(50))
     mass = sum(f.weight * np.arcsinh((log - np.log(f.centre)) / f.width) for f in SPOT.foci)

@@ -78,6 +78,15 @@ def test_second_order_in_space(model, contract, intervals):
     assert order_in_space(model, contract, intervals, steps=30) == pytest.approx(2, abs=0.2)
 
 
+def test_taking_few_jumps_in_one_pass_is_second_order_in_time():
+    """With no yield it is never exercised, but its steps grow as they do under a tolerance."""
+    call = replace(CALL, exercise="american")
+    solvers = (FiniteDifference(grid=200, steps=steps) for steps in (40, 80, 160))
+    prices = [solver.price(MERTON, call).price for solver in solvers]
+    assert observed_order(prices) == pytest.approx(2, abs=0.2)
+    assert prices[-1] == pytest.approx(Formula().price(MERTON, CALL).price, abs=5e-3)
+
+
 def test_a_uniform_mesh_is_second_order_down_to_zero_variance():
     settings = {"mesh": "uniform", "limits": [(0, 400), (0, 1)], "steps": 40}
     assert order_in_space(HESTON, PUT, [40, 20], **settings) == pytest.approx(2, abs=0.2)
