@@ -1,5 +1,6 @@
 """`surrogate revalue`."""
 
+import gc
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -61,6 +62,7 @@ def revalue(
     from surrogate.tables.files.streams import as_file
 
     load_plugins(plugins)
+    gc.freeze()  # or each collection during training would walk all that has been imported
     warnings.filterwarnings("ignore", "the totals are incomplete", AccuracyWarning)
     with ExitStack() as stack:
         try:

@@ -1,5 +1,6 @@
 """Which feature map a box gets."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from pricing_core import (
@@ -50,21 +51,27 @@ def price_features(
     return replace(feature_map, lower=lower, upper=upper)
 
 
-def small_box_features(box: Box, boundary: Expression | None) -> list[FeatureMap]:
-    """The feature maps worth trying on a box so small that a fit is cheap.
+def small_box_features(box: Box) -> Callable[[Expression | None], list[FeatureMap]]:
+    """The feature maps worth trying on a box so small that a fit is cheap, given any boundary.
 
     There an American's boundary may be everywhere in sight although dividends or a curve move it,
     and a premium for dividends may have kinks that the price lacks.
     """
     usual, terms = price_features(box), Terms.of(box)
     if not (usual.name in ("american", "early_exercise") and terms.contract.american):
-        return [usual]
+        return lambda _: [usual]
     exact_boundary = {"step": 0.0} if len(terms.model.factors) == 1 else {}
-    maps = [] if boundary is None else [american.american(terms, boundary, **exact_boundary)]
-    if usual.name == "early_exercise":
-        plain = replace(usual, baseline=european.vanilla(terms).baseline)
-        maps = [usual, *maps, plain] if terms.has_dividends and terms.sign > 0 else [*maps, usual]
-    return [replace(each, lower=usual.lower, upper=usual.upper) for each in maps or [usual]]
+    before, after = list[FeatureMap](), [usual] * (usual.name == "early_exercise")
+    if after and terms.has_dividends and terms.sign > 0:
+        before, after = after, [replace(usual, baseline=european.vanilla(terms).baseline)]
+
+    def given(boundary: Expression | None) -> list[FeatureMap]:
+        if boundary is None:
+            return [*before, *after] or [usual]
+        own = american.american(terms, boundary, **exact_boundary)
+        return [*before, replace(own, lower=usual.lower, upper=usual.upper), *after]
+
+    return given
 
 
 def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> FeatureMap | None:

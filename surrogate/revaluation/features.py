@@ -1,7 +1,8 @@
 """The financial coordinates of a study's box, in the inputs of a subject."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,8 +61,12 @@ class Features:
         return self._rewritten(boundary_features(self.box))
 
     def of_price(self, boundary: Expression | None) -> list[FeatureMap]:
-        found = small_box_features(self.box, boundary if self.exact else None)
+        found = self._price_maps(boundary if self.exact else None)
         return [self._loosened(self._rewritten(each)) for each in found]
+
+    @cached_property
+    def _price_maps(self) -> Callable[[Expression | None], list[FeatureMap]]:
+        return small_box_features(self.box)
 
     def _loosened(self, found: FeatureMap) -> FeatureMap:
         if self.exact:

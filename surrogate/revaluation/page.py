@@ -73,7 +73,7 @@ def _comparison(checks: pd.DataFrame) -> Figure:
     errors.vlines(full, -bound, bound, color=GREY, alpha=0.35, linewidth=2, label="error bound")
     errors.scatter(full, some["pnl"] - full, s=14, color=BLUE, zorder=3, label="revalued less full")
     errors.axhline(0, color=GREY, linewidth=0.6)
-    errors.set(title="Errors and their bounds", ylabel="money")
+    errors.set(title="Errors and their bounds", ylabel="money", ymargin=0.25)
     for axis in (against, errors):
         axis.set_xlabel("P&L by full revaluation")
         axis.locator_params(axis="x", nbins=5)

@@ -31,7 +31,6 @@ _AFFORDABLE = 10, 100
 """Times that, a group whose surrogate falls short is solved instead, by how far it does."""
 _USUAL_SLACK = 4
 """How many times its target a bound may be, unless the tolerance was stated."""
-_USUAL_ROUNDS, _MOST_ROUNDS = 3, 8
 
 Place = tuple[int, int]
 """The number of a trade, and one of its regimes."""
@@ -108,9 +107,9 @@ class Plan:
 
     def _train(self, groups: Mapping[str, Group]) -> dict[str, Fit | str]:
         """Each one's fit, or why there is none."""
-        rounds, listed = _MOST_ROUNDS if self.stated else _USUAL_ROUNDS, list(groups.values())
+        stated, listed = self.stated, list(groups.values())
         tasks = [
-            Training(f"{rounds} {key}", each.subject, each.target, rounds, zlib.crc32(key.encode()))
+            Training(f"{stated} {key}", each.subject, each.target, stated, zlib.crc32(key.encode()))
             for key, each in groups.items()
         ]
         results = self.checkpoints.run(

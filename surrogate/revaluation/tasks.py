@@ -61,11 +61,11 @@ class Training:
     identity: str
     subject: Subject
     target: float
-    most_rounds: int
+    stated: bool
     seed: int
 
     def run(self) -> Result:
-        return {"fit": train(self.subject, self.target, self.most_rounds, self.seed).as_data()}
+        return {"fit": train(self.subject, self.target, self.stated, self.seed).as_data()}
 
 
 Task = Solves | Training

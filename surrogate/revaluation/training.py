@@ -22,29 +22,37 @@ from surrogate.revaluation.labelling import Design
 from surrogate.revaluation.quoting import FullPricer
 from surrogate.threads.accuracy_warnings import recorded_misses
 
-_SHARE_FOR_THE_SOLVER = 1.0
-_GROWTH = 1.6
+_GROWTH, _USUAL_ROUNDS, _MOST_ROUNDS = 1.6, 3, 8
 _MOST_LABELS = 6000
 _PROGRESS = 0.8
 _STRETCHES = 6
 _QUANTILE, _SAFETY, _SHARE_OF_STATED = 0.95, 1.5, 0.5
-_EXACT = 1e-9
+_EXACT, _ENOUGH_TO_RECOGNISE = 1e-9, 16
 _FEWEST_FRONTS, _MOST_FRONTS, _AIM_FOR_A_FRONT = 3, 200, 2e-3
 
 
-def train(subject: Subject, target: float, most_rounds: int, seed: int) -> Fit:
-    """The first fit that meets the target, or the best once more solves have stopped helping."""
-    features = Features.of(subject)
-    design = Design(features, FullPricer(_SHARE_FOR_THE_SOLVER * target), seed)
+def train(subject: Subject, target: float, stated: bool, seed: int) -> Fit:
+    """The first fit that meets the target, or the best once more solves have stopped helping.
+
+    It tries longer for a target that the user has `stated`, and where solves are cheap.
+    """
+    features, most_rounds = Features.of(subject), _MOST_ROUNDS if stated else _USUAL_ROUNDS
+    patience = 2 if stated or len(subject.model.factors) == 1 else 1
+    design = Design(features, FullPricer(target), seed)
     fits: list[Fit] = []
     with recorded_misses():  # a label that misses its tolerance counts with its larger error
         design.grow(1)
+        if design.method == "formula":  # a few points show whether the baseline is that formula
+            design.grow(design.vertices + _ENOUGH_TO_RECOGNISE)
+            if (fit := _best_fit(features, design, target)).method == "formula":
+                return fit
         count = design.first_count
         while True:
             design.grow(count)
             fits.append(_best_fit(features, design, target))
             best, count = min(fits, key=lambda fit: fit.worst), math.ceil(_GROWTH * count)
-            stalled = len(fits) > 2 and best.worst > _PROGRESS * min(f.worst for f in fits[:-2])
+            earlier = min((fit.worst for fit in fits[:-patience]), default=math.inf)
+            stalled = best.worst > _PROGRESS * earlier
             spent = len(fits) == most_rounds or sum(map(len, design.parts)) > _MOST_LABELS
             if best.worst <= target or stalled or spent:
                 return replace(best, solves=len(design.parts))

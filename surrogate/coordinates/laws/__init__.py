@@ -22,6 +22,14 @@ def has_approximation(terms: Terms) -> bool:
 
 
 def approximation_of(terms: Terms) -> Approximation:
+    changes, law = terms.memo.get("law", (None, None))
+    if changes is not terms.changes:
+        terms.memo["law"] = _, law = terms.changes, _approximation(terms)
+    found: Approximation = law
+    return found
+
+
+def _approximation(terms: Terms) -> Approximation:
     law = _before_dividends(terms)
     assert law is not None
     if terms.has_curves:
