@@ -13,7 +13,7 @@ from solvers.exercise.front import Front
 from solvers.exercise.front_curve import FrontCurve
 from solvers.exercise.splitting import Splitting
 from solvers.mesh.grid import Grid
-from solvers.mesh.time_steps import Steps, cut
+from solvers.mesh.time_steps import MANY_DATES, Steps, cut
 from solvers.operators.differential import Operator
 from solvers.operators.far_field import FarValues, open_ends
 from solvers.operators.jump_integral import jump_integral
@@ -112,11 +112,13 @@ class Rollback:
             return cut(length, count, stages=stages, rannacher_steps=0, closing_steps=0)
         # The short first steps of a graded period damp a kink by themselves, but not a jump.
         first = 2 if rough or not (level or contract.early_dates) else 1
-        last = self._closing_steps(rough) if ends_today else 0
+        # A date whose levels are close would take the ringing between them for value.
+        closes = ends_today or (len(problem.periods) <= MANY_DATES and contract.dated_payments)
+        last = self._closing_steps(rough) if closes else 0
         return cut(length, count, stages=stages, rannacher_steps=first, closing_steps=last)
 
     def _closing_steps(self, rough: bool) -> int:
-        """How many implicit steps it takes to leave no ringing in today's gamma."""
+        """How many implicit steps it takes to leave no ringing, which today's gamma would show."""
         problem, contract = self._problem, self._problem.contract
         if not (self._level or contract.exercisable_early):
             return 0  # with even steps, the Rannacher start-up has done it

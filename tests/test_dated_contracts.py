@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from experiments.sweep.quadrature import by_quadrature
 from montecarlo import MonteCarlo
 from pricing_core import (
     CEV,
@@ -288,6 +289,44 @@ def test_greeks_are_on_request_and_leave_the_price_alone():
     assert (plain.price == full.price).all()
     assert abs(full.delta[0] - Formula().price(MODEL, contracts[0]).delta) < 4 * full.delta_error[0]
     assert (float(full.delta[1]), float(full.gamma[1])) == pytest.approx((-1, 0))
+
+
+@pytest.mark.parametrize(
+    ("model", "contract"),
+    [
+        (
+            BlackScholes(spot=109, rate=0.058, dividend_yield=0.076, volatility=0.31),
+            Autocallable(
+                maturity=4.7, notional=100, initial=100, observation_count=9, autocall_level=1,
+                coupon_level=1, coupon=0.097, protection_level=0.45, memory=True,
+            ),
+        ),
+        (
+            BlackScholes(spot=100, rate=0.14, dividend_yield=0.025, volatility=0.87),
+            DoubleNoTouch(
+                maturity=0.018, monitoring_times=(0.005, 0.018), lower=99.98, upper=100.05
+            ),
+        ),
+    ],
+    ids=["coupon and call at one level", "a corridor within one gap"],
+)  # fmt: skip
+def test_levels_that_meet_keep_the_error_within_its_estimate(model, contract):
+    quote = FiniteDifference().price(model, contract)
+    assert quote.price == pytest.approx(by_quadrature(model, contract).price, abs=quote.error)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"option": "put", "strike": 124, "fixings": 6},
+        {"option": "call", "strike": 175, "fixings": 1, "past_fixings": 10, "average_so_far": 148},
+    ],
+)
+def test_an_averages_layers_follow_a_forward_that_outruns_the_volatility(terms):
+    model = BlackScholes(spot=100, rate=0.13, dividend_yield=0.03, volatility=0.03)
+    asian = Asian(maturity=4, average="geometric", **terms)
+    exact = Formula().price(model, asian).price
+    assert FiniteDifference().price(model, asian).price == pytest.approx(exact, abs=1e-3)
 
 
 def test_a_lookback_that_does_not_scale_is_the_same_sum_of_no_touches():

@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing_core import Average, Contract, Model
 from pricing_core.arrays import Array
+from solvers.mesh.time_steps import MANY_DATES
 
 DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
 """As shares of each Greek's natural size."""
@@ -15,7 +16,6 @@ DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
 _LEAST_GAMMA = 0.1
 """Far from the money gamma vanishes, and its natural size is this share of its greatest."""
 _NORMAL_PEAK = 0.4
-_MANY_DATES = 24
 
 
 def default_tolerance(model: Model, contract: Contract) -> float:
@@ -25,7 +25,7 @@ def default_tolerance(model: Model, contract: Contract) -> float:
 
 def has_many_dates(contract: Contract) -> bool:
     """Whether it restarts from a jump so often that a fine solve is costly."""
-    return len(contract.dates_watched) > _MANY_DATES and not isinstance(
+    return len(contract.dates_watched) > MANY_DATES and not isinstance(
         contract.observation, Average
     )
 

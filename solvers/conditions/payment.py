@@ -1,9 +1,10 @@
-"""A dated payment: where it is due, V = amount + V, or the amount alone if the contract ends.
+"""The payments of a date: where one is due, V = amount + V, or the amount alone if it ends there.
 
 Nodes beside a level share the part of their interval that is past it, so as to keep the integral
 and the first moment. The error then does not depend on where the level falls.
 """
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,45 +15,65 @@ from pricing_core.compiled import kernel
 from solvers.conditions.base import StepCondition, Value
 from solvers.mesh.grid import Grid
 
+Pay = Callable[[Array, Payment, bool], Array]
+"""The values before a payment, from those after it and whether it is due."""
+
 
 @dataclass(frozen=True)
-class CashFlow(StepCondition):
-    """`scales` are the contract's `trigger_scales`, worked out once for all its dates."""
+class CashFlows(StepCondition):
+    """`payments` are in the order of the rollback, and `scales` are the `trigger_scales`."""
 
-    payment: Payment
+    payments: tuple[Payment, ...]
     contract: Contract
     scales: tuple[float, ...]
 
     def on_grid(self, values: Array, grid: Grid, time: float) -> Array:
-        payment = self.payment
-        change = payment.amount - values if payment.ends else np.full_like(values, payment.amount)
-        return values + self.where_due(change, grid, time)
+        return self.settled(_paid, values, grid, time)
 
-    def where_due(self, field: Array, grid: Grid, time: float) -> Array:
-        """The field there, and 0 elsewhere."""
-        lower, upper = self.payment.lower, self.payment.upper
-        due = self._past(lower, field, grid, time) if lower > 0 else field
-        return due - self._past(upper, field, grid, time) if upper < np.inf else due
+    def settled(self, pay: Pay, values: Array, grid: Grid, time: float) -> Array:
+        """What `pay` makes of the values, by all the payments at once between each two levels.
+
+        So each jump is smoothed once. Two in turn at one level would leave an error of first order.
+        """
+
+        def outcome(dues: Iterable[bool]) -> Array:
+            found = values
+            for payment, due in zip(self.payments, dues, strict=True):
+                found = pay(found, payment, due)
+            return found
+
+        total = below = outcome(each.lower <= 0 <= each.upper for each in self.payments)
+        for level in sorted({level for level in self.breaks([]) if level >= 0}):
+            above = outcome(each.lower <= level < each.upper for each in self.payments)
+            total, below = total + self._past(level, above - below, grid, time), above
+        return total
 
     def on_function(self, after: Value) -> Value:
         def before(*spots: Array) -> Array:
-            payment, value = self.payment, after(*spots)
-            due = payment.is_due(self.contract.triggering_spot(*spots))
-            return value + np.where(due, payment.amount - payment.ends * value, 0.0)
+            value, trigger = after(*spots), self.contract.triggering_spot(*spots)
+            for payment in self.payments:
+                value = np.where(payment.is_due(trigger), _paid(value, payment, True), value)
+            return value
 
         return before
 
     def breaks(self, after: list[float]) -> list[float]:
-        return [*after, *self.payment.levels]
+        return [*after, *(level for payment in self.payments for level in payment.levels)]
 
     def _past(self, level: float, field: Array, grid: Grid, time: float) -> Array:
         """The least of the spots is above a level where each one is."""
-        lines = 1
+        shape, lines = field.shape, field.size // grid.size
         for axis, scale in enumerate(self.scales):
             spots = grid.positions(axis, time)
             field = _above(field.reshape(lines, spots.size, -1), spots, level / scale)
             lines *= spots.size
-        return field.ravel()
+        return field.reshape(shape)
+
+
+def _paid(values: Array, payment: Payment, due: bool) -> Array:
+    if not due:
+        return values
+    return np.full(np.shape(values), payment.amount) if payment.ends else values + payment.amount
 
 
 @kernel

@@ -28,6 +28,7 @@ from solvers.conditions.base import StepCondition
 from solvers.conditions.legs import Leg
 from solvers.conditions.terminal import terminal_values
 from solvers.mesh import interpolation
+from solvers.mesh.axis import Axis
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import stencils
 from solvers.path_state.base import PathState
@@ -88,7 +89,7 @@ class Averaging(PathState):
         return self._leg(self.usual, self.contract.maturity)
 
     def layers(self, grid: Grid) -> int:
-        return 1 if self.scaled else len(self._states(grid))
+        return 1 if self.scaled else len(self._states(grid, 0.0))
 
     def is_rough(self, time: float) -> bool:
         """The payoff's kink needs more damping than one short period has steps for."""
@@ -114,7 +115,8 @@ class Averaging(PathState):
         if self.scaled and self.state != self.usual:
             _rescale(values, grid.nodes[0], self.usual, self.state, 1.0, False)
         elif len(values) > 1:
-            values = self._across(np.full((1, grid.shape[0]), self.state), values, grid, 1.0)
+            wanted = np.full((1, grid.shape[0]), self.state)
+            values = self._across(wanted, values, self._states(grid, 0.0), 1.0)
         return super().today(values, grid)
 
     @cached_property
@@ -138,11 +140,26 @@ class Averaging(PathState):
             left += weight
         return found
 
-    def _states(self, grid: Grid) -> Array:
+    def _states(self, grid: Grid, time: float) -> Array:
+        """Those of the layers just before `time`."""
         if self.scaled or not (self.weights or self.contract.average_terms.continuous):
             return np.array([self.usual])
-        nodes = grid.nodes[0][::_NODES_TO_A_LAYER]
+        nodes = grid.nodes[0][::_NODES_TO_A_LAYER] * self._centre(grid.axes[0], time)
         return nodes[nodes > 0] if self.geometric else nodes
+
+    def _centre(self, axis: Axis, time: float) -> float:
+        """The mean that the state stands for, if the spot follows its node; over today's spot."""
+        to_come = self.strike is not None
+        dates = [date for date in self.weights if (date >= time) == to_come]
+        logs = [axis.growth.total(date) for date in dates]
+        weights = [self.rest * self.weights[date] for date in dates]
+        if not to_come and self.rest < 1 and self.state and axis.start:
+            logs, weights = [*logs, math.log(self.state / axis.start)], [*weights, 1 - self.rest]
+        if not logs:
+            return 1.0
+        if self.geometric:
+            return math.exp(np.average(logs, weights=weights))
+        return float(np.average(np.exp(logs), weights=weights))
 
     def _leg(self, state: float, time: float) -> Leg:
         """What is paid in that state, as a function of the spot at `time`."""
@@ -165,7 +182,7 @@ class Averaging(PathState):
     def _payoffs(self, grid: Grid, time: float, conditions: Sequence[StepCondition]) -> Array:
         legs: Iterable[Contract] = [self.typical]
         if not self.scaled or time != self.contract.maturity:
-            legs = (self._leg(state, time) for state in self._states(grid).tolist())
+            legs = (self._leg(state, time) for state in self._states(grid, snap(time)).tolist())
         return np.array([terminal_values(leg, grid, conditions) for leg in legs])
 
     def _fixed(self, values: Array, grid: Grid, time: float) -> Array:
@@ -174,13 +191,14 @@ class Averaging(PathState):
             usual = self.usual * math.exp(-grid.axes[0].growth.total(time))  # as the nodes see it
             _rescale(values, grid.nodes[0], usual, usual, share, self.geometric)
             return values
-        spots, states = grid.positions(0, time), self._states(grid).tolist()
+        spots, states = grid.positions(0, time), self._states(grid, time).tolist()
         means = [_means(state, spots, share, self.geometric) for state in states]
-        return self._across(np.array(means), values, grid, left)
+        known = self._states(grid, math.nextafter(time, math.inf))
+        return self._across(np.array(means), values, known, left)
 
-    def _across(self, states: Array, values: Array, grid: Grid, left: float) -> Array:
-        """The values in other states, which are [layer, spot]."""
-        cube, known = values.reshape(len(values), grid.shape[0], -1), self._states(grid)
+    def _across(self, states: Array, values: Array, known: Array, left: float) -> Array:
+        """From the values in the `known` states, those in others, which are [layer, spot]."""
+        cube = values.reshape(len(values), states.shape[1], -1)
         if self.geometric and self.strike is not None:  # far from the money it is linear in these
             power = -left * self.rest
             known, states = -((known / self.usual) ** power), -((states / self.usual) ** power)

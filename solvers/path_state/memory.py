@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pricing_core import Payment
 from pricing_core.arrays import Array
 from solvers.conditions.base import StepCondition
-from solvers.conditions.payment import CashFlow
+from solvers.conditions.payment import CashFlows
 from solvers.conditions.terminal import terminal_values
 from solvers.mesh.grid import Grid
 from solvers.path_state.base import PathState
@@ -32,27 +33,24 @@ class Memory(PathState):
     def before(
         self, values: Array, grid: Grid, time: float, conditions: Sequence[StepCondition]
     ) -> Array:
-        value, owed = values
         for condition in conditions:
-            if isinstance(condition, CashFlow) and condition.payment.memory:
-                ends, amount = condition.payment.ends, condition.payment.amount
-                owed += condition.where_due(1 - owed, grid, time)
-                value += amount * owed - (condition.where_due(value, grid, time) if ends else 0.0)
+            if isinstance(condition, CashFlows):
+                values = condition.settled(_paid, values, grid, time)
             else:
-                value[:] = condition.on_grid(value, grid, time)
-                owed[:] = _paying_nothing(condition).on_grid(owed, grid, time)
+                values = super().before(values, grid, time, [condition])
         return values
 
 
+def _paid(layers: Array, payment: Payment, due: bool) -> Array:
+    value, owed = layers * (not (due and payment.ends))
+    if not payment.memory:
+        return np.array([value + due * payment.amount, owed])
+    owed = np.ones_like(owed) if due else owed
+    return np.array([value + payment.amount * owed, owed])
+
+
 def _paying_one_more(condition: StepCondition) -> StepCondition:
-    if not (isinstance(condition, CashFlow) and condition.payment.memory):
+    if not isinstance(condition, CashFlows):
         return condition
-    return replace(
-        condition, payment=replace(condition.payment, amount=condition.payment.amount + 1)
-    )
-
-
-def _paying_nothing(condition: StepCondition) -> StepCondition:
-    if not isinstance(condition, CashFlow):
-        return condition
-    return replace(condition, payment=replace(condition.payment, amount=0.0))
+    more = (replace(each, amount=each.amount + each.memory) for each in condition.payments)
+    return replace(condition, payments=tuple(more))
