@@ -13,7 +13,7 @@ import numpy as np
 
 from experiments.benchmarks import quantlib
 from experiments.benchmarks.boxes import Case
-from experiments.benchmarks.ladders import Rung, as_asked, climb, solved
+from experiments.benchmarks.ladders import Rung, as_asked, climb, race, solved
 from experiments.benchmarks.timing import Comparison
 from pricing_core import Asian, BlackScholes
 
@@ -55,13 +55,14 @@ def quadratures() -> Iterator[Rung]:
 
 def run() -> Iterator[Comparison]:
     known = [(case, solved(ERROR / 100)(*case)) for case in cases()]
-    ours, our_note = as_asked(known, ERROR)
+    ladders = {
+        "QuantLib FD, extrapolated": ladder((30, 66), extrapolating=True),
+        "QuantLib FD": ladder((200, 300), extrapolating=False),
+        "QuantLib ChoiAsianEngine": quadratures(),
+    }
+    ours, peers = as_asked(known, ERROR), [climb(each, known, ERROR) for each in ladders.values()]
+    our_time, *times = race([ours, *peers], known)
     work = f"Asian of {FIXINGS} fixings, max error {ERROR:g} on {CASES} cases"
-    for peer, rungs, target in (
-        ("QuantLib FD, extrapolated", ladder((30, 66), extrapolating=True), 20),
-        ("QuantLib FD", ladder((200, 300), extrapolating=False), None),
-        ("QuantLib ChoiAsianEngine", quadratures(), None),
-    ):
-        theirs, note = climb(rungs, known, ERROR)
-        note = f"ours: {our_note}; theirs: {note}"
-        yield Comparison(work, peer, 1e3 * ours, 1e3 * theirs, "ms", target, note)
+    for name, peer, theirs, target in zip(ladders, peers, times, (20, None, None), strict=True):
+        note = f"ours: {ours.note}; theirs: {peer.note}"
+        yield Comparison(work, name, our_time, theirs, "ms", target, note)

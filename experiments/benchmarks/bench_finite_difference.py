@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from experiments.benchmarks import quantlib
 from experiments.benchmarks.boxes import Case, random_cases, with_jumps
-from experiments.benchmarks.ladders import Rung, as_asked, climb, solved
+from experiments.benchmarks.ladders import Rung, as_asked, climb, race, solved
 from experiments.benchmarks.timing import Comparison
 from pricing_core import Formula, methods_for
 from solvers import Binomial
@@ -127,14 +127,14 @@ def compared(contest: Contest) -> Iterator[Comparison]:
     if "integral" in methods_for(*cases[0][0]):
         ladders |= {"our binomial tree": tree_ladder(), "QdFpAmericanEngine": integral_ladder()}
     work = f"{contest.work}, max error {error:g} on {len(cases)} cases"
-    for peer, ladder in ladders.items():
-        theirs, note = climb(ladder, cases, error, contest.spared)
-        for greeks in (False, True) if peer == best.name else (False,):
-            ours, our_note = as_asked(cases, error, greeks)
-            target = contest.target if peer == best.name and not greeks else None
-            named = work + ", settling the Greeks" * greeks
-            notes = f"ours: {our_note}; theirs: {note}"
-            yield Comparison(named, peer, 1e3 * ours, 1e3 * theirs, "ms", target, notes)
+    ours, with_greeks = (as_asked(cases, error, greeks) for greeks in (False, True))
+    peers = [climb(ladder, cases, error, contest.spared) for ladder in ladders.values()]
+    our_time, greeks_time, *times = race([ours, with_greeks, *peers], cases)
+    for name, peer, theirs in zip(ladders, peers, times, strict=True):
+        note = f"ours: {ours.note}; theirs: {peer.note}"
+        target = contest.target if name == best.name else None
+        yield Comparison(work, name, our_time, theirs, "ms", target, note)
+    yield Comparison(f"{work}, settling the Greeks", best.name, greeks_time, times[0], "ms")
 
 
 def run() -> Iterator[Comparison]:
