@@ -114,7 +114,8 @@ def place(problem: Problem, ranges: Ranges, draws: Array) -> Places:
 
 def _readable(axis: Axis, low: float, high: float) -> tuple[float, float]:
     """A variance's axis is long enough only for paths that start no higher than it expects."""
-    return low, high if axis.kind == "spot" else min(high, max(axis.start, axis.spread))
+    top = high if axis.kind == "spot" else min(high, max(axis.start, axis.spread))
+    return max(low, min(axis.unreached, top)), top
 
 
 def _like_nodes(nodes: Array, ends: tuple[float, float], draws: Array) -> Array:

@@ -109,7 +109,7 @@ def _retrack_lines(
 
 @compile_with(inline="always")
 def _rate_on(rows: Array, u: Array, below: int, i: int, above: int, j: int) -> float:
-    """`_rate` on line j."""
+    """Row i of A u, on line j."""
     rate: float = (
         rows[0, i, j] * u[below, j] + rows[1, i, j] * u[i, j] + rows[2, i, j] * u[above, j]
     )

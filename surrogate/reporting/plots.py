@@ -45,6 +45,9 @@ def _errors_and_bound(evidence: Evidence, bound: Figures) -> Figure:
     axes[0].step(np.sort(sizes), shares, where="post", color=BLUE)
     axes[0].set(title="Distribution of the error", xscale="log", ylim=(0, 1.02))
     axes[0].set(xlabel="absolute error", ylabel="share of points at or below")
+    decades = np.floor(np.log10([sizes.min(), 10 * sizes.max()]))
+    axes[0].set_xlim(*10**decades)
+    axes[0].tick_params(which="minor", labelbottom=False)
     if covered:
         _against_bound(axes[1], _visible(evidence.prediction["error_bound"].values), sizes)
     if calibrated:
