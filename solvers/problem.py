@@ -52,7 +52,10 @@ class Problem:
 
     @property
     def has_few_jumps(self) -> bool:
-        """Whether a step holds so few, on every grid, that it need not be repeated for them."""
+        """Whether a step holds so few, on every grid, that it need not be repeated for them.
+
+        The guess follows one layer's trend, so no contract that watches its path is counted.
+        """
         jumps, contract = self.model.jumps, self.contract
         plain = not (self.cut or contract.observation or contract.dated_payments)
         return bool(plain and jumps and jumps.intensity * contract.horizon <= _FEW_JUMPS)

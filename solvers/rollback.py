@@ -62,7 +62,7 @@ class Rollback:
         if isinstance(jumps := model.jumps, Jumps):
             integral = jump_integral(jumps, grid, small=isinstance(model, Truncated))
             theta, size = problem.scheme.theta, contract.size(model)
-            if level and problem.has_few_jumps and problem.path.layers(grid) == 1:
+            if level and problem.has_few_jumps:
                 self._stepper = WithFewJumps(self._stepper, integral, theta)
             else:
                 self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)

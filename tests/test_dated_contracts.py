@@ -25,7 +25,15 @@ from pricing_core import (
     Vanilla,
 )
 from solvers import FiniteDifference
-from tests.pricing_core.examples import ELASTIC, HESTON, HULL_WHITE, MERTON, TWO_ASSETS, name_of
+from tests.pricing_core.examples import (
+    ELASTIC,
+    HESTON,
+    HULL_WHITE,
+    MERTON,
+    NOTE,
+    TWO_ASSETS,
+    name_of,
+)
 
 MODEL = BlackScholes(spot=100, rate=0.05, dividend_yield=0.02, volatility=0.25)
 PAYING = replace(
@@ -33,17 +41,6 @@ PAYING = replace(
 )
 CALL = {"option": "call", "strike": 100, "maturity": 1}
 PUT = CALL | {"option": "put"}
-NOTE = Autocallable(
-    notional=100,
-    initial=100,
-    maturity=1,
-    observation_count=4,
-    autocall_level=1.05,
-    coupon_level=0.9,
-    coupon=0.03,
-    protection_level=0.75,
-    memory=True,
-)
 DATED = [
     Barrier(**PUT, knock="in", lower=85, upper=125, rebate=2, monitoring_times=[0.25, 0.5, 0.8]),
     Barrier(**CALL, knock="out", lower=102, rebate=3, monitoring_count=4),

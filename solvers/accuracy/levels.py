@@ -27,7 +27,7 @@ _INTERVALS_PER_ASSET = 12
 _TRANSFORMED_INTERVALS = {"spot": 10, "variance": 4, "rate": 3}
 _CONTROLLED_INTERVALS = {"spot": 6, "variance": 3, "rate": 2}
 _STEPS, _CONTROLLED_STEPS = {1: 5, 2: 5, 3: 4}, 2
-_MANY = 8
+_MANY_FIXINGS = 8
 _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
 
@@ -63,8 +63,10 @@ def _levels(problem: Problem, surface: bool) -> Iterator[int]:
 
     An average of many fixings is so smooth, and has so many steps, that level 1 already counts.
     """
-    factors, fixings = len(problem.axes), isinstance(problem.path, Averaging) * len(problem.periods)
-    first = _FIRST_SURFACE[factors] if surface else 1 if factors == 1 and fixings >= _MANY else 2
+    factors = len(problem.axes)
+    many_fixings = isinstance(problem.path, Averaging) and len(problem.periods) >= _MANY_FIXINGS
+    coarsest = 1 if factors == 1 and many_fixings else 2
+    first = _FIRST_SURFACE[factors] if surface else coarsest
     for doubling in count():
         yield first << doubling
         if factors > 1:

@@ -81,7 +81,8 @@ def controlled(model: Model, contract: Contract) -> Controlled | None:
     heston, maturity = model.standard_diffusion, contract.maturity
     if not isinstance(heston, SquareRootVariance) or heston.rate_is_independent:
         return None
-    if model.jumps or not (contract.pays_on_final_spots and maturity and model.spots[0]):
+    european = contract.pays_on_final_spots and maturity and model.spots[0]
+    if not european or model.jumps or model.cash_dividends(maturity):
         return None
     assert heston.short_rate
     rate = _steady(heston.short_rate, maturity)
@@ -96,7 +97,7 @@ def controlled(model: Model, contract: Contract) -> Controlled | None:
     )
     independent = rate._replace(spot_correlation=0.0, variance_correlation=0.0)
     control = replace(steady, short_rate=independent)
-    if model.cash_dividends(maturity) or "formula" not in methods_for(control, contract):
+    if "formula" not in methods_for(control, contract):
         return None
     quote = Formula().price(control, contract)
     return Controlled(steady, control, np.array([quote.price, quote.delta, quote.gamma, 0, 0]))

@@ -3,6 +3,7 @@
 from pricing_core import (
     CEV,
     Asian,
+    Autocallable,
     Barrier,
     Bates,
     BlackScholes,
@@ -91,6 +92,17 @@ EXOTICS = [
     DoubleNoTouch(lower=80, upper=130, maturity=1.5, payout=10),
     Asian(option="call", strike=95, maturity=1.5, fixings=6, average="geometric"),
 ]
+NOTE = Autocallable(
+    notional=100,
+    initial=100,
+    maturity=1,
+    observation_count=4,
+    autocall_level=1.05,
+    coupon_level=0.9,
+    coupon=0.03,
+    protection_level=0.75,
+    memory=True,
+)
 
 
 def name_of(example):

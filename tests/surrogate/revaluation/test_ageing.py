@@ -6,7 +6,6 @@ import pytest
 
 from pricing_core import (
     Asian,
-    Autocallable,
     Barrier,
     Compound,
     Curve,
@@ -14,6 +13,7 @@ from pricing_core import (
     Lookback,
     Rainbow,
 )
+from tests.pricing_core import examples
 from tests.pricing_core.examples import TWO_ASSETS, name_of
 from tests.surrogate.revaluation.books import AMERICAN, MODEL, PUT, price, revalued, trade
 
@@ -27,18 +27,7 @@ COMPOUND = Compound(
 )
 ASIAN = Asian(**CALL, fixings=2, past_fixings=1, average_so_far=94)
 LOOKBACK = Lookback(option="put", maturity=0.5, extremum=105)
-NOTE = Autocallable(
-    notional=100,
-    initial=100,
-    maturity=1,
-    observation_count=4,
-    autocall_level=1.05,
-    coupon_level=0.9,
-    coupon=0.03,
-    protection_level=0.7,
-    memory=True,
-    missed_coupons=1,
-)
+NOTE = replace(examples.NOTE, protection_level=0.7, missed_coupons=1)
 LATER = {"maturity": 0.7, "observation_count": None, "observation_times": [0.2, 0.45, 0.7]}
 
 # A contract, the years that pass and the spot; then the cash that it has paid, and what is left.
