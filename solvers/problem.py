@@ -30,6 +30,7 @@ class Problem:
         stops: Times at which to keep the values, the last first. Each must end a step on every
             grid.
         control: A model whose values on the same grid are taken away from the solution.
+        rough: Whether nothing is wanted but today's price, and that to a loose tolerance.
     """
 
     model: Model
@@ -44,6 +45,7 @@ class Problem:
     dirichlet: bool
     stops: tuple[float, ...] = ()
     control: Model | None = None
+    rough: bool = False
 
     @property
     def cut(self) -> Truncated | None:
@@ -59,6 +61,11 @@ class Problem:
         jumps, contract = self.model.jumps, self.contract
         plain = not (self.cut or contract.observation or contract.dated_payments)
         return bool(plain and jumps and jumps.intensity * contract.horizon <= _FEW_JUMPS)
+
+    @property
+    def starts_coarse(self) -> bool:
+        """Beside a front over variance, a rough price needs far less than the usual grids."""
+        return self.rough and self.tracked and len(self.axes) == 2
 
     def on_level(self, level: float) -> "Problem":
         """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.

@@ -20,6 +20,7 @@ from solvers.operators.jump_integral import jump_integral
 from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.solution import Solution
+from solvers.schemes.adi import Alternating
 from solvers.schemes.base import NOTHING, TimeStepper
 from solvers.schemes.jump_iteration import WithFewJumps, WithJumps
 from solvers.schemes.tridiagonal import Tridiagonal
@@ -139,7 +140,9 @@ class Rollback:
         scheme = problem.scheme.stepper(operator)
         if not payoff.size:
             return scheme
-        return FrontCurve(scheme, payoff, side) if problem.tracked else Splitting(scheme, payoff)
+        if problem.tracked and isinstance(scheme, Alternating):
+            return FrontCurve(scheme, payoff, side)
+        return Splitting(scheme, payoff)
 
     def _cross(self, values: Array, steps: Steps, earlier: float, later: float) -> None:
         """Take each layer through some steps: in one call, unless something changes on the way."""

@@ -11,6 +11,7 @@ from pricing_core.errors import shown
 from pricing_core.market import breakpoints, curve_times
 from pricing_core.rules import Count, Each, Number, Rule, is_list
 from solvers.accuracy.fixed_grid import MOST_NODES, MOST_STEPS
+from solvers.accuracy.tolerance import default_tolerance
 from solvers.mesh.exercise_region import Region, exercise_region
 from solvers.mesh.planning import Limits, lay_out, pins_the_mesh
 from solvers.mesh.time_steps import periods
@@ -125,7 +126,13 @@ class Settings(Checked):
             tracked=tracked,
             convection=self.convection,
             dirichlet=self.far_field == "dirichlet",
+            rough=also is None and not surface and self._is_rough(model, contract),
         )
+
+    def _is_rough(self, model: Model, contract: Contract) -> bool:
+        if self.settle_greeks or self.tolerance is None:
+            return False
+        return self.tolerance > 2 * default_tolerance(model, contract)
 
     def _check_factors(self, model: Model) -> None:
         names = [factor.name for factor in model.factors]

@@ -114,7 +114,7 @@ class Extrapolation:
         errors = np.maximum(gap, share * _largest(corrections, rough))
         if before is None:
             errors = np.maximum(errors, self._first_errors(gap, corrections[:, 0]))
-        elif not self._problem.contract.american:
+        elif self._problem.starts_coarse or not self._problem.contract.american:
             expected = before * (self._levels[-3] / self._levels[-2]) ** _FASTEST_ORDER
             ratio = np.minimum(gap / (before + 1e-300), _SLOWEST_RATIO)
             errors = np.maximum(errors, np.maximum(expected, gap * ratio / (1 - ratio)))

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 from pricing_core import forward_rate
 from solvers.mesh.grid import Grid
@@ -17,34 +18,42 @@ from solvers.problem import Problem
 from solvers.results.solution import Solution
 from solvers.rollback import Rollback, stable_step
 
-# By the number of factors. They are in the proportions that make the errors about equal.
-_INTERVALS = {
-    1: {"spot": 24},
-    2: {"spot": 16, "variance": 5, "rate": 3},
-    3: {"spot": 12, "variance": 3, "rate": 2},
-}
-_INTERVALS_PER_ASSET = 12
-_TRANSFORMED_INTERVALS = {"spot": 10, "variance": 4, "rate": 3}
-_CONTROLLED_INTERVALS = {"spot": 6, "variance": 3, "rate": 2}
-_STEPS, _CONTROLLED_STEPS = {1: 5, 2: 5, 3: 4}, 2
 _MANY_FIXINGS = 8
 _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
 
-def base_intervals(problem: Problem) -> list[int]:
-    several = len(problem.model.spots) > 1
-    counts = {"spot": _INTERVALS_PER_ASSET} if several else _INTERVALS[len(problem.axes)]
+class _FirstLevel(NamedTuple):
+    """Its intervals by the kind of axis, in the proportions that make the errors about equal."""
+
+    steps: int
+    spot: int
+    variance: int = 0
+    rate: int = 0
+
+
+_BY_FACTORS = {1: _FirstLevel(5, 24), 2: _FirstLevel(5, 16, 5, 3), 3: _FirstLevel(4, 12, 3, 2)}
+_CONTROLLED, _COARSE = _FirstLevel(2, 6, 3, 2), _FirstLevel(3, 12, 4)
+
+
+def _first_level(problem: Problem) -> _FirstLevel:
+    usual = _BY_FACTORS[len(problem.axes)]
     if problem.scheme.transformed:
-        counts = _TRANSFORMED_INTERVALS
-    elif problem.control:
-        counts = _CONTROLLED_INTERVALS
-    return [round(counts[axis.kind] * axis.effort) for axis in problem.axes]
+        return usual._replace(spot=10, variance=4, rate=3)
+    if problem.control:
+        return _CONTROLLED
+    if len(problem.model.spots) > 1:
+        return _FirstLevel(usual.steps, 12)
+    return _COARSE if problem.starts_coarse else usual
+
+
+def base_intervals(problem: Problem) -> list[int]:
+    first = _first_level(problem)
+    return [round(getattr(first, axis.kind) * axis.effort) for axis in problem.axes]
 
 
 def base_steps(problem: Problem) -> list[int]:
     """For each period."""
-    model, contract = problem.model, problem.contract
-    steps = _CONTROLLED_STEPS if problem.control else _STEPS[len(problem.axes)]
+    model, contract, steps = problem.model, problem.contract, _first_level(problem).steps
     if contract.american:
         # Operator splitting lags the front by a step, and so needs more of them.
         steps *= 2 if problem.tracked or len(problem.axes) == 1 else 4

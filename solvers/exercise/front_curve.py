@@ -1,25 +1,29 @@
 """Front tracking with a second factor. Values are [node], and fronts [step, variance node]."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import compile_with
 from solvers.exercise import front
 from solvers.exercise.front import exercise_line, front_before, oriented
 from solvers.mesh.time_steps import Steps
+from solvers.schemes import sweeps
+from solvers.schemes.adi import Alternating
 from solvers.schemes.base import TimeStepper
 
 
 class FrontCurve(TimeStepper):
-    """A front on each line of constant variance, on top of any scheme.
+    """A front on each line of constant variance, on top of an alternating scheme.
 
     The scheme predicts the step under the last exercise multiplier, `memory`. An implicit solve
     along each spot line then takes that multiplier back out, and finds the line's new front.
     """
 
-    def __init__(self, scheme: TimeStepper, payoff: Array, side: int) -> None:
+    def __init__(self, scheme: Alternating, payoff: Array, side: int) -> None:
         super().__init__(scheme.operator)
         self._scheme, self._side = scheme, side
         self._line = exercise_line(scheme.operator.grid.nodes[0], payoff, side)
@@ -30,12 +34,33 @@ class FrontCurve(TimeStepper):
         if self._version != operator.versions[0]:
             self._rows, self._x = oriented(operator.bands[0], operator.grid.nodes[0], side)
             self._version, self._work = operator.versions[0], np.empty_like(self._rows)
-        along = self._rows, self._x, self._line, side
-        self.fronts = np.empty((steps.lengths.size, self._rows.shape[2]))
-        for index, (dt, step) in enumerate(steps.one_by_one()):
-            self._scheme.advance(values, step, self.memory + source if source.size else self.memory)
-            weight = dt if step.damped[0] else dt / 2
-            _retrack_lines(values, self.memory, *along, weight, self.fronts[index], self._work)
+        along, scheme = (self._rows, self._x, self._line, side), self._scheme.arguments()
+        self.fronts = _march(
+            values, self.memory, source, steps.lengths, steps.damped, scheme, *along, self._work
+        )
+
+
+@compile_with(uses=(front, sweeps))
+def _march(
+    values: Array,
+    multiplier: Array,
+    source: Array,
+    lengths: Array,
+    damped: NDArray[np.bool_],
+    scheme: tuple[Any, ...],
+    rows: Array,
+    x: Array,
+    line: Array,
+    side: int,
+    work: Array,
+) -> Array:
+    fronts = np.empty((lengths.size, rows.shape[2]))
+    for step in range(lengths.size):
+        push = multiplier + source if source.size else multiplier
+        sweeps.march(values, push, lengths[step : step + 1], damped[step : step + 1], *scheme)
+        weight = lengths[step] if damped[step] else lengths[step] / 2
+        _retrack_lines(values, multiplier, rows, x, line, side, weight, fronts[step], work)
+    return fronts
 
 
 @compile_with(uses=(front,))

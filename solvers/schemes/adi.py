@@ -5,7 +5,7 @@ schemes for option pricing in the Heston model with correlation". `sweeps` has t
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,20 +58,13 @@ class Alternating(TimeStepper):
         )
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
+        sweeps.march(values, source, *steps, *self.arguments())
+
+    def arguments(self) -> tuple[Any, ...]:
+        """The rest of what `sweeps.march` takes, for the operator as it stands."""
         operator = self.operator
         if self._versions != operator.versions:
             self._factored[np.not_equal(self._versions, operator.versions)] = math.nan
             self._versions = operator.versions.copy()
-        sweeps.march(
-            values,
-            source,
-            operator.bands,
-            operator.corners,
-            operator.shape,
-            operator.alike,
-            *steps,
-            self._weights,  # type: ignore[arg-type]
-            self._factors,
-            self._factored,
-            self._work,
-        )
+        stencil = operator.bands, operator.corners, operator.shape, operator.alike
+        return *stencil, self._weights, self._factors, self._factored, self._work

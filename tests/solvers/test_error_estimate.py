@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from experiments.benchmarks import quantlib
-from experiments.benchmarks.boxes import random_cases
+from experiments.benchmarks.boxes import random_cases, with_jumps
 from experiments.sweep.cases import draw
 from pricing_core import Formula, Heston, HestonHullWhite, Kou, Merton, Rainbow, Vanilla
 from solvers import FiniteDifference
@@ -55,6 +55,31 @@ def test_both_exercise_methods_are_within_1e_4_of_the_integral_equation(option):
 def test_american_heston(method):
     cases = random_cases("heston_american_put", 20, seed=13)
     assert_honest(cases, solved(3e-4), 3e-3, early_exercise=method)
+
+
+@pytest.mark.parametrize("option", ["put", "call"])
+def test_a_rough_american_price_takes_less_work_and_is_as_honest(option):
+    heston = random_cases("heston_american_put", 20, seed=18, option=option)
+    cases = heston + with_jumps(heston[:5])
+    assert_honest(cases, solved(3e-4, settle_greeks=False), 5e-3, settle_greeks=False)
+
+    def work(greeks):
+        method = FiniteDifference(tolerance=5e-3, settle_greeks=greeks)
+        grids = (method.price(*case).statistics for case in cases)
+        return sum(np.prod(each["grid"]) * each["steps"] for each in grids)
+
+    assert work(greeks=False) < work(greeks=True)
+
+
+def test_two_coarse_extrapolations_of_an_american_may_agree_by_chance():
+    """Those from levels 6 and 8 are both 3e-3 too high."""
+    variance = {"variance": 0.44048, "mean_reversion": 5.2839, "long_variance": 0.15388}
+    market = {"spot": 150.2675, "rate": 0.00095, "dividend_yield": 0.05687}
+    model = Heston(vol_of_vol=2.48974, correlation=-0.23384, **variance, **market)
+    call = Vanilla(option="call", strike=100, maturity=387 / 365, exercise="american")
+    truth = FiniteDifference(tolerance=5e-4, settle_greeks=False).price(model, call)
+    quote = FiniteDifference(tolerance=3e-3, settle_greeks=False).price(model, call)
+    assert abs(quote.price - truth.price) <= 3 * quote.error
 
 
 def test_baskets():
