@@ -67,6 +67,9 @@ class Peer(NamedTuple):
         return True
 
 
+AMERICAN_HESTON = Peer((55, 33), 24, 2, scheme="Douglas")
+
+
 @dataclass(frozen=True)
 class Contest:
     """One comparison, whose `target` is against the first of the `peers`.
@@ -90,8 +93,7 @@ def contests() -> Iterator[Contest]:
     peers = Peer((38, 32), 8), Peer((220, 134), 33, extrapolated=False)
     yield Contest("Heston put", random_cases("heston_put", 50), 1e-3, 50, peers, spared=5)
     cases = random_cases("heston_american_put", 10)
-    peer = Peer((55, 33), 24, 2, scheme="Douglas")
-    yield Contest("American Heston put", cases, 3e-3, 100, (peer,))
+    yield Contest("American Heston put", cases, 3e-3, 100, (AMERICAN_HESTON,))
     yield Contest("American Bates put", with_jumps(cases), 5e-3, 50, (Peer((45, 19), 14, 2),))
     peers = Peer((32, 32), 6), Peer((150, 150), 38, extrapolated=False)
     yield Contest("two-asset basket put", random_cases("basket_put", 30), 1e-3, 25, peers)

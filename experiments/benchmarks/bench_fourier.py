@@ -7,7 +7,7 @@ import numpy as np
 import QuantLib as ql
 
 from experiments.benchmarks import quantlib
-from experiments.benchmarks.timing import Comparison, elapsed
+from experiments.benchmarks.timing import Comparison, in_turns
 from pricing_core import Array, Formula, Heston, Vanilla
 
 MODEL = Heston(
@@ -27,25 +27,11 @@ PUTS = [
     for strike in np.linspace(70, 130, 40)
 ]
 ACCURACY = 1e-8
-ROUNDS = 30
 
 
 def repricer(engine: ql.PricingEngine) -> Callable[[], Array]:
     """The options are built once, as ours are."""
-    options = [quantlib.instrument(put, engine) for put in PUTS]
-
-    def prices() -> Array:
-        for option in options:
-            option.recalculate()
-        return np.array([option.NPV() for option in options])
-
-    return prices
-
-
-def best_times(*works: Callable[[], object]) -> list[float]:
-    """In microseconds a price. They take turns, so that a slow spell falls on all."""
-    rounds = [[elapsed(work) for work in works] for _ in range(ROUNDS)]
-    return (1e6 * np.min(rounds, axis=0) / len(PUTS)).tolist()
+    return quantlib.repricer([quantlib.instrument(put, engine) for put in PUTS])
 
 
 def run() -> Iterator[Comparison]:
@@ -58,12 +44,13 @@ def run() -> Iterator[Comparison]:
 
     ladder = {n: repricer(ql.AnalyticHestonEngine(heston, n)) for n in range(16, 193, 8)}
     order = next((n for n, prices in ladder.items() if error(prices()) < ACCURACY), max(ladder))
-    ours, default, tuned, alone = best_times(
+    times = in_turns(
         many,
         repricer(ql.AnalyticHestonEngine(heston)),
         ladder[order],
         lambda: [formula.price(MODEL, put) for put in PUTS],
     )
+    ours, default, tuned, alone = (1e6 * each / len(PUTS) for each in times)
     work, peer = "10 expiries of 40 Heston puts, a price", "AnalyticHestonEngine"
     note = f"our error {error(many().price.values):.1g}, with delta and gamma"
     yield Comparison(work, f"{peer}, its default", ours, default, "µs", 5, note)

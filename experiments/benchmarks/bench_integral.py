@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from experiments.benchmarks import quantlib
-from experiments.benchmarks.timing import Comparison, seconds
+from experiments.benchmarks.timing import Comparison, in_turns
 from pricing_core import BlackScholes, Vanilla
 from solvers import IntegralEquation
 
@@ -24,15 +24,11 @@ def compared(work: str, strikes: np.ndarray, days: np.ndarray) -> Comparison:
     puts = [Vanilla(option="put", strike=k, maturity=t, exercise="american") for k, t in terms]
     truth = np.array([quantlib.integral_equation(MODEL, put, "highPrecision") for put in puts])
     engine = quantlib.integral_engine(MODEL, "accurate")
-    options = [quantlib.instrument(put, engine) for put in puts]
-
-    def theirs() -> list[float]:
-        return [option.recalculate() or option.NPV() for option in options]
-
+    theirs = quantlib.repricer([quantlib.instrument(put, engine) for put in puts])
     ours = partial(IntegralEquation().price_many, MODEL, puts)
     errors = (np.abs(prices - truth).max() for prices in (ours().price.values, theirs()))
     note = "max error {:.1e}, and theirs {:.1e}".format(*errors)
-    times = (1e6 * seconds(work, 7) / COUNT for work in (ours, theirs))
+    times = (1e6 * each / COUNT for each in in_turns(ours, theirs))
     return Comparison(f"{COUNT} American puts, {work}", "QdFpAmericanEngine", *times, "µs", 3, note)
 
 

@@ -1,12 +1,21 @@
 """Our models and contracts, priced by QuantLib. Maturities are whole days."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import QuantLib as ql
 
-from pricing_core import Bates, BlackScholes, Contract, Heston, HestonHullWhite, Model, MultiAsset
+from pricing_core import (
+    Array,
+    Bates,
+    BlackScholes,
+    Contract,
+    Heston,
+    HestonHullWhite,
+    Model,
+    MultiAsset,
+)
 
 TODAY = ql.Date(1, 1, 2025)
 DAYS = ql.Actual365Fixed()
@@ -69,6 +78,11 @@ def instrument(contract: Contract, engine: ql.PricingEngine) -> ql.Instrument:
         option = ql.VanillaOption(payoff, right)
     option.setPricingEngine(engine)
     return option
+
+
+def repricer(options: Sequence[ql.Instrument]) -> Callable[[], Array]:
+    """Prices them afresh at each call."""
+    return lambda: np.array([option.recalculate() or option.NPV() for option in options])
 
 
 def _payoff(contract: Contract) -> ql.PlainVanillaPayoff:

@@ -34,6 +34,12 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def in_turns(*works: Callable[[], object], rounds: int = 30) -> list[float]:
+    """The best wall time of each. They take turns, so that a slow spell falls on all."""
+    times = [[elapsed(work) for work in works] for _ in range(rounds)]
+    return [min(each) for each in zip(*times, strict=True)]
+
+
 def elapsed(work: Callable[[], object]) -> float:
     """The wall time of one run."""
     start = time.perf_counter()

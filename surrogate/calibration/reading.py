@@ -15,7 +15,7 @@ from pricing_core.rules import MONEY, Choice, Number, Rule
 from surrogate.calibration.columns import EXTRA, as_quotes
 from surrogate.storage.files import PathLike
 from surrogate.tables.cells import dates
-from surrogate.tables.cells.values import is_absent
+from surrogate.tables.cells.values import STANDS_FOR_NONE, is_absent
 from surrogate.tables.cells.words import match
 from surrogate.tables.files.dataframe import FrameSource
 from surrogate.tables.files.table import Chunk
@@ -70,7 +70,7 @@ def read_quotes(source: PathLike | FrameSource, reading: Reading, has_curve: boo
         terms.check_unread(book, ("dividends",))
         mismatches.check_spelling(book, MARKET[1:])
         parts = [_read(book, chunk, rules, checked) for chunk in book.chunks()]
-    notes = [note for note in notes if "priced at their payoff" not in note]
+    notes = [note for note in notes if not note.endswith(magnitudes.AT_THEIR_PAYOFF)]
     quotes = pd.concat(parts, ignore_index=True)
     today, listed = book.reading.valuation_date, "listed" in book.findings
     return Listing(quotes, listed, today, book, [*book.notes, *notes])
@@ -128,7 +128,7 @@ def _numbers(book: Book, chunk: Chunk, name: str, rule: Any) -> tuple[Array, Fau
 
     def is_a_gap(place: int) -> bool:
         cells = (chunk.columns[field.place][place] for field in fields)
-        return all(map(is_absent, cells)) or "there is none" in faults[place]
+        return all(map(is_absent, cells)) or STANDS_FOR_NONE in faults[place]
 
     if name in _PRICES:
         faults = {place: why for place, why in faults.items() if not is_a_gap(place)}

@@ -11,6 +11,7 @@ from pricing_core.rules import Number, is_list
 from surrogate.calibration.options import Options, grouped
 from surrogate.calibration.reading import Listing
 from surrogate.tables.cells.dates import DAYS_A_YEAR
+from surrogate.tables.cells.values import EXPIRED
 
 USED, ARBITRAGE = "used", "outside the no-arbitrage bounds"
 _FEWEST_DAYS = 5
@@ -48,7 +49,7 @@ def usable(listing: Listing, screen: Screen, notes: list[str]) -> pd.DataFrame:
     quotes = listing.quotes.assign(status=USED)
     for name in {"bid", "ask", "price", "volatility"} - set(quotes):
         quotes[name] = np.nan
-    drop(quotes, quotes["fault"].str.endswith("has expired"), "expiring")
+    drop(quotes, quotes["fault"].str.endswith(EXPIRED), "expiring")
     drop(quotes, quotes["fault"] != "", "unreadable")
     if "day" in quotes:
         days = quotes["day"].dropna()

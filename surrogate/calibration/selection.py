@@ -13,6 +13,7 @@ from surrogate.calibration.coins import in_cash
 from surrogate.calibration.reading import Listing
 from surrogate.calibration.screening import USED, Screen
 from surrogate.calibration.volatilities import Quoted
+from surrogate.error_summary import root_mean_square
 
 WEIGHTS = Choice(("equal", "vega", "spread"))
 _LEAST_SPREAD = 1e-4
@@ -73,7 +74,7 @@ class Selection:
                     "quotes lack one; give --weights equal or vega"
                 )
             found = 1 / np.maximum(spreads, max(np.median(spreads) / 10, _LEAST_SPREAD))
-        return np.asarray(found / np.sqrt(np.mean(found**2)))
+        return np.asarray(found / root_mean_square(found))
 
 
 def dropped(table: pd.DataFrame) -> dict[str, int]:

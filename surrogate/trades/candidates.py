@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 
 from surrogate.tables.cells import words
-from surrogate.tables.cells.values import has_pairs, is_absent
+from surrogate.tables.cells.values import distinct, has_pairs
 from surrogate.trades.book import Book
 from surrogate.trades.chains import contents, features
 from surrogate.trades.chains.symbols import terms_in
@@ -67,7 +67,5 @@ def symbol_column(book: Book, term: str) -> tuple[str, str] | None:
 def _own_cells(book: Book) -> Iterator[tuple[str, dict[str, None]]]:
     """The title and the distinct values, in order, of each unrecognised column that has both."""
     for place, title in book.own_columns.items():
-        distinct = dict.fromkeys(book.sample.columns[place])
-        cells = {cell: None for cell in distinct if not is_absent(cell)}
-        if title and cells:
+        if title and (cells := distinct(book.sample.columns[place])):
             yield title, cells

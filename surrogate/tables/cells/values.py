@@ -47,6 +47,9 @@ PERIODS: dict[str, float] = {
 }
 """How many of each make a year."""
 
+EXPIRED, STANDS_FOR_NONE = "it has expired", "which in market data means that there is none"
+"""The words of two faults that a calibration tells apart from the rest."""
+
 _NOTHING = frozenset(("", "-", "--"))
 _UNKNOWN = frozenset(("na", "n/a", "n.a.", "nan", "null", "none", "<na>", "\\n", "#n/a"))
 _TENOR = re.compile(r"([\d.,]+) ?(y|m|w|d)(?:rs?|ears?|onths?|eeks?|ays?)?")
@@ -65,6 +68,11 @@ def is_absent(text: str) -> bool:
     """Empty, or one of the ways in which programs write that they have no value."""
     plain = tidy(text).lower()
     return plain in _NOTHING or plain in _UNKNOWN
+
+
+def distinct(cells: Sequence[str]) -> dict[str, None]:
+    """The values that are not absent, each once and in order."""
+    return {cell: None for cell in dict.fromkeys(cells) if not is_absent(cell)}
 
 
 def has_pairs(text: str) -> bool:
@@ -125,7 +133,7 @@ class CellReader:
             raise InputError(f"{self.name} is {shown(text)}; give a finite number")
         if self.quoted and 0 <= number <= self._placeholder:
             raise InputError(
-                f"{self.name} is {shown(text)}, which in market data means that there is none; "
+                f"{self.name} is {shown(text)}, {STANDS_FOR_NONE}; "
                 f"give one, or empty the cell for --set {self.name} to fill"
             )
         if isinstance(rule, Number) and rule.percent and not rule.low <= number <= rule.high:
@@ -171,7 +179,7 @@ class CellReader:
                 raise InputError(f"{self.name} is the date {day}; give --valuation-date")
             if day < self.today:
                 raise InputError(
-                    f"{self.name} is {day}, before the valuation date {self.today}: it has expired"
+                    f"{self.name} is {day}, before the valuation date {self.today}: {EXPIRED}"
                 )
             return (day - self.today).days / dates.DAYS_A_YEAR
         if tenor := _TENOR.fullmatch(tidy(text).lower()):

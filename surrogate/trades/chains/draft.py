@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from typing import Any, Self
 
 from surrogate.tables.cells import dates, numerals
-from surrogate.tables.cells.values import is_absent
+from surrogate.tables.cells.values import distinct
 from surrogate.tables.cells.words import squash
 from surrogate.tables.files.table import Chunk, Table
 from surrogate.tables.reading import Reading
@@ -61,7 +61,7 @@ class Draft:
         taken = {column.place for column in self.columns}
         stated = set(map(squash, self.reading.columns))
         found = {
-            title: {cell: None for cell in dict.fromkeys(cells) if not is_absent(cell)}
+            title: distinct(cells)
             for place, (title, cells) in enumerate(
                 zip(self.table.header, self.sample.columns, strict=True)
             )
@@ -79,6 +79,11 @@ class Draft:
             evidence.add(column.title, self.sample.rows, self.sample.columns[column.place])
         return [order for order in evidence.orders if order != "ymd"] or ["ymd"]
 
+    @property
+    def decimal_mark(self) -> str:
+        """The user's, or the one that usually goes with the table's delimiter."""
+        return self.reading.decimal or ("," if self.table.delimiter == ";" else ".")
+
     def column(self, name: str) -> Column | None:
         return next((column for column in self.columns if column.meaning.name == name), None)
 
@@ -94,8 +99,7 @@ class Draft:
 
     def numbers(self, cells: Sequence[str]) -> list[float]:
         """For evidence alone: NaN for what is no number, and a point's reading of `1,250`."""
-        mark = self.reading.decimal or ("," if self.table.delimiter == ";" else ".")
-        found = (numerals.parse(cell).values for cell in cells)
+        mark, found = self.decimal_mark, (numerals.parse(cell).values for cell in cells)
         return [values.get(mark, next(iter(values.values()), float("nan"))) for values in found]
 
     def found(self, feature: str, note: str = "", **reading: Any) -> Self:

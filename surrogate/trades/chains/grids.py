@@ -73,8 +73,7 @@ def placed(draft: Draft) -> Draft:
             for cell, level in zip(cells, draft.numbers(cells), strict=True)
         ]
         if relative or any(cell.strip().lower() == _AT_THE_MONEY for cell in cells):
-            mark = draft.reading.decimal or ("," if draft.table.delimiter == ";" else ".")
-            cells = [f"{strike:.10f}".replace(".", mark) for strike in strikes]
+            cells = [f"{strike:.10f}".replace(".", draft.decimal_mark) for strike in strikes]
         options = ["put" if strike < spot else "call" for strike in strikes]
         return Chunk(chunk.rows, [cells, *chunk.columns[1:], options], chunk.faults)
 

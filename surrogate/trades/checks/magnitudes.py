@@ -10,14 +10,15 @@ import numpy as np
 from pricing_core import Array, InputError
 from pricing_core.rules import YEARS, Number, Rule, innermost
 from surrogate.tables.cells import dates, numerals
-from surrogate.tables.cells.values import TIMES, is_absent, is_tenor
+from surrogate.tables.cells.values import RATES, TIMES, is_absent, is_tenor
 from surrogate.tables.cells.words import split
 from surrogate.trades import candidates, units
 from surrogate.trades.book import Book, Field
 from surrogate.trades.chains import features
 from surrogate.trades.columns import flag
 
-_RATES = ("rate", "dividend_yield")
+AT_THEIR_PAYOFF = "have no time left, and are priced at their payoff"
+
 _HIGH_RATE = 0.2
 _LOW_VOLATILITY, _HIGH_VOLATILITY = 0.01, 1.5
 _LONG_YEARS, _LONGEST_YEARS, _ROUND_YEARS = 10, 30, (40, 50)
@@ -137,7 +138,7 @@ def _check_row_of_units(field: Field, first: str, rule: Number) -> None:
 
 def _check_not_percent(field: Field, cells: list[str], rule: Number) -> Iterator[str]:
     """In a column of percentages, a cell that happens to be within the limits is wrong too."""
-    is_rate = field.name in _RATES
+    is_rate = field.name in RATES
     usual = _HIGH_RATE if is_rate else min(_HIGH_VOLATILITY, rule.high)
     values = _bare(field, cells)
     large = [abs(value) for value in values if abs(value) > usual]
@@ -219,4 +220,4 @@ def _check_dates(book: Book, field: Field, cells: list[str]) -> Iterator[str]:
             f"expiry, or rename it {field.name}"
         )
     if today in days:
-        yield f"options that expire on {today} have no time left, and are priced at their payoff"
+        yield f"options that expire on {today} {AT_THEIR_PAYOFF}"
