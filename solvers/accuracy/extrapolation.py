@@ -25,6 +25,8 @@ _SLOWEST_RATIO = 0.75
 """Gaps that fall slowly are summed as a geometric series, whose ratio is held below this."""
 _HIGH_CORRELATION = 0.9
 """Past this the price hardly diffuses in one oblique direction, and its errors fall slowly."""
+_CALL_MARGIN = 2.0
+"""With a front over variance, a call's errors often fall at first order, so a gap is too small."""
 _SLOPE_REACH = 0.1
 """In standard deviations of the spot."""
 _FIRST_FACTORS = np.array([1.0, 2.0, 2.0])
@@ -136,6 +138,8 @@ class Extrapolation:
         near = _near_a_front(readings, len(problem.axes) == 1)
         share = 0.1 if problem.tracked else 0.25
         errors = self._errors(_largest(best - before, near), best - readings[-1], near, share)
+        if len(problem.axes) > 1 and problem.tracked and problem.region.side > 0:
+            errors[:, PRICE] *= _CALL_MARGIN
         if len(problem.axes) > 1 or not problem.tracked:
             errors[:, PRICE] = np.maximum(errors[:, PRICE], readings[-1, :, 0, DOUBT])
         greeks, exercised = best[:, 0, :EXERCISED].copy(), readings[:, :, 0, EXERCISED]

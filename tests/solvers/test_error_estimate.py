@@ -71,15 +71,15 @@ def test_a_rough_american_price_takes_less_work_and_is_as_honest(option):
     assert work(greeks=False) < work(greeks=True)
 
 
-def test_two_coarse_extrapolations_of_an_american_may_agree_by_chance():
-    """Those from levels 6 and 8 are both 3e-3 too high."""
+@pytest.mark.parametrize("tolerance", [3e-3, 1e-3])
+def test_an_american_call_with_a_wild_variance_converges_slowly(tolerance):
+    """Two extrapolations in a row are about 2e-3 too high. The truth is a solve to 1e-4."""
     variance = {"variance": 0.44048, "mean_reversion": 5.2839, "long_variance": 0.15388}
     market = {"spot": 150.2675, "rate": 0.00095, "dividend_yield": 0.05687}
     model = Heston(vol_of_vol=2.48974, correlation=-0.23384, **variance, **market)
     call = Vanilla(option="call", strike=100, maturity=387 / 365, exercise="american")
-    truth = FiniteDifference(tolerance=5e-4, settle_greeks=False).price(model, call)
-    quote = FiniteDifference(tolerance=3e-3, settle_greeks=False).price(model, call)
-    assert abs(quote.price - truth.price) <= 3 * quote.error
+    quote = FiniteDifference(tolerance=tolerance, settle_greeks=False).price(model, call)
+    assert abs(quote.price - 52.7422) <= min(1.5 * quote.error, tolerance)
 
 
 def test_baskets():
