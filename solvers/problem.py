@@ -16,6 +16,8 @@ from solvers.path_state.average import Averaging
 from solvers.schemes import Scheme
 
 _FEW_JUMPS = 2.0
+_TAME_VARIANCE = 1.2
+"""Past this effort a variance often nears zero, and coarse grids misjudge their own error."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +67,8 @@ class Problem:
     @property
     def starts_coarse(self) -> bool:
         """Beside a front over variance, a rough price needs far less than the usual grids."""
-        return self.rough and self.tracked and len(self.axes) == 2
+        tame = len(self.axes) == 2 and self.axes[1].effort < _TAME_VARIANCE
+        return self.rough and self.tracked and tame
 
     def on_level(self, level: float) -> "Problem":
         """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.

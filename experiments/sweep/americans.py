@@ -15,7 +15,7 @@ from experiments.benchmarks.boxes import Case, random_cases
 from pricing_core import AccuracyWarning, Array
 from solvers import FiniteDifference
 
-CASES, SEED = 500, 21
+CASES, SEED = 500, 22
 TOLERANCES, FINE = (1e-2, 3e-3, 1e-3), 1.5e-4
 
 
