@@ -5,8 +5,6 @@ the same kernel with fixed hyperparameters, predict the mean only, and use their
 """
 
 import os
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -18,6 +16,7 @@ import torch
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 import surrogate
+from experiments.benchmarks.processes import python
 from experiments.benchmarks.timing import Comparison, seconds
 from pricing_core import Array, Formula
 from surrogate.design import halton, uniform
@@ -25,12 +24,10 @@ from surrogate.design import halton, uniform
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
 TRAINING, CALIBRATION, BATCH, CALLS = 2000, 100, 4096, 200
 
-# Linux hands a new process its parent's peak memory, but starts this figure afresh.
 MILLION = """
 import sys, numpy, surrogate
 fast, draw = surrogate.load(sys.argv[1]), numpy.random.default_rng(0).uniform
 fast.price(**{name: draw(*ends, 1_000_000) for name, ends in fast.domain.items()})
-print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
 """
 ONE_PRICE = """
 import sys, surrogate
@@ -78,11 +75,6 @@ def in_best_batches(predict: Predictor, rows: Array) -> float:
     return min(map(timed, (32, 128, 1024))) / len(rows)
 
 
-def python(code: str, *arguments: object) -> str:
-    command = [sys.executable, "-c", code, *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
-
-
 def against_peers(fast: surrogate.Surrogate, points: Array, prices: Array) -> Iterator[Comparison]:
     rows = uniform(fast.box, BATCH, 1, "validation")
     batch, one = dict(zip(fast.domain, rows.T, strict=True)), fast.box.named(rows[0])
@@ -115,15 +107,12 @@ def on_its_own(fast: surrogate.Surrogate) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "surrogate.nc"
         fast.save(path)
-        ours = seconds(lambda: python(ONE_PRICE, path), 2)
-        theirs = seconds(lambda: python("import torch, gpytorch"), 2)
+        ours = seconds(lambda: python("-c", ONE_PRICE, path), 2)
+        theirs = seconds(lambda: python("-c", "import torch, gpytorch"), 2)
         work = "a new process loads a surrogate and prices one option"
         yield Comparison(work, "import torch, gpytorch", ours, theirs, target=1)
-        if sys.platform == "linux":
-            peak = int(python(MILLION, path)) * 1024 / 1e6
-            yield Comparison(
-                "pricing a million points, peak memory", "its budget", peak, 500, "MB", 1
-            )
+        peak = python("-c", MILLION, path).peak
+        yield Comparison("pricing a million points, peak memory", "its budget", peak, 500, "MB", 1)
 
 
 def run() -> Iterator[Comparison]:

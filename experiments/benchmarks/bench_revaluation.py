@@ -7,9 +7,6 @@ turns, so that a shared machine's slow spells fall on both.
 """
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -20,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from experiments import make_book
+from experiments.benchmarks.processes import python
 from experiments.benchmarks.timing import Comparison
 from pricing_core import Barrier, Formula, Vanilla, methods_for
 from pricing_core.registry import model_class
@@ -31,16 +29,11 @@ JUDGED, TURNS = 1000, 4
 def command(folder: Path, book: pd.DataFrame, scenarios: pd.DataFrame) -> tuple[float, float]:
     """Processor seconds, and the peak in MB, on one core. The results are in `folder`."""
     folder.mkdir()
-    book.to_csv(folder / "book.csv", index=False)
-    scenarios.to_csv(folder / "scenarios.csv", index=False)
-    arguments = "revalue", "book.csv", "scenarios.csv", "--out", ".", "--workers", "1"
-    quiet: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(
-        [sys.executable, "-m", "surrogate", *arguments], cwd=folder, **quiet
-    ) as run:
-        _, status, usage = os.wait4(run.pid, 0)
-    assert not status
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    files = folder / "book.csv", folder / "scenarios.csv"
+    for table, file in zip((book, scenarios), files, strict=True):
+        table.to_csv(file, index=False)
+    cost = python("-m", "surrogate", "revalue", *files, "--out", folder, "--workers", 1)
+    return cost.processor, cost.peak
 
 
 def price(trade: dict[str, Any], moves: dict[str, float]) -> float:

@@ -5,9 +5,10 @@ Each exact method has its cheapest settings whose mean error, on the same random
 than the surrogate's. QuantLib's formulas reprice options that are built beforehand.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -74,10 +75,15 @@ def for_heston(cases: list[Case]) -> tuple[Prices, list[Rival]]:
 
 
 def for_black_scholes(cases: list[Case]) -> tuple[Prices, list[Rival]]:
-    theirs = (
-        (scheme, prebuilt(partial(quantlib.integral_engine, scheme=scheme), cases))
-        for scheme in ("fast", "accurate", "highPrecision")
-    )
+    def engine(size: tuple[int, ...], model: Model) -> ql.PricingEngine:
+        market = model.spot, model.rate, model.dividend_yield, model.volatility
+        scheme = ql.QdFpLegendreScheme(*size)
+        return ql.QdFpAmericanEngine(quantlib.lognormal_process(*market), scheme)
+
+    # Points of each integral, iterations, collocation nodes, and points of the last integral.
+    sizes = product((5, 7, 11, 15, 25), (2, 3, 4, 6), (5, 7, 9, 13), (15, 27, 41, 61))
+    cheapest_first = sorted(sizes, key=lambda size: math.prod(size[:3]) + 2 * size[3])
+    theirs = ((f"Legendre {s}", prebuilt(partial(engine, s), cases)) for s in cheapest_first)
     ours = ((f"tolerance {t:g}", by(IntegralEquation(tolerance=t), cases)) for t in (1, 0.01, 1e-4))
     rivals = [Rival("QdFpAmericanEngine", theirs), Rival("our integral equation", ours)]
     return by(IntegralEquation(tolerance=1e-6), cases), rivals

@@ -3,8 +3,6 @@
 Each figure is for a whole process on one thread, from its start to the written file.
 """
 
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,29 +10,13 @@ from pathlib import Path
 import numpy as np
 
 import surrogate
+from experiments.benchmarks.processes import python
 from experiments.benchmarks.timing import Comparison
 from pricing_core import Formula
 
 ROWS = 1_000_000
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
-
-# The peak comes from the child itself: the one that `wait4` gives includes its parent's.
-_MEASURED = """
-import atexit, sys, time
-def measure():
-    peak = next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1]
-    print(time.process_time(), int(peak) * 1024 / 1e6)
-atexit.register(measure)
-"""
-_OURS = "from surrogate.cli import main; main(sys.argv[1:])"
-_PANDAS = "import pandas; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2], index=False)"
-
-
-def measure(code: str, *arguments: object) -> tuple[float, float]:
-    """Processor seconds, and the peak of memory in MB."""
-    command = [sys.executable, "-c", _MEASURED + code, *map(str, arguments)]
-    seconds, peak = subprocess.run(command, capture_output=True, check=True).stdout.split()
-    return float(seconds), float(peak)
+_PANDAS = "import pandas, sys; pandas.read_csv(sys.argv[1]).to_csv(sys.argv[2], index=False)"
 
 
 def write_trades(path: Path, box: surrogate.Box, rows: int) -> None:
@@ -62,9 +44,9 @@ def run() -> Iterator[Comparison]:
         for rows in (1, 1, ROWS // 10, ROWS):  # the first fills the kernels' cache
             write_trades(trades, fitted.box, rows)
             arguments = ("price", trades, "--with", saved, "--out", out, "--workers", 1)
-            costs.append(measure(_OURS, *arguments))
-        copying, _ = measure(_PANDAS, trades, out)
-    _, (start, _), (tenth, _), (whole, peak) = costs
+            costs.append(python("-m", "surrogate", *arguments))
+        copying = python("-c", _PANDAS, trades, out).processor
+    (_, start, tenth, whole), peak = (cost.processor for cost in costs), costs[-1].peak
     work = f"A table of {ROWS:,} rows by a surrogate of {fitted.training_size:,} points"
     yield Comparison(f"{work}: peak memory", "the limit of 1 GB", peak, 1000, "MB", target=1)
     yield Comparison(
