@@ -11,6 +11,7 @@ from montecarlo import MonteCarlo
 from pricing_core import (
     AccuracyWarning,
     Barriers,
+    Basket,
     BlackScholes,
     DoubleExponentialJumps,
     Factor,
@@ -278,3 +279,33 @@ def test_jumps_that_never_come_leave_the_diffusion():
     exact = Formula().price(BLACK_SCHOLES, CALL).price
     assert FiniteDifference().price(model, CALL).price == pytest.approx(exact, abs=1e-3)
     assert_agrees(price(model, CALL), exact)
+
+
+@own
+class SharedVariance(Model):
+    """Two assets whose volatilities are both the root of one variance."""
+
+    time_dependent = False
+
+    @property
+    def factors(self):
+        return Factor("spot_1", 100.0), Factor("spot_2", 95.0), Factor("variance", 0.04, "variance")
+
+    def drift(self, time, first, second, variance):
+        return self.rate * first, self.rate * second, 2 * (0.05 - variance)
+
+    def diffusion(self, time, first, second, variance):
+        root = np.sqrt(variance)
+        return root * first, 1.2 * root * second, 0.3 * root
+
+    @property
+    def correlation_matrix(self):
+        return np.array([[1, 0.4, -0.3], [0.4, 1, -0.2], [-0.3, -0.2, 1]])
+
+
+def test_a_grid_takes_two_assets_and_a_variance():
+    model = SharedVariance(spot=100, rate=0.03)
+    put = Basket(option="put", strike=100, weight=(0.5, 0.5), maturity=1)
+    solved = FiniteDifference(settle_greeks=False).price(model, put)
+    simulated = MonteCarlo(paths=50_000, steps=50).price(model, put)
+    assert abs(solved.price - simulated.price) < 4 * simulated.error + abs(simulated.bias)

@@ -42,7 +42,7 @@ def _first_level(problem: Problem) -> _FirstLevel:
     if problem.control:
         return _CONTROLLED
     if len(problem.model.spots) > 1:
-        return _FirstLevel(usual.steps, 12)
+        return usual._replace(spot=12)
     return _COARSE if problem.starts_coarse else usual
 
 
