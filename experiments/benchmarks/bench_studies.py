@@ -75,15 +75,10 @@ def for_heston(cases: list[Case]) -> tuple[Prices, list[Rival]]:
 
 
 def for_black_scholes(cases: list[Case]) -> tuple[Prices, list[Rival]]:
-    def engine(size: tuple[int, ...], model: Model) -> ql.PricingEngine:
-        market = model.spot, model.rate, model.dividend_yield, model.volatility
-        scheme = ql.QdFpLegendreScheme(*size)
-        return ql.QdFpAmericanEngine(quantlib.lognormal_process(*market), scheme)
-
-    # Points of each integral, iterations, collocation nodes, and points of the last integral.
     sizes = product((5, 7, 11, 15, 25), (2, 3, 4, 6), (5, 7, 9, 13), (15, 27, 41, 61))
     cheapest_first = sorted(sizes, key=lambda size: math.prod(size[:3]) + 2 * size[3])
-    theirs = ((f"Legendre {s}", prebuilt(partial(engine, s), cases)) for s in cheapest_first)
+    engines = ((size, partial(quantlib.legendre_engine, sizes=size)) for size in cheapest_first)
+    theirs = ((f"Legendre {size}", prebuilt(engine, cases)) for size, engine in engines)
     ours = ((f"tolerance {t:g}", by(IntegralEquation(tolerance=t), cases)) for t in (1, 0.01, 1e-4))
     rivals = [Rival("QdFpAmericanEngine", theirs), Rival("our integral equation", ours)]
     return by(IntegralEquation(tolerance=1e-6), cases), rivals
@@ -135,14 +130,14 @@ def against_scikit_learn(name: str, target: float) -> Comparison:
     return Comparison(f"{name}, in batch", peer, microseconds(fast), theirs, "µs", target, note)
 
 
+def unexpired(name: str, count: int) -> list[Case]:
+    return [(model, option) for model, option in random_cases(name, count, SEED) if option.maturity]
+
+
 def run() -> Iterator[Comparison]:
-    for name, count, methods in (
-        ("heston_put", 400, for_heston),
-        ("wide_american_put", 400, for_black_scholes),
-        ("wide_heston_american_put", 40, for_american_heston),
-    ):
-        cases = [case for case in random_cases(name, count, SEED) if case[1].maturity]
-        if methods is for_american_heston:
-            cases = list(filter(AMERICAN_HESTON.can_price, cases))
-        yield from against_exact_methods(name, cases, methods)
+    for name, methods in (("heston_put", for_heston), ("wide_american_put", for_black_scholes)):
+        yield from against_exact_methods(name, unexpired(name, 400), methods)
+    name = "wide_heston_american_put"
+    cases = list(filter(AMERICAN_HESTON.can_price, unexpired(name, 40)))
+    yield from against_exact_methods(name, cases, for_american_heston)
     yield from map(against_scikit_learn, SCIKIT_LEARN_TARGETS, SCIKIT_LEARN_TARGETS.values())

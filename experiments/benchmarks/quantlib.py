@@ -100,6 +100,11 @@ def integral_engine(model: BlackScholes, scheme: str) -> ql.PricingEngine:
     return ql.QdFpAmericanEngine(_black_scholes(model), settings)
 
 
+def legendre_engine(model: BlackScholes, sizes: Sequence[int]) -> ql.PricingEngine:
+    """The same, with so many points in each integral, iterations, nodes and points in the last."""
+    return ql.QdFpAmericanEngine(_black_scholes(model), ql.QdFpLegendreScheme(*sizes))
+
+
 def integral_equation(model: BlackScholes, contract: Contract, scheme: str) -> float:
     return value(contract, integral_engine(model, scheme))
 
