@@ -21,8 +21,8 @@ from experiments.points import near_boundary, uniform
 from experiments.surrogate_accuracy import SEED, Figure
 from pricing_core import AccuracyWarning, Array, Quote
 from solvers import FiniteDifference
-from surrogate.design import on_faces
 from surrogate.reporting.first_derivatives import bumped_slopes
+from surrogate.studies.design import on_faces
 
 FACE_POINTS, LARGEST = 5000, 3
 HESTON = ("variance", "mean_reversion", "long_variance", "vol_of_vol", "correlation")

@@ -7,17 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from surrogate.box import Box
     from surrogate.calibration import Calibration, calibrate
-    from surrogate.fitting import fit
     from surrogate.learning.estimator import GaussianProcess
+    from surrogate.pipeline.fitting import fit
+    from surrogate.pipeline.sampling import sample
+    from surrogate.portfolio.job import revalue
+    from surrogate.portfolio.result import Revaluation
     from surrogate.prediction.fitted import Surrogate, load
-    from surrogate.reporting import Report, report
-    from surrogate.revaluation import Revaluation, revalue
-    from surrogate.sampling.driver import sample
-    from surrogate.storage.readings import readings
-    from surrogate.storage.samples import load_samples
-    from surrogate.studies import Study
+    from surrogate.reporting.document import Report, report
+    from surrogate.sampling.grid_samples import readings
+    from surrogate.sampling.samples import load_samples
+    from surrogate.studies.box import Box
+    from surrogate.studies.study import Study
     from surrogate.trades.dataframes import price_table
 
 __all__ = [
@@ -40,22 +41,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Box": "box",
+    "Box": "studies.box",
     "Calibration": "calibration",
     "GaussianProcess": "learning.estimator",
-    "Report": "reporting",
-    "Revaluation": "revaluation",
-    "Study": "studies",
+    "Report": "reporting.document",
+    "Revaluation": "portfolio.result",
+    "Study": "studies.study",
     "Surrogate": "prediction.fitted",
     "calibrate": "calibration",
-    "fit": "fitting",
+    "fit": "pipeline.fitting",
     "load": "prediction.fitted",
-    "load_samples": "storage.samples",
+    "load_samples": "sampling.samples",
     "price_table": "trades.dataframes",
-    "readings": "storage.readings",
-    "report": "reporting",
-    "revalue": "revaluation",
-    "sample": "sampling.driver",
+    "readings": "sampling.grid_samples",
+    "report": "reporting.document",
+    "revalue": "portfolio.job",
+    "sample": "pipeline.sampling",
 }
 
 

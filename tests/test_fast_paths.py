@@ -35,8 +35,8 @@ from pricing_core.rules import Money
 from solvers import FiniteDifference
 from surrogate import Box
 from surrogate.coordinates import price_features
-from surrogate.design import uniform
 from surrogate.expressions.compiler import Program
+from surrogate.studies.design import uniform
 from tests.montecarlo.examples import (
     BATES,
     BLACK_SCHOLES,

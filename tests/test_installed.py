@@ -57,9 +57,9 @@ def test_the_wheel_has_every_file_and_the_command(installed):
 
 
 PREDICT = """
-import surrogate.design
+import surrogate.studies.design
 fast = surrogate.load("put.nc")
-inputs = dict(zip(fast.domain, surrogate.design.halton(fast.box, 50, 0).T))
+inputs = dict(zip(fast.domain, surrogate.studies.design.halton(fast.box, 50, 0).T))
 print([c.predict(**inputs).to_array().fillna(0).values.tolist() for c in fast.candidates.values()])
 """
 RUN_THEN_PREDICT = f"""

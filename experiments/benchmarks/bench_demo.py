@@ -8,7 +8,7 @@ import surrogate
 from experiments.benchmarks.processes import python
 from experiments.benchmarks.timing import Comparison, seconds
 from solvers import FiniteDifference
-from surrogate.design import uniform
+from surrogate.studies.design import uniform
 
 STUDY = Path(__file__).parents[1] / "demo.toml"
 BATCH, CALLS = 20_000, 200

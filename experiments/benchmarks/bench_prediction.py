@@ -19,7 +19,7 @@ import surrogate
 from experiments.benchmarks.processes import python
 from experiments.benchmarks.timing import Comparison, seconds
 from pricing_core import Array, Formula
-from surrogate.design import halton, uniform
+from surrogate.studies.design import halton, uniform
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
 TRAINING, CALIBRATION, BATCH, CALLS = 2000, 100, 4096, 200

@@ -9,10 +9,10 @@ from distributed import Client, LocalCluster
 
 import surrogate
 from experiments.benchmarks.timing import Comparison, elapsed, seconds
+from surrogate.runs.workers.threads import Threads
 from surrogate.sampling.chunks import chunked
 from surrogate.sampling.labelling import Labeller
 from surrogate.sampling.sampler import Sampler
-from surrogate.sampling.workers.threads import Threads
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
 POINTS = 2400

@@ -24,7 +24,7 @@ from experiments.benchmarks.timing import Comparison, seconds
 from experiments.surrogate_accuracy import HERE, OUT
 from pricing_core import Array, Formula, Model, Pricer
 from solvers import IntegralEquation
-from surrogate.design import halton, uniform
+from surrogate.studies.design import halton, uniform
 
 SCIKIT_LEARN_TARGETS = {"heston_put": 40, "wide_heston_american_put": 20}
 PEERS_POINTS = 6000

@@ -10,10 +10,11 @@ import numpy as np
 
 from pricing_core import InputError, Range
 from pricing_core.registry import model_class
-from surrogate import limits, schedules
 from surrogate.calibration.result import FORMAT_VERSION
-from surrogate.starters import starter_study
+from surrogate.common import limits
 from surrogate.storage.files import PathLike, existing_file
+from surrogate.studies import schedules
+from surrogate.studies.starters import starter_study
 
 _FACTOR = 2.5
 """A positive parameter may move by this factor; any other, by `_SHARE` of its bounds' width."""

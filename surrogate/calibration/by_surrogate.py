@@ -7,12 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from pricing_core import Array, Curve, InputError, Model
-from surrogate import schedules
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parameters import Space, own_parameters
 from surrogate.calibration.pricers import Priced
 from surrogate.calibration.volatilities import Quoted
 from surrogate.prediction.fitted import Surrogate
+from surrogate.studies import schedules
 
 
 @dataclass(frozen=True)

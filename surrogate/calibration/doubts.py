@@ -11,8 +11,8 @@ from surrogate.calibration.evidence import Forwards
 from surrogate.calibration.options import Options, grouped
 from surrogate.calibration.parity import Implied
 from surrogate.calibration.volatilities import Quoted
-from surrogate.tables.cells.dates import DAYS_A_YEAR
-from surrogate.wording import plural
+from surrogate.common.wording import plural
+from surrogate.readers.cells.dates import DAYS_A_YEAR
 
 _STANDARD_ERRORS = 4
 _FORWARDS_APART = 0.003

@@ -18,9 +18,9 @@ from surrogate.calibration.markets import differing
 from surrogate.calibration.options import Options, grouped
 from surrogate.calibration.parity import Implied
 from surrogate.calibration.premium import premium
-from surrogate.calibration.reading import Listing
 from surrogate.calibration.screening import USED
-from surrogate.wording import number
+from surrogate.common.wording import number
+from surrogate.readers.quotes.reading import Listing
 
 _Expiry = TypeVar("_Expiry")
 

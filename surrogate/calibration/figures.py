@@ -12,18 +12,18 @@ from pricing_core import Array, Curve
 from surrogate.calibration.doubts import of_unread_rows
 from surrogate.calibration.merging import summary
 from surrogate.calibration.options import MarketData
-from surrogate.calibration.reading import Listing
 from surrogate.calibration.result import FORMAT_VERSION, Calibration
 from surrogate.calibration.screening import ARBITRAGE, USED
 from surrogate.calibration.search import Found, Search
 from surrogate.calibration.selection import Selection, dropped
 from surrogate.calibration.uncertainty import Uncertainty, near_bounds, uncertainty
 from surrogate.calibration.verdict import POOR_FIT, verdict
-from surrogate.error_summary import root_mean_square
+from surrogate.common.error_summary import root_mean_square
+from surrogate.common.wording import percent
+from surrogate.readers.cells.dates import moment_of
+from surrogate.readers.quotes.reading import Listing
 from surrogate.storage.json_files import plain
 from surrogate.storage.netcdf import versions
-from surrogate.tables.cells.dates import moment_of
-from surrogate.wording import percent
 
 _TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]
 _FEW_INSIDE, _MANY_DROPPED = 0.5, 0.25

@@ -18,20 +18,20 @@ from pricing_core.registry import MODELS, model_class
 from pricing_core.rules import Count, Flag, Number, Optional
 from surrogate.calibration import refits
 from surrogate.calibration.by_surrogate import BySurrogate, held_by
-from surrogate.calibration.curve_files import read_curve
 from surrogate.calibration.figures import Settings, results
 from surrogate.calibration.parameters import Space, is_fitted, own_parameters
 from surrogate.calibration.pricers import ByMethod, best_method
-from surrogate.calibration.reading import Listing, read_quotes, unused_columns, with_rates
 from surrogate.calibration.result import Calibration
 from surrogate.calibration.screening import Screen
 from surrogate.calibration.search import Search
 from surrogate.calibration.selection import WEIGHTS, Screened, Selection
 from surrogate.prediction.fitted import Surrogate, load
+from surrogate.readers.cells.numerals import as_number
+from surrogate.readers.cells.words import match
+from surrogate.readers.files.dataframe import FrameSource
+from surrogate.readers.quotes.curves import read_curve
+from surrogate.readers.quotes.reading import Listing, read_quotes, unused_columns, with_rates
 from surrogate.storage.files import PathLike
-from surrogate.tables.cells.numerals import as_number
-from surrogate.tables.cells.words import match
-from surrogate.tables.files.dataframe import FrameSource
 from surrogate.trades.dataframes import reading_of, source_of
 from surrogate.trades.pricing import row_threads
 

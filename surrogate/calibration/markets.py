@@ -13,7 +13,7 @@ from surrogate.calibration import parity
 from surrogate.calibration.merging import curve_through
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parity import Carry
-from surrogate.calibration.reading import MARKET, Listing
+from surrogate.readers.quotes.reading import MARKET, Listing
 
 _PAYOUTS = ("dividend_yield", "dividends")
 _ONE_SPOT = 0.03

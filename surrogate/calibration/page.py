@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from surrogate.calibration.verdict import verdict
-from surrogate.pages.style import BLUE, GREY, ORANGE, STYLE, address, panels
-from surrogate.pages.templating import page
-from surrogate.tables.cells.dates import DAYS_A_YEAR
+from surrogate.readers.cells.dates import DAYS_A_YEAR
+from surrogate.reporting.pages import page
+from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, address, panels
 
 _MOST_SMILES, _MOST_ROWS, _MOST_DRAWN = 48, 200, 5000
 _POINTS = 100

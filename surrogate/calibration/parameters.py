@@ -14,7 +14,7 @@ from pricing_core.curves import forward_rate
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Each, Number, is_list
 from surrogate.calibration.options import MarketData
-from surrogate.starters.examples import example_of
+from surrogate.studies.starter_examples import example_of
 
 _WIDE = 50
 """A positive parameter whose bounds are further apart than this factor is sought in its log."""

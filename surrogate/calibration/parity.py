@@ -19,7 +19,7 @@ from pricing_core import Array, InputError
 from pricing_core.models.dividends import Dividends
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.premium import premium
-from surrogate.tables.cells.dates import DAYS_A_YEAR
+from surrogate.readers.cells.dates import DAYS_A_YEAR
 
 _FEWEST_PAIRS, _SOME_PAIRS, _MOST_PAIRS = 3, 6, 40
 _REACH = 1.2

@@ -15,7 +15,7 @@ from surrogate.calibration.merging import on_forwards, rescaled
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.parameters import Space
 from surrogate.calibration.volatilities import Quoted
-from surrogate.threads.accuracy_warnings import recorded_misses
+from surrogate.common.accuracy_warnings import recorded_misses
 from surrogate.trades.pricing import pricer_of
 
 _BUMPS = {"formula": 1e-6, "finite_difference": 3e-3, "monte_carlo": 3e-3}

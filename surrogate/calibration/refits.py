@@ -14,8 +14,8 @@ from pricing_core import Array
 from surrogate.calibration.objective import Evaluation, thinned
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.pricers import ByMethod, as_europeans
-from surrogate.error_summary import root_mean_square
-from surrogate.tables.cells.dates import DAYS_A_YEAR
+from surrogate.common.error_summary import root_mean_square
+from surrogate.readers.cells.dates import DAYS_A_YEAR
 
 _GOOD_FIT = 3e-4
 """An RMSE in volatility that leaves nothing to explain."""

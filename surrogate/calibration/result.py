@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pricing_core import Model
+from surrogate.readers.files.writing import write_frame
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.json_files import as_json
-from surrogate.tables.files.writing import write_frame
 
 FORMAT_VERSION = 1
 FILES = ("calibration.json", "quotes.csv", "dropped.csv", "calibration.html")

@@ -9,9 +9,9 @@ import pandas as pd
 from pricing_core import Array, InputError
 from pricing_core.rules import Number, is_list
 from surrogate.calibration.options import Options, grouped
-from surrogate.calibration.reading import MARKET, Listing
-from surrogate.tables.cells.dates import DAYS_A_YEAR
-from surrogate.tables.cells.values import EXPIRED
+from surrogate.readers.cells.dates import DAYS_A_YEAR
+from surrogate.readers.cells.values import EXPIRED
+from surrogate.readers.quotes.reading import MARKET, Listing
 
 USED, ARBITRAGE = "used", "outside the no-arbitrage bounds"
 _FEWEST_DAYS = 5

@@ -17,7 +17,7 @@ from surrogate.calibration.objective import Evaluation, Objective, Part
 from surrogate.calibration.parameters import Space
 from surrogate.calibration.pricers import ByMethod, Pricer, as_europeans
 from surrogate.calibration.uncertainty import on_bounds
-from surrogate.error_summary import root_mean_square
+from surrogate.common.error_summary import root_mean_square
 
 _MOST_ROUNDS = 8
 _SHARE_FOR_THE_SOLVER, _ROUGHEST = 0.05, 2e-4

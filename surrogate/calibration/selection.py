@@ -13,10 +13,10 @@ from surrogate.calibration.coins import in_cash
 from surrogate.calibration.evidence import Forwards
 from surrogate.calibration.options import Options
 from surrogate.calibration.parity import Implied
-from surrogate.calibration.reading import Listing
 from surrogate.calibration.screening import USED, Screen
 from surrogate.calibration.volatilities import Quoted
-from surrogate.error_summary import root_mean_square
+from surrogate.common.error_summary import root_mean_square
+from surrogate.readers.quotes.reading import Listing
 
 WEIGHTS = Choice(("equal", "vega", "spread"))
 _LEAST_SPREAD = 1e-4

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from surrogate.wording import number, plural
+from surrogate.common.wording import number, plural
 
 POOR_FIT, _LOOSE_FIT = 0.2, 0.1
 """These are RMSEs, as shares of the median implied volatility."""

@@ -12,7 +12,7 @@ from surrogate.cli.options import Plugins, Workers, load_plugins
 
 if TYPE_CHECKING:
     from surrogate.calibration import Calibration
-    from surrogate.trades import Reading
+    from surrogate.readers.reading import Reading
 
 
 def _of_fit(name: str, metavar: str, help: str) -> Any:
@@ -70,8 +70,8 @@ def calibrate(
     """Fit a model to option quotes, American ones included."""
     from surrogate import calibration
     from surrogate.calibration.result import FILES
-    from surrogate.tables.files.streams import as_file
-    from surrogate.tables.files.writing import check_results
+    from surrogate.readers.files.streams import as_file
+    from surrogate.readers.files.writing import check_results
 
     check_results((out / name for name in FILES if out), inputs=(quotes, curve))
     load_plugins(plugins)
@@ -109,7 +109,7 @@ def calibrate(
 
 
 def _value(text: str) -> Any:
-    from surrogate.tables.cells.numerals import as_number
+    from surrogate.readers.cells.numerals import as_number
 
     return as_number(text)
 
@@ -124,7 +124,7 @@ def _ends(option: str, text: str) -> tuple[Any, Any]:
 
 
 def _summary(found: "Calibration", out: Path | None) -> list[str]:
-    from surrogate.wording import number, percent
+    from surrogate.common.wording import number, percent
 
     figures, errors = found.figures, found.standard_errors
     lines = {}

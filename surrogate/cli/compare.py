@@ -10,7 +10,7 @@ from surrogate.cli.console import progress_bar, say
 from surrogate.cli.options import Plugins, Workers, load_plugins
 
 if TYPE_CHECKING:
-    from surrogate.trades import Reading
+    from surrogate.readers.reading import Reading
 
 _FORMATS = {".html": "html", ".htm": "html", ".txt": "table"} | dict.fromkeys(
     (".csv", ".tsv", ".xlsx"), "csv"
@@ -44,9 +44,10 @@ def compare(
 ) -> None:
     """Price a table of trades by every method that applies, and flag where they disagree."""
     from surrogate.prediction.fitted import load
-    from surrogate.tables.files.streams import as_file
-    from surrogate.tables.files.writing import check_destination
-    from surrogate.trades import Book, display
+    from surrogate.readers.book import Book
+    from surrogate.readers.files.streams import as_file
+    from surrogate.readers.files.writing import check_destination
+    from surrogate.trades import display
     from surrogate.trades.comparison import Comparison
     from surrogate.trades.pricing import opened, pricer_of, row_threads
     from surrogate.trades.quoting import BySurrogate

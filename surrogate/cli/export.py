@@ -20,7 +20,7 @@ def export(
     """Write a surrogate as one C99 file that needs only libm."""
     from pricing_core import InputError
     from surrogate.prediction.fitted import load
-    from surrogate.tables.files.writing import check_results, text_output
+    from surrogate.readers.files.writing import check_results, text_output
 
     check_results([out] if out else [], inputs=[file])
     if out and out.suffix == ".nc":

@@ -46,9 +46,9 @@ def init(
     """Write a commented study file that runs as it stands."""
     from pricing_core import InputError
     from pricing_core.registry import CONTRACTS, MODELS
-    from surrogate.starters import starter_study
+    from surrogate.readers.cells.words import match
     from surrogate.storage.files import write_bytes
-    from surrogate.tables.cells.words import match
+    from surrogate.studies.starters import starter_study
 
     load_plugins(plugins)
     contract, words = (

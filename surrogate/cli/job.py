@@ -12,13 +12,13 @@ import surrogate
 from pricing_core import InputError
 from surrogate.cli import summaries
 from surrogate.cli.console import say, staged_progress
-from surrogate.sampling.driver import sample_into
+from surrogate.pipeline.sampling import sample_into
+from surrogate.runs.identity.release import this_release
+from surrogate.runs.identity.values import digest
+from surrogate.runs.workers.choice import workers_for
 from surrogate.sampling.folder import CHECKPOINTS, FIGURES, REPORT, SAMPLES, SURROGATE, locked
-from surrogate.sampling.identity.release import this_release
-from surrogate.sampling.identity.values import digest
-from surrogate.sampling.workers.choice import workers_for
+from surrogate.sampling.samples_schema import endings, methods_of, statuses_of
 from surrogate.storage.files import write_bytes
-from surrogate.storage.samples_schema import endings, methods_of, statuses_of
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate

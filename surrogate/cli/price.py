@@ -10,7 +10,7 @@ from surrogate.cli.console import progress_bar, say
 from surrogate.cli.options import Plugins, Workers, load_plugins
 
 if TYPE_CHECKING:
-    from surrogate.trades import Reading
+    from surrogate.readers.reading import Reading
 
 
 @table.reads_table
@@ -50,8 +50,8 @@ def price(
 ) -> None:
     """Price a table of trades, adding price, error, error_kind and status to its columns."""
     from pricing_core import InputError
-    from surrogate.tables.files.streams import as_file
-    from surrogate.tables.files.writing import check_destination
+    from surrogate.readers.files.streams import as_file
+    from surrogate.readers.files.writing import check_destination
     from surrogate.trades import pricing
     from surrogate.trades.quoting import ByMethod, BySurrogate
     from surrogate.trades.results import write_prices

@@ -15,8 +15,8 @@ from surrogate.cli.console import say, staged_progress
 from surrogate.cli.options import Plugins, Scheduler, Workers, load_plugins
 
 if TYPE_CHECKING:
-    from surrogate.revaluation import Revaluation
-    from surrogate.trades import Reading
+    from surrogate.portfolio.result import Revaluation
+    from surrogate.readers.reading import Reading
 
 
 @table.reads_table
@@ -64,16 +64,16 @@ def revalue(
 ) -> None:
     """Revalue a book under scenarios, and give its value at risk with a proof."""
     from pricing_core import AccuracyWarning
-    from surrogate import revaluation
     from surrogate.cli import summaries
-    from surrogate.tables.files.streams import as_file
+    from surrogate.portfolio import job
+    from surrogate.readers.files.streams import as_file
 
     load_plugins(plugins)
     gc.freeze()  # or each collection during training would walk all that has been imported
     warnings.filterwarnings("ignore", "the totals are incomplete", AccuracyWarning)
     with ExitStack() as stack:
         try:
-            found = revaluation.revalue(
+            found = job.revalue(
                 stack.enter_context(as_file(book)),
                 scenarios and stack.enter_context(as_file(scenarios)),
                 out,
@@ -108,8 +108,8 @@ def _whose(text: str) -> Path | tuple[str, Path]:
 
 
 def _summary(found: "Revaluation", out: Path | None) -> Iterator[tuple[str, str]]:
-    from surrogate.revaluation.result import PAGE
-    from surrogate.wording import money, number, plural
+    from surrogate.common.wording import money, number, plural
+    from surrogate.portfolio.result import PAGE
 
     figures, proof = found.figures, found.figures["proof"]
     partial = (

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import surrogate
 from pricing_core import InputError
-from surrogate import trades
-from surrogate.box import Box
 from surrogate.cli import job
 from surrogate.cli.console import say
+from surrogate.readers.files.table import is_table
+from surrogate.readers.files.writing import check_writable
+from surrogate.readers.known_prices import read_prices
+from surrogate.readers.reading import Reading
 from surrogate.sampling.folder import LOCK, REPORT, SAMPLES, SURROGATE, locked
+from surrogate.sampling.samples_schema import box_of
 from surrogate.storage import netcdf
-from surrogate.storage.samples_schema import box_of
-from surrogate.tables.files.writing import check_writable
+from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate
@@ -22,11 +24,10 @@ if TYPE_CHECKING:
 
 @contextmanager
 def training_data(
-    source: Path, out: Path | None, reading: trades.Reading, force: bool
+    source: Path, out: Path | None, reading: Reading, force: bool
 ) -> Iterator[tuple[Any, Path]]:
     """What to fit, and the file to save the surrogate in."""
-    is_table = trades.is_table(source)
-    if not is_table and reading != trades.Reading():
+    if not is_table(source) and reading != Reading():
         raise InputError(f"{source} is not a table; leave out the options for reading one")
     if _is_study(source):
         folder = _study_folder(source, out)
@@ -38,7 +39,7 @@ def training_data(
     data = _read_prices(file, reading)
     with _claim(target.parent):
         if target.exists() and not force:
-            _check_replaceable(target, None if is_table else box_of(data))
+            _check_replaceable(target, None if is_table(source) else box_of(data))
         yield data, target
 
 
@@ -62,14 +63,14 @@ def report_data(files: list[Path], out: Path | None) -> Iterator[tuple["Surrogat
         yield fitted, samples, page
 
 
-def _read_prices(file: Path, reading: trades.Reading | None = None) -> Any:
-    if trades.is_table(file):
-        return trades.read_prices(file, say=say, **vars(reading or trades.Reading()))
+def _read_prices(file: Path, reading: Reading | None = None) -> Any:
+    if is_table(file):
+        return read_prices(file, say=say, **vars(reading or Reading()))
     return surrogate.load_samples(file)
 
 
 def _kind(file: Path) -> str:
-    if trades.is_table(file):
+    if is_table(file):
         return "samples"
     with netcdf.opened(file) as opened:
         return str(netcdf.attributes(opened)["kind"])

@@ -9,7 +9,7 @@ from surrogate.cli import table_options as table
 from surrogate.cli.options import Force, Plugins, Scheduler, Workers, load_plugins
 
 if TYPE_CHECKING:
-    from surrogate.trades import Reading
+    from surrogate.readers.reading import Reading
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML.")]
 OutFolder = Annotated[
@@ -44,7 +44,7 @@ def sample(
 ) -> None:
     """Price a study's design, and write samples.nc. Run again, it resumes."""
     from surrogate.cli import job, summaries
-    from surrogate.storage.samples_schema import first_failure
+    from surrogate.sampling.samples_schema import first_failure
 
     load_plugins(plugins)
     with job.sampled(study, out, workers, scheduler, force) as samples:

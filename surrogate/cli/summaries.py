@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from surrogate.box import Box
-from surrogate.wording import TITLES, duration, number, plural, words
+from surrogate.common.wording import TITLES, duration, number, plural, words
+from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,9 +40,9 @@ def of_box(box: Box) -> Iterator[Line]:
 
 
 def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
+    from surrogate.runs.identity.release import in_words
     from surrogate.sampling.dataset import releases_in
-    from surrogate.sampling.identity.release import in_words
-    from surrogate.storage.samples_schema import SPLITS, endings, first_failure, methods_of
+    from surrogate.sampling.samples_schema import SPLITS, endings, first_failure, methods_of
 
     splits = samples["split"].values
     yield "Points", ", ".join(f"{(splits == split).sum():,} {split}" for split in SPLITS)

@@ -11,7 +11,7 @@ import typer
 from surrogate.cli.console import say
 
 if TYPE_CHECKING:
-    from surrogate.trades import Reading
+    from surrogate.readers.reading import Reading
     from surrogate.trades.results import Tally
 
 
@@ -70,8 +70,8 @@ def reading_of(
     sheet: Sheet = None,
 ) -> "Reading":
     """The options as they were typed, as a `Reading`."""
-    from surrogate.tables.cells import dates
-    from surrogate.trades import Reading
+    from surrogate.readers.cells import dates
+    from surrogate.readers.reading import Reading
 
     today = None
     if valuation_date is not None:

@@ -13,8 +13,6 @@ from pricing_core import (
     VanillaPayoff,
 )
 from pricing_core.support import is_vanilla
-from surrogate import design
-from surrogate.box import Box
 from surrogate.coordinates import (
     american,
     autocallables,
@@ -32,6 +30,8 @@ from surrogate.coordinates.feature_map import FeatureMap, plain
 from surrogate.coordinates.laws import has_approximation
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, if_positive, maximum
+from surrogate.studies import design
+from surrogate.studies.box import Box
 
 _JUST_ABOVE_ZERO = 1e-7
 

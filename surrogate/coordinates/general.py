@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from surrogate.box import Box
 from surrogate.coordinates.feature_map import FeatureMap, plain
 from surrogate.coordinates.functions import compress, log_ratio
 from surrogate.coordinates.laws import approximation_of, has_approximation
 from surrogate.coordinates.symbolic import declared
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, lift, log, sqrt, variable
+from surrogate.studies.box import Box
 
 _MOST_BREAKS = 6
 

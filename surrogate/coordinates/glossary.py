@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from surrogate.box import Box
+from surrogate.studies.box import Box
 
 _DISTANCE = "in standard deviations"
 _MEANINGS = {

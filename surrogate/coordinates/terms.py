@@ -11,10 +11,10 @@ from pricing_core.contracts.payoffs import Payoff, sign_of
 from pricing_core.curves import is_curve
 from pricing_core.dates import ROUNDING
 from pricing_core.market import curve_times, ex_dividend, paid_at_once
-from surrogate import schedules
-from surrogate.box import Box
 from surrogate.coordinates.symbolic import declared
 from surrogate.expressions.graph import Expression, if_positive, lift, maximum, total, variable
+from surrogate.studies import schedules
+from surrogate.studies.box import Box
 
 _CONTRACT_TERMS = ("strike", "payout", "lower", "upper", "rebate")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from surrogate.common.error_summary import error_summary
 from surrogate.coordinates import where_exercised
-from surrogate.error_summary import error_summary
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, exp, lift
 from surrogate.learning.bounds import Calibration, calibrate, telling

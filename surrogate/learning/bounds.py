@@ -15,12 +15,12 @@ import numpy as np
 from sklearn.linear_model import QuantileRegressor
 
 from pricing_core import Array
-from surrogate import design
-from surrogate.box import Box
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, exp, lift, log, total, variable
 from surrogate.learning.labels import Labels
 from surrogate.prediction.calibration import fewest_points
+from surrogate.studies import design
+from surrogate.studies.box import Box
 
 _FEWEST_TO_REGRESS, MOST_TO_REGRESS = 200, 6000
 _QUANTILE = 0.97

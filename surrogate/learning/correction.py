@@ -12,8 +12,8 @@ from scipy.linalg import solve_triangular
 from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Number, is_list
+from surrogate.common.error_summary import root_mean_square
 from surrogate.coordinates import FeatureMap
-from surrogate.error_summary import root_mean_square
 from surrogate.expressions.graph import Kernel, Process, exp
 from surrogate.learning.axes import Axes
 from surrogate.learning.deviation import cheap_deviation

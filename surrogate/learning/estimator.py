@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pricing_core import Array, InputError
 from pricing_core.rules import Choice, unmasked
-from surrogate import limits
+from surrogate.common import limits
 from surrogate.coordinates import plain
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Kernel

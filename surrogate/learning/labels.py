@@ -11,11 +11,11 @@ import xarray as xr
 
 from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
-from surrogate.box import Box
-from surrogate.methods import TRAINING_METHODS
-from surrogate.storage.readings import READINGS, readings
-from surrogate.storage.samples import check_samples
-from surrogate.storage.samples_schema import PREFIXES, SPLITS, box_of, reference_method
+from surrogate.pricing.methods import TRAINING_METHODS
+from surrogate.sampling.grid_samples import READINGS, readings
+from surrogate.sampling.samples import check_samples
+from surrogate.sampling.samples_schema import PREFIXES, SPLITS, box_of, reference_method
+from surrogate.studies.box import Box
 
 _COLUMNS = ("points", "prices", "errors", "biased")
 _CAUTION = 4

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pricing_core import InputError
 from pricing_core.rules import Choice, Count, Flag, is_list
-from surrogate import limits
+from surrogate.common import limits
 from surrogate.expressions.graph import KERNELS, PRECISIONS, Kernel
 from surrogate.learning.correction import Fixed
 from surrogate.learning.labels import TrainingData

@@ -12,8 +12,8 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from pricing_core import Array
+from surrogate.common.error_summary import root_mean_square
 from surrogate.coordinates import FeatureMap
-from surrogate.error_summary import root_mean_square
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Process
 from surrogate.learning.axes import Axes

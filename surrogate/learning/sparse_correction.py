@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array
+from surrogate.common.error_summary import root_mean_square
 from surrogate.coordinates import FeatureMap
-from surrogate.error_summary import root_mean_square
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, Process, exp, variable
 from surrogate.learning.axes import Axes

@@ -14,11 +14,11 @@ from pricing_core.errors import unknown_name
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import contract_class, model_class
 from pricing_core.rules import Count
-from surrogate import limits
-from surrogate.box import Box
+from surrogate.common import limits
 from surrogate.learning.labels import Labels, TrainingData, boundary_labels
 from surrogate.prediction.calibration import fewest_points
-from surrogate.storage.samples_schema import SPLITS
+from surrogate.sampling.samples_schema import SPLITS
+from surrogate.studies.box import Box
 
 _RESULTS = ("price", "error", "error_kind", "status", "split", "exercise_boundary")
 _MOST_HELD_OUT = 500

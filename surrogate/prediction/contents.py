@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array
-from surrogate.box import Box
 from surrogate.expressions.graph import (
     KERNELS,
     Expression,
@@ -20,6 +19,7 @@ from surrogate.prediction.checks import check_stored
 from surrogate.prediction.domain import Domain
 from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
+from surrogate.studies.box import Box
 
 _TEXTS = ("box", "domain", "formula", "details")
 _ARRAYS = re.compile(rf"scores_({'|'.join(KERNELS)})|(centres|weights)_\d+|layer_\d+_\d+")

@@ -1,9 +1,9 @@
 """What a surrogate is, in words for a reviewer: its parts, its training and its bound."""
 
+from surrogate.common.wording import plural, words
 from surrogate.expressions.graph import Process, in_order
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.sensitivities import blind_to_boundary
-from surrogate.wording import plural, words
 
 
 def description(contents: Contents) -> dict[str, str]:

@@ -13,8 +13,8 @@ from pricing_core.curves import RATES, is_curve
 from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
-from surrogate.box import RESERVED, Box
 from surrogate.prediction.scaling import scaling_money
+from surrogate.studies.box import RESERVED, Box
 
 Columns = Mapping[str, Any]
 """By name, an array with one value for each row, or with a single value for all."""

@@ -10,6 +10,7 @@ import jinja2
 from pricing_core import InputError
 from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown
+from surrogate.common.wording import number, plural, words
 from surrogate.expressions.c_source import Source, literals
 from surrogate.expressions.graph import lift
 from surrogate.prediction.calibration import multiplier
@@ -17,7 +18,6 @@ from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description
 from surrogate.prediction.domain import INSET, SINGLE_ROUNDING
 from surrogate.prediction.results import greeks
-from surrogate.wording import number, plural, words
 
 _LINE = 96
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")

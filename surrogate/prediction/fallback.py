@@ -9,11 +9,11 @@ import numpy as np
 
 from pricing_core import Array, InputError, Quote
 from pricing_core.errors import shown
-from surrogate.box import Box
-from surrogate.methods import TRAINING_METHODS
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import spots_of
-from surrogate.pricers import UserPricer, method_pricer, quote_at
+from surrogate.pricing.methods import TRAINING_METHODS
+from surrogate.studies.box import Box
+from surrogate.studies.pricers import UserPricer, method_pricer, quote_at
 
 _SOLVABLE = ("price", "exercise_boundary")
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from pricing_core import Array, InputError, Quote
 from pricing_core.rules import Choice, Count
-from surrogate import limits, schedules
-from surrogate.box import Box
+from surrogate.common import limits
+from surrogate.common.spelling import as_one_of
 from surrogate.prediction import contents as files
 from surrogate.prediction.calibration import CONFIDENCE, multiplier
 from surrogate.prediction.contents import Contents
@@ -21,9 +21,10 @@ from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import Results, spots_of
 from surrogate.prediction.sensitivities import Sensitivities
-from surrogate.pricers import UserPricer
-from surrogate.spelling import as_one_of
 from surrogate.storage.files import PathLike, write_bytes
+from surrogate.studies import schedules
+from surrogate.studies.box import Box
+from surrogate.studies.pricers import UserPricer
 
 if TYPE_CHECKING:
     import xarray as xr

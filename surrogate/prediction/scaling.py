@@ -9,7 +9,7 @@ from pricing_core import Array, Contract, InputError, Model
 from pricing_core.models.probes import probe_states
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import innermost
-from surrogate.box import Box
+from surrogate.studies.box import Box
 
 
 def scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:

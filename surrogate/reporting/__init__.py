@@ -1,5 +1,1 @@
-"""How wrong a surrogate is, measured, as one HTML page and as JSON."""
-
-from surrogate.reporting.document import Report, report
-
-__all__ = ["Report", "report"]
+"""The error report of a surrogate, and what the pages of every job have in common."""

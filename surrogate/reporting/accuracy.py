@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from pricing_core import Array
-from surrogate.box import Box
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
+from surrogate.studies.box import Box
 
 _LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
 _BINS = 8

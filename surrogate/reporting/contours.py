@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pricing_core import Array
-from surrogate.pages.style import BLUE, panels
+from surrogate.common.wording import TITLES
 from surrogate.reporting.evidence import Figures
-from surrogate.wording import TITLES
+from surrogate.reporting.style import BLUE, panels
 
 _SHORT = {
     "finite_difference": "FD",

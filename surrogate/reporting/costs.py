@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from surrogate import design
 from surrogate.reporting.evidence import Evidence, Figures, column
-from surrogate.storage.samples_schema import methods_of
+from surrogate.sampling.samples_schema import methods_of
+from surrogate.studies import design
 
 _BATCH = 10_000
 _SINGLE_CALLS = 200

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_core import Array, Quote
-from surrogate.agreement import UNSEEN_PATHS, allowed_gap
-from surrogate.pricers import STUDY_PATHS
+from surrogate.pricing.agreement import UNSEEN_PATHS, allowed_gap
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
-from surrogate.storage.samples_schema import SPLITS, endings, methods_of, settings_of, statuses_of
+from surrogate.sampling.samples_schema import SPLITS, endings, methods_of, settings_of, statuses_of
+from surrogate.studies.pricers import STUDY_PATHS
 
 # Where no path pays, Monte Carlo's standard error is 0 though its error is not.
 _SMALLEST_ERROR = 1e-6

@@ -8,24 +8,24 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pricing_core import InputError
-from surrogate import wording
+from surrogate.common import wording
 from surrogate.coordinates.glossary import glossary
-from surrogate.pages.templating import page
-from surrogate.pricers import STUDY_PATHS, UserPricer
 from surrogate.reporting import accuracy, baseline_regressors, cross_checks, plots, shape
 from surrogate.reporting.costs import costs
 from surrogate.reporting.evidence import Evidence, Figures
 from surrogate.reporting.findings import findings
 from surrogate.reporting.first_derivatives import first_derivatives
+from surrogate.reporting.pages import page
 from surrogate.reporting.sensitivity import sobol_indices
 from surrogate.reporting.slices import price_slice
 from surrogate.reporting.user_samples import as_samples
 from surrogate.reporting.volatility import volatility_errors
-from surrogate.sampling.workers.threads import Threads
+from surrogate.runs.workers.threads import Threads
+from surrogate.sampling.samples_schema import settings_of
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.json_files import as_json, plain
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
-from surrogate.storage.samples_schema import settings_of
+from surrogate.studies.pricers import STUDY_PATHS, UserPricer
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate

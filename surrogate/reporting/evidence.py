@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from pricing_core import Array, InputError
-from surrogate.box import Box
-from surrogate.error_summary import error_summary
-from surrogate.storage.samples_schema import PREFIXES, box_of, reference_method
+from surrogate.common.error_summary import error_summary
+from surrogate.sampling.samples_schema import PREFIXES, box_of, reference_method
+from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from scipy.stats import binom
 
+from surrogate.common.wording import REGIONS, TITLES, number, percent, plural, words
 from surrogate.prediction.calibration import CONFIDENCE
 from surrogate.reporting.evidence import Figures
-from surrogate.wording import REGIONS, TITLES, number, percent, plural, words
 
 LEAST_COVERAGE = 0.975
 LEAST_LIKELIHOOD = 0.005

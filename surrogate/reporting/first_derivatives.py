@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pricing_core import Array
-from surrogate import design
-from surrogate.box import Box
-from surrogate.error_summary import root_mean_square
-from surrogate.pricers import UserPricer
+from surrogate.common.error_summary import root_mean_square
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
 from surrogate.reporting.repricing import Repricer
-from surrogate.sampling.workers.threads import Threads
+from surrogate.runs.workers.threads import Threads
+from surrogate.studies import design
+from surrogate.studies.box import Box
+from surrogate.studies.pricers import UserPricer
 
 # These prices are new work, so their number follows the study's own size.
 _SHARE_OF_SAMPLES, _MOST_PRICES = 0.3, 1500

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from surrogate.agreement import STANDARD_ERRORS
-from surrogate.pages.style import BLUE, GREY, ORANGE, STYLE, address, panels
+from surrogate.common.wording import TITLES
+from surrogate.pricing.agreement import STANDARD_ERRORS
 from surrogate.reporting import cross_checks
 from surrogate.reporting.contours import slice_figure
 from surrogate.reporting.evidence import Evidence, Figures, column
-from surrogate.wording import TITLES
+from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, address, panels
 
 _MOST_DRAWN = 2000
 _SCORE_REACH = 6.0

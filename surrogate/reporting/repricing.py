@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pricing_core import Array
-from surrogate.pricers import UserPricer, refines
 from surrogate.reporting.evidence import Evidence
+from surrogate.runs.workers.threads import Threads
 from surrogate.sampling.chunks import Labels, Row, chunked
+from surrogate.sampling.grid_samples import READINGS
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.workers.threads import Threads
-from surrogate.storage.readings import READINGS
-from surrogate.storage.samples_schema import settings_of
+from surrogate.sampling.samples_schema import settings_of
+from surrogate.studies.pricers import UserPricer, refines
 
 _ROUGH, _COSTLY = 10, 5
 """As multiples of the solver's default tolerance: a rough one, and an error that is slow to cut."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.box import Box
-from surrogate.pricers import UserPricer
 from surrogate.reporting.evidence import Evidence, Figures, column
 from surrogate.reporting.repricing import Repricer
-from surrogate.sampling.workers.threads import Threads
+from surrogate.runs.workers.threads import Threads
+from surrogate.studies.box import Box
+from surrogate.studies.pricers import UserPricer
 
 _FAVOURED = ("spot", "spot_1", "spot_2", "variance", "volatility", "maturity")
 # Prices on the plane are new work, so their number follows the study's own size.

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from pricing_core import InputError
-from surrogate.box import Box
-from surrogate.storage.samples import check_samples
+from surrogate.sampling.samples import check_samples
+from surrogate.studies.box import Box
 
 
 def as_samples(given: Any, box: Box) -> xr.Dataset:

@@ -1,1 +1,1 @@
-"""Pricing a study's design: here or on a cluster, in chunks that outlive an interruption."""
+"""The labels of a study: how its points are priced, and the dataset that holds them."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from surrogate.sampling.identity.release import UNRECORDED
+from surrogate.runs.identity.release import UNRECORDED
 
 Point = tuple[float, ...]
 Label = dict[str, Any]

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from surrogate.runs.identity.release import UNRECORDED
 from surrogate.sampling.chunks import SURVEY, Label, Labels, Row, releases_of
-from surrogate.sampling.identity.release import UNRECORDED
-from surrogate.storage.netcdf import stamp
-from surrogate.storage.samples_schema import (
+from surrogate.sampling.samples_schema import (
     MEANINGS,
     PREFIXES,
     SPLITS,
@@ -18,7 +17,8 @@ from surrogate.storage.samples_schema import (
     meaning_of,
     methods_of,
 )
-from surrogate.studies import Study
+from surrogate.storage.netcdf import stamp
+from surrogate.studies.study import Study
 
 _ALWAYS_PRESENT = ("finite_difference", "monte_carlo")
 

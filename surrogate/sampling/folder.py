@@ -9,14 +9,14 @@ from pathlib import Path
 import xarray as xr
 
 from pricing_core import InputError
+from surrogate.runs.identity.release import this_release
+from surrogate.runs.lock import LOCK, Check, exclusive
 from surrogate.sampling.chunks import Labels, merge, releases_of
 from surrogate.sampling.dataset import labels_of
-from surrogate.sampling.identity.release import this_release
-from surrogate.sampling.identity.study import Identity
-from surrogate.sampling.lock import LOCK, Check, exclusive
+from surrogate.sampling.identity import Identity
+from surrogate.sampling.samples import load_samples
 from surrogate.storage import netcdf
 from surrogate.storage.files import PARTIAL_SUFFIX, PathLike, write_bytes
-from surrogate.storage.samples import load_samples
 
 __all__ = ["CHECKPOINTS", "FIGURES", "LOCK", "REPORT", "SAMPLES", "SURROGATE", "Folder", "locked"]
 

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pricing_core import InputError, Quote
-from surrogate.box import Box
-from surrogate.pricers import UserPricer, method_pricer, own_arguments, quote_at
+from surrogate.common.accuracy_warnings import recorded_misses
 from surrogate.sampling.chunks import SURVEY, Chunk, Label, Labels, Row
 from surrogate.sampling.readings import readable, survey
-from surrogate.threads.accuracy_warnings import recorded_misses
+from surrogate.studies.box import Box
+from surrogate.studies.pricers import UserPricer, method_pricer, own_arguments, quote_at
 
 if TYPE_CHECKING:
-    from surrogate.studies import Study
+    from surrogate.studies.study import Study
 
 _LONGEST_REASON = 300
 _MOST_BUMPED = 4

@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing_core import Array, Contract, Model, Quote
 from pricing_core.models.probes import probe_states, probe_times
-from surrogate.box import Box
+from surrogate.studies.box import Box
 
 _TRIALS = 6
 _DIGITS = 10

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from pricing_core import Array
-from surrogate import design
+from surrogate.runs.identity.release import this_release
+from surrogate.runs.workers.work import Workers
 from surrogate.sampling.chunks import SURVEY, Labels, Point, Row, chunked, has_failed, merge
 from surrogate.sampling.folder import Folder
-from surrogate.sampling.identity.release import this_release
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.workers.work import Workers
-from surrogate.studies import Study
+from surrogate.studies import design
+from surrogate.studies.study import Study
 
 Progress = Callable[[str, int, int], None]
 """Told the stage, and how many of how many steps are done."""

@@ -14,11 +14,11 @@ import h5py
 import numpy as np
 
 from pricing_core.errors import InputError
-from surrogate import limits
+from surrogate.common import limits
 from surrogate.storage import forms
+from surrogate.storage.checksum import is_sealed, seal_of
 from surrogate.storage.files import PathLike, existing_file, write_bytes
-from surrogate.storage.seal import is_sealed, seal_of
-from surrogate.storage.trial import check_readable
+from surrogate.storage.sandbox import check_readable
 
 if TYPE_CHECKING:
     import xarray as xr

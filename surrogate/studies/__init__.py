@@ -1,5 +1,1 @@
-"""What to sample, by which methods, and what to learn from it."""
-
-from surrogate.studies.study import Study
-
-__all__ = ["Study"]
+"""A study: its box of parameters, its design of points, and its settings."""

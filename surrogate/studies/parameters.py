@@ -13,9 +13,10 @@ from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of, scatter
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
 from pricing_core.rules import MONEY, RATE, Choice, Count, Flag, Number, Rule, innermost
-from surrogate import limits, schedules
-from surrogate.box import RESERVED, Box
-from surrogate.spelling import as_one_of, respelt_arguments
+from surrogate.common import limits
+from surrogate.common.spelling import as_one_of, respelt_arguments
+from surrogate.studies import schedules
+from surrogate.studies.box import RESERVED, Box
 
 _RANGE = "{ low = .., high = .. }"
 _KEYS = ("low", "high", "scale")

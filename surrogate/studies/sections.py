@@ -9,10 +9,10 @@ from pricing_core import InputError
 from pricing_core.checked import Checked
 from pricing_core.errors import unknown_name
 from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
-from surrogate import limits
+from surrogate.common import limits
+from surrogate.common.spelling import as_one_of, respelt, respelt_arguments
 from surrogate.expressions.graph import KERNELS, PRECISIONS
-from surrogate.methods import TRAINING_METHODS
-from surrogate.spelling import as_one_of, respelt, respelt_arguments
+from surrogate.pricing.methods import TRAINING_METHODS
 
 SOURCES = tuple(TRAINING_METHODS)
 COORDINATES = ("financial", "raw")

@@ -20,11 +20,13 @@ from pricing_core.declared import Declared
 from pricing_core.errors import shown
 from pricing_core.rules import as_scalar, is_list
 from pricing_core.support import require
-from surrogate import design, limits
-from surrogate.box import Box
-from surrogate.pricers import check_pricer
+from surrogate.common import limits
+from surrogate.readers.files.toml_files import read_toml
 from surrogate.storage.files import PathLike
+from surrogate.studies import design
+from surrogate.studies.box import Box
 from surrogate.studies.parameters import box_of_inputs, box_of_pair, respelt_table
+from surrogate.studies.pricers import check_pricer
 from surrogate.studies.sections import (
     Design,
     FiniteDifferenceSettings,
@@ -33,7 +35,6 @@ from surrogate.studies.sections import (
     MonteCarloSettings,
     Section,
 )
-from surrogate.studies.toml_files import read_toml
 
 _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_carlo", "surrogate")
 _DEEPEST = 8

@@ -1,11 +1,5 @@
-"""Tables of trades: understood, priced, compared and written back.
+"""`price` and `compare`: a table of trades priced, and written back with its results."""
 
-`surrogate.tables` turns a file into text and text into values. A `Book` says what they mean.
-"""
+from surrogate.readers.known_prices import read_prices
 
-from surrogate.tables.files.table import is_table
-from surrogate.tables.reading import Reading
-from surrogate.trades.book import Book
-from surrogate.trades.known_prices import read_prices
-
-__all__ = ["Book", "Reading", "is_table", "read_prices"]
+__all__ = ["read_prices"]

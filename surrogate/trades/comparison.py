@@ -9,14 +9,14 @@ from functools import partial
 from itertools import combinations
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
-from surrogate import limits
-from surrogate.agreement import allowed_gap
-from surrogate.methods import short_names
-from surrogate.tables.files.table import Chunk
-from surrogate.trades.book import Book
+from surrogate.common import limits
+from surrogate.pricing.agreement import allowed_gap
+from surrogate.pricing.methods import short_names
+from surrogate.readers.book import Book
+from surrogate.readers.files.table import Chunk
+from surrogate.readers.rows import Trades
 from surrogate.trades.quoting import Attempt, BySurrogate, attempt
 from surrogate.trades.results import Tally
-from surrogate.trades.rows import Trades
 
 MOST_ROWS = 100_000
 SHORT_NAMES = short_names(

@@ -11,10 +11,10 @@ import pandas as pd
 from pricing_core import InputError, Pricer
 from pricing_core.errors import shown
 from surrogate.prediction.fitted import Surrogate, load
+from surrogate.readers.cells import dates
+from surrogate.readers.files.dataframe import FrameSource, as_text
+from surrogate.readers.reading import Reading
 from surrogate.storage.files import PathLike
-from surrogate.tables.cells import dates
-from surrogate.tables.files.dataframe import FrameSource, as_text
-from surrogate.tables.reading import Reading
 from surrogate.trades import pricing
 from surrogate.trades.quoting import ByMethod, BySurrogate
 from surrogate.trades.results import RESULTS, Tally, beside

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from surrogate.methods import METHODS
-from surrogate.tables.files.writing import Column, text_output, write_table
-from surrogate.trades.book import Book
+from surrogate.pricing.methods import METHODS
+from surrogate.readers.book import Book
+from surrogate.readers.files.writing import Column, text_output, write_table
 from surrogate.trades.comparison import SHORT_NAMES, Compared
 from surrogate.trades.quoting import NO_QUOTE, Attempt
 from surrogate.trades.results import OK, beside
@@ -68,7 +68,7 @@ def write_page(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("surrogate.trades"),
+        loader=jinja2.PackageLoader("surrogate.reporting"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -1,7 +1,7 @@
 """From whole columns of a book to the arrays that a surrogate takes."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,41 +10,16 @@ from pricing_core import Array, InputError
 from pricing_core.checked import Checked
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
-from pricing_core.rules import Choice, Each, Number, Rule
-from surrogate import schedules
-from surrogate.box import Box
-from surrogate.tables.cells import words
-from surrogate.tables.cells.values import is_empty
-from surrogate.tables.files.table import Chunk
-from surrogate.trades import mismatches
-from surrogate.trades.book import Book, Field
-from surrogate.trades.checks import check_columns, check_trades
-from surrogate.trades.rows import value_of
-from surrogate.trades.vocabulary import rule_of
-
-Faults = dict[int, str]
-
-
-def column_of(
-    fields: Sequence[Field], chunk: Chunk, rule: Rule, default: float | None = None
-) -> tuple[Array, Faults]:
-    """One parameter in every row, with NaN and a reason, by position, where it cannot be read."""
-    cells = chunk.columns[fields[0].place]
-    if len(fields) == 1:
-        numbers, faults = fields[0].reader.numbers(cells, rule)
-        if default is not None:
-            for place in [place for place in faults if is_empty(cells[place])]:
-                numbers[place] = default
-                del faults[place]
-        return numbers, faults
-    numbers, faults = np.full(len(chunk), math.nan), {}
-    for place in range(len(chunk)):
-        try:
-            value = value_of(fields, chunk, place, rule, strict=True)
-            numbers[place] = Number().check(fields[0].name, default if value is None else value)
-        except InputError as fault:
-            faults[place] = str(fault).replace("is None", "is empty")
-    return numbers, faults
+from pricing_core.rules import Choice, Each, Rule
+from surrogate.readers import mismatches
+from surrogate.readers.book import Book, Field
+from surrogate.readers.cells import words
+from surrogate.readers.checks import check_columns, check_trades
+from surrogate.readers.files.table import Chunk
+from surrogate.readers.rows import Faults, column_of, each_distinct, value_of
+from surrogate.readers.vocabulary import rule_of
+from surrogate.studies import schedules
+from surrogate.studies.box import Box
 
 
 class Points:
@@ -197,19 +172,3 @@ def _is_known(book: Book, box: Box) -> bool:
     rules = (book.vocabulary.rule(kind) for kind in mismatches.KINDS)
     names = (box.model, box.contract)
     return all(name in getattr(rule, "words", ()) for name, rule in zip(names, rules, strict=True))
-
-
-def each_distinct(
-    fields: Sequence[Field], chunk: Chunk, read: Callable[[int], Any]
-) -> tuple[list[Any], Faults]:
-    """What `read` gives or raises for each row, calling it once for each distinct set of cells."""
-    columns = [chunk.columns[field.place] for field in fields]
-    cells: Sequence[Any] = columns[0] if len(fields) == 1 else list(zip(*columns, strict=True))
-    values, reasons = {}, {}
-    for texts, place in {texts: place for place, texts in enumerate(cells)}.items():
-        try:
-            values[texts] = read(place)
-        except InputError as fault:
-            reasons[texts] = str(fault)
-    faults = {place: reasons[texts] for place, texts in enumerate(cells) if texts in reasons}
-    return list(map(values.get, cells)), faults

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pricing_core import InputError, Pricer
 from pricing_core.errors import unknown_name
 from pricing_core.rules import Choice
-from surrogate.methods import short_names
+from surrogate.common.counts import thread_count
+from surrogate.pricing.methods import short_names
+from surrogate.readers.book import Book
+from surrogate.readers.cells.words import squash
+from surrogate.readers.chains import exchanges
+from surrogate.readers.chains.draft import Draft
+from surrogate.readers.chains.layout import as_chain
+from surrogate.readers.chains.symbols import is_adjusted
+from surrogate.readers.chains.terms import symbol_column
+from surrogate.readers.files.dataframe import FrameSource
+from surrogate.readers.reading import Reading
 from surrogate.storage.files import PathLike
-from surrogate.tables.cells.words import squash
-from surrogate.tables.files.dataframe import FrameSource
-from surrogate.tables.reading import Reading
-from surrogate.threads.counts import thread_count
-from surrogate.trades.book import Book
-from surrogate.trades.chains import exchanges
-from surrogate.trades.chains.draft import Draft
-from surrogate.trades.chains.layout import as_chain
-from surrogate.trades.chains.symbols import is_adjusted
-from surrogate.trades.chains.terms import symbol_column
 from surrogate.trades.quoting import ByMethod, BySurrogate
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pricing_core import Array, InputError, Pricer, Quote
-from surrogate.tables.files.table import Chunk
-from surrogate.threads.accuracy_warnings import recorded_misses
-from surrogate.trades.book import Book
-from surrogate.trades.points import Faults, Points
-from surrogate.trades.rows import Trades
+from surrogate.common.accuracy_warnings import recorded_misses
+from surrogate.readers.book import Book
+from surrogate.readers.files.table import Chunk
+from surrogate.readers.rows import Faults, Trades
+from surrogate.trades.points import Points
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from surrogate.tables.files.table import Chunk
-from surrogate.tables.files.writing import Block, write_table
-from surrogate.trades.book import Book
-from surrogate.trades.points import Faults
+from surrogate.readers.book import Book
+from surrogate.readers.files.table import Chunk
+from surrogate.readers.files.writing import Block, write_table
+from surrogate.readers.rows import Faults
 from surrogate.trades.quoting import Prices
 
 Progress = Callable[[int, int], None]

@@ -10,7 +10,7 @@ from montecarlo import MonteCarlo
 from pricing_core import Formula, methods_for
 from solvers import FiniteDifference
 from surrogate import Box
-from surrogate.design import halton, uniform
+from surrogate.studies.design import halton, uniform
 
 SPOT = {"spot": (80.0, 120.0), "rate": 0.04, "dividend_yield": 0.01}
 VARIANCE = {

@@ -12,8 +12,9 @@ import xarray as xr
 import surrogate
 from pricing_core import InputError, Model, Vanilla, register
 from solvers import FiniteDifference
-from surrogate import Box, design
+from surrogate import Box
 from surrogate.sampling.readings import readable
+from surrogate.studies import design
 
 STUDY = surrogate.Study(
     model={

@@ -18,11 +18,11 @@ import numpy as np
 
 from pricing_core import Jumps, Model
 from pricing_core.numbering import parameter_of
-from surrogate.box import Box
 from surrogate.coordinates.functions import saturate
 from surrogate.coordinates.laws.approximation import Approximation, lognormal
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, lift, log, total, variable
+from surrogate.studies.box import Box
 
 _POINTS_PER_TERM = 8
 _MOST_INPUTS_TO_PAIR = 12

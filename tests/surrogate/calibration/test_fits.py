@@ -24,7 +24,7 @@ from pricing_core import (
     VarianceGamma,
 )
 from solvers import FiniteDifference
-from surrogate import limits
+from surrogate.common import limits
 from tests.surrogate.calibration.chains import HESTON, MARKET, TRUE, tidy
 
 CURVE = Curve(times=(0.25, 1.0), rates=(0.03, 0.05))

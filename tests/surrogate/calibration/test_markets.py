@@ -10,10 +10,10 @@ import surrogate
 from pricing_core import BlackScholes, Curve, InputError, implied_volatility
 from pricing_core.implied import invert_black
 from solvers import FiniteDifference
-from surrogate.calibration.curve_files import from_par_yields, read_curve
 from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.volatilities import Quoted, black_scholes
-from surrogate.tables.reading import Reading
+from surrogate.readers.quotes.curves import from_par_yields, read_curve
+from surrogate.readers.reading import Reading
 from tests.surrogate.calibration.chains import HESTON, TODAY, TRUE, tidy
 from tests.surrogate.trades.tables import save
 

@@ -13,10 +13,10 @@ from surrogate.coordinates.european import option_on
 from surrogate.coordinates.functions import bivariate_cdf
 from surrogate.coordinates.laws import approximation_of
 from surrogate.coordinates.terms import Terms
-from surrogate.design import uniform
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.derivatives import differentiate
 from surrogate.expressions.graph import lift, variable
+from surrogate.studies.design import uniform
 from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
 
 ONE_ASSET = [name for name in MODELS if name != "multi_asset"]

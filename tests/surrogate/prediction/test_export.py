@@ -12,9 +12,9 @@ import pytest
 
 import surrogate
 from pricing_core import Contract, InputError, registry
-from surrogate.design import uniform
 from surrogate.expressions.graph import KERNELS, Process, lift, variable
 from surrogate.prediction import contents
+from surrogate.studies.design import uniform
 from tests.surrogate.boxes import box_of, table_of
 from tests.surrogate.trades.tables import run
 

@@ -11,7 +11,7 @@ from scipy.optimize import least_squares
 import surrogate
 from pricing_core import Formula
 from solvers import FiniteDifference
-from surrogate.design import on_faces
+from surrogate.studies.design import on_faces
 from tests.surrogate.boxes import box_of, table_of
 
 RANGES = {

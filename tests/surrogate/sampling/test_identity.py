@@ -12,8 +12,8 @@ import pytest
 
 from pricing_core import InputError, registry
 from surrogate import Study, sample
-from surrogate.sampling.identity.fingerprint import Fingerprint
-from surrogate.sampling.identity.study import Identity
+from surrogate.runs.identity.fingerprint import Fingerprint
+from surrogate.sampling.identity import Identity
 from tests.surrogate.examples import assert_same_prices, put_study, wave_study, written
 
 CELL = '''\

@@ -9,7 +9,7 @@ import pytest
 from pricing_core import InputError, registry
 from surrogate import Study, load_samples, sample
 from surrogate.cli.options import load_plugins
-from surrogate.sampling.identity import release
+from surrogate.runs.identity import release
 from tests.surrogate.examples import PLUGIN, Wave, assert_same_prices, wave_study, written
 
 STORED = Path(__file__).parent / "first_release"

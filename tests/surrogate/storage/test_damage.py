@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import surrogate
 from pricing_core import InputError
-from surrogate.storage import netcdf, trial
+from surrogate.storage import netcdf, sandbox
 from tests.surrogate.examples import put_study
 from tests.surrogate.storage import edits
 
@@ -131,7 +131,7 @@ def test_a_file_as_it_was_written_needs_no_child_process(saved, kind, monkeypatc
 
 
 def test_a_file_opens_where_no_child_can_be_started(monkeypatch):
-    monkeypatch.setattr(trial, "_readable", set())
+    monkeypatch.setattr(sandbox, "_readable", set())
     monkeypatch.setattr("sys.executable", os.devnull)
     assert surrogate.load_samples(FORMAT_1["samples"]).sizes["sample"] == 60
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 import surrogate
 from pricing_core import Formula, InputError
+from surrogate.sampling.samples_schema import box_of
 from surrogate.storage import netcdf
-from surrogate.storage.samples_schema import box_of
 
 FORMAT_1 = Path(__file__).parent / "samples_format_1.nc"
 

@@ -7,7 +7,8 @@ import pytest
 import surrogate
 from pricing_core import BlackScholes, Curve, InputError, Vanilla
 from solvers import FiniteDifference
-from surrogate import Box, design
+from surrogate import Box
+from surrogate.studies import design
 
 PUT = {"name": "vanilla", "option": "put", "strike": 100, "maturity": 1.5}
 RATE = {"low": 0.0, "high": 0.06}

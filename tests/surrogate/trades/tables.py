@@ -14,8 +14,9 @@ from typer.testing import CliRunner
 from pricing_core import BlackScholes, Heston, InputError, Vanilla
 from pricing_core.formulas import black_scholes
 from surrogate.cli.app import app
-from surrogate.trades import Book, Reading
-from surrogate.trades.rows import Trades
+from surrogate.readers.book import Book
+from surrogate.readers.reading import Reading
+from surrogate.readers.rows import Trades
 
 TODAY = date(2027, 1, 4)
 CLEAN = """\

@@ -6,8 +6,8 @@ from datetime import date, datetime
 import pytest
 
 from pricing_core import Basket, InputError, MultiAsset
-from surrogate.tables.cells import dates
-from surrogate.tables.cells.numerals import NumberStyle
+from surrogate.readers.cells import dates
+from surrogate.readers.cells.numerals import NumberStyle
 from tests.surrogate.trades.tables import PAIRS, TODAY, read, rows_of, save
 
 

@@ -3,9 +3,9 @@
 import pytest
 
 from pricing_core import InputError
-from surrogate.tables.files import table
+from surrogate.readers.chains.symbols import terms_in
+from surrogate.readers.files import table
 from surrogate.trades import read_prices
-from surrogate.trades.chains.symbols import terms_in
 from tests.surrogate.trades.tables import TODAY, advised, black_scholes_call, price_chain, run, save
 
 

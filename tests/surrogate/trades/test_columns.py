@@ -3,7 +3,7 @@
 import pytest
 
 from pricing_core import InputError
-from surrogate.trades import Book
+from surrogate.readers.book import Book
 from tests.surrogate.trades.tables import CLEAN, PAIRS, TODAY, read, rows_of, save
 
 BODY = CLEAN.split("\n", 1)[1]

@@ -9,9 +9,10 @@ import pytest
 from openpyxl.worksheet.formula import ArrayFormula
 
 from pricing_core import InputError
-from surrogate import limits
-from surrogate.tables.files import delimited, table, workbook
-from surrogate.trades import Book, Reading
+from surrogate.common import limits
+from surrogate.readers.book import Book
+from surrogate.readers.files import delimited, table, workbook
+from surrogate.readers.reading import Reading
 from tests.surrogate.trades.tables import (
     CLEAN,
     PAIRS,

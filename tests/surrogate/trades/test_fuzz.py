@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing_core import InputError
-from surrogate.tables.cells.numerals import NumberStyle
+from surrogate.readers.cells.numerals import NumberStyle
 from surrogate.trades import read_prices
 from tests.surrogate.trades.tables import (
     CLEAN,

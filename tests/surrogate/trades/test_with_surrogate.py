@@ -6,8 +6,9 @@ import pytest
 import surrogate
 from pricing_core import InputError
 from pricing_core.formulas import black_scholes
-from surrogate.box import Box
-from surrogate.trades import Book, read_prices
+from surrogate.readers.book import Book
+from surrogate.studies.box import Box
+from surrogate.trades import read_prices
 from surrogate.trades.points import Points
 from tests.surrogate.trades.tables import rows_of, run, save
 

@@ -1,0 +1,1 @@
+"""What every layer needs: limits on sizes, words and numbers for readers, and threads."""

@@ -1,1 +1,0 @@
-"""The search of a box for where a surrogate is most wrong."""

@@ -1,1 +1,0 @@
-"""What every HTML page has in common: its templates, and the style of its pictures."""

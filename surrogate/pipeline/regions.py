@@ -1,0 +1,72 @@
+"""Random points in the parts of a box that uniform ones seldom reach."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pricing_core import Array
+from surrogate.coordinates import where_exercised
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression, exp, lift, variable
+from surrogate.studies import design
+from surrogate.studies.box import Box
+
+Draw = Callable[[Box, Array], Array]
+"""Takes uniform points of the unit cube into a region."""
+
+_CANDIDATES_PER_POINT = 200
+
+
+def _on_faces(box: Box, unit: Array) -> Array:
+    """Each input is at one of its ends half the time."""
+    return design.from_a_day(box, np.clip(2 * unit - 0.5, 0, 1))
+
+
+def regions(box: Box) -> dict[str, Draw]:
+    """`toward_zero` is where markets are: short maturities and low variances."""
+    low: dict[str, Draw] = {"toward_zero": design.toward_zero} if design.vanishing(box) else {}
+    return {"interior": Box.scale, **low, "faces": _on_faces}
+
+
+def on_boundary(
+    box: Box, log_boundary: Expression, count: int, random: np.random.Generator
+) -> Array:
+    """Up to `count` points whose spot is within 0.5% of that exercise boundary.
+
+    They are picked from uniform points and from as many that are drawn toward zero.
+    """
+    spot = variable("spot") if "spot" in box.ranges else lift(box.held["spot"])
+    unit = random.random((2, _CANDIDATES_PER_POINT * count, len(box.inputs)))
+    points = random.permutation(np.vstack([box.scale(unit[0]), design.toward_zero(box, unit[1])]))
+    (ratios,) = Program([spot / where_exercised(box, exp(log_boundary))], box.inputs)(points.T)
+    return np.asarray(points[np.abs(ratios - 1) < 0.005][:count])
+
+
+def vertices(box: Box, most: int, random: np.random.Generator) -> Array:
+    """All of them, or as many as may be at random."""
+    width = len(box.inputs)
+    if 2**width <= most:
+        corners = np.arange(2**width)[:, None] >> np.arange(width) & 1
+    else:
+        corners = np.unique(random.integers(0, 2, (most, width)), axis=0)
+    return design.from_a_day(box, corners.astype(float))
+
+
+def nearby(box: Box, points: Array, radius: float, random: np.random.Generator) -> Array:
+    """Each point with about half its inputs moved, by `radius` of their ranges or their logs'."""
+    moves = radius * random.normal(size=points.shape) * (random.random(points.shape) < 0.5)
+    moved = design.from_a_day(box, np.clip(box.unit(points) + moves, 0, 1))
+    for name, least in design.vanishing(box).items():
+        i, (low, high) = box.inputs.index(name), box.ranges[name]
+        moved[:, i] = np.clip(points[:, i] * (high / least) ** moves[:, i], low, high)
+    return moved
+
+
+def apart(box: Box, points: Array, count: int, distance: float) -> Array:
+    """The first `count` of `points` that are no nearer than `distance` to one taken before."""
+    unit, free = box.unit(points), np.ones(len(points), bool)
+    taken: list[int] = []
+    while len(taken) < count and free.any():
+        taken.append(int(free.argmax()))
+        free &= np.linalg.norm(unit - unit[taken[-1]], axis=1) > distance
+    return points[taken]

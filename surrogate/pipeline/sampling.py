@@ -1,0 +1,127 @@
+"""From a study to its priced samples."""
+
+import warnings
+from contextlib import nullcontext, suppress
+from typing import Any
+
+import xarray as xr
+
+from pricing_core import InputError
+from pricing_core.errors import shown
+from surrogate.pipeline.rounds import refine, retry_rounds
+from surrogate.runs.identity.release import UNRECORDED, in_words, this_release
+from surrogate.runs.workers.choice import workers_for
+from surrogate.runs.workers.work import Workers
+from surrogate.sampling.dataset import assemble, labels_of, releases_in, rows_of
+from surrogate.sampling.folder import Folder, locked
+from surrogate.sampling.identity import Identity
+from surrogate.sampling.sampler import Progress, Sampler
+from surrogate.storage.files import PathLike
+from surrogate.studies.study import Study
+
+_AFRESH = "to price them all again, use --force (force=True in Python)"
+
+
+def sample(
+    study: Study,
+    out: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: Any = None,
+    force: bool = False,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Price the study's design. The prices do not depend on where, or in how many runs.
+
+    A sample that a method fails on is kept, with the reason in its status, and is tried again
+    by the next run in the same folder.
+
+    Args:
+        out: A folder for checkpoints and `samples.nc`. What it already has is not priced again.
+        workers: How many chunks are priced at once: by default one for each core, or as many as
+            the cluster can take.
+        scheduler: The address of a Dask scheduler, or a `Client`, in place of local threads.
+        force: Whether to replace a different study in `out`, or prices that may be stale.
+        progress: Called with the stage, the steps done and the steps in all.
+    """
+    if not isinstance(study, Study):
+        raise InputError(f"study is {shown(study)}; give a Study, as from Study.from_toml(path)")
+    if force and out is None:
+        raise InputError("force is for replacing what a folder holds; give out, or leave it out")
+    with (
+        workers_for(workers, scheduler) as pool,
+        nullcontext() if out is None else locked(out) as folder,
+    ):
+        return sample_into(folder, study, pool, force, progress or (lambda *_: None))
+
+
+def sample_into(
+    folder: Folder | None, study: Study, workers: Workers, force: bool, progress: Progress
+) -> xr.Dataset:
+    """`sample`, for a caller that holds the folder's lock through later stages too."""
+    identity = Identity(study)
+    sampler = Sampler(study, workers, folder, progress)
+    if folder is None:
+        return _priced(sampler, None).assign_attrs(identity=identity.to_json())
+    sampler.labels = folder.adopt(identity, force)
+    if sampler.labels and identity.opaque:
+        warnings.warn(
+            f"the prices in {folder.path} are kept, but {identity.opaque[0]} cannot be read, so a "
+            f"change in it would go unseen; {_AFRESH}",
+            stacklevel=3,
+        )
+    finished = folder.samples_of(study.to_json())
+    try:
+        samples = _priced(sampler, finished)
+    finally:
+        # Not worth hiding the run's own fault for. Unsaved, it only makes the next match stricter.
+        with suppress(OSError, RuntimeError, InputError):
+            if identity.note_working_state():
+                folder.mark(identity)
+    if samples is not finished:
+        samples.attrs["identity"] = identity.to_json()
+        folder.finish(samples, sampler.labels)
+    _warn_of_other_releases(releases_in(samples), folder, identity)
+    return samples
+
+
+def _warn_of_other_releases(releases: list[str], folder: Folder, identity: Identity) -> None:
+    if set(releases) <= {this_release()}:
+        return
+    unseen = UNRECORDED in releases and identity.has_users_code
+    warnings.warn(
+        f"{folder.path} {'mixes' if len(releases) > 1 else 'holds'} prices by "
+        f"{in_words(releases)} of option-surrogates, and this is version {this_release()}, whose "
+        "prices and Greeks may differ"
+        + (", as may the functions and constants that your code uses" if unseen else "")
+        + f"; {_AFRESH}",
+        stacklevel=4,
+    )
+
+
+def _priced(sampler: Sampler, finished: xr.Dataset | None) -> xr.Dataset:
+    """The samples: `finished` itself, if trying its failures again changes nothing."""
+    study, rows = sampler.study, sampler.design_rows()
+    target = study.surrogate.target_error
+    if finished is not None and _predates(finished, study):
+        rows = rows_of(finished)
+    sampler.price(rows, "Pricing")
+    if finished is not None:
+        if target is not None:
+            retry_rounds(sampler, finished)
+        if not sampler.recovered and all(
+            label["status"] == sampler.labels[point][method]["status"]
+            for point, found in labels_of(finished).items()
+            for method, label in found.items()
+        ):
+            return finished
+    if target is None:
+        return assemble(study, rows, sampler.labels)
+    return refine(sampler, rows, target)
+
+
+def _predates(finished: xr.Dataset, study: Study) -> bool:
+    """Whether an earlier release laid out another design, or had no grid for the contract."""
+    if "finite_difference" in study.methods and (finished["fd_status"] == "skipped").all():
+        return True
+    return bool(finished.attrs["format_version"] == 1 and study.is_large)

@@ -1,0 +1,254 @@
+"""`revalue`: what the command does, as a function."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from pricing_core import InputError
+from pricing_core.errors import shown
+from pricing_core.rules import Count, Number, Optional
+from surrogate.common import limits
+from surrogate.portfolio import approximations, assumptions, back_test, targets
+from surrogate.portfolio.checkpoints import Checkpoints, Progress, locked
+from surrogate.portfolio.figures import Run, results
+from surrogate.portfolio.full import FullValues
+from surrogate.portfolio.planning import Plan
+from surrogate.portfolio.positions import Failure, Positions
+from surrogate.portfolio.result import Revaluation, check_folder
+from surrogate.portfolio.risk_factors import Exposure, check_columns, todays_level
+from surrogate.portfolio.valuation import ProfitAndLoss, Valuation
+from surrogate.prediction.fitted import Surrogate, load
+from surrogate.readers.cells.words import squash
+from surrogate.readers.files.dataframe import FrameSource
+from surrogate.readers.reading import Reading
+from surrogate.readers.scenarios.closes import CLOSE
+from surrogate.readers.scenarios.history import historical
+from surrogate.readers.scenarios.table import Scenarios, read_scenarios
+from surrogate.runs.workers.choice import workers_for
+from surrogate.storage.files import PathLike
+from surrogate.trades.dataframes import reading_of, source_of
+from surrogate.trades.pricing import row_threads
+
+Table: TypeAlias = pd.DataFrame | PathLike
+
+
+def revalue(
+    book: Table,
+    scenarios: Table | None = None,
+    out: PathLike | None = None,
+    *,
+    history: Table | Mapping[str, Table] | Sequence[Table | tuple[str, Table]] | None = None,
+    horizon: int | None = None,
+    moves: Mapping[str, str] | None = None,
+    tolerance: float | None = None,
+    surrogates: Surrogate | PathLike | Sequence[Surrogate | PathLike] = (),
+    checks: int = back_test.CHECKS,
+    workers: int | None = None,
+    scheduler: Any = None,
+    valuation_date: date | str | None = None,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    progress: Progress | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> Revaluation:
+    """The P&L of a book in each scenario, with its value at risk and a proof.
+
+    A trade that cannot be priced is left out, named in `failed`, and warned of.
+
+    Args:
+        out: A folder for the results. What an earlier run left in it is used again if it serves.
+        history: Daily closes, in place of `scenarios`: a table, or tables by their assets.
+        horizon: The trading days of each historical scenario; by default 1.
+        moves: "absolute" or "relative", by the title of a history's series, such as `AAA.rate`.
+        tolerance: In money, what each P&L's bound is to be within; by default 0.2% of their spread.
+        surrogates: As `--with`: saved surrogates or their files, to use where they cover a trade.
+        checks: How many scenarios to revalue in full, for the proof.
+        scheduler: The address of a Dask scheduler, or a `Client`, to solve and train on.
+        constants: As `--set`. The arguments about reading are those of `price_table`.
+        progress: Called with the stage, the steps done and the steps in all.
+        tell: Told in words what was understood.
+    """
+    started = time.perf_counter()
+    Optional(Number(0, above=True)).check("tolerance", tolerance)
+    checks = Count(2, limits.SCENARIOS).check("checks", checks)
+    histories, saved = _histories(history), _saved(surrogates)
+    of_history = horizon is not None or bool(moves)
+    if (scenarios is None) == (history is None) or (of_history and history is None):
+        raise InputError(
+            "give either SCENARIOS, or --history PRICES and if need be --horizon DAYS and --moves"
+        )
+    check_folder(out, [book, scenarios, *(table for _, table in histories)], bool(histories))
+    reading = reading_of(valuation_date, columns, constants, date_order, decimal)
+    reading = replace(reading, encoding=encoding)
+    closes = {t: name for t, name in reading.columns.items() if histories and squash(name) == CLOSE}
+    of_book = {title: name for title, name in reading.columns.items() if title not in closes}
+    positions = Positions(*_to_read("book", book, replace(reading, sheet=sheet, columns=of_book)))
+    if not positions.held:
+        raise InputError(f"{positions.book.path}: no trade can be priced; {positions.failed[0]}")
+    reading = replace(reading, valuation_date=None, columns=closes, constants={})
+    shocks = _scenarios(scenarios, histories, horizon, moves, positions, reading)
+    limits.check("trades times scenarios", len(positions.held) * len(shocks), limits.REVALUATIONS)
+    exposures = [Exposure(position, shocks) for position in positions.held]
+    check_columns(shocks, exposures, positions.failed)
+    for exposure in exposures:
+        exposure.check()
+    notes = [*positions.notes, *shocks.notes, *assumptions.notes(exposures)]
+    doubts = [*positions.doubts, *shocks.doubts, *assumptions.doubts(exposures, bool(histories))]
+    for note in (note for note in notes if note not in doubts):
+        tell(note)
+
+    classes = [type(part) for p in positions.held for part in (p.model, p.contract) if part]
+    with (
+        workers_for(workers, scheduler) as pool,
+        locked(out) as folder,
+        row_threads(workers) as threads,
+    ):
+        checkpoints = Checkpoints(folder, pool, classes, progress or (lambda *_: None))
+        random = back_test.random_rows(len(shocks), checks)
+        valuation, aim = _prepared(exposures, checkpoints, threads, saved, tolerance, random)
+        found, checked = _proved(valuation, checkpoints.progress, random, checks)
+        run = Run(
+            book=positions.book.path.name,
+            scenarios=shocks,
+            files=_files(book, scenarios, histories, saved),
+            from_history=bool(histories),
+            failed=sorted([*positions.failed, *_failures(valuation)]),
+            tolerance=aim,
+            notes=notes,
+            doubts=doubts,
+            started=started,
+        )
+        result = results(run, valuation, found, checked)
+        if out is not None:
+            result.save(out)
+            checkpoints.tidy()
+    result.warn_if_incomplete()
+    return result
+
+
+def _prepared(
+    exposures: list[Exposure],
+    checkpoints: Checkpoints,
+    threads: Any,
+    saved: Mapping[str, Surrogate],
+    tolerance: float | None,
+    random: Any,
+) -> tuple[Valuation, float]:
+    """With a route for every piece; and the tolerance, which the random checks may have to set."""
+    numbered, stated = dict(enumerate(exposures)), tolerance is not None
+    held = {number: exposure.position for number, exposure in numbered.items()}
+    usual = solved_to = targets.usual_targets(held)
+    if tolerance is not None:
+        asked = targets.targets(held, tolerance, stated)
+        solved_to = {number: min(usual[number], asked[number] / 2) for number in usual}
+    plan = Plan(FullValues(numbered, solved_to, checkpoints), checkpoints, saved, stated)
+    valuation = Valuation(numbered, plan, threads)
+    sample = valuation.in_full(back_test.AT_RANDOM, random).pnl
+    if tolerance is None:
+        least = 1.5 * targets.in_money(held, usual)
+        tolerance = max(targets.SHARE_OF_THE_SPREAD * targets.spread(sample), least)
+    wanted = targets.targets(held, tolerance, stated)
+    plan.make(numbered, {i: each for i, each in wanted.items() if i not in plan.full.faults})
+    return valuation, tolerance
+
+
+def _proved(
+    valuation: Valuation, progress: Progress, random: Any, checks: int
+) -> tuple[ProfitAndLoss, back_test.Proof]:
+    """A trade that the solver fails on in the worst scenarios changes which those are."""
+    while priced := valuation.priced:
+        found = valuation.by_plan(partial(progress, "Revaluing"))
+        worst = back_test.worst_rows(found.pnl, checks, random)
+        if len(worst):
+            valuation.in_full(back_test.THE_WORST, worst)
+        approximations.solve_bumps(valuation)
+        if valuation.priced == priced:
+            checked = back_test.Proof.of(valuation, found, random, worst)
+            return found._replace(bound=found.bound * checked.widening), checked
+    raise InputError(f"no trade can be priced; {_failures(valuation)[0]}")
+
+
+def _failures(valuation: Valuation) -> list[Failure]:
+    trades = {i: valuation.exposures[i].position for i in sorted(valuation.full.faults)}
+    return [Failure(p.row, p.label, p.assets, valuation.full.faults[i]) for i, p in trades.items()]
+
+
+def _to_read(name: str, table: Any, reading: Reading) -> tuple[PathLike | FrameSource, Reading]:
+    source = source_of(name, table)
+    in_memory = isinstance(source, FrameSource) and not reading.decimal
+    return source, replace(reading, decimal=".") if in_memory else reading
+
+
+def _scenarios(
+    given: Any,
+    histories: list[tuple[str | None, Any]],
+    horizon: int | None,
+    rules: Mapping[str, str] | None,
+    positions: Positions,
+    reading: Reading,
+) -> Scenarios:
+    if given is not None:
+        return read_scenarios(*_to_read("scenarios", _with_index(given), reading))
+    days = Count(1, limits.SCENARIOS).check("horizon", 1 if horizon is None else horizon)
+    assets = list(dict.fromkeys(name for each in positions.held for name in each.assets))
+    sources = [(name, *_to_read("history", _with_index(t), reading)) for name, t in histories]
+    if not isinstance(rules, Mapping | None):
+        raise InputError(f"moves is {shown(rules)}; give a dictionary")
+    return historical(sources, days, rules or {}, assets, partial(todays_level, positions.held))
+
+
+def _files(
+    book: Any, scenarios: Any, histories: list[tuple[str | None, Any]], saved: Mapping[str, Any]
+) -> list[dict[str, str]]:
+    """What each input is, and its name."""
+    tables = [("book", book), *([] if scenarios is None else [("scenarios", scenarios)])]
+    tables += [(f"history of {name}" if name else "history", table) for name, table in histories]
+    tables += [("surrogate", name) for name in saved]
+    return [
+        {"role": role, "name": str(each) if isinstance(each, str | os.PathLike) else "a DataFrame"}
+        for role, each in tables
+    ]
+
+
+def _with_index(table: Any) -> Any:
+    """A DataFrame's labels or dates may be its index, and its titles may have several levels."""
+    table = table.to_frame(table.name or CLOSE) if isinstance(table, pd.Series) else table
+    if isinstance(table, pd.DataFrame) and table.columns.nlevels > 1:
+        table = table.set_axis([" ".join(map(str, each)).strip() for each in table.columns], axis=1)
+    if isinstance(table, pd.DataFrame) and table.index.nlevels > 1:
+        return table.reset_index(allow_duplicates=True)
+    if not isinstance(table, pd.DataFrame) or (
+        table.index.dtype.kind in "iu" and not table.index.name
+    ):
+        return table
+    return table.rename_axis(table.index.name or "label").reset_index(allow_duplicates=True)
+
+
+def _histories(given: Any) -> list[tuple[str | None, Any]]:
+    if isinstance(given, Mapping):
+        return list(given.items())
+    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [each if isinstance(each, tuple) else (None, each) for each in listed]
+
+
+def _saved(given: Any) -> dict[str, Surrogate]:
+    found = {}
+    for number, each in enumerate(given if isinstance(given, list | tuple) else [given], 1):
+        is_file = isinstance(each, str | os.PathLike)
+        name, fitted = (str(each), load(each)) if is_file else (f"surrogate {number}", each)
+        if not isinstance(fitted, Surrogate):
+            raise InputError(f"surrogates has {shown(each)}; give surrogates, or their files")
+        if note := fitted.details["bound_note"]:
+            raise InputError(f"{name} cannot serve a proof, as {note}")
+        found[name] = fitted
+    return found

@@ -1,0 +1,112 @@
+"""A revaluation's result, and its files."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pricing_core import AccuracyWarning, Array
+from surrogate.common.wording import plural
+from surrogate.portfolio.positions import Failure
+from surrogate.readers.files.writing import check_results, write_frame
+from surrogate.storage.files import PathLike, write_bytes
+from surrogate.storage.json_files import as_json
+
+FORMAT_VERSION = 1
+FIGURES, PAGE = "revaluation.json", "revaluation.html"
+_TABLES, _MADE_SCENARIOS = (
+    ("pnl.csv", "contributions.csv", "checks.csv"),
+    "historical_scenarios.csv",
+)
+
+
+@dataclass(frozen=True)
+class Revaluation:
+    """Losses are positive in `var_99` and `es_975`, and negative in `pnl`.
+
+    Attributes:
+        figures: What `revaluation.json` holds, with None for what is not known.
+        pnl: `scenario`, `pnl` and `error_bound`, in the scenarios' order.
+        contributions: Each trade's value, its shares of the VaR and the shortfall, and its status.
+        checks: The scenarios that were revalued in full.
+        scenarios: Those that were made from a history.
+        delta_gamma: The P&L in each scenario by today's delta and gamma.
+        greeks: The same with theta, vega and the first order in all else that moves.
+    """
+
+    figures: dict[str, Any] = field(repr=False)
+    pnl: pd.DataFrame = field(repr=False)
+    contributions: pd.DataFrame = field(repr=False)
+    checks: pd.DataFrame = field(repr=False)
+    scenarios: pd.DataFrame | None = field(repr=False)
+    delta_gamma: Array = field(repr=False)
+    greeks: Array | None = field(default=None, repr=False)
+
+    def __repr__(self) -> str:
+        totals = ", ".join(f"{n}={self.figures[n]:.6g}" for n in ("value", "var_99", "es_975"))
+        return f"<Revaluation: {totals}{'' if self.complete else ', incomplete'}>"
+
+    @property
+    def value(self) -> float:
+        return float(self.figures["value"])
+
+    @property
+    def var_99(self) -> float:
+        return float(self.figures["var_99"])
+
+    @property
+    def es_975(self) -> float:
+        return float(self.figures["es_975"])
+
+    @property
+    def complete(self) -> bool:
+        """Whether the totals hold every trade."""
+        return not self.failed
+
+    @property
+    def failed(self) -> list[str]:
+        """Each trade that is left out, and why."""
+        return [str(Failure(**each)) for each in self.figures["failed"]]
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.figures["warnings"])
+
+    @property
+    def html(self) -> str:
+        """One page that needs no other file."""
+        from surrogate.portfolio.page import render  # it brings in matplotlib
+
+        greeks = self.delta_gamma if self.greeks is None else self.greeks
+        return render(self.figures, self.pnl, self.contributions, self.checks, greeks)
+
+    def save(self, folder: PathLike) -> None:
+        """The figures go last, so that a folder that has them has the tables of the same run."""
+        for stale in (FIGURES, PAGE):
+            Path(folder, stale).unlink(missing_ok=True)
+        for name, table in zip(_TABLES, (self.pnl, self.contributions, self.checks), strict=True):
+            write_frame(Path(folder, name), table)
+        if self.scenarios is not None:
+            write_frame(Path(folder, _MADE_SCENARIOS), self.scenarios)
+        write_bytes(Path(folder, PAGE), self.html.encode(errors="replace"))
+        write_bytes(Path(folder, FIGURES), as_json(self.figures).encode())
+
+    def warn_if_incomplete(self) -> None:
+        if failed := self.failed:
+            warnings.warn(
+                f"the totals are incomplete, as {plural(len(failed), 'trade')} cannot be priced; "
+                f"the first is in {failed[0]}",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+
+
+def check_folder(out: PathLike | None, inputs: Iterable[Any], from_history: bool) -> None:
+    """Refuse, before any work, results that could not be written after it."""
+    names = (FIGURES, PAGE, *_TABLES, *[_MADE_SCENARIOS] * from_history) if out is not None else ()
+    files = [Path(each) for each in inputs if isinstance(each, str | os.PathLike)]
+    check_results((Path(out or "", name) for name in names), files)

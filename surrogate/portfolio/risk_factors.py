@@ -1,0 +1,237 @@
+"""What the scenarios do to one position."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricing_core import Array, Curve, InputError, Model
+from pricing_core.dates import has_passed
+from pricing_core.models.dividends import Schedule, scheduled_dividends
+from pricing_core.numbering import parameter_of
+from pricing_core.rules import innermost
+from surrogate.portfolio.model_ageing import dividends_until, has_own_dividends
+from surrogate.portfolio.positions import Failure, Position, named
+from surrogate.readers.scenarios.table import ELAPSED, Move, Scenarios
+
+State = dict[str, Array]
+"""For some scenarios, `elapsed` and the level of each input that they move."""
+
+_OF_A_SHARE = ("spot", "dividends")
+_SAMPLED, _TAIL = 4000, 0.005
+
+
+class Input(NamedTuple):
+    """A parameter, or one asset's item of it.
+
+    Attributes:
+        value: Today's.
+    """
+
+    name: str
+    parameter: str
+    asset: str | None
+    value: Any
+
+    @property
+    def level(self) -> float:
+        """That of a curve, of dividends or of a matrix is their shift, and so 0 today."""
+        return self.value if isinstance(self.value, float) else 0.0
+
+
+def moved(model: Model, point: Mapping[str, float]) -> Model:
+    """With those of its inputs that `point` has at their levels."""
+    changes: dict[str, Any] = {}
+    for name, level in point.items():
+        parameter = parameter_of(type(model), name)
+        if parameter == name:
+            paid = isinstance(model.parameters()[name].rule, Schedule)
+            changes[name] = _at(getattr(model, name), level, paid)
+        elif parameter:
+            items = changes.setdefault(parameter, list(getattr(model, parameter)))
+            place = int(name.rpartition("_")[2]) - 1
+            items[place] = _at(items[place], level, False)
+    return replace(model, **changes)
+
+
+class Exposure:
+    """A position, and the columns that move each of its inputs."""
+
+    def __init__(self, position: Position, scenarios: Scenarios) -> None:
+        self.position, self.scenarios = position, scenarios
+        reached = {
+            each: [move for move in scenarios.moves if _moves(move, each)]
+            for each in _inputs(position)
+        }
+        self._spots = spot_names(position.model)
+        self.dividend_dates = _dividend_dates(position)
+        drops = any(has_passed(date, scenarios.elapsed.max()) for date in self.dividend_dates[:1])
+        self.moves = {
+            each: moves
+            for each, moves in reached.items()
+            if moves or (drops and each.name == self._spots[0])
+        }
+
+    @property
+    def today(self) -> dict[str, float]:
+        return {each.name: each.level for each in self.moves} | {ELAPSED: 0.0}
+
+    def state(self, rows: Any = slice(None)) -> State:
+        """The market as it moves at once, and so before any dividend."""
+        state, years = {}, self.scenarios.elapsed[rows]
+        for each, moves in self.moves.items():
+            level = np.full(len(years), each.level)
+            for move in moves:
+                column = self.scenarios.moves[move][rows]
+                level += np.abs(level) * column if self._is_relative(move, each) else column
+            state[each.name] = level
+        return state | {ELAPSED: years}
+
+    def spots(self, state: State) -> list[Array]:
+        pairs = zip(self._spots, self.position.model.spots, strict=True)
+        return [state[n] if n in state else np.full(len(state[ELAPSED]), spot) for n, spot in pairs]
+
+    def path(self, state: State) -> list[list[Array]]:
+        """The spots at first, and after each dividend that passes in some of these scenarios."""
+        path, years = [self.spots(state)], state[ELAPSED]
+        passing = [date for date in self.dividend_dates if has_passed(date, years.max())]
+        for date in passing:
+            spot, *others = path[-1]
+            drop = has_passed(date, years) * self._dividend(state, date)
+            path.append([np.maximum(spot - drop, 0.0), *others])
+        return path
+
+    def _dividend(self, state: State, date: float) -> Array:
+        """The cash of that date in each scenario. A user's model may work it out from any input."""
+        model, count = self.position.model, len(state[ELAPSED])
+        if has_own_dividends(model):
+            models = (moved(model, point_at(state, place)) for place in range(count))
+            schedules = (dividends_until(each, date) for each in models)
+            return np.array([sum(cash for t, cash in paid if t == date) for paid in schedules])
+        shift = state.get("dividends", np.zeros(count))
+        amounts = [cash for time, cash in model.dividends if time == date]
+        return sum(amounts) + len(amounts) * shift
+
+    def _is_relative(self, move: Move, each: Input) -> bool:
+        return self.scenarios.relative.get(move, each.name in self._spots)
+
+    def outlying(self, state: State) -> Any:
+        """Which scenarios lie so far from the rest that they would stretch a surrogate's box."""
+        found = np.zeros(len(state[ELAPSED]), bool)
+        for name, (low, high) in self._fences.items():
+            found |= (state[name] < low) | (state[name] > high)
+        return found
+
+    @cached_property
+    def _fences(self) -> dict[str, tuple[float, float]]:
+        """Each input's usual range, and as much again on either side."""
+        sample = self.state(slice(None, None, 1 + len(self.scenarios) // _SAMPLED))
+        ranges = {name: np.quantile(sample[name], (_TAIL, 1 - _TAIL)) for name in sample}
+        return {name: (2 * low - high, 2 * high - low) for name, (low, high) in ranges.items()}
+
+    def check(self) -> None:
+        """Refuse a scenario that makes a parameter invalid. Some extreme does, if any does."""
+        for each, moves in self.moves.items():
+            shares = [move for move in moves if self._is_relative(move, each)]
+            if shares and not isinstance(each.value, float):
+                raise InputError(
+                    f"{self.scenarios.source}: {shares[0]} is relative, but in the book's "
+                    f"{named(self.position)}, {each.name} is not one number; give absolute moves"
+                )
+        state = self.state()
+        extremes = (end(state[each.name]) for each in self.moves for end in (np.argmin, np.argmax))
+        for place in sorted(set(map(int, extremes))):
+            try:
+                moved(self.position.model, point_at(state, place))
+            except InputError as fault:
+                raise self._refusal(place, fault) from None
+
+    def _refusal(self, place: int, fault: InputError) -> InputError:
+        scenarios, reason = self.scenarios, str(fault).partition("; ")[0]
+        blamed = [moves for each, moves in self.moves.items() if each.parameter in reason]
+        moves = [move for moves in blamed or self.moves.values() for move in moves]
+        given = " and ".join(f"{move} is {scenarios.moves[move][place]:g}" for move in moves)
+        shares = any(scenarios.relative.get(move, "spot" in reason) for move in moves)
+        units = "-0.05 is 5% down" if shares else "moves are added, and 0.01 is 1%"
+        return InputError(
+            f"{scenarios.source}: in {scenarios.named(place)}, {given}, so that in the book's "
+            f"{named(self.position)}, {reason}; correct the move ({units}), or leave it out"
+        )
+
+
+def point_at(state: State, place: int) -> dict[str, float]:
+    return {name: float(levels[place]) for name, levels in state.items()}
+
+
+def todays_level(positions: Sequence[Position], move: Move) -> float:
+    """The median over the trades that a column would move, or 0 if there are none."""
+    values = (each.value for trade in positions for each in _inputs(trade) if _moves(move, each))
+    levels = [each.rates[0] if isinstance(each, Curve) else each for each in values]
+    return float(np.median([each for each in levels if isinstance(each, float)] or 0.0))
+
+
+def check_columns(
+    scenarios: Scenarios, exposures: Sequence[Exposure], failed: Sequence[Failure]
+) -> None:
+    """Refuse one that moves nothing, unless it may be meant for a trade that was not read."""
+    used = {move for each in exposures for moves in each.moves.values() for move in moves}
+    for move in (move for move in scenarios.moves if move not in used):
+        if any(move.reaches(asset) for trade in failed for asset in (None, *trade.possible_assets)):
+            continue
+        held = [each.position for each in exposures]
+        assets = list(dict.fromkeys(name for each in held for name in each.assets if name))
+        theirs = [each for each in held if any(map(move.reaches, each.assets))]
+        inputs = (each for trade in theirs for each in _inputs(trade) if move.reaches(each.asset))
+        if known := dict.fromkeys(each.parameter for each in inputs):
+            cause = f"{move.asset or 'it'} has only {', '.join(known)}"
+        else:
+            cause = (
+                f"its assets are {', '.join(assets[:20])}" if assets else "it has no asset column"
+            )
+        raise InputError(
+            f"{scenarios.source}: the column {str(move)!r} moves nothing in the book, as {cause}; "
+            "correct the title, or delete the column"
+        )
+
+
+def _inputs(position: Position) -> Iterator[Input]:
+    model, assets = position.model, position.assets
+    for name, parameter in model.parameters().items():
+        value, depth = getattr(model, name), innermost(parameter.rule)[1]
+        if not position.contract and name not in _OF_A_SHARE:
+            continue
+        if depth == 1 and isinstance(value, tuple):
+            owners = assets if len(value) == len(assets) else [None] * len(value)
+            for number, (item, asset) in enumerate(zip(value, owners, strict=True), 1):
+                yield Input(f"{name}_{number}", name, asset, item)
+        elif isinstance(value, float | Curve) or (value and isinstance(value, tuple)):
+            yield Input(name, name, assets[0] if len(assets) == 1 else None, value)
+
+
+def _moves(move: Move, each: Input) -> bool:
+    return move.parameter in (each.name, each.parameter) and move.reaches(each.asset)
+
+
+def _at(value: Any, level: float, paid: bool) -> Any:
+    if isinstance(value, Curve):
+        return replace(value, rates=tuple(rate + level for rate in value.rates))
+    if paid:
+        return tuple((date, cash + level) for date, cash in value)
+    return np.add(value, level * (1 - np.eye(len(value)))) if isinstance(value, tuple) else level
+
+
+def spot_names(model: Model) -> list[str]:
+    """For each spot, the input that it is. A user's model may have its own name for it."""
+    names = [factor.name for factor in model.factors if factor.kind == "spot"]
+    return ["spot"] if len(names) == 1 and not parameter_of(type(model), names[0]) else names
+
+
+def _dividend_dates(position: Position) -> list[float]:
+    """Those within its contract's life. A share is paid what it drops by, and so needs none."""
+    model, contract = position.model, position.contract
+    if not contract:
+        return []
+    dividends = (*scheduled_dividends(model), *dividends_until(model, contract.horizon))
+    return sorted({date for date, _ in dividends if has_passed(date, contract.horizon)})

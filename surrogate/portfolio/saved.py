@@ -1,0 +1,70 @@
+"""A saved surrogate, where it covers a trade."""
+
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, InputError
+from pricing_core.numbering import parameter_of, scatter
+from surrogate.portfolio.ageing import is_undated
+from surrogate.portfolio.buckets import Piece
+from surrogate.portfolio.model_ageing import aged_model
+from surrogate.portfolio.risk_factors import State, moved, point_at
+from surrogate.prediction.fitted import Surrogate
+from surrogate.readers.scenarios.table import ELAPSED
+
+
+class BySaved:
+    """Prices what is live in one piece. `InputError` says why it cannot."""
+
+    def __init__(self, fitted: Surrogate, piece: Piece) -> None:
+        self._fitted, state = fitted, piece.ex_dividend
+        self._since, contract = float(state[ELAPSED].min()), piece.remainder().live
+        assert contract is not None
+        model = moved(piece.exposure.position.model, point_at(state, 0))
+        model = aged_model(model, self._since)
+        self._given = _as_inputs(fitted, model) | _as_inputs(fitted, contract)
+        self._varying = [name for name, levels in state.items() if np.ptp(levels)]
+        dated = not is_undated(contract) or model.cash_dividends(contract.horizon)
+        if piece.follows_spot or (ELAPSED in self._varying and dated):
+            raise InputError("the trade's dates or fixings differ from scenario to scenario")
+        for name in set(self._varying) - {ELAPSED}:
+            if not isinstance(self._given.get(name), float):
+                raise InputError(f"it has no one input for the moves of {name}")
+        ends = [end(state[n]) for n in self._varying for end in (np.argmin, np.argmax)]
+        for rows in (
+            [0, *map(int, ends)],
+            slice(None),
+        ):  # a refusal is slow to explain, so try a few first
+            inputs = self._inputs({name: levels[rows] for name, levels in state.items()})
+            if reason := next(filter(None, np.ravel(fitted.faults(**inputs))), None):
+                raise InputError(reason)
+
+    def __call__(self, state: State) -> tuple[Array, Array]:
+        found = self._fitted.price_with_bound(workers=1, **self._inputs(state))
+        price, bound = (np.broadcast_to(each, len(state[ELAPSED])) for each in found)
+        return price, bound
+
+    def _inputs(self, state: State) -> dict[str, Any]:
+        inputs = self._given | {name: state[name] for name in self._varying}
+        if ELAPSED in inputs:
+            inputs["maturity"] = inputs["maturity"] - (inputs.pop(ELAPSED) - self._since)
+        return inputs
+
+
+def _as_inputs(fitted: Surrogate, instance: Any) -> dict[str, Any]:
+    """Its parameters, under the surrogate's names for them."""
+    cls, inputs = type(instance), dict[str, Any]()
+    for name, parameter in instance.parameters().items():
+        value = getattr(instance, name)
+        items = scatter(cls, {name: value})
+        known = [n for n in fitted.parameters if parameter_of(cls, n) == name]
+        if items and items.keys() <= set(known):
+            inputs |= items
+        elif name in known:
+            inputs[name] = value
+        elif known and isinstance(value, float):
+            inputs |= dict.fromkeys(known, value)
+        elif known or value != parameter.default:
+            raise InputError(f"it has no {name} like the trade's")
+    return inputs

@@ -1,0 +1,1 @@
+"""Exact prices: the one choice of method, and the one call that labels a batch."""

@@ -1,0 +1,1 @@
+"""What a calibration reads: quotes of calls and puts, and curves."""

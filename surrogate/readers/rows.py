@@ -1,0 +1,254 @@
+"""From the cells of a row to a model and a contract."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, Contract, InputError, Model, Vanilla
+from pricing_core.checked import Checked
+from pricing_core.numbering import gather, parameter_of
+from pricing_core.registry import MODELS, contract_class, model_class
+from pricing_core.rules import Number, Rule
+from surrogate.readers import mismatches
+from surrogate.readers.book import Book, Field
+from surrogate.readers.cells import words
+from surrogate.readers.cells.numerals import shown
+from surrogate.readers.cells.values import TIMES, is_absent, is_empty
+from surrogate.readers.chains.symbols import terms_in
+from surrogate.readers.checks import check_trades
+from surrogate.readers.columns import flag
+from surrogate.readers.files.table import Chunk
+from surrogate.readers.vocabulary import rule_of
+
+Classes = tuple[type[Model], type[Contract]]
+
+# A maturity in years that was rounded from a date is within two days of it.
+_SAME_TIME = 0.0055
+
+
+def value_of(
+    fields: Sequence[Field], chunk: Chunk, place: int, rule: Rule, strict: bool = False
+) -> Any:
+    """What a row gives for one parameter, or None. Columns that both give it must agree.
+
+    If `strict`, a cell such as NaN is a fault and not a gap: it must not pass for a default.
+    """
+    found: list[tuple[Field, str, Any]] = []
+    for field in fields:
+        text = chunk.columns[field.place][place]
+        if not (is_empty(text) if strict else is_absent(text)):
+            found.append((field, text, field.reader.read(text, rule)))
+    for field, text, value in found[1:]:
+        first, first_text, first_value = found[0]
+        close = field.name in TIMES and math.isclose(value, first_value, abs_tol=_SAME_TIME)
+        if value != first_value and not close:
+            remedy = f"keep one as your own with {flag(field.title, '')}"
+            if field.title.casefold() == first.title.casefold():
+                remedy = "rename or delete one of the two columns"
+            raise InputError(
+                f"{first.title} is {shown(first_text)} and {field.title} is {shown(text)}, but "
+                f"both give {first.name}; {remedy}"
+            )
+    return found[0][2] if found else None
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """A parameter of one class, and the columns that give it."""
+
+    name: str
+    fields: list[Field]
+    rule: Rule
+    strict: bool
+
+
+@dataclass(frozen=True)
+class _Plan:
+    slots: tuple[list[_Slot], ...]
+    spare: list[Field]
+    fault: InputError | None
+    notes: list[str]
+
+
+class Trades:
+    """The rows of a book that names a model and a contract for each.
+
+    Args:
+        besides: The names of the fields that the caller reads.
+    """
+
+    def __init__(self, book: Book, besides: Sequence[str] = ()) -> None:
+        self.book, self._besides = book, besides
+        self._unused: set[str] = set()
+        self._plans: dict[Classes, _Plan] = {}
+        with book.naming_file():
+            self._check_columns()
+
+    @property
+    def notes(self) -> list[str]:
+        """Of the rows read so far."""
+        titles = ", ".join(sorted(self._unused))
+        unused = [f"not used where a row's model and contract lack them: {titles}"] * bool(titles)
+        return [*dict.fromkeys(n for plan in self._plans.values() for n in plan.notes), *unused]
+
+    def pair(self, chunk: Chunk, place: int) -> tuple[Model, Contract]:
+        """The row at `place` in the chunk, or an `InputError` that says what is wrong with it."""
+        if place in chunk.faults:
+            raise InputError(chunk.faults[place])
+        model, contract = classes = self._classes(chunk, place)
+        plan = self._plan(classes)
+        if plan.fault:
+            raise InputError(str(plan.fault))
+        for field in plan.spare:
+            text = chunk.columns[field.place][place]
+            if mismatches.says_nothing(text):
+                continue
+            if mismatches.is_term(field, classes):
+                raise InputError(mismatches.stray_term(field, text, _subject(classes)))
+            self._unused.add(field.title)
+        state, terms = (self._values(slots, chunk, place) for slots in plan.slots)
+        try:
+            return model(**gather(model, state)), contract(**gather(contract, terms))
+        except InputError as fault:
+            raise self._with_cause(fault, model, state) from None
+
+    def _with_cause(self, fault: InputError, model: type[Model], state: Any) -> InputError:
+        """Where models are mixed, Heston's own columns may be there but empty, beside `sigma`."""
+        missing = [n for n in ("variance", "vol_of_vol") if n in model.parameters().keys() - state]
+        if missing and self.book.fields_of("volatility"):
+            return InputError(f"{fault}; {mismatches.remedy(self.book, missing)}")
+        return fault
+
+    def _values(self, slots: list[_Slot], chunk: Chunk, place: int) -> dict[str, Any]:
+        values = {s.name: value_of(s.fields, chunk, place, s.rule, s.strict) for s in slots}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def _classes(self, chunk: Chunk, place: int) -> Classes:
+        names = []
+        for kind in mismatches.KINDS:
+            name = value_of(
+                self.book.fields_of(kind), chunk, place, self.book.vocabulary.rule(kind)
+            )
+            if name is None:
+                raise InputError(f"{kind} is empty; name one")
+            names.append(name)
+        return model_class(names[0]), contract_class(names[1])
+
+    def _plan(self, classes: Classes) -> _Plan:
+        if classes not in self._plans:
+            slots = tuple(_slots(self.book, cls) for cls in classes)
+            used = {*mismatches.KINDS, *(slot.name for group in slots for slot in group)}
+            missing = [
+                name
+                for cls in classes
+                for name, parameter in cls.parameters().items()
+                if parameter.required and not any(parameter_of(cls, n) == name for n in used)
+            ]
+            spare = [
+                field for field in self.book.fields if field.name not in {*used, *self._besides}
+            ]
+            try:
+                self._plans[classes] = _Plan(slots, spare, None, self._check(classes, missing))
+            except InputError as fault:
+                self._plans[classes] = _Plan(slots, spare, fault, [])
+        return self._plans[classes]
+
+    def _check(self, classes: Classes, missing: list[str]) -> list[str]:
+        """Raise what keeps the columns from serving these classes, or return notes on them."""
+        parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
+        names = (*parameters, *(field.name for field in self.book.fields))
+        rules = {name: rule for cls in classes for name in names if (rule := rule_of(cls, name))}
+        notes = check_trades(self.book, rules)
+        if missing:
+            raise mismatches.missing_columns(self.book, missing, _subject(classes))
+        defaults = {name: parameter.default for name, parameter in parameters.items()}
+        return [*notes, *mismatches.assumptions(self.book, defaults)]
+
+    def _needed(self) -> list[str]:
+        """By a chain: what every model needs, and what the one that `--set` names does."""
+        name = words.match(self.book.reading.constants.get("model", ""), MODELS)
+        classes = (MODELS[name] if name else Model), Vanilla
+        needed = (n for cls in classes for n, each in cls.parameters().items() if each.required)
+        return ["model", *needed]
+
+    def _check_columns(self) -> None:
+        """What is wrong with the titles is the table's fault, and not that of each row."""
+        mismatches.check_chain(self.book, self._needed(), "each option")
+        missing = [kind for kind in mismatches.KINDS if not self.book.fields_of(kind)]
+        if missing:
+            raise mismatches.missing_columns(self.book, missing, "each trade")
+        places = [field.place for field in self.book.fields if field.name in mismatches.KINDS]
+        kinds_seen = (cell for place in places for cell in self.book.sample.columns[place][:1])
+        for chunk in self.book.chunks():
+            kinds = zip(*(chunk.columns[place] for place in places), strict=True)
+            for place in {kind: place for place, kind in enumerate(kinds)}.values():
+                with suppress(InputError):
+                    self._plan(self._classes(chunk, place))
+        if not self._plans and any(map(terms_in, kinds_seen)):
+            raise InputError("contract holds options' symbols; keep it as your own with --column")
+        faults = [plan.fault for plan in self._plans.values()]
+        if faults and faults[0] and all(faults):
+            raise faults[0]
+        parameters = (cls.parameters() for classes in self._plans for cls in classes)
+        optional = [name for known in parameters for name in known if not known[name].required]
+        mismatches.check_spelling(self.book, optional)
+
+
+def _slots(book: Book, cls: type[Checked]) -> list[_Slot]:
+    rules = {field.name: rule for field in book.fields if (rule := rule_of(cls, field.name))}
+    numbered = {parameter_of(cls, name) for name in rules.keys() - cls.parameters()}
+    strict = {
+        name
+        for name, parameter in cls.parameters().items()
+        if name not in numbered and (parameter.required or parameter.default not in (None, ()))
+    }
+    return [_Slot(name, book.fields_of(name), rule, name in strict) for name, rule in rules.items()]
+
+
+def _subject(classes: Classes) -> str:
+    return f"{classes[1].name} under {classes[0].name}"
+
+
+Faults = dict[int, str]
+
+
+def column_of(
+    fields: Sequence[Field], chunk: Chunk, rule: Rule, default: float | None = None
+) -> tuple[Array, Faults]:
+    """One parameter in every row, with NaN and a reason, by position, where it cannot be read."""
+    cells = chunk.columns[fields[0].place]
+    if len(fields) == 1:
+        numbers, faults = fields[0].reader.numbers(cells, rule)
+        if default is not None:
+            for place in [place for place in faults if is_empty(cells[place])]:
+                numbers[place] = default
+                del faults[place]
+        return numbers, faults
+    numbers, faults = np.full(len(chunk), math.nan), {}
+    for place in range(len(chunk)):
+        try:
+            value = value_of(fields, chunk, place, rule, strict=True)
+            numbers[place] = Number().check(fields[0].name, default if value is None else value)
+        except InputError as fault:
+            faults[place] = str(fault).replace("is None", "is empty")
+    return numbers, faults
+
+
+def each_distinct(
+    fields: Sequence[Field], chunk: Chunk, read: Callable[[int], Any]
+) -> tuple[list[Any], Faults]:
+    """What `read` gives or raises for each row, calling it once for each distinct set of cells."""
+    columns = [chunk.columns[field.place] for field in fields]
+    cells: Sequence[Any] = columns[0] if len(fields) == 1 else list(zip(*columns, strict=True))
+    values, reasons = {}, {}
+    for texts, place in {texts: place for place, texts in enumerate(cells)}.items():
+        try:
+            values[texts] = read(place)
+        except InputError as fault:
+            reasons[texts] = str(fault)
+    faults = {place: reasons[texts] for place, texts in enumerate(cells) if texts in reasons}
+    return list(map(values.get, cells)), faults

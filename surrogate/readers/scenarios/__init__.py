@@ -1,0 +1,1 @@
+"""Scenarios, from a table of moves or from a history of closes."""

@@ -1,0 +1,1 @@
+"""Work that outlives an interruption: its workers, its lock, its identity and its checkpoints."""

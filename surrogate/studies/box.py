@@ -1,0 +1,150 @@
+"""The region of parameters that a study samples and its surrogate covers."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Array, Contract, InputError, Model, methods_for
+from pricing_core.numbering import gather, parameter_of
+from pricing_core.registry import contract_class, model_class
+from surrogate.studies import schedules
+
+RESERVED = ("outside", "workers", "confidence", "price")
+"""A surrogate's calls have these keywords and results, so no input can have such a name."""
+
+_EXAMPLE_ATTEMPTS = 64
+
+
+@dataclass(frozen=True)
+class Box:
+    """A model and a contract, each of whose parameters has a range or a fixed value.
+
+    Names are flat and numbered (`spot_1`, `correlation_1_2`). A box around a user's own function
+    or table may have neither model nor contract.
+
+    Attributes:
+        logarithmic: The inputs that are sampled evenly in their logs.
+    """
+
+    model: str | None
+    contract: str | None
+    ranges: Mapping[str, tuple[float, float]]
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    logarithmic: tuple[str, ...] = ()
+
+    @classmethod
+    def of_classes(cls, model: type[Model], contract: type[Contract], *parts: Any) -> "Box":
+        """They need not be registered. `parts` are the other arguments."""
+        box = cls(model.name, contract.name, *parts)
+        vars(box)["classes"] = model, contract
+        return box
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The parameters that vary, in the order of a point's coordinates."""
+        return tuple(self.ranges)
+
+    @property
+    def low(self) -> Array:
+        return np.array([low for low, _ in self.ranges.values()], dtype=float)
+
+    @property
+    def high(self) -> Array:
+        return np.array([high for _, high in self.ranges.values()], dtype=float)
+
+    @property
+    def centre(self) -> dict[str, float]:
+        return {name: (low + high) / 2 for name, (low, high) in self.ranges.items()}
+
+    @cached_property
+    def classes(self) -> tuple[type[Model], type[Contract]]:
+        """Looked up once, and carried along when the box is sent to another process."""
+        if self.model is None or self.contract is None:
+            raise InputError("these inputs belong to no model and contract; name one of each")
+        return model_class(self.model), contract_class(self.contract)
+
+    @property
+    def held(self) -> dict[str, Any]:
+        """All that does not vary: the fixed values, and the defaults of what was left out."""
+        defaults: dict[str, Any] = {}
+        for cls in self.classes if self.model else ():
+            given = {parameter_of(cls, name) for name in (*self.ranges, *self.fixed)}
+            defaults |= {n: p.default for n, p in cls.parameters().items() if n not in given}
+        return defaults | dict(self.fixed)
+
+    @property
+    def size(self) -> float:
+        """The scale of prices: the payout, else the strike, else the spot; 1 with no contract."""
+        if self.contract is None:
+            return 1.0
+        model, contract = self.example()
+        return contract.size(model)
+
+    def scale(self, unit: Array) -> Array:
+        """Rows of the unit cube as points of the box."""
+        points = self.low + unit * (self.high - self.low)
+        for i in map(self.inputs.index, self.logarithmic):
+            points[..., i] = self.low[i] * (self.high[i] / self.low[i]) ** unit[..., i]
+        return np.clip(points, self.low, self.high)
+
+    def unit(self, points: Array) -> Array:
+        """The inverse of `scale`."""
+        unit = (points - self.low) / (self.high - self.low)
+        for i in map(self.inputs.index, self.logarithmic):
+            unit[..., i] = np.log(points[..., i] / self.low[i]) / np.log(self.high[i] / self.low[i])
+        return unit
+
+    def named(self, row: Any) -> dict[str, float]:
+        """One point's coordinates by name."""
+        return dict(zip(self.inputs, map(float, row), strict=True))
+
+    @cached_property
+    def templates(self) -> dict[str, list[str]]:
+        """The curves and dividends that have inputs among their amounts, and those inputs."""
+        return schedules.templates(self.fixed, self.ranges) if self.model else {}
+
+    def gathered(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """The fixed values and the point's, with each template that it lacks filled in."""
+        values = {**self.fixed, **point}
+        for name, slots in self.templates.items():
+            if name not in point:
+                values[name] = schedules.filled(values[name], point)
+            values = {key: value for key, value in values.items() if key not in slots}
+        return values
+
+    def build(self, point: Mapping[str, Any]) -> tuple[Model, Contract]:
+        """The model and the contract at `point`, whose values take the place of fixed ones."""
+        model, contract = self.classes
+        values = self.gathered(point)
+        terms = {name: v for name, v in values.items() if parameter_of(contract, name)}
+        rest = {name: v for name, v in values.items() if name not in terms}
+        return model(**gather(model, rest)), contract(**gather(contract, terms))
+
+    def example(self) -> tuple[Model, Contract]:
+        """The pair at the centre or, if its values do not fit together there, somewhere else."""
+        unit = np.random.default_rng(0).random((_EXAMPLE_ATTEMPTS, len(self.ranges)))
+        faults = []
+        for point in (self.centre, *map(self.named, self.scale(unit))):
+            try:
+                pair = self.build(point)
+                methods_for(*pair)
+                return pair
+            except InputError as fault:
+                faults.append(fault)
+        raise faults[0]
+
+    def to_json(self) -> str:
+        parts: dict[str, Any] = {"ranges": dict(self.ranges), "fixed": dict(self.fixed)}
+        parts |= {"logarithmic": self.logarithmic} if self.logarithmic else {}
+        return json.dumps({"model": self.model, "contract": self.contract} | parts)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Box":
+        stored = json.loads(text)
+        ranges = {name: (float(low), float(high)) for name, (low, high) in stored["ranges"].items()}
+        logarithmic = tuple(stored.get("logarithmic", ()))
+        return cls(stored["model"], stored["contract"], ranges, stored["fixed"], logarithmic)

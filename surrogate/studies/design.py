@@ -1,0 +1,112 @@
+"""Where a study's samples lie. Asking for more points leaves the earlier ones where they were."""
+
+import re
+
+import numpy as np
+from scipy.stats import qmc
+
+from pricing_core import Array
+from surrogate.studies.box import Box
+
+# Each use of random numbers has a stream of its own, so that none depends on another's count.
+_STREAMS = {
+    "train": 0,
+    "calibration": 1,
+    "validation": 2,
+    "stopping": 3,
+    "candidates": 4,
+    "hunt": 5,
+    "readings": 6,
+    "derivatives": 7,
+    "boundary": 8,
+}
+
+
+PLAIN_POINTS = 1000
+READINGS = 32
+DAY = 1 / 365
+_LOWEST_SHARE = 1e-3
+_TOWARD_ZERO = re.compile(r"maturity|(long_)?variance|volatility(_\d+)?")
+_PAST_FACES = 0.01
+_VERTEX_EVERY = 12
+
+
+def halton(box: Box, count: int, seed: int, crowding: float = 0.0) -> Array:
+    """The first `count` points of a scrambled Halton sequence.
+
+    A regression is least sure at the faces of its box, where it has neighbours on one side only.
+    `crowding` moves each coordinate u that share of the way to (1 - cos(pi u)) / 2.
+    """
+    return box.scale(_halton(box, count, seed, crowding))
+
+
+def _halton(box: Box, count: int, seed: int, crowding: float) -> Array:
+    unit = qmc.Halton(len(box.inputs), scramble=True, rng=generator(seed, "train")).random(count)
+    return crowded(unit, crowding)
+
+
+def training(box: Box, count: int, seed: int, crowding: float) -> Array:
+    """`halton`, whose points after the first `PLAIN_POINTS` are drawn toward what is hard to learn.
+
+    Of those, half are spread evenly in the logs of maturity, variances and volatilities. About one
+    coordinate in eight lies on a face, and one point in twelve on a vertex, until each has one.
+    """
+    unit = _halton(box, count, seed, crowding)
+    plain, rows = box.scale(unit), np.arange(PLAIN_POINTS, count, _VERTEX_EVERY)
+    unit = np.clip((unit - _PAST_FACES) / (1 - 2 * _PAST_FACES), 0, 1)
+    dense = generator(seed, "train", 1).random((count, 1)) < 0.5
+    points = np.where(dense, toward_zero(box, unit), from_a_day(box, unit))
+    points[rows] = from_a_day(box, generator(seed, "train", 2).random(unit[rows].shape).round())
+    points[:PLAIN_POINTS] = plain[:PLAIN_POINTS]
+    # A point that has landed on an earlier one stays where Halton put it.
+    copies = np.setdiff1d(np.arange(count), np.unique(points, axis=0, return_index=True)[1])
+    points[copies] = plain[copies]
+    return points
+
+
+def from_a_day(box: Box, unit: Array) -> Array:
+    """`box.scale`, but a maturity of 0, where there is nothing to learn, becomes one day."""
+    points = box.scale(unit)
+    if "maturity" in box.ranges:
+        times = points[:, box.inputs.index("maturity")]
+        times[times == 0] = min(DAY, box.ranges["maturity"][1] / 100)
+    return points
+
+
+def on_faces(box: Box, unit: Array) -> Array:
+    """`box.scale`, but each input is at one of its ends two times in five."""
+    return box.scale(np.clip((unit - 0.2) / 0.6, 0, 1))
+
+
+def toward_zero(box: Box, unit: Array) -> Array:
+    """`from_a_day`, but even in the logs of maturity, variances and volatilities."""
+    points = from_a_day(box, unit)
+    for name, least in vanishing(box).items():
+        i, high = box.inputs.index(name), box.ranges[name][1]
+        inside = np.minimum(least * (high / least) ** unit[:, i], high)
+        points[:, i] = np.where((unit[:, i] > 0) & (unit[:, i] < 1), inside, points[:, i])
+    return points
+
+
+def vanishing(box: Box) -> dict[str, float]:
+    """The inputs that sharpen a price as they near 0, and the least of each worth a point."""
+    return {
+        name: max(low, min(high * _LOWEST_SHARE, DAY / 4 if name == "maturity" else high))
+        for name, (low, high) in box.ranges.items()
+        if box.model and _TOWARD_ZERO.fullmatch(name) and low >= 0
+    }
+
+
+def uniform(box: Box, count: int, seed: int, stream: str, *key: int, crowding: float = 0) -> Array:
+    """Independent uniform points, from the stream of one use such as `validation`."""
+    unit = generator(seed, stream, *key).random((count, len(box.inputs)))
+    return box.scale(crowded(unit, crowding))
+
+
+def crowded(unit: Array, crowding: float) -> Array:
+    return np.asarray((1 - crowding) * unit + crowding * np.sin(np.pi / 2 * unit) ** 2)
+
+
+def generator(seed: int, stream: str, *key: int) -> np.random.Generator:
+    """The random numbers of one use, such as `hunt`."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS[stream], *key)))

@@ -1,0 +1,146 @@
+"""One way to ask for a price at a point of a box, of our methods or of a user's function."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pricing_core import Contract, InputError, Model, Pricer, Quote
+from pricing_core.errors import shown
+from surrogate.studies.box import Box
+
+STUDY_PATHS = 10_000
+"""Monte Carlo's default in a study, where it prices thousands of points and not one."""
+
+STUDY_TIGHTENING = 5
+"""Labels must be better than the surrogate is to be, so a study divides the default tolerance."""
+
+STUDY_KEYS = ("enabled", "samples", "held_out_paths")
+"""The keys of a method's section that are the study's, and not arguments of the method."""
+
+UserPricer = Pricer | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class StudySolver:
+    """Finite differences, by default at a study's tolerance for each contract.
+
+    Attributes:
+        large: Whether the study is. Its costly contracts, such as Americans in several factors, are
+            then neither tightened nor refined for their Greeks, which would be ten times as slow.
+    """
+
+    arguments: Mapping[str, Any]
+    large: bool = False
+
+    def price(self, model: Model, contract: Contract) -> Quote:
+        from solvers import FiniteDifference, default_tolerance
+        from solvers.accuracy.tolerance import has_many_dates
+
+        arguments = dict(self.arguments)
+        if refines(arguments) and arguments.get("tolerance") is None:
+            several = len(model.factors) > 1 and (contract.american or contract.observation)
+            costly = self.large and (several or has_many_dates(contract))
+            tightening = 1 if costly else STUDY_TIGHTENING
+            arguments["tolerance"] = default_tolerance(model, contract) / tightening
+            arguments.setdefault("settle_greeks", not costly)
+        return FiniteDifference(**arguments).price(model, contract)
+
+
+def refines(settings: Mapping[str, Any]) -> bool:
+    """Whether finite differences with these settings choose their own grid."""
+    return settings.get("grid") is None and settings.get("steps") is None
+
+
+def own_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Of a method's section of a study, what is for the method itself."""
+    return {name: value for name, value in settings.items() if name not in STUDY_KEYS}
+
+
+def method_pricer(method: str, settings: Mapping[str, Any], large: bool = False) -> Pricer:
+    """The method called `method`, as a study with that section of settings runs it."""
+    arguments = own_arguments(settings)
+    if method == "finite_difference":
+        return StudySolver(arguments, large)
+    if method == "monte_carlo":
+        from montecarlo import MonteCarlo
+
+        arguments.setdefault("paths", STUDY_PATHS)
+        return MonteCarlo(**arguments)
+    from pricing_core import Formula
+
+    return Formula()
+
+
+def quote_at(pricer: UserPricer, box: Box, point: Mapping[str, Any]) -> Quote:
+    """The price at `point`.
+
+    `pricer` is a method, a function of `(model, contract)`, or a function of the box's inputs
+    and of any of its fixed parameters, by name. It returns a price, `(price, error)` or a `Quote`.
+    """
+    function = _function(pricer)
+    if _takes_pair(function, box):
+        return _as_quote(function(*box.build(point)))
+    if box.model:
+        box.build(point)  # values that do not fit together have no price, whoever is asked
+    return _as_quote(function(**_keywords(function, box, point)))
+
+
+def check_pricer(pricer: UserPricer, box: Box) -> None:
+    """Refuse a function that `quote_at` could not call."""
+    function = _function(pricer)
+    if not callable(function):
+        raise InputError(f"pricer is {shown(pricer)}; give a function")
+    if _takes_pair(function, box):
+        return
+    try:
+        _signature(function).bind(**_keywords(function, box, box.centre))
+    except TypeError as fault:
+        raise InputError(
+            f"pricer cannot be called with the study's inputs ({fault}); let it take "
+            f"{', '.join(box.inputs)} by name" + (", or (model, contract)" if box.model else "")
+        ) from None
+
+
+def _function(pricer: UserPricer) -> Any:
+    return getattr(pricer, "price", pricer)
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(function)
+    except ValueError:  # compiled functions may not state theirs
+        return inspect.signature(lambda **_: None)
+
+
+def _takes_pair(function: Callable[..., Any], box: Box) -> bool:
+    signature = _signature(function)
+    if box.model is None or signature.parameters.keys() & box.ranges.keys():
+        return False
+    try:
+        signature.bind(None, None)
+    except TypeError:
+        return False
+    return True
+
+
+def _keywords(function: Callable[..., Any], box: Box, point: Mapping[str, Any]) -> dict[str, Any]:
+    """The inputs, and those other parameters that the function asks for."""
+    parameters = _signature(function).parameters
+    takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    values = box.held | box.gathered(point) | dict(point)
+    wanted = {*parameters, *box.ranges, *(box.fixed if takes_all else ())}
+    return {name: value for name, value in values.items() if name in wanted}
+
+
+def _as_quote(result: Any) -> Quote:
+    if isinstance(result, Quote):
+        return result
+    try:
+        price, error = result if isinstance(result, tuple) else (result, math.nan)
+        return Quote(price=float(price), error=float(error))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the pricer returned {shown(result)}; return a price, (price, error) or a Quote"
+        ) from None

@@ -1,0 +1,102 @@
+"""The text of a study file."""
+
+import inspect
+import json
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from pricing_core import About, Contract, Model, Range
+from pricing_core.declared import Declared
+from pricing_core.errors import InputError
+from pricing_core.registry import contract_class, model_class
+from pricing_core.rules import Choice, Each
+from surrogate.studies.starter_examples import PLACEHOLDER, example_of
+from surrogate.studies.study import Study
+
+_COMMENT_COLUMN = 44
+_MOST_SAMPLES = 1000
+_NO_GRID = "# Finite differences cannot price this pair, so Monte Carlo gives the labels."
+
+
+def starter_study(
+    model: str, contract: str, values: Mapping[str, Any] | None = None, **choices: str
+) -> str:
+    """A study that runs as it stands.
+
+    Args:
+        values: A value or a `Range` for some parameters, in place of their examples.
+        choices: Words of the contract, such as `exercise`.
+    """
+    classes = model_class(model), contract_class(contract)
+    arguments = inspect.signature(classes[1].payoff).parameters.values()
+    several = any(argument.kind is argument.VAR_POSITIONAL for argument in arguments)
+    assets = 2 if several and isinstance(classes[0].parameters()["spot"].rule, Each) else 1
+    parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
+    suggested = {name: example_of(name, p, assets) for name, p in parameters.items()}
+    for name, value in (values or {}).items():
+        meaning = suggested[name].meaning.replace(PLACEHOLDER, "about its calibrated value")
+        suggested[name] = About(meaning, value)
+    for name, word in choices.items():
+        if name not in classes[1].parameters():
+            raise InputError(f"{contract} has no {name}; leave it out")
+        rule = classes[1].parameters()[name].rule
+        assert isinstance(rule, Choice)
+        others = " or ".join(f'"{other}"' for other in rule.words if other != word)
+        suggested[name] = About(f"or {others}", rule.check(name, word))
+    if choices.get("exercise") == "bermudan":
+        suggested["exercise_count"] = replace(suggested["exercise_count"], rare=False)
+
+    pair = "\n\n".join(
+        _table(title, cls, suggested)
+        for title, cls in zip(("model", "contract"), classes, strict=True)
+    )
+    study = Study(**tomllib.loads(pair))
+    tolerance = _tolerance(*study.box.example())
+    samples = study.training_points if values else min(study.training_points, _MOST_SAMPLES)
+    key = "# tolerance" if values else "tolerance"  # a study that is not a first try has its own
+    grid = "[finite_difference]\n" + _line(key, tolerance, "absolute, in price units")
+    template = Template(files(__package__).joinpath("study.toml.in").read_text(encoding="utf-8"))
+    return template.substitute(
+        title=f"{classes[1].__name__} under {classes[0].__name__}",
+        pair=pair,
+        samples=_line("samples", samples, "training points, from a Halton sequence"),
+        finite_difference=grid if "finite_difference" in study.methods else _NO_GRID,
+        train_on=_line("# train_on", study.train_on, "whose prices are learned"),
+        target_error=_line(
+            "# target_error", 10 * tolerance, "add samples until 99% of errors are below it"
+        ),
+    )
+
+
+def _tolerance(model: Model, contract: Contract) -> float:
+    """Loose enough for a first run to take minutes. A fixed payout is the hardest on a grid."""
+    share = 2e-4 if "payout" in contract.parameters() else contract.usual_accuracy
+    return share * contract.size(model) * (10 if len(model.factors) > 2 else 1)
+
+
+def _table(title: str, cls: type[Declared], suggested: Mapping[str, About]) -> str:
+    lines = [f"[{title}]", f'name = "{cls.name}"']
+    for key, parameter in cls.parameters().items():
+        about = suggested[key]
+        shown = f"# {key}" if about.rare and not parameter.required else key
+        meaning = about.meaning
+        if shown != key and meaning.startswith("or "):  # it stands in for the line above
+            shown, meaning = f"# or {key}", meaning.removeprefix("or ")
+        lines.append(_line(shown, about.example, meaning))
+    return "\n".join(lines)
+
+
+def _line(key: str, value: Any, meaning: str) -> str:
+    return f"{f'{key} = {_toml(value)} ':<{_COMMENT_COLUMN}}# {meaning}"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Range):
+        return f"{{ low = {value.low}, high = {value.high} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return json.dumps(float(f"{value:.12g}") if isinstance(value, float) else value)

@@ -1,1 +1,0 @@
-"""Tables as people save them: their files and cells, apart from what a trade means."""
