@@ -1,7 +1,6 @@
 """The Monte Carlo method: its settings, and how a run becomes a quote."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +27,8 @@ from montecarlo.statistics import rare_events
 from montecarlo.statistics.bias import Run, refine
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.time_grid import TimeGrid, step_times
-from pricing_core import AccuracyWarning, Array, Average, Contract, InputError, Jumps, Model, Quote
+from pricing_core import Array, Average, Contract, InputError, Jumps, Model, Quote
+from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
 from pricing_core.cores import available_cores
@@ -82,6 +82,7 @@ class MonteCarlo(Checked):
             )
         limits.check_work(self.paths, self.steps or 1)
 
+    @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         """The mean over the paths. With early exercise it is a lower bound.
 
@@ -209,10 +210,9 @@ def _run_of(time_grid: TimeGrid, claim: Claim, sample: Sample) -> Run:
 def _quote(claim: Claim, run: Run) -> Quote:
     size = claim.contract.size(claim.stepper.model)
     if run.missed_tail > size * max(_ALARMING_TAIL, 2 / run.paths):
-        warnings.warn(
+        warn_of_accuracy(
             f"the paths miss {run.missed_tail:.3g} of the spot's mean, which lies on paths too "
             "rare to draw, so the price may be as far off; use another method",
-            AccuracyWarning,
             stacklevel=4,
         )
     return Quote(

@@ -1,12 +1,12 @@
 """Checks on what a user's own class declares, which the engines would otherwise take on trust."""
 
-import warnings
 from itertools import pairwise
 from numbers import Real
 from typing import get_args
 
 import numpy as np
 
+from pricing_core.accuracy import warn_of_accuracy
 from pricing_core.contracts import (
     Average,
     Barriers,
@@ -19,7 +19,7 @@ from pricing_core.contracts import (
 from pricing_core.contracts.payoffs import Payoff
 from pricing_core.curves import Curve
 from pricing_core.dates import ROUNDING
-from pricing_core.errors import AccuracyWarning, InputError, shown, unknown_name
+from pricing_core.errors import InputError, shown, unknown_name
 from pricing_core.market import curves_of
 from pricing_core.models import Jumps, LevyJumps, Model
 from pricing_core.models.consistency import check_standard_diffusion
@@ -145,7 +145,7 @@ def check_model(model: Model, horizon: float) -> None:
         _check_coefficients(model, horizon)
         check_standard_diffusion(model, horizon)
         if fault := (model.martingale and wrong_drift(model, horizon)) or bubble(model, horizon):
-            warnings.warn(fault, AccuracyWarning, stacklevel=4)
+            warn_of_accuracy(fault, stacklevel=4)
 
 
 def _check_factors(model: Model) -> None:

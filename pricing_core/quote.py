@@ -19,6 +19,7 @@ class Quote:
         delta, gamma: Derivatives in the spot; with several assets, one for each.
         bias: Monte Carlo's estimated time-step bias, signed as the price minus the true price.
         statistics: What the method spent, such as its nodes, steps or paths.
+        warnings: The message of each `AccuracyWarning` that came with this price.
     """
 
     price: float
@@ -28,3 +29,4 @@ class Quote:
     gamma: float | tuple[float, ...] = math.nan
     bias: float = math.nan
     statistics: Mapping[str, object] = field(default_factory=dict, compare=False, repr=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)

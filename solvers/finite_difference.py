@@ -1,14 +1,12 @@
 """The finite-difference pricer."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from pricing_core import (
-    AccuracyWarning,
     Contract,
     Extremum,
     InputError,
@@ -16,6 +14,7 @@ from pricing_core import (
     Quote,
     UnsupportedError,
 )
+from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.arrays import Array
 from pricing_core.batches import Batch, as_list
 from pricing_core.market import paid_at_once
@@ -67,6 +66,7 @@ class FiniteDifference(Settings):
             an independent rate. A pair that the formula itself can price never is.
     """
 
+    @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         """The price with its error, delta and gamma.
 
@@ -166,7 +166,7 @@ class FiniteDifference(Settings):
             )
         if not self._fixed and (miss := quotes.miss(quote, allowed)):
             remedy = _FOR_GREEKS if quote.error <= allowed else ""
-            warnings.warn(f"{miss} {cause}{remedy}", AccuracyWarning, stacklevel=depth)
+            warn_of_accuracy(f"{miss} {cause}{remedy}", stacklevel=depth)
 
     def _survey(
         self, model: Model, contract: Contract, ranges: Ranges, draws: Array

@@ -15,8 +15,7 @@ if TYPE_CHECKING:
     from surrogate.portfolio.result import Revaluation
     from surrogate.prediction.fitted import Surrogate, load
     from surrogate.reporting.document import Report, report
-    from surrogate.sampling.grid_samples import readings
-    from surrogate.sampling.samples import load_samples
+    from surrogate.sampling.samples import load_samples, readings
     from surrogate.studies.box import Box
     from surrogate.studies.study import Study
     from surrogate.trades.dataframes import price_table
@@ -53,7 +52,7 @@ _HOMES = {
     "load": "prediction.fitted",
     "load_samples": "sampling.samples",
     "price_table": "trades.dataframes",
-    "readings": "sampling.grid_samples",
+    "readings": "sampling.samples",
     "report": "reporting.document",
     "revalue": "portfolio.job",
     "sample": "pipeline.sampling",

@@ -1,7 +1,6 @@
 """The method that prices by formula."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,11 +11,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
 from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
-from pricing_core.errors import AccuracyWarning, InputError
+from pricing_core.errors import InputError
 from pricing_core.formulas.catalogue import fourier_law, law_of, value
 from pricing_core.formulas.distributions import LognormalLaw
 from pricing_core.formulas.fourier import FourierLaw, vanillas
@@ -53,6 +53,7 @@ class Formula(Checked):
     its extremum so far fixed.
     """
 
+    @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         return _quote(_checked(model, contract), contract)
 
@@ -108,10 +109,9 @@ def _quote(model: Model, contract: Contract) -> Quote:
         )
     alarming = first.error / _ALARMING_ERROR
     if alarming > max(first.value, *spots) and alarming > contract.size(model):
-        warnings.warn(
+        warn_of_accuracy(
             f"the formula for this {contract.name} under {model.name} is good only to about "
             f"{first.error:.2g}; check it by another method",
-            AccuracyWarning,
             stacklevel=3,
         )
     several = len(jets) > 1

@@ -2,18 +2,18 @@
 
 import inspect
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from pricing_core.about import About, Range
+from pricing_core.accuracy import warn_of_accuracy
 from pricing_core.arrays import Array, Complex, Field
 from pricing_core.curves import RATES, Rates, each_asset, forward_rate
 from pricing_core.dates import ROUNDING
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
-from pricing_core.errors import AccuracyWarning, UnsupportedError
+from pricing_core.errors import UnsupportedError
 from pricing_core.models.breakpoints import find_breakpoints
 from pricing_core.models.diffusions import ConstantElasticity, Diffusion, SquareRootVariance
 from pricing_core.models.dividends import Dividends, Schedule, scheduled_dividends
@@ -197,11 +197,10 @@ class Model(Declared):
         with np.errstate(all="ignore"):
             found = find_breakpoints(lambda time: self.coefficients(time, *state).flat(), until)
         if found is None:
-            warnings.warn(
+            warn_of_accuracy(
                 f"the coefficients of {self.name} jump too often in time for the steps to follow, "
                 "so the error may be larger than stated; smooth them, or define "
                 "coefficient_breakpoints(until)",
-                AccuracyWarning,
                 stacklevel=2,
             )
         return found or ()

@@ -5,14 +5,14 @@ Schroder 1998, "A parity result for American options". A boundary serves every s
 """
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from pricing_core import AccuracyWarning, Contract, InputError, Model, Quote, forward_rate
+from pricing_core import Contract, InputError, Model, Quote, forward_rate
+from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.arrays import Array
 from pricing_core.batches import Batch, as_list
 from pricing_core.checked import Checked
@@ -46,6 +46,7 @@ class IntegralEquation(Checked):
 
     tolerance: Annotated[float, Number(0, above=True)] | None = None
 
+    @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         """`statistics` has today's `exercise_boundary`, and the `nodes` that it took."""
         model = require("integral", model, contract)
@@ -130,9 +131,8 @@ def _check(table: Array, allowed: Array) -> None:
     if not np.isfinite(table[ERROR]).all():
         raise InputError("the exercise boundary did not settle; use FiniteDifference")
     if (excess := table[ERROR] / allowed).max() > 1:
-        warnings.warn(
+        warn_of_accuracy(
             f"the tolerance of {allowed[excess.argmax()]:.2g} was not reached: the estimated error "
             f"is {table[ERROR, excess.argmax()]:.2g} with the most nodes that can be afforded",
-            AccuracyWarning,
             stacklevel=4,
         )

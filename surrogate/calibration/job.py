@@ -25,6 +25,7 @@ from surrogate.calibration.result import Calibration
 from surrogate.calibration.screening import Screen
 from surrogate.calibration.search import Search
 from surrogate.calibration.selection import WEIGHTS, Screened, Selection
+from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
 from surrogate.readers.cells.numerals import as_number
 from surrogate.readers.cells.words import match
@@ -33,7 +34,6 @@ from surrogate.readers.quotes.curves import read_curve
 from surrogate.readers.quotes.reading import Listing, read_quotes, unused_columns, with_rates
 from surrogate.storage.files import PathLike
 from surrogate.trades.dataframes import reading_of, source_of
-from surrogate.trades.pricing import row_threads
 
 STARTS = 5
 _MOST_STARTS = 1000

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, methods_for
+from pricing_core.accuracy import collected_warnings
 from pricing_core.formulas.method import Presorted
 from pricing_core.market import Market
 from surrogate.calibration.merging import on_forwards, rescaled
 from surrogate.calibration.options import MarketData, Options, grouped
 from surrogate.calibration.parameters import Space
 from surrogate.calibration.volatilities import Quoted
-from surrogate.common.accuracy_warnings import recorded_misses
-from surrogate.trades.pricing import pricer_of
+from surrogate.pricing.methods import pricer_of
 
 _BUMPS = {"formula": 1e-6, "finite_difference": 3e-3, "monte_carlo": 3e-3}
 """Of a coordinate, for its slope: well above the method's noise."""
@@ -106,7 +106,7 @@ class ByMethod:
 
         def price(batch: tuple[MarketData, Any, Presorted]) -> None:
             market, rows, contracts = batch
-            with recorded_misses() as misses:
+            with collected_warnings() as misses:
                 try:
                     model = self.space.build(point, market)
                     many = self._method(model, contracts[0], rows).price_many(model, contracts)

@@ -43,25 +43,26 @@ def compare(
     plugins: Plugins = None,
 ) -> None:
     """Price a table of trades by every method that applies, and flag where they disagree."""
+    from surrogate.common.threads import row_threads
     from surrogate.prediction.fitted import load
+    from surrogate.pricing.methods import ENGINES, METHODS, pricer_of
     from surrogate.readers.book import Book
     from surrogate.readers.files.streams import as_file
     from surrogate.readers.files.writing import check_destination
     from surrogate.trades import display
     from surrogate.trades.comparison import Comparison
-    from surrogate.trades.pricing import opened, pricer_of, row_threads
+    from surrogate.trades.pricing import opened
     from surrogate.trades.quoting import BySurrogate
     from surrogate.trades.results import Tally
 
     form = _format(form, out)
-    settings = {
-        "formula": {},
-        "finite_difference": table.given(tolerance=tolerance),
-        "monte_carlo": table.given(paths=paths, steps=steps, seed=seed),
-        "binomial": {},
-        "integral": table.given(tolerance=tolerance),
+    settings = table.given(tolerance=tolerance, paths=paths, steps=steps, seed=seed)
+    pricers = {
+        method: pricer_of(
+            method, {n: settings[n] for n in METHODS[method].options if n in settings}
+        )
+        for method in ENGINES
     }
-    pricers = {method: pricer_of(method, settings[method]) for method in settings}
     load_plugins(plugins)
     fitted = load(saved) if saved else None
 

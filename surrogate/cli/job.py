@@ -17,7 +17,7 @@ from surrogate.runs.identity.release import this_release
 from surrogate.runs.identity.values import digest
 from surrogate.runs.workers.choice import workers_for
 from surrogate.sampling.folder import CHECKPOINTS, FIGURES, REPORT, SAMPLES, SURROGATE, locked
-from surrogate.sampling.samples_schema import endings, methods_of, statuses_of
+from surrogate.sampling.samples import endings, methods_of, statuses_of
 from surrogate.storage.files import write_bytes
 
 if TYPE_CHECKING:

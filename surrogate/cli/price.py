@@ -50,6 +50,8 @@ def price(
 ) -> None:
     """Price a table of trades, adding price, error, error_kind and status to its columns."""
     from pricing_core import InputError
+    from surrogate.common.threads import row_threads
+    from surrogate.pricing.methods import method_called, refuse_others
     from surrogate.readers.files.streams import as_file
     from surrogate.readers.files.writing import check_destination
     from surrogate.trades import pricing
@@ -62,15 +64,15 @@ def price(
         tolerance=tolerance, scheme=scheme, paths=paths, steps=steps, seed=seed, outside=outside
     )
     load_plugins(plugins)
-    with as_file(trades) as file, pricing.row_threads(workers) as pool:
+    with as_file(trades) as file, row_threads(workers) as pool:
         pricer: ByMethod | BySurrogate
         if saved is None:
-            direct = pricing.method_called(str(method), settings)
+            direct = method_called(str(method), settings)
             book, pricer = pricing.by_method(file, reading, direct, pool)
         else:
             from surrogate.prediction.fitted import load
 
-            pricing.refuse_others(settings, ("outside",), "--with")
+            refuse_others(settings, ("outside",), "--with")
             book, pricer = pricing.by_surrogate(file, reading, load(saved), outside, workers, pool)
         check_destination(out, book.size, inputs=(trades, saved))
         for note in book.notes:

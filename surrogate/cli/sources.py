@@ -14,7 +14,7 @@ from surrogate.readers.files.writing import check_writable
 from surrogate.readers.known_prices import read_prices
 from surrogate.readers.reading import Reading
 from surrogate.sampling.folder import LOCK, REPORT, SAMPLES, SURROGATE, locked
-from surrogate.sampling.samples_schema import box_of
+from surrogate.sampling.samples import box_of
 from surrogate.storage import netcdf
 from surrogate.studies.box import Box
 

@@ -44,7 +44,7 @@ def sample(
 ) -> None:
     """Price a study's design, and write samples.nc. Run again, it resumes."""
     from surrogate.cli import job, summaries
-    from surrogate.sampling.samples_schema import first_failure
+    from surrogate.sampling.samples import first_failure
 
     load_plugins(plugins)
     with job.sampled(study, out, workers, scheduler, force) as samples:

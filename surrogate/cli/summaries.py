@@ -42,7 +42,7 @@ def of_box(box: Box) -> Iterator[Line]:
 def of_samples(samples: "xr.Dataset") -> Iterator[Line]:
     from surrogate.runs.identity.release import in_words
     from surrogate.sampling.dataset import releases_in
-    from surrogate.sampling.samples_schema import SPLITS, endings, first_failure, methods_of
+    from surrogate.sampling.samples import SPLITS, endings, first_failure, methods_of
 
     splits = samples["split"].values
     yield "Points", ", ".join(f"{(splits == split).sum():,} {split}" for split in SPLITS)

@@ -1,12 +1,16 @@
-"""Settings of the whole process, which threads that come and go must change and restore once."""
+"""How many threads a job has, and the settings of the whole process that they must share."""
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+from pricing_core.cores import available_cores
+from pricing_core.rules import Count
+from surrogate.common import limits
 
 
 class Shared:
@@ -51,3 +55,23 @@ def _blas_limited(libraries: ThreadpoolController) -> Iterator[None]:
             yield
         finally:
             owner.submit(limit.restore_original_limits).result()
+
+
+def checked_workers(workers: int | None) -> int | None:
+    return None if workers is None else Count(1, limits.WORKERS).check("workers", workers)
+
+
+def thread_count(workers: int | None) -> int:
+    """By default, one for each core."""
+    return checked_workers(workers) or available_cores()
+
+
+@contextmanager
+def row_threads(workers: int | None) -> Iterator[Executor]:
+    """A pool that drops the rows it has not begun if the command is interrupted."""
+    pool = ThreadPoolExecutor(thread_count(workers))
+    try:
+        with threadpool_limits(1):
+            yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -12,9 +12,15 @@ import xarray as xr
 from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
 from surrogate.pricing.methods import TRAINING_METHODS
-from surrogate.sampling.grid_samples import READINGS, readings
-from surrogate.sampling.samples import check_samples
-from surrogate.sampling.samples_schema import PREFIXES, SPLITS, box_of, reference_method
+from surrogate.sampling.samples import (
+    GRID_SAMPLES,
+    PREFIXES,
+    SPLITS,
+    box_of,
+    check_samples,
+    readings,
+    reference_method,
+)
 from surrogate.studies.box import Box
 
 _COLUMNS = ("points", "prices", "errors", "biased")
@@ -141,7 +147,7 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
     if "fd_exercise_boundary" in samples:
         boundary = boundary_labels(box, points[train], column("fd_exercise_boundary")[train])
     read = boundaries = None
-    if train_on == "finite_difference" and READINGS in samples:
+    if train_on == "finite_difference" and GRID_SAMPLES in samples:
         columns = readings(samples.isel({samples["split"].dims[0]: train}))
         read, boundaries = from_readings(box, {n: columns[n].values for n in columns})
     options = dict((study or {}).get("surrogate", {}))

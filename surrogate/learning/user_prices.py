@@ -17,7 +17,7 @@ from pricing_core.rules import Count
 from surrogate.common import limits
 from surrogate.learning.labels import Labels, TrainingData, boundary_labels
 from surrogate.prediction.calibration import fewest_points
-from surrogate.sampling.samples_schema import SPLITS
+from surrogate.sampling.samples import SPLITS
 from surrogate.studies.box import Box
 
 _RESULTS = ("price", "error", "error_kind", "status", "split", "exercise_boundary")

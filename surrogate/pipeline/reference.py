@@ -9,8 +9,8 @@ from pricing_core import Array
 from surrogate.learning.labels import Labels, TrainingData, from_readings
 from surrogate.runs.workers.threads import Threads
 from surrogate.sampling import chunks
-from surrogate.sampling.grid_samples import unpack
 from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.samples import unpack
 from surrogate.studies import design
 from surrogate.studies.pricers import UserPricer, check_pricer, refines
 
@@ -29,7 +29,7 @@ class Probe:
         elif data.train_on not in ("finite_difference", "both"):
             return None
         seed = study.get("design", {}).get("seed", 0)
-        return cls(Labeller(data.box, seed, study, pricer, readings=design.READINGS), threads)
+        return cls(Labeller(data.box, seed, study, pricer, grid_samples=design.READINGS), threads)
 
     @property
     def method(self) -> str:
@@ -39,7 +39,7 @@ class Probe:
         """At `points`, and wherever else their solves hold a price. Failures are left out."""
         if self.labeller.function is not None:
             return self._labels(points, self._price(self.labeller, "function", points))
-        found, box = self._price(self.labeller, chunks.SURVEY, points), self.labeller.box
+        found, box = self._price(self.labeller, chunks.WITH_GRID, points), self.labeller.box
         columns = unpack(box.inputs, points, (label["readings"] for label in found))
         return Labels.joined(
             [self._labels(points, found), from_readings(box, columns)[0]]
@@ -57,15 +57,15 @@ class Probe:
         labeller = replace(self.labeller, settings={"finite_difference": own})
         return self._labels(points, self._price(labeller, self.method, points))
 
-    def _price(self, labeller: Labeller, method: str, points: Array) -> list[chunks.Label]:
+    def _price(self, labeller: Labeller, method: str, points: Array) -> list[chunks.Record]:
         keys: list[chunks.Point] = list(map(tuple, points.tolist()))
         rows = [chunks.Row(point, "train", (method,)) for point in dict.fromkeys(keys)]
-        found: chunks.Labels = {}
+        found: chunks.Records = {}
         if rows:
             self.threads.run(labeller, chunks.chunked(rows), found.update)
         return [found[point][method] for point in keys]
 
-    def _labels(self, points: Array, found: list[chunks.Label]) -> Labels:
+    def _labels(self, points: Array, found: list[chunks.Record]) -> Labels:
         def column(name: str) -> Array:
             return np.array([label.get(name, np.nan) for label in found], dtype=float)
 

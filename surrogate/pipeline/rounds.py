@@ -11,7 +11,7 @@ from pricing_core import Array
 from surrogate.sampling.chunks import Row
 from surrogate.sampling.dataset import assemble, labels_of
 from surrogate.sampling.sampler import Sampler
-from surrogate.sampling.samples_schema import PREFIXES, reference_method
+from surrogate.sampling.samples import PREFIXES, reference_method
 from surrogate.studies import design
 
 if TYPE_CHECKING:

@@ -14,6 +14,7 @@ from pricing_core import InputError
 from pricing_core.errors import shown
 from pricing_core.rules import Count, Number, Optional
 from surrogate.common import limits
+from surrogate.common.threads import row_threads
 from surrogate.portfolio import approximations, assumptions, back_test, targets
 from surrogate.portfolio.checkpoints import Checkpoints, Progress, locked
 from surrogate.portfolio.figures import Run, results
@@ -33,7 +34,6 @@ from surrogate.readers.scenarios.table import Scenarios, read_scenarios
 from surrogate.runs.workers.choice import workers_for
 from surrogate.storage.files import PathLike
 from surrogate.trades.dataframes import reading_of, source_of
-from surrogate.trades.pricing import row_threads
 
 Table: TypeAlias = pd.DataFrame | PathLike
 

@@ -13,7 +13,7 @@ from surrogate.learning.labels import Labels
 from surrogate.portfolio.features import Features
 from surrogate.portfolio.proxies import Ranges
 from surrogate.portfolio.quoting import FullPricer, bound_of, method_for
-from surrogate.sampling.readings import readable
+from surrogate.sampling.grid_sampler import spanned_inputs
 from surrogate.studies.design import crowded
 
 _MOST_VERTICES = 8
@@ -88,7 +88,7 @@ class Design:
         follows_spot = subject.follows_spot or (subject.contract.observation and not features.exact)
         if self.method != "finite_difference" or follows_spot:
             return {}
-        names = (name for name in readable(features.box) if name != "maturity")
+        names = (name for name in spanned_inputs(features.box) if name != "maturity")
         return {name: subject.ranges[name] for name in names if name in subject.ranges}
 
     def _point(self, number: int) -> dict[str, float]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Contract, InputError, Model
-from surrogate.common.accuracy_warnings import recorded_misses
+from pricing_core.accuracy import collected_warnings
 from surrogate.portfolio.ageing import remainder, spells
 from surrogate.portfolio.model_ageing import aged_model, dividends_until
 from surrogate.portfolio.proxies import Subject
@@ -39,7 +39,7 @@ class Solves:
         return repr((terms, self.points, self.tolerance, self.greeks))
 
     def run(self) -> Result:
-        with recorded_misses():  # a price that misses its tolerance counts with its larger error
+        with collected_warnings():  # a price that misses its tolerance counts with its larger error
             return {"found": list(map(self._solve, self.points))}
 
     def _solve(self, point: Mapping[str, float]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core import Array
-from surrogate.common.accuracy_warnings import recorded_misses
+from pricing_core.accuracy import collected_warnings
 from surrogate.coordinates import FeatureMap
 from surrogate.expressions.graph import Expression, lift, maximum
 from surrogate.learning.labels import Labels
@@ -62,7 +62,7 @@ def train(subject: Subject, scenarios: State, target: float, stated: bool, seed:
     patience = 2 if stated or len(subject.model.factors) == 1 else 1
     design, random = Design(features, FullPricer(target), seed), np.random.default_rng(seed)
     floors: list[float] = []
-    with recorded_misses():  # a label that misses its tolerance counts with its larger error
+    with collected_warnings():  # a label that misses its tolerance counts with its larger error
         design.grow(1)
         if design.method == "formula":  # a few points show whether the baseline is that formula
             design.grow(design.vertices + _ENOUGH_TO_RECOGNISE)

@@ -4,8 +4,8 @@ import math
 
 from pricing_core import Array
 from pricing_core.rules import Number
+from surrogate.pricing.agreement import CONFIDENCE
 
-CONFIDENCE = 0.99
 _CONFIDENCES = Number(
     0, 1 - 1e-9, above=True, percent=True, hint="give a probability, such as 0.99"
 )

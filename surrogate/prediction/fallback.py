@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, InputError, Quote
+from pricing_core import Array, InputError, Pricer, Quote
 from pricing_core.errors import shown
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import spots_of
+from surrogate.pricing.agreement import error_bound
 from surrogate.pricing.methods import TRAINING_METHODS
 from surrogate.studies.box import Box
-from surrogate.studies.pricers import UserPricer, method_pricer, quote_at
+from surrogate.studies.pricers import UserPricer, method_pricer, pair_at, pricer_at
 
 _SOLVABLE = ("price", "exercise_boundary")
 
@@ -38,7 +38,8 @@ class Fallback:
             box = replace(box, fixed={n: v for n, v in box.fixed.items() if n != shared})
         if "spot" in domain.ranges:  # the exercise boundary is asked for without one
             point.setdefault("spot", values.get("strike", box.centre["spot"]))
-        return quote_at(self.pricer or self._own_method(), box, point)
+        method = pricer_at(self.pricer, box, point) if self.pricer else self._own_method()
+        return method.price(*pair_at(box, point))
 
     def fill(self, found: Mapping[str, Array], request: Request, confidence: float) -> None:
         """Put what the method knows in each row that is outside. The rest stays NaN."""
@@ -47,7 +48,10 @@ class Fallback:
         spots = spots_of(request.placement.domain)
         for row in request.outside:
             quote = self.quote(request, row)
-            known: dict[str, Any] = {"price": quote.price, "error_bound": _bound(quote, confidence)}
+            known: dict[str, Any] = {
+                "price": quote.price,
+                "error_bound": error_bound(quote, confidence),
+            }
             known["exercise_boundary"] = quote.statistics.get("exercise_boundary", np.nan)
             pairs = zip(np.atleast_1d(quote.delta), np.atleast_1d(quote.gamma), strict=False)
             for (spot, suffix), (delta, gamma) in zip(spots.items(), pairs, strict=False):
@@ -55,7 +59,7 @@ class Fallback:
             for name in known.keys() & found.keys():
                 found[name][row] = known[name]
 
-    def _own_method(self) -> UserPricer:
+    def _own_method(self) -> Pricer:
         method, study = self.details["train_on"], self.details["study"] or {}
         if method in ("function", "table") or self.box.model is None:
             raise InputError(
@@ -64,10 +68,3 @@ class Fallback:
             )
         method = TRAINING_METHODS[method][0]
         return method_pricer(method, study.get(method) or {})
-
-
-def _bound(quote: Quote, confidence: float) -> float:
-    if quote.error_kind != "standard_error":
-        return quote.error
-    bias = abs(float(np.nan_to_num(quote.bias)))
-    return NormalDist().inv_cdf((1 + confidence) / 2) * quote.error + bias

@@ -14,13 +14,14 @@ from pricing_core.rules import Choice, Count
 from surrogate.common import limits
 from surrogate.common.spelling import as_one_of
 from surrogate.prediction import contents as files
-from surrogate.prediction.calibration import CONFIDENCE, multiplier
+from surrogate.prediction.calibration import multiplier
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description, notes
 from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
 from surrogate.prediction.results import Results, spots_of
 from surrogate.prediction.sensitivities import Sensitivities
+from surrogate.pricing.agreement import CONFIDENCE
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.studies import schedules
 from surrogate.studies.box import Box

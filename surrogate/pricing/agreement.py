@@ -1,15 +1,25 @@
-"""The one rule for whether two methods agree: the spans that they claim for the price must meet."""
+"""What a quote's error promises: its bound, and whether it agrees with another method's."""
 
 import math
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from pricing_core import Quote
 
+CONFIDENCE = 0.99
 STANDARD_ERRORS = 4
 _ESTIMATES = 3
 _FLOOR = 1e-6
 _POLICY_SHORTFALL = 0.01
 UNSEEN_PATHS = 10
+
+
+def error_bound(quote: Quote, confidence: float = CONFIDENCE) -> float:
+    """What the quote's error is within, whichever method or surrogate gave it."""
+    if quote.error_kind != "standard_error":
+        return quote.error
+    bias = 0.0 if math.isnan(quote.bias) else abs(quote.bias)
+    return NormalDist().inv_cdf((1 + confidence) / 2) * quote.error + bias
 
 
 class Span(NamedTuple):
@@ -36,6 +46,6 @@ def span(quote: Quote, size: float) -> Span:
 
 
 def allowed_gap(first: Quote, second: Quote, size: float) -> float:
-    """How far apart their errors let two prices be, for a contract of that size."""
+    """How far apart two prices may be: two methods agree if the spans that they claim meet."""
     low, high = sorted((first, second), key=lambda quote: quote.price)
     return (span(low, size).high - low.price) + (high.price - span(high, size).low)

@@ -1,40 +1,122 @@
-"""The ways to a price, and what each is called in files, on the command line and in prose."""
+"""The ways to an exact price: their names, the choice among them, and their settings."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
+
+from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for, support
+from pricing_core.errors import unknown_name
+
+Pair = tuple[Model, Contract]
 
 
-class Names(NamedTuple):
-    """What a method is called.
+class Method(NamedTuple):
+    """What a source of prices is called, and what a user may set of it in a job on a table.
 
     Attributes:
-        short: In `--method`, and as the prefix of its columns and variables.
-        prose: Within a sentence.
-        heading: Above a column.
+        short: Its name in `--method`, and the prefix of its columns and variables.
+        heading: Its name above a column.
     """
 
     short: str
-    prose: str
     heading: str
+    options: tuple[str, ...] = ()
 
 
 METHODS = {
-    "formula": Names("formula", "the formula", "Formula"),
-    "finite_difference": Names("fd", "finite differences", "Finite differences"),
-    "monte_carlo": Names("mc", "Monte Carlo", "Monte Carlo"),
-    "binomial": Names("binomial", "the binomial tree", "Binomial tree"),
-    "integral": Names("integral", "the integral equation", "Integral equation"),
-    "function": Names("function", "the user's pricer", "Your pricer"),
-    "surrogate": Names("surrogate", "the surrogate", "Surrogate"),
+    "formula": Method("formula", "Formula"),
+    "finite_difference": Method("fd", "Finite differences", ("tolerance", "scheme")),
+    "monte_carlo": Method("mc", "Monte Carlo", ("paths", "steps", "seed", "scheme")),
+    "binomial": Method("binomial", "Binomial tree"),
+    "integral": Method("integral", "Integral equation", ("tolerance",)),
+    "function": Method("function", "Your pricer"),
+    "surrogate": Method("surrogate", "Surrogate"),
 }
+ENGINES = tuple(support.METHODS)
+"""The methods that the package has a class for."""
 
-TRAINING_METHODS = {
-    "finite_difference": ("finite_difference",),
-    "monte_carlo": ("monte_carlo",),
-    "both": ("finite_difference", "monte_carlo"),
-    "function": ("function",),
+TRAINING_METHODS: dict[str, tuple[str, ...]] = {name: (name,) for name in (*ENGINES, "function")}
+"""For each value of `train_on`, whose prices are learned from. The first is the one trusted."""
+TRAINING_METHODS["both"] = ("finite_difference", "monte_carlo")
+
+_CHEAPEST_FIRST = ("formula", "integral", "finite_difference", "monte_carlo")
+_IN_BATCHES: dict[str, dict[str, Any]] = {
+    "monte_carlo": {"workers": 1},
+    "finite_difference": {"settle_greeks": False},
 }
-"""For each value of `train_on`, whose prices are learned from; the first is the one trusted."""
+_FEWEST_PATHS, _MOST_PATHS = 2**13, 2**17
+_ERROR_OF_THE_FEWEST_PATHS = 2e-4
+"""This is a rough share of the contract's size."""
 
 
-def short_names(*methods: str) -> dict[str, str]:
-    return {method: METHODS[method].short for method in methods}
+def best_method(*pairs: Pair) -> str:
+    """The method that prices all these pairs at the least cost for its accuracy.
+
+    If none does, it is Monte Carlo, whose refusal then says why.
+    """
+    able = [methods_for(*pair) for pair in pairs]
+    return next((m for m in _CHEAPEST_FIRST if all(m in own for own in able)), "monte_carlo")
+
+
+def engine(method: str) -> Any:
+    """The class of a method, which is imported only now."""
+    return resolve_name(support.METHODS[method].path)
+
+
+def pricer_of(method: str, settings: Mapping[str, Any]) -> Pricer:
+    """The method as one of many prices needs it: on one thread, and with no refining for Greeks."""
+    pricer: Pricer = engine(method)(**{**_IN_BATCHES.get(method, {}), **settings})
+    return pricer
+
+
+def method_called(name: str, settings: Mapping[str, Any]) -> Pricer:
+    """The method of that name or short name, in any spelling."""
+    letters = "".join(filter(str.isalnum, name.casefold()))
+    for method in ENGINES:
+        short, _, options = METHODS[method]
+        if letters in (short, method.replace("_", "")):
+            refuse_others(settings, options, f"--method {short}")
+            return pricer_of(method, settings)
+    raise unknown_name("method", name, (METHODS[method].short for method in ENGINES))
+
+
+def refuse_others(settings: Iterable[str], options: tuple[str, ...], choice: str) -> None:
+    for name in settings:
+        if name not in options:
+            raise InputError(f"--{name} has no effect with {choice}; leave it out")
+
+
+def usual_tolerance(model: Model, contract: Contract) -> float:
+    """The error that a price by the best method is within, when it is not pressed."""
+    from solvers import default_tolerance
+
+    if best_method((model, contract)) == "monte_carlo":
+        return _ERROR_OF_THE_FEWEST_PATHS * contract.size(model)
+    return default_tolerance(model, contract)
+
+
+@dataclass(frozen=True)
+class BestPricer:
+    """Prices each pair by its best method, to about `tolerance`.
+
+    Monte Carlo walks the same paths each time, so that most of its noise cancels in a difference.
+
+    Attributes:
+        greeks: Whether Monte Carlo finds delta and gamma, as the other methods always do.
+    """
+
+    tolerance: float
+    greeks: bool = False
+
+    def price(self, model: Model, contract: Contract) -> Quote:
+        method = best_method((model, contract))
+        settings: dict[str, Any] = {}
+        if "tolerance" in METHODS[method].options:
+            settings = {"tolerance": self.tolerance}
+        elif method == "monte_carlo":
+            wanted = _FEWEST_PATHS * (usual_tolerance(model, contract) / self.tolerance) ** 1.5
+            paths = 2 ** round(math.log2(min(max(wanted, _FEWEST_PATHS), _MOST_PATHS)))
+            settings = {"paths": paths, "sobol": True, "greeks": self.greeks}
+        return pricer_of(method, settings).price(model, contract)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from surrogate.reporting.evidence import Evidence, Figures, column
-from surrogate.sampling.samples_schema import methods_of
+from surrogate.sampling.samples import methods_of
 from surrogate.studies import design
 
 _BATCH = 10_000

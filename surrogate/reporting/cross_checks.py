@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core import Array, Quote
 from surrogate.pricing.agreement import UNSEEN_PATHS, allowed_gap
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
-from surrogate.sampling.samples_schema import SPLITS, endings, methods_of, settings_of, statuses_of
+from surrogate.sampling.samples import SPLITS, endings, methods_of, settings_of, statuses_of
 from surrogate.studies.pricers import STUDY_PATHS
 
 # Where no path pays, Monte Carlo's standard error is 0 though its error is not.

@@ -21,7 +21,7 @@ from surrogate.reporting.slices import price_slice
 from surrogate.reporting.user_samples import as_samples
 from surrogate.reporting.volatility import volatility_errors
 from surrogate.runs.workers.threads import Threads
-from surrogate.sampling.samples_schema import settings_of
+from surrogate.sampling.samples import settings_of
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.json_files import as_json, plain
 from surrogate.storage.netcdf import FORMAT_VERSION, versions

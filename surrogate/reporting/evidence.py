@@ -9,7 +9,7 @@ import xarray as xr
 
 from pricing_core import Array, InputError
 from surrogate.common.error_summary import error_summary
-from surrogate.sampling.samples_schema import PREFIXES, box_of, reference_method
+from surrogate.sampling.samples import PREFIXES, box_of, reference_method
 from surrogate.studies.box import Box
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scipy.stats import binom
 
 from surrogate.common.wording import REGIONS, TITLES, number, percent, plural, words
-from surrogate.prediction.calibration import CONFIDENCE
+from surrogate.pricing.agreement import CONFIDENCE
 from surrogate.reporting.evidence import Figures
 
 LEAST_COVERAGE = 0.975

@@ -7,10 +7,9 @@ import numpy as np
 from pricing_core import Array
 from surrogate.reporting.evidence import Evidence
 from surrogate.runs.workers.threads import Threads
-from surrogate.sampling.chunks import Labels, Row, chunked
-from surrogate.sampling.grid_samples import READINGS
+from surrogate.sampling.chunks import Records, Row, chunked
 from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.samples_schema import settings_of
+from surrogate.sampling.samples import GRID_SAMPLES, settings_of
 from surrogate.studies.pricers import UserPricer, refines
 
 _ROUGH, _COSTLY = 10, 5
@@ -59,14 +58,14 @@ class Repricer:
     @property
     def _labeller(self) -> Labeller:
         samples = self.evidence.samples
-        seed, large = int(samples.attrs["seed"]), READINGS in samples
+        seed, large = int(samples.attrs["seed"]), GRID_SAMPLES in samples
         return Labeller(self.evidence.box, seed, settings_of(samples), self.pricer, large=large)
 
     def _column(
         self, labeller: Labeller, points: Array, split: str = "train", quantity: str = "price"
     ) -> Array:
         keys = list(map(tuple, points.reshape(-1, points.shape[-1]).tolist()))
-        labels: Labels = {}
+        labels: Records = {}
         if rows := [Row(key, split, (self.method,)) for key in dict.fromkeys(keys)]:
             self.threads.run(labeller, chunked(rows), labels.update)
         column = [labels[key][self.method].get(quantity, np.nan) for key in keys]

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 from surrogate.runs.identity.release import UNRECORDED
 
 Point = tuple[float, ...]
-Label = dict[str, Any]
+Record = dict[str, Any]
 """What one method found at one point: `price`, `error`, `status`, `seconds` and any extras.
 
 `releases` lists those of the package that may have priced it: one, unless its file mixes several.
 """
-Labels = dict[Point, dict[str, Label]]
+Records = dict[Point, dict[str, Record]]
 """By point, and then by method."""
 
-SURVEY = "survey"
+WITH_GRID = "survey"
 """The method of a finite-difference price that comes with `readings`."""
 
 _LARGEST_CHUNK = 16
@@ -39,11 +39,11 @@ def chunked(rows: Sequence[Row]) -> list[Chunk]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def has_failed(label: Label) -> bool:
+def has_failed(label: Record) -> bool:
     return str(label["status"]).startswith("failed")
 
 
-def merge(labels: Labels, more: Labels) -> None:
+def merge(labels: Records, more: Records) -> None:
     """A failure never replaces a price, so checkpoints may be read in any order."""
     for point, found in more.items():
         known = labels.setdefault(point, {})
@@ -52,7 +52,7 @@ def merge(labels: Labels, more: Labels) -> None:
                 known[method] = label
 
 
-def releases_of(labels: Iterable[Label]) -> set[str]:
+def releases_of(labels: Iterable[Record]) -> set[str]:
     """The releases of the package that the prices among these came from."""
     priced = (label for label in labels if not has_failed(label))
     return {release for label in priced for release in label.get("releases", [UNRECORDED])}

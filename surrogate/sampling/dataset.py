@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from surrogate.runs.identity.release import UNRECORDED
-from surrogate.sampling.chunks import SURVEY, Label, Labels, Row, releases_of
-from surrogate.sampling.samples_schema import (
+from surrogate.sampling.chunks import WITH_GRID, Record, Records, Row, releases_of
+from surrogate.sampling.samples import (
     MEANINGS,
     PREFIXES,
     SPLITS,
@@ -25,7 +25,7 @@ _ALWAYS_PRESENT = ("finite_difference", "monte_carlo")
 _ALWAYS_STATED = ("price", "error", "status", "seconds")
 
 
-def assemble(study: Study, rows: Sequence[Row], labels: Labels) -> xr.Dataset:
+def assemble(study: Study, rows: Sequence[Row], labels: Records) -> xr.Dataset:
     box = study.box
     rows = sorted(rows, key=lambda row: SPLITS.index(row.split))
     points = np.array([row.point for row in rows])
@@ -48,8 +48,8 @@ def assemble(study: Study, rows: Sequence[Row], labels: Labels) -> xr.Dataset:
     return xr.Dataset(variables, attrs=attributes)
 
 
-def _label_by(method: str, row: Row, labels: Labels) -> Label:
-    key = SURVEY if method == "finite_difference" and SURVEY in row.methods else method
+def _label_by(method: str, row: Row, labels: Records) -> Record:
+    key = WITH_GRID if method == "finite_difference" and WITH_GRID in row.methods else method
     return labels[row.point][key] if key in row.methods else {}
 
 
@@ -68,11 +68,11 @@ def _attributes(study: Study) -> dict[str, Any]:
     }
 
 
-def labels_of(samples: xr.Dataset) -> Labels:
+def labels_of(samples: xr.Dataset) -> Records:
     """What `assemble` was given."""
     columns = (samples[name].values.tolist() for name in box_of(samples).inputs)
     points = list(zip(*columns, strict=True))
-    labels: Labels = {point: {} for point in points}
+    labels: Records = {point: {} for point in points}
     origin = {"releases": releases_in(samples)}
     for method in methods_of(samples):
         prefix = f"{PREFIXES[method]}_"
@@ -81,7 +81,7 @@ def labels_of(samples: xr.Dataset) -> Labels:
         for i, point in enumerate(points):
             label = {q: stated[q][i] for q in stated if stated[q][i] != ""}
             if label["status"] != "skipped":
-                labels[point][SURVEY if "readings" in label else method] = label | origin
+                labels[point][WITH_GRID if "readings" in label else method] = label | origin
     return labels
 
 

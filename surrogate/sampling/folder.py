@@ -11,7 +11,7 @@ import xarray as xr
 from pricing_core import InputError
 from surrogate.runs.identity.release import this_release
 from surrogate.runs.lock import LOCK, Check, exclusive
-from surrogate.sampling.chunks import Labels, merge, releases_of
+from surrogate.sampling.chunks import Records, merge, releases_of
 from surrogate.sampling.dataset import labels_of
 from surrogate.sampling.identity import Identity
 from surrogate.sampling.samples import load_samples
@@ -48,7 +48,7 @@ class Folder:
         self._checkpoints = path / CHECKPOINTS
         self._marker = self._checkpoints / "study.json"
 
-    def adopt(self, identity: Identity, force: bool) -> Labels:
+    def adopt(self, identity: Identity, force: bool) -> Records:
         """Make this the folder of a study, and return what it has of that study's labels.
 
         `force` clears it of another study, and of prices that may be stale: another release's,
@@ -84,14 +84,14 @@ class Folder:
         samples = load_samples(self.path / SAMPLES)
         return samples if samples.attrs["study"] == study_json else None
 
-    def keep(self, labels: Labels) -> None:
+    def keep(self, labels: Records) -> None:
         if labels:
             self._check_held()
             file = self._checkpoints / f"chunk-{secrets.token_hex(8)}.json"
             write_bytes(file, json.dumps(list(labels.items())).encode())
 
-    def finish(self, samples: xr.Dataset, labels: Labels) -> None:
-        """Write the samples. Labels that they leave out, as after lowering a count, stay here."""
+    def finish(self, samples: xr.Dataset, labels: Records) -> None:
+        """Write the samples. Records that they leave out, as after lowering a count, stay here."""
         chunks, used = self._chunks(), labels_of(samples)
         self.keep({p: found for p, found in labels.items() if found.keys() - used.get(p, {})})
         self._check_held()
@@ -102,7 +102,7 @@ class Folder:
     def _chunks(self) -> list[Path]:
         return sorted(self._checkpoints.glob("chunk-*.json"))
 
-    def _labels(self, identity: Identity) -> Labels:
+    def _labels(self, identity: Identity) -> Records:
         """Those in `samples.nc` and the checkpoints. Raises if any is not from this study."""
         samples = load_samples(self.path / SAMPLES) if (self.path / SAMPLES).exists() else None
         claims = [] if samples is None else [samples.attrs.get("identity", "")]
@@ -123,7 +123,7 @@ class Folder:
         return labels
 
 
-def _read_chunk(file: Path) -> Labels:
+def _read_chunk(file: Path) -> Records:
     try:
         return {tuple(point): dict(found) for point, found in json.loads(file.read_bytes())}
     except (ValueError, TypeError):

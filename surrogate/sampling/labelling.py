@@ -2,24 +2,26 @@
 
 import json
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import groupby, takewhile, tee
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pricing_core import InputError, Quote
-from surrogate.common.accuracy_warnings import recorded_misses
-from surrogate.sampling.chunks import SURVEY, Chunk, Label, Labels, Row
-from surrogate.sampling.readings import readable, survey
-from surrogate.studies.box import Box
-from surrogate.studies.pricers import UserPricer, method_pricer, own_arguments, quote_at
+from pricing_core import Pricer, Quote
+from surrogate.pricing.labelling import Label, label
+from surrogate.sampling.chunks import WITH_GRID, Chunk, Record, Records, Row
+from surrogate.sampling.grid_sampler import GridSampler, spanned_inputs
+from surrogate.sampling.samples import GRID_QUANTITIES
+from surrogate.studies.box import Box, Ranges
+from surrogate.studies.pricers import UserPricer, method_pricer, own_arguments, pair_at, pricer_at
 
 if TYPE_CHECKING:
     from surrogate.studies.study import Study
 
+_SOLVER = "finite_difference"
 _LONGEST_REASON = 300
 _MOST_BUMPED = 4
 _GREEK_ERRORS = ("delta_error", "gamma_error")
@@ -32,14 +34,14 @@ class Labeller:
     Attributes:
         path_greeks: Whether Monte Carlo is to find the Greeks of held-out points by default.
         common_paths: Whether all points have the same random numbers, as bumped prices need.
-        spot_reach: If not 0, readings differ from their point only in spot, by up to this share.
+        spot_reach: If not 0, grid samples differ from their point in spot alone, by this share.
     """
 
     box: Box
     seed: int
     settings: Mapping[str, Mapping[str, Any]]
     function: UserPricer | None
-    readings: int = 0
+    grid_samples: int = 0
     large: bool = False
     path_greeks: bool = False
     common_paths: bool = False
@@ -57,69 +59,60 @@ class Labeller:
         return self.box.contract is not None and self.box.example()[1].american
 
     @cached_property
-    def _readable(self) -> dict[str, tuple[float, float]]:
-        return readable(self.box)
+    def _factors(self) -> int:
+        return len(self.box.example()[0].factors)
+
+    @cached_property
+    def _spanned(self) -> Ranges:
+        return spanned_inputs(self.box)
 
     @property
     def code(self) -> list[Any]:
         function = [] if self.function is None else [self.function]
         return [*function, *(self.box.classes if self.box.model else ())]
 
-    def seconds(self, result: Mapping[str, Label]) -> float:
-        return float(sum(label["seconds"] for label in result.values()))
+    def seconds(self, result: Mapping[str, Record]) -> float:
+        return float(sum(record["seconds"] for record in result.values()))
 
-    def price(self, chunk: Chunk, stopped: Callable[[], bool] = lambda: False) -> Labels:
-        """The labels of the chunk's rows, or of those that were done before `stopped()`."""
-        labels: Labels = {}
-        with recorded_misses() as misses:
-            for row in chunk:
-                if stopped():
-                    break
-                labels[row.point] = {m: self._label(m, row, misses) for m in row.methods}
-        return labels
+    def price(self, chunk: Chunk, stopped: Callable[[], bool] = lambda: False) -> Records:
+        """The records of the chunk's rows, or of those that were done before `stopped()`."""
+        records: Records = {}
+        for method in dict.fromkeys(method for row in chunk for method in row.methods):
+            due = takewhile(lambda _: not stopped(), (r for r in chunk if method in r.methods))
+            for pricer, alike in groupby(due, partial(self._pricer, method)):
+                rows, taken = tee(alike)
+                for row, priced in zip(taken, label(pricer, rows, self._pair), strict=True):
+                    records.setdefault(row.point, {})[method] = self._record(method, priced)
+        return records
 
-    def _label(self, method: str, row: Row, misses: list[str]) -> Label:
-        # Our methods only compute, so waiting for a core is not their cost. A user's function may
-        # spend its time in another process.
-        clock = time.perf_counter if method == "function" else time.thread_time
-        start = clock()
-        misses.clear()
-        try:
-            quote, extras = self._quote(method, row)
-            if not math.isfinite(quote.price):
-                raise InputError(f"the price came out as {quote.price}")
-        except Exception as fault:
-            if _is_the_machines(fault, method):
-                raise
-            kind = "" if isinstance(fault, InputError) else f"{type(fault).__name__}: "
-            failed = {"status": _status("failed", f"{kind}{fault}"), "seconds": clock() - start}
-            return failed | ({"readings": "{}"} if method == SURVEY else {})
-        status = _status("inaccurate", misses[0]) if misses else "ok"
-        ending = {"status": status, "seconds": clock() - start}
-        return self._quantities(method, quote) | extras | ending
+    def _pair(self, row: Row) -> Any:
+        return pair_at(self.box, self.box.named(row.point))
 
-    def _quote(self, method: str, row: Row) -> tuple[Quote, Label]:
-        point = self.box.named(row.point)
-        if method != SURVEY:
-            return quote_at(self._pricer(method, row), self.box, point), {}
-        settings = own_arguments(self.settings.get("finite_difference", {}))
-        ranges = self._ranges(point)
-        count = self.readings if ranges else 0
-        random = np.random.default_rng(self._seed(row, 0))
-        quote, columns = survey(settings, self.box.build(point), ranges, count, random)
-        return quote, {"readings": json.dumps(columns, separators=(",", ":"))}
+    def _record(self, method: str, priced: Label) -> Record:
+        quote, failure, seconds = priced
+        record: Record = {} if failure else self._quantities(method, quote)
+        if method == WITH_GRID:
+            record["readings"] = _as_text(quote.statistics.get("grid_samples", {}))
+        reason = failure or next(iter(quote.warnings), None)
+        status = _status("failed" if failure else "inaccurate", reason) if reason else "ok"
+        return record | {"status": status, "seconds": seconds}
 
-    def _ranges(self, point: Mapping[str, float]) -> dict[str, tuple[float, float]]:
+    def _ranges(self, point: Mapping[str, float]) -> Ranges:
         if not self.spot_reach:
-            return self._readable
-        if "spot" not in self._readable:
+            return self._spanned
+        if "spot" not in self._spanned:
             return {}
-        (low, high), move = self._readable["spot"], self.spot_reach * point["spot"]
+        (low, high), move = self._spanned["spot"], self.spot_reach * point["spot"]
         return {"spot": (max(point["spot"] - move, low), min(point["spot"] + move, high))}
 
-    def _pricer(self, method: str, row: Row) -> UserPricer:
+    def _pricer(self, method: str, row: Row) -> Pricer:
+        point = self.box.named(row.point)
         if method == "function" and self.function is not None:
-            return self.function
+            return pricer_at(self.function, self.box, point)
+        if method == WITH_GRID:
+            ranges, random = self._ranges(point), np.random.default_rng(self._seed(row, 0))
+            draws = random.random((self.grid_samples * bool(ranges), 1 + self._factors))
+            return GridSampler(own_arguments(self.settings.get(_SOLVER, {})), ranges, draws)
         settings = dict(self.settings.get(method, {}))
         if method == "monte_carlo":
             if row.split != "train" and "held_out_paths" in settings:
@@ -136,30 +129,29 @@ class Labeller:
         bits = [] if self.common_paths else np.array(row.point).view(np.uint64).tolist()
         return int(np.random.SeedSequence([self.seed, method_seed, *bits]).generate_state(1)[0])
 
-    def _quantities(self, method: str, quote: Quote) -> Label:
-        label: Label = {"price": quote.price, "error": quote.error}
+    def _quantities(self, method: str, quote: Quote) -> Record:
+        record: Record = {"price": quote.price, "error": quote.error}
         greeks: dict[str, Any] = {"delta": quote.delta, "gamma": quote.gamma}
         if method == "monte_carlo":
-            label["bias"] = quote.bias
+            record["bias"] = quote.bias
             errors = {n: quote.statistics[n] for n in _GREEK_ERRORS if n in quote.statistics}
             greeks = errors and greeks | errors
         for name, value in greeks.items() if method != "function" else ():
             if isinstance(value, tuple):
-                label |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
+                record |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
             else:
-                label[name] = value
-        if method in ("finite_difference", SURVEY) and self._american:
-            label["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
-        return {name: float(value) for name, value in label.items()}
+                record[name] = value
+        if method in (_SOLVER, WITH_GRID, "integral") and self._american:
+            record["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
+        return {name: float(value) for name, value in record.items()}
 
 
-def _is_the_machines(fault: Exception, method: str) -> bool:
-    """Such a fault would fail every later point too, so it stops the run, to be resumed.
-
-    Our methods read the disk only to load code; a user's function may do so to price one point.
-    """
-    touched_disk = isinstance(fault, OSError) and method != "function"
-    return touched_disk or isinstance(fault, MemoryError | ImportError)
+def _as_text(columns: Any) -> str:
+    """Grid samples as JSON. The inputs are kept whole, and the quantities to ten digits."""
+    listed = {name: column.tolist() for name, column in columns.items()}
+    for name in listed.keys() & set(GRID_QUANTITIES):
+        listed[name] = [float(f"{v:.10g}") if math.isfinite(v) else None for v in listed[name]]
+    return json.dumps(listed, separators=(",", ":"))
 
 
 def _status(word: str, reason: str) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pricing_core import Array
 from surrogate.runs.identity.release import this_release
 from surrogate.runs.workers.work import Workers
-from surrogate.sampling.chunks import SURVEY, Labels, Point, Row, chunked, has_failed, merge
+from surrogate.sampling.chunks import WITH_GRID, Point, Records, Row, chunked, has_failed, merge
 from surrogate.sampling.folder import Folder
 from surrogate.sampling.labelling import Labeller
 from surrogate.studies import design
@@ -26,7 +26,7 @@ class Sampler:
     ) -> None:
         self.study = study
         self.progress = progress
-        self.labels: Labels = {}
+        self.labels: Records = {}
         self.recovered = False
         self._tried: set[tuple[Point, str]] = set()
         self._release = this_release()
@@ -49,7 +49,7 @@ class Sampler:
         study = self.study
         ends = {method: study.points_for(method) for method in study.methods}
         if study.readings:
-            ends = {SURVEY if m == "finite_difference" else m: end for m, end in ends.items()}
+            ends = {WITH_GRID if m == "finite_difference" else m: end for m, end in ends.items()}
         return [
             Row(
                 tuple(point),
@@ -69,7 +69,7 @@ class Sampler:
         self._tried.update((row.point, method) for row in wanted for method in row.methods)
         done = len(rows) - len(wanted)
 
-        def keep(labels: Labels) -> None:
+        def keep(labels: Records) -> None:
             nonlocal done
             news = self._news(labels)
             if self._folder is not None:
@@ -92,9 +92,9 @@ class Sampler:
         label = self.labels.get(point, {}).get(method)
         return label is None or (has_failed(label) and (point, method) not in self._tried)
 
-    def _news(self, labels: Labels) -> Labels:
+    def _news(self, labels: Records) -> Records:
         """The labels, signed with this release, less those that failed just as they did before."""
-        news: Labels = {}
+        news: Records = {}
         for point, found in labels.items():
             for method, label in found.items():
                 before = self.labels.get(point, {}).get(method)

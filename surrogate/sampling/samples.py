@@ -1,18 +1,47 @@
-"""Reading `samples.nc`, and checking samples that a user may have edited."""
+"""The dataset of samples: its variables and attributes, and how it is read and checked.
 
-from collections.abc import Iterable
+Grid samples are text, a JSON object of columns for each sample. So the dataset stays a table of one
+dimension, and a sample that is selected or dropped takes those of its grid along.
+"""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pricing_core import InputError
-from surrogate.sampling.grid_samples import READINGS
-from surrogate.sampling.samples_schema import PREFIXES, SPLITS
+from pricing_core import Array, InputError
+from surrogate.pricing.methods import METHODS
 from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
 from surrogate.storage.forms import COUNT, FINITE_SIZE, SIZE, Condition
 from surrogate.studies.box import Box
+
+PREFIXES = {
+    name: METHODS[name].short
+    for name in ("finite_difference", "monte_carlo", "formula", "function")
+}
+SPLITS = ("train", "calibration", "validation")
+
+MEANINGS = {
+    "price": "price; NaN where skipped or failed",
+    "error": "error of the price: an estimate, or Monte Carlo's standard error",
+    "status": "ok, skipped, inaccurate: reason, or failed: reason",
+    "seconds": "time taken, on one thread",
+    "bias": "estimated time-step bias",
+    "delta": "first derivative in the spot",
+    "gamma": "second derivative in the spot",
+    "delta_error": "standard error of delta",
+    "gamma_error": "standard error of gamma",
+    "exercise_boundary": "spot at which early exercise begins today; NaN where there is none",
+    "readings": "JSON: columns of the other points that the same solve priced",
+}
+GRID_SAMPLES = "fd_readings"
+GRID_QUANTITIES = ("price", "error", "delta", "gamma", "exercise_boundary", "boundary_error")
 
 _NEEDED = ("box", "study", "title", "seed", "train_on", "kernels")
 _PLAIN_ATTRIBUTES = {"title?": str, "seed?": COUNT, "train_on?": str, "kernels?": str}
@@ -27,6 +56,105 @@ _ROUNDS = {
 _NUMBERS = ("price", "error", "seconds", "bias", "delta", "gamma", "exercise_boundary")
 
 
+def meaning_of(quantity: str) -> str:
+    """Empty for what is not a quantity. With several assets the Greeks are numbered."""
+    return MEANINGS.get(re.sub(r"^((delta|gamma)(_error)?)_\d+$", r"\1", quantity), "")
+
+
+def box_of(samples: xr.Dataset) -> Box:
+    return Box.from_json(_attribute(samples, "box"))
+
+
+def settings_of(samples: xr.Dataset) -> Mapping[str, Any]:
+    """The study's tables. Unlike a `Study`, they need no registered class and no function."""
+    tables: dict[str, Any] = json.loads(_attribute(samples, "study"))
+    return tables
+
+
+def methods_of(samples: xr.Dataset) -> list[str]:
+    """The methods that were asked for at least one of these samples."""
+    statuses = {method: samples.get(f"{prefix}_status") for method, prefix in PREFIXES.items()}
+    return [m for m, status in statuses.items() if status is not None and any(status != "skipped")]
+
+
+def statuses_of(samples: xr.Dataset, method: str) -> list[str]:
+    return list(map(str, samples[f"{PREFIXES[method]}_status"].values))
+
+
+def endings(samples: xr.Dataset, method: str) -> dict[str, int]:
+    """How many samples have each kind of status."""
+    words = Counter(status.partition(":")[0] for status in statuses_of(samples, method))
+    return {word: words[word] for word in ("ok", "inaccurate", "failed", "skipped")}
+
+
+def first_failure(samples: xr.Dataset) -> str | None:
+    """The status of a failed sample, if there is one."""
+    statuses = (s for method in methods_of(samples) for s in statuses_of(samples, method))
+    return next((status for status in statuses if status.startswith("failed")), None)
+
+
+def reference_method(samples: xr.Dataset, split: str) -> str:
+    """The method to judge a surrogate against: the user's function, else the less noisy of ours."""
+    chosen = samples["split"].values == split
+    for method in ("function", "finite_difference", "monte_carlo"):
+        prices = samples.get(f"{PREFIXES[method]}_price")
+        if prices is not None and np.isfinite(prices.values[chosen]).any():
+            return method
+    raise InputError(f"no {split} point has a price; set {split} above 0 in [design]")
+
+
+def _attribute(samples: xr.Dataset, name: str) -> str:
+    if not isinstance(samples, xr.Dataset) or name not in samples.attrs:
+        raise InputError("these are not a study's samples; give what surrogate.sample returned")
+    return str(samples.attrs[name])
+
+
+def readings(samples: xr.Dataset) -> xr.Dataset:
+    """The prices that were read from the samples' solves, over the dimension `reading`.
+
+    Each has the inputs, the position of its `sample`, `price`, `error`, `delta`, `gamma`,
+    `exercise_boundary` and `boundary_error`. A sample whose own price is NaN has none.
+    """
+    inputs = box_of(samples).inputs
+    points = np.column_stack([samples[name].values for name in inputs]).astype(float)
+    texts = samples[GRID_SAMPLES].values if GRID_SAMPLES in samples else np.full(len(points), "")
+    if GRID_SAMPLES in samples:
+        texts = np.where(np.isfinite(samples["fd_price"].values), texts, "")
+    with _blaming_an_edit():
+        columns = unpack(inputs, points, texts)
+    meanings = {name: {"long_name": MEANINGS[name]} for name in columns if name in MEANINGS}
+    return xr.Dataset({n: ("reading", values, meanings.get(n)) for n, values in columns.items()})
+
+
+def unpack(inputs: Sequence[str], points: Array, texts: Iterable[Any]) -> dict[str, Any]:
+    """Columns of all the readings of `points`. Raises `ValueError` at a text that is not one."""
+    names = (*inputs, *GRID_QUANTITIES)
+    blocks, counts = [np.empty((len(names), 0))], np.zeros(len(points), int)
+    for row, text in enumerate(texts):
+        if isinstance(text, str) and text:
+            try:
+                blocks.append(_block(names, points[row], json.loads(text)))
+            except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+                raise ValueError(
+                    f"{GRID_SAMPLES} of sample {row} is not columns of numbers"
+                ) from None
+            counts[row] = blocks[-1].shape[1]
+    columns = dict(zip(names, np.hstack(blocks), strict=True))
+    return columns | {"sample": np.repeat(np.arange(len(points)), counts)}
+
+
+def _block(names: Sequence[str], point: Array, columns: Mapping[str, Any]) -> Array:
+    block = np.full((len(names), len(columns.get("price", ()))), np.nan)
+    block[: len(point)] = point[:, None]
+    for name, values in columns.items() if block.size else ():
+        if len(values) != block.shape[1]:
+            raise ValueError(name)
+        block[names.index(name)] = np.array(values, dtype=float)
+    if (block[names.index("error")] < 0).any():
+        raise ValueError("error")
+    return block
+
+
 def load_samples(path: PathLike) -> xr.Dataset:
     """The samples in a file. One that is damaged, foreign or newer raises `InputError`."""
     return netcdf.read(path, "samples", _check_file)
@@ -34,9 +162,15 @@ def load_samples(path: PathLike) -> xr.Dataset:
 
 def check_samples(samples: xr.Dataset, needed: Iterable[str], dimension: str | None = None) -> None:
     """Refuse samples in memory that lack a `needed` attribute, or are not laid out as ours."""
-    try:
+    with _blaming_an_edit():
         _check_attributes(samples, needed)
         _check_variables(samples, dimension)
+
+
+@contextmanager
+def _blaming_an_edit() -> Iterator[None]:
+    try:
+        yield
     except ValueError as fault:
         raise InputError(
             f"the samples cannot be used ({fault}); undo that edit, or sample again"
@@ -72,7 +206,7 @@ def _check_variables(samples: xr.Dataset, dimension: str | None) -> None:
     for name in (*inputs, "split"):
         if name not in samples:
             raise ValueError(f"the variable {name!r} is missing")
-    words = ["split", READINGS, *(f"{prefix}_status" for prefix in PREFIXES.values())]
+    words = ["split", GRID_SAMPLES, *(f"{prefix}_status" for prefix in PREFIXES.values())]
     numbers = [f"{prefix}_{quantity}" for prefix in PREFIXES.values() for quantity in _NUMBERS]
     along = dimension or next(iter(samples["split"].dims), "sample")
     for name in filter(samples.__contains__, (*words, *inputs, "round", *numbers)):

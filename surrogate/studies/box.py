@@ -16,6 +16,8 @@ from surrogate.studies import schedules
 RESERVED = ("outside", "workers", "confidence", "price")
 """A surrogate's calls have these keywords and results, so no input can have such a name."""
 
+Ranges = dict[str, tuple[float, float]]
+
 _EXAMPLE_ATTEMPTS = 64
 
 

@@ -1,13 +1,14 @@
 """One way to ask for a price at a point of a box, of our methods or of a user's function."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote
 from pricing_core.errors import shown
+from surrogate.pricing.methods import engine
+from surrogate.pricing.users import UsersPricer
 from surrogate.studies.box import Box
 
 STUDY_PATHS = 10_000
@@ -64,31 +65,30 @@ def method_pricer(method: str, settings: Mapping[str, Any], large: bool = False)
     if method == "finite_difference":
         return StudySolver(arguments, large)
     if method == "monte_carlo":
-        from montecarlo import MonteCarlo
-
         arguments.setdefault("paths", STUDY_PATHS)
-        return MonteCarlo(**arguments)
-    from pricing_core import Formula
-
-    return Formula()
+    pricer: Pricer = engine(method)(**arguments)
+    return pricer
 
 
-def quote_at(pricer: UserPricer, box: Box, point: Mapping[str, Any]) -> Quote:
-    """The price at `point`.
+def pricer_at(pricer: UserPricer, box: Box, point: Mapping[str, Any]) -> UsersPricer:
+    """A user's pricer, as a method for the pair at `point`.
 
-    `pricer` is a method, a function of `(model, contract)`, or a function of the box's inputs
-    and of any of its fixed parameters, by name. It returns a price, `(price, error)` or a `Quote`.
+    It is a method, a function of `(model, contract)`, or a function of the box's inputs and of any
+    of its fixed parameters, by name.
     """
     function = _function(pricer)
     if _takes_pair(function, box):
-        return _as_quote(function(*box.build(point)))
-    if box.model:
-        box.build(point)  # values that do not fit together have no price, whoever is asked
-    return _as_quote(function(**_keywords(function, box, point)))
+        return UsersPricer(function)
+    return UsersPricer(lambda *_: function(**_keywords(function, box, point)))
+
+
+def pair_at(box: Box, point: Mapping[str, Any]) -> Any:
+    """`box.build`, or a pair of None if the box is around a function with no model."""
+    return box.build(point) if box.model else (None, None)
 
 
 def check_pricer(pricer: UserPricer, box: Box) -> None:
-    """Refuse a function that `quote_at` could not call."""
+    """Refuse a function that `pricer_at` could not call."""
     function = _function(pricer)
     if not callable(function):
         raise InputError(f"pricer is {shown(pricer)}; give a function")
@@ -132,15 +132,3 @@ def _keywords(function: Callable[..., Any], box: Box, point: Mapping[str, Any]) 
     values = box.held | box.gathered(point) | dict(point)
     wanted = {*parameters, *box.ranges, *(box.fixed if takes_all else ())}
     return {name: value for name, value in values.items() if name in wanted}
-
-
-def _as_quote(result: Any) -> Quote:
-    if isinstance(result, Quote):
-        return result
-    try:
-        price, error = result if isinstance(result, tuple) else (result, math.nan)
-        return Quote(price=float(price), error=float(error))
-    except (TypeError, ValueError):
-        raise InputError(
-            f"the pricer returned {shown(result)}; return a price, (price, error) or a Quote"
-        ) from None

@@ -11,17 +11,15 @@ from itertools import combinations
 from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
 from surrogate.common import limits
 from surrogate.pricing.agreement import allowed_gap
-from surrogate.pricing.methods import short_names
+from surrogate.pricing.labelling import Label, attempt
+from surrogate.pricing.methods import METHODS
 from surrogate.readers.book import Book
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Trades
-from surrogate.trades.quoting import Attempt, BySurrogate, attempt
+from surrogate.trades.quoting import BySurrogate
 from surrogate.trades.results import Tally
 
 MOST_ROWS = 100_000
-SHORT_NAMES = short_names(
-    "formula", "finite_difference", "monte_carlo", "binomial", "integral", "surrogate"
-)
 
 
 @dataclass
@@ -38,7 +36,7 @@ class Compared:
     cells: list[str]
     trade: str = ""
     fault: str | None = None
-    attempts: dict[str, Attempt] = field(default_factory=dict)
+    attempts: dict[str, Label] = field(default_factory=dict)
     disagreements: dict[tuple[str, str], str] = field(default_factory=dict)
     status: str = ""
 
@@ -82,7 +80,7 @@ class Comparison:
                 row.status = status
                 yield row
 
-    def _guesses(self, chunk: Chunk) -> list[Attempt | None]:
+    def _guesses(self, chunk: Chunk) -> list[Label | None]:
         """The surrogate's quotes, each with an equal share of the time that all of them took."""
         if self._surrogate is None:
             return [None] * len(chunk)
@@ -94,9 +92,9 @@ class Comparison:
             Quote(price=price, error=error, error_kind="bound_99")
             for price, error in zip(prices.price.tolist(), prices.error.tolist(), strict=True)
         )
-        return [None if math.isnan(q.price) else Attempt(q, None, seconds) for q in quotes]
+        return [None if math.isnan(q.price) else Label(q, None, seconds) for q in quotes]
 
-    def _compare(self, chunk: Chunk, place: int, guess: Attempt | None) -> Compared:
+    def _compare(self, chunk: Chunk, place: int, guess: Label | None) -> Compared:
         row = Compared(chunk.rows[place], [cells[place] for cells in self._book.as_typed(chunk)])
         try:
             model, contract = self.trades.pair(chunk, place)
@@ -106,13 +104,13 @@ class Comparison:
             return row
         row.trade = describe(model, contract)
         row.fault = None if able else f"no method prices {row.trade}"
-        row.attempts = {SHORT_NAMES[name]: self._timed(name, model, contract) for name in able}
+        row.attempts = {METHODS[name].short: self._timed(name, model, contract) for name in able}
         if guess:
             row.attempts["surrogate"] = guess
         row.judge(contract.size(model))
         return row
 
-    def _timed(self, method: str, model: Model, contract: Contract) -> Attempt:
+    def _timed(self, method: str, model: Model, contract: Contract) -> Label:
         """The first trade of a kind is priced twice, so that loading kernels is not timed."""
         kind = (method, model.name, contract.name, contract.exercisable_early)
         price = partial(self._pricers[method].price, model, contract)

@@ -10,7 +10,10 @@ import pandas as pd
 
 from pricing_core import InputError, Pricer
 from pricing_core.errors import shown
+from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
+from surrogate.pricing.methods import method_called, refuse_others
+from surrogate.pricing.users import UsersPricer
 from surrogate.readers.cells import dates
 from surrogate.readers.files.dataframe import FrameSource, as_text
 from surrogate.readers.reading import Reading
@@ -57,10 +60,10 @@ def price_table(
     reading = reading_of(valuation_date, columns, constants, date_order, decimal)
     fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate or method
     settings |= {"outside": outside} if outside and not isinstance(fitted, Surrogate) else {}
-    with pricing.row_threads(workers) as pool:
+    with row_threads(workers) as pool:
         pricer: ByMethod | BySurrogate
         if isinstance(fitted, Surrogate):
-            pricing.refuse_others(settings, (), "a surrogate")
+            refuse_others(settings, (), "a surrogate")
             book, pricer = pricing.by_surrogate(
                 FrameSource(trades), reading, fitted, outside, workers, pool
             )
@@ -130,9 +133,8 @@ def _as_numbers(cells: pd.Series) -> pd.Series:
 
 def _method(method: Any, settings: Mapping[str, Any]) -> Pricer:
     if isinstance(method, str):
-        return pricing.method_called(method, settings)
+        return method_called(method, settings)
     if not callable(getattr(method, "price", None)):
         raise InputError(f"method is {shown(method)}; give a name such as 'fd', or a method")
-    pricing.refuse_others(settings, (), "a method that has its own settings")
-    pricer: Pricer = method
-    return pricer
+    refuse_others(settings, (), "a method that has its own settings")
+    return UsersPricer(method.price)

@@ -6,23 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from surrogate.pricing.methods import METHODS
+from surrogate.pricing.labelling import NO_QUOTE, Label
+from surrogate.pricing.methods import ENGINES, METHODS
 from surrogate.readers.book import Book
 from surrogate.readers.files.writing import Column, text_output, write_table
-from surrogate.trades.comparison import SHORT_NAMES, Compared
-from surrogate.trades.quoting import NO_QUOTE, Attempt
+from surrogate.trades.comparison import Compared
 from surrogate.trades.results import OK, beside
 
-_HEADINGS = {short: METHODS[method].heading for method, short in SHORT_NAMES.items()}
+_HEADINGS = {METHODS[name].short: METHODS[name].heading for name in (*ENGINES, "surrogate")}
 
 
 def write_columns(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
     """The user's columns, then each method's price, error and time, then the status."""
     added: dict[str, Column] = {}
-    for method in SHORT_NAMES.values():
+    for method in _HEADINGS:
         if method == "surrogate" and method not in _methods(rows):
             continue
-        attempts = [row.attempts.get(method, Attempt(NO_QUOTE)) for row in rows]
+        attempts = [row.attempts.get(method, Label(NO_QUOTE)) for row in rows]
         for quantity in ("price", "error", "bias") if method == "mc" else ("price", "error"):
             values = [getattr(attempt.quote, quantity) for attempt in attempts]
             added[f"{method}_{quantity}"] = np.array(values, dtype=float)

@@ -1,18 +1,14 @@
 """How a table's rows are to be priced: what `surrogate price` and `price_table` share."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pricing_core import InputError, Pricer
-from pricing_core.errors import unknown_name
 from pricing_core.rules import Choice
-from surrogate.common.counts import thread_count
-from surrogate.pricing.methods import short_names
 from surrogate.readers.book import Book
-from surrogate.readers.cells.words import squash
 from surrogate.readers.chains import exchanges
 from surrogate.readers.chains.draft import Draft
 from surrogate.readers.chains.layout import as_chain
@@ -27,14 +23,6 @@ if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate
 
 _Pricer = TypeVar("_Pricer")
-
-_OPTIONS = {
-    "finite_difference": ("tolerance", "scheme"),
-    "monte_carlo": ("paths", "steps", "seed", "scheme"),
-    "formula": (),
-    "binomial": (),
-    "integral": ("tolerance",),
-}
 
 
 def by_method(
@@ -91,50 +79,3 @@ def _as_vanillas(draft: Draft) -> Draft:
     if "chain" not in draft.findings or draft.gives("contract"):
         return draft
     return draft.found("contract", constants={**draft.reading.constants, "contract": "vanilla"})
-
-
-def method_called(name: str, settings: Mapping[str, Any]) -> Pricer:
-    shorts = short_names(*_OPTIONS)
-    for method, short in shorts.items():
-        if squash(name) in (short, squash(method)):
-            refuse_others(settings, _OPTIONS[method], f"--method {short}")
-            return pricer_of(method, settings)
-    raise unknown_name("method", name, shorts.values())
-
-
-def refuse_others(settings: Mapping[str, Any], options: tuple[str, ...], choice: str) -> None:
-    for name in settings:
-        if name not in options:
-            raise InputError(f"--{name} has no effect with {choice}; leave it out")
-
-
-def pricer_of(method: str, settings: Mapping[str, Any]) -> Pricer:
-    """The method, on one thread: it is the rows that run side by side."""
-    if method == "monte_carlo":
-        from montecarlo import MonteCarlo
-
-        return MonteCarlo(**settings, workers=1)
-    if method == "formula":
-        from pricing_core import Formula
-
-        return Formula()
-    from solvers import Binomial, FiniteDifference, IntegralEquation
-
-    if method == "binomial":
-        return Binomial(**settings)
-    if method == "integral":
-        return IntegralEquation(**settings)
-    return FiniteDifference(**settings, settle_greeks=False)  # a table shows none
-
-
-@contextmanager
-def row_threads(workers: int | None) -> Iterator[Executor]:
-    """A pool that drops the rows it has not begun if the command is interrupted."""
-    from threadpoolctl import threadpool_limits
-
-    pool = ThreadPoolExecutor(thread_count(workers))
-    try:
-        with threadpool_limits(1):
-            yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -1,16 +1,16 @@
 """Each row of a chunk priced by a method or by a surrogate, with what went wrong kept beside it."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pricing_core import Array, InputError, Pricer, Quote
-from surrogate.common.accuracy_warnings import recorded_misses
+from pricing_core import Array, Pricer
+from surrogate.pricing.labelling import NO_QUOTE, Label, attempt, label
 from surrogate.readers.book import Book
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Faults, Trades
@@ -18,32 +18,6 @@ from surrogate.trades.points import Points
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate
-
-NO_QUOTE = Quote(price=math.nan)
-
-
-class Attempt(NamedTuple):
-    """A quote with a `fault` missed its tolerance, or has NaN for a price."""
-
-    quote: Quote
-    fault: str | None = None
-    seconds: float = math.nan
-
-
-def attempt(price: Callable[[], Quote]) -> Attempt:
-    """Whatever befalls one row, the others are still to be priced."""
-    start = time.thread_time()
-    with recorded_misses() as misses:
-        try:
-            quote = price()
-        except InputError as fault:
-            return Attempt(NO_QUOTE, str(fault))
-        except Exception as fault:
-            return Attempt(NO_QUOTE, f"the method failed with {type(fault).__name__}: {fault}")
-    if not math.isfinite(quote.price):
-        return Attempt(NO_QUOTE, f"the price came out as {quote.price}")
-    miss = f"inaccurate: {misses[0]}" if misses else None
-    return Attempt(quote, miss, time.thread_time() - start)
 
 
 @dataclass(frozen=True)
@@ -56,13 +30,13 @@ class Prices:
     faults: Faults
 
     @classmethod
-    def of(cls, attempts: Sequence[Attempt]) -> "Prices":
-        quotes = [attempt.quote for attempt in attempts]
+    def of(cls, labels: Sequence[Label]) -> "Prices":
+        quotes = [row.quote for row in labels]
         return cls(
             np.array([quote.price for quote in quotes], dtype=float),
             np.array([quote.error for quote in quotes], dtype=float),
             ["" if quote is NO_QUOTE else quote.error_kind for quote in quotes],
-            {place: attempt.fault for place, attempt in enumerate(attempts) if attempt.fault},
+            {place: row.fault for place, row in enumerate(labels) if row.fault},
         )
 
 
@@ -77,14 +51,12 @@ class ByMethod:
         return self._trades.notes
 
     def prices(self, chunk: Chunk, tick: Callable[[int], None]) -> Prices:
-        attempts = []
-        for done in self._pool.map(lambda place: self._row(chunk, place), range(len(chunk))):
-            attempts.append(done)
-            tick(1)
-        return Prices.of(attempts)
-
-    def _row(self, chunk: Chunk, place: int) -> Attempt:
-        return attempt(lambda: self._pricer.price(*self._trades.pair(chunk, place)))
+        labels: list[Label] = []
+        by_row = partial(label, self._pricer, pair_of=partial(self._trades.pair, chunk))
+        for done in self._pool.map(by_row, ([row] for row in range(len(chunk)))):
+            labels += done
+            tick(len(done))
+        return Prices.of(labels)
 
 
 class BySurrogate:
@@ -110,24 +82,24 @@ class BySurrogate:
         kinds = ["" if missing else "bound_99" for missing in np.isnan(price).tolist()]
         outside = [place for place, kind in enumerate(kinds) if not kind and place not in faults]
         tick(len(chunk) - len(outside))
-        for place, (quote, fault, _) in zip(outside, self._beyond(columns, outside), strict=True):
-            if quote is not NO_QUOTE:
+        for place, solved in zip(outside, self._beyond(columns, outside), strict=True):
+            if (quote := solved.quote) is not NO_QUOTE:
                 price[place], bound[place], kinds[place] = (
                     quote.price,
                     quote.error,
                     quote.error_kind,
                 )
-            if fault:
-                faults[place] = fault
+            if solved.fault:
+                faults[place] = solved.fault
             tick(1)
         return Prices(price, bound, kinds, faults)
 
-    def _beyond(self, columns: Mapping[str, Any], places: list[int]) -> Iterable[Attempt]:
+    def _beyond(self, columns: Mapping[str, Any], places: list[int]) -> Iterable[Label]:
         if self._pool is None and places:
             reasons = self._fitted.faults(**{name: c[places] for name, c in columns.items()})
-            return (Attempt(NO_QUOTE, why or "the surrogate gave no price") for why in reasons)
+            return (Label(NO_QUOTE, why or "the surrogate gave no price") for why in reasons)
 
-        def solve(place: int) -> Attempt:
+        def solve(place: int) -> Label:
             point = {name: column[place].item() for name, column in columns.items()}
             return attempt(lambda: self._fitted.quote(outside="solve", **point))
 

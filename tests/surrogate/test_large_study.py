@@ -13,7 +13,7 @@ import surrogate
 from pricing_core import InputError, Model, Vanilla, register
 from solvers import FiniteDifference
 from surrogate import Box
-from surrogate.sampling.readings import readable
+from surrogate.sampling.grid_sampler import spanned_inputs
 from surrogate.studies import design
 
 STUDY = surrogate.Study(
@@ -200,6 +200,6 @@ def test_a_spot_that_sets_more_than_the_start_is_not_read_from_other_solves():
 
     ranges = {"spot": (80.0, 120.0), "maturity": (0.5, 1.0)}
     fixed = {"rate": 0.0, "option": "put", "strike": 100.0}
-    assert list(readable(Box("sticky_skew", "vanilla", ranges, fixed))) == ["maturity"]
+    assert list(spanned_inputs(Box("sticky_skew", "vanilla", ranges, fixed))) == ["maturity"]
     fixed["volatility"] = 0.2
-    assert list(readable(Box("black_scholes", "annualised", ranges, fixed))) == ["spot"]
+    assert list(spanned_inputs(Box("black_scholes", "annualised", ranges, fixed))) == ["spot"]

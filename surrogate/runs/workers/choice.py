@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from surrogate.common.counts import checked_workers
+from surrogate.common.threads import checked_workers
 from surrogate.runs.workers.threads import Threads
 from surrogate.runs.workers.work import Workers
 

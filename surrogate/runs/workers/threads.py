@@ -9,8 +9,7 @@ from statistics import median
 
 from threadpoolctl import ThreadpoolController
 
-from surrogate.common.counts import thread_count
-from surrogate.common.threads import single_threaded
+from surrogate.common.threads import single_threaded, thread_count
 from surrogate.runs.workers.children import Children
 from surrogate.runs.workers.work import Chunk, Results, Work, is_built_in
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 import surrogate
 from pricing_core import Formula, InputError
-from surrogate.sampling.samples_schema import box_of
+from surrogate.sampling.samples import box_of
 from surrogate.storage import netcdf
 
 FORMAT_1 = Path(__file__).parent / "samples_format_1.nc"

@@ -3,10 +3,14 @@ import math
 import pytest
 
 from pricing_core import Formula, InputError, Quote
-from surrogate.studies.pricers import method_pricer, quote_at
+from surrogate.studies.pricers import method_pricer, pricer_at
 from tests.surrogate.examples import put_study
 
 POINT = {"spot": 90.0, "volatility": 0.25}
+
+
+def quote_at(pricer, box, point):
+    return pricer_at(pricer, box, point).price(*box.build(point))
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from pricing_core import Formula, Quote
+from surrogate.pricing.labelling import Label
 from surrogate.trades.comparison import Compared
-from surrogate.trades.quoting import Attempt
 from tests.surrogate.trades.tables import CLEAN, PAIRS, rows_of, run, save
 
 
@@ -89,7 +89,7 @@ def sampled(price, error=0.01, bias=0.0, **statistics):
 )
 def test_prices_agree_within_their_stated_errors(other, agrees):
     row = Compared(
-        2, [], attempts={"fd": Attempt(Quote(price=10, error=1e-3)), "x": Attempt(other)}
+        2, [], attempts={"fd": Label(Quote(price=10, error=1e-3)), "x": Label(other)}
     )
     row.judge(size=100)
     assert (not row.faults) == agrees

@@ -1,20 +1,25 @@
-"""The further labels that one solve holds, as columns under the names of a box's inputs."""
+"""Grid samples: the further labels that one solve holds, at other states and maturities."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from pricing_core import Array, Contract, Model, Quote
 from pricing_core.models.probes import probe_states, probe_times
-from surrogate.studies.box import Box
+from surrogate.pricing.methods import pricer_of
+from surrogate.sampling.samples import GRID_QUANTITIES
+from surrogate.studies.box import Box, Ranges
+
+if TYPE_CHECKING:
+    from solvers import FiniteDifference
 
 _TRIALS = 6
-_DIGITS = 10
 
 
-def readable(box: Box) -> dict[str, tuple[float, float]]:
+def spanned_inputs(box: Box) -> Ranges:
     """The ranges of the inputs that one solve spans.
 
     Such an input sets where a factor starts, or the maturity, and nothing else. A user's class may
@@ -36,7 +41,7 @@ def _only_moves(box: Box, name: str, here: dict[str, float], there: dict[str, fl
     try:
         (model, contract), (moved, aged) = box.build(here), box.build(there)
     except Exception:
-        return False  # some of its readings would be of pairs that do not exist
+        return False  # some of its samples would be of pairs that do not exist
     expected = [f._replace(start=there[name]) if f.name == name else f for f in model.factors]
     if list(moved.factors) != expected or aged.maturity != there.get("maturity", aged.maturity):
         return False
@@ -60,35 +65,30 @@ def _facts(model: Model, contract: Contract, state: list[Array], horizon: float)
     return np.concatenate([np.ravel(fact) for fact in facts])
 
 
-def survey(
-    settings: Mapping[str, Any],
-    pair: tuple[Model, Contract],
-    ranges: Mapping[str, tuple[float, float]],
-    count: int,
-    random: np.random.Generator,
-) -> tuple[Quote, dict[str, list[float | None]]]:
-    """The point's own quote, and its readings. A column that is all unknown is left out."""
-    from solvers import FiniteDifference
+@dataclass(frozen=True, eq=False)
+class GridSampler:
+    """Finite differences, whose quote has the samples of its grid in `statistics["grid_samples"]`.
 
-    model, contract = pair
-    solver = FiniteDifference(**{"settle_greeks": False, **settings})
-    quote, read = solver.survey(*pair, ranges, random.random((count, 1 + len(model.factors))))
-    read = read.known()
-    inputs = dict(zip((factor.name for factor in model.factors), read.states.T, strict=True))
-    inputs["maturity"] = read.maturities
-    found = {
-        "price": read.prices,
-        "error": read.errors,
-        "delta": read.deltas,
-        "gamma": read.gammas,
-        "exercise_boundary": read.boundaries if contract.american else np.empty(0),
-        "boundary_error": read.boundary_errors if contract.american else np.empty(0),
-    }
-    columns: dict[str, list[float | None]] = {
-        name: np.clip(inputs[name], *ends).tolist() for name, ends in ranges.items()
-    }
-    return quote, columns | {n: _rounded(v) for n, v in found.items() if np.isfinite(v).any()}
+    They are columns: one for each of `ranges`, and those of `GRID_QUANTITIES` that are known.
 
+    Attributes:
+        settings: The arguments of the solver.
+        draws: [sample, 1 + factor], uniform numbers that place each sample in time and in space.
+    """
 
-def _rounded(values: Array) -> list[float | None]:
-    return [float(f"{v:.{_DIGITS}g}") if math.isfinite(v) else None for v in values.tolist()]
+    settings: Mapping[str, Any]
+    ranges: Ranges
+    draws: Array
+
+    def price(self, model: Model, contract: Contract) -> Quote:
+        solver = cast("FiniteDifference", pricer_of("finite_difference", self.settings))
+        quote, samples = solver.survey(model, contract, self.ranges, self.draws)
+        samples = samples.known()
+        inputs = dict(zip((f.name for f in model.factors), samples.states.T, strict=True))
+        inputs["maturity"] = samples.maturities
+        values = [samples.prices, samples.errors, samples.deltas, samples.gammas]
+        values += [samples.boundaries, samples.boundary_errors] if contract.american else []
+        columns = {name: np.clip(inputs[name], *ends) for name, ends in self.ranges.items()}
+        known = zip(GRID_QUANTITIES, values, strict=False)
+        columns |= {name: column for name, column in known if np.isfinite(column).any()}
+        return replace(quote, statistics={**quote.statistics, "grid_samples": columns})

@@ -1,0 +1,73 @@
+"""Pricing a batch, so that whatever befalls one pair, the others are still priced."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
+
+from pricing_core import InputError, Pricer, Quote
+from pricing_core.accuracy import collected_warnings
+from surrogate.pricing.methods import Pair
+from surrogate.pricing.users import UsersPricer
+
+NO_QUOTE = Quote(price=math.nan)
+
+_Case = TypeVar("_Case")
+
+
+class Label(NamedTuple):
+    """What came of asking for one price.
+
+    Attributes:
+        quote: Its `warnings` say if it missed its tolerance. After a failure it is `NO_QUOTE`.
+        failure: Why there is no price, if there is none.
+        seconds: The time that it took.
+    """
+
+    quote: Quote
+    failure: str | None = None
+    seconds: float = math.nan
+
+    @property
+    def fault(self) -> str | None:
+        """The failure, or else the first warning, as a table's status gives it."""
+        return self.failure or next((f"inaccurate: {why}" for why in self.quote.warnings), None)
+
+
+def label(pricer: Pricer, cases: Iterable[_Case], pair_of: Callable[[_Case], Pair]) -> list[Label]:
+    """Price each case, such as a point of a box or a row of a table, on this thread.
+
+    A case whose pair cannot be built fails like one that cannot be priced. No warning of accuracy
+    is issued, as each is on its quote.
+    """
+    users = isinstance(pricer, UsersPricer)
+    return [attempt(lambda: pricer.price(*pair_of(case)), users) for case in cases]  # noqa: B023
+
+
+def attempt(price: Callable[[], Quote], users: bool = False) -> Label:
+    """Label one case. A fault of the machine would fail every later case too, so it is raised.
+
+    Args:
+        users: Whether the code is a user's. That may read a file to price one case, or spend its
+            time in another process. Ours only computes, so waiting for a core is not its cost.
+    """
+    clock = time.perf_counter if users else time.thread_time
+    start = clock()
+    try:
+        with collected_warnings() as warnings:
+            quote = price()
+        if not math.isfinite(quote.price):
+            raise InputError(f"the price came out as {quote.price}")
+    except Exception as fault:
+        return Label(NO_QUOTE, failure_of(fault, users), clock() - start)
+    if warnings:
+        quote = replace(quote, warnings=tuple(dict.fromkeys((*quote.warnings, *warnings))))
+    return Label(quote, None, clock() - start)
+
+
+def failure_of(fault: Exception, users: bool = False) -> str:
+    """The fault in words, unless it is the machine's, which is raised again."""
+    if isinstance(fault, MemoryError | ImportError) or (isinstance(fault, OSError) and not users):
+        raise fault
+    return str(fault) if isinstance(fault, InputError) else f"{type(fault).__name__}: {fault}"
