@@ -1,4 +1,4 @@
-"""The array type that every package speaks."""
+"""The array types that every package speaks."""
 
 from typing import TypeAlias
 
@@ -9,3 +9,8 @@ Array: TypeAlias = NDArray[np.float64]
 Complex: TypeAlias = NDArray[np.complex128]
 Field: TypeAlias = Array | float
 """A value for each state, or one number for them all."""
+Singles: TypeAlias = NDArray[np.float32]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Rows: TypeAlias = Indices | Mask | slice
+"""Whatever selects some rows of an array."""
