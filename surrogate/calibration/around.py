@@ -13,7 +13,7 @@ from pricing_core.registry import model_class
 from surrogate.calibration.result import FORMAT_VERSION
 from surrogate.common import limits
 from surrogate.storage.files import PathLike, existing_file
-from surrogate.studies import schedules
+from surrogate.studies import flat
 from surrogate.studies.starters import starter_study
 
 _FACTOR = 2.5
@@ -90,7 +90,7 @@ def _market(figures: dict[str, Any]) -> dict[str, Any]:
         spots = strike * spot / high / _SPOT_MARGIN, strike * spot / low * _SPOT_MARGIN
         found |= {"strike": strike, "spot": _outward(*spots)}
     for name in ("rate", "dividend_yield"):
-        rates = [rate for _, rate in schedules.pairs_of(market[name])] or [market[name]]
+        rates = [rate for _, rate in flat.pairs_of(market[name])] or [market[name]]
         floor = 0.0 if min(rates) >= 0 else -1.0
         found[name] = _outward(min(rates) - _RATE_MARGIN, max(rates) + _RATE_MARGIN, floor, 1.0)
     if market["dividends"] and market["dividend_yield"] == 0:

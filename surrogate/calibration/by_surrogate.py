@@ -12,7 +12,7 @@ from surrogate.calibration.parameters import Space, own_parameters
 from surrogate.calibration.pricers import Priced
 from surrogate.calibration.volatilities import Quoted
 from surrogate.prediction.fitted import Surrogate
-from surrogate.studies import schedules
+from surrogate.studies import flat
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def held_by(fitted: Surrogate, model: type[Model]) -> dict[str, Any]:
 
 def _schedules(fitted: Surrogate, options: Options) -> dict[str, Any]:
     """The curves and dividends that the surrogate takes whole, if there is one market to give."""
-    wanted = {name for name in MarketData._fields if schedules.pairs_of(fitted.held.get(name))}
+    wanted = {name for name in MarketData._fields if flat.pairs_of(fitted.held.get(name))}
     if "dividends" in wanted:
         wanted |= {"spot", "dividend_yield"}
     markets = [market for market, _ in options.by_market()]

@@ -13,7 +13,7 @@ from pricing_core.dates import ROUNDING
 from pricing_core.market import curve_times, ex_dividend, paid_at_once
 from surrogate.coordinates.symbolic import declared
 from surrogate.expressions.graph import Expression, if_positive, lift, maximum, total, variable
-from surrogate.studies import schedules
+from surrogate.studies import flat
 from surrogate.studies.box import Box
 
 _CONTRACT_TERMS = ("strike", "payout", "lower", "upper", "rebate")
@@ -71,7 +71,7 @@ class Terms:
     def lowest(self, name: str) -> float:
         """Of a rate that is constant in time."""
         value = name if name in self.box.ranges else self.box.held[name]
-        value = schedules.pairs_of(value)[0][1] if is_curve(value) else value
+        value = flat.pairs_of(value)[0][1] if is_curve(value) else value
         return self.box.ranges[value][0] if isinstance(value, str) else float(value)
 
     def but(self, **changes: Expression) -> "Terms":
@@ -113,7 +113,7 @@ class Terms:
         return {slot: variable(slot) for slots in curves for slot in slots}
 
     def _schedule(self, name: str) -> list[tuple[float, Expression]]:
-        pairs = sorted(schedules.pairs_of(self.box.held[name]), key=lambda pair: pair[0])
+        pairs = sorted(flat.pairs_of(self.box.held[name]), key=lambda pair: pair[0])
         return [(time, variable(a) if isinstance(a, str) else lift(a)) for time, a in pairs]
 
 

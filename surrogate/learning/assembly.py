@@ -14,7 +14,7 @@ from surrogate.learning.greek_bounds import greek_bounds
 from surrogate.learning.labels import Labels
 from surrogate.learning.learner import Learner
 from surrogate.learning.regression import Regression
-from surrogate.prediction.calibration import shortage
+from surrogate.prediction.bounds import shortage
 from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.domain import Domain
 
@@ -72,7 +72,7 @@ def _candidate(
     for_greeks = held_out._replace(regions=[*regions, *by_boundary])
     training = [part for part in (data.train, data.readings) if part]
     bounds = greek_bounds(domain, regression, deviation, learner.boundary, for_greeks, training)
-    return Candidate(price, *calibrate(price, deviation, held_out), regression.size, bounds)
+    return Candidate(price, calibrate(price, deviation, held_out), regression.size, bounds)
 
 
 def _details(learner: Learner, regressions: dict[Kernel, Regression]) -> dict[str, Any]:

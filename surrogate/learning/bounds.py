@@ -18,7 +18,7 @@ from pricing_core import Array
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, exp, lift, log, total, variable
 from surrogate.learning.labels import Labels
-from surrogate.prediction.calibration import fewest_points
+from surrogate.prediction.bounds import ConformalBound, fewest_points
 from surrogate.studies import design
 from surrogate.studies.box import Box
 
@@ -49,28 +49,26 @@ def telling(value: Expression, region: Labels, uniform: Labels) -> Labels:
     return region[~((region.errors > roughest) & (misses < region.as_stated().errors))]
 
 
-def calibrate(
-    value: Expression, deviation: Expression, held_out: Calibration
-) -> tuple[Expression, Array]:
-    """The widened deviation, and in order the multiples of it that cover each uniform point."""
+def calibrate(value: Expression, deviation: Expression, held_out: Calibration) -> ConformalBound:
+    """The bound of `value`, from its deviation once that has been widened."""
     # These labels are rough, so their own errors already show in what they are missed by.
     regions = [replace(region, errors=np.zeros(len(region))) for region in held_out.regions]
     if regions:
         deviation = widened(value, deviation, held_out.box, Labels.joined(regions))
-    return deviation, conformal_scores(value, deviation, held_out.uniform, regions)
+    return conformal(value, deviation, held_out.uniform, regions)
 
 
-def conformal_scores(
+def conformal(
     value: Expression, deviation: Expression, uniform: Labels, regions: Sequence[Labels]
-) -> Array:
-    """The uniform points' scores in order, each raised to that of the same level in any region."""
+) -> ConformalBound:
+    """A bound by the uniform points' scores, each raised to that of its level in any region."""
     scores = _scores(value, deviation, uniform)
     levels = np.arange(1, len(scores) + 1) / (len(scores) + 1)
     for region in regions:
         if len(region) >= fewest_points():
             own = np.quantile(_scores(value, deviation, region), levels, method="higher")
             scores = np.maximum(scores, own)
-    return scores
+    return ConformalBound(deviation, scores)
 
 
 def _scores(value: Expression, deviation: Expression, labels: Labels) -> Array:

@@ -21,10 +21,9 @@ from surrogate.expressions.graph import (
     substituted,
     variable,
 )
-from surrogate.learning.bounds import MOST_TO_REGRESS, Calibration, conformal_scores, widened
+from surrogate.learning.bounds import MOST_TO_REGRESS, Calibration, conformal, widened
 from surrogate.learning.labels import Labels
 from surrogate.learning.regression import Regression
-from surrogate.prediction.calibration import multiplier
 from surrogate.prediction.domain import INSET, Domain
 from surrogate.prediction.results import greeks, spots_of
 
@@ -67,8 +66,7 @@ def greek_bounds(
             signs += [] if log_boundary is None else _by_boundary(regression, spot, log_boundary)
             labels = _blurred(ours[name], labels)
             width = widened(ours[name], deviation, held_out.box, labels, signs, _QUANTILE)
-            scores = conformal_scores(ours[name], width, uniform, regions)
-            bounds[name] = width * multiplier(scores)
+            bounds[name] = conformal(ours[name], width, uniform, regions).at()
     return bounds
 
 

@@ -16,7 +16,7 @@ from pricing_core.registry import contract_class, model_class
 from pricing_core.rules import Count
 from surrogate.common import limits
 from surrogate.learning.labels import Labels, TrainingData, boundary_labels
-from surrogate.prediction.calibration import fewest_points
+from surrogate.prediction.bounds import fewest_points
 from surrogate.sampling.samples import SPLITS
 from surrogate.studies.box import Box
 

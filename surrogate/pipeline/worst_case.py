@@ -16,7 +16,6 @@ from surrogate.learning.greek_bounds import of_greek
 from surrogate.learning.labels import Labels, TrainingData
 from surrogate.pipeline.reference import Probe
 from surrogate.pipeline.regions import apart, nearby, on_boundary, regions, vertices
-from surrogate.prediction.calibration import multiplier
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.results import greeks
 from surrogate.studies import design
@@ -67,7 +66,7 @@ class Hunt:
         """The errors in each region, and the worst case, from a search that is not learned from."""
         self._tell("hunting afresh for the worst case")
         own, data = contents.candidates[contents.details["kernel"]], self._data
-        bounded = Program([own.price, own.deviation * multiplier(own.scores)], self._box.inputs)
+        bounded = Program([own.price, own.bound.at()], self._box.inputs)
         parts = self._regions() | {"vertices": self._at_vertices()}
         judges = {name: telling(own.price, part, data.calibration) for name, part in parts.items()}
         measured = {name: _measure(bounded, part) for name, part in judges.items() if len(part)}

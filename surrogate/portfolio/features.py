@@ -5,16 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from pricing_core import Contract, Curve, Model
-from pricing_core.models.dividends import Schedule
-from pricing_core.numbering import scatter
 from surrogate.coordinates import FeatureMap, boundary_features, small_box_features
 from surrogate.expressions.graph import Expression, lift, substituted, variable
 from surrogate.portfolio.proxies import Subject
 from surrogate.readers.scenarios.table import ELAPSED
-from surrogate.studies import schedules
+from surrogate.studies import flat
 from surrogate.studies.box import Box
 
 
@@ -37,11 +32,11 @@ class Features:
         centre = {name: (low + high) / 2 for name, (low, high) in subject.ranges.items()}
         latest = {ELAPSED: subject.ranges[ELAPSED][1]} if ELAPSED in centre else {}
         pair = subject.pair(centre)
-        values, _ = _flat(*pair)
+        values, _ = flat.split(*pair)
         parameters: dict[str, Expression] = {}
         reach: dict[str, float] = {}
         for name, ends in subject.ranges.items():
-            lows, highs = (_flat(*subject.pair(centre | {name: end}))[0] for end in ends)
+            lows, highs = (flat.split(*subject.pair(centre | {name: end}))[0] for end in ends)
             rises = {key: highs.get(key, at) - lows.get(key, at) for key, at in values.items()}
             for key, rise in ((key, rise) for key, rise in rises.items() if rise):
                 along = (variable(name) - centre[name]) * (rise / (ends[1] - ends[0]))
@@ -51,7 +46,7 @@ class Features:
         parameters |= {name: variable(name) for name in same}
         ranges = {key: (values[key] - half, values[key] + half) for key, half in reach.items()}
         ranges |= {name: subject.ranges[name] for name in same}
-        fixed = _flat(*subject.pair(centre | latest), ranges)[1]
+        fixed = flat.split(*subject.pair(centre | latest), ranges)[1]
         exact = not latest and not (pair[1].observation and reach.keys() & pair[1].parameters())
         return cls(
             subject, Box.of_classes(type(pair[0]), type(pair[1]), ranges, fixed), parameters, exact
@@ -90,30 +85,3 @@ class Features:
             coordinates={name: rewrite(each) for name, each in feature_map.coordinates.items()},
             **{name: rewrite(getattr(feature_map, name)) for name in parts},
         )
-
-
-def _flat(
-    model: Model, contract: Contract, varying: Mapping[str, Any] | None = None
-) -> tuple[dict[str, float], dict[str, Any]]:
-    """The numbers that may vary, as a box names them; and what it holds if `varying` ones do."""
-    numbers: dict[str, float] = {}
-    fixed: dict[str, Any] = {}
-    for each in (model, contract):
-        dates = contract.date_parameters()
-        given = {n: v for n in each.parameters() if (v := getattr(each, n)) not in (None, ())}
-        lists = {name: list(v) for name, v in given.items() if name in dates and np.ndim(v)}
-        fixed |= lists
-        for name, value in scatter(
-            type(each), {n: given[n] for n in given if n not in lists}
-        ).items():
-            paid = isinstance(getattr(each.parameters().get(name), "rule", None), Schedule)
-            if isinstance(value, Curve) or paid:
-                value = value.as_table() if isinstance(value, Curve) else value
-                slots = {f"{name}_{i}": a for i, (_, a) in enumerate(schedules.pairs_of(value), 1)}
-                numbers |= slots
-                amounts = [slot if slot in (varying or ()) else a for slot, a in slots.items()]
-                value = schedules.with_amounts(value, amounts)
-            elif isinstance(value, float):
-                numbers[name] = value
-            fixed |= {} if name in (varying or ()) else {name: value}
-    return numbers, fixed

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, InputError
-from pricing_core.numbering import parameter_of, scatter
 from surrogate.portfolio.ageing import is_undated
 from surrogate.portfolio.buckets import Piece
 from surrogate.portfolio.model_ageing import aged_model
@@ -23,7 +22,7 @@ class BySaved:
         assert contract is not None
         model = moved(piece.exposure.position.model, point_at(state, 0))
         model = aged_model(model, self._since)
-        self._given = _as_inputs(fitted, model) | _as_inputs(fitted, contract)
+        self._given = fitted.point_of(model, contract)
         self._varying = [name for name, levels in state.items() if np.ptp(levels)]
         dated = not is_undated(contract) or model.cash_dividends(contract.horizon)
         if piece.follows_spot or (ELAPSED in self._varying and dated):
@@ -50,21 +49,3 @@ class BySaved:
         if ELAPSED in inputs:
             inputs["maturity"] = inputs["maturity"] - (inputs.pop(ELAPSED) - self._since)
         return inputs
-
-
-def _as_inputs(fitted: Surrogate, instance: Any) -> dict[str, Any]:
-    """Its parameters, under the surrogate's names for them."""
-    cls, inputs = type(instance), dict[str, Any]()
-    for name, parameter in instance.parameters().items():
-        value = getattr(instance, name)
-        items = scatter(cls, {name: value})
-        known = [n for n in fitted.parameters if parameter_of(cls, n) == name]
-        if items and items.keys() <= set(known):
-            inputs |= items
-        elif name in known:
-            inputs[name] = value
-        elif known and isinstance(value, float):
-            inputs |= dict.fromkeys(known, value)
-        elif known or value != parameter.default:
-            raise InputError(f"it has no {name} like the trade's")
-    return inputs

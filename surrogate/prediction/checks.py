@@ -8,10 +8,11 @@ import numpy as np
 
 from pricing_core import Array
 from surrogate.expressions.graph import KERNELS
+from surrogate.pricing.methods import ENGINES
 from surrogate.storage import forms
 from surrogate.storage.forms import COUNT, FINITE_SIZE, NUMBER, SIZE, Nullable
 
-_METHODS = {"finite_difference", "monte_carlo", "function", "table"}
+_METHODS = {*ENGINES, "function", "table"}
 _ERRORS = dict.fromkeys(("mean", "rmse", "p99", "max"), SIZE)
 _DOMAIN = {
     "ranges": forms.RANGES,

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array
-from surrogate.expressions.graph import (
-    KERNELS,
-    Expression,
-)
+from surrogate.expressions.graph import KERNELS, Expression
 from surrogate.expressions.stored import restore, tabulate
+from surrogate.prediction.bounds import ConformalBound
 from surrogate.prediction.checks import check_stored
 from surrogate.prediction.domain import Domain
 from surrogate.storage import forms, netcdf
@@ -35,15 +33,14 @@ _LEAST_RATE = 1e-3
 
 @dataclass(frozen=True)
 class Candidate:
-    """One kernel's price, its uncalibrated deviation, and the calibration scores in order.
+    """One kernel's price, with its bound.
 
     Attributes:
         greek_bounds: The 99% bound of each Greek that has one, by the Greek's name.
     """
 
     price: Expression
-    deviation: Expression
-    scores: Array
+    bound: ConformalBound
     training_size: int
     greek_bounds: Mapping[str, Expression]
 
@@ -56,6 +53,10 @@ class Contents:
     baseline: Expression
     boundary: Expression | None
     details: dict[str, Any]
+
+    @property
+    def chosen(self) -> Candidate:
+        return self.candidates[self.details["kernel"]]
 
 
 def write(contents: Contents, path: PathLike) -> None:
@@ -85,14 +86,14 @@ def read(path: PathLike) -> Contents:
 
 
 def pack(contents: Contents) -> tuple[dict[str, str], dict[str, Array]]:
-    """As JSON texts and arrays of numbers."""
+    """The contents as JSON texts and arrays of numbers."""
     roots, arrays = {"baseline": contents.baseline}, {}
     if contents.boundary is not None:
         roots["exercise_boundary"] = contents.boundary
     for kernel, candidate in contents.candidates.items():
-        roots |= {f"price_{kernel}": candidate.price, f"deviation_{kernel}": candidate.deviation}
+        roots |= {f"price_{kernel}": candidate.price, f"deviation_{kernel}": candidate.bound.width}
         roots |= {f"bound_{kernel}_{n}": bound for n, bound in candidate.greek_bounds.items()}
-        arrays[f"scores_{kernel}"] = candidate.scores
+        arrays[f"scores_{kernel}"] = candidate.bound.scores
     formula, processes = tabulate(roots)
     formula["training_size"] = {k: c.training_size for k, c in contents.candidates.items()}
     arrays |= processes
@@ -107,8 +108,8 @@ def unpack(texts: Mapping[str, str], arrays: Mapping[str, Array]) -> Contents:
     for kernel, size in formula["training_size"].items():
         start = f"bound_{kernel}_"
         bounds = {n.removeprefix(start): root for n, root in roots.items() if n.startswith(start)}
-        price, deviation = roots[f"price_{kernel}"], roots[f"deviation_{kernel}"]
-        candidates[kernel] = Candidate(price, deviation, arrays[f"scores_{kernel}"], size, bounds)
+        bound = ConformalBound(roots[f"deviation_{kernel}"], arrays[f"scores_{kernel}"])
+        candidates[kernel] = Candidate(roots[f"price_{kernel}"], bound, size, bounds)
     box, details = Box.from_json(texts["box"]), json.loads(texts["details"])
     details = _as_format_2(details) | _before_margins(details, domain) | details
     boundary = roots.get("exercise_boundary")

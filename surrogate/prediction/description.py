@@ -3,16 +3,15 @@
 from surrogate.common.wording import plural, words
 from surrogate.expressions.graph import Process, in_order
 from surrogate.prediction.contents import Contents
-from surrogate.prediction.sensitivities import blind_to_boundary
+from surrogate.prediction.results import blind_to_boundary
 
 
 def description(contents: Contents) -> dict[str, str]:
     """A paragraph each on the `form`, the `training` and the `bound` of the chosen kernel."""
-    details = contents.details
-    own = contents.candidates[details["kernel"]]
-    processes = [node.detail for node in in_order([own.price]) if node.operation == "process"]
+    chosen = contents.chosen
+    processes = [node.detail for node in in_order([chosen.price]) if node.operation == "process"]
     # An exercise boundary's process is an operand of the price's, and so comes before it.
-    process = processes[-1] if own.training_size and processes else None
+    process = processes[-1] if chosen.training_size and processes else None
     return {
         "form": _form(contents, process),
         "training": _training(contents, process),

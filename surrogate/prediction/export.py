@@ -13,7 +13,6 @@ from pricing_core.errors import shown
 from surrogate.common.wording import number, plural, words
 from surrogate.expressions.c_source import Source, literals
 from surrogate.expressions.graph import lift
-from surrogate.prediction.calibration import multiplier
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description
 from surrogate.prediction.domain import INSET, SINGLE_ROUNDING
@@ -25,15 +24,17 @@ _MEANS_SOMETHING_IN_A_COMMENT = re.compile(r"\*(?=/)|/(?=\*)|\?(?=\?)")
 
 
 def as_c(contents: Contents, name: str) -> str:
-    """Of the chosen kernel. Every name in the file begins with `name`."""
+    """The C source of the chosen kernel. Every name in the file begins with `name`."""
     if not (isinstance(name, str) and _IDENTIFIER.fullmatch(name)):
         raise InputError(
             f"name is {shown(name)}; give up to 40 letters, digits and underscores, a letter first"
         )
-    own, domain = contents.candidates[contents.details["kernel"]], contents.domain
-    slopes = {n: e for n, e in greeks(domain, own.price)[0].items() if not n.startswith("d_")}
-    results = {"price": own.price, "bound": own.deviation * multiplier(own.scores)}
-    results |= slopes or dict.fromkeys(("delta", "gamma"), lift(math.nan))
+    chosen, domain = contents.chosen, contents.domain
+    derivatives = {
+        n: e for n, e in greeks(domain, chosen.price)[0].items() if not n.startswith("d_")
+    }
+    results = {"price": chosen.price, "bound": chosen.bound.at()}
+    results |= derivatives or dict.fromkeys(("delta", "gamma"), lift(math.nan))
     source = Source(name, domain.inputs)
     functions = {function: source.body([result]) for function, result in results.items()}
     environment = jinja2.Environment(
@@ -58,10 +59,9 @@ def as_c(contents: Contents, name: str) -> str:
 
 def _header(contents: Contents) -> Iterator[str]:
     box, domain, details = contents.box, contents.domain, contents.details
-    subject = f"{box.contract} under {box.model}" if box.model else "a function"
     if title := (details["study"] or {}).get("name"):
         yield str(title)
-    yield f"A surrogate of {subject}, exported by option-surrogates."
+    yield f"A surrogate of {box.subject}, exported by option-surrogates."
     for paragraph in description(contents).values():
         yield from ("", *textwrap.wrap(paragraph, _LINE))
     yield ""
@@ -83,12 +83,12 @@ def _header(contents: Contents) -> Iterator[str]:
 
 
 def _in_a_comment(text: str) -> str:
-    """On one line, and with nothing that ends a comment, begins one, or makes a trigraph."""
+    """The text on one line, with nothing that ends or begins a comment, or makes a trigraph."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
     return _MEANS_SOMETHING_IN_A_COMMENT.sub(r"\g<0> ", printable).rstrip(" \\")
 
 
 def _as_string(text: str) -> str:
     codes = text.encode(errors="replace")
-    escaped = re.sub(rb"[^\w ]", lambda found: rb"\%03o" % found[0][0], codes)
+    escaped = re.sub(rb"[^\w ]", lambda match: rb"\%03o" % match[0][0], codes)
     return f'"{escaped.decode()}"'

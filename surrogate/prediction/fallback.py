@@ -41,10 +41,10 @@ class Fallback:
         method = pricer_at(self.pricer, box, point) if self.pricer else self._own_method()
         return method.price(*pair_at(box, point))
 
-    def fill(self, found: Mapping[str, Array], request: Request, confidence: float) -> None:
+    def fill(self, results: Mapping[str, Array], request: Request, confidence: float) -> None:
         """Put what the method knows in each row that is outside. The rest stays NaN."""
-        if not any(name in found for name in _SOLVABLE):
-            raise InputError(f"no method gives a {next(iter(found))}; use outside='nan'")
+        if not any(name in results for name in _SOLVABLE):
+            raise InputError(f"no method gives a {next(iter(results))}; use outside='nan'")
         spots = spots_of(request.placement.domain)
         for row in request.outside:
             quote = self.quote(request, row)
@@ -56,8 +56,8 @@ class Fallback:
             pairs = zip(np.atleast_1d(quote.delta), np.atleast_1d(quote.gamma), strict=False)
             for (spot, suffix), (delta, gamma) in zip(spots.items(), pairs, strict=False):
                 known |= {f"delta{suffix}": delta, f"gamma{suffix}": gamma, f"d_{spot}": delta}
-            for name in known.keys() & found.keys():
-                found[name][row] = known[name]
+            for name in known.keys() & results.keys():
+                results[name][row] = known[name]
 
     def _own_method(self) -> Pricer:
         method, study = self.details["train_on"], self.details["study"] or {}

@@ -2,28 +2,28 @@
 
 import copy
 import math
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from pricing_core import Array, InputError, Quote
-from pricing_core.rules import Choice, Count
-from surrogate.common import limits
-from surrogate.common.spelling import as_one_of
+from pricing_core import Array, Contract, InputError, Model, Quote, UnsupportedError
+from pricing_core.batches import Batch, as_list
+from pricing_core.errors import shown
+from pricing_core.rules import Choice
+from surrogate.common.threads import checked_workers
 from surrogate.prediction import contents as files
-from surrogate.prediction.calibration import multiplier
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description, notes
 from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
-from surrogate.prediction.results import Results, spots_of
-from surrogate.prediction.sensitivities import Sensitivities
+from surrogate.prediction.results import Results, Sensitivities, spots_of
 from surrogate.pricing.agreement import CONFIDENCE
 from surrogate.storage.files import PathLike, write_bytes
-from surrogate.studies import schedules
+from surrogate.studies import flat
 from surrogate.studies.box import Box
 from surrogate.studies.pricers import UserPricer
 
@@ -39,6 +39,14 @@ def load(path: PathLike, pricer: UserPricer | None = None) -> "Surrogate":
     return Surrogate(files.read(path), pricer=pricer)
 
 
+def as_surrogate(given: Any, argument: str = "surrogate") -> "Surrogate":
+    """The surrogate that a job's argument is, or names the file of."""
+    fitted = load(given) if isinstance(given, str | os.PathLike) else given
+    if not isinstance(fitted, Surrogate):
+        raise InputError(f"{argument} is {shown(given)}; give a surrogate, or its file")
+    return fitted
+
+
 class Surrogate:
     """Prices, error bounds and Greeks at any point of a box. `fit` and `load` make one.
 
@@ -46,6 +54,8 @@ class Surrogate:
     the study held fixed may be given too, and is checked. For a row outside the domain,
     `outside="raise"` refuses the call, `"nan"` gives NaN, and `"solve"` asks the study's method.
     `workers` is the number of threads for a large batch; by default one for each core.
+
+    It is a pricing method too: `price` and `price_many` take a model and a contract.
     """
 
     def __init__(
@@ -53,9 +63,9 @@ class Surrogate:
     ) -> None:
         self._contents, self._pricer = contents, pricer
         self._kernel: str = kernel or contents.details["kernel"]
-        self._own, self._domain = contents.candidates[self._kernel], contents.domain
+        self._candidate, self._domain = contents.candidates[self._kernel], contents.domain
         self._fallback = Fallback(contents.box, contents.details, pricer)
-        self._price = Results(self._domain, {"price": self._own.price})
+        self._price = Results(self._domain, {"price": self._candidate.price})
 
     def __repr__(self) -> str:
         return (
@@ -91,7 +101,7 @@ class Surrogate:
     @property
     def training_size(self) -> int:
         """The number of points that the price sums over."""
-        return self._own.training_size
+        return self._candidate.training_size
 
     @property
     def details(self) -> dict[str, Any]:
@@ -134,10 +144,48 @@ class Surrogate:
             write_bytes(path, source.encode())
         return source
 
+    def covers(self, model: Model, contract: Contract) -> bool:
+        """Whether the pair is in the domain, as it stands or at another scale."""
+        try:
+            return not self.faults(**self.point_of(model, contract))
+        except InputError:
+            return False
+
+    def point_of(self, model: Model, contract: Contract) -> dict[str, Any]:
+        """The pair's parameters as inputs. `UnsupportedError` says why it has none."""
+        try:
+            if (model.name, contract.name) != (self.box.model, self.box.contract):
+                raise InputError(f"it is of {self.box.subject}")
+            return flat.flatten(model, self.parameters) | flat.flatten(contract, self.parameters)
+        except InputError as fault:
+            raise UnsupportedError(
+                f"{fault}; the surrogate cannot price this {contract.name} under {model.name}, so "
+                "use another method"
+            ) from None
+
+    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "xr.Dataset":
+        """`price`, `error`, `delta` and `gamma` over `contract`, as every method gives them."""
+        contracts = as_list(model, contracts)
+        batch = Batch(model, len(contracts), "bound_99")
+        for row, contract in enumerate(contracts):
+            batch.put(row, self.price(model, contract))
+        return batch.dataset()
+
     def price(
-        self, /, *, outside: Outside = "raise", workers: int | None = None, **inputs: Any
+        self,
+        model: Model | None = None,
+        contract: Contract | None = None,
+        /,
+        *,
+        outside: Outside = "raise",
+        workers: int | None = None,
+        **inputs: Any,
     ) -> Any:
-        """A float for scalar inputs, and otherwise an array."""
+        """A float for scalar inputs, and otherwise an array. For a pair it is a `Quote`."""
+        if model is not None:
+            if inputs or not (isinstance(model, Model) and isinstance(contract, Contract)):
+                raise InputError("give a model and then a contract, or else every input by name")
+            return self.quote(outside=outside, **self.point_of(model, contract))
         if workers is None and isinstance(outside, str) and outside in _OUTSIDE.words:
             point = self._domain.inside(inputs)
             if point is not None:
@@ -145,8 +193,8 @@ class Surrogate:
             point, factor = self._domain.at_own_strike(inputs)
             if point is not None:
                 return self._price.program.first(point) / float(factor) ** self._domain.degree
-        request, found = self._answer(self._price, inputs, outside, workers)
-        return request.shaped(found["price"])
+        request, answers = self._answer(self._price, inputs, outside, workers)
+        return request.shaped(answers["price"])
 
     def price_with_bound(
         self,
@@ -158,8 +206,8 @@ class Surrogate:
         **inputs: Any,
     ) -> tuple[Any, Any]:
         """The price, and what its error is within with probability `confidence`."""
-        request, found = self._answer(self._bounded, inputs, outside, workers, confidence)
-        return request.shaped(found["price"]), request.shaped(found["error_bound"])
+        request, answers = self._answer(self._bounded, inputs, outside, workers, confidence)
+        return request.shaped(answers["price"]), request.shaped(answers["error_bound"])
 
     def error_bound(self, /, **arguments: Any) -> Any:
         """The second half of `price_with_bound`."""
@@ -167,7 +215,7 @@ class Surrogate:
 
     def bound_ratio(self, confidence: float) -> float:
         """The bound at `confidence` over the 99% bound; NaN unless both are finite and above 0."""
-        wanted, usual = multiplier(self._own.scores, confidence), multiplier(self._own.scores)
+        wanted, usual = self._candidate.bound.multiple(confidence), self._candidate.bound.multiple()
         return wanted / usual if math.isfinite(wanted) and 0 < usual < math.inf else math.nan
 
     def predict(
@@ -180,18 +228,18 @@ class Surrogate:
         `delta_bound` and `gamma_bound` are their 99% bounds, and NaN if no labels had Greeks.
         On a face of the box each derivative is its limit from inside.
         """
-        request, found = self._answer(self._everything, inputs, outside, workers)
+        request, answers = self._answer(self._everything, inputs, outside, workers)
         note = self._contents.details["bound_note"]
         attributes = {"error_kind": "bound_99"} | ({"bound_note": note} if note else {})
         attributes |= {"notes": "; ".join(self.notes)} if self.notes else {}
         dataset: xr.Dataset = request.dataset(
-            found | {"in_domain": request.placement.inside}, attributes
+            answers | {"in_domain": request.placement.inside}, attributes
         )
         return dataset
 
     def quote(self, /, *, outside: Outside = "raise", **inputs: Any) -> Quote:
         """One point as every other method answers, with the 99% bound as its error."""
-        request, found = self._answer(self._everything, inputs, "nan", None)
+        request, answers = self._answer(self._everything, inputs, "nan", None)
         if request.shape:
             raise InputError(f"quote is for one point, not {request.shape}; use predict for many")
         if _OUTSIDE.check("outside", outside) == "raise":
@@ -200,10 +248,10 @@ class Surrogate:
             return self._fallback.quote(request, 0)
 
         def per_asset(greek: str) -> Any:
-            values = [found[greek + suffix].item() for suffix in spots_of(self._domain).values()]
+            values = [answers[greek + suffix].item() for suffix in spots_of(self._domain).values()]
             return tuple(values) if len(values) > 1 else values[0] if values else math.nan
 
-        price, bound = found["price"].item(), found["error_bound"].item()
+        price, bound = answers["price"].item(), answers["error_bound"].item()
         delta, gamma = per_asset("delta"), per_asset("gamma")
         return Quote(price=price, error=bound, error_kind="bound_99", delta=delta, gamma=gamma)
 
@@ -229,7 +277,7 @@ class Surrogate:
 
     def faults(self, /, **inputs: Any) -> Any:
         """For each row, why it is outside the domain, or an empty string if it is inside."""
-        request = Request(self._domain, self._respelt(inputs), self._domain.inputs)
+        request = Request(self.box, self._domain, inputs, self._domain.inputs)
         faults = np.full(request.placement.count, "", dtype=object)
         for row in request.outside:
             faults[row] = request.placement.fault(row)
@@ -242,27 +290,9 @@ class Surrogate:
             details = details | {"kernel": self._kernel} | unmeasured
         return replace(self._contents, details=details)
 
-    def _respelt(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        """A contract's words may be in any case, as in its study. A function's are its own."""
-        words = self._domain.words if self.box.model else {}
-        inputs = self._with_amounts(inputs)
-        return {n: as_one_of([words[n]], v) if n in words else v for n, v in inputs.items()}
-
-    def _with_amounts(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
-        """A whole curve or list of dividends stands for the inputs that are its amounts."""
-        for name in self.box.templates.keys() & inputs.keys():
-            slots = self.box.templates[name]
-            if twice := inputs.keys() & set(slots):
-                raise InputError(f"{min(twice)} gives {name} a second time; keep one of the two")
-            if found := schedules.inputs_in(self.box.fixed[name], inputs[name]):
-                inputs = {key: value for key, value in inputs.items() if key != name} | found
-            else:  # it is left in, to be named as the reason
-                inputs = {**inputs, **dict.fromkeys(slots, math.nan)}
-        return inputs
-
     def _single(self, results: Results, inputs: Mapping[str, Any], outside: Outside) -> Any:
-        request, found = self._answer(results, inputs, outside, None)
-        return request.shaped(*found.values())
+        request, answers = self._answer(results, inputs, outside, None)
+        return request.shaped(*answers.values())
 
     def _answer(
         self,
@@ -273,25 +303,27 @@ class Surrogate:
         confidence: float = CONFIDENCE,
     ) -> tuple[Request, dict[str, Array]]:
         _OUTSIDE.check("outside", outside)
-        if workers is not None:
-            workers = Count(1, limits.WORKERS).check("workers", workers)
-        request = Request(self._domain, self._respelt(inputs), results.needed)
+        workers = checked_workers(workers)
+        request = Request(self.box, self._domain, inputs, results.needed)
         if outside == "raise":
             request.refuse_outside()
-        found = results(request.placement, workers)
-        if "error_bound" in found:
-            found["error_bound"] *= multiplier(self._own.scores, confidence)
+        answers = results(request.placement, workers)
+        if "error_bound" in answers:
+            answers["error_bound"] *= self._candidate.bound.multiple(confidence)
         if outside == "solve":
-            self._fallback.fill(found, request, confidence)
-        return request, found
+            self._fallback.fill(answers, request, confidence)
+        return request, answers
 
     @cached_property
     def _bounded(self) -> Results:
-        return Results(self._domain, {"price": self._own.price, "error_bound": self._own.deviation})
+        return Results(
+            self._domain,
+            {"price": self._candidate.price, "error_bound": self._candidate.bound.width},
+        )
 
     @cached_property
     def _everything(self) -> Results:
-        return Sensitivities(self._contents, self._own)
+        return Sensitivities(self._contents, self._candidate)
 
     @cached_property
     def _boundary(self) -> Results:
@@ -305,7 +337,7 @@ class Surrogate:
 
     @cached_property
     def _deviation(self) -> Results:
-        return Results(self._domain, {"deviation": self._own.deviation})
+        return Results(self._domain, {"deviation": self._candidate.bound.width})
 
 
 def _unpickle(packed: Sequence[Any], pricer: UserPricer | None) -> Surrogate:

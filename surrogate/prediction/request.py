@@ -1,6 +1,7 @@
 """The arguments of one call, broadcast into rows."""
 
 import math
+import sys
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 from pricing_core import Array, InputError
 from pricing_core.errors import shown
 from pricing_core.rules import unmasked
+from surrogate.common.spelling import as_one_of
 from surrogate.prediction.domain import Domain, Placement
-from surrogate.prediction.pairing import align_by_index, broadcast_by_name
+from surrogate.studies import flat
+from surrogate.studies.box import Box
 
 
 class Request:
@@ -21,11 +24,17 @@ class Request:
         indexes: The labels of the answer's axes, counted from the last, -1.
     """
 
-    def __init__(self, domain: Domain, given: Mapping[str, Any], needed: Collection[str]) -> None:
+    def __init__(
+        self, box: Box, domain: Domain, given: Mapping[str, Any], needed: Collection[str]
+    ) -> None:
+        given = _with_amounts(box, given)
+        if box.model:  # a contract's words may be in any case, as in its study
+            words = domain.words
+            given = {n: as_one_of([words[n]], v) if n in words else v for n, v in given.items()}
         domain.check_names(given, needed)
-        named = broadcast_by_name(given)
+        named = _broadcast_by_name(given)
         self.template: Any = next(iter(named.values()), None)
-        indexed, self.indexes = align_by_index(given, self.template)
+        indexed, self.indexes = _align_by_index(given, self.template)
         arrays = {n: _array(domain, n, value) for n, value in {**given, **named, **indexed}.items()}
         try:
             self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
@@ -73,6 +82,19 @@ class Request:
         return xr.Dataset(shaped, coords, attributes)
 
 
+def _with_amounts(box: Box, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A whole curve or list of dividends stands for the inputs that are its amounts."""
+    for name in box.templates.keys() & given.keys():
+        slots = box.templates[name]
+        if twice := given.keys() & set(slots):
+            raise InputError(f"{min(twice)} gives {name} a second time; keep one of the two")
+        if amounts := flat.inputs_in(box.fixed[name], given[name]):
+            given = {key: value for key, value in given.items() if key != name} | amounts
+        else:  # it is left in, to be named as the reason
+            given = {**given, **dict.fromkeys(slots, math.nan)}
+    return given
+
+
 def _array(domain: Domain, name: str, value: Any) -> Any:
     if domain.aliases.get(name, name) in domain.limits:
         try:
@@ -87,3 +109,60 @@ def _array(domain: Domain, name: str, value: Any) -> Any:
         whole[()] = value
         return whole
     return np.asarray(unmasked(value) if np.ma.isMaskedArray(value) else value, dtype=object)
+
+
+def _broadcast_by_name(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The DataArrays among the arguments, as xarray aligns and broadcasts them."""
+    xr = sys.modules.get("xarray")  # a caller who has not imported it has none
+    arrays = {n: v for n, v in given.items() if xr is not None and isinstance(v, xr.DataArray)}
+    if xr is None or not arrays:
+        return {}
+    try:
+        return dict(zip(arrays, xr.broadcast(*arrays.values()), strict=True))
+    except ValueError:
+        raise InputError(
+            f"the DataArrays {', '.join(arrays)} cannot be aligned; along each dimension give "
+            "them equal lengths, or labels that are all different"
+        ) from None
+
+
+def _align_by_index(
+    given: Mapping[str, Any], template: Any
+) -> tuple[dict[str, Any], dict[int, Any]]:
+    """The Series and DataFrames among the arguments as arrays, and the index of each axis.
+
+    Axes are counted from the last, -1, as in broadcasting. Each takes its order from `template`, a
+    DataArray or None, and otherwise from the first argument that labels it.
+    """
+    pd = sys.modules.get("pandas")
+    indexes: dict[int, Any] = {}
+    if template is not None:
+        axes = enumerate(template.dims, -template.ndim)
+        indexes = {axis: template.indexes[dim] for axis, dim in axes if dim in template.indexes}
+    arrays = {}
+    for name, value in given.items():
+        if pd is not None and isinstance(value, pd.Series | pd.DataFrame):
+            for axis, labels in enumerate(value.axes, -value.ndim):
+                wanted = indexes.setdefault(axis, labels)
+                if not labels.equals(wanted):
+                    value = value.take(_places(name, labels, wanted), axis=value.ndim + axis)
+            arrays[name] = _without_missing(value)
+    return arrays, indexes
+
+
+def _places(name: str, labels: Any, wanted: Any) -> Any:
+    """Where each label that is wanted lies among an argument's own."""
+    if labels.is_unique and wanted.is_unique and len(labels) == len(wanted):
+        places = labels.to_flat_index().get_indexer(wanted.to_flat_index())
+        if (places >= 0).all():
+            return places
+    raise InputError(
+        f"the labels of {name} do not pair one to one with those of the other inputs; give them "
+        f"one index, or pass {name}.to_numpy() to pair by position"
+    )
+
+
+def _without_missing(table: Any) -> Any:
+    """As an array, with NaN for pandas' own marks of a missing value."""
+    array = table.to_numpy()
+    return table.to_numpy(object, na_value=float("nan")) if array.dtype == object else array

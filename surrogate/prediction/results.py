@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from pricing_core import Array
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.derivatives import differentiate
 from surrogate.expressions.graph import Expression, lift, variable
-from surrogate.prediction.domain import Domain, Placement
+from surrogate.prediction.contents import Candidate, Contents
+from surrogate.prediction.domain import INSET, Domain, Placement
+
+_BOUNDARY_SHIFT = 0.02
+"""As a share of the spot: how far from the true exercise boundary a surrogate's own may lie."""
 
 
 class Results:
@@ -46,17 +51,17 @@ class Results:
         if not placement.inside.all():
             inside, values = values, np.full((len(values), placement.count), np.nan)
             values[:, placement.inside] = inside
-        found = dict(zip(self.expressions, values, strict=True))
+        results = dict(zip(self.expressions, values, strict=True))
         if (placement.factor != 1).any():
-            for name, row in found.items():
+            for name, row in results.items():
                 row /= placement.factor ** self.powers.get(name, self.domain.degree)
-        return found
+        return results
 
 
 def spots_of(domain: Domain) -> dict[str, str]:
     """Each spot's name, and the ending that it gives to `delta` and `gamma`."""
-    found = (re.fullmatch(r"spot(_\d+)?", name) for name in domain.limits)
-    return {m[0]: m[1] or "" for m in sorted(filter(None, found), key=lambda m: (len(m[0]), m[0]))}
+    matches = filter(None, (re.fullmatch(r"spot(_\d+)?", name) for name in domain.limits))
+    return {m[0]: m[1] or "" for m in sorted(matches, key=lambda m: (len(m[0]), m[0]))}
 
 
 def greeks(domain: Domain, price: Expression) -> tuple[dict[str, Expression], dict[str, int]]:
@@ -65,25 +70,100 @@ def greeks(domain: Domain, price: Expression) -> tuple[dict[str, Expression], di
     mirrored = _strike_stands_in(domain)
     twice = ["strike"] if mirrored else [name for name in spots if name in domain.ranges]
     first, second = differentiate(price, domain.inputs, twice)
-    slopes = dict(zip(domain.inputs, first, strict=True))
-    deltas, gammas = dict(slopes), dict(zip(twice, second, strict=True))
+    gradient = dict(zip(domain.inputs, first, strict=True))
+    deltas, gammas = dict(gradient), dict(zip(twice, second, strict=True))
     if mirrored:
         # Euler's theorem for a function that is homogeneous in spot and strike, applied twice.
         n, strike, spot = domain.degree, variable("strike"), domain.held["spot"]
-        turn = strike * slopes["strike"]
+        turn = strike * gradient["strike"]
         deltas["spot"] = (n * price - turn) / spot
         gammas["spot"] = (strike**2 * gammas["strike"] - 2 * (n - 1) * turn) / spot**2
-    found, powers = {}, {}
+    derivatives, powers = {}, {}
     for greek, order, values in (("delta", 1, deltas), ("gamma", 2, gammas)):
         for name, suffix in spots.items():
-            found[greek + suffix] = values.get(name, lift(math.nan))
+            derivatives[greek + suffix] = values.get(name, lift(math.nan))
             powers[greek + suffix] = domain.degree - order
-    for name, slope in slopes.items():
-        found[f"d_{name}"], powers[f"d_{name}"] = slope, domain.degree - (name in domain.money)
-    return found, powers
+    for name, derivative in gradient.items():
+        derivatives[f"d_{name}"], powers[f"d_{name}"] = (
+            derivative,
+            domain.degree - (name in domain.money),
+        )
+    return derivatives, powers
 
 
 def _strike_stands_in(domain: Domain) -> bool:
     """Whether the spot is fixed, but prices depend on it only through a strike that varies."""
     amounts = {name for name in domain.money if domain.limits[name] != (0, 0)}
     return amounts == {"spot", "strike"} and amounts & domain.ranges.keys() == {"strike"}
+
+
+def blind_to_boundary(contents: Contents) -> bool:
+    """Whether it is an American of an earlier release, whose Greeks' bounds miss gamma's jump."""
+    bounded = any(candidate.greek_bounds for candidate in contents.candidates.values())
+    american = contents.domain.held.get("exercise") == "american"
+    return bool(contents.details["singular"]) and american and bounded
+
+
+class Sensitivities(Results):
+    """All that `predict` gives. On a face, each derivative is its limit from inside the box."""
+
+    def __init__(self, contents: Contents, candidate: Candidate) -> None:
+        domain, details = contents.domain, contents.details
+        gradient, powers = greeks(domain, candidate.price)
+        self._bound_of: dict[str, str] = {}
+        bounds = {}
+        for greek, suffix in product(("delta", "gamma"), spots_of(domain).values()):
+            name = self._bound_of[greek + suffix] = f"{greek}_bound{suffix}"
+            bounds[name] = candidate.greek_bounds.get(greek + suffix, lift(math.nan))
+            powers[name] = powers[greek + suffix]
+        price = {"price": candidate.price, "error_bound": candidate.bound.width}
+        super().__init__(domain, price | gradient | bounds, powers)
+        self._rows = {name: row for row, name in enumerate(self.expressions)}
+        self._derived = [self._rows[name] for name in gradient | bounds]
+        self._margins = details["margins"]
+        self._widens = blind_to_boundary(contents)
+
+    def at(self, points: Array, workers: int | None) -> Array:
+        values = self.program(points, workers)
+        inside = self.domain.clipped(points, INSET)
+        self._replace(values, self._derived, points, inside, workers)
+        for name in self._margins:
+            moved = self._past_margins(inside, name)
+            self._replace(values, [self._rows[f"d_{name}"]], inside, moved, workers)
+        if self._widens:
+            self._widen_at_boundary(values, inside, workers)
+        return values
+
+    def _replace(
+        self, values: Array, rows: list[int], points: Array, moved: Array, workers: int | None
+    ) -> None:
+        """Take those rows of `values` from `moved`, wherever that differs from `points`."""
+        columns = np.flatnonzero((moved != points).any(axis=0))
+        values[np.array(rows)[:, None], columns] = self.program(moved[:, columns], workers)[rows]
+
+    def _past_margins(self, points: Array, name: str) -> Array:
+        """With that input moved, if it is close to a singular value, to where its derivative holds."""
+        moved = points.copy()
+        row = moved[self.domain.inputs.index(name)]
+        for singular, trusted in self._margins[name]:
+            row[(row >= min(singular, trusted)) & (row <= max(singular, trusted))] = trusted
+        return self.domain.clipped(moved, INSET)
+
+    def _widen_at_boundary(self, values: Array, points: Array, workers: int | None) -> None:
+        """Where exercise, with its gamma of 0, begins close by, add how far each Greek moves."""
+        spots = spots_of(self.domain)
+        varied = np.isin(self.domain.inputs, list(spots))
+        scaled = (varied if varied.any() else np.isin(self.domain.inputs, "strike"))[:, None]
+        gammas = [self._rows[f"gamma{suffix}"] for suffix in spots.values()]
+        exercised = (values[gammas] == 0).any(axis=0)
+        rows, bounds = (
+            [self._rows[n] for n in names] for names in zip(*self._bound_of.items(), strict=True)
+        )
+        moves = np.zeros((len(rows), points.shape[1]))
+        for shift in (-_BOUNDARY_SHIFT, _BOUNDARY_SHIFT):
+            beside = self.program(
+                self.domain.clipped(points * (1 + shift * scaled), INSET), workers
+            )
+            across = (beside[gammas] == 0).any(axis=0) != exercised
+            moves = np.fmax(moves, across * np.abs(beside[rows] - values[rows]))
+        values[bounds] += moves

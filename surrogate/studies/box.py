@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, methods_for
-from pricing_core.numbering import gather, parameter_of
+from pricing_core.numbering import parameter_of
 from pricing_core.registry import contract_class, model_class
-from surrogate.studies import schedules
+from surrogate.studies import flat
 
 RESERVED = ("outside", "workers", "confidence", "price")
 """A surrogate's calls have these keywords and results, so no input can have such a name."""
@@ -40,10 +40,15 @@ class Box:
 
     @classmethod
     def of_classes(cls, model: type[Model], contract: type[Contract], *parts: Any) -> "Box":
-        """They need not be registered. `parts` are the other arguments."""
+        """A box of classes that need not be registered. `parts` are the other arguments."""
         box = cls(model.name, contract.name, *parts)
         vars(box)["classes"] = model, contract
         return box
+
+    @property
+    def subject(self) -> str:
+        """What is priced, in words."""
+        return f"{self.contract} under {self.model}" if self.model else "a function"
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -64,7 +69,7 @@ class Box:
 
     @cached_property
     def classes(self) -> tuple[type[Model], type[Contract]]:
-        """Looked up once, and carried along when the box is sent to another process."""
+        """The two classes, looked up once and carried along when the box is pickled."""
         if self.model is None or self.contract is None:
             raise InputError("these inputs belong to no model and contract; name one of each")
         return model_class(self.model), contract_class(self.contract)
@@ -107,24 +112,24 @@ class Box:
     @cached_property
     def templates(self) -> dict[str, list[str]]:
         """The curves and dividends that have inputs among their amounts, and those inputs."""
-        return schedules.templates(self.fixed, self.ranges) if self.model else {}
+        return flat.templates(self.fixed, self.ranges) if self.model else {}
 
     def gathered(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """The fixed values and the point's, with each template that it lacks filled in."""
         values = {**self.fixed, **point}
         for name, slots in self.templates.items():
             if name not in point:
-                values[name] = schedules.filled(values[name], point)
+                values[name] = flat.filled(values[name], point)
             values = {key: value for key, value in values.items() if key not in slots}
         return values
 
     def build(self, point: Mapping[str, Any]) -> tuple[Model, Contract]:
         """The model and the contract at `point`, whose values take the place of fixed ones."""
-        model, contract = self.classes
-        values = self.gathered(point)
-        terms = {name: v for name, v in values.items() if parameter_of(contract, name)}
-        rest = {name: v for name, v in values.items() if name not in terms}
-        return model(**gather(model, rest)), contract(**gather(contract, terms))
+        return flat.build(*self.classes, self.gathered(point))
+
+    def columns(self, points: Array) -> dict[str, Any]:
+        """Rows of points as a column for each input, which is how a surrogate takes them."""
+        return dict(zip(self.inputs, points.T, strict=True))
 
     def example(self) -> tuple[Model, Contract]:
         """The pair at the centre or, if its values do not fit together there, somewhere else."""

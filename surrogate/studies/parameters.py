@@ -15,7 +15,7 @@ from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
 from pricing_core.rules import MONEY, RATE, Choice, Count, Flag, Number, Rule, innermost
 from surrogate.common import limits
 from surrogate.common.spelling import as_one_of, respelt_arguments
-from surrogate.studies import schedules
+from surrogate.studies import flat
 from surrogate.studies.box import RESERVED, Box
 
 _RANGE = "{ low = .., high = .. }"
@@ -107,19 +107,19 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
 
 def _template(name: str, value: Any, rule: Rule) -> dict[str, Any]:
     """For a curve or dividends with ranges among the amounts: the template, and each range."""
-    pairs = schedules.pairs_of(value) if isinstance(rule, NumberOrCurve | Schedule) else []
+    pairs = flat.pairs_of(value) if isinstance(rule, NumberOrCurve | Schedule) else []
     if any(isinstance(time, dict) for time, _ in pairs):
         raise InputError(f"a time in {name} is a range; only its amounts can vary")
     if not any(isinstance(amount, dict) for _, amount in pairs):
         return {}
-    each = MONEY if isinstance(rule, Schedule) else RATE
-    amounts = {f"{name}_{i}": _entry(f"{name}_{i}", a, each) for i, (_, a) in enumerate(pairs, 1)}
+    of_one = MONEY if isinstance(rule, Schedule) else RATE
+    amounts = {slot: _entry(slot, a, of_one) for slot, a in flat.amounts_of(name, value).items()}
     ranges = {slot: amount for slot, amount in amounts.items() if _is_range(amount)}
-    template = schedules.with_amounts(value, [s if s in ranges else a for s, a in amounts.items()])
+    template = flat.with_amounts(value, [s if s in ranges else a for s, a in amounts.items()])
     # Its forward rates are most extreme where neighbours are at opposite ends.
     for first in range(2):
         ends = {s: r[_KEYS[(first + i) % 2]] for i, (s, r) in enumerate(ranges.items())}
-        rule.check(name, schedules.filled(template, ends))
+        rule.check(name, flat.filled(template, ends))
     return {name: template} | ranges
 
 

@@ -118,6 +118,9 @@ def _takes_pair(function: Callable[..., Any], box: Box) -> bool:
     signature = _signature(function)
     if box.model is None or signature.parameters.keys() & box.ranges.keys():
         return False
+    first = next(iter(signature.parameters.values()), None)
+    if first and first.kind is first.POSITIONAL_ONLY and first.default is not first.empty:
+        return False  # a surrogate's `price` takes either, and has a pair only of its own classes
     try:
         signature.bind(None, None)
     except TypeError:

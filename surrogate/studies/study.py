@@ -101,8 +101,7 @@ class Study(Section):
 
     @property
     def title(self) -> str:
-        box = self.box
-        return self.name or (f"{box.contract} under {box.model}" if box.model else "A function")
+        return self.name or (self.box.subject if self.model else "A function")
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from surrogate.readers.checks import check_columns, check_trades
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Faults, column_of, each_distinct, value_of
 from surrogate.readers.vocabulary import rule_of
-from surrogate.studies import schedules
+from surrogate.studies import flat
 from surrogate.studies.box import Box
 
 
@@ -134,7 +134,7 @@ class Points:
 
         def read(place: int) -> dict[str, float]:
             value = value_of(fields, chunk, place, rule)
-            if found := schedules.inputs_in(template, value):
+            if found := flat.inputs_in(template, value):
                 return found
             stated = "empty" if value is None else repr(value)
             raise InputError(f"{name} is {stated}, but the surrogate is for {template!r}")

@@ -1,13 +1,14 @@
 """What a fitted surrogate answers."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import surrogate
-from pricing_core import InputError
+from pricing_core import BlackScholes, Formula, InputError, UnsupportedError
 from tests.surrogate.boxes import box_of, fresh, heston_put, table_of
 
 POINT = {"spot": 95.0, "variance": 0.07, "maturity": 0.8}
@@ -120,3 +121,43 @@ def test_noisy_labels_give_no_price_outside_the_static_bounds(coordinates, exerc
     forward = spots if exercise == "american" else spots * np.exp(-0.01)
     assert (prices >= np.maximum(strike - forward, 0) - 1e-12).all()
     assert (prices <= strike + 1e-12).all()
+
+
+def test_a_surrogate_is_a_pricer_of_the_pairs_that_it_covers():
+    fitted = heston_put()
+    model, put = fitted.box.build(POINT)
+    doubled = replace(model, spot=2 * model.spot), replace(put, strike=2 * put.strike)
+    for pair in ((model, put), doubled):
+        quote, exact = fitted.price(*pair), Formula().price(*pair)
+        assert fitted.covers(*pair)
+        assert abs(quote.price - exact.price) <= quote.error < 0.02
+        assert quote.delta == pytest.approx(exact.delta, abs=1e-3)
+    puts = [replace(put, strike=strike) for strike in (95.0, 100.0, 105.0)]
+    ours, exact = (method.price_many(model, puts) for method in (fitted, Formula()))
+    assert (abs(ours.price - exact.price) <= ours.error).all()
+    assert ours.attrs["error_kind"] == "bound_99"
+
+
+@pytest.mark.parametrize(
+    ("of_model", "of_contract", "reason"),
+    [
+        ({"variance": 0.9}, {}, "variance is 0.9, outside"),
+        ({"dividends": [(0.1, 1.0)]}, {}, "dividends is"),
+        ({}, {"option": "call"}, "option is 'call'"),
+        ({}, {"exercise": "american"}, "exercise is 'american'"),
+    ],
+)
+def test_a_pair_that_is_not_covered_is_refused(of_model, of_contract, reason):
+    fitted = heston_put()
+    model, put = fitted.box.build(POINT)
+    pair = replace(model, **of_model), replace(put, **of_contract)
+    assert not fitted.covers(*pair)
+    with pytest.raises(InputError, match=reason):
+        fitted.price(*pair)
+
+
+def test_another_model_is_not_covered():
+    model, put = BlackScholes(spot=95, rate=0.03, volatility=0.2), heston_put().box.example()[1]
+    assert not heston_put().covers(model, put)
+    with pytest.raises(UnsupportedError, match="it is of vanilla under heston"):
+        heston_put().price(model, put)

@@ -88,8 +88,6 @@ def sampled(price, error=0.01, bias=0.0, **statistics):
     ],
 )
 def test_prices_agree_within_their_stated_errors(other, agrees):
-    row = Compared(
-        2, [], attempts={"fd": Label(Quote(price=10, error=1e-3)), "x": Label(other)}
-    )
+    row = Compared(2, [], attempts={"fd": Label(Quote(price=10, error=1e-3)), "x": Label(other)})
     row.judge(size=100)
     assert (not row.faults) == agrees
