@@ -29,11 +29,10 @@ from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
 from surrogate.readers.cells.numerals import as_number
 from surrogate.readers.cells.words import match
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.quotes.curves import read_curve
 from surrogate.readers.quotes.reading import Listing, read_quotes, unused_columns, with_rates
+from surrogate.readers.reading import FrameSource, reading_of, source_of
 from surrogate.storage.files import PathLike
-from surrogate.trades.dataframes import reading_of, source_of
 
 STARTS = 5
 _MOST_STARTS = 1000

@@ -12,9 +12,9 @@ from pricing_core import Array
 from surrogate.common.wording import number, plural
 from surrogate.portfolio import approximations, back_test, measures
 from surrogate.portfolio.planning import TRAINING
-from surrogate.portfolio.positions import Failure
 from surrogate.portfolio.result import FORMAT_VERSION, Revaluation
 from surrogate.portfolio.valuation import ProfitAndLoss, Valuation
+from surrogate.readers.positions.holdings import Failure
 from surrogate.readers.scenarios.table import Scenarios
 from surrogate.storage.json_files import plain
 from surrogate.storage.netcdf import versions

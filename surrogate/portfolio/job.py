@@ -16,24 +16,20 @@ from pricing_core.rules import Count, Number, Optional
 from surrogate.common import limits
 from surrogate.common.threads import row_threads
 from surrogate.portfolio import approximations, assumptions, back_test, targets
+from surrogate.portfolio.ageing import as_it_stands
 from surrogate.portfolio.checkpoints import Checkpoints, Progress, locked
 from surrogate.portfolio.figures import Run, results
 from surrogate.portfolio.full import FullValues
 from surrogate.portfolio.planning import Plan
-from surrogate.portfolio.positions import Failure, Positions
 from surrogate.portfolio.result import Revaluation, check_folder
 from surrogate.portfolio.risk_factors import Exposure, check_columns, todays_level
 from surrogate.portfolio.valuation import ProfitAndLoss, Valuation
 from surrogate.prediction.fitted import Surrogate, load
-from surrogate.readers.cells.words import squash
-from surrogate.readers.files.dataframe import FrameSource
-from surrogate.readers.reading import Reading
-from surrogate.readers.scenarios.closes import CLOSE
-from surrogate.readers.scenarios.history import historical
-from surrogate.readers.scenarios.table import Scenarios, read_scenarios
+from surrogate.readers.portfolio import PortfolioTables
+from surrogate.readers.positions.holdings import Failure
+from surrogate.readers.reading import reading_of
 from surrogate.runs.workers.choice import workers_for
 from surrogate.storage.files import PathLike
-from surrogate.trades.dataframes import reading_of, source_of
 
 Table: TypeAlias = pd.DataFrame | PathLike
 
@@ -81,22 +77,13 @@ def revalue(
     started = time.perf_counter()
     Optional(Number(0, above=True)).check("tolerance", tolerance)
     checks = Count(2, limits.SCENARIOS).check("checks", checks)
-    histories, saved = _histories(history), _saved(surrogates)
-    of_history = horizon is not None or bool(moves)
-    if (scenarios is None) == (history is None) or (of_history and history is None):
-        raise InputError(
-            "give either SCENARIOS, or --history PRICES and if need be --horizon DAYS and --moves"
-        )
+    saved = _saved(surrogates)
+    tables = PortfolioTables(book, scenarios, history, horizon, moves)
+    histories = tables.histories
     check_folder(out, [book, scenarios, *(table for _, table in histories)], bool(histories))
     reading = reading_of(valuation_date, columns, constants, date_order, decimal)
-    reading = replace(reading, encoding=encoding)
-    closes = {t: name for t, name in reading.columns.items() if histories and squash(name) == CLOSE}
-    of_book = {title: name for title, name in reading.columns.items() if title not in closes}
-    positions = Positions(*_to_read("book", book, replace(reading, sheet=sheet, columns=of_book)))
-    if not positions.held:
-        raise InputError(f"{positions.book.path}: no trade can be priced; {positions.failed[0]}")
-    reading = replace(reading, valuation_date=None, columns=closes, constants={})
-    shocks = _scenarios(scenarios, histories, horizon, moves, positions, reading)
+    reading = replace(reading, encoding=encoding, sheet=sheet)
+    positions, shocks = tables.read(reading, as_it_stands, todays_level)
     limits.check("trades times scenarios", len(positions.held) * len(shocks), limits.REVALUATIONS)
     exposures = [Exposure(position, shocks) for position in positions.held]
     check_columns(shocks, exposures, positions.failed)
@@ -183,30 +170,6 @@ def _failures(valuation: Valuation) -> list[Failure]:
     return [Failure(p.row, p.label, p.assets, valuation.full.faults[i]) for i, p in trades.items()]
 
 
-def _to_read(name: str, table: Any, reading: Reading) -> tuple[PathLike | FrameSource, Reading]:
-    source = source_of(name, table)
-    in_memory = isinstance(source, FrameSource) and not reading.decimal
-    return source, replace(reading, decimal=".") if in_memory else reading
-
-
-def _scenarios(
-    given: Any,
-    histories: list[tuple[str | None, Any]],
-    horizon: int | None,
-    rules: Mapping[str, str] | None,
-    positions: Positions,
-    reading: Reading,
-) -> Scenarios:
-    if given is not None:
-        return read_scenarios(*_to_read("scenarios", _with_index(given), reading))
-    days = Count(1, limits.SCENARIOS).check("horizon", 1 if horizon is None else horizon)
-    assets = list(dict.fromkeys(name for each in positions.held for name in each.assets))
-    sources = [(name, *_to_read("history", _with_index(t), reading)) for name, t in histories]
-    if not isinstance(rules, Mapping | None):
-        raise InputError(f"moves is {shown(rules)}; give a dictionary")
-    return historical(sources, days, rules or {}, assets, partial(todays_level, positions.held))
-
-
 def _files(
     book: Any, scenarios: Any, histories: list[tuple[str | None, Any]], saved: Mapping[str, Any]
 ) -> list[dict[str, str]]:
@@ -218,27 +181,6 @@ def _files(
         {"role": role, "name": str(each) if isinstance(each, str | os.PathLike) else "a DataFrame"}
         for role, each in tables
     ]
-
-
-def _with_index(table: Any) -> Any:
-    """A DataFrame's labels or dates may be its index, and its titles may have several levels."""
-    table = table.to_frame(table.name or CLOSE) if isinstance(table, pd.Series) else table
-    if isinstance(table, pd.DataFrame) and table.columns.nlevels > 1:
-        table = table.set_axis([" ".join(map(str, each)).strip() for each in table.columns], axis=1)
-    if isinstance(table, pd.DataFrame) and table.index.nlevels > 1:
-        return table.reset_index(allow_duplicates=True)
-    if not isinstance(table, pd.DataFrame) or (
-        table.index.dtype.kind in "iu" and not table.index.name
-    ):
-        return table
-    return table.rename_axis(table.index.name or "label").reset_index(allow_duplicates=True)
-
-
-def _histories(given: Any) -> list[tuple[str | None, Any]]:
-    if isinstance(given, Mapping):
-        return list(given.items())
-    listed = given if isinstance(given, list | tuple) else [] if given is None else [given]
-    return [each if isinstance(each, tuple) else (None, each) for each in listed]
 
 
 def _saved(given: Any) -> dict[str, Surrogate]:

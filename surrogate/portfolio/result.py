@@ -11,8 +11,8 @@ import pandas as pd
 
 from pricing_core import AccuracyWarning, Array
 from surrogate.common.wording import plural
-from surrogate.portfolio.positions import Failure
 from surrogate.readers.files.writing import check_results, write_frame
+from surrogate.readers.positions.holdings import Failure
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.storage.json_files import as_json
 

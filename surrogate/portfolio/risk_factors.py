@@ -13,7 +13,7 @@ from pricing_core.models.dividends import Schedule, scheduled_dividends
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import innermost
 from surrogate.portfolio.model_ageing import dividends_until, has_own_dividends
-from surrogate.portfolio.positions import Failure, Position, named
+from surrogate.readers.positions.holdings import Failure, Position, named
 from surrogate.readers.scenarios.table import ELAPSED, Move, Scenarios
 
 State = dict[str, Array]

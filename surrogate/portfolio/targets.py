@@ -11,8 +11,8 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from pricing_core import Array
-from surrogate.portfolio.positions import Position
 from surrogate.portfolio.quoting import usual_tolerance
+from surrogate.readers.positions.holdings import Position
 
 SHARE_OF_THE_SPREAD = 0.002
 _LEFT_BY_TODAY = 0.85

@@ -18,9 +18,8 @@ from surrogate.readers.cells.words import match, squash
 from surrogate.readers.chains import features, grids, settlement
 from surrogate.readers.chains.draft import Draft, Step
 from surrogate.readers.columns import Column, flag, identify, named, numeric
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import Chunk, open_table
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.readers.survey import Survey
 from surrogate.readers.vocabulary import Vocabulary, rule_of
 from surrogate.storage.files import PathLike

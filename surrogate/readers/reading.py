@@ -1,14 +1,22 @@
-"""What a table cannot always say for itself."""
+"""What a user hands over: a file or a DataFrame, and what it cannot always say for itself."""
 
 import codecs
-from collections.abc import Mapping
+import os
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
 
 from pricing_core import InputError
+from pricing_core.curves import is_curve
+from pricing_core.errors import shown
 from pricing_core.rules import Choice, Optional
-from surrogate.readers.cells.dates import ORDERS
+from surrogate.readers.cells.dates import ORDERS, read_timed
 from surrogate.readers.cells.numerals import MARKS
+from surrogate.storage.files import PathLike
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,3 +48,70 @@ class Reading:
             raise InputError(
                 f"unknown encoding {self.encoding!r}; give one such as utf-8, utf-16 or cp1252"
             ) from None
+
+
+HEADER_ROW = -1
+"""So that each row's number is its position."""
+
+
+@dataclass(frozen=True)
+class FrameSource:
+    """A pandas DataFrame as rows of text, so that it is read just as a file is."""
+
+    frame: Any
+
+    def records(self) -> Generator[tuple[int, list[str]], None, None]:
+        yield HEADER_ROW, list(map(str, self.frame.columns))
+        cells = self.frame.astype(object).mask(self.frame.isna(), "")
+        for position, row in enumerate(cells.itertuples(index=False, name=None)):
+            yield position, list(map(as_text, row))
+
+
+Source = PathLike | FrameSource
+
+
+def as_text(value: Any) -> str:
+    """A value as a cell would have it."""
+    if type(value) in (float, str):
+        return str(value)
+    if isinstance(value, timedelta):
+        return f"{value / timedelta(1):.10f}d"
+    if isinstance(value, dict) and is_curve(value):
+        pairs = zip_longest(value.get("times", ()), value.get("rates", ()), fillvalue="")
+        return " ".join(f"{time}:{rate}" for time, rate in pairs)
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"[{', '.join(map(as_text, value))}]"
+    return str(value)
+
+
+def reading_of(
+    valuation_date: date | str | None,
+    columns: Mapping[str, str] | None,
+    constants: Mapping[str, Any] | None,
+    date_order: str | None,
+    decimal: str | None,
+) -> Reading:
+    """The options for reading, from the arguments of a function that takes a table."""
+    for name, given in (("columns", columns), ("constants", constants)):
+        if not isinstance(given, Mapping | None):
+            raise InputError(f"{name} is {shown(given)}; give a dictionary")
+    today = valuation_date and read_timed(
+        "valuation_date", valuation_date, (date_order,) if date_order else ORDERS
+    )
+    return Reading(
+        valuation_date=today or None,
+        columns=columns or {},
+        constants={name: as_text(value) for name, value in (constants or {}).items()},
+        date_order=date_order,
+        decimal=decimal,
+    )
+
+
+def source_of(name: str, table: Any) -> Source:
+    if isinstance(table, str | os.PathLike):
+        return table
+    import pandas as pd
+
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
+    return FrameSource(table)

@@ -14,9 +14,7 @@ from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
 from surrogate.pricing.methods import method_called, refuse_others
 from surrogate.pricing.users import UsersPricer
-from surrogate.readers.cells import dates
-from surrogate.readers.files.dataframe import FrameSource, as_text
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, reading_of
 from surrogate.storage.files import PathLike
 from surrogate.trades import pricing
 from surrogate.trades.quoting import ByMethod, BySurrogate
@@ -92,37 +90,6 @@ def price_table(
     )
     priced.attrs["notes"] = [*book.notes, *pricer.notes]
     return priced
-
-
-def reading_of(
-    valuation_date: date | str | None,
-    columns: Mapping[str, str] | None,
-    constants: Mapping[str, Any] | None,
-    date_order: str | None,
-    decimal: str | None,
-) -> Reading:
-    """From the arguments of a function that takes a table."""
-    for name, given in (("columns", columns), ("constants", constants)):
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"{name} is {shown(given)}; give a dictionary")
-    today = valuation_date and dates.read_timed(
-        "valuation_date", valuation_date, (date_order,) if date_order else dates.ORDERS
-    )
-    return Reading(
-        valuation_date=today or None,
-        columns=columns or {},
-        constants={name: as_text(value) for name, value in (constants or {}).items()},
-        date_order=date_order,
-        decimal=decimal,
-    )
-
-
-def source_of(name: str, table: Any) -> PathLike | FrameSource:
-    if isinstance(table, str | os.PathLike):
-        return table
-    if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
-    return FrameSource(table)
 
 
 def _as_numbers(cells: pd.Series) -> pd.Series:

@@ -14,8 +14,7 @@ from surrogate.readers.chains.draft import Draft
 from surrogate.readers.chains.layout import as_chain
 from surrogate.readers.chains.symbols import is_adjusted
 from surrogate.readers.chains.terms import symbol_column
-from surrogate.readers.files.dataframe import FrameSource
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.storage.files import PathLike
 from surrogate.trades.quoting import ByMethod, BySurrogate
 

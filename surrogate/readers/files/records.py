@@ -16,9 +16,9 @@ from surrogate.common import limits
 from surrogate.readers.cells import dates
 from surrogate.readers.cells.typed import Typed
 from surrogate.readers.cells.words import match
-from surrogate.readers.files.dataframe import as_text
 from surrogate.readers.files.delimited import Record
 from surrogate.readers.files.encodings import open_text
+from surrogate.readers.reading import as_text
 
 TITLES_ROW = 0
 """So that the first record is row 1."""

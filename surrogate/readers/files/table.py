@@ -12,10 +12,9 @@ from pathlib import Path
 from pricing_core import InputError
 from surrogate.common import limits
 from surrogate.readers.files import encodings, workbook
-from surrogate.readers.files.dataframe import HEADER_ROW, FrameSource
 from surrogate.readers.files.delimited import DELIMITERS, Delimited, Record
 from surrogate.readers.files.records import TITLES_ROW, JsonRecords, Parquet, is_json
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import HEADER_ROW, FrameSource, Reading
 from surrogate.storage.files import PathLike, existing_file
 
 MOST_COLUMNS = 16_384

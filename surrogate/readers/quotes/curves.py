@@ -15,9 +15,8 @@ from surrogate.readers.cells.numerals import SHARES, MarkEvidence, NumberStyle, 
 from surrogate.readers.cells.values import PERIODS, CellReader, is_absent
 from surrogate.readers.cells.words import split, squash
 from surrogate.readers.chains import features
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import open_table
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.storage.files import PathLike
 
 _TENOR = re.compile(r"(?i) *(\d+(?:\.\d+)?) ?(mo|month|m|yr|year|y|wk|week|w)s?\.? *")

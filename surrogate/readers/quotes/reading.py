@@ -18,10 +18,9 @@ from surrogate.readers.cells import dates
 from surrogate.readers.cells.values import STANDS_FOR_NONE, is_absent
 from surrogate.readers.cells.words import match, squash
 from surrogate.readers.checks import check_columns, magnitudes, terms
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.quotes.columns import BY_SYMBOLS, EXTRA, UNSAID, as_quotes
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.readers.rows import Faults, column_of, each_distinct, value_of
 from surrogate.storage.files import PathLike
 

@@ -21,9 +21,8 @@ from surrogate.readers.cells.numerals import parse, tidy
 from surrogate.readers.cells.values import is_absent
 from surrogate.readers.cells.words import squash
 from surrogate.readers.columns import Column
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import Table, open_table
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.readers.scenarios import history_titles
 from surrogate.readers.scenarios.columns import numbers, opened, sound_chunks
 from surrogate.readers.scenarios.history_titles import SYMBOLS, Heading, Wanted

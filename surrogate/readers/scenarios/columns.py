@@ -10,9 +10,8 @@ from pricing_core import Array, InputError
 from pricing_core.rules import Number
 from surrogate.common import limits
 from surrogate.readers.cells.values import CellReader
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import Chunk, Table, open_table
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.storage.files import PathLike
 
 _ANY = Number()

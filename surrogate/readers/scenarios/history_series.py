@@ -10,8 +10,7 @@ from surrogate.readers import units
 from surrogate.readers.asset_names import folded
 from surrogate.readers.cells.numerals import SHARES
 from surrogate.readers.cells.words import split, squash
-from surrogate.readers.files.dataframe import FrameSource
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.readers.scenarios.closes import Closes, Series, read_closes
 from surrogate.readers.scenarios.table import Move, move_of
 from surrogate.readers.vocabulary import Strength, Vocabulary

@@ -18,9 +18,8 @@ from surrogate.readers.cells.numerals import parse, tidy
 from surrogate.readers.cells.values import is_tenor
 from surrogate.readers.cells.words import squash
 from surrogate.readers.columns import Column
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import Chunk
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.readers.scenarios.columns import numbers, opened, sound_chunks
 from surrogate.readers.survey import Survey
 from surrogate.readers.vocabulary import Meaning, Strength, Vocabulary

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,20 +13,20 @@ from pricing_core.models.dividends import Schedule
 from pricing_core.rules import MONEY, Number
 from pricing_core.support import require
 from surrogate.common import limits
-from surrogate.portfolio.ageing import as_it_stands
 from surrogate.readers import mismatches
 from surrogate.readers.asset_names import Spellings
 from surrogate.readers.book import Book
-from surrogate.readers.files.dataframe import FrameSource
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.positions import sides, unused_columns
 from surrogate.readers.positions.currencies import Denomination, check_currencies, currency_of
 from surrogate.readers.positions.layout import Rows, as_book
-from surrogate.readers.reading import Reading
+from surrogate.readers.reading import FrameSource, Reading
 from surrogate.readers.rows import Trades, value_of
 from surrogate.storage.files import PathLike
 
 SHARE = "share"
+Settle = Callable[[Contract, Sequence[float]], Contract]
+"""Gives a contract as it stands at today's spots, which may have knocked it in or out."""
 
 _FACTOR = Number(0, 1e15, above=True)
 _SIZES = {"quantity": Number(-1e15, 1e15), "multiplier": _FACTOR, "fx_rate": _FACTOR}
@@ -86,7 +86,8 @@ class Positions:
         doubts: What the user may not have meant.
     """
 
-    def __init__(self, source: PathLike | FrameSource, reading: Reading) -> None:
+    def __init__(self, source: PathLike | FrameSource, reading: Reading, settle: Settle) -> None:
+        self._settle = settle
         self.book = book = Book(source, reading, _EXTRA, layout=as_book, most_rows=limits.TRADES)
         self.held: list[Position] = []
         self.failed: list[Failure] = []
@@ -150,7 +151,7 @@ class Positions:
         try:
             if place in chunk.faults:
                 raise InputError(chunk.faults[place])
-            pair = _priceable(*trades.pair(chunk, place)) if trades else self._share(chunk, place)
+            pair = self._option(trades, chunk, place) if trades else self._share(chunk, place)
             assets = tuple(map(self._spelt, _assets(names, len(pair[0].spots))))
             units = self._units(chunk, place, is_share)
             self.held.append(Position(row, label, assets, units, *pair))
@@ -189,13 +190,13 @@ class Positions:
             raise InputError("spot is empty; give the price of the share")
         return BlackScholes(spot=spot, dividends=dividends or (), rate=0.0, volatility=0.0), None
 
-
-def _priceable(model: Model, contract: Contract) -> tuple[Model, Contract]:
-    """The pair once today's dividend is paid, and with what today's spot has settled."""
-    if not methods_for(model, contract):
-        require("monte_carlo", model, contract)
-    model = ex_dividend(model)
-    return model, as_it_stands(contract, model.spots)
+    def _option(self, trades: Trades, chunk: Chunk, place: int) -> tuple[Model, Contract]:
+        """The pair once today's dividend is paid, and with what today's spot has settled."""
+        model, contract = trades.pair(chunk, place)
+        if not methods_for(model, contract):
+            require("monte_carlo", model, contract)
+        model = ex_dividend(model)
+        return model, self._settle(contract, model.spots)
 
 
 def _split(names: str) -> list[str]:
