@@ -58,8 +58,10 @@ def faces(fitted: surrogate.Surrogate, count: int) -> Iterator[Figure]:
     rows = np.union1d(np.arange(count // 3), largest)
     theirs, spreads = np.full((2, *ours.shape), np.nan)
     theirs[rows], spreads[rows] = bumped_slopes(
-        box, points[rows], partial(np.apply_along_axis, lambda p: quote(tuple(p)).price, -1)
-    )
+        box,
+        points[rows],
+        lambda bumped: partial(np.apply_along_axis, lambda p: quote(tuple(p)).price, -1, bumped),
+    )()
     theirs[spreads > np.abs(theirs) / 2 + 0.01] = np.nan
     for i, name in enumerate(box.inputs):
         errors, most = np.abs(ours - theirs)[: count // 3, i], np.abs(ours[:, i]).max()

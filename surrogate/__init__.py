@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from surrogate.portfolio.result import Revaluation
     from surrogate.prediction.fitted import Surrogate, load
     from surrogate.reporting.document import Report, report
-    from surrogate.sampling.samples import load_samples, readings
+    from surrogate.sampling.samples import grid_samples, load_samples, readings
     from surrogate.studies.box import Box
     from surrogate.studies.study import Study
     from surrogate.trades.dataframes import price_table
@@ -30,6 +30,7 @@ __all__ = [
     "Surrogate",
     "calibrate",
     "fit",
+    "grid_samples",
     "load",
     "load_samples",
     "price_table",
@@ -49,6 +50,7 @@ _HOMES = {
     "Surrogate": "prediction.fitted",
     "calibrate": "calibration",
     "fit": "pipeline.fitting",
+    "grid_samples": "sampling.samples",
     "load": "prediction.fitted",
     "load_samples": "sampling.samples",
     "price_table": "trades.dataframes",

@@ -9,9 +9,8 @@ from distributed import Client, LocalCluster
 
 import surrogate
 from experiments.benchmarks.timing import Comparison, elapsed, seconds
-from surrogate.runs.workers.threads import Threads
-from surrogate.sampling.chunks import chunked
-from surrogate.sampling.labelling import Labeller
+from surrogate.runs.workers import Threads
+from surrogate.sampling.labeller import Labeller, chunked
 from surrogate.sampling.sampler import Sampler
 
 STUDY = Path(__file__).parents[1] / "heston_put.toml"

@@ -22,7 +22,7 @@ from surrogate.common.error_summary import root_mean_square
 from surrogate.common.wording import percent
 from surrogate.readers.cells.dates import moment_of
 from surrogate.readers.quotes.reading import Listing
-from surrogate.storage.json_files import plain
+from surrogate.storage.files import plain
 from surrogate.storage.netcdf import versions
 
 _TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]

@@ -8,8 +8,7 @@ import pandas as pd
 
 from pricing_core import Model
 from surrogate.readers.files.writing import write_frame
-from surrogate.storage.files import PathLike, write_bytes
-from surrogate.storage.json_files import as_json
+from surrogate.storage.files import PathLike, as_json, write_bytes
 
 FORMAT_VERSION = 1
 FILES = ("calibration.json", "quotes.csv", "dropped.csv", "calibration.html")

@@ -1,7 +1,7 @@
 """The three stages as the command line runs them: with progress, and with their files written."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,13 +15,14 @@ from surrogate.cli.console import say, staged_progress
 from surrogate.pipeline.sampling import sample_into
 from surrogate.runs.identity.release import this_release
 from surrogate.runs.identity.values import digest
-from surrogate.runs.workers.choice import workers_for
+from surrogate.runs.workers import workers_for
 from surrogate.sampling.folder import CHECKPOINTS, FIGURES, REPORT, SAMPLES, SURROGATE, locked
 from surrogate.sampling.samples import endings, methods_of, statuses_of
 from surrogate.storage.files import write_bytes
 
 if TYPE_CHECKING:
     from surrogate.prediction.fitted import Surrogate
+    from surrogate.reporting.document import Report
 
 __all__ = ["REPORT", "SAMPLES", "SURROGATE", "fit", "fit_and_report", "report", "sampled"]
 
@@ -66,8 +67,12 @@ def fit(samples: Any, target: Path, **settings: Any) -> "Surrogate":
 
 def report(fitted: "Surrogate", samples: Any, page: Path, workers: int | None) -> bool:
     """Write the page and its figures, show the verdict, and say whether no check fails."""
+    return _written(lambda: surrogate.report(fitted, samples, workers=workers), page)
+
+
+def _written(measure: Callable[[], "Report"], page: Path) -> bool:
     say("Measuring its errors")
-    written = surrogate.report(fitted, samples, workers=workers)
+    written = measure()
     written.save(page)
     written.save(page.with_suffix(".json"))
     return _verdict(written.figures, page)
@@ -80,7 +85,13 @@ def fit_and_report(samples: xr.Dataset, out: Path, workers: int | None) -> bool:
         if record.read_bytes() == _state_of(out):
             say("The samples have not changed, so the surrogate and its report stand.")
             return _verdict(json.loads((out / FIGURES).read_bytes()), out / REPORT)
-    sound = report(fit(samples, out / SURROGATE, workers=workers), samples, out / REPORT, workers)
+    from surrogate.pipeline.reference import background_for
+    from surrogate.reporting.document import Reporter
+
+    with background_for(samples, workers) as background:
+        reporter = Reporter(samples, samples.attrs["train_on"], background)
+        fitted = fit(samples, out / SURROGATE, workers=background)
+        sound = _written(lambda: reporter(fitted), out / REPORT)
     write_bytes(record, _state_of(out))
     return sound
 

@@ -109,6 +109,7 @@ def _whose(text: str) -> Path | tuple[str, Path]:
 
 def _summary(found: "Revaluation", out: Path | None) -> Iterator[tuple[str, str]]:
     from surrogate.common.wording import money, number, plural
+    from surrogate.portfolio.measures import MEASURES
     from surrogate.portfolio.result import PAGE
 
     figures, proof = found.figures, found.figures["proof"]
@@ -120,7 +121,7 @@ def _summary(found: "Revaluation", out: Path | None) -> Iterator[tuple[str, str]
         f"{plural(figures['trades'], 'trade')}, {plural(figures['scenarios'], 'scenario')}",
     )
     yield "Value", money(found.value) + partial
-    for name, title in (("var_99", "VaR 99%"), ("es_975", "ES 97.5%")):
+    for name, (_, title, *_) in MEASURES.items():
         low, high = map(money, figures["error_ranges"][name])
         yield title, f"{money(figures[name])}, or from {low} to {high} by the error bound{partial}"
     yield (

@@ -13,7 +13,8 @@ from surrogate.readers.files.table import is_table
 from surrogate.readers.files.writing import check_writable
 from surrogate.readers.known_prices import read_prices
 from surrogate.readers.reading import Reading
-from surrogate.sampling.folder import LOCK, REPORT, SAMPLES, SURROGATE, locked
+from surrogate.runs.lock import LOCK
+from surrogate.sampling.folder import REPORT, SAMPLES, SURROGATE, locked
 from surrogate.sampling.samples import box_of
 from surrogate.storage import netcdf
 from surrogate.studies.box import Box

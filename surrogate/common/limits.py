@@ -6,7 +6,7 @@ INPUTS = 64
 TRAINING_POINTS = 20_000
 """For an exact process, whose memory grows with their square."""
 LABELS = 2_000_000
-READINGS = 1_000
+GRID_SAMPLES = 1_000
 TRAINING_STEPS = 10_000_000
 HELD_OUT_POINTS = 100_000
 QUOTES = 200_000

@@ -41,9 +41,17 @@ _BLAS = Shared()
 
 @contextmanager
 def single_threaded(libraries: ThreadpoolController) -> Iterator[None]:
-    """So that sums are taken in one order. Some limits are the process's, and some a thread's."""
+    """Keep every library to one thread, so that sums are taken in one order.
+
+    Some limits are the process's, and some a thread's.
+    """
     with _BLAS.within(lambda: _blas_limited(libraries)), libraries.limit(limits=1):
         yield
+
+
+def one_blas_thread() -> AbstractContextManager[None]:
+    """Keep linear algebra to one thread, in a search of small steps between which others spin."""
+    return _BLAS.within(lambda: _blas_limited(ThreadpoolController()))
 
 
 @contextmanager
@@ -62,7 +70,7 @@ def checked_workers(workers: int | None) -> int | None:
 
 
 def thread_count(workers: int | None) -> int:
-    """By default, one for each core."""
+    """The number of workers: by default, one for each core."""
     return checked_workers(workers) or available_cores()
 
 

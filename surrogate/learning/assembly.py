@@ -7,9 +7,8 @@ import numpy as np
 
 from surrogate.common.error_summary import error_summary
 from surrogate.coordinates import where_exercised
-from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, exp, lift
-from surrogate.learning.bounds import Calibration, calibrate, telling
+from surrogate.learning.bounds import HeldOut, calibrate, telling
 from surrogate.learning.greek_bounds import greek_bounds
 from surrogate.learning.labels import Labels
 from surrogate.learning.learner import Learner
@@ -29,7 +28,7 @@ def assemble(
     learner: Learner,
     regressions: dict[Kernel, Regression],
     regions: Sequence[Labels],
-    by_boundary: Sequence[Labels] = (),
+    by_boundary: Sequence[Labels],
 ) -> Contents:
     """Calibrate each regression, and choose one.
 
@@ -38,7 +37,7 @@ def assemble(
         by_boundary: Fresh points beside an exercise boundary, for the bounds of the Greeks.
     """
     data, feature_map = learner.data, learner.feature_map
-    domain, held_out = Domain.of(data.box), Calibration(data.box, data.calibration, regions)
+    domain, held_out = Domain.of(data.box), HeldOut(data.box, data.calibration, regions)
     candidates = {
         kernel: _candidate(regression, domain, held_out, by_boundary, learner)
         for kernel, regression in regressions.items()
@@ -57,7 +56,7 @@ def assemble(
 def _candidate(
     regression: Regression,
     domain: Domain,
-    held_out: Calibration,
+    held_out: HeldOut,
     by_boundary: Sequence[Labels],
     learner: Learner,
 ) -> Candidate:
@@ -70,47 +69,48 @@ def _candidate(
     regions = [telling(price, region, held_out.uniform) for region in held_out.regions]
     held_out = held_out._replace(regions=regions)
     for_greeks = held_out._replace(regions=[*regions, *by_boundary])
-    training = [part for part in (data.train, data.readings) if part]
+    training = [part for part in (data.train, data.grid) if part]
     bounds = greek_bounds(domain, regression, deviation, learner.boundary, for_greeks, training)
-    return Candidate(price, calibrate(price, deviation, held_out), regression.size, bounds)
+    return Candidate(price, calibrate(price, deviation, held_out), regression.process.size, bounds)
 
 
 def _details(learner: Learner, regressions: dict[Kernel, Regression]) -> dict[str, Any]:
     data, feature_map, sparse = learner.data, learner.feature_map, learner.options.sparse
-    left_out = {name: error_summary(each.left_out) for name, each in regressions.items()}
+    errors = {name: error_summary(fit.leave_one_out) for name, fit in regressions.items()}
     handicap = {"squared_exponential": _WORTH_MATERN if sparse else 1.0, "matern52": 1.0}
-    kernel = min(left_out, key=lambda name: left_out[name]["rmse"] * handicap[name])
+    kernel = min(errors, key=lambda name: errors[name]["rmse"] * handicap[name])
+    processes = {name: fit.process for name, fit in regressions.items()}
     return {
         "kernel": kernel,
         "process": "sparse" if sparse else "exact",
-        "precision": {name: each.precision for name, each in regressions.items()},
+        "precision": {name: "single" if p.single else "double" for name, p in processes.items()},
         "coordinates": feature_map.name,
-        "coordinate_names": list(regressions[kernel].length_scales),
+        "coordinate_names": list(processes[kernel].length_scales),
         "baseline": feature_map.formula,
         "train_on": data.train_on,
-        "leave_one_out": left_out,
-        "length_scales": {name: each.length_scales for name, each in regressions.items()},
-        "amplitude": {name: each.amplitude for name, each in regressions.items()},
+        "leave_one_out": errors,
+        "length_scales": {name: p.length_scales for name, p in processes.items()},
+        "amplitude": {name: p.amplitude for name, p in processes.items()},
         "training_points": len(data.train),
         "labels": len(learner.labels),
         "left_out": data.failed,
         "calibration_points": len(data.calibration),
         "bound_note": shortage(len(data.calibration)),
         "validation": _validate(regressions[kernel].value, data.validation, data.reference),
-        "worst_case": None,  # until a hunt has found one
+        "worst_case": None,  # until a search has found one
         "regions": None,
         "greek_regions": None,
         "margins": dict(feature_map.margins),
         "singular": False,
-        "steps": learner.options.steps if learner.options.warps else None,
+        "steps": learner.options.steps if learner.options.deep else None,
         "study": data.study,
         "fit_seconds": 0.0,
     }
 
 
 def _validate(price: Expression, labels: Labels, reference: str) -> dict[str, Any] | None:
-    """Measured last, for the record. Nothing is chosen by it."""
+    """The errors at the validation points, for the record. Nothing is chosen by them."""
     if not len(labels):
         return None
-    errors = Program([price], labels.inputs)(labels.points.T)[0] - labels.prices
+    errors = labels.evaluate(price)[0] - labels.prices
     return {"points": len(labels), "against": reference} | error_summary(errors)

@@ -15,7 +15,6 @@ import numpy as np
 from sklearn.linear_model import QuantileRegressor
 
 from pricing_core import Array
-from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, exp, lift, log, total, variable
 from surrogate.learning.labels import Labels
 from surrogate.prediction.bounds import ConformalBound, fewest_points
@@ -28,7 +27,7 @@ _SPARSENESS = 1e-3
 _EXACT = 1e-6
 
 
-class Calibration(NamedTuple):
+class HeldOut(NamedTuple):
     """Points that no fit has seen: uniform ones, and those drawn in each region of the box."""
 
     box: Box
@@ -45,11 +44,11 @@ def telling(value: Expression, region: Labels, uniform: Labels) -> Labels:
     if not (len(region) and np.isfinite(uniform.errors).any()):
         return region
     roughest = max(np.nanquantile(uniform.errors, 0.99), np.median(region.errors))
-    misses = np.abs(Program([value], region.inputs)(region.points.T)[0] - region.prices)
-    return region[~((region.errors > roughest) & (misses < region.as_stated().errors))]
+    errors = np.abs(region.evaluate(value)[0] - region.prices)
+    return region[~((region.errors > roughest) & (errors < region.as_stated().errors))]
 
 
-def calibrate(value: Expression, deviation: Expression, held_out: Calibration) -> ConformalBound:
+def calibrate(value: Expression, deviation: Expression, held_out: HeldOut) -> ConformalBound:
     """The bound of `value`, from its deviation once that has been widened."""
     # These labels are rough, so their own errors already show in what they are missed by.
     regions = [replace(region, errors=np.zeros(len(region))) for region in held_out.regions]
@@ -66,21 +65,21 @@ def conformal(
     levels = np.arange(1, len(scores) + 1) / (len(scores) + 1)
     for region in regions:
         if len(region) >= fewest_points():
-            own = np.quantile(_scores(value, deviation, region), levels, method="higher")
-            scores = np.maximum(scores, own)
+            regional = np.quantile(_scores(value, deviation, region), levels, method="higher")
+            scores = np.maximum(scores, regional)
     return ConformalBound(deviation, scores)
 
 
 def _scores(value: Expression, deviation: Expression, labels: Labels) -> Array:
-    """In order. No multiple covers a NaN."""
+    """The scores in order. No multiple covers a NaN."""
     scores = _ratios(value, deviation, labels)
     return np.sort(np.where(np.isnan(scores), np.inf, scores))
 
 
 def _ratios(value: Expression, deviation: Expression, labels: Labels) -> Array:
     """Our error and the label's come from different sources, so they add in quadrature."""
-    found, width = Program([value, deviation], labels.inputs)(labels.points.T)
-    return np.asarray(np.hypot(found - labels.prices, np.nan_to_num(labels.errors)) / width)
+    values, width = labels.evaluate(value, deviation)
+    return np.asarray(np.hypot(values - labels.prices, np.nan_to_num(labels.errors)) / width)
 
 
 def widened(
@@ -96,7 +95,7 @@ def widened(
         return deviation
     labels = labels[np.random.default_rng(0).permutation(len(labels))[:MOST_TO_REGRESS]]
     ratios, signs = _ratios(value, deviation, labels), [*_warning_signs(box), *further_signs]
-    table = Program(signs, box.inputs)(labels.points.T).T
+    table = labels.evaluate(*signs).T
     # Where the surrogate is exact, as beyond an exercise boundary, there is nothing to learn.
     usable = (
         (ratios > _EXACT * np.nanmean(ratios))

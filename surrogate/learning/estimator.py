@@ -14,9 +14,9 @@ from surrogate.common import limits
 from surrogate.coordinates import plain
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Kernel
-from surrogate.learning.correction import Correction, Fixed
+from surrogate.learning.exact_fit import ExactFit
 from surrogate.learning.labels import Labels
-from surrogate.learning.regression import regress_exactly
+from surrogate.learning.options import Fixed
 
 
 class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -58,12 +58,11 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise InputError("errors do not fit y; give a deviation from 0 up, or one for each row")
         names = tuple(f"x{i}" for i in range(points.shape[1]))
         labels = Labels.of(names, points, targets.astype(float), noise + np.zeros(len(points)))
-        fixed = Fixed(self._scales_in_order(), self.amplitude)
-        fitted = regress_exactly(plain(names, "raw"), labels, self.kernel, fixed)
-        assert isinstance(fitted.correction, Correction)  # a plain feature map is nowhere exact
-        self._correction, self._program = fitted.correction, Program([fitted.value], names)
-        self.length_scales_ = np.array([fitted.length_scales.get(n, np.inf) for n in names])
-        self.amplitude_, self.leave_one_out_ = fitted.amplitude, fitted.left_out
+        self._fit = ExactFit(self.kernel, Fixed(self._scales_in_order(), self.amplitude))
+        fitted = self._fit.regression(plain(names, "raw"), labels)
+        self._program, process = Program([fitted.value], names), fitted.process
+        self.length_scales_ = np.array([process.length_scales.get(n, np.inf) for n in names])
+        self.amplitude_, self.leave_one_out_ = process.amplitude, fitted.leave_one_out
         return self
 
     def predict(self, X: Any, return_std: bool = False) -> Array | tuple[Array, Array]:
@@ -71,7 +70,7 @@ class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         points = validate_data(self, _filled(X), reset=False, dtype=np.float64)
         mean: Array = self._program(points.T)[0]
-        return (mean, self._correction.exact_deviation(points)) if return_std else mean
+        return (mean, self._fit.exact_deviation(points)) if return_std else mean
 
     def _scales_in_order(self) -> Any:
         """A Series that is labelled with the names of the columns pairs with them by name."""

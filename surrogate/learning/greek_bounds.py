@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_core import Array
-from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import (
     Expression,
     asinh,
@@ -21,14 +20,14 @@ from surrogate.expressions.graph import (
     substituted,
     variable,
 )
-from surrogate.learning.bounds import MOST_TO_REGRESS, Calibration, conformal, widened
+from surrogate.learning.bounds import MOST_TO_REGRESS, HeldOut, conformal, widened
 from surrogate.learning.labels import Labels
 from surrogate.learning.regression import Regression
 from surrogate.prediction.domain import INSET, Domain
 from surrogate.prediction.results import greeks, spots_of
 
 _BOUNDARY_ERROR = 0.01
-"""As a share of the spot: the order of the error in the place where gamma jumps."""
+"""The place where gamma jumps is known to about this share of the spot."""
 _BUMP = 0.002
 _QUANTILE = 0.995
 """A Greek's errors have a heavy tail near expiry. If the regression misses it, all bounds widen."""
@@ -39,7 +38,7 @@ def greek_bounds(
     regression: Regression,
     deviation: Expression,
     log_boundary: Expression | None,
-    held_out: Calibration,
+    held_out: HeldOut,
     training: Sequence[Labels],
 ) -> dict[str, Expression]:
     """The bound of each Greek that the calibration points have.
@@ -92,8 +91,8 @@ def _squared_slopes(
 
 
 def _blurred(greek: Expression, labels: Labels) -> Labels:
-    """With a slight error each, so that where the Greek is exact its bound is small and not 0."""
-    errors = np.abs(Program([greek], labels.inputs)(labels.points.T)[0] - labels.prices)
+    """The labels with a slight error each, so that an exact Greek's bound is small and not 0."""
+    errors = np.abs(labels.evaluate(greek)[0] - labels.prices)
     slight = _slight(errors)
     return Labels.of(labels.inputs, labels.points, labels.prices, np.full(len(labels), slight))
 
@@ -103,7 +102,7 @@ def _warning_signs(
 ) -> list[Expression]:
     """The logs of the price's own deviation and of those sizes, and the height above the floor."""
     squares = [regression.deviation**2, *squares]
-    values = Program(squares, labels.inputs)(labels.points.T)
+    values = labels.evaluate(*squares)
     floors = (_slight(np.sqrt(row)) ** 2 / 100 for row in values)
     height = regression.gap / (3 * deviation)
     sizes = [log(square + floor) for square, floor in zip(squares, floors, strict=True)]

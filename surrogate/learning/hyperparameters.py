@@ -10,14 +10,14 @@ from typing import Any, Self
 import numpy as np
 import torch
 
-from pricing_core import Array
-from surrogate.learning.descent import descend
-from surrogate.learning.process import (
+from pricing_core.arrays import Array, Indices, Rows
+from surrogate.learning.exact import (
     ExactModel,
     Observed,
     negative_log_marginal_likelihood,
     one_thread,
 )
+from surrogate.learning.likelihood import descend
 
 _FEWEST_SEARCHED, _MOST_SEARCHED = 1200, 2200
 _EVALUATIONS = 60
@@ -40,7 +40,7 @@ SHAPE = ("warp", "linear_map", "log_amplitude")
 
 
 @dataclass(frozen=True)
-class Data:
+class ScaledLabels:
     """Values of order 1 at coordinates of mean 0 and deviation 1.
 
     Attributes:
@@ -55,13 +55,13 @@ class Data:
     units: Array
     biased: Array
 
-    def __getitem__(self, rows: Any) -> "Data":
-        return Data(*(getattr(self, each.name)[rows] for each in fields(self)))
+    def __getitem__(self, rows: Rows) -> "ScaledLabels":
+        return ScaledLabels(*(getattr(self, part.name)[rows] for part in fields(self)))
 
 
 @dataclass(frozen=True)
 class Hyperparameters:
-    """Arrays, or tensors while they are searched for.
+    """The hyperparameters as arrays, or as tensors while they are searched for.
 
     Attributes:
         nugget: The deviation of detail too fine for the points to show, as a share of `amplitude`.
@@ -86,7 +86,7 @@ class Hyperparameters:
         shape = np.zeros(width), np.zeros((width, width)), np.zeros((2, width))
         return cls(np.full(width, length_scale), 1.0, 1e-2, 1e-2, 1e-2, *shape)
 
-    def place(self, points: Any) -> tuple[Any, Any]:
+    def embed(self, points: Any) -> tuple[Any, Any]:
         """Where the unit process sees `points`, and the log of the amplitude's multiple there.
 
         The points may be tensors, arrays, or an array of expressions.
@@ -96,15 +96,15 @@ class Hyperparameters:
         log_amplitude = points @ self.log_amplitude[0] + (hyperbola * 4 - 1) @ self.log_amplitude[1]
         return (warped + warped @ self.linear_map) / self.length_scales, log_amplitude
 
-    def observe(self, data: Data) -> tuple[Observed, torch.Tensor]:
+    def observe(self, data: ScaledLabels) -> tuple[Observed, torch.Tensor]:
         """The data as values of a unit process, and the amplitude at each point."""
-        own = Hyperparameters(*(_tensor(getattr(self, each.name)) for each in fields(self)))
-        points, log_amplitude = own.place(_tensor(data.points))
-        amplitude = own.amplitude * log_amplitude.exp()
-        noise = _tensor(data.errors) ** 2 + (own.noise * _tensor(data.units)) ** 2
-        bias = own.bias * _tensor(data.biased) if data.biased.any() else None
+        tensors = Hyperparameters(*(_tensor(getattr(self, part.name)) for part in fields(self)))
+        points, log_amplitude = tensors.embed(_tensor(data.points))
+        amplitude = tensors.amplitude * log_amplitude.exp()
+        noise = _tensor(data.errors) ** 2 + (tensors.noise * _tensor(data.units)) ** 2
+        bias = tensors.bias * _tensor(data.biased) if data.biased.any() else None
         values = _tensor(data.values) / amplitude
-        return Observed(points, values, noise / amplitude**2 + own.nugget**2, bias), amplitude
+        return Observed(points, values, noise / amplitude**2 + tensors.nugget**2, bias), amplitude
 
 
 def _tensor(value: Any) -> torch.Tensor:
@@ -112,9 +112,9 @@ def _tensor(value: Any) -> torch.Tensor:
 
 
 def most_likely(
-    model: ExactModel, data: Data, start: Hyperparameters, fixed_values: Mapping[str, Any]
+    model: ExactModel, data: ScaledLabels, start: Hyperparameters, fixed_values: Mapping[str, Any]
 ) -> Hyperparameters:
-    """By L-BFGS on a sample of the data, from `start`, with `fixed_values` left alone."""
+    """The most likely hyperparameters for a sample of the data, but for those that are fixed."""
     count, width = data.points.shape
     fixed_values = dict(fixed_values)
     if count < _POINTS_PER_SHAPE_PARAMETER * width * (width + 3):
@@ -146,7 +146,7 @@ def most_likely(
 
     first = [(np.log(v) if n in _LOGGED else v / _SHAPE_PRIOR).ravel() for n, v in free.items()]
     limits = [
-        np.divide(_LIMITS[name], 1 if name in _LOGGED else _SHAPE_PRIOR)
+        np.divide(_LIMITS[name], 1 if name in _LOGGED else _SHAPE_PRIOR).tolist()
         for name, value in free.items()
         for _ in range(value.size)
     ]
@@ -155,7 +155,7 @@ def most_likely(
     return replace(start, **{n: v.numpy() for n, v in unpack(torch.from_numpy(best)).items()})
 
 
-def _sample(data: Data) -> Any:
+def _sample(data: ScaledLabels) -> Indices:
     """A random quarter, within limits. Rows that are not biased get up to half the places first."""
     count = min(max(len(data.values) // 4, _FEWEST_SEARCHED), _MOST_SEARCHED)
     order = np.argsort(np.random.default_rng(0).random(len(data.values)))

@@ -1,8 +1,7 @@
 """Points with their prices, from a study's samples."""
 
 import json
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,15 +9,19 @@ import numpy as np
 import xarray as xr
 
 from pricing_core import Array, InputError
+from pricing_core.arrays import Rows
 from pricing_core.errors import unknown_name
+from surrogate.expressions.compiler import Program
+from surrogate.expressions.graph import Expression
 from surrogate.pricing.methods import TRAINING_METHODS
+from surrogate.sampling.quantities import quantity_of
 from surrogate.sampling.samples import (
     GRID_SAMPLES,
     PREFIXES,
     SPLITS,
     box_of,
     check_samples,
-    readings,
+    grid_samples,
     reference_method,
 )
 from surrogate.studies.box import Box
@@ -52,25 +55,42 @@ class Labels:
         return cls(inputs, points, prices, errors, np.zeros(len(prices)), greeks)
 
     @classmethod
+    def from_columns(
+        cls,
+        inputs: tuple[str, ...],
+        points: Array,
+        column: Callable[[str], Array],
+        names: Iterable[str],
+    ) -> "Labels":
+        """The labels of one method, which has stated the quantities of these `names`."""
+        greeks = {n: column(n) for n in names if (quantity := quantity_of(n)) and quantity.greek}
+        return cls.of(inputs, points, column("price"), column("error"), **greeks)
+
+    @classmethod
     def joined(cls, parts: Sequence["Labels"]) -> "Labels":
-        def column(name: str) -> Any:
+        def column(name: str) -> Array:
             return np.concatenate([getattr(part, name) for part in parts])
 
         greeks = {
             name: np.concatenate([part.greeks.get(name, part.prices * np.nan) for part in parts])
             for name in sorted({name for part in parts for name in part.greeks})
         }
-        return replace(parts[0], greeks=greeks, **{name: column(name) for name in _COLUMNS})
+        columns: dict[str, Any] = {name: column(name) for name in _COLUMNS}
+        return replace(parts[0], greeks=greeks, **columns)
 
     def __len__(self) -> int:
         return len(self.prices)
 
-    def __getitem__(self, rows: Any) -> "Labels":
+    def __getitem__(self, rows: Rows) -> "Labels":
         greeks = {name: column[rows] for name, column in self.greeks.items()}
         return replace(self, greeks=greeks, **{n: getattr(self, n)[rows] for n in _COLUMNS})
 
+    def evaluate(self, *expressions: Expression) -> Array:
+        """A row for each expression, at these points."""
+        return Program(expressions, self.inputs)(self.points.T)
+
     def as_likely(self) -> "Labels":
-        """With the solver's estimates, which are meant to be safe, cut toward its usual errors."""
+        """The labels with the solver's cautious estimates cut toward its usual errors."""
         return replace(self, errors=self.errors / _CAUTION)
 
     def as_stated(self) -> "Labels":
@@ -78,9 +98,11 @@ class Labels:
         return replace(self, errors=self.errors * _CAUTION)
 
     def usable(self) -> "Labels":
-        """Without those that failed, and without copies, which tell nothing new."""
+        """The labels without those that failed, and without copies, which tell nothing new."""
         table = np.column_stack([self.points, self.prices])
         rows = np.flatnonzero(np.isfinite(table).all(axis=1) & ~np.isinf(self.errors))
+        if len(rows) < 2:
+            return self[rows]
         return self[rows[np.sort(np.unique(table[rows], axis=0, return_index=True)[1])]]
 
 
@@ -89,9 +111,9 @@ class TrainingData:
     """All that a fit reads.
 
     Attributes:
-        readings: The other prices that the solves of the training points held.
+        grid: The other prices that the solves of the training points held.
         boundary: The log of today's exercise boundary at the training points, if it was sought.
-        boundary_readings: The same, at the readings.
+        grid_boundary: The log of the boundary at the grid samples.
         failed: The number of training points that have no price.
         reference: What priced the validation points.
         options: The arguments of `fit` that the study sets.
@@ -102,8 +124,8 @@ class TrainingData:
     calibration: Labels
     validation: Labels
     boundary: Labels | None
-    readings: Labels | None = None
-    boundary_readings: Labels | None = None
+    grid: Labels | None = None
+    grid_boundary: Labels | None = None
     failed: int
     train_on: str
     reference: str
@@ -124,17 +146,12 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
         return samples[name].values.astype(float) if name in samples else points[:, 0] * np.nan
 
     def labels(method: str) -> Labels:
-        prefix = PREFIXES[method]
-        found = (re.fullmatch(rf"{prefix}_((delta|gamma)(_\d+)?)", str(name)) for name in samples)
-        greeks = {match[1]: column(match[0]) for match in found if match}
-        prices, errors = column(f"{prefix}_price"), column(f"{prefix}_error")
-        return Labels.of(box.inputs, points, prices, errors, **greeks)
+        prefix = f"{PREFIXES[method]}_"
+        names = (str(name).removeprefix(prefix) for name in samples if str(name).startswith(prefix))
+        return Labels.from_columns(box.inputs, points, lambda name: column(prefix + name), names)
 
     def reference(split: str) -> str:
-        try:
-            return reference_method(samples, split)
-        except InputError:
-            return TRAINING_METHODS[train_on][0]
+        return reference_method(samples, split, train_on)
 
     parts = [labels(method)[train] for method in TRAINING_METHODS[train_on]]
     for method, part in zip(TRAINING_METHODS[train_on], parts, strict=True):
@@ -144,12 +161,14 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
                 "that method in the study, or train on another"
             )
     boundary = None
-    if "fd_exercise_boundary" in samples:
-        boundary = boundary_labels(box, points[train], column("fd_exercise_boundary")[train])
-    read = boundaries = None
+    if "fd_exercise_boundary" in samples and np.isfinite(column("fd_price")[train]).any():
+        boundary = boundary_labels(box.inputs, points[train], column("fd_exercise_boundary")[train])
+    elif np.isfinite(levels := column(f"{PREFIXES[reference('train')]}_exercise_boundary")).any():
+        boundary = boundary_labels(box.inputs, points[train], levels[train])
+    grid = boundaries = None
     if train_on == "finite_difference" and GRID_SAMPLES in samples:
-        columns = readings(samples.isel({samples["split"].dims[0]: train}))
-        read, boundaries = from_readings(box, {n: columns[n].values for n in columns})
+        columns = grid_samples(samples.isel({samples["split"].dims[0]: train}))
+        grid, boundaries = from_grid(box, {n: columns[n].values for n in columns})
     options = dict((study or {}).get("surrogate", {}))
     if "kernels" in samples.attrs:
         options["kernels"] = samples.attrs["kernels"].split(",")
@@ -159,8 +178,8 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
         calibration=labels(reference("calibration"))[calibration].usable(),
         validation=labels(reference("validation"))[validation].usable(),
         boundary=boundary,
-        readings=read,
-        boundary_readings=boundaries,
+        grid=grid,
+        grid_boundary=boundaries,
         failed=int(np.all([~np.isfinite(part.prices) for part in parts], axis=0).sum()),
         train_on=train_on,
         reference=reference("validation"),
@@ -169,22 +188,27 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
     )
 
 
-def from_readings(box: Box, columns: Mapping[Any, Array]) -> tuple[Labels, Labels]:
-    """Of the prices, and of the log of the exercise boundary."""
+def from_grid(box: Box, columns: Mapping[Any, Array]) -> tuple[Labels, Labels]:
+    """The labels in columns of grid samples: of the price, and of the exercise boundary's log."""
     points = np.column_stack([columns[name] for name in box.inputs])
     suffix = "_1" if box.model and len(box.example()[0].spots) > 1 else ""
     greeks = {name + suffix: columns[name] for name in ("delta", "gamma")}
     prices = Labels.of(box.inputs, points, columns["price"], columns["error"], **greeks)
-    # A solve has one boundary for all its spots.
-    rows = np.unique(columns["exercise_boundary"], return_index=True)[1]
-    found = (columns[name][rows] for name in ("exercise_boundary", "boundary_error"))
-    return prices.usable(), boundary_labels(box, points[rows], *found)
+    levels = (columns[name] for name in ("exercise_boundary", "boundary_error"))
+    return prices.usable(), boundary_labels(box.inputs, points, *levels)
 
 
-def boundary_labels(box: Box, points: Array, levels: Array, errors: Array | None = None) -> Labels:
+def boundary_labels(
+    inputs: tuple[str, ...], points: Array, levels: Array, errors: Array | None = None
+) -> Labels:
+    """The logs of exercise boundaries. Those with `errors` are of grids, whose spots share one."""
     levels = np.where(levels > 0, levels, np.nan)
-    errors = levels * np.nan if errors is None else errors / levels
-    return Labels.of(box.inputs, points, np.log(levels), errors).usable()
+    labels = Labels.of(
+        inputs, points, np.log(levels), (np.nan if errors is None else errors) / levels
+    )
+    if errors is not None:
+        labels = labels[np.sort(np.unique(levels, return_index=True)[1])]
+    return labels.usable()
 
 
 def _joined(parts: list[Labels]) -> Labels:

@@ -6,10 +6,10 @@ which is cheap at our sizes.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
+from pricing_core.arrays import Singles
 from pricing_core.compiled import kernel
 
 _MOMENTUM, _SQUARES, _MOMENTS = 0.95, 0.98, 0.99
@@ -20,13 +20,13 @@ _WARM_UP = 100
 class _Matrix:
     """One matrix of parameters, with the running moments of its gradient."""
 
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: Singles) -> None:
         self.values = values
         self.mean, self.squares = np.zeros_like(values), np.zeros_like(values)
         self.rows, self.columns = (np.zeros((size, size), values.dtype) for size in values.shape)
         self.left, self.right = self.rows, self.columns
 
-    def step(self, gradient: Any, length: float, refresh: bool) -> None:
+    def step(self, gradient: Singles, length: float, refresh: bool) -> None:
         _follow(gradient, self.mean, self.rows, self.columns)
         if refresh:
             self.left, self.right = map(_eigenvectors, (self.rows, self.columns))
@@ -34,7 +34,7 @@ class _Matrix:
 
 
 @kernel
-def _blend(average: Any, latest: Any, memory: float) -> None:
+def _blend(average: Singles, latest: Singles, memory: float) -> None:
     kept, added = np.float32(memory), np.float32(1 - memory)
     for i in range(average.shape[0]):
         for j in range(average.shape[1]):
@@ -42,7 +42,7 @@ def _blend(average: Any, latest: Any, memory: float) -> None:
 
 
 @kernel
-def _follow(gradient: Any, mean: Any, rows: Any, columns: Any) -> None:
+def _follow(gradient: Singles, mean: Singles, rows: Singles, columns: Singles) -> None:
     _blend(mean, gradient, _MOMENTUM)
     _blend(rows, np.dot(gradient, gradient.T), _MOMENTS)
     _blend(columns, np.dot(gradient.T, gradient), _MOMENTS)
@@ -50,19 +50,25 @@ def _follow(gradient: Any, mean: Any, rows: Any, columns: Any) -> None:
 
 @kernel
 def _descend(
-    values: Any, gradient: Any, mean: Any, squares: Any, left: Any, right: Any, length: float
+    values: Singles,
+    gradient: Singles,
+    mean: Singles,
+    squares: Singles,
+    left: Singles,
+    right: Singles,
+    length: float,
 ) -> None:
     _blend(squares, np.square(np.dot(np.dot(left.T, gradient), right)), _SQUARES)
     scaled = np.dot(np.dot(left.T, mean), right) / (np.sqrt(squares) + np.float32(1e-12))
     values -= np.float32(length) * np.dot(np.dot(left, scaled), right.T)
 
 
-def _eigenvectors(moments: Any) -> Any:
+def _eigenvectors(moments: Singles) -> Singles:
     return np.ascontiguousarray(np.linalg.eigh(moments.astype(float)).eigenvectors, moments.dtype)
 
 
 def minimise(
-    gradients: Callable[[], Sequence[Any]], matrices: Sequence[Any], steps: int, rate: float
+    gradients: Callable[[], Sequence[Singles]], matrices: Sequence[Singles], steps: int, rate: float
 ) -> None:
     """Move `matrices` in place, at a rate that falls to 0. `gradients` takes a batch each time."""
     states = [_Matrix(matrix) for matrix in matrices]

@@ -44,7 +44,9 @@ def from_table(
     train, held_out, validation = _splits(table, labels, calibration)
     boundary = None
     if "exercise_boundary" in table:
-        boundary = boundary_labels(box, points[train], _numbers(table, "exercise_boundary")[train])
+        boundary = boundary_labels(
+            box.inputs, points[train], _numbers(table, "exercise_boundary")[train]
+        )
     return TrainingData(
         box=box,
         train=labels[train].usable(),

@@ -1,4 +1,4 @@
-"""From samples to a surrogate: learn, hunt for what is wrong, learn again, and calibrate."""
+"""From samples to a surrogate: learn, search for what is wrong, learn again, and calibrate."""
 
 import time
 import warnings
@@ -10,14 +10,17 @@ import xarray as xr
 
 from pricing_core import InputError
 from surrogate.learning.assembly import assemble
-from surrogate.learning.correction import LengthScales
 from surrogate.learning.labels import TrainingData, from_samples
 from surrogate.learning.learner import Learner
-from surrogate.learning.options import Options
+from surrogate.learning.options import FitOptions, LengthScales
 from surrogate.learning.user_prices import from_table
-from surrogate.pipeline.reference import Probe
-from surrogate.pipeline.worst_case import Hunt
+from surrogate.pipeline.active_learning import Round, Stopping, refine
+from surrogate.pipeline.reference import ReferencePricer, background_for
+from surrogate.pipeline.worst_case import WorstCaseSearch
+from surrogate.prediction.contents import Contents
 from surrogate.prediction.fitted import Surrogate
+from surrogate.pricing.methods import TRAINING_METHODS
+from surrogate.runs.background import Background
 from surrogate.studies.pricers import UserPricer
 
 
@@ -36,9 +39,10 @@ def fit(
     process: str | None = None,
     steps: int | None = None,
     precision: str | None = None,
+    search: bool | None = None,
     hunt: bool | None = None,
     pricer: UserPricer | None = None,
-    workers: int | None = None,
+    workers: int | Background | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Surrogate:
     """Fit a surrogate to a study's samples, or to a Dataset or pandas table of your own.
@@ -49,7 +53,7 @@ def fit(
     Args:
         kernel: `squared_exponential`, `matern52`, or (the default) a list of both, of which the
             one with the least leave-one-out error is used.
-        train_on: `finite_difference`, `monte_carlo`, `function`, or `both` for Monte Carlo prices
+        train_on: A method that priced the samples, `function`, or `both` for Monte Carlo prices
             whose bias is learned from the finite-difference ones.
         coordinates: `financial` for the best known for the model and contract, or `raw` for the
             inputs as given and no baseline. Raw is the default only with fixed hyperparameters.
@@ -60,19 +64,20 @@ def fit(
             up to 500, or none where that would be too few.
         model, contract: The names of what a table prices, if it has no such columns.
         process: `exact`, or `sparse` for one on inducing points. That is the default with a study's
-            readings, or with more than 10,000 prices.
-        steps: Of gradient descent on a sparse process's warp; by default more for more inputs.
+            grid samples, or with more than 10,000 prices.
+        steps: Of gradient descent on a feature network; by default more for more inputs.
         precision: `double`, or `single` for a sparse process that is faster, but whose prices are
             too rough for the small bumps of an optimiser.
-        hunt: Whether to search the box for the worst case, against the study's solver.
+        search: Whether to search the box for the worst case, against the study's own method.
+        hunt: Another name for `search`.
         pricer: What to search against instead: the function that gave the prices.
-        workers: Threads for that search; by default one for each core.
+        workers: How many prices that search works on at once. By default, every core.
         progress: Told in words of each stage as it begins.
     """
     started = time.perf_counter()
     of_table = {"inputs": inputs, "calibration": calibration, "model": model, "contract": contract}
     data = _training_data(samples, train_on, of_table)
-    options = Options.of(
+    options = FitOptions.of(
         data,
         kernel=kernel,
         coordinates=coordinates,
@@ -81,23 +86,48 @@ def fit(
         process=process,
         steps=steps,
         precision=precision,
-        hunt=hunt,
+        search=hunt if search is None else search,
     )
     tell = progress or (lambda _: None)
-    probe = Probe.of(data, pricer, workers) if options.hunt else None
-    search = Hunt(probe, data, tell) if probe else None
-
-    learner = Learner(data, options, tell)
-    regressions = learner.regressions(search.more_labels if search else None)
-    regions = search.calibration() if search else []
-    by_boundary = search.by_boundary(learner.boundary) if search else []
-    contents = assemble(learner, regressions, regions, by_boundary)
+    with background_for(samples, workers) as background:
+        reference = _reference(data, pricer, background) if options.search else None
+        contents = _learn(data, options, reference, tell)
     if options.single and contents.details["precision"][contents.details["kernel"]] == "double":
         reason = "it would spoil these prices" if options.sparse else "this process is exact"
         warnings.warn(f"precision is 'single', but double is used, as {reason}", stacklevel=2)
-    found = search.verdict(contents, learner.labels, learner.boundary) if search else {}
-    found["fit_seconds"] = time.perf_counter() - started
-    return Surrogate(replace(contents, details=contents.details | found), pricer=pricer)
+    details = contents.details | {"fit_seconds": time.perf_counter() - started}
+    return Surrogate(replace(contents, details=details), pricer=pricer)
+
+
+def _learn(
+    data: TrainingData,
+    options: FitOptions,
+    reference: ReferencePricer | None,
+    tell: Callable[[str], None],
+) -> Contents:
+    """Fit and calibrate. With a `reference`, worst cases are learned from, then sought afresh."""
+    learner = Learner(data, options, tell, growing=reference is not None)
+    if reference is None:
+        return assemble(learner, learner.of_each_kernel(learner.next_stage()), [], [])
+    search = WorstCaseSearch(reference, data, learner.stages - 1, tell)
+    search.watch_boundary(learner.boundary)
+    last_stage = refine(
+        lambda: (learner.next_stage(), Round(len(learner.labels))),
+        lambda stage, _: learner.add(search.more_labels(stage.value, learner.labels)),
+        Stopping(rounds=learner.stages),
+    )
+    contents = assemble(learner, learner.of_each_kernel(last_stage), *search.calibration())
+    return replace(contents, details=contents.details | search.verdict(contents, learner.labels))
+
+
+def _reference(
+    data: TrainingData, pricer: UserPricer | None, background: Background
+) -> ReferencePricer | None:
+    """None if there is nothing to ask but Monte Carlo, whose noise would pass for errors."""
+    method = TRAINING_METHODS.get(data.train_on, ("function",))[0]
+    if pricer is None and method in ("function", "monte_carlo"):
+        return None
+    return ReferencePricer.of(data.box, data.study or {}, method, pricer, background)
 
 
 def _training_data(samples: Any, train_on: str | None, of_table: dict[str, Any]) -> TrainingData:

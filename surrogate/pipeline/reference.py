@@ -1,74 +1,113 @@
-"""True prices at the points that a hunt asks for, from the study's solver or a user's function."""
+"""The reference pricer: new prices at any points of a box, by a study's method or a function."""
 
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from pricing_core import Array
-from surrogate.learning.labels import Labels, TrainingData, from_readings
-from surrogate.runs.workers.threads import Threads
-from surrogate.sampling import chunks
-from surrogate.sampling.labelling import Labeller
-from surrogate.sampling.samples import unpack
+from surrogate.learning.labels import Labels, from_grid
+from surrogate.runs.background import NOW, Background, Pending, in_background
+from surrogate.sampling.grid_sampler import spanned_inputs
+from surrogate.sampling.labeller import WITH_GRID, Labeller, Point, Record, Row, chunked
+from surrogate.sampling.samples import PREFIXES, unpack
 from surrogate.studies import design
+from surrogate.studies.box import Box
 from surrogate.studies.pricers import UserPricer, check_pricer, refines
+
+_SOLVER = "finite_difference"
+_SHARE_OF_THE_SAMPLING = 0.5
+"""The search and the report cost roughly this share of what the samples did."""
+
+
+def background_for(samples: Any, workers: Any) -> AbstractContextManager[Background]:
+    """Workers for the reference prices that a fit or a report of these samples asks for."""
+    seconds = 0.0
+    for prefix in PREFIXES.values() if isinstance(samples, xr.Dataset) else ():
+        times = samples.get(f"{prefix}_seconds")
+        if times is not None and times.dtype.kind == "f" and times.count():
+            seconds = max(seconds, float(times.median() * times.count()))
+    return in_background(workers, _SHARE_OF_THE_SAMPLING * seconds)
 
 
 @dataclass(frozen=True)
-class Probe:
+class ReferencePricer:
+    """Each request begins in the background at once, and is waited for by calling its result."""
+
     labeller: Labeller
-    threads: Threads
+    method: str
+    background: Background
+    urgency: int = NOW
 
     @classmethod
-    def of(cls, data: TrainingData, pricer: UserPricer | None, workers: int | None) -> Self | None:
-        """None if there is nothing to ask but Monte Carlo, whose noise would pass for errors."""
-        threads, study = Threads.of(workers), data.study or {}
-        if pricer is not None:
-            check_pricer(pricer, data.box)
-        elif data.train_on not in ("finite_difference", "both"):
-            return None
-        seed = study.get("design", {}).get("seed", 0)
-        return cls(Labeller(data.box, seed, study, pricer, grid_samples=design.READINGS), threads)
+    def of(
+        cls,
+        box: Box,
+        study: Mapping[str, Any],
+        method: str,
+        function: UserPricer | None,
+        background: Background,
+    ) -> Self:
+        """A user's `function` takes the place of `method`, which has the study's settings."""
+        if function is not None:
+            check_pricer(function, box)
+        labeller = Labeller(box, study.get("design", {}).get("seed", 0), study, function)
+        return cls(labeller, method if function is None else "function", background)
 
     @property
-    def method(self) -> str:
-        return "finite_difference" if self.labeller.function is None else "function"
+    def can_price(self) -> bool:
+        """It cannot if the prices are a user's, and their function has not been given."""
+        return self.method != "function" or self.labeller.function is not None
 
-    def survey(self, points: Array) -> Labels:
-        """At `points`, and wherever else their solves hold a price. Failures are left out."""
-        if self.labeller.function is not None:
-            return self._labels(points, self._price(self.labeller, "function", points))
-        found, box = self._price(self.labeller, chunks.WITH_GRID, points), self.labeller.box
-        columns = unpack(box.inputs, points, (label["readings"] for label in found))
-        return Labels.joined(
-            [self._labels(points, found), from_readings(box, columns)[0]]
-        ).as_likely()
+    @property
+    def refines(self) -> bool:
+        """Whether it is the solver, and is free to meet a tolerance."""
+        return self.method == _SOLVER and refines(self.labeller.settings.get(_SOLVER, {}))
 
-    def along_the_spot(self, points: Array, reach: float) -> Labels:
-        """At `points`, and at other spots within that share of theirs, today."""
-        return replace(self, labeller=replace(self.labeller, spot_reach=reach)).survey(points)
+    def changed(self, **fields: Any) -> Self:
+        """The same, with other fields of its labeller."""
+        return replace(self, labeller=replace(self.labeller, **fields))
 
-    def confirm(self, points: Array, tolerance: float) -> Labels:
-        """At `points` alone, each by a solve of its own, with its error as stated."""
-        own = dict(self.labeller.settings.get("finite_difference", {}))
-        if refines(own):
-            own |= {"tolerance": tolerance, "settle_greeks": False}
-        labeller = replace(self.labeller, settings={"finite_difference": own})
-        return self._labels(points, self._price(labeller, self.method, points))
+    def without_greeks(self, **settings: float) -> Self:
+        """The same, with these settings of a solver that `refines`, and for the price alone."""
+        own = {**self.labeller.settings.get(_SOLVER, {}), "settle_greeks": False, **settings}
+        return self.changed(settings={_SOLVER: own}) if self.refines else self
 
-    def _price(self, labeller: Labeller, method: str, points: Array) -> list[chunks.Record]:
-        keys: list[chunks.Point] = list(map(tuple, points.tolist()))
-        rows = [chunks.Row(point, "train", (method,)) for point in dict.fromkeys(keys)]
-        found: chunks.Records = {}
-        if rows:
-            self.threads.run(labeller, chunks.chunked(rows), found.update)
-        return [found[point][method] for point in keys]
+    def sampling_grids(self) -> Self:
+        """The same, ready for `with_grid`."""
+        spanned = spanned_inputs(self.labeller.box) if self.method == _SOLVER else {}
+        return self.changed(grid_samples=design.READINGS, spanned=spanned)
 
-    def _labels(self, points: Array, found: list[chunks.Record]) -> Labels:
+    def labels(self, points: Array, split: str = "train") -> Pending[Labels]:
+        """A label for each point, with its error as stated, and NaN where the method fails."""
+        records = self._records(points, self.method, split)
+        return lambda: self._as_labels(points, records())
+
+    def with_grid(self, points: Array) -> Pending[Labels]:
+        """Labels at `points`, and wherever else their solves hold a price, without failures."""
+        if self.method != _SOLVER:
+            labels = self.labels(points)
+            return lambda: labels().usable()
+        records, box = self._records(points, WITH_GRID, "train"), self.labeller.box
+
+        def joined() -> Labels:
+            columns = unpack(box.inputs, points, (record["readings"] for record in records()))
+            own = self._as_labels(points, records()).usable()
+            return Labels.joined([own, from_grid(box, columns)[0]]).as_likely()
+
+        return joined
+
+    def _records(self, points: Array, method: str, split: str) -> Pending[list[Record]]:
+        keys: list[Point] = list(map(tuple, points.tolist()))
+        rows = [Row(point, split, (method,)) for point in dict.fromkeys(keys)]
+        results = self.background.price(self.labeller, chunked(rows), self.urgency)
+        return lambda: [results()[point][method] for point in keys]
+
+    def _as_labels(self, points: Array, records: list[Record]) -> Labels:
         def column(name: str) -> Array:
-            return np.array([label.get(name, np.nan) for label in found], dtype=float)
+            return np.array([record.get(name, np.nan) for record in records], dtype=float)
 
-        names = {name for label in found for name in label if name.startswith(("delta", "gamma"))}
-        greeks, inputs = {name: column(name) for name in names}, self.labeller.box.inputs
-        return Labels.of(inputs, points, column("price"), column("error"), **greeks).usable()
+        return Labels.from_columns(self.labeller.box.inputs, points, column, set().union(*records))

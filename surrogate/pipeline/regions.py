@@ -12,7 +12,7 @@ from surrogate.studies import design
 from surrogate.studies.box import Box
 
 Draw = Callable[[Box, Array], Array]
-"""Takes uniform points of the unit cube into a region."""
+"""A draw takes uniform points of the unit cube into a region."""
 
 _CANDIDATES_PER_POINT = 200
 
@@ -23,7 +23,7 @@ def _on_faces(box: Box, unit: Array) -> Array:
 
 
 def regions(box: Box) -> dict[str, Draw]:
-    """`toward_zero` is where markets are: short maturities and low variances."""
+    """Each region's draw. `toward_zero` has the short maturities and low variances."""
     low: dict[str, Draw] = {"toward_zero": design.toward_zero} if design.vanishing(box) else {}
     return {"interior": Box.scale, **low, "faces": _on_faces}
 
@@ -43,7 +43,7 @@ def on_boundary(
 
 
 def vertices(box: Box, most: int, random: np.random.Generator) -> Array:
-    """All of them, or as many as may be at random."""
+    """All the vertices of the box, or if they are too many, a random choice."""
     width = len(box.inputs)
     if 2**width <= most:
         corners = np.arange(2**width)[:, None] >> np.arange(width) & 1
@@ -60,13 +60,3 @@ def nearby(box: Box, points: Array, radius: float, random: np.random.Generator) 
         i, (low, high) = box.inputs.index(name), box.ranges[name]
         moved[:, i] = np.clip(points[:, i] * (high / least) ** moves[:, i], low, high)
     return moved
-
-
-def apart(box: Box, points: Array, count: int, distance: float) -> Array:
-    """The first `count` of `points` that are no nearer than `distance` to one taken before."""
-    unit, free = box.unit(points), np.ones(len(points), bool)
-    taken: list[int] = []
-    while len(taken) < count and free.any():
-        taken.append(int(free.argmax()))
-        free &= np.linalg.norm(unit - unit[taken[-1]], axis=1) > distance
-    return points[taken]

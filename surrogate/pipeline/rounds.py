@@ -2,14 +2,16 @@
 
 import json
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
 from pricing_core import Array
-from surrogate.sampling.chunks import Row
+from surrogate.pipeline.active_learning import Round, Stopping, refine
 from surrogate.sampling.dataset import assemble, labels_of
+from surrogate.sampling.labeller import Row
 from surrogate.sampling.sampler import Sampler
 from surrogate.sampling.samples import PREFIXES, reference_method
 from surrogate.studies import design
@@ -26,44 +28,39 @@ _FEWEST_ADDED = 16
 _CANDIDATES_PER_POINT = 16
 
 
-def refine(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
+def sample_to_target(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     """The samples after the last round, with the learning curve in their attributes.
 
     Stopping is decided on uniform points of its own, so that the validation and calibration
     points stay independent of the surrogate. They are not among the samples.
     """
-    study = sampler.study
-    samples = assemble(study, rows, sampler.labels)
-    stopping, truth = _stopping_points(sampler, samples)
-    curve: list[dict[str, Any]] = []
-    while True:
-        size, number = int((samples["split"] == "train").sum()), len(curve) + 1
+    from surrogate.pipeline.fitting import fit  # only such a study needs the training libraries
+
+    study, rows, curve = sampler.study, list(rows), list[dict[str, Any]]()
+    stopping, truth = _stopping_points(sampler, assemble(study, rows, sampler.labels))
+
+    def learn() -> tuple["Surrogate", Round]:
+        samples = assemble(study, rows, sampler.labels)
+        size = int((samples["split"] == "train").sum())
         sampler.progress(f"Fitting {size:,} samples", 0, 1)
-        fitted = _fit(samples)
+        fitted = fit(samples, search=False)  # a search could only improve on this
         sampler.progress(f"Fitting {size:,} samples", 1, 1)
-        errors = np.abs(fitted.price(**_columns(sampler, stopping)) - truth)
+        errors = np.abs(fitted.price(**study.box.columns(stopping)) - truth)
         reached = float(np.nanquantile(errors, _STOPPING_QUANTILE))
         curve.append({"samples": size, "stopping_error": reached} | _validation(fitted, samples))
-        if reached <= target or size >= study.budget:
-            break
+        return fitted, Round(size, reached)
+
+    def add_points(fitted: "Surrogate", history: Sequence[Round]) -> None:
+        size, number = history[-1].points, len(history)
         count = min(max(math.ceil(_GROWTH * size), _FEWEST_ADDED), study.budget - size)
         added = sampler.training_rows(_least_sure(sampler, fitted, count, number), size, number)
         sampler.price(added, f"Pricing round {number}")
-        rows = rows + added
-        samples = assemble(study, rows, sampler.labels)
-    outcome = "target met" if reached <= target else "budget spent"
+        rows.extend(added)
+
+    refine(learn, add_points, Stopping(target, points=study.budget))
+    outcome = "target met" if curve[-1]["stopping_error"] <= target else "budget spent"
     record = {"target_error": target, "budget": study.budget, "outcome": outcome, "curve": curve}
-    return samples.assign_attrs(rounds=json.dumps(record))
-
-
-def _fit(samples: xr.Dataset) -> "Surrogate":
-    """With no hunt, which can only improve on this."""
-    from surrogate.learning import assembly, labels, learner, options  # they bring in torch
-    from surrogate.prediction.fitted import Surrogate
-
-    data = labels.from_samples(samples, None)
-    learning = learner.Learner(data, options.Options.of(data), lambda _: None)
-    return Surrogate(assembly.assemble(learning, learning.regressions(None), []))
+    return assemble(study, rows, sampler.labels).assign_attrs(rounds=json.dumps(record))
 
 
 def retry_rounds(sampler: Sampler, samples: xr.Dataset) -> None:
@@ -78,8 +75,7 @@ def _stopping_design(sampler: Sampler) -> Array:
 
 
 def _stopping_points(sampler: Sampler, samples: xr.Dataset) -> tuple[Array, Array]:
-    study = sampler.study
-    method = reference_method(samples, "validation" if study.design.validation else "train")
+    method = reference_method(samples, "validation")
     points = _stopping_design(sampler)
     rows = [Row(tuple(point), "stopping", (method,)) for point in points.tolist()]
     sampler.price(rows, "Pricing the stopping points")
@@ -95,22 +91,18 @@ def _least_sure(sampler: Sampler, fitted: "Surrogate", count: int, number: int) 
     plan, box = sampler.study.design, sampler.study.box
     total = count * _CANDIDATES_PER_POINT
     candidates = design.uniform(box, total, plan.seed, "candidates", number, crowding=plan.crowding)
-    bounds = fitted.deviation(**_columns(sampler, candidates))
+    bounds = fitted.deviation(**box.columns(candidates))
     widest = np.nan_to_num(bounds, nan=0.0).reshape(count, -1).argmax(axis=1)
     chosen: Array = candidates[np.arange(count) * _CANDIDATES_PER_POINT + widest]
     return chosen
 
 
 def _validation(fitted: "Surrogate", samples: xr.Dataset) -> dict[str, float]:
-    """For the learning curve alone: nothing is decided by these."""
+    """The validation errors, for the learning curve alone: nothing is decided by them."""
     held_out = samples.isel(sample=samples["split"].values == "validation")
     if not held_out.sizes["sample"]:
         return {}
-    truth = held_out[f"{PREFIXES[reference_method(held_out, 'validation')]}_price"].values
+    truth = held_out[f"{PREFIXES[reference_method(samples, 'validation')]}_price"].values
     inputs: dict[str, Any] = {name: held_out[name].values for name in fitted.domain}
     errors = np.abs(fitted.price(**inputs) - truth)
     return {"mean": float(np.nanmean(errors)), "p99": float(np.nanquantile(errors, 0.99))}
-
-
-def _columns(sampler: Sampler, points: Array) -> dict[str, Any]:
-    return dict(zip(sampler.study.box.inputs, points.T, strict=True))

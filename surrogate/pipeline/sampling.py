@@ -8,14 +8,14 @@ import xarray as xr
 
 from pricing_core import InputError
 from pricing_core.errors import shown
-from surrogate.pipeline.rounds import refine, retry_rounds
+from surrogate.pipeline.rounds import retry_rounds, sample_to_target
 from surrogate.runs.identity.release import UNRECORDED, in_words, this_release
-from surrogate.runs.workers.choice import workers_for
-from surrogate.runs.workers.work import Workers
+from surrogate.runs.work import Progress, Workers
+from surrogate.runs.workers import workers_for
 from surrogate.sampling.dataset import assemble, labels_of, releases_in, rows_of
 from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity import Identity
-from surrogate.sampling.sampler import Progress, Sampler
+from surrogate.sampling.sampler import Sampler
 from surrogate.storage.files import PathLike
 from surrogate.studies.study import Study
 
@@ -111,13 +111,13 @@ def _priced(sampler: Sampler, finished: xr.Dataset | None) -> xr.Dataset:
             retry_rounds(sampler, finished)
         if not sampler.recovered and all(
             label["status"] == sampler.labels[point][method]["status"]
-            for point, found in labels_of(finished).items()
-            for method, label in found.items()
+            for point, by_method in labels_of(finished).items()
+            for method, label in by_method.items()
         ):
             return finished
     if target is None:
         return assemble(study, rows, sampler.labels)
-    return refine(sampler, rows, target)
+    return sample_to_target(sampler, rows, target)
 
 
 def _predates(finished: xr.Dataset, study: Study) -> bool:

@@ -1,200 +1,226 @@
-"""The hunt for the worst case: at vertices, on faces, and uphill from the largest errors."""
+"""The search for the worst case: at vertices, on faces, and uphill from the largest errors."""
 
+from collections import deque
 from collections.abc import Callable
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cache
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from pricing_core import Array
+from pricing_core.arrays import Array, Indices
 from surrogate.common.error_summary import error_summary
-from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression
 from surrogate.learning.bounds import telling
 from surrogate.learning.greek_bounds import of_greek
 from surrogate.learning.labels import Labels, TrainingData
-from surrogate.pipeline.reference import Probe
-from surrogate.pipeline.regions import apart, nearby, on_boundary, regions, vertices
-from surrogate.prediction.contents import Contents
+from surrogate.pipeline.active_learning import worst_apart
+from surrogate.pipeline.reference import ReferencePricer
+from surrogate.pipeline.regions import nearby, on_boundary, regions, vertices
+from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.results import greeks
+from surrogate.runs.background import SOON, Pending
 from surrogate.studies import design
 
 _RADII = (0.15, 0.08, 0.04)
-"""Of each step uphill, as a share of the ranges."""
+"""The steps uphill are these shares of the ranges."""
 _CONFIRMED = 5
 _FEWEST_BOUNDARIES, _BESIDE = 24, 0.03
 _LABELS_TO_A_PLACE = 50
 _MOST_TRAINING_POINTS = 8000
-"""The hunt's solves are in proportion to the study's, up to this many."""
+"""The search's solves are in proportion to the study's, up to this many."""
 
 
-class Hunt:
-    """Every draw is fresh, but for the vertices, which are solved once."""
+class WorstCaseSearch:
+    """Every draw is fresh, but for the vertices, which are solved once.
 
-    def __init__(self, probe: Probe, data: TrainingData, tell: Callable[[str], None]) -> None:
-        self._probe, self._data, self._box, self._tell = probe, data, data.box, tell
+    All the points that do not depend on a fit are asked for at the start, to be priced while it
+    trains.
+
+    Args:
+        rounds: How many times `more_labels` will be called.
+    """
+
+    def __init__(
+        self,
+        reference: ReferencePricer,
+        data: TrainingData,
+        rounds: int,
+        tell: Callable[[str], None],
+    ) -> None:
+        self._data, self._box, self._tell = data, data.box, tell
+        self._reference = reference.sampling_grids()
+        self._ahead = replace(self._reference, urgency=SOON)
         solves = min(len(data.train), _MOST_TRAINING_POINTS)
-        self._per_region, self._climbers = max(solves // 36, 8), max(solves // 90, 6)
-        self._most_vertices = max(solves // 7, 64)
+        self._per_region, self._starts = max(solves // 36, 8), max(solves // 90, 6)
         self._draws, self._solves = count(), 0
-        self._boundary_random = design.generator(probe.labeller.seed, "boundary")
+        self._corners = vertices(self._box, max(solves // 7, 64), self._random())
+        self._vertices = cache(self._with_grid(self._ahead, self._corners))
+        self._regions = deque(self._draw_regions() for _ in range(rounds + 2))
+        self._by_boundary: list[Pending[Labels]] = []
+
+    def watch_boundary(self, log_boundary: Expression | None) -> None:
+        """Ask for labels within 3% of a learned exercise boundary, if the solver has Greeks."""
+        if log_boundary is None or self._reference.method != "finite_difference":
+            return
+        random = design.generator(self._reference.labeller.seed, "boundary")
+        beside, solves = (
+            self._ahead.changed(spot_reach=_BESIDE),
+            max(self._per_region, _FEWEST_BOUNDARIES),
+        )
+        draws = [on_boundary(self._box, log_boundary, solves, random) for _ in range(2)]
+        self._by_boundary = [self._with_grid(beside, points) for points in draws if len(points)]
 
     def more_labels(self, price: Expression, known: Labels) -> Labels:
-        """Where `price`, fitted to `known`, is weakest."""
-        self._tell("hunting for its worst cases, to learn from")
-        found = Labels.joined([self._vertices, *self._regions().values()])
-        seen = Labels.joined([known, found])
-        return Labels.joined([found, self._uphill(price, seen, self._survey, self._climbers)])
+        """Labels where `price`, fitted to `known`, is weakest."""
+        self._tell("searching for its worst cases, to learn from")
+        drawn = Labels.joined([self._vertices(), *self._next_regions().values()])
+        return Labels.joined([drawn, self._uphill(price, Labels.joined([known, drawn]))])
 
-    def calibration(self) -> list[Labels]:
+    def calibration(self) -> tuple[list[Labels], list[Labels]]:
+        """Fresh labels in each region, and any beside the exercise boundary."""
         self._tell("calibrating the bounds in each region")
-        return list(self._regions().values())
+        return list(self._next_regions().values()), [part() for part in self._by_boundary[:1]]
 
-    def by_boundary(self, log_boundary: Expression | None) -> list[Labels]:
-        """Fresh labels within 3% of a learned exercise boundary, if the solver has Greeks there."""
-        if log_boundary is None or self._probe.method != "finite_difference":
-            return []
-        solves = max(self._per_region, _FEWEST_BOUNDARIES)
-        points = on_boundary(self._box, log_boundary, solves, self._boundary_random)
-        self._solves += len(points)
-        return [self._probe.along_the_spot(points, _BESIDE)] if len(points) else []
-
-    def verdict(
-        self, contents: Contents, known: Labels, log_boundary: Expression | None
-    ) -> dict[str, Any]:
+    def verdict(self, contents: Contents, known: Labels) -> dict[str, Any]:
         """The errors in each region, and the worst case, from a search that is not learned from."""
-        self._tell("hunting afresh for the worst case")
-        own, data = contents.candidates[contents.details["kernel"]], self._data
-        bounded = Program([own.price, own.bound.at()], self._box.inputs)
-        parts = self._regions() | {"vertices": self._at_vertices()}
-        judges = {name: telling(own.price, part, data.calibration) for name, part in parts.items()}
-        measured = {name: _measure(bounded, part) for name, part in judges.items() if len(part)}
-        held_out = [part for part in (data.calibration, data.validation) if self._trusts(part)]
-        found = [known[known.biased == 0], self._vertices, *parts.values()]
-        seen = Labels.joined([*found, *held_out])
+        self._tell("searching afresh for the worst case")
+        chosen, data = contents.chosen, self._data
+        price, parts = chosen.price, self._next_regions() | {"vertices": self._at_vertices()}
+        judges = {name: telling(price, part, data.calibration) for name, part in parts.items()}
+        measured = {
+            n: _measure(price, chosen.bound.at(), part) for n, part in judges.items() if len(part)
+        }
+        exact = data.reference != "monte_carlo"
+        held_out = [part for part in (data.calibration, data.validation) if exact and len(part)]
         seen = Labels.joined(
-            [seen, self._uphill(own.price, seen, self._survey, self._climbers)]
-        ).usable()
+            [known[known.biased == 0], self._vertices(), *parts.values(), *held_out]
+        )
+        seen = Labels.joined([seen, self._uphill(price, seen)]).usable()
         suspects = [(seen, _CONFIRMED), (seen.as_stated(), _CONFIRMED // 2)]
+        confirming = [self._confirm(price, *group) for group in suspects]
         if held_out:  # rough labels may hide small errors, so these are followed by fine solves
             sure = Labels.joined(held_out)
-            finely = partial(self._solve, tolerance=self._enough(*_likeliest(own.price, sure, 1)))
-            climbed = self._uphill(own.price, sure, finely, self._climbers // 2)
-            suspects.append((Labels.joined([sure, climbed]), _CONFIRMED // 2))
-        confirmed = Labels.joined([self._confirmed(own.price, *each) for each in suspects])
-        worst = self._worst(bounded, confirmed, len(seen))
+            climbed = self._uphill(price, sure, self._tolerance(price, sure, 1))
+            confirming.append(self._confirm(price, Labels.joined([sure, climbed]), _CONFIRMED // 2))
         del judges["vertices"]
-        for part in self.by_boundary(log_boundary if own.greek_bounds else None):
-            judges["exercise_boundary"] = part
+        for part in self._by_boundary[1:] if chosen.greek_bounds else ():
+            judges["exercise_boundary"] = part()
         of_greeks = {name: _measure_greeks(contents, part) for name, part in judges.items()}
         of_greeks = {name: figures for name, figures in of_greeks.items() if figures}
+        worst = self._worst(chosen, Labels.joined([part() for part in confirming]), len(seen))
         return {"regions": measured, "worst_case": worst, "greek_regions": of_greeks or None}
 
-    def _trusts(self, held_out: Labels) -> bool:
-        return len(held_out) > 0 and self._data.reference != "monte_carlo"
-
-    def _confirmed(self, price: Expression, seen: Labels, count: int) -> Labels:
+    def _confirm(self, price: Expression, seen: Labels, count: int) -> Pending[Labels]:
         """A label may be the one that is wrong, so the likeliest are solved again, finely.
 
         Even so the roughest labels can take every place, and the surer ones must be asked apart.
         """
-        likeliest, excess = _likeliest(price, seen, count)
-        suspects = apart(self._box, likeliest.points, count, _RADII[0])
-        return self._solve(suspects, self._enough(likeliest, excess))
+        suspects = self._likeliest(seen, _excess(price, seen), count)
+        return self._finely(suspects, self._tolerance(price, seen, count))
 
-    def _enough(self, likeliest: Labels, excess: float) -> float:
-        """A tolerance that shows their errors."""
-        missed = max(excess, float(np.median(np.nan_to_num(likeliest.errors))))
-        return max(missed / 5, 1e-7 * self._box.size)
+    def _tolerance(self, price: Expression, seen: Labels, places: int) -> float:
+        """A tolerance that would show the errors at so many of the worst places."""
+        excess = _excess(price, seen)
+        stated = np.nan_to_num(seen.errors[_worst_first(excess, places)])
+        return max(np.nanmax(excess) / 5, float(np.median(stated)) / 5, 1e-7 * self._box.size)
 
-    def _worst(self, bounded: Program, found: Labels, prices_seen: int) -> dict[str, Any] | None:
-        if not len(found):
+    def _likeliest(self, seen: Labels, excess: Array, count: int) -> Array:
+        """The points of the largest errors, some way apart."""
+        rows = _worst_first(excess, count)
+        points, errors = seen.points[rows], np.nan_to_num(excess[rows], nan=np.inf)
+        return points[worst_apart(self._box.unit(points), errors, count, _RADII[0])]
+
+    def _worst(self, chosen: Candidate, solved: Labels, prices_seen: int) -> dict[str, Any] | None:
+        if not len(solved):
             return None
-        prices, bounds = bounded(found.points.T)
-        worst = int(np.abs(prices - found.prices).argmax())
+        prices, bounds = solved.evaluate(chosen.price, chosen.bound.at())
+        worst = int(np.abs(prices - solved.prices).argmax())
         return {
-            "error": float(abs(prices[worst] - found.prices[worst])),
-            "inputs": self._box.named(found.points[worst]),
+            "error": float(abs(prices[worst] - solved.prices[worst])),
+            "inputs": self._box.named(solved.points[worst]),
             "surrogate": float(prices[worst]),
-            "reference": float(found.prices[worst]),
-            "reference_error": float(found.errors[worst]),
+            "reference": float(solved.prices[worst]),
+            "reference_error": float(solved.errors[worst]),
             "error_bound": float(bounds[worst]),
-            "against": self._probe.method,
+            "against": self._reference.method,
             "solves": self._solves,
             "prices": prices_seen,
         }
 
-    def _uphill(
-        self, price: Expression, seen: Labels, label: Callable[[Array], Labels], climbers: int
-    ) -> Labels:
-        steps: list[Labels] = []
+    def _uphill(self, price: Expression, seen: Labels, tolerance: float | None = None) -> Labels:
+        """Labels at random steps from the worst places so far: to a `tolerance`, or with grids."""
+        steps, starts = list[Labels](), self._starts // (2 if tolerance else 1)
         for radius in _RADII:
-            seen, _ = _likeliest(price, Labels.joined([seen, *steps[-1:]]), climbers)
-            starts = apart(self._box, seen.points, climbers, _RADII[0])
-            steps.append(label(nearby(self._box, starts, radius, self._random())))
+            seen = Labels.joined([seen, *steps[-1:]])
+            excess = _excess(price, seen)
+            points = nearby(
+                self._box, self._likeliest(seen, excess, starts), radius, self._random()
+            )
+            step = (
+                self._finely(points, tolerance)
+                if tolerance
+                else self._with_grid(self._reference, points)
+            )
+            seen = seen[_worst_first(excess, starts)]
+            steps.append(step())
         return Labels.joined(steps)
 
-    @cached_property
-    def _corners(self) -> Array:
-        return vertices(self._box, self._most_vertices, self._random())
-
-    @cached_property
-    def _vertices(self) -> Labels:
-        return self._survey(self._corners)
-
     def _at_vertices(self) -> Labels:
-        corners, found = set(map(tuple, self._corners.tolist())), self._vertices
-        return found[np.array([tuple(point) in corners for point in found.points.tolist()], bool)]
+        corners, labels = set(map(tuple, self._corners.tolist())), self._vertices()
+        return labels[np.array([tuple(point) in corners for point in labels.points.tolist()], bool)]
 
-    def _regions(self) -> dict[str, Labels]:
+    def _draw_regions(self) -> dict[str, Pending[Labels]]:
         shape = self._per_region, len(self._box.inputs)
         return {
-            name: self._survey(draw(self._box, self._random().random(shape)))
+            name: self._with_grid(self._ahead, draw(self._box, self._random().random(shape)))
             for name, draw in regions(self._box).items()
         }
 
-    def _survey(self, points: Array) -> Labels:
-        self._solves += len(points)
-        return self._probe.survey(points)
+    def _next_regions(self) -> dict[str, Labels]:
+        return {name: labels() for name, labels in self._regions.popleft().items()}
 
-    def _solve(self, points: Array, tolerance: float) -> Labels:
+    def _with_grid(self, reference: ReferencePricer, points: Array) -> Pending[Labels]:
         self._solves += len(points)
-        return self._probe.confirm(points, tolerance)
+        return reference.with_grid(points)
+
+    def _finely(self, points: Array, tolerance: float) -> Pending[Labels]:
+        self._solves += len(points)
+        labels = self._reference.without_greeks(tolerance=float(tolerance)).labels(points)
+        return lambda: labels().usable()
 
     def _random(self) -> np.random.Generator:
-        return design.generator(self._probe.labeller.seed, "hunt", next(self._draws))
+        return design.generator(self._reference.labeller.seed, "hunt", next(self._draws))
 
 
-def _likeliest(price: Expression, seen: Labels, places: int) -> tuple[Labels, float]:
-    """In order, enough of the labels whose errors most exceed their own; and the largest excess."""
-    (found,) = Program([price], seen.inputs)(seen.points.T)
-    excess = np.abs(found - seen.prices) - np.nan_to_num(seen.errors)
-    order = np.argsort(-np.nan_to_num(excess, nan=np.inf))
-    return seen[order[: _LABELS_TO_A_PLACE * places]], float(np.nanmax(excess))
+def _excess(price: Expression, labels: Labels) -> Array:
+    """By how much each error exceeds its label's own."""
+    return np.asarray(
+        np.abs(labels.evaluate(price)[0] - labels.prices) - np.nan_to_num(labels.errors)
+    )
 
 
-def _measure(bounded: Program, labels: Labels) -> dict[str, Any]:
-    prices, bounds = bounded(labels.points.T)
-    errors = np.abs(prices - labels.prices)
-    finite = bool(np.isfinite(bounds).all())
+def _worst_first(excess: Array, places: int) -> Indices:
+    """Enough rows for so many places, as one solve may give many labels close together."""
+    return np.argsort(-np.nan_to_num(excess, nan=np.inf))[: _LABELS_TO_A_PLACE * places]
+
+
+def _measure(
+    value: Expression, bound: Expression, labels: Labels, typical: str = "mean"
+) -> dict[str, Any]:
+    """The errors at some labels, the share that the bound covers, and its mean or median."""
+    values, bounds = labels.evaluate(value, bound)
+    errors, finite = np.abs(values - labels.prices), bool(np.isfinite(bounds).all())
     return error_summary(errors) | {
         "points": len(labels),
         "coverage": float(np.mean(errors <= bounds)) if finite else None,
-        "mean_bound": float(bounds.mean()) if finite else None,
+        f"{typical}_bound": float(getattr(np, typical)(bounds)) if finite else None,
     }
 
 
 def _measure_greeks(contents: Contents, labels: Labels) -> dict[str, Any]:
-    own, measured = contents.candidates[contents.details["kernel"]], {}
-    ours = greeks(contents.domain, own.price)[0] if own.greek_bounds else {}
-    for name, bound in own.greek_bounds.items():
-        if len(known := of_greek(name, contents.domain, labels)):
-            values, bounds = Program([ours[name], bound], known.inputs)(known.points.T)
-            errors, finite = np.abs(values - known.prices), bool(np.isfinite(bounds).all())
-            measured[name] = error_summary(errors) | {
-                "points": len(known),
-                "coverage": float(np.mean(errors <= bounds)) if finite else None,
-                "median_bound": float(np.median(bounds)) if finite else None,
-            }
-    return measured
+    bounds = contents.chosen.greek_bounds
+    ours = greeks(contents.domain, contents.chosen.price)[0] if bounds else {}
+    known = {name: of_greek(name, contents.domain, labels) for name in bounds}
+    return {n: _measure(ours[n], bounds[n], known[n], "median") for n in bounds if len(known[n])}

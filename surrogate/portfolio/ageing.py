@@ -6,12 +6,12 @@ touched only if they lie past it. Nobody exercises early meanwhile, and cash ear
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pricing_core import Array, Average, Contract, Extremum, InputError
+from pricing_core.arrays import Field, Indices
 from pricing_core.contracts.cash import Cash
 from pricing_core.dates import ROUNDING, SAME_TIME, dates_left, has_passed
 from pricing_core.models.dividends import Dividends
@@ -20,7 +20,7 @@ _RUINED = 0.02
 """Below this share of today's, a spot would stretch a surrogate's box in its log."""
 
 
-class Remainder(NamedTuple):
+class AgedTrade(NamedTuple):
     """A contract after some time.
 
     Attributes:
@@ -33,8 +33,8 @@ class Remainder(NamedTuple):
     live: Contract | None = None
     expired: tuple[Contract, ...] = ()
 
-    def value(self, spots: Sequence[Array], prices: Any = 0.0) -> Array:
-        """At spots that leave the same remainder, given the prices of what is live."""
+    def value(self, spots: Sequence[Array], prices: Field = 0.0) -> Array:
+        """The value at spots that age the trade alike, given the prices of what is live."""
         value = prices + np.zeros(len(spots[0]))
         for contract in self.expired:
             value = contract.payoff(value) if contract.underlying else _payoff(contract, spots)
@@ -42,7 +42,7 @@ class Remainder(NamedTuple):
 
 
 def as_it_stands(contract: Contract, spots: Sequence[float]) -> Contract:
-    """With what today's spot has settled, which no scenario can undo."""
+    """The contract with what today's spot has settled, which no scenario can undo."""
     barriers = contract.barriers
     if not (barriers and barriers.touched(spots[0])):
         return contract.aged(0.0, *spots) if contract.observation else contract
@@ -61,7 +61,7 @@ def spells(
     A spell ends just short of its dividend, as all else on that date sees the lower spot.
     """
     start, (spot, *others) = 0.0, spots
-    for date, cash in (each for each in dividends if has_passed(each[0], years)):
+    for date, cash in (paid for paid in dividends if has_passed(paid[0], years)):
         # Subtraction would magnify the rounding by which a date counts as passed.
         years = max([years, *(day for day in dates_of(contract) if has_passed(day, years))])
         end = date * (1 - SAME_TIME)
@@ -70,41 +70,41 @@ def spells(
     yield years - start, (spot, *others)
 
 
-def remainder(
+def aged_trade(
     contract: Contract, years: float, spots: Sequence[float], dividends: Dividends = ()
-) -> Remainder:
-    """`spots` are those before any of the `dividends`."""
-    left = Remainder(0.0, contract)
+) -> AgedTrade:
+    """The trade after `years`, from `spots` that are before any of the `dividends`."""
+    trade = AgedTrade(0.0, contract)
     for length, standing in spells(contract, years, spots, dividends):
-        if left.live:
-            then = _after_spell(left.live, length, standing)
-            left = Remainder(left.cash + then.cash, then.live, (*then.expired, *left.expired))
-    return left
+        if trade.live:
+            then = _after_spell(trade.live, length, standing)
+            trade = AgedTrade(trade.cash + then.cash, then.live, (*then.expired, *trade.expired))
+    return trade
 
 
-def _after_spell(contract: Contract, years: float, spots: Sequence[float]) -> Remainder:
+def _after_spell(contract: Contract, years: float, spots: Sequence[float]) -> AgedTrade:
     cash, owed, barriers = 0.0, 0.0, contract.knock_levels
     looked = contract.barriers or has_passed(min(contract.dates_watched, default=np.inf), years)
     touched = bool(barriers and looked and barriers.touched(spots[0]))
     if barriers and touched and barriers.knock == "out":
-        return Remainder(barriers.rebate)
+        return AgedTrade(barriers.rebate)
     trigger = contract.triggering_spot(*spots)
     for payment in sorted(contract.dated_payments, key=lambda payment: payment.time):
         owed += payment.memory * payment.amount
         if has_passed(payment.time, years) and payment.is_due(trigger):
             cash, owed = (cash + owed, 0.0) if payment.memory else (cash + payment.amount, owed)
             if payment.ends:
-                return Remainder(cash)
+                return AgedTrade(cash)
     if not has_passed(contract.maturity, years):
-        return Remainder(cash, _checked(contract, contract.aged(years, *spots), years))
+        return AgedTrade(cash, _checked(contract, contract.aged(years, *spots), years))
     if barriers and barriers.knock == "in" and not touched:
-        return Remainder(barriers.rebate)
-    inner = remainder(contract.underlying, years, spots) if contract.underlying else Remainder(0.0)
-    return Remainder(cash, inner.live, (*inner.expired, contract))
+        return AgedTrade(barriers.rebate)
+    inner = aged_trade(contract.underlying, years, spots) if contract.underlying else AgedTrade(0.0)
+    return AgedTrade(cash, inner.live, (*inner.expired, contract))
 
 
 def dates_of(contract: Contract) -> list[float]:
-    """All on which something happens, in order."""
+    """All the dates on which something happens, in order."""
     events = (event.time for event in contract.dated_events)
     return sorted({*events, *contract.dates_watched, contract.maturity, contract.horizon})
 
@@ -121,7 +121,7 @@ def regimes(
     dividend_dates: Sequence[float],
     years: Array,
     path: Sequence[Sequence[Array]],
-) -> NDArray[np.intp]:
+) -> Indices:
     """A number for each scenario. Those that share one have passed the same dates and levels.
 
     Args:
@@ -162,8 +162,8 @@ def _checked(contract: Contract, aged: Contract, years: float) -> Contract:
             f"{contract.name} observes the path, and does not say what passing time does to that; "
             "define aged(years, spot)"
         )
-    wanted, found = dates_left(dates_of(contract), years), dates_of(aged)
-    if len(wanted) != len(found) or not np.allclose(wanted, found, rtol=0, atol=1e-9):
+    wanted, dates = dates_left(dates_of(contract), years), dates_of(aged)
+    if len(wanted) != len(dates) or not np.allclose(wanted, dates, rtol=0, atol=1e-9):
         raise InputError(
             f"the dates of {contract.name} do not all draw nearer as time passes; annotate each "
             "date as Years, or define aged(years, spot)"

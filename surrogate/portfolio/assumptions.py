@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing_core.dates import has_passed
 from surrogate.portfolio.model_ageing import has_own_dates
-from surrogate.portfolio.risk_factors import Exposure
+from surrogate.portfolio.risk_factors import RiskFactorMapping
 from surrogate.readers.asset_names import same_name
 from surrogate.readers.scenarios.table import Move
 
@@ -17,25 +17,25 @@ _ONE_SPOT = 1.15
 _FEWEST_LEVELS = 3
 
 
-def notes(exposures: Sequence[Exposure]) -> Iterator[str]:
-    longest = exposures[0].scenarios.elapsed.max()
+def notes(book: Sequence[RiskFactorMapping]) -> Iterator[str]:
+    longest = book[0].scenarios.elapsed.max()
     if not longest:
         return
-    if any(has_passed(date, longest) for each in exposures for date in each.dividend_dates):
+    if any(has_passed(date, longest) for mapping in book for date in mapping.dividend_dates):
         yield (
             "after its move, a spot drops by each cash dividend that passes; no call is exercised "
             "just before"
         )
-    models = {type(each.position.model): each.position.model for each in exposures}
+    models = {type(mapping.position.model): mapping.position.model for mapping in book}
     for model in filter(has_own_dates, models.values()):
         yield f"{model.name} is read at the later time, so that its dates draw nearer"
 
 
-def doubts(exposures: Sequence[Exposure], from_history: bool) -> Iterator[str]:
-    yield from _unmoved(exposures)
-    yield from _levels_for_moves(exposures)
+def doubts(book: Sequence[RiskFactorMapping], from_history: bool) -> Iterator[str]:
+    yield from _unmoved(book)
+    yield from _levels_for_moves(book)
     spots = defaultdict(list)
-    for position in (each.position for each in exposures):
+    for position in (mapping.position for mapping in book):
         for asset, spot in zip(position.assets, position.model.spots, strict=True):
             spots[asset].append(spot)
     for asset, own in spots.items():
@@ -47,29 +47,30 @@ def doubts(exposures: Sequence[Exposure], from_history: bool) -> Iterator[str]:
             )
 
 
-def _unmoved(exposures: Sequence[Exposure]) -> Iterator[str]:
+def _unmoved(book: Sequence[RiskFactorMapping]) -> Iterator[str]:
     """What the user may have meant to move."""
-    scenarios = exposures[0].scenarios
+    scenarios = book[0].scenarios
     by_asset = [move.asset for move in scenarios.moves if move.asset and move.parameter == "spot"]
     if by_asset and Move(None, "spot") not in scenarios.moves:
-        names = dict.fromkeys(name for each in exposures for name in each.position.assets)
+        names = dict.fromkeys(name for mapping in book for name in mapping.position.assets)
         if still := [n for n in names if not any(same_name(n, a) for a in by_asset)]:
             listed = (name or "the trades that name no asset" for name in still[:_MOST_NAMED])
             yield f"no column moves the spot of {', '.join(listed)}"
     for move in (move for move in scenarios.moves if move.parameter == "volatility"):
-        for each in exposures:
-            reached = {own.parameter for own in each.moves}
-            missed = "variance" in each.position.model.parameters().keys() - reached
-            if missed and any(map(move.reaches, each.position.assets)):
-                yield f"{move} does not move trades under {each.position.model.name}: add variance"
+        for mapping in book:
+            reached = {own.parameter for own in mapping.moves}
+            missed = "variance" in mapping.position.model.parameters().keys() - reached
+            if missed and any(map(move.reaches, mapping.position.assets)):
+                model = mapping.position.model.name
+                yield f"{move} does not move trades under {model}: add variance"
                 break
 
 
-def _levels_for_moves(exposures: Sequence[Exposure]) -> Iterator[str]:
+def _levels_for_moves(book: Sequence[RiskFactorMapping]) -> Iterator[str]:
     """Moves that all lie around the book's own level may be the new levels themselves."""
-    scenarios = exposures[0].scenarios
+    scenarios = book[0].scenarios
     levels = {
-        m: own.level for each in exposures for own, moves in each.moves.items() for m in moves
+        m: own.level for mapping in book for own, moves in mapping.moves.items() for m in moves
     }
     for move, level in levels.items():
         column = scenarios.moves[move]

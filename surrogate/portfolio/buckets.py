@@ -3,29 +3,28 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from pricing_core import Array
-from surrogate.portfolio.ageing import Remainder, regimes, remainder
+from pricing_core.arrays import Array, Rows
+from surrogate.portfolio.ageing import AgedTrade, aged_trade, regimes
 from surrogate.portfolio.model_ageing import dividends_until
-from surrogate.portfolio.risk_factors import Exposure, State, moved, point_at, spot_names
+from surrogate.portfolio.risk_factors import RiskFactorMapping, State, moved, point_at, spot_names
 from surrogate.readers.scenarios.table import ELAPSED
 
 
 @dataclass(frozen=True)
-class Piece:
+class Bucket:
     """The scenarios in which a contract has passed the same dates and levels.
 
     Attributes:
-        regime: Which those are, among the position's pieces. It is odd for outlying scenarios.
+        regime: Which those are, among the position's buckets. It is odd for outlying scenarios.
         rows: Their places in the state that they were taken from.
     """
 
-    exposure: Exposure
+    factors: RiskFactorMapping
     regime: int
-    rows: Any
+    rows: Rows
     state: State
 
     def __len__(self) -> int:
@@ -34,29 +33,29 @@ class Piece:
     @cached_property
     def spots(self) -> list[Array]:
         """The spots after the dividends that have passed."""
-        return self.exposure.path(self.state)[-1]
+        return self.factors.path(self.state)[-1]
 
     @property
     def ex_dividend(self) -> State:
         """The state at those spots, which is where what is live is priced."""
-        name = spot_names(self.exposure.position.model)[0]
+        name = spot_names(self.factors.position.model)[0]
         return self.state | {name: self.spots[0]} if name in self.state else self.state
 
-    def remainder(self, place: int = 0) -> Remainder:
-        """At the earliest of its times, and in the market of the scenario at `place`."""
-        return self._remainder(place, float(self.state[ELAPSED].min()))
+    def aged_trade(self, place: int = 0) -> AgedTrade:
+        """The trade at the earliest of these times, in the market of the scenario at `place`."""
+        return self._aged_trade(place, float(self.state[ELAPSED].min()))
 
     def payoffs(self) -> Array:
         """What has been paid in each scenario, worked out for one after another."""
         years, spots = self.state[ELAPSED].tolist(), np.array(self.spots)
-        paid = (self._remainder(i, each).value(list(spots[:, [i]])) for i, each in enumerate(years))
+        paid = (self._aged_trade(i, t).value(list(spots[:, [i]])) for i, t in enumerate(years))
         return np.concatenate(list(paid))
 
-    def _remainder(self, place: int, years: float) -> Remainder:
-        contract = self.exposure.position.contract
+    def _aged_trade(self, place: int, years: float) -> AgedTrade:
+        contract = self.factors.position.contract
         assert contract is not None
-        model = moved(self.exposure.position.model, point_at(self.state, place))
-        return remainder(contract, years, model.spots, dividends_until(model, contract.horizon))
+        model = moved(self.factors.position.model, point_at(self.state, place))
+        return aged_trade(contract, years, model.spots, dividends_until(model, contract.horizon))
 
     @property
     def is_constant(self) -> bool:
@@ -66,16 +65,18 @@ class Piece:
     def follows_spot(self) -> bool:
         """Whether the spot is written into what is left, as a fixing or a new extremum is."""
         first = self.spots[0]
-        return self.remainder(int(first.argmin())) != self.remainder(int(first.argmax()))
+        return self.aged_trade(int(first.argmin())) != self.aged_trade(int(first.argmax()))
 
 
-def pieces(exposure: Exposure, state: State) -> Iterator[Piece]:
-    model, contract = exposure.position.model, exposure.position.contract
+def buckets(factors: RiskFactorMapping, state: State | None = None) -> Iterator[Bucket]:
+    """The buckets of the scenarios in `state`, by default of them all."""
+    state = state or factors.state()
+    model, contract = factors.position.model, factors.position.contract
     assert contract is not None
-    dividends, path = exposure.dividend_dates, exposure.path(state)
+    dividends, path = factors.dividend_dates, factors.path(state)
     numbers = 2 * regimes(contract, model.spots[0], dividends, state[ELAPSED], path)
-    numbers += exposure.outlying(state)
-    found = np.flatnonzero(np.bincount(numbers)).tolist()
-    for regime in found:
-        rows = np.flatnonzero(numbers == regime) if len(found) > 1 else slice(None)
-        yield Piece(exposure, regime, rows, {name: levels[rows] for name, levels in state.items()})
+    numbers += factors.outlying(state)
+    present = np.flatnonzero(np.bincount(numbers)).tolist()
+    for regime in present:
+        own = np.flatnonzero(numbers == regime) if len(present) > 1 else slice(None)
+        yield Bucket(factors, regime, own, {name: levels[own] for name, levels in state.items()})

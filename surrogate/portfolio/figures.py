@@ -11,12 +11,13 @@ import pandas as pd
 from pricing_core import Array
 from surrogate.common.wording import number, plural
 from surrogate.portfolio import approximations, back_test, measures
+from surrogate.portfolio.measures import MEASURES
 from surrogate.portfolio.planning import TRAINING
 from surrogate.portfolio.result import FORMAT_VERSION, Revaluation
 from surrogate.portfolio.valuation import ProfitAndLoss, Valuation
 from surrogate.readers.positions.holdings import Failure
 from surrogate.readers.scenarios.table import Scenarios
-from surrogate.storage.json_files import plain
+from surrogate.storage.files import plain
 from surrogate.storage.netcdf import versions
 
 _WITHIN_TOLERANCE = 0.99
@@ -24,7 +25,7 @@ _WITHIN_TOLERANCE = 0.99
 
 
 @dataclass(frozen=True, kw_only=True)
-class Run:
+class RunInputs:
     """What was asked for. `doubts` are what the user may not have meant."""
 
     book: str
@@ -39,39 +40,37 @@ class Run:
 
 
 def results(
-    run: Run, valuation: Valuation, found: ProfitAndLoss, checked: back_test.Proof
+    run: RunInputs, valuation: Valuation, book: ProfitAndLoss, checked: back_test.BackTest
 ) -> Revaluation:
-    trades, delta_gamma = (
-        _contributions(run, valuation, found.pnl),
-        approximations.delta_gamma(valuation),
-    )
+    trades = _contributions(run, valuation, book.pnl)
+    delta_gamma = approximations.delta_gamma(valuation)
     by_greeks = delta_gamma + approximations.other_greeks(valuation)
     random, labels = slice(checked.at_random), np.array(run.scenarios.labels, object)
-    by_asset = trades.groupby("asset", sort=False)[["value", "var_99", "es_975"]].sum(min_count=1)
+    by_asset = trades.groupby("asset", sort=False)[["value", *MEASURES]].sum(min_count=1)
     figures = {
         "format_version": FORMAT_VERSION,
         "complete": not run.failed,
         "value": trades["value"].sum(),
-        **measures.measures(found.pnl),
-        "error_ranges": measures.error_ranges(*found),
-        "sampling_ranges": measures.sampling_ranges(found.pnl),
-        "var_scenario": labels[measures.at_var(found.pnl)],
+        **measures.measures(book.pnl),
+        "error_ranges": measures.error_ranges(*book),
+        "sampling_ranges": measures.sampling_ranges(book.pnl),
+        "var_scenario": labels[measures.at_var(book.pnl)],
         "book": run.book,
         "trades": len(valuation.priced),
         "scenarios": len(labels),
         "failed": [failure._asdict() for failure in run.failed],
         "tolerance": run.tolerance,
         "tolerance_stated": valuation.plan.stated,
-        "tolerance_met": np.mean(found.bound <= run.tolerance) >= _WITHIN_TOLERANCE,
-        "max_error_bound": found.bound.max(),
+        "tolerance_met": np.mean(book.bound <= run.tolerance) >= _WITHIN_TOLERANCE,
+        "max_error_bound": book.bound.max(),
         "assets": by_asset.to_dict("index"),
         "methods": trades["method"].dropna().value_counts().to_dict(),
         "surrogates": list(_surrogates(valuation)),
         "proof": {
             "scenarios": len(checked.rows),
             "at_random": checked.at_random,
-            "max_error": checked.misses.max(),
-            "covered": int((checked.misses <= checked.ours.bound).sum()),
+            "max_error": checked.errors.max(),
+            "covered": int((checked.errors <= checked.ours.bound).sum()),
             "widening": checked.widening,
             "attribution": measures.attribution(checked.ours.pnl[random], checked.full.pnl[random]),
         },
@@ -83,7 +82,7 @@ def results(
         "versions": versions(),
     }
     figures["warnings"] = [*_warnings(figures, valuation), *run.doubts]
-    pnl = pd.DataFrame({"scenario": labels, "pnl": found.pnl, "error_bound": found.bound})
+    pnl = pd.DataFrame({"scenario": labels, "pnl": book.pnl, "error_bound": book.bound})
     checks = (
         pnl.iloc[checked.rows]
         .reset_index(drop=True)
@@ -98,13 +97,13 @@ def results(
         )
     )
     if run.failed:
-        status = f"incomplete: {plural(len(run.failed), 'trade')} left out"
+        status = f"incomplete: {plural(len(run.failed), 'trade')} trade out"
         pnl, checks = pnl.assign(status=status), checks.assign(status=status)
     made = run.scenarios.as_frame() if run.from_history else None
     return Revaluation(plain(figures), pnl, trades, checks, made, delta_gamma, by_greeks)
 
 
-def _of_approximation(pnl: Array, checked: back_test.Proof) -> dict[str, Any]:
+def _of_approximation(pnl: Array, checked: back_test.BackTest) -> dict[str, Any]:
     ours, full, random = pnl[checked.rows], checked.full.pnl, slice(checked.at_random)
     return measures.measures(pnl) | {
         "max_error": np.abs(ours - full).max(),
@@ -112,20 +111,21 @@ def _of_approximation(pnl: Array, checked: back_test.Proof) -> dict[str, Any]:
     }
 
 
-def _contributions(run: Run, valuation: Valuation, pnl: Array) -> pd.DataFrame:
-    """Each trade's loss in the scenario that is the VaR, and its mean loss in the tail."""
-    (tail, weights), table = measures.tail(pnl), list[Any]()
-    rows = np.append(measures.at_var(pnl), tail)
+def _contributions(run: RunInputs, valuation: Valuation, pnl: Array) -> pd.DataFrame:
+    """Each trade's share of each measure: its own losses, under the weights of the book's."""
+    tails, table = [measure.tail(pnl) for measure in MEASURES.values()], list[Any]()
+    rows = np.unique(np.concatenate([tail for tail, _ in tails]))
     for i in valuation.priced:
-        position, losses = valuation.exposures[i].position, 0 - valuation.of_trade(i, rows).pnl
-        methods = dict.fromkeys(route.method for route in valuation.plan.routes[i].values())
+        position, losses = valuation.book[i].position, 0 - valuation.of_trade(i, rows).pnl
+        methods = dict.fromkeys(method.name for method in valuation.plan.methods[i].values())
         main = [method for method in methods if method != "payoff"] or ["payoff"]
-        figures = position.units, valuation.value(i), losses[0], losses[1:] @ weights
+        shares = (losses[np.searchsorted(rows, tail)] @ weights for tail, weights in tails)
+        figures = position.units, valuation.value(i), *shares
         table.append((*_identity(position), position.kind, *figures, " and ".join(main), "ok"))
-    unknown = None, *[np.nan] * 4, None
-    table += [(*_identity(each), *unknown, " ".join(each.reason.split())) for each in run.failed]
-    titles = "row trade asset kind units value var_99 es_975 method status"
-    return pd.DataFrame(table, columns=titles.split()).sort_values("row", ignore_index=True)
+    unknown = None, *[np.nan] * (2 + len(MEASURES)), None
+    table += [(*_identity(bad), *unknown, " ".join(bad.reason.split())) for bad in run.failed]
+    titles = "row", "trade", "asset", "kind", "units", "value", *MEASURES, "method", "status"
+    return pd.DataFrame(table, columns=titles).sort_values("row", ignore_index=True)
 
 
 def _identity(trade: Any) -> tuple[int, str, str]:
@@ -133,24 +133,24 @@ def _identity(trade: Any) -> tuple[int, str, str]:
 
 
 def _surrogates(valuation: Valuation) -> Iterator[dict[str, Any]]:
-    for group, fit, numbers in valuation.plan.fits:
-        if fit.method == "surrogate":
-            positions, subject = [valuation.exposures[i].position for i in numbers], group.subject
+    for group, proxy, numbers in valuation.plan.proxies:
+        if proxy.method == "surrogate":
+            positions, family = [valuation.book[i].position for i in numbers], group.family
             yield {
                 "asset": _identity(positions[0])[2],
-                "kind": f"{subject.contract.name} under {subject.model.name}",
+                "kind": f"{family.contract.name} under {family.model.name}",
                 "rows": [position.row for position in positions],
-                "box": fit.ranges,
-                "solves": fit.solves,
+                "box": proxy.ranges,
+                "solves": proxy.solves,
                 "target": group.target,
-                "bound": fit.worst,
+                "bound": proxy.worst,
             }
 
 
-def _seconds(run: Run, valuation: Valuation, checked: back_test.Proof) -> dict[str, Any]:
-    """Of the processor, but for `wall`. `full` is estimated from the random checks."""
-    checkpoints = valuation.plan.checkpoints
-    spent = dict(checkpoints.seconds)
+def _seconds(run: RunInputs, valuation: Valuation, checked: back_test.BackTest) -> dict[str, Any]:
+    """Processor times, but for `wall`. `full` is estimated from the random checks."""
+    runner = valuation.plan.runner
+    spent = dict(runner.seconds)
     checking = sum(
         spent.pop(stage, 0.0)
         for stage in (back_test.AT_RANDOM, back_test.THE_WORST, approximations.GREEKS)
@@ -162,7 +162,7 @@ def _seconds(run: Run, valuation: Valuation, checked: back_test.Proof) -> dict[s
         "proof": checking,
         "full": len(run.scenarios) * valuation.full_seconds(checked.rows[: checked.at_random]),
         "wall": time.perf_counter() - run.started,
-        "tasks_reused": sum(checkpoints.reused.values()),
+        "tasks_reused": runner.reused,
     }
 
 

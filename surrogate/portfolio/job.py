@@ -3,6 +3,8 @@
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -11,24 +13,26 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from pricing_core import InputError
-from pricing_core.errors import shown
+from pricing_core.arrays import Indices
 from pricing_core.rules import Count, Number, Optional
 from surrogate.common import limits
 from surrogate.common.threads import row_threads
 from surrogate.portfolio import approximations, assumptions, back_test, targets
 from surrogate.portfolio.ageing import as_it_stands
-from surrogate.portfolio.checkpoints import Checkpoints, Progress, locked
-from surrogate.portfolio.figures import Run, results
+from surrogate.portfolio.figures import RunInputs, results
 from surrogate.portfolio.full import FullValues
 from surrogate.portfolio.planning import Plan
 from surrogate.portfolio.result import Revaluation, check_folder
-from surrogate.portfolio.risk_factors import Exposure, check_columns, todays_level
+from surrogate.portfolio.risk_factors import RiskFactorMapping, check_columns, todays_level
+from surrogate.portfolio.tasks import CHECKPOINTS, TaskRunner
 from surrogate.portfolio.valuation import ProfitAndLoss, Valuation
-from surrogate.prediction.fitted import Surrogate, load
+from surrogate.prediction.fitted import Surrogate, as_surrogate
 from surrogate.readers.portfolio import PortfolioTables
 from surrogate.readers.positions.holdings import Failure
 from surrogate.readers.reading import reading_of
-from surrogate.runs.workers.choice import workers_for
+from surrogate.runs.checkpoints import checkpoints_in
+from surrogate.runs.work import Progress
+from surrogate.runs.workers import workers_for
 from surrogate.storage.files import PathLike
 
 Table: TypeAlias = pd.DataFrame | PathLike
@@ -57,7 +61,7 @@ def revalue(
     progress: Progress | None = None,
     tell: Callable[[str], None] = lambda _: None,
 ) -> Revaluation:
-    """The P&L of a book in each scenario, with its value at risk and a proof.
+    """The P&L of a book in each scenario, with its value at risk and a back-test.
 
     A trade that cannot be priced is left out, named in `failed`, and warned of.
 
@@ -68,7 +72,7 @@ def revalue(
         moves: "absolute" or "relative", by the title of a history's series, such as `AAA.rate`.
         tolerance: In money, what each P&L's bound is to be within; by default 0.2% of their spread.
         surrogates: As `--with`: saved surrogates or their files, to use where they cover a trade.
-        checks: How many scenarios to revalue in full, for the proof.
+        checks: How many scenarios to revalue in full, for the back-test.
         scheduler: The address of a Dask scheduler, or a `Client`, to solve and train on.
         constants: As `--set`. The arguments about reading are those of `price_table`.
         progress: Called with the stage, the steps done and the steps in all.
@@ -85,26 +89,26 @@ def revalue(
     reading = replace(reading, encoding=encoding, sheet=sheet)
     positions, shocks = tables.read(reading, as_it_stands, todays_level)
     limits.check("trades times scenarios", len(positions.held) * len(shocks), limits.REVALUATIONS)
-    exposures = [Exposure(position, shocks) for position in positions.held]
-    check_columns(shocks, exposures, positions.failed)
-    for exposure in exposures:
-        exposure.check()
-    notes = [*positions.notes, *shocks.notes, *assumptions.notes(exposures)]
-    doubts = [*positions.doubts, *shocks.doubts, *assumptions.doubts(exposures, bool(histories))]
+    mappings = [RiskFactorMapping(position, shocks) for position in positions.held]
+    check_columns(shocks, mappings, positions.failed)
+    for factors in mappings:
+        factors.check()
+    notes = [*positions.notes, *shocks.notes, *assumptions.notes(mappings)]
+    doubts = [*positions.doubts, *shocks.doubts, *assumptions.doubts(mappings, bool(histories))]
     for note in (note for note in notes if note not in doubts):
         tell(note)
 
     classes = [type(part) for p in positions.held for part in (p.model, p.contract) if part]
     with (
         workers_for(workers, scheduler) as pool,
-        locked(out) as folder,
+        nullcontext() if out is None else checkpoints_in(out, CHECKPOINTS) as store,
         row_threads(workers) as threads,
     ):
-        checkpoints = Checkpoints(folder, pool, classes, progress or (lambda *_: None))
+        runner = TaskRunner(store, pool, classes, progress or (lambda *_: None))
         random = back_test.random_rows(len(shocks), checks)
-        valuation, aim = _prepared(exposures, checkpoints, threads, saved, tolerance, random)
-        found, checked = _proved(valuation, checkpoints.progress, random, checks)
-        run = Run(
+        valuation, aim = _prepared(mappings, runner, threads, saved, tolerance, random)
+        pnl, checked = _back_tested(valuation, runner.progress, random, checks)
+        run = RunInputs(
             book=positions.book.path.name,
             scenarios=shocks,
             files=_files(book, scenarios, histories, saved),
@@ -115,58 +119,58 @@ def revalue(
             doubts=doubts,
             started=started,
         )
-        result = results(run, valuation, found, checked)
+        result = results(run, valuation, pnl, checked)
         if out is not None:
             result.save(out)
-            checkpoints.tidy()
+            runner.tidy()
     result.warn_if_incomplete()
     return result
 
 
 def _prepared(
-    exposures: list[Exposure],
-    checkpoints: Checkpoints,
-    threads: Any,
+    mappings: list[RiskFactorMapping],
+    runner: TaskRunner,
+    threads: Executor,
     saved: Mapping[str, Surrogate],
     tolerance: float | None,
-    random: Any,
+    random: Indices,
 ) -> tuple[Valuation, float]:
-    """With a route for every piece; and the tolerance, which the random checks may have to set."""
-    numbered, stated = dict(enumerate(exposures)), tolerance is not None
-    held = {number: exposure.position for number, exposure in numbered.items()}
+    """The planned valuation, and its tolerance, which the random checks may have to set."""
+    numbered, stated = dict(enumerate(mappings)), tolerance is not None
+    held = {number: factors.position for number, factors in numbered.items()}
     usual = solved_to = targets.usual_targets(held)
     if tolerance is not None:
         asked = targets.targets(held, tolerance, stated)
         solved_to = {number: min(usual[number], asked[number] / 2) for number in usual}
-    plan = Plan(FullValues(numbered, solved_to, checkpoints), checkpoints, saved, stated)
-    valuation = Valuation(numbered, plan, threads)
+    plan = Plan(numbered, FullValues(numbered, solved_to, runner), runner, saved, stated)
+    valuation = Valuation(plan, threads)
     sample = valuation.in_full(back_test.AT_RANDOM, random).pnl
     if tolerance is None:
         least = 1.5 * targets.in_money(held, usual)
         tolerance = max(targets.SHARE_OF_THE_SPREAD * targets.spread(sample), least)
     wanted = targets.targets(held, tolerance, stated)
-    plan.make(numbered, {i: each for i, each in wanted.items() if i not in plan.full.faults})
+    plan.make({i: target for i, target in wanted.items() if i not in plan.full.faults})
     return valuation, tolerance
 
 
-def _proved(
-    valuation: Valuation, progress: Progress, random: Any, checks: int
-) -> tuple[ProfitAndLoss, back_test.Proof]:
+def _back_tested(
+    valuation: Valuation, progress: Progress, random: Indices, checks: int
+) -> tuple[ProfitAndLoss, back_test.BackTest]:
     """A trade that the solver fails on in the worst scenarios changes which those are."""
     while priced := valuation.priced:
-        found = valuation.by_plan(partial(progress, "Revaluing"))
-        worst = back_test.worst_rows(found.pnl, checks, random)
+        pnl = valuation.by_plan(partial(progress, "Revaluing"))
+        worst = back_test.worst_rows(pnl.pnl, checks, random)
         if len(worst):
             valuation.in_full(back_test.THE_WORST, worst)
         approximations.solve_bumps(valuation)
         if valuation.priced == priced:
-            checked = back_test.Proof.of(valuation, found, random, worst)
-            return found._replace(bound=found.bound * checked.widening), checked
+            checked = back_test.BackTest.of(valuation, pnl, random, worst)
+            return pnl._replace(bound=pnl.bound * checked.widening), checked
     raise InputError(f"no trade can be priced; {_failures(valuation)[0]}")
 
 
 def _failures(valuation: Valuation) -> list[Failure]:
-    trades = {i: valuation.exposures[i].position for i in sorted(valuation.full.faults)}
+    trades = {i: valuation.book[i].position for i in sorted(valuation.full.faults)}
     return [Failure(p.row, p.label, p.assets, valuation.full.faults[i]) for i, p in trades.items()]
 
 
@@ -184,13 +188,11 @@ def _files(
 
 
 def _saved(given: Any) -> dict[str, Surrogate]:
-    found = {}
-    for number, each in enumerate(given if isinstance(given, list | tuple) else [given], 1):
-        is_file = isinstance(each, str | os.PathLike)
-        name, fitted = (str(each), load(each)) if is_file else (f"surrogate {number}", each)
-        if not isinstance(fitted, Surrogate):
-            raise InputError(f"surrogates has {shown(each)}; give surrogates, or their files")
-        if note := fitted.details["bound_note"]:
-            raise InputError(f"{name} cannot serve a proof, as {note}")
-        found[name] = fitted
-    return found
+    """The surrogates by the names of their files, or else by their numbers."""
+    named = {}
+    for number, source in enumerate(given if isinstance(given, list | tuple) else [given], 1):
+        name = str(source) if isinstance(source, str | os.PathLike) else f"surrogate {number}"
+        named[name] = as_surrogate(source, "one of surrogates")
+        if note := named[name].details["bound_note"]:
+            raise InputError(f"{name} cannot serve a back-test, as {note}")
+    return named

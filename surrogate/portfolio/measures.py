@@ -1,72 +1,114 @@
-"""Value at risk, expected shortfall, and the Basel test of one P&L against another.
+"""The risk measures of a P&L, and the Basel test of one P&L against another.
+
+A new measure is one more entry in `MEASURES`. The figures, each trade's contribution, the page and
+the terminal all follow from that.
 
 Losses are positive. Basel Committee on Banking Supervision 2019, "Minimum capital requirements for
 market risk", MAR32, has the test and its zones.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from pricing_core import Array
+from pricing_core.arrays import Array, Indices
 
 _GREEN, _RED = (0.80, 0.09), (0.70, 0.12)
 """Spearman's correlation, and the Kolmogorov-Smirnov statistic."""
 _CONFIDENCE = 0.95
 
 
-def worst(pnl: Array, count: int) -> Any:
-    """The places of so many scenarios, the worst first."""
-    return np.argsort(pnl, kind="stable")[:count]
+class Measure(NamedTuple):
+    """A weighted mean of the worst losses.
 
-
-def tail(pnl: Array) -> tuple[Any, Array]:
-    """The scenarios that expected shortfall is the mean of, and their weights.
-
-    They are the worst n / 40, so that the last may count in part. Acerbi and Tasche 2002, "On the
-    coherence of expected shortfall".
+    Attributes:
+        short: Its name where there is little room.
+        weights: For so many scenarios, the weight of each loss from the worst on, as far as any
+            has one.
+        sampling_range: From the losses in that order, a 95% interval if the scenarios are
+            independent draws. An end that is not known is NaN.
     """
-    count = len(pnl) / 40
-    weights = np.minimum(count - np.arange(math.ceil(count)), 1) / count
-    return worst(pnl, len(weights)), weights
+
+    title: str
+    short: str
+    weights: Callable[[int], Array]
+    sampling_range: Callable[[Array], list[float]] = lambda _: [math.nan, math.nan]
+
+    def tail(self, pnl: Array) -> tuple[Indices, Array]:
+        """The scenarios that count in it, and their weights."""
+        weights = self.weights(len(pnl))
+        return worst(pnl)[np.flatnonzero(weights)], weights[weights != 0]
+
+    def of(self, pnl: Array) -> float:
+        rows, weights = self.tail(pnl)
+        return math.nan if np.isnan(pnl).any() else 0.0 - float(pnl[rows] @ weights)
+
+
+def _var_weights(count: int) -> Array:
+    return np.append(np.zeros(math.ceil(count / 100) - 1), 1.0)
+
+
+def _var_range(losses: Array) -> list[float]:
+    fewest, most = map(int, stats.binom.interval(_CONFIDENCE, len(losses), 0.01))
+    return [
+        losses[rank - 1] if 0 < rank <= len(losses) else math.nan for rank in (most + 1, fewest)
+    ]
+
+
+def _shortfall_weights(count: int) -> Array:
+    """The worst fortieth, whose last scenario may count in part.
+
+    Acerbi and Tasche 2002, "On the coherence of expected shortfall".
+    """
+    worst = count / 40
+    return np.asarray(np.minimum(worst - np.arange(math.ceil(worst)), 1) / worst)
+
+
+def _shortfall_range(losses: Array) -> list[float]:
+    weights = _shortfall_weights(len(losses))
+    tail, reach = losses[: len(weights)], math.nan
+    shortfall = float(tail @ weights)
+    if len(tail) > 1:
+        variance = (tail.var(ddof=1) + 0.975 * (shortfall - tail[-1]) ** 2) / len(tail)
+        reach = stats.t.ppf((1 + _CONFIDENCE) / 2, len(tail) - 1) * math.sqrt(variance)
+    return [shortfall - reach, shortfall + reach]
+
+
+MEASURES = {
+    "var_99": Measure("Value at risk, 99%", "VaR 99%", _var_weights, _var_range),
+    "es_975": Measure(
+        "Expected shortfall, 97.5%", "ES 97.5%", _shortfall_weights, _shortfall_range
+    ),
+}
+
+
+def worst(pnl: Array) -> Indices:
+    """The places of the scenarios, the worst first."""
+    return np.argsort(pnl, kind="stable")
 
 
 def at_var(pnl: Array) -> int:
-    return int(worst(pnl, math.ceil(len(pnl) / 100))[-1])
+    return int(MEASURES["var_99"].tail(pnl)[0][0])
 
 
 def measures(pnl: Array) -> dict[str, float]:
-    if np.isnan(pnl).any():
-        return dict.fromkeys(("var_99", "es_975"), math.nan)
-    rows, weights = tail(pnl)
-    return {"var_99": 0.0 - float(pnl[at_var(pnl)]), "es_975": 0.0 - float(pnl[rows] @ weights)}
+    return {name: measure.of(pnl) for name, measure in MEASURES.items()}
 
 
 def error_ranges(pnl: Array, bound: Array) -> dict[str, list[float]]:
-    """Both only rise with each loss, so they lie between their values at the bound's two ends."""
-    least, most = measures(pnl + bound), measures(pnl - bound)
-    return {name: [least[name], most[name]] for name in least}
+    """A measure only rises with each loss, so it lies between its values at the bound's ends."""
+    return {name: [m.of(pnl + bound), m.of(pnl - bound)] for name, m in MEASURES.items()}
 
 
 def sampling_ranges(pnl: Array) -> dict[str, list[float]]:
-    """95% intervals, if the scenarios are independent draws. An end past them all is NaN."""
-    count, losses = len(pnl), np.sort(-pnl)[::-1]
-    fewest, most = map(int, stats.binom.interval(_CONFIDENCE, count, 0.01))
-    var = [losses[rank - 1] if 0 < rank <= count else math.nan for rank in (most + 1, fewest)]
-    beyond, shortfall = -pnl[tail(pnl)[0]], measures(pnl)["es_975"]
-    reach = math.nan
-    if len(beyond) > 1:
-        variance = beyond.var(ddof=1) + 0.975 * (shortfall - beyond[-1]) ** 2
-        reach = stats.t.ppf((1 + _CONFIDENCE) / 2, len(beyond) - 1) * math.sqrt(
-            variance / len(beyond)
-        )
-    return {"var_99": var, "es_975": [shortfall - reach, shortfall + reach]}
+    return {name: m.sampling_range(np.sort(-pnl)[::-1]) for name, m in MEASURES.items()}
 
 
 def attribution(ours: Array, full: Array) -> dict[str, Any] | None:
-    """None where a P&L is not known, or has no ranks."""
+    """The attribution test, or None where a P&L is not known, or has no ranks."""
     if not (np.ptp(ours) > 0 and np.ptp(full) > 0):
         return None
     # Both are fractions that may lie exactly on a threshold, which rounding must not tip.

@@ -1,6 +1,7 @@
-"""The page of a revaluation: the P&L's distribution, who makes the losses, and the proof."""
+"""The page of a revaluation: the P&L's distribution, who loses, and the back-test."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Any
 
 import matplotlib
@@ -9,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pricing_core import Array
+from surrogate.portfolio.measures import MEASURES
 from surrogate.reporting.pages import page
 from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, address, panels
 
@@ -38,8 +40,9 @@ def render(
         "verdict": _verdict(figures),
         "assumed": [note for note in figures["notes"] if note not in figures["warnings"]],
         "worst": worst.to_dict("records"),
-        "hardest": sorted(figures["surrogates"], key=lambda each: -each["bound"] / each["target"]),
+        "hardest": sorted(figures["surrogates"], key=lambda row: -row["bound"] / row["target"]),
         "most_rows": _MOST_ROWS,
+        "measures": [(name, measure, figures[name]) for name, measure in MEASURES.items()],
     }
     return page("revaluation.html", {**figures, **pictures, **tables})
 
@@ -52,8 +55,8 @@ def _verdict(figures: Mapping[str, Any]) -> str:
 
 
 def _largest(table: pd.DataFrame) -> Any:
-    """The rows that rank highest by value, by VaR or by shortfall, whichever is their best."""
-    sizes = table[["value", "var_99", "es_975"]].astype(float).abs()
+    """The rows that rank highest by value or by any measure, whichever is their best."""
+    sizes = table[["value", *MEASURES]].astype(float).abs()
     ranks = sizes.rank(method="first", ascending=False, na_option="bottom").min(axis=1)
     chosen = table.loc[ranks.nsmallest(_MOST_ROWS).index]
     return chosen.sort_values("es_975", ascending=False).to_dict("records")
@@ -69,7 +72,7 @@ def _distribution(figures: Mapping[str, Any], pnl: Array, greeks: Array) -> Figu
     if known:
         whole.hist(greeks, edges, color=ORANGE, histtype="step", label="by the Greeks")
         tail.plot(-np.sort(greeks)[ranks - 1], ranks / count, color=ORANGE, linewidth=1)
-    for name, label, style in (("var_99", "VaR 99%", "-"), ("es_975", "shortfall 97.5%", ":")):
+    for (name, (_, label, *_)), style in zip(MEASURES.items(), cycle(("-", ":", "--"))):
         whole.axvline(-figures[name], color="black", linewidth=0.8, linestyle=style, label=label)
         tail.axvline(figures[name], color="black", linewidth=0.8, linestyle=style)
     whole.set(title="Every scenario", xlabel="P&L", ylabel="scenarios")

@@ -1,9 +1,8 @@
-"""How each piece of each trade is to be priced, and the training that this calls for."""
+"""How each bucket of each trade is to be priced, and the training that this calls for."""
 
 import math
-import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,211 +11,249 @@ import numpy as np
 
 from pricing_core import Array, InputError
 from pricing_core.dates import ROUNDING
-from surrogate.portfolio.ageing import Remainder
-from surrogate.portfolio.buckets import Piece, pieces
-from surrogate.portfolio.checkpoints import Checkpoints
-from surrogate.portfolio.fits import Fit
+from surrogate.pipeline.proxies import Proxy
+from surrogate.portfolio.ageing import AgedTrade, is_undated
+from surrogate.portfolio.buckets import Bucket, buckets
 from surrogate.portfolio.full import FullValues
-from surrogate.portfolio.proxies import Group, Member
-from surrogate.portfolio.quoting import method_for
-from surrogate.portfolio.risk_factors import Exposure, State
-from surrogate.portfolio.saved import BySaved
-from surrogate.portfolio.tasks import Training
+from surrogate.portfolio.model_ageing import aged_model
+from surrogate.portfolio.proxy_groups import ProxyGroup, TradeMapping
+from surrogate.portfolio.risk_factors import RiskFactorMapping, State, moved, point_at
+from surrogate.portfolio.tasks import Result, TaskRunner, Training
 from surrogate.prediction.fitted import Surrogate
+from surrogate.pricing.methods import best_method
+from surrogate.readers.scenarios.table import ELAPSED
 
 TRAINING, SOLVING = "Training", "Solving"
 
-_REPAYS = {"formula": 500, "finite_difference": 100, "monte_carlo": 300}
+_REPAYS = {"formula": 500, "integral": 300, "finite_difference": 100, "monte_carlo": 300}
 """The prices of each method that cost about as much as a surrogate of three inputs."""
 _AFFORDABLE = 10, 100
-"""Times that, a group whose surrogate falls short is solved instead, by how far it does."""
+"""A group whose proxy falls short is solved if that costs up to so many trainings."""
 _USUAL_SLACK = 4
 """How many times its target a bound may be, unless the tolerance was stated."""
 
 Place = tuple[int, int]
 """The number of a trade, and one of its regimes."""
+Members = dict[Place, tuple[TradeMapping, AgedTrade]]
 
 
-class Route(NamedTuple):
-    """`values` gives a piece's, with their bounds. `saved` names the file that it reads, if any."""
+class PricingMethod(NamedTuple):
+    """How a bucket is priced.
 
-    method: str
-    values: Callable[[Piece], Any]
+    Attributes:
+        values: It gives the bucket's values and their bounds.
+        saved: The name of the saved surrogate that it reads, if any.
+    """
+
+    name: str
+    values: Callable[[Bucket], Any]
     saved: str | None = None
 
 
 @dataclass
 class Plan:
-    """A route for each piece.
+    """A method for each bucket.
 
     Attributes:
         stated: Whether the user gave the tolerance, and so wants no effort spared.
-        fits: What was trained or found again, with the group that each serves.
+        proxies: What was trained or found again, with the group that each serves.
         unused: Why a saved surrogate covers nothing, by its name.
     """
 
+    book: Mapping[int, RiskFactorMapping]
     full: FullValues
-    checkpoints: Checkpoints
+    runner: TaskRunner
     saved: Mapping[str, Surrogate]
     stated: bool
-    routes: dict[int, dict[int, Route]] = field(default_factory=lambda: defaultdict(dict))
-    fits: list[tuple[Group, Fit, list[int]]] = field(default_factory=list)
+    methods: dict[int, dict[int, PricingMethod]] = field(default_factory=lambda: defaultdict(dict))
+    proxies: list[tuple[ProxyGroup, Proxy, list[int]]] = field(default_factory=list)
     unused: dict[str, str] = field(default_factory=dict)
 
-    def make(self, exposures: Mapping[int, Exposure], targets: Mapping[int, float]) -> None:
-        """Faults go to `full.faults`."""
-        groups: dict[str, Group] = {}
-        members: dict[str, dict[Place, tuple[Member, Remainder]]] = defaultdict(dict)
+    def make(self, targets: Mapping[int, float]) -> None:
+        """Plan the trades that have a target for their error. Faults go to `full.faults`."""
+        groups: dict[str, ProxyGroup] = {}
+        members: dict[str, Members] = defaultdict(dict)
         solved: list[Place] = []
         self.unused = dict.fromkeys(self.saved, "no trade has its model and contract")
         for done, (number, target) in enumerate(targets.items(), 1):
             try:
-                for piece in pieces(exposures[number], exposures[number].state()):
-                    place, left = (number, piece.regime), piece.remainder()
-                    if route := self._ready(piece, left):
-                        self.routes[number][piece.regime] = route
-                    elif piece.is_constant:
+                for bucket in buckets(self.book[number]):
+                    place, trade = (number, bucket.regime), bucket.aged_trade()
+                    if method := self._ready(bucket, trade):
+                        self.methods[number][bucket.regime] = method
+                    elif bucket.is_constant:
                         solved.append(place)
                     else:
-                        member = Member.of(piece)
-                        groups.setdefault(member.key, Group(member)).add(member, piece, target)
-                        members[member.key][place] = member, left
+                        mapping = TradeMapping.of(bucket)
+                        group = groups.setdefault(mapping.key, ProxyGroup(mapping))
+                        group.add(mapping, bucket, target)
+                        members[mapping.key][place] = mapping, trade
             except InputError as fault:
                 self.full.faults[number] = str(fault)
-            self.checkpoints.progress("Grouping", done, len(targets))
-        fits = self._train({key: each for key, each in groups.items() if _worth(each) > 1})
+            self.runner.progress("Grouping", done, len(targets))
+        proxies = self._train({key: group for key, group in groups.items() if _worth(group) > 1})
         for key, group in groups.items():
-            solved += self._assign(group, fits.get(key), members[key])
-        self._solve(exposures, solved)
-        for key in fits if self.stated else ():
-            self._solve_widest(groups[key], members[key], exposures, targets)
+            solved += self._assign(group, proxies.get(key), members[key])
+        self._solve(solved)
+        for key in proxies if self.stated else ():
+            self._solve_widest(groups[key], members[key], targets)
 
-    def _ready(self, piece: Piece, left: Remainder) -> Route | None:
-        """If it needs no work of its own."""
-        if not left.live and piece.follows_spot:
-            return Route("payoff", lambda each: (each.payoffs(), 0.0))
-        if not left.live:
-            return Route("payoff", partial(_settled, left, lambda _: (0.0, 0.0)))
-        kind = piece.exposure.position.model.name, left.live.name
+    def _ready(self, bucket: Bucket, trade: AgedTrade) -> PricingMethod | None:
+        """The method of a bucket that needs no solve and no training, if it is one."""
+        if not trade.live and bucket.follows_spot:
+            return PricingMethod("payoff", lambda paid: (paid.payoffs(), 0.0))
+        if not trade.live:
+            return PricingMethod("payoff", partial(_settled, trade, lambda _: (0.0, 0.0)))
+        subject = f"{trade.live.name} under {bucket.factors.position.model.name}"
         for name, fitted in self.saved.items():
-            if (fitted.box.model, fitted.box.contract) != kind:
+            if fitted.box.subject != subject:
                 continue
             try:
-                route = Route("saved", partial(_settled, left, BySaved(fitted, piece)), name)
+                values = partial(_settled, trade, _BySaved(fitted, bucket))
             except InputError as fault:
                 self.unused |= {name: str(fault)} if name in self.unused else {}
             else:
                 self.unused.pop(name, None)
-                return route
+                return PricingMethod("saved", values, name)
         return None
 
-    def _train(self, groups: Mapping[str, Group]) -> dict[str, Fit | str]:
-        """Each one's fit, or why there is none."""
-        stated, listed = self.stated, list(groups.values())
-        tasks = [
-            Training(
-                f"{stated} {key}",
-                each.subject,
-                each.sample,
-                each.target,
-                stated,
-                zlib.crc32(key.encode()),
-            )
-            for key, each in groups.items()
-        ]
-        results = self.checkpoints.run(
-            TRAINING, tasks, lambda i, kept: Fit.from_data(kept["fit"]).serves(listed[i])
-        )
-        found = (each.get("fault") or Fit.from_data(each["fit"]) for each in results)
-        return dict(zip(groups, found, strict=True))
+    def _train(self, groups: Mapping[str, ProxyGroup]) -> dict[str, Proxy | str]:
+        """Each group's proxy, or why there is none."""
+        listed = list(groups.values())
+        tasks = [Training(k, g.family, g.sample, g.target, self.stated) for k, g in groups.items()]
+        results = self.runner.run(TRAINING, tasks, lambda i, kept: _serves(kept, listed[i]))
+        proxies = (result.get("fault") or Proxy.from_data(result["proxy"]) for result in results)
+        return dict(zip(groups, proxies, strict=True))
 
     def _assign(
-        self, group: Group, fit: Fit | str | None, members: Mapping[Place, tuple[Member, Remainder]]
+        self, group: ProxyGroup, proxy: Proxy | str | None, members: Members
     ) -> Iterable[Place]:
-        """Give its members their routes, and return those that are to be solved instead."""
-        shortfall = fit.worst / group.target if isinstance(fit, Fit) else math.inf
+        """Give its members their methods, and return those that are to be solved instead."""
+        shortfall = proxy.worst / group.target if isinstance(proxy, Proxy) else math.inf
         short = shortfall > (1 if self.stated else _USUAL_SLACK)
         if short and _worth(group) <= np.clip(5 * shortfall, *_AFFORDABLE):
             return members
-        if not isinstance(fit, Fit):
-            self.full.faults |= {
-                number: f"no surrogate was trained: {fit}" for number, _ in members
-            }
+        if not isinstance(proxy, Proxy):
+            self.full.faults |= {i: f"no surrogate was trained: {proxy}" for i, _ in members}
             return ()
-        self.fits.append((group, fit, sorted({number for number, _ in members})))
-        for (number, regime), (member, left) in members.items():
-            values = partial(_settled, left, partial(_by_fit, fit, member))
-            self.routes[number][regime] = Route(fit.method, values)
+        self.proxies.append((group, proxy, sorted({number for number, _ in members})))
+        for (number, regime), (mapping, trade) in members.items():
+            values = partial(_settled, trade, partial(_by_proxy, proxy, mapping))
+            self.methods[number][regime] = PricingMethod(proxy.method, values)
         return ()
 
-    def _solve(self, exposures: Mapping[int, Exposure], places: Iterable[Place]) -> None:
-        regimes: dict[int, set[int]] = defaultdict(set)
-        for number, regime in places:
-            regimes[number].add(regime)
+    def _solve(self, places: Iterable[Place]) -> None:
         states: dict[int, list[State]] = defaultdict(list)
-        for number, wanted in regimes.items():
-            exposure = exposures[number]
-            for piece in (p for p in pieces(exposure, exposure.state()) if p.regime in wanted):
-                live, rows = piece.remainder().live, [0] if piece.is_constant else slice(None)
-                assert live is not None
-                method = method_for(exposure.position.model, live)
-                self.routes[number][piece.regime] = Route(method, partial(self._solved, number))
-                states[number].append({n: v[rows] for n, v in piece.state.items()})
+        for number, bucket in self._buckets(places):
+            live, rows = bucket.aged_trade().live, [0] if bucket.is_constant else slice(None)
+            assert live is not None
+            name = best_method((bucket.factors.position.model, live))
+            self.methods[number][bucket.regime] = PricingMethod(name, partial(self._solved, number))
+            states[number].append({n: levels[rows] for n, levels in bucket.state.items()})
         self.full.solve(SOLVING, states)
 
     def _solve_widest(
-        self,
-        group: Group,
-        places: Iterable[Place],
-        exposures: Mapping[int, Exposure],
-        targets: Mapping[int, float],
+        self, group: ProxyGroup, members: Members, targets: Mapping[int, float]
     ) -> None:
         """Price in full the scenarios whose bound is above its target, if they are few."""
-        routes = ((place, self.routes[place[0]].get(place[1])) for place in places)
-        learned = [(*place, own) for place, own in routes if own and own.method == "surrogate"]
+        methods = {place: self.methods[place[0]].get(place[1]) for place in members}
+        learned = {place: m for place, m in methods.items() if m and m.name == "surrogate"}
         states: dict[int, list[State]] = defaultdict(list)
         count = 0
-        for number, regime, route in learned:
-            exposure = exposures[number]
-            piece = next(p for p in pieces(exposure, exposure.state()) if p.regime == regime)
-            wide = route.values(piece)[1] > targets[number] * (1 - ROUNDING)
-            count += wide.sum()
+        for number, bucket in self._buckets(learned):
+            bounds = learned[number, bucket.regime].values(bucket)[1]
+            count += (wide := bounds > targets[number] * (1 - ROUNDING)).sum()
             if count / group.scenarios * _worth(group) > _AFFORDABLE[0]:
                 return
             if wide.any():
-                states[number].append({name: levels[wide] for name, levels in piece.state.items()})
-        for number, regime, route in learned:
-            values = partial(self._solved_above, targets[number], number, route.values)
-            self.routes[number][regime] = route._replace(values=values)
+                states[number].append({name: levels[wide] for name, levels in bucket.state.items()})
+        for (number, regime), method in learned.items():
+            values = partial(self._solved_above, targets[number], number, method.values)
+            self.methods[number][regime] = method._replace(values=values)
         self.full.solve(SOLVING, states)
 
+    def _buckets(self, places: Iterable[Place]) -> Iterator[tuple[int, Bucket]]:
+        """The buckets at these places, made again: a whole book's would not fit in memory."""
+        wanted = set(places)
+        for number in sorted({number for number, _ in wanted}):
+            own = buckets(self.book[number])
+            yield from ((number, bucket) for bucket in own if (number, bucket.regime) in wanted)
+
     def _solved_above(
-        self, target: float, number: int, by_fit: Callable[[Piece], Any], piece: Piece
+        self, target: float, number: int, by_proxy: Callable[[Bucket], Any], bucket: Bucket
     ) -> tuple[Array, Array]:
-        values, bounds = by_fit(piece)
+        values, bounds = by_proxy(bucket)
         if (wide := bounds > target).any():
-            state = {name: levels[wide] for name, levels in piece.state.items()}
-            values[wide], bounds[wide] = self.full.found(number, state, "value", "bound")
+            state = {name: levels[wide] for name, levels in bucket.state.items()}
+            values[wide], bounds[wide] = self.full.solved(number, state, "value", "bound")
         return values, bounds
 
-    def _solved(self, number: int, piece: Piece) -> list[Array]:
-        return self.full.found(number, piece.state, "value", "bound")
+    def _solved(self, number: int, bucket: Bucket) -> list[Array]:
+        return self.full.solved(number, bucket.state, "value", "bound")
 
 
-def _worth(group: Group) -> float:
+def _serves(kept: Result, group: ProxyGroup) -> bool:
+    """Whether a kept proxy covers the group's scenarios, and training anew would do no better."""
+    proxy = Proxy.from_data(kept["proxy"])
+    known = proxy.ranges | {name: (level, level) for name, level in kept["fixed"].items()}
+    covered = known.keys() == group.spans.keys() and all(
+        math.isclose(level, np.clip(level, *known[name]))
+        for name, span in group.spans.items()
+        for level in span
+    )
+    return covered and min(proxy.worst, proxy.target) <= group.target
+
+
+def _worth(group: ProxyGroup) -> float:
     """What solving would cost, over what training would."""
-    subject = group.subject
-    if not subject.ranges:
+    family = group.family
+    if not family.ranges:
         return 0.0
-    method = method_for(subject.model, subject.contract)
-    return group.scenarios / (_REPAYS[method] * max(len(subject.ranges) / 3, 1))
+    method = best_method((family.model, family.contract))
+    return group.scenarios / (_REPAYS[method] * max(len(family.ranges) / 3, 1))
 
 
-def _settled(left: Remainder, price: Callable[[State], Any], piece: Piece) -> tuple[Array, Any]:
-    prices, bounds = price(piece.ex_dividend)
-    return left.value(piece.spots, prices), bounds
+def _settled(trade: AgedTrade, price: Callable[[State], Any], bucket: Bucket) -> tuple[Array, Any]:
+    prices, bounds = price(bucket.ex_dividend)
+    return trade.value(bucket.spots, prices), bounds
 
 
-def _by_fit(fit: Fit, member: Member, state: State) -> tuple[Array, Array]:
-    prices, bounds = fit(member.inputs(state))
-    return prices / member.factor, bounds / member.factor
+def _by_proxy(proxy: Proxy, mapping: TradeMapping, state: State) -> tuple[Array, Array]:
+    prices, bounds = proxy.price_with_bound(**mapping.inputs(state))
+    return prices / mapping.factor, bounds / mapping.factor
+
+
+class _BySaved:
+    """Prices what is live in one bucket. `InputError` says why it cannot."""
+
+    def __init__(self, fitted: Surrogate, bucket: Bucket) -> None:
+        self._fitted, state = fitted, bucket.ex_dividend
+        self._since, contract = float(state[ELAPSED].min()), bucket.aged_trade().live
+        assert contract is not None
+        model = moved(bucket.factors.position.model, point_at(state, 0))
+        model = aged_model(model, self._since)
+        self._given = fitted.point_of(model, contract)
+        self._varying = [name for name, levels in state.items() if np.ptp(levels)]
+        dated = not is_undated(contract) or model.cash_dividends(contract.horizon)
+        if bucket.follows_spot or (ELAPSED in self._varying and dated):
+            raise InputError("the trade's dates or fixings differ from scenario to scenario")
+        for name in set(self._varying) - {ELAPSED}:
+            if not isinstance(self._given.get(name), float):
+                raise InputError(f"it has no one input for the moves of {name}")
+        ends = [end(state[n]) for n in self._varying for end in (np.argmin, np.argmax)]
+        # A refusal is slow to explain, so a few are tried first.
+        for rows in ([0, *map(int, ends)], slice(None)):
+            inputs = self._inputs({name: levels[rows] for name, levels in state.items()})
+            if reason := next(filter(None, np.ravel(fitted.faults(**inputs))), None):
+                raise InputError(reason)
+
+    def __call__(self, state: State) -> tuple[Array, Array]:
+        answers = self._fitted.price_with_bound(workers=1, **self._inputs(state))
+        price, bound = (np.broadcast_to(values, len(state[ELAPSED])) for values in answers)
+        return price, bound
+
+    def _inputs(self, state: State) -> dict[str, Any]:
+        inputs = self._given | {name: state[name] for name in self._varying}
+        if ELAPSED in inputs:
+            inputs["maturity"] = inputs["maturity"] - (inputs.pop(ELAPSED) - self._since)
+        return inputs

@@ -13,8 +13,7 @@ from pricing_core import AccuracyWarning, Array
 from surrogate.common.wording import plural
 from surrogate.readers.files.writing import check_results, write_frame
 from surrogate.readers.positions.holdings import Failure
-from surrogate.storage.files import PathLike, write_bytes
-from surrogate.storage.json_files import as_json
+from surrogate.storage.files import PathLike, as_json, write_bytes
 
 FORMAT_VERSION = 1
 FIGURES, PAGE = "revaluation.json", "revaluation.html"

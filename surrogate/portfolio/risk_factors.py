@@ -1,4 +1,4 @@
-"""What the scenarios do to one position."""
+"""The mapping from the scenarios' columns to the risk factors of one position."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core import Array, Curve, InputError, Model
+from pricing_core.arrays import Mask, Rows
 from pricing_core.dates import has_passed
 from pricing_core.models.dividends import Schedule, scheduled_dividends
 from pricing_core.numbering import parameter_of
@@ -23,7 +24,7 @@ _OF_A_SHARE = ("spot", "dividends")
 _SAMPLED, _TAIL = 4000, 0.005
 
 
-class Input(NamedTuple):
+class RiskFactor(NamedTuple):
     """A parameter, or one asset's item of it.
 
     Attributes:
@@ -37,12 +38,12 @@ class Input(NamedTuple):
 
     @property
     def level(self) -> float:
-        """That of a curve, of dividends or of a matrix is their shift, and so 0 today."""
+        """Today's level. That of a curve, of dividends or of a matrix is their shift, and so 0."""
         return self.value if isinstance(self.value, float) else 0.0
 
 
 def moved(model: Model, point: Mapping[str, float]) -> Model:
-    """With those of its inputs that `point` has at their levels."""
+    """The model with those of its inputs that `point` has at their levels."""
     changes: dict[str, Any] = {}
     for name, level in point.items():
         parameter = parameter_of(type(model), name)
@@ -56,37 +57,37 @@ def moved(model: Model, point: Mapping[str, float]) -> Model:
     return replace(model, **changes)
 
 
-class Exposure:
+class RiskFactorMapping:
     """A position, and the columns that move each of its inputs."""
 
     def __init__(self, position: Position, scenarios: Scenarios) -> None:
         self.position, self.scenarios = position, scenarios
         reached = {
-            each: [move for move in scenarios.moves if _moves(move, each)]
-            for each in _inputs(position)
+            factor: [move for move in scenarios.moves if _moves(move, factor)]
+            for factor in _inputs(position)
         }
         self._spots = spot_names(position.model)
         self.dividend_dates = _dividend_dates(position)
         drops = any(has_passed(date, scenarios.elapsed.max()) for date in self.dividend_dates[:1])
         self.moves = {
-            each: moves
-            for each, moves in reached.items()
-            if moves or (drops and each.name == self._spots[0])
+            factor: moves
+            for factor, moves in reached.items()
+            if moves or (drops and factor.name == self._spots[0])
         }
 
     @property
     def today(self) -> dict[str, float]:
-        return {each.name: each.level for each in self.moves} | {ELAPSED: 0.0}
+        return {factor.name: factor.level for factor in self.moves} | {ELAPSED: 0.0}
 
-    def state(self, rows: Any = slice(None)) -> State:
+    def state(self, rows: Rows = slice(None)) -> State:
         """The market as it moves at once, and so before any dividend."""
         state, years = {}, self.scenarios.elapsed[rows]
-        for each, moves in self.moves.items():
-            level = np.full(len(years), each.level)
+        for factor, moves in self.moves.items():
+            level = np.full(len(years), factor.level)
             for move in moves:
                 column = self.scenarios.moves[move][rows]
-                level += np.abs(level) * column if self._is_relative(move, each) else column
-            state[each.name] = level
+                level += np.abs(level) * column if self._is_relative(move, factor) else column
+            state[factor.name] = level
         return state | {ELAPSED: years}
 
     def spots(self, state: State) -> list[Array]:
@@ -108,21 +109,21 @@ class Exposure:
         model, count = self.position.model, len(state[ELAPSED])
         if has_own_dividends(model):
             models = (moved(model, point_at(state, place)) for place in range(count))
-            schedules = (dividends_until(each, date) for each in models)
+            schedules = (dividends_until(scenario, date) for scenario in models)
             return np.array([sum(cash for t, cash in paid if t == date) for paid in schedules])
         shift = state.get("dividends", np.zeros(count))
         amounts = [cash for time, cash in model.dividends if time == date]
         return sum(amounts) + len(amounts) * shift
 
-    def _is_relative(self, move: Move, each: Input) -> bool:
-        return self.scenarios.relative.get(move, each.name in self._spots)
+    def _is_relative(self, move: Move, factor: RiskFactor) -> bool:
+        return self.scenarios.relative.get(move, factor.name in self._spots)
 
-    def outlying(self, state: State) -> Any:
+    def outlying(self, state: State) -> Mask:
         """Which scenarios lie so far from the rest that they would stretch a surrogate's box."""
-        found = np.zeros(len(state[ELAPSED]), bool)
+        outside = np.zeros(len(state[ELAPSED]), bool)
         for name, (low, high) in self._fences.items():
-            found |= (state[name] < low) | (state[name] > high)
-        return found
+            outside |= (state[name] < low) | (state[name] > high)
+        return outside
 
     @cached_property
     def _fences(self) -> dict[str, tuple[float, float]]:
@@ -133,15 +134,17 @@ class Exposure:
 
     def check(self) -> None:
         """Refuse a scenario that makes a parameter invalid. Some extreme does, if any does."""
-        for each, moves in self.moves.items():
-            shares = [move for move in moves if self._is_relative(move, each)]
-            if shares and not isinstance(each.value, float):
+        for factor, moves in self.moves.items():
+            shares = [move for move in moves if self._is_relative(move, factor)]
+            if shares and not isinstance(factor.value, float):
                 raise InputError(
                     f"{self.scenarios.source}: {shares[0]} is relative, but in the book's "
-                    f"{named(self.position)}, {each.name} is not one number; give absolute moves"
+                    f"{named(self.position)}, {factor.name} is not one number; give absolute moves"
                 )
         state = self.state()
-        extremes = (end(state[each.name]) for each in self.moves for end in (np.argmin, np.argmax))
+        extremes = (
+            end(state[factor.name]) for factor in self.moves for end in (np.argmin, np.argmax)
+        )
         for place in sorted(set(map(int, extremes))):
             try:
                 moved(self.position.model, point_at(state, place))
@@ -150,7 +153,7 @@ class Exposure:
 
     def _refusal(self, place: int, fault: InputError) -> InputError:
         scenarios, reason = self.scenarios, str(fault).partition("; ")[0]
-        blamed = [moves for each, moves in self.moves.items() if each.parameter in reason]
+        blamed = [moves for factor, moves in self.moves.items() if factor.parameter in reason]
         moves = [move for moves in blamed or self.moves.values() for move in moves]
         given = " and ".join(f"{move} is {scenarios.moves[move][place]:g}" for move in moves)
         shares = any(scenarios.relative.get(move, "spot" in reason) for move in moves)
@@ -167,24 +170,28 @@ def point_at(state: State, place: int) -> dict[str, float]:
 
 def todays_level(positions: Sequence[Position], move: Move) -> float:
     """The median over the trades that a column would move, or 0 if there are none."""
-    values = (each.value for trade in positions for each in _inputs(trade) if _moves(move, each))
-    levels = [each.rates[0] if isinstance(each, Curve) else each for each in values]
-    return float(np.median([each for each in levels if isinstance(each, float)] or 0.0))
+    values = (
+        factor.value for trade in positions for factor in _inputs(trade) if _moves(move, factor)
+    )
+    levels = [value.rates[0] if isinstance(value, Curve) else value for value in values]
+    return float(np.median([level for level in levels if isinstance(level, float)] or 0.0))
 
 
 def check_columns(
-    scenarios: Scenarios, exposures: Sequence[Exposure], failed: Sequence[Failure]
+    scenarios: Scenarios, book: Sequence[RiskFactorMapping], failed: Sequence[Failure]
 ) -> None:
     """Refuse one that moves nothing, unless it may be meant for a trade that was not read."""
-    used = {move for each in exposures for moves in each.moves.values() for move in moves}
+    used = {move for mapping in book for moves in mapping.moves.values() for move in moves}
     for move in (move for move in scenarios.moves if move not in used):
         if any(move.reaches(asset) for trade in failed for asset in (None, *trade.possible_assets)):
             continue
-        held = [each.position for each in exposures]
-        assets = list(dict.fromkeys(name for each in held for name in each.assets if name))
-        theirs = [each for each in held if any(map(move.reaches, each.assets))]
-        inputs = (each for trade in theirs for each in _inputs(trade) if move.reaches(each.asset))
-        if known := dict.fromkeys(each.parameter for each in inputs):
+        held = [mapping.position for mapping in book]
+        assets = list(dict.fromkeys(name for trade in held for name in trade.assets if name))
+        theirs = [trade for trade in held if any(map(move.reaches, trade.assets))]
+        inputs = (
+            factor for trade in theirs for factor in _inputs(trade) if move.reaches(factor.asset)
+        )
+        if known := dict.fromkeys(factor.parameter for factor in inputs):
             cause = f"{move.asset or 'it'} has only {', '.join(known)}"
         else:
             cause = (
@@ -196,7 +203,7 @@ def check_columns(
         )
 
 
-def _inputs(position: Position) -> Iterator[Input]:
+def _inputs(position: Position) -> Iterator[RiskFactor]:
     model, assets = position.model, position.assets
     for name, parameter in model.parameters().items():
         value, depth = getattr(model, name), innermost(parameter.rule)[1]
@@ -205,13 +212,13 @@ def _inputs(position: Position) -> Iterator[Input]:
         if depth == 1 and isinstance(value, tuple):
             owners = assets if len(value) == len(assets) else [None] * len(value)
             for number, (item, asset) in enumerate(zip(value, owners, strict=True), 1):
-                yield Input(f"{name}_{number}", name, asset, item)
+                yield RiskFactor(f"{name}_{number}", name, asset, item)
         elif isinstance(value, float | Curve) or (value and isinstance(value, tuple)):
-            yield Input(name, name, assets[0] if len(assets) == 1 else None, value)
+            yield RiskFactor(name, name, assets[0] if len(assets) == 1 else None, value)
 
 
-def _moves(move: Move, each: Input) -> bool:
-    return move.parameter in (each.name, each.parameter) and move.reaches(each.asset)
+def _moves(move: Move, factor: RiskFactor) -> bool:
+    return move.parameter in (factor.name, factor.parameter) and move.reaches(factor.asset)
 
 
 def _at(value: Any, level: float, paid: bool) -> Any:
@@ -229,7 +236,7 @@ def spot_names(model: Model) -> list[str]:
 
 
 def _dividend_dates(position: Position) -> list[float]:
-    """Those within its contract's life. A share is paid what it drops by, and so needs none."""
+    """The dividends' dates within the contract's life. A share is paid its drop, so has none."""
     model, contract = position.model, position.contract
     if not contract:
         return []

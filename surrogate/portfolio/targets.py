@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from pricing_core import Array
-from surrogate.portfolio.quoting import usual_tolerance
+from surrogate.pricing.methods import usual_tolerance
 from surrogate.readers.positions.holdings import Position
 
 SHARE_OF_THE_SPREAD = 0.002
@@ -30,7 +30,7 @@ def spread(pnl: Array) -> float:
 
 
 def usual_targets(positions: Mapping[int, Position]) -> dict[int, float]:
-    """Of those that hold a contract, by their numbers."""
+    """The usual tolerance of each position that holds a contract, by its number."""
     return {i: usual_tolerance(p.model, p.contract) for i, p in positions.items() if p.contract}
 
 
@@ -43,14 +43,14 @@ def in_money(positions: Mapping[int, Position], errors: Mapping[int, float]) -> 
 
 
 def targets(positions: Mapping[int, Position], tolerance: float, stated: bool) -> dict[int, float]:
-    """A larger position gets a tighter one. Unless the tolerance was `stated`, none is unusual."""
+    """Each price's target: tighter for a larger position, but usual unless one was `stated`."""
     sizes = {i: p.contract.size(p.model) for i, p in positions.items() if p.contract}
     shares = {i: math.sqrt(size / (abs(positions[i].units) or 1e-30)) for i, size in sizes.items()}
     unit = _LEFT_BY_TODAY * tolerance / (in_money(positions, shares) or 1.0)
-    found = {}
+    errors = {}
     for number, usual in usual_targets(positions).items():
         least = usual / (_MOST_TIGHTENING if stated else 1)
         wanted = max(min(unit * shares[number], _ROUGHEST * sizes[number]), least)
         # In steps, so that a small change to the book leaves the earlier work of use.
-        found[number] = usual * 2 ** (math.floor(2 * math.log2(wanted / usual)) / 2)
-    return found
+        errors[number] = usual * 2 ** (math.floor(2 * math.log2(wanted / usual)) / 2)
+    return errors

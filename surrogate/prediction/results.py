@@ -142,7 +142,7 @@ class Sensitivities(Results):
         values[np.array(rows)[:, None], columns] = self.program(moved[:, columns], workers)[rows]
 
     def _past_margins(self, points: Array, name: str) -> Array:
-        """With that input moved, if it is close to a singular value, to where its derivative holds."""
+        """The points with that input moved off any singular value, to where its slope holds."""
         moved = points.copy()
         row = moved[self.domain.inputs.index(name)]
         for singular, trusted in self._margins[name]:

@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -13,7 +15,10 @@ from sklearn.neural_network import MLPRegressor
 from threadpoolctl import threadpool_limits
 
 from pricing_core import Array
+from surrogate.pricing.methods import TRAINING_METHODS
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
+from surrogate.runs.background import LAST, Background
+from surrogate.sampling.samples import box_of, reference_method
 
 # scikit-learn's likelihood gradient holds an n x n matrix for each length scale.
 _TUNING_POINTS = 400
@@ -57,34 +62,41 @@ _REGRESSORS: dict[str, tuple[Callable[[Array, Array], Any], str]] = {
 }
 
 
-def compare(evidence: Evidence) -> Figures:
-    box, training = evidence.box, evidence.split("train")
-    prices = _labels(evidence)
-    usable = np.isfinite(prices)
-    if usable.sum() < 2:
-        return {}
-    middle, spread = prices[usable].mean(), prices[usable].std() or 1.0
-    known, asked = (
-        2 * (np.column_stack([part[name] for name in box.inputs]) - box.low) / (box.high - box.low)
-        - 1
-        for part in (training, evidence.validation)
-    )
-    table = {}
-    for name, (train, settings) in _REGRESSORS.items():
-        with warnings.catch_warnings(), threadpool_limits(1):
-            warnings.simplefilter("ignore", ConvergenceWarning)  # each has a stated budget
-            regressor = train(known[usable], (prices[usable] - middle) / spread)
-            errors = middle + spread * regressor.predict(asked) - evidence.truth
-        most = _LARGEST_PROCESS if train is _gaussian_process else usable.size
-        points = min(usable.sum(), most)
-        table[name] = {"settings": settings, "points": points, "validation": summary(errors)}
-    return table
+def compare(
+    samples: xr.Dataset, train_on: str, background: Background
+) -> Callable[[Evidence], Figures]:
+    """Begin the fits, and return what measures them at the validation points."""
+    box, splits = box_of(samples), samples["split"].values
+    points = np.column_stack([samples[name].values for name in box.inputs])
+    points = 2 * (points - box.low) / (box.high - box.low) - 1
+    prices = np.full(len(points), np.nan)
+    for method in TRAINING_METHODS.get(train_on, ("function",)):  # of two at a point, the first
+        prices = np.where(np.isfinite(prices), prices, column(samples, method))
+    known = (splits == "train") & np.isfinite(prices)
+    judged = np.isfinite(column(samples, reference_method(samples, "validation")))
+    asked = points[(splits == "validation") & judged]
+    names = list(_REGRESSORS) if known.sum() > 1 and len(asked) else []
+    fits = [partial(_predictions, name, points[known], prices[known], asked) for name in names]
+    predictions = background.call(fits, LAST)
+
+    def figures(evidence: Evidence) -> Figures:
+        return {
+            name: {
+                "settings": _REGRESSORS[name][1],
+                "points": min(
+                    known.sum(), _LARGEST_PROCESS if name == "gaussian_process" else np.inf
+                ),
+                "validation": summary(values - evidence.truth),
+            }
+            for name, values in zip(names, predictions(), strict=True)
+        }
+
+    return figures
 
 
-def _labels(evidence: Evidence) -> Array:
-    """The prices that the surrogate learned from; of two at one point, the solver's."""
-    training, source = evidence.split("train"), evidence.fitted.details["train_on"]
-    if source != "both":
-        return column(training, source)
-    solved = column(training, "finite_difference")
-    return np.where(np.isfinite(solved), solved, column(training, "monte_carlo"))
+def _predictions(name: str, points: Array, prices: Array, asked: Array) -> Array:
+    middle, spread = prices.mean(), prices.std() or 1.0
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # each has a stated budget
+        regressor = _REGRESSORS[name][0](points, (prices - middle) / spread)
+        return np.asarray(middle + spread * regressor.predict(asked))

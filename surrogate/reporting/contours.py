@@ -15,6 +15,7 @@ from surrogate.reporting.style import BLUE, panels
 _SHORT = {
     "finite_difference": "FD",
     "monte_carlo": "Monte Carlo",
+    **{name: name for name in ("formula", "integral", "binomial")},
     "function": "pricer",
     "squared_exponential": "Sq. exponential",
     "matern52": "Matérn 5/2",

@@ -2,14 +2,18 @@
 
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import xarray as xr
 
 from pricing_core import InputError
 from surrogate.common import wording
 from surrogate.coordinates.glossary import glossary
+from surrogate.pipeline.reference import ReferencePricer, background_for
+from surrogate.prediction.fitted import Surrogate
 from surrogate.reporting import accuracy, baseline_regressors, cross_checks, plots, shape
 from surrogate.reporting.costs import costs
 from surrogate.reporting.evidence import Evidence, Figures
@@ -20,15 +24,11 @@ from surrogate.reporting.sensitivity import sobol_indices
 from surrogate.reporting.slices import price_slice
 from surrogate.reporting.user_samples import as_samples
 from surrogate.reporting.volatility import volatility_errors
-from surrogate.runs.workers.threads import Threads
-from surrogate.sampling.samples import settings_of
-from surrogate.storage.files import PathLike, write_bytes
-from surrogate.storage.json_files import as_json, plain
+from surrogate.runs.background import LAST, Background
+from surrogate.sampling.samples import GRID_SAMPLES, box_of, reference_method, settings_of
+from surrogate.storage.files import PathLike, as_json, plain, write_bytes
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
 from surrogate.studies.pricers import STUDY_PATHS, UserPricer
-
-if TYPE_CHECKING:
-    from surrogate.prediction.fitted import Surrogate
 
 _SHOWN_APART = ("study", "worst_case", "regions", "greek_regions")
 
@@ -50,7 +50,7 @@ class Report:
 
 
 def report(
-    fitted: "Surrogate",
+    fitted: Surrogate,
     samples: Any,
     *,
     pricer: UserPricer | None = None,
@@ -63,22 +63,45 @@ def report(
         samples: What `sample` returned, or a table whose `split` column marks validation rows.
         pricer: The study's own function, if it has one, to judge the first derivatives by, and to
             draw beside the contours.
-        workers: Threads for those prices; by default one for each core.
+        workers: How many of those prices are worked on at once. By default, every core.
         compare: Whether to fit scikit-learn's regressors too, which takes most of the time.
     """
-    from surrogate.prediction.fitted import Surrogate
-
     if not isinstance(fitted, Surrogate):
         raise InputError(f"got a {type(fitted).__name__}; give a surrogate and then its samples")
-    evidence = Evidence(fitted, as_samples(samples, fitted.box))
-    figures = plain(_measure(evidence, pricer, Threads.of(workers), compare))
-    figures["findings"] = findings(figures)
-    return Report(figures, _render(figures, plots.draw(evidence, figures)))
+    samples = Evidence(fitted, as_samples(samples, fitted.box)).samples
+    with background_for(samples, workers) as background:
+        return Reporter(samples, fitted.details["train_on"], background, pricer, compare)(fitted)
 
 
-def _measure(
-    evidence: Evidence, pricer: UserPricer | None, threads: Threads, compare: bool
-) -> Figures:
+class Reporter:
+    """Makes a report. What needs only the samples begins at once, and may overlap the fit."""
+
+    def __init__(
+        self,
+        samples: xr.Dataset,
+        train_on: str,
+        background: Background,
+        pricer: UserPricer | None = None,
+        compare: bool = True,
+    ) -> None:
+        box, method = box_of(samples), reference_method(samples, "validation")
+        reference = ReferencePricer.of(box, settings_of(samples), method, pricer, background)
+        reference = replace(reference, urgency=LAST).changed(large=GRID_SAMPLES in samples)
+        self.samples = samples
+        self.compared = (
+            baseline_regressors.compare(samples, train_on, background) if compare else None
+        )
+        self.derivatives = first_derivatives(samples, reference)
+        self.slice = price_slice(samples, reference)
+
+    def __call__(self, fitted: Surrogate) -> Report:
+        evidence = Evidence(fitted, self.samples)
+        figures = plain(_measure(evidence, self))
+        figures["findings"] = findings(figures)
+        return Report(figures, _render(figures, plots.draw(evidence, figures)))
+
+
+def _measure(evidence: Evidence, begun: Reporter) -> Figures:
     def validated(measure: Callable[[Evidence], Any]) -> Any:
         return measure(evidence) if evidence.truth.size else None
 
@@ -103,14 +126,14 @@ def _measure(
         "kernels": validated(accuracy.kernels),
         "baseline": validated(accuracy.baseline),
         "monte_carlo_labels": accuracy.monte_carlo_labels(evidence),
-        "scikit_learn": validated(baseline_regressors.compare) if compare else None,
+        "scikit_learn": begun.compared and validated(begun.compared),
         "bound": validated(accuracy.bound),
         "regions": fitted.details["regions"],
         "implied_volatility": validated(volatility_errors),
         "sobol_indices": sobol_indices(evidence),
         "greeks": validated(accuracy.greeks),
         "greek_regions": fitted.details["greek_regions"],
-        "first_derivatives": first_derivatives(evidence, pricer, threads),
+        "first_derivatives": begun.derivatives(fitted),
         "notes": fitted.notes,
         "shape": validated(shape.violations),
         "rounds": json.loads(attributes.get("rounds", "null")),
@@ -121,7 +144,7 @@ def _measure(
         "formula_check": cross_checks.against_formula(evidence),
         "by_input": validated(accuracy.by_input),
         "worst_cases": validated(accuracy.worst_cases),
-        "slice": price_slice(evidence, pricer, threads),
+        "slice": begun.slice(fitted),
         "costs": costs(evidence),
         "study": settings_of(evidence.samples),
         "versions": {

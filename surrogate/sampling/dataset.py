@@ -1,20 +1,19 @@
 """From the workers' labels to a dataset of samples, and back."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from surrogate.runs.identity.release import UNRECORDED
-from surrogate.sampling.chunks import WITH_GRID, Record, Records, Row, releases_of
+from surrogate.sampling.labeller import WITH_GRID, Record, Records, Row, releases_of
+from surrogate.sampling.quantities import QUANTITIES, quantity_of
 from surrogate.sampling.samples import (
-    MEANINGS,
     PREFIXES,
     SPLITS,
     box_of,
-    meaning_of,
     methods_of,
 )
 from surrogate.storage.netcdf import stamp
@@ -37,11 +36,11 @@ def assemble(study: Study, rows: Sequence[Row], labels: Records) -> xr.Dataset:
     for method in dict.fromkeys((*_ALWAYS_PRESENT, *study.methods)):
         column = [_label_by(method, row, labels) for row in rows]
         stated = set(_ALWAYS_STATED).union(*column)
-        for quantity in sorted(filter(meaning_of, stated), key=_place):
+        for _, quantity, described in sorted(_described(stated)):
             absent = {"status": "skipped", "readings": ""}.get(quantity, np.nan)
             values = [label.get(quantity, absent) for label in column]
             array = np.array(values, dtype=object if quantity == "readings" else None)
-            meaning = {"long_name": f"{method}: {meaning_of(quantity)}"}
+            meaning = {"long_name": f"{method}: {described}"}
             variables[f"{PREFIXES[method]}_{quantity}"] = ("sample", array, meaning)
     releases = releases_of(labels[row.point][method] for row in rows for method in row.methods)
     attributes = _attributes(study) | {"releases": json.dumps(sorted(releases))}
@@ -53,8 +52,11 @@ def _label_by(method: str, row: Row, labels: Records) -> Record:
     return labels[row.point][key] if key in row.methods else {}
 
 
-def _place(quantity: str) -> tuple[int, str]:
-    return list(MEANINGS.values()).index(meaning_of(quantity)), quantity
+def _described(names: set[str]) -> Iterator[tuple[int, str, str]]:
+    """The place, the name and the meaning of each that is a quantity."""
+    for name in names:
+        if quantity := quantity_of(name):
+            yield list(QUANTITIES.values()).index(quantity), name, quantity.meaning
 
 
 def _attributes(study: Study) -> dict[str, Any]:
@@ -69,7 +71,7 @@ def _attributes(study: Study) -> dict[str, Any]:
 
 
 def labels_of(samples: xr.Dataset) -> Records:
-    """What `assemble` was given."""
+    """The labels that `assemble` made the samples of."""
     columns = (samples[name].values.tolist() for name in box_of(samples).inputs)
     points = list(zip(*columns, strict=True))
     labels: Records = {point: {} for point in points}
@@ -77,7 +79,7 @@ def labels_of(samples: xr.Dataset) -> Records:
     for method in methods_of(samples):
         prefix = f"{PREFIXES[method]}_"
         names = (str(name).removeprefix(prefix) for name in samples if str(name).startswith(prefix))
-        stated = {q: samples[prefix + q].values.tolist() for q in names if meaning_of(q)}
+        stated = {q: samples[prefix + q].values.tolist() for q in names if quantity_of(q)}
         for i, point in enumerate(points):
             label = {q: stated[q][i] for q in stated if stated[q][i] != ""}
             if label["status"] != "skipped":

@@ -3,21 +3,24 @@
 Counts, the name and `[surrogate]` do not, so changing them keeps what is already priced.
 """
 
+import inspect
 import json
 import re
 from collections.abc import Mapping, Sequence, Set
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from numbers import Number
+from typing import Any
 
 from surrogate.runs.identity.fingerprint import Fingerprint
-from surrogate.runs.identity.legacy import source_digest
 from surrogate.runs.identity.origins import PACKAGES, package_of
-
-if TYPE_CHECKING:
-    from surrogate.studies.study import Study
+from surrogate.runs.identity.values import digest
+from surrogate.studies.study import Study
 
 Facts = dict[str, Any]
 
 _METHODS = "the list of methods"
+_FREE = ("integral", "binomial")
+"""These methods have no settings, and `train_on` alone brings them in."""
 _IMMATERIAL = {"enabled", "samples", "workers"}
 
 
@@ -31,7 +34,7 @@ class Identity:
         opaque: The parts in which a change cannot be seen.
     """
 
-    def __init__(self, study: "Study") -> None:
+    def __init__(self, study: Study) -> None:
         classes = study.box.classes if study.box.model else ()
         users = {cls.name: cls for cls in classes if package_of(cls) not in PACKAGES}
         users |= {} if study.pricer is None else {"the pricer": study.pricer}
@@ -42,12 +45,12 @@ class Identity:
         self._earlier_methods = self._facts[_METHODS]
         if classes and study.box.example()[1].observation and not study.finite_difference.enabled:
             # An earlier release had no grid for it. Its prices stand, and the grid's join them.
-            self._earlier_methods = [m for m in study.methods if m != "finite_difference"]
+            self._earlier_methods = [m for m in self._facts[_METHODS] if m != "finite_difference"]
         self.opaque: list[str] = []
         for key, code in self._code.items():
-            found = Fingerprint(code)
-            self._facts[key] = found.digests
-            self.opaque += [f"{path or 'itself'} in {key}" for path in found.opaque]
+            fingerprint = Fingerprint(code)
+            self._facts[key] = fingerprint.digests
+            self.opaque += [f"{path or 'itself'} in {key}" for path in fingerprint.opaque]
 
     @property
     def has_users_code(self) -> bool:
@@ -98,11 +101,14 @@ class Identity:
         return f"{key} has changed" + (f", at {place}" if place else "")
 
 
-def _values_of(study: "Study") -> Facts:
+def _values_of(study: Study) -> Facts:
     box = study.box
     facts: Facts = {"the model": box.model, "the contract": box.contract}
     facts |= box.held | dict(box.ranges)
-    facts |= {"the order of the inputs": box.inputs, _METHODS: study.methods}
+    facts |= {
+        "the order of the inputs": box.inputs,
+        _METHODS: [m for m in study.methods if m not in _FREE],
+    }
     facts |= {f"[design] {key}": getattr(study.design, key) for key in ("seed", "crowding")}
     if box.logarithmic:
         facts["the list of log scales"] = box.logarithmic
@@ -125,4 +131,35 @@ def _in_words(default: Any) -> Any:
 
 def _working_state(records: Sequence[Facts], key: str) -> set[str]:
     stored = [record[key] for record in records if isinstance(record.get(key), Mapping)]
-    return {path for digests in stored for path, found in digests.items() if found is None}
+    return {path for digests in stored for path, stated in digests.items() if stated is None}
+
+
+def source_digest(code: Any) -> str | None:
+    """Of the source text and the plain values it is bound to. None where there is no source."""
+    try:
+        return _digest_of(code)
+    except (OSError, TypeError):
+        return None
+
+
+def _digest_of(code: Any) -> str:
+    if isinstance(code, partial):
+        facts = [_digest_of(code.func), _plain(dict(enumerate(code.args)) | code.keywords)]
+    elif inspect.ismethod(code):
+        facts = [_digest_of(code.__self__), code.__name__]
+    elif inspect.isfunction(code):
+        bound = inspect.getclosurevars(code)
+        defaults = {n: p.default for n, p in inspect.signature(code).parameters.items()}
+        facts = [inspect.getsource(code), _plain({**bound.globals, **bound.nonlocals, **defaults})]
+    elif isinstance(code, type):
+        facts = [inspect.getsource(code)]
+    elif hasattr(code, "__wrapped__"):
+        return _digest_of(code.__wrapped__)
+    else:
+        facts = [inspect.getsource(type(code)), _plain(getattr(code, "__dict__", {}))]
+    return digest("".join(facts))
+
+
+def _plain(values: Mapping[Any, Any]) -> str:
+    public = ((str(name), value) for name, value in values.items() if str(name)[0] != "_")
+    return repr(sorted(item for item in public if isinstance(item[1], Number | str)))

@@ -1,18 +1,23 @@
 """Getting labels for rows: from what is already known, and else from the workers."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from pricing_core import Array
 from surrogate.runs.identity.release import this_release
-from surrogate.runs.workers.work import Workers
-from surrogate.sampling.chunks import WITH_GRID, Point, Records, Row, chunked, has_failed, merge
+from surrogate.runs.work import Progress, Workers
 from surrogate.sampling.folder import Folder
-from surrogate.sampling.labelling import Labeller
+from surrogate.sampling.labeller import (
+    WITH_GRID,
+    Labeller,
+    Point,
+    Records,
+    Row,
+    chunked,
+    has_failed,
+    merge,
+)
 from surrogate.studies import design
 from surrogate.studies.study import Study
-
-Progress = Callable[[str, int, int], None]
-"""Told the stage, and how many of how many steps are done."""
 
 
 class Sampler:
@@ -73,7 +78,7 @@ class Sampler:
             nonlocal done
             news = self._news(labels)
             if self._folder is not None:
-                self._folder.keep(news)
+                self._folder.checkpoints.keep(news)
             merge(self.labels, news)
             done += len(labels)
             self.progress(stage, done, len(rows))
@@ -95,8 +100,8 @@ class Sampler:
     def _news(self, labels: Records) -> Records:
         """The labels, signed with this release, less those that failed just as they did before."""
         news: Records = {}
-        for point, found in labels.items():
-            for method, label in found.items():
+        for point, by_method in labels.items():
+            for method, label in by_method.items():
                 before = self.labels.get(point, {}).get(method)
                 if before is None or before["status"] != label["status"]:
                     news.setdefault(point, {})[method] = label | {"releases": [self._release]}

@@ -5,7 +5,6 @@ dimension, and a sample that is selected or dropped takes those of its grid alon
 """
 
 import json
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -15,31 +14,18 @@ import numpy as np
 import xarray as xr
 
 from pricing_core import Array, InputError
-from surrogate.pricing.methods import METHODS
+from surrogate.pricing.methods import ENGINES, METHODS, TRAINING_METHODS
+from surrogate.sampling.quantities import QUANTITIES
 from surrogate.storage import forms, netcdf
 from surrogate.storage.files import PathLike
 from surrogate.storage.forms import COUNT, FINITE_SIZE, SIZE, Condition
 from surrogate.studies.box import Box
 
 PREFIXES = {
-    name: METHODS[name].short
-    for name in ("finite_difference", "monte_carlo", "formula", "function")
+    name: METHODS[name].short for name in ("finite_difference", "monte_carlo", *ENGINES, "function")
 }
 SPLITS = ("train", "calibration", "validation")
 
-MEANINGS = {
-    "price": "price; NaN where skipped or failed",
-    "error": "error of the price: an estimate, or Monte Carlo's standard error",
-    "status": "ok, skipped, inaccurate: reason, or failed: reason",
-    "seconds": "time taken, on one thread",
-    "bias": "estimated time-step bias",
-    "delta": "first derivative in the spot",
-    "gamma": "second derivative in the spot",
-    "delta_error": "standard error of delta",
-    "gamma_error": "standard error of gamma",
-    "exercise_boundary": "spot at which early exercise begins today; NaN where there is none",
-    "readings": "JSON: columns of the other points that the same solve priced",
-}
 GRID_SAMPLES = "fd_readings"
 GRID_QUANTITIES = ("price", "error", "delta", "gamma", "exercise_boundary", "boundary_error")
 
@@ -53,12 +39,7 @@ _ROUNDS = {
     "outcome": str,
     "curve": Condition("a list of rounds", lambda curve: isinstance(curve, list) and bool(curve)),
 }
-_NUMBERS = ("price", "error", "seconds", "bias", "delta", "gamma", "exercise_boundary")
-
-
-def meaning_of(quantity: str) -> str:
-    """Empty for what is not a quantity. With several assets the Greeks are numbered."""
-    return MEANINGS.get(re.sub(r"^((delta|gamma)(_error)?)_\d+$", r"\1", quantity), "")
+_NUMBERS = [name for name in QUANTITIES if name not in ("status", "readings")]
 
 
 def box_of(samples: xr.Dataset) -> Box:
@@ -93,14 +74,20 @@ def first_failure(samples: xr.Dataset) -> str | None:
     return next((status for status in statuses if status.startswith("failed")), None)
 
 
-def reference_method(samples: xr.Dataset, split: str) -> str:
-    """The method to judge a surrogate against: the user's function, else the less noisy of ours."""
-    chosen = samples["split"].values == split
-    for method in ("function", "finite_difference", "monte_carlo"):
-        prices = samples.get(f"{PREFIXES[method]}_price")
-        if prices is not None and np.isfinite(prices.values[chosen]).any():
-            return method
-    raise InputError(f"no {split} point has a price; set {split} above 0 in [design]")
+def reference_method(samples: xr.Dataset, split: str, train_on: str | None = None) -> str:
+    """The method to judge a surrogate against at the points of a split, or else at any.
+
+    It is the user's function, or else the one that it learned from, unless that is Monte Carlo
+    and the solver has prices too.
+    """
+    trusted = TRAINING_METHODS.get(train_on or samples.attrs.get("train_on", ""), ())[:1]
+    methods = ("function", *{*trusted} - {"monte_carlo"}, "finite_difference", "monte_carlo")
+    for rows in (samples["split"].values == split, samples["split"].values == "train"):
+        for method in methods:
+            prices = samples.get(f"{PREFIXES[method]}_price")
+            if prices is not None and np.isfinite(prices.values[rows]).any():
+                return method
+    raise InputError("no training point has a price; see the status of the samples")
 
 
 def _attribute(samples: xr.Dataset, name: str) -> str:
@@ -109,8 +96,8 @@ def _attribute(samples: xr.Dataset, name: str) -> str:
     return str(samples.attrs[name])
 
 
-def readings(samples: xr.Dataset) -> xr.Dataset:
-    """The prices that were read from the samples' solves, over the dimension `reading`.
+def grid_samples(samples: xr.Dataset) -> xr.Dataset:
+    """The other prices that the samples' solves held, over the dimension `reading`.
 
     Each has the inputs, the position of its `sample`, `price`, `error`, `delta`, `gamma`,
     `exercise_boundary` and `boundary_error`. A sample whose own price is NaN has none.
@@ -122,12 +109,17 @@ def readings(samples: xr.Dataset) -> xr.Dataset:
         texts = np.where(np.isfinite(samples["fd_price"].values), texts, "")
     with _blaming_an_edit():
         columns = unpack(inputs, points, texts)
-    meanings = {name: {"long_name": MEANINGS[name]} for name in columns if name in MEANINGS}
+    meanings = {
+        name: {"long_name": QUANTITIES[name].meaning} for name in columns.keys() & QUANTITIES
+    }
     return xr.Dataset({n: ("reading", values, meanings.get(n)) for n, values in columns.items()})
 
 
+readings = grid_samples
+
+
 def unpack(inputs: Sequence[str], points: Array, texts: Iterable[Any]) -> dict[str, Any]:
-    """Columns of all the readings of `points`. Raises `ValueError` at a text that is not one."""
+    """The grid samples of `points`, as columns. Raises `ValueError` at a text that has none."""
     names = (*inputs, *GRID_QUANTITIES)
     blocks, counts = [np.empty((len(names), 0))], np.zeros(len(points), int)
     for row, text in enumerate(texts):

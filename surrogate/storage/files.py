@@ -1,10 +1,15 @@
-"""Writing a file so that it is either whole or as it was."""
+"""Writing a file so that it is either whole or as it was, and figures as strict JSON."""
 
+import json
+import math
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from pricing_core.errors import InputError
 
@@ -55,3 +60,20 @@ def existing_file(path: PathLike, most_bytes: int) -> Path:
             f"{file} has {size:,} bytes, above the limit of {most_bytes:,}; check the path"
         )
     return file
+
+
+def plain(value: Any) -> Any:
+    """The value with no arrays in it, and None for what is not a finite number."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else repr(value)
+
+
+def as_json(figures: Mapping[str, Any]) -> str:
+    return json.dumps(figures, indent=1) + "\n"

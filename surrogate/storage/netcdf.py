@@ -16,9 +16,9 @@ import numpy as np
 from pricing_core.errors import InputError
 from surrogate.common import limits
 from surrogate.storage import forms
-from surrogate.storage.checksum import is_sealed, seal_of
+from surrogate.storage.checksum import checksum_of, has_checksum
 from surrogate.storage.files import PathLike, existing_file, write_bytes
-from surrogate.storage.sandbox import check_readable
+from surrogate.storage.sandbox import check_readable, serve
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,14 +38,14 @@ def stamp(kind: Kind) -> dict[str, Any]:
 
 
 def versions() -> dict[str, str]:
-    """Of Python and of the libraries that bear on the numbers."""
+    """The versions of Python and of the libraries that bear on the numbers."""
     from importlib import metadata
 
-    found = {"python": platform.python_version()}
+    numbers = {"python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            found[library] = metadata.version(library)
-    return found
+            numbers[library] = metadata.version(library)
+    return numbers
 
 
 def write(dataset: "xr.Dataset", path: PathLike, kind: Kind) -> None:
@@ -63,7 +63,7 @@ def write(dataset: "xr.Dataset", path: PathLike, kind: Kind) -> None:
     with _apart_from_dask():
         stamped.to_netcdf(image, engine="h5netcdf", encoding=guarded)
     content = image.getvalue()
-    write_bytes(path, content + seal_of(content))
+    write_bytes(path, content + checksum_of(content))
 
 
 def _apart_from_dask() -> AbstractContextManager[object]:
@@ -97,7 +97,7 @@ def opened(path: PathLike, kind: Kind | None = None) -> AbstractContextManager[h
     return _handle(*_safe_content(path), kind)
 
 
-def read_through(file: Path, content: bytes) -> None:
+def _read_through(file: Path, content: bytes) -> None:
     """Ask HDF5 for all that a loader will, and keep none of it."""
     import h5netcdf
 
@@ -124,8 +124,8 @@ def _safe_content(path: PathLike) -> tuple[Path, bytes]:
     _check_signature(file)
     content = file.read_bytes()
     with _reporting_damage(file):
-        if not is_sealed(content):
-            check_readable(file, content)
+        if not has_checksum(content):
+            check_readable(file, content, __name__)
     return file, content
 
 
@@ -188,17 +188,17 @@ def _check_signature(file: Path) -> None:
 
 
 def _check_stamp(file: Path, stamped: dict[str, Any], kind: Kind | None) -> None:
-    version, found = stamped.get("format_version"), str(stamped.get("kind"))
-    if found not in _CONTENTS or not isinstance(version, int | float) or not version >= 1:
+    version, held = stamped.get("format_version"), str(stamped.get("kind"))
+    if held not in _CONTENTS or not isinstance(version, int | float) or not version >= 1:
         raise _foreign(file, "it lacks our kind and format_version")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{file} has format_version {version}, newer than the {FORMAT_VERSION} that this "
             "release reads; upgrade option-surrogates"
         )
-    if kind not in (None, found):
+    if kind not in (None, held):
         raise InputError(
-            f"{file} holds {_CONTENTS[found]}, not {_CONTENTS[str(kind)]}; give a {kind}.nc"
+            f"{file} holds {_CONTENTS[held]}, not {_CONTENTS[str(kind)]}; give a {kind}.nc"
         )
     forms.parsed("versions", stamped.get("versions", "{}"), dict)
 
@@ -226,3 +226,9 @@ def _check_contents(file: Path, root: h5py.File) -> None:
             f"{file} unpacks to {size:,} bytes, above the limit of {limits.FILE_BYTES:,}; "
             "check the path"
         )
+
+
+if __name__ == "__main__":
+    import h5netcdf  # noqa: F401  (a slow import must not count as a slow read)
+
+    serve(_read_through)

@@ -1,4 +1,4 @@
-"""A trial read of a file in a child process.
+"""A sandboxed read of a file in a child process.
 
 One wrong bit in its heap of strings can make HDF5 loop for ever or crash, with the GIL held. Only a
 process of its own can be ended then.
@@ -9,6 +9,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from pricing_core.errors import InputError
@@ -19,17 +20,18 @@ _STARTED = b"started\n"
 _readable: set[bytes] = set()
 
 
-def check_readable(file: Path, content: bytes) -> None:
+def check_readable(file: Path, content: bytes, reader: str) -> None:
     """Raise what reading `content` raises, or `ValueError` if that hangs or crashes.
 
-    Where no child can be started, nothing is checked.
+    `reader` names a module that calls `serve` when it is run. Where no child can be started,
+    nothing is checked.
     """
     digest = hashlib.sha256(content).digest()
     if digest in _readable or not sys.executable or getattr(sys, "frozen", False):
         return
     try:
         child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__, file],
+            [sys.executable, "-P", "-m", reader, file],
             input=content,
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
@@ -44,22 +46,15 @@ def check_readable(file: Path, content: bytes) -> None:
     _readable.add(digest)
 
 
-def _try_reading(file: Path) -> None:
-    import h5netcdf  # noqa: F401  (a slow import must not count as a slow read)
-
-    from surrogate.storage.netcdf import read_through
-
+def serve(read: Callable[[Path, bytes], None]) -> None:
+    """In the child, read what the parent sends."""
     content, answer = sys.stdin.buffer.read(), sys.stdout.buffer
     answer.write(_STARTED)
     answer.flush()
     # This watchdog needs no GIL, and ends the child even if its parent has been killed.
     faulthandler.dump_traceback_later(_SECONDS + len(content) / _BYTES_PER_SECOND, exit=True)
     try:
-        read_through(file, content)
+        read(Path(sys.argv[1]), content)
     except InputError as fault:
         answer.write(str(fault).encode(errors="replace"))
     answer.flush()
-
-
-if __name__ == "__main__":
-    _try_reading(Path(sys.argv[1]))

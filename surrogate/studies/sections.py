@@ -12,20 +12,22 @@ from pricing_core.rules import Choice, Count, Each, Flag, Number, Optional, Rule
 from surrogate.common import limits
 from surrogate.common.spelling import as_one_of, respelt, respelt_arguments
 from surrogate.expressions.graph import KERNELS, PRECISIONS
-from surrogate.pricing.methods import TRAINING_METHODS
+from surrogate.pricing.methods import TRAINING_METHODS, engine
 
 SOURCES = tuple(TRAINING_METHODS)
 COORDINATES = ("financial", "raw")
 PROCESSES = ("exact", "sparse")
 
+_STORED_AS = {"grid_samples": "readings", "search": "hunt"}
+"""Files hold these keys under their first names, which a study may use too."""
 _POSITIVE = Number(0, above=True)
 
 
-def _ruled(rule: Rule) -> BeforeValidator:
+def _ruled(rule: Rule, name: str = "") -> BeforeValidator:
     """Check a key by a rule of `pricing_core`, so that every message has the same form."""
 
     def check(value: Any, info: ValidationInfo) -> Any:
-        return rule.check(str(info.field_name), respelt(rule, value))
+        return rule.check(name or str(info.field_name), respelt(rule, value))
 
     return BeforeValidator(check)
 
@@ -58,11 +60,14 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            return given
         known = list(cls.known_keys())
-        for key in given if isinstance(given, Mapping) else ():
-            if key not in known:
-                raise unknown_name("key", key, known)
-        return given
+        stored_as = {key: stored for key, stored in _STORED_AS.items() if stored in known}
+        for key in given:
+            if key not in known and key not in stored_as:
+                raise unknown_name("key", key, [*stored_as, *known])
+        return {stored_as.get(key, key): value for key, value in given.items()}
 
 
 class Design(Section):
@@ -73,10 +78,12 @@ class Design(Section):
     validation: Annotated[int, _ruled(Count(0, limits.HELD_OUT_POINTS))] = 500
     seed: Annotated[int, _ruled(Count(0, 2**53))] = 0
     crowding: Annotated[float, _ruled(Number(0, 1))] = 1.0
-    readings: Annotated[int | None, _ruled(Optional(Count(0, limits.READINGS)))] = None
+    readings: Annotated[
+        int | None, _ruled(Optional(Count(0, limits.GRID_SAMPLES)), "grid_samples (readings)")
+    ] = None
 
 
-class Method(Section):
+class MethodSettings(Section):
     """A method's own arguments, and which points it prices.
 
     Attributes:
@@ -92,7 +99,8 @@ class Method(Section):
 
     @classmethod
     def engine(cls) -> type[Checked]:
-        raise NotImplementedError
+        method: type[Checked] = engine(cls.method)
+        return method
 
     @classmethod
     def known_keys(cls) -> Iterable[str]:
@@ -113,28 +121,16 @@ class Method(Section):
         return self
 
 
-class FiniteDifferenceSettings(Method):
+class FiniteDifferenceSettings(MethodSettings):
     method = "finite_difference"
 
-    @classmethod
-    def engine(cls) -> type[Checked]:
-        from solvers import FiniteDifference
 
-        return FiniteDifference
-
-
-class MonteCarloSettings(Method):
+class MonteCarloSettings(MethodSettings):
     """With `held_out_paths`, the points that judge a surrogate are less noisy than its labels."""
 
     method = "monte_carlo"
 
     held_out_paths: Annotated[int | None, _ruled(Optional(Count(1)))] = None
-
-    @classmethod
-    def engine(cls) -> type[Checked]:
-        from montecarlo import MonteCarlo
-
-        return MonteCarlo
 
     @model_validator(mode="after")
     def _check_held_out_paths(self) -> Self:
@@ -156,4 +152,4 @@ class Learning(Section):
     process: Annotated[str | None, _ruled(Optional(Choice(PROCESSES)))] = None
     steps: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_STEPS)))] = None
     precision: Annotated[str | None, _ruled(Optional(Choice(PRECISIONS)))] = None
-    hunt: Annotated[bool | None, _ruled(Optional(Flag()))] = None
+    hunt: Annotated[bool | None, _ruled(Optional(Flag()), "search (hunt)")] = None

@@ -21,6 +21,7 @@ from pricing_core.errors import shown
 from pricing_core.rules import as_scalar, is_list
 from pricing_core.support import require
 from surrogate.common import limits
+from surrogate.pricing.methods import ENGINES, TRAINING_METHODS
 from surrogate.readers.files.toml_files import read_toml
 from surrogate.storage.files import PathLike
 from surrogate.studies import design
@@ -31,12 +32,14 @@ from surrogate.studies.sections import (
     Design,
     FiniteDifferenceSettings,
     Learning,
-    Method,
+    MethodSettings,
     MonteCarloSettings,
     Section,
 )
 
 _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_carlo", "surrogate")
+_ONLY_AS_TEACHERS = ("formula", "integral", "binomial")
+"""These have no table of settings. Beside one of them, the engines check only held-out points."""
 _DEEPEST = 8
 _EXERCISE_CHECKS = 250
 """Longstaff-Schwartz costs ten solves, so by default it checks no more training points."""
@@ -106,16 +109,17 @@ class Study(Section):
     @property
     def methods(self) -> tuple[str, ...]:
         """What prices the samples, with the formula as a further cross-check where there is one."""
+        teacher = [m for m in (self.surrogate.train_on,) if m in _ONLY_AS_TEACHERS]
         if self.pricer is not None:
             asked = (section.method for section in self._sections if section.enabled)
-            return ("function", *asked)
+            return ("function", *asked, *teacher)
         able = methods_for(*self.box.example())
         wanted = [section.method for section in self._sections if section.enabled is not False]
-        return tuple(method for method in (*wanted, "formula") if method in able)
+        return tuple(m for m in dict.fromkeys((*wanted, "formula", *teacher)) if m in able)
 
     @property
     def train_on(self) -> str:
-        """As the study says, or else the most accurate method that prices the training points."""
+        """As the study says, or else the first method that prices the training points."""
         return self.surrogate.train_on or self._teachers[0]
 
     @property
@@ -130,12 +134,12 @@ class Study(Section):
 
     @property
     def is_large(self) -> bool:
-        """Whether it has enough solves for a sparse process, and so reads many labels from each."""
+        """Whether it has enough solves for a sparse process, and so samples the grid of each."""
         return self.training_points >= design.PLAIN_POINTS and self.train_on == "finite_difference"
 
     @property
     def readings(self) -> int:
-        """How many further labels are read from each solve of a training point."""
+        """How many grid samples are taken from each solve of a training point."""
         if self.design.readings is not None:
             return self.design.readings
         affordable = limits.LABELS // (2 * self.budget) - 1
@@ -145,6 +149,9 @@ class Study(Section):
     def points_for(self, method: str) -> int | None:
         """How many of the training points a method prices; None for all."""
         stated = next((s.samples for s in self._sections if s.method == method), None)
+        checks = method in (section.method for section in self._sections)
+        if stated is None and checks and self.train_on in _ONLY_AS_TEACHERS:
+            return 0
         if stated is None and method == "monte_carlo" and self.is_large:
             return _EXERCISE_CHECKS if self.box.example()[1].exercisable_early else None
         return stated
@@ -157,12 +164,12 @@ class Study(Section):
         return self.surrogate.max_samples or default
 
     @property
-    def _sections(self) -> tuple[Method, Method]:
+    def _sections(self) -> tuple[MethodSettings, MethodSettings]:
         return self.finite_difference, self.monte_carlo
 
     @property
     def _teachers(self) -> list[str]:
-        idle = ["formula", *(section.method for section in self._sections if section.samples == 0)]
+        idle = [section.method for section in self._sections if section.samples == 0]
         return [method for method in self.methods if method not in idle]
 
     @field_validator(*_TABLES, mode="before")
@@ -205,7 +212,7 @@ class Study(Section):
                 "otherwise put the ranges in [model] and [contract]"
             )
 
-    def _check_method(self, section: Method) -> None:
+    def _check_method(self, section: MethodSettings) -> None:
         configured = section.model_dump(exclude_none=True, exclude={"enabled"})
         if section.enabled is False or not (section.enabled or configured):
             return
@@ -228,10 +235,9 @@ class Study(Section):
                 "no method prices the training points; "
                 "enable finite_difference or monte_carlo, whichever prices this pair"
             )
-        both = ("finite_difference", "monte_carlo")
-        for method in both if self.train_on == "both" else (self.train_on,):
+        for method in TRAINING_METHODS[self.train_on]:
             if method not in teachers:
-                if method in both:
+                if method in ENGINES:
                     require(method, *self.box.example())
                 raise InputError(
                     f"train_on is {self.train_on!r}, but {method} prices no training points; "
@@ -241,8 +247,8 @@ class Study(Section):
             raise InputError("max_samples is the budget for a target_error; give one, or neither")
         if self.design.readings and self.train_on != "finite_difference":
             raise InputError(
-                f"readings is {self.design.readings}, but they come from finite differences and "
-                f"train_on is {self.train_on!r}; leave it out"
+                f"grid_samples (readings) is {self.design.readings}, but they come from finite "
+                f"differences and train_on is {self.train_on!r}; leave it out"
             )
         exact = settings.process == "exact" or self.train_on == "both"
         limits.check("labels", self.budget * (1 + self.readings), limits.LABELS)

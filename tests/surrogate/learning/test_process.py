@@ -10,7 +10,7 @@ import torch
 
 import surrogate
 from surrogate.expressions.graph import KERNELS
-from surrogate.learning.process import (
+from surrogate.learning.exact import (
     ExactModel,
     Observed,
     condition,

@@ -12,8 +12,8 @@ import surrogate
 from pricing_core import InputError
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Process, variable
-from surrogate.learning.process import ExactModel
-from surrogate.learning.sparse import Whitened, add_centres, condition
+from surrogate.learning.exact import ExactModel
+from surrogate.learning.inducing_points import Whitened, add_centres, condition
 
 NOISE, AMPLITUDE = 0.05, 1.7
 
@@ -50,37 +50,35 @@ def gpytorchs_mean(kernel, centres, points, values, at):
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_the_mean_is_that_of_gpytorchs_inducing_point_kernel(kernel):
-    model, (points, values), at = ExactModel(kernel), noisy(5000), noisy(50, 1)[0]
-    centres = add_centres(model.between, points[:0], points, np.ones(len(points)), 40)
-    weights = condition(model.between, centres, whitened(points, values), AMPLITUDE).weights
+    (points, values), at = noisy(5000), noisy(50, 1)[0]
+    centres = add_centres(kernel, points[:0], points, np.ones(len(points)), 40)
+    weights = condition(kernel, centres, whitened(points, values), AMPLITUDE).weights
     expected = gpytorchs_mean(kernel, centres, points, values, at)
     assert evaluated(Process(kernel, centres, weights), at) == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_residual_is_what_a_fit_without_that_label_misses_it_by():
-    model, (points, values) = ExactModel("matern52"), noisy(60)
-    found = condition(model.between, points[:20], whitened(points, values), AMPLITUDE)
-    weights = condition(
-        model.between, points[:20], whitened(points[:-1], values[:-1]), AMPLITUDE
-    ).weights
+    kernel, (points, values) = "matern52", noisy(60)
+    found = condition(kernel, points[:20], whitened(points, values), AMPLITUDE)
+    weights = condition(kernel, points[:20], whitened(points[:-1], values[:-1]), AMPLITUDE).weights
     without = evaluated(Process("matern52", points[:20], weights), points[-1:])
     assert NOISE * found.residuals[-1] == pytest.approx(values[-1] - without.item())
 
 
 def test_the_amplitude_of_a_draw_from_the_prior_comes_back():
-    model, (points, _), random = ExactModel("matern52"), noisy(3000), np.random.default_rng(2)
-    centres = add_centres(model.between, points[:0], points, np.ones(len(points)), 200)
-    root = np.linalg.cholesky(model.covariance(*[torch.tensor(centres)] * 2).numpy())
+    kernel, (points, _), random = "matern52", noisy(3000), np.random.default_rng(2)
+    centres = add_centres(kernel, points[:0], points, np.ones(len(points)), 200)
+    root = np.linalg.cholesky(ExactModel(kernel).covariance(*[torch.tensor(centres)] * 2).numpy())
     weights = AMPLITUDE * np.linalg.solve(root.T, random.normal(size=len(centres)))
     values = evaluated(Process("matern52", centres, weights), points)
     data = whitened(points, values + NOISE * random.normal(size=len(points)))
-    assert condition(model.between, centres, data).amplitude == pytest.approx(AMPLITUDE, rel=0.15)
+    assert condition(kernel, centres, data).amplitude == pytest.approx(AMPLITUDE, rel=0.15)
 
 
 def test_no_matrix_of_all_the_labels_is_made():
-    model, data = ExactModel("squared_exponential"), whitened(*noisy(100_000))
+    kernel, data = "squared_exponential", whitened(*noisy(100_000))
     tracemalloc.start()
-    condition(model.between, data.points[:100], data)
+    condition(kernel, data.points[:100], data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100_000 * 100 * 8 / 5

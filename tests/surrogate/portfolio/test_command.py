@@ -87,7 +87,7 @@ def test_a_killed_run_resumes_to_the_same_pnl(folder, tmp_path):
     command = [sys.executable, "-m", "surrogate", "revalue", *inputs(folder), "--out", tmp_path]
     with subprocess.Popen([*command, "--workers", "1"], stderr=subprocess.DEVNULL) as process:
         try:
-            wait_until(lambda: len(list(tmp_path.glob("revaluation_checkpoints/*.result"))) > 3)
+            wait_until(lambda: len(list(tmp_path.glob("revaluation_checkpoints/chunk-*"))) > 3)
         finally:
             process.kill()
     assert process.returncode == -signal.SIGKILL
@@ -245,3 +245,14 @@ def test_results_do_not_overwrite_an_input(tmp_path):
         "revalue", save(tmp_path, BOOK), save(tmp_path, "spot\n0.1", "pnl.csv"), "--out", tmp_path
     )
     assert (result.status, (tmp_path / "pnl.csv").read_text()) == (2, "spot\n0.1")
+
+
+def test_a_further_measure_reaches_the_figures_the_contributions_and_the_page(monkeypatch):
+    worst_two = measures.Measure("Mean of the worst two", "W2", lambda _: np.array([0.5, 0.5]))
+    monkeypatch.setitem(measures.MEASURES, "worst_two", worst_two)
+    book = [trade(MODEL, PUT), trade(MODEL, replace(PUT, option="call"), quantity=-2)]
+    found = revalued(book, {"spot": [0.1, -0.2, 0.3, 0.0]})
+    expected = -found.pnl["pnl"].nsmallest(2).mean()
+    assert found.figures["worst_two"] == pytest.approx(expected)
+    assert found.contributions["worst_two"].sum() == pytest.approx(expected)
+    assert "Mean of the worst two" in found.html

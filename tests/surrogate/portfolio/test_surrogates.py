@@ -66,10 +66,10 @@ def test_bounds_add_within_an_asset_and_in_quadrature_across_assets():
     assert bound(*"ABCD") == pytest.approx(2 * bound("A"))
 
 
-def test_a_formula_is_used_where_it_is_exact_and_the_solver_for_few_scenarios():
+def test_a_formula_is_used_where_it_is_exact_and_the_best_method_for_few_scenarios():
     book = [trade(MODEL, PUT), trade(MODEL, AMERICAN)]
     few, many = (revalued(book, MOVES[:count]) for count in (20, 2000))
-    assert list(few.contributions["method"]) == ["formula", "finite_difference"]
+    assert list(few.contributions["method"]) == ["formula", "integral"]
     assert list(many.contributions["method"]) == ["formula", "surrogate"]
     assert (np.abs(few.pnl["pnl"] - many.pnl["pnl"][:20]) <= many.pnl["error_bound"][:20]).all()
 
@@ -211,8 +211,8 @@ def test_a_stated_tolerance_is_met_or_said_to_be_missed():
 
 
 def test_the_proof_finds_a_surrogate_that_is_wrong(monkeypatch):
-    honest = planning._by_fit
-    monkeypatch.setattr(planning, "_by_fit", lambda *a: (honest(*a)[0] + 0.1, honest(*a)[1]))
+    honest = planning._by_proxy
+    monkeypatch.setattr(planning, "_by_proxy", lambda *a: (honest(*a)[0] + 0.1, honest(*a)[1]))
     found = revalued([trade(MODEL, AMERICAN)], MOVES)
     assert found.figures["proof"]["max_error"] == pytest.approx(0.1, abs=0.01)
     assert found.checks["error_bound"].min() > 0.09

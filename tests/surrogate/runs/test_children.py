@@ -1,17 +1,17 @@
 import pytest
 
 from surrogate import sample
-from surrogate.runs.workers import children, threads
+from surrogate.runs import children, workers
 from tests.surrogate.examples import assert_same_prices, put_study, wait_until
 
 
 @pytest.fixture
 def replies(monkeypatch):
     """Each child's replies, in a run that starts one at once and waits for it to be ready."""
-    seen, price = [], children.Child.price
+    seen, price = [], children.Child.call
 
-    def recorded(child, labeller, chunk):
-        seen.append((child, price(child, labeller, chunk)))
+    def recorded(child, function):
+        seen.append((child, price(child, function)))
         return seen[-1][1]
 
     def keeping_pace(self, chunk, price=children.Children.price):
@@ -21,8 +21,8 @@ def replies(monkeypatch):
         return price(self, chunk)
 
     asked = 0
-    monkeypatch.setattr(threads, "_SECONDS_PER_CHILD", 1e-9)
-    monkeypatch.setattr(children.Child, "price", recorded)
+    monkeypatch.setattr(workers, "_SECONDS_PER_CHILD", 1e-9)
+    monkeypatch.setattr(children.Child, "call", recorded)
     monkeypatch.setattr(children.Children, "price", keeping_pace)
     return seen
 
@@ -40,7 +40,7 @@ def test_a_child_gives_the_prices_of_a_thread_and_a_lost_one_loses_nothing(repli
 
 
 def test_a_users_function_stays_in_the_users_process(monkeypatch):
-    monkeypatch.setattr(threads, "_SECONDS_PER_CHILD", 1e-9)
+    monkeypatch.setattr(workers, "_SECONDS_PER_CHILD", 1e-9)
     monkeypatch.setattr(children, "Child", pytest.fail)
     spots = []
 

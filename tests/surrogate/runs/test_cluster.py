@@ -19,8 +19,8 @@ from distributed import Client, LocalCluster
 from pricing_core import InputError, registry
 from surrogate import Study, fit, load, load_samples, sample
 from surrogate.cli.options import load_plugins
+from surrogate.runs import cluster
 from surrogate.runs.identity.origins import PACKAGES
-from surrogate.runs.workers import cluster
 from tests.surrogate.examples import (
     PLUGIN,
     assert_same_prices,
@@ -218,7 +218,7 @@ def test_a_worker_prices_on_one_thread_and_gets_its_own_number_back(address):
 
 @pytest.mark.parametrize("change", ["a solver is corrected", "it knows no releases"])
 def test_a_worker_with_other_code_under_the_same_version_is_refused(tmp_path, change):
-    site, root = tmp_path / "site", Path(cluster.__file__).parents[3]
+    site, root = tmp_path / "site", Path(cluster.__file__).parents[2]
     for package in PACKAGES:
         shutil.copytree(root / package, site / package, ignore=shutil.ignore_patterns("*.nb?"))
     if change == "a solver is corrected":
@@ -260,7 +260,7 @@ def test_losing_every_worker_is_said_and_the_run_goes_on_when_one_joins(tmp_path
 def test_a_worker_killed_midway_loses_nothing(address, tmp_path):
     with worker(tmp_path, address) as doomed, Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-        client.run(exec, "import surrogate.runs.workers.shipping")  # so that both start at once
+        client.run(exec, "import surrogate.runs.shipping")  # so that both start at once
 
         def progress(stage, done, total):
             if done >= total // 2:

@@ -7,8 +7,8 @@ import shutil
 import pytest
 
 from surrogate import load_samples, sample
-from surrogate.sampling.chunks import merge
 from surrogate.sampling.folder import Folder
+from surrogate.sampling.labeller import merge
 from tests.surrogate.examples import assert_same_prices, wave_study
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 import surrogate
 from surrogate.cli.info import info
 from surrogate.prediction import contents
-from surrogate.storage.checksum import seal_of
+from surrogate.storage.checksum import checksum_of
 
 ODD_VALUES = (None, True, -1, 0, 3, 0.5, 1e300, 10**400, math.nan, math.inf, "", "x", "spot")
 ODD_VALUES += ([], [1], ["x"], [2, 1], [[]], {}, {"x": 1}, "matern52", "heston", "american")
@@ -49,7 +49,7 @@ def save_sealed(dataset, file):
     """With a seal, which spares the loader its child process."""
     dataset.to_netcdf(file, engine="h5netcdf")
     content = file.read_bytes()
-    file.write_bytes(content + seal_of(content))
+    file.write_bytes(content + checksum_of(content))
 
 
 def _edit_json(dataset, random):

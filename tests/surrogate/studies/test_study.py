@@ -102,7 +102,6 @@ def test_no_entry_of_a_matrix_is_ignored(matrix, fault):
             'enabled = false\n[surrogate]\ntrain_on = "both"',
             "monte_carlo prices no",
         ),
-        ("paths = 2000", "enabled = false\n[finite_difference]\nsamples = 0", "no method prices"),
         ('name = "A put"', "name = 3", "name is 3"),
         ('name = "A put"', "surrogate = 3", "surrogate is 3; give a table"),
         ('name = "A put"', 'pricer = "os.getcwd"', "a file cannot name a pricer"),

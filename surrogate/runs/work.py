@@ -3,12 +3,15 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
+Progress = Callable[[str, int, int], None]
+"""It is told the stage, and how many of how many steps are done."""
+
 Chunk = Sequence[Any]
 Results = dict[Any, Any]
 
 
 class Work(Protocol):
-    """Small enough to be sent with every chunk."""
+    """How to price a chunk. It is small enough to be sent with each."""
 
     @property
     def code(self) -> Sequence[Any]:
@@ -18,7 +21,7 @@ class Work(Protocol):
         """A result for each item of the chunk, or for those that were done before `stopped()`."""
 
     def seconds(self, result: Mapping[str, Any]) -> float:
-        """What one of those cost."""
+        """What one result of `price` cost."""
 
 
 class Workers(Protocol):
@@ -28,6 +31,6 @@ class Workers(Protocol):
 
 def is_built_in(work: Work) -> bool:
     """Whether none of the code is the user's, which may rely on running in their process."""
-    classes = [each for each in work.code if isinstance(each, type)]
+    classes = [code for code in work.code if isinstance(code, type)]
     ours = all(cls.__module__.startswith("pricing_core.") for cls in classes)
     return ours and len(classes) == len(work.code)

@@ -2,29 +2,78 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import groupby, takewhile, tee
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core import Pricer, Quote
+from pricing_core import Pricer
 from surrogate.pricing.labelling import Label, label
-from surrogate.sampling.chunks import WITH_GRID, Chunk, Record, Records, Row
+from surrogate.pricing.methods import Pair
+from surrogate.runs.identity.release import UNRECORDED
 from surrogate.sampling.grid_sampler import GridSampler, spanned_inputs
+from surrogate.sampling.quantities import stated_by
 from surrogate.sampling.samples import GRID_QUANTITIES
 from surrogate.studies.box import Box, Ranges
 from surrogate.studies.pricers import UserPricer, method_pricer, own_arguments, pair_at, pricer_at
+from surrogate.studies.study import Study
 
-if TYPE_CHECKING:
-    from surrogate.studies.study import Study
+Point = tuple[float, ...]
+Record = dict[str, Any]
+"""A label as files hold it: the quantities that one method has stated at one point.
+
+`releases` lists those of the package that may have priced it: one, unless its file mixes several.
+"""
+Records = dict[Point, dict[str, Record]]
+"""The records by point, and then by method."""
+
+WITH_GRID = "survey"
+"""The method of a finite-difference price that comes with grid samples."""
 
 _SOLVER = "finite_difference"
-_LONGEST_REASON = 300
-_MOST_BUMPED = 4
-_GREEK_ERRORS = ("delta_error", "gamma_error")
+_LONGEST_REASON, _MOST_BUMPED = 300, 4
+_LARGEST_CHUNK = 16
+_FEWEST_CHUNKS = 64
+
+
+class Row(NamedTuple):
+    """A sample before it is priced. Round 0 is the design; `target_error` adds the others."""
+
+    point: Point
+    split: str
+    methods: tuple[str, ...]
+    round: int = 0
+
+
+Chunk = Sequence[Row]
+
+
+def chunked(rows: Sequence[Row]) -> list[Chunk]:
+    """Chunks large enough to hide their overhead, and many enough to keep every worker busy."""
+    size = min(max(len(rows) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def has_failed(record: Record) -> bool:
+    return str(record["status"]).startswith("failed")
+
+
+def merge(labels: Records, more: Records) -> None:
+    """Add `more`. A failure never replaces a price, so checkpoints may be read in any order."""
+    for point, by_method in more.items():
+        known = labels.setdefault(point, {})
+        for method, record in by_method.items():
+            if method not in known or has_failed(known[method]) or not has_failed(record):
+                known[method] = record
+
+
+def releases_of(records: Iterable[Record]) -> set[str]:
+    """The releases of the package that the prices among these came from."""
+    priced = (record for record in records if not has_failed(record))
+    return {release for record in priced for release in record.get("releases", [UNRECORDED])}
 
 
 @dataclass(frozen=True)
@@ -34,6 +83,7 @@ class Labeller:
     Attributes:
         path_greeks: Whether Monte Carlo is to find the Greeks of held-out points by default.
         common_paths: Whether all points have the same random numbers, as bumped prices need.
+        spanned: The ranges of the inputs along which `grid_samples` are taken from each solve.
         spot_reach: If not 0, grid samples differ from their point in spot alone, by this share.
     """
 
@@ -46,25 +96,19 @@ class Labeller:
     path_greeks: bool = False
     common_paths: bool = False
     spot_reach: float = 0.0
+    spanned: Ranges = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: "Study") -> "Labeller":
+    def of(cls, study: Study) -> "Labeller":
         box, settings = study.box, study.model_dump(exclude_none=True)
         alone = study.methods == ("monte_carlo",) and len(box.example()[0].spots) <= _MOST_BUMPED
         seed, large = study.design.seed, study.is_large
-        return cls(box, seed, settings, study.pricer, study.readings, large, alone)
+        spanned = spanned_inputs(box) if study.readings else {}
+        return cls(box, seed, settings, study.pricer, study.readings, large, alone, spanned=spanned)
 
     @cached_property
-    def _american(self) -> bool:
-        return self.box.contract is not None and self.box.example()[1].american
-
-    @cached_property
-    def _factors(self) -> int:
-        return len(self.box.example()[0].factors)
-
-    @cached_property
-    def _spanned(self) -> Ranges:
-        return spanned_inputs(self.box)
+    def _example(self) -> Pair:
+        return self.box.example()
 
     @property
     def code(self) -> list[Any]:
@@ -90,7 +134,11 @@ class Labeller:
 
     def _record(self, method: str, priced: Label) -> Record:
         quote, failure, seconds = priced
-        record: Record = {} if failure else self._quantities(method, quote)
+        record: Record = (
+            {} if failure else {"price": float(quote.price), "error": float(quote.error)}
+        )
+        if record and method != "function":
+            record |= stated_by(quote, self._example[1])
         if method == WITH_GRID:
             record["readings"] = _as_text(quote.statistics.get("grid_samples", {}))
         reason = failure or next(iter(quote.warnings), None)
@@ -99,10 +147,10 @@ class Labeller:
 
     def _ranges(self, point: Mapping[str, float]) -> Ranges:
         if not self.spot_reach:
-            return self._spanned
-        if "spot" not in self._spanned:
+            return self.spanned
+        if "spot" not in self.spanned:
             return {}
-        (low, high), move = self._spanned["spot"], self.spot_reach * point["spot"]
+        (low, high), move = self.spanned["spot"], self.spot_reach * point["spot"]
         return {"spot": (max(point["spot"] - move, low), min(point["spot"] + move, high))}
 
     def _pricer(self, method: str, row: Row) -> Pricer:
@@ -111,7 +159,9 @@ class Labeller:
             return pricer_at(self.function, self.box, point)
         if method == WITH_GRID:
             ranges, random = self._ranges(point), np.random.default_rng(self._seed(row, 0))
-            draws = random.random((self.grid_samples * bool(ranges), 1 + self._factors))
+            draws = random.random(
+                (self.grid_samples * bool(ranges), 1 + len(self._example[0].factors))
+            )
             return GridSampler(own_arguments(self.settings.get(_SOLVER, {})), ranges, draws)
         settings = dict(self.settings.get(method, {}))
         if method == "monte_carlo":
@@ -128,22 +178,6 @@ class Labeller:
         """Each point has paths of its own: noise that the labels shared could not be averaged."""
         bits = [] if self.common_paths else np.array(row.point).view(np.uint64).tolist()
         return int(np.random.SeedSequence([self.seed, method_seed, *bits]).generate_state(1)[0])
-
-    def _quantities(self, method: str, quote: Quote) -> Record:
-        record: Record = {"price": quote.price, "error": quote.error}
-        greeks: dict[str, Any] = {"delta": quote.delta, "gamma": quote.gamma}
-        if method == "monte_carlo":
-            record["bias"] = quote.bias
-            errors = {n: quote.statistics[n] for n in _GREEK_ERRORS if n in quote.statistics}
-            greeks = errors and greeks | errors
-        for name, value in greeks.items() if method != "function" else ():
-            if isinstance(value, tuple):
-                record |= {f"{name}_{i}": item for i, item in enumerate(value, 1)}
-            else:
-                record[name] = value
-        if method in (_SOLVER, WITH_GRID, "integral") and self._american:
-            record["exercise_boundary"] = quote.statistics.get("exercise_boundary", math.nan)
-        return {name: float(value) for name, value in record.items()}
 
 
 def _as_text(columns: Any) -> str:

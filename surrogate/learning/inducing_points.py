@@ -6,20 +6,19 @@ Titsias's variational process. Work is linear in the labels, and memory is m^2. 
 and Rasmussen 2005, "A unifying view of sparse approximate Gaussian process regression".
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky, eigh, solve_triangular
 from scipy.optimize import minimize_scalar
+from scipy.spatial.distance import cdist
 
 from pricing_core import Array
+from surrogate.expressions.graph import Kernel
 
-Covariance = Callable[[Array, Array], Array]
-"""Of each of some points with each of others."""
-
-JITTER = 1e-9
+_JITTER = 1e-9
 _ROWS_AT_ONCE = 2048
 _LEAST_NEW_VARIANCE = 1e-7
 
@@ -34,15 +33,24 @@ class Whitened:
 
 
 class SparsePosterior(NamedTuple):
-    """`residuals` are what each value would be missed by, were it left out."""
+    """A conditioned process, with its leave-one-out residuals."""
 
     weights: Array
     amplitude: float
     residuals: Array
 
 
+def covariance(kernel: Kernel, left: Array, right: Array) -> Array:
+    """The unit kernel between each of some points and each of others."""
+    squares = cdist(left, right, "sqeuclidean")
+    if kernel == "squared_exponential":
+        return np.asarray(np.exp(-0.5 * squares, out=squares))
+    r = np.sqrt(5 * squares)
+    return np.asarray((1 + r + r * r / 3) * np.exp(-r))
+
+
 def add_centres(
-    covariance: Covariance,
+    kernel: Kernel,
     centres: Array,
     points: Array,
     importance: Array,
@@ -58,14 +66,14 @@ def add_centres(
     """
     factor, known = np.zeros((count, len(points))), len(centres)
     if known:
-        shared = covariance(centres, points)
-        factor[:known] = solve_triangular(_root(covariance, centres), shared, lower=True)
+        shared = covariance(kernel, centres, points)
+        factor[:known] = solve_triangular(_root(kernel, centres), shared, lower=True)
     left, chosen = 1 - np.square(factor[:known]).sum(axis=0), []
     for row in range(known, count):
         best = int(np.where(left > _LEAST_NEW_VARIANCE, left * importance, -1).argmax())
         if left[best] <= _LEAST_NEW_VARIANCE or left[best] * importance[best] < enough:
             break
-        shared = covariance(points[best : best + 1], points)[0]
+        shared = covariance(kernel, points[best : best + 1], points)[0]
         factor[row] = (shared - factor[:row, best] @ factor[:row]) / np.sqrt(left[best])
         left -= factor[row] ** 2
         chosen.append(best)
@@ -73,16 +81,16 @@ def add_centres(
 
 
 def condition(
-    covariance: Covariance,
+    kernel: Kernel,
     centres: Array,
     data: Whitened,
     amplitude: float | None = None,
     folds: Sequence[slice] = (),
 ) -> SparsePosterior:
-    """The amplitude is by default the most likely. Values are left out by `folds`, if any."""
-    root = _root(covariance, centres)
+    """The posterior, by default at the most likely amplitude. Each of `folds` is left out."""
+    root = _root(kernel, centres)
     gram, moments = np.zeros((len(centres),) * 2), np.zeros(len(centres))
-    for rows, basis in _blocks(covariance, centres, root, data):
+    for rows, basis in _blocks(kernel, centres, root, data):
         gram += basis @ basis.T
         moments += basis @ data.values[rows]
     strengths, directions = eigh(gram)
@@ -91,15 +99,15 @@ def condition(
     variances = 1 / (strengths + amplitude**-2)
     coefficients = directions @ (variances * moments)
     residuals = np.empty(len(data.values))
-    for rows, basis in _blocks(covariance, centres, root, data, folds):
-        missed, turned = data.values[rows] - coefficients @ basis, directions.T @ basis
+    for rows, basis in _blocks(kernel, centres, root, data, folds):
+        errors, turned = data.values[rows] - coefficients @ basis, directions.T @ basis
         if folds:
-            unexplained = (1 + 1e-9) * np.eye(len(missed)) - turned.T @ (
+            unexplained = (1 + 1e-9) * np.eye(len(errors)) - turned.T @ (
                 variances[:, None] * turned
             )
-            residuals[rows] = np.linalg.solve(unexplained, missed)
+            residuals[rows] = np.linalg.solve(unexplained, errors)
         else:
-            residuals[rows] = missed / np.maximum(1 - variances @ np.square(turned), 1e-9)
+            residuals[rows] = errors / np.maximum(1 - variances @ np.square(turned), 1e-9)
     return SparsePosterior(solve_triangular(root.T, coefficients), amplitude, residuals)
 
 
@@ -114,15 +122,15 @@ def _most_likely_amplitude(strengths: Array, moments: Array) -> float:
 
 
 def _blocks(
-    covariance: Covariance, centres: Array, root: Array, data: Whitened, parts: Sequence[slice] = ()
+    kernel: Kernel, centres: Array, root: Array, data: Whitened, parts: Sequence[slice] = ()
 ) -> Iterator[tuple[slice, Array]]:
     """Rows, and their basis functions under a prior of the identity, as [centre, row]."""
     starts = range(0, len(data.values), _ROWS_AT_ONCE)
     for rows in parts or [slice(start, start + _ROWS_AT_ONCE) for start in starts]:
-        shared = covariance(data.points[rows], centres).T * data.multiples[rows]
+        shared = covariance(kernel, data.points[rows], centres).T * data.multiples[rows]
         yield rows, solve_triangular(root, shared, lower=True, overwrite_b=True, check_finite=False)
 
 
-def _root(covariance: Covariance, centres: Array) -> Array:
-    shared = covariance(centres, centres) + JITTER * np.eye(len(centres))
+def _root(kernel: Kernel, centres: Array) -> Array:
+    shared = covariance(kernel, centres, centres) + _JITTER * np.eye(len(centres))
     return np.asarray(cholesky(shared, lower=True))

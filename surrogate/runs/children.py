@@ -11,12 +11,15 @@ import subprocess
 import sys
 import threading
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from surrogate.runs.identity.release import this_release
-from surrogate.runs.workers.work import Chunk, Results, Work
+from surrogate.runs.work import Chunk, Results, Work
 
+_Answer = TypeVar("_Answer")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -33,16 +36,16 @@ class Child:
             env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
         )
 
-    def price(self, work: Work, chunk: Chunk) -> Results | None:
-        """None if the process has gone."""
+    def call(self, function: Callable[[], _Answer]) -> _Answer | None:
+        """What the function returns in the child, or None if the process has gone."""
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         try:
-            _send((self._release, work, chunk), self._process.stdin)
-            results: Results = pickle.load(self._process.stdout)
+            _send((self._release, function), self._process.stdin)
+            answer: _Answer = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             return None
-        return results
+        return answer
 
     def end(self) -> None:
         with suppress(OSError), self._process:
@@ -58,14 +61,14 @@ class Children:
         self._free: deque[Child] = deque()
 
     def start(self, count: int, trial: Chunk) -> None:
-        """Each loads its kernels on `trial` first, so that no real chunk waits for that."""
+        """Start children. Each loads its kernels on `trial` first, so that no chunk waits."""
         with suppress(OSError):
             for _ in range(count):
                 self._all.append(child := Child())
                 threading.Thread(target=self._use, args=(child, trial), daemon=True).start()
 
     def price(self, chunk: Chunk) -> Results | None:
-        """None if no child is free."""
+        """The chunk's results, or None if no child is free."""
         try:
             return self._use(self._free.popleft(), chunk)
         except IndexError:
@@ -76,7 +79,7 @@ class Children:
             child.end()
 
     def _use(self, child: Child, chunk: Chunk) -> Results | None:
-        results = child.price(self._work, chunk)
+        results = child.call(partial(self._work.price, chunk))
         if results is not None:
             self._free.append(child)
         return results
@@ -91,10 +94,10 @@ def _serve() -> None:
     own = this_release()
     with suppress(EOFError):
         while True:
-            release, work, chunk = pickle.load(sys.stdin.buffer)
+            release, function = pickle.load(sys.stdin.buffer)
             if release != own:  # the package was upgraded under a running program
                 return
-            _send(work.price(chunk), sys.stdout.buffer)
+            _send(function(), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

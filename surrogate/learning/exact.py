@@ -4,11 +4,10 @@ gpytorch's defaults suit noisy data. It floors the noise and, above 800 points, 
 gradients; prices need neither. So it supplies the kernel matrix, and this module factors it.
 
 The mean at x is k(x, X) inv(K + noise) y, for points X of [label, coordinate]. Rasmussen and
-Williams 2006, "Gaussian processes for machine learning", which has the likelihood's gradient and
-the leave-one-out residuals too.
+Williams 2006, "Gaussian processes for machine learning", which has the leave-one-out residuals.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -17,13 +16,12 @@ import gpytorch
 import numpy as np
 import torch
 from scipy.linalg import cho_solve, lapack
-from threadpoolctl import ThreadpoolController
 
-from pricing_core import Array, InputError
+from pricing_core import Array
+from surrogate.common.threads import one_blas_thread
 from surrogate.expressions.graph import Kernel
+from surrogate.learning.likelihood import Likelihood, cholesky
 
-_THREAD_POOLS = ThreadpoolController()
-_JITTERS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _ROWS_AT_ONCE = 256
 
 
@@ -36,11 +34,11 @@ def torch_defaults() -> Iterator[None]:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """For a search of many small steps, between which idle threads would spin."""
+    """Keep torch to one thread, in a search of small steps between which others would spin."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with _THREAD_POOLS.limit(limits=1, user_api="blas"):
+        with one_blas_thread():
             yield
     finally:
         torch.set_num_threads(threads)
@@ -66,10 +64,6 @@ class ExactModel(gpytorch.models.ExactGP):  # type: ignore[misc]
         matrix: torch.Tensor = self.kernel(left, right).to_dense()
         return matrix
 
-    def between(self, left: Array, right: Array) -> Array:
-        """`covariance`, for arrays."""
-        return self.covariance(torch.from_numpy(left), torch.from_numpy(right)).numpy()
-
 
 @dataclass(frozen=True)
 class Observed:
@@ -84,7 +78,7 @@ class Observed:
     bias: torch.Tensor | None = None
 
     def covariance(self, model: ExactModel, rows: slice = slice(None)) -> torch.Tensor:
-        """Of those rows with all, leaving out the noise."""
+        """The covariance of those rows with all, leaving out the noise."""
         matrix = model.covariance(self.points[rows], self.points)
         return matrix if self.bias is None else matrix * (1 + self.bias[rows, None] * self.bias)
 
@@ -99,26 +93,21 @@ class Posterior:
 
 
 def negative_log_marginal_likelihood(model: ExactModel, observed: Observed) -> torch.Tensor:
-    """Minus the log marginal likelihood, up to a constant.
+    """The loss as a tensor that has its gradient.
 
-    Its gradient in the covariance K is (inv(K) - w w') / 2, for weights w. Handing autograd that,
-    in place of the factorisation, makes a step several times cheaper.
+    Handing autograd the gradient in the covariance, in place of the factorisation, makes a step
+    several times cheaper.
     """
     covariance = observed.covariance(model)
-    matrix, values = covariance.detach().numpy(), observed.values.detach().numpy()
-    factor = _cholesky(matrix.copy, observed.noise.detach().numpy())
-    weights = cho_solve((factor, True), values, check_finite=False)
-    value = values @ weights / 2 + np.log(factor.diagonal()).sum()
-    half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
-    np.fill_diagonal(half, half.diagonal() / 2)
-    # K is symmetric, so one triangle of its inverse stands for half of the whole.
-    slope = torch.from_numpy(half - np.outer(weights / 2, weights))
+    parts = (covariance, observed.noise, observed.values)
+    loss, weights, in_covariance = Likelihood.of(*(part.detach().numpy() for part in parts))
+    gradient = torch.from_numpy(in_covariance)
     linear = (
-        torch.dot(slope.ravel(), covariance.ravel())
-        + slope.diagonal() @ observed.noise
+        torch.dot(gradient.ravel(), covariance.ravel())
+        + gradient.diagonal() @ observed.noise
         + torch.from_numpy(weights) @ observed.values
     )
-    return linear - linear.detach() + float(value)
+    return linear - linear.detach() + loss
 
 
 def factorise(model: ExactModel, observed: Observed) -> Array:
@@ -132,7 +121,7 @@ def factorise(model: ExactModel, observed: Observed) -> Array:
             matrix[rows] = observed.covariance(model, rows).numpy()
         return matrix
 
-    return _cholesky(fill, observed.noise.numpy())
+    return cholesky(fill, observed.noise.numpy())
 
 
 def condition(model: ExactModel, observed: Observed) -> Posterior:
@@ -141,17 +130,3 @@ def condition(model: ExactModel, observed: Observed) -> Posterior:
     inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
     precision = np.einsum("ij,ij->j", inverse, inverse)
     return Posterior(weights, weights / precision, 1 / precision)
-
-
-def _cholesky(covariance: Callable[[], Array], noise: Array) -> Array:
-    """Factors `covariance()` plus the noise in place, with the least jitter that rounding needs."""
-    for jitter in _JITTERS:
-        matrix = covariance()
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + jitter) + noise)
-        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=True)
-        if not failed and np.isfinite(factor.diagonal()).all():
-            return np.asarray(factor)
-    raise InputError(
-        "these points have no valid covariance; check the inputs, prices and errors for extreme "
-        "values"
-    )

@@ -1,17 +1,18 @@
-"""Chunks priced on this machine, by a pool of threads."""
+"""Where chunks are priced: on this machine's threads, or on a cluster."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from statistics import median
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from surrogate.common.threads import single_threaded, thread_count
-from surrogate.runs.workers.children import Children
-from surrogate.runs.workers.work import Chunk, Results, Work, is_built_in
+from surrogate.common.threads import checked_workers, single_threaded, thread_count
+from surrogate.runs.children import Children
+from surrogate.runs.work import Chunk, Results, Work, Workers, is_built_in
 
 # A child costs memory and a second to start, so each further one must shorten the run by this.
 _SECONDS_PER_CHILD = 2.0
@@ -23,7 +24,7 @@ _SALVAGE_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Threads:
-    """In a long run of built-in classes, threads pass their chunks to child processes."""
+    """A pool of threads. In a long run of built-in classes they pass chunks to children."""
 
     count: int
 
@@ -59,8 +60,12 @@ class Threads:
     def _children_worth(self, seconds: list[float], rows_ahead: int) -> int:
         if len(seconds) < _ROWS_TO_JUDGE:
             return 0
-        left = median(seconds) * rows_ahead
-        return sum(left / n - left / (n + 1) >= _SECONDS_PER_CHILD for n in range(1, self.count))
+        return children_worth(median(seconds) * rows_ahead, self.count)
+
+
+def children_worth(seconds: float, workers: int) -> int:
+    """How many child processes, beside this one, repay their start on that much work."""
+    return sum(seconds / n - seconds / (n + 1) >= _SECONDS_PER_CHILD for n in range(1, workers))
 
 
 def _salvage(futures: set[Future[Results]], keep: Callable[[Results], None]) -> None:
@@ -70,3 +75,14 @@ def _salvage(futures: set[Future[Results]], keep: Callable[[Results], None]) -> 
         if future.exception() is None:
             with suppress(OSError):
                 keep(future.result())
+
+
+@contextmanager
+def workers_for(count: int | None, scheduler: Any) -> Iterator[Workers]:
+    if scheduler is None:
+        yield Threads.of(count)
+        return
+    from surrogate.runs.cluster import connected  # Dask is optional
+
+    with connected(scheduler, checked_workers(count)) as cluster:
+        yield cluster

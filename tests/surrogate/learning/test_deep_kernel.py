@@ -6,57 +6,65 @@ import torch
 
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, variable
-from surrogate.learning.objectives import Prices, Sizes
-from surrogate.learning.process import ExactModel
-from surrogate.learning.warp import Batch, Size, Warped
+from surrogate.learning.deep_kernel import Architecture, DeepKernel, Minibatch
+from surrogate.learning.exact import ExactModel
+from surrogate.learning.losses import CharbonnierLoss, LaplaceScaleLoss
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.uniform(-3, 3, (40, 2)).astype(np.float32)
 ROWS = RANDOM.permutation(40)[:25]
 
 
-def evaluated(warped, points):
-    return Program([warped.process()(map(variable, "xy"))], "xy")(points.T)[0]
+def evaluated(deep, points):
+    return Program([deep.process()(map(variable, "xy"))], "xy")(points.T)[0]
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_what_is_trained_is_what_is_compiled(kernel):
-    warped = Warped.initial(kernel, 2, Size((7, 5), 3, 9))
-    found = Batch(warped, len(ROWS)).values(POINTS, ROWS)
-    assert found == pytest.approx(evaluated(warped, POINTS[ROWS]), abs=1e-6)
+    deep = DeepKernel.initial(kernel, 2, Architecture((7, 5), 3, 9))
+    found = Minibatch(deep, len(ROWS)).values(POINTS, ROWS)
+    assert found == pytest.approx(evaluated(deep, POINTS[ROWS]), abs=1e-6)
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_the_gradients_are_torchs(kernel):
-    warped, tether = Warped.initial(kernel, 2, Size((7, 5), 3, 4)), 0.01
-    warped.matrices[2] *= 3  # so that some points stray
-    slopes, batch = np.linspace(-1, 2, len(ROWS), dtype=np.float32), Batch(warped, len(ROWS))
+    deep, penalty = DeepKernel.initial(kernel, 2, Architecture((7, 5), 3, 4)), 0.01
+    deep.matrices[2] *= 3  # so that some points stray
+    slopes, batch = np.linspace(-1, 2, len(ROWS), dtype=np.float32), Minibatch(deep, len(ROWS))
     batch.values(POINTS, ROWS)
 
-    matrices = [torch.tensor(m, dtype=torch.float64, requires_grad=True) for m in warped.matrices]
-    (*layers, centres, weights), placed = matrices, torch.tensor(POINTS[ROWS]).double()
+    matrices = [torch.tensor(m, dtype=torch.float64, requires_grad=True) for m in deep.matrices]
+    (*layers, centres, weights), features = matrices, torch.tensor(POINTS[ROWS]).double()
     for depth, layer in enumerate(layers):
-        placed = (torch.nn.functional.silu(placed) if depth else placed) @ layer[:-1] + layer[-1]
-    values = ExactModel(kernel).kernel.double()(placed, centres).to_dense() @ weights
-    strayed = (torch.cdist(placed, centres).min(dim=1).values ** 2 / 2 - 2).relu()
-    (values[:, 0] @ torch.tensor(slopes).double() + tether * strayed.sum()).backward()
+        features = (torch.nn.functional.silu(features) if depth else features) @ layer[:-1] + layer[
+            -1
+        ]
+    values = ExactModel(kernel).kernel.double()(features, centres).to_dense() @ weights
+    strayed = (torch.cdist(features, centres).min(dim=1).values ** 2 / 2 - 2).relu()
+    (values[:, 0] @ torch.tensor(slopes).double() + penalty * strayed.sum()).backward()
 
     assert 0 < (strayed > 0).sum() < len(ROWS)
-    for ours, theirs in zip(batch.gradients(slopes, tether), matrices, strict=True):
+    for ours, theirs in zip(batch.gradients(slopes, penalty), matrices, strict=True):
         assert ours == pytest.approx(theirs.grad.numpy(), rel=1e-3, abs=2e-5)
 
 
 def test_the_slopes_of_the_sizes_loss_are_its_own():
-    loss, found = Sizes(np.full(3, 2.0), np.array([0.5, 3.0, 40.0])), np.array([0.1, -0.3, 0.6])
+    loss, found = (
+        LaplaceScaleLoss(np.full(3, 2.0), np.array([0.5, 3.0, 40.0])),
+        np.array([0.1, -0.3, 0.6]),
+    )
     rows, bumps = np.arange(3), 1e-6 * np.eye(3)
     bumped = [(loss(found + b, rows)[0] - loss(found - b, rows)[0]) / 2e-6 for b in bumps]
     assert loss(found, rows)[1] == pytest.approx(bumped, rel=1e-5)
 
 
 def trained(points, values, floored):
-    warped, ones = Warped.initial("squared_exponential", 2, Size((16,), 2, 12)), values * 0 + 1
-    warped.train(points, Prices(ones, values, 0 * ones, floored, 1.0), 800, 2e-2)
-    return evaluated(warped, points)
+    deep, ones = (
+        DeepKernel.initial("squared_exponential", 2, Architecture((16,), 2, 12)),
+        values * 0 + 1,
+    )
+    deep.train(points, CharbonnierLoss(ones, values, 0 * ones, floored, 1.0), 800, 2e-2)
+    return evaluated(deep, points)
 
 
 def test_a_kink_at_a_floor_is_left_to_the_clamp():

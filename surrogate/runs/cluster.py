@@ -14,13 +14,13 @@ from typing import Any
 from pricing_core import InputError
 from pricing_core.errors import shown
 from surrogate.runs.identity.release import UNRECORDED, this_release
-from surrogate.runs.workers.work import Chunk, Results, Work
+from surrogate.runs.work import Chunk, Results, Work
 
 try:
     import distributed
     from distributed.comm.core import CommClosedError, connect
 
-    from surrogate.runs.workers.shipping import pack, pack_chunk
+    from surrogate.runs.shipping import pack, pack_chunk
 except ImportError:
     raise InputError(
         "a scheduler needs Dask, which is not installed; install option-surrogates[cluster]"
@@ -153,7 +153,7 @@ def _task(release: str) -> Callable[[bytes, bytes], Results]:
                 f"{distributed.get_worker().address} has {theirs} of option-surrogates, not "
                 f"version {release}, and its prices could differ"
             )
-        from surrogate.runs.workers.shipping import price_packed
+        from surrogate.runs.shipping import price_packed
 
         return price_packed(packed, chunk)
 

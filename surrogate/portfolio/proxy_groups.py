@@ -12,13 +12,12 @@ from pricing_core.dates import has_passed
 from pricing_core.models.dividends import scheduled_dividends
 from pricing_core.numbering import parameter_of, scatter
 from surrogate.portfolio.ageing import is_undated, spells
-from surrogate.portfolio.buckets import Piece
+from surrogate.portfolio.buckets import Bucket
 from surrogate.portfolio.model_ageing import aged_model, dividends_until, has_own_dates
 from surrogate.portfolio.risk_factors import State, moved
 from surrogate.prediction.scaling import is_money, scaled
 from surrogate.readers.scenarios.table import ELAPSED
-
-Ranges = dict[str, tuple[float, float]]
+from surrogate.studies.box import Ranges
 
 _STRIKE, _SAMPLED = 100.0, 2000
 _MARGIN = 0.04
@@ -26,7 +25,7 @@ _MARGIN = 0.04
 
 
 @dataclass(frozen=True)
-class Subject:
+class ProxyFamily:
     """What a surrogate is to price: a pair, some of whose inputs vary.
 
     Attributes:
@@ -42,6 +41,10 @@ class Subject:
     ranges: Ranges = field(default_factory=dict)
     fixed: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def clock(self) -> str | None:
+        return ELAPSED if ELAPSED in self.ranges else None
+
     def pair(self, point: Mapping[str, float]) -> tuple[Model, Contract]:
         point = {**self.fixed, **point}
         model = moved(self.model, point)
@@ -56,28 +59,28 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Member:
-    """How one piece is read from its group's surrogate.
+class TradeMapping:
+    """How one bucket is read from its group's surrogate.
 
     Attributes:
-        key: The same for all the pieces of a group.
+        key: The same for all the buckets of a group.
         factor: What its amounts of money are multiplied by, to give the group's strike.
-        since: The time that has already passed for the subject's pair.
+        since: The time that has already passed for the family's pair.
         padded: The inputs whose ranges may be widened.
     """
 
     key: str
-    subject: Subject
+    family: ProxyFamily
     factor: float
     since: float
     undated: bool
     padded: tuple[str, ...]
 
     @classmethod
-    def of(cls, piece: Piece) -> "Member":
-        position, follows = piece.exposure.position, piece.follows_spot
-        since = 0.0 if follows else float(piece.state[ELAPSED].min())
-        contract = position.contract if follows else piece.remainder().live
+    def of(cls, bucket: Bucket) -> "TradeMapping":
+        position, follows = bucket.factors.position, bucket.follows_spot
+        since = 0.0 if follows else float(bucket.state[ELAPSED].min())
+        contract = position.contract if follows else bucket.aged_trade().live
         assert contract is not None
         model = _without_later_dividends(aged_model(position.model, since), contract)
         plain = model.verified and contract.verified and not scheduled_dividends(model)
@@ -87,64 +90,64 @@ class Member:
             factor = _STRIKE / strike
             model, contract = scaled(model, factor), scaled(contract, factor)
         undated = plain and is_undated(contract) and not has_own_dates(model)
-        free = _inputs_of(model, piece.state)
+        free = _inputs_of(model, bucket.state)
         terms = _terms(model, free) | _terms(contract, ["maturity"] * undated)
         # Lives that are within a factor of two or so have prices of one shape.
         life = math.floor(math.log2(contract.maturity)) if undated else None
-        side = (piece.regime,) if follows or contract.barriers else piece.regime % 2
+        side = (bucket.regime,) if follows or contract.barriers else bucket.regime % 2
         key = repr((position.assets, model.name, contract.name, terms, sorted(free), life, side))
         padded = tuple(name for name in free if not (follows and name.startswith("spot")))
-        return cls(key, Subject(model, contract, follows), factor, since, undated, padded)
+        return cls(key, ProxyFamily(model, contract, follows), factor, since, undated, padded)
 
     def inputs(self, state: State) -> State:
-        """The group's, in some of the piece's scenarios."""
-        model, years = self.subject.model, state[ELAPSED] - self.since
-        found = {
+        """The group's, in some of the bucket's scenarios."""
+        model, years = self.family.model, state[ELAPSED] - self.since
+        inputs = {
             name: state[name] * (self.factor if is_money(type(model), name) else 1.0)
             for name in _inputs_of(model, state)
         }
         if self.undated:
-            return found | {"maturity": self.subject.contract.maturity - years}
-        return found | {ELAPSED: years}
+            return inputs | {"maturity": self.family.contract.maturity - years}
+        return inputs | {ELAPSED: years}
 
 
 @dataclass
-class Group:
-    """Its subject is its first member's.
+class ProxyGroup:
+    """The buckets that share a proxy, whose family of pairs is that of the first.
 
     Attributes:
         scenarios: The number of prices that are asked of it.
         target: The error that it is to stay within.
-        samples: Some of the inputs of each of its pieces.
+        samples: Some of the inputs of each of its buckets.
     """
 
-    first: Member
+    first: TradeMapping
     spans: Ranges = field(default_factory=dict)
     scenarios: int = 0
     target: float = math.inf
     samples: list[State] = field(default_factory=list)
 
-    def add(self, member: Member, piece: Piece, target: float) -> None:
-        inputs = member.inputs(piece.ex_dividend)
+    def add(self, mapping: TradeMapping, bucket: Bucket, target: float) -> None:
+        inputs = mapping.inputs(bucket.ex_dividend)
         self.samples.append(_thinned(inputs))
         for name, levels in inputs.items():
             low, high = self.spans.get(name, (math.inf, -math.inf))
             self.spans[name] = min(low, float(levels.min())), max(high, float(levels.max()))
-        self.scenarios += len(piece)
-        self.target = min(self.target, target * member.factor)
+        self.scenarios += len(bucket)
+        self.target = min(self.target, target * mapping.factor)
 
     @property
     def sample(self) -> State:
         return _thinned({n: np.concatenate([each[n] for each in self.samples]) for n in self.spans})
 
     @property
-    def subject(self) -> Subject:
+    def family(self) -> ProxyFamily:
         """Over a little more than the spans, as far as the model allows."""
         varying = {n: span for n, span in self.spans.items() if not math.isclose(*span)}
         fixed = {name: low for name, (low, _) in self.spans.items() if name not in varying}
-        subject = replace(self.first.subject, ranges=varying, fixed=fixed)
-        wider = {name: _widened(subject, name) for name in varying if name in self.first.padded}
-        return replace(subject, ranges=varying | wider)
+        family = replace(self.first.family, ranges=varying, fixed=fixed)
+        wider = {name: _widened(family, name) for name in varying if name in self.first.padded}
+        return replace(family, ranges=varying | wider)
 
 
 def _thinned(state: State) -> State:
@@ -156,17 +159,17 @@ def _inputs_of(model: Model, state: State) -> list[str]:
     return [name for name in state if name != ELAPSED and getattr(model, name, None) != ()]
 
 
-def _widened(subject: Subject, name: str) -> tuple[float, float]:
+def _widened(family: ProxyFamily, name: str) -> tuple[float, float]:
     def further(end: float, step: float) -> float:
         # A variance or a rate is not taken much nearer to 0, where prices change their shape.
         step = math.copysign(min(abs(step), abs(end) / 10), step) if end * step <= 0 else step
         try:
-            moved(subject.model, {name: end + step})
+            moved(family.model, {name: end + step})
         except InputError:
             return end
         return end + step
 
-    low, high = subject.ranges[name]
+    low, high = family.ranges[name]
     return further(low, -_MARGIN * (high - low)), further(high, _MARGIN * (high - low))
 
 

@@ -19,7 +19,7 @@ from pricing_core import InputError
 from surrogate.common.threads import Shared, single_threaded
 from surrogate.runs.identity.fingerprint import Fingerprint, owners
 from surrogate.runs.identity.origins import is_installed, module_of
-from surrogate.runs.workers.work import Chunk, Results, Work
+from surrogate.runs.work import Chunk, Results, Work
 
 _UNPICKLABLE = (TypeError, ValueError, RuntimeError, pickle.PicklingError)
 _MEMOISED = type(functools.cache(abs))

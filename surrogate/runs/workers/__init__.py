@@ -1,1 +1,0 @@
-"""Where chunks are priced: on threads, in child processes, or on a Dask cluster."""
