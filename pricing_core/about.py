@@ -19,6 +19,8 @@ class About:
         ambiguous: Titles that have other meanings too, and count only if nothing surer is there.
         rare: Whether a starter study leaves it out, as a comment. A calibration leaves it alone.
         search: Where a calibration looks for it, if not between its rule's limits.
+        volatility_power: 1 if it is the level of the volatility, and 2 if of the variance. A
+            calibration then starts it from the quotes' own volatility, to this power.
     """
 
     meaning: str
@@ -27,3 +29,4 @@ class About:
     ambiguous: str = ""
     rare: bool = False
     search: Range | None = None
+    volatility_power: int | None = None

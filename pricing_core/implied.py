@@ -1,22 +1,23 @@
 """The Black-Scholes volatility that gives a price.
 
 A European without cash dividends inverts Black's formula, on the option of its strike that is out
-of the money. Any other vanilla inverts a numerical method. Arrays are [option].
+of the money. Any other vanilla starts from that root, and inverts a numerical method by `invert`.
+Arrays are [option].
 """
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, partial
+from functools import cache
 from pkgutil import resolve_name
-from typing import Any, overload
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Indices, Rows
 from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
-from pricing_core.curves import Curve, Rates, forward_rate
+from pricing_core.curves import Curve, forward_rate
 from pricing_core.errors import InputError, shown
 from pricing_core.formulas import black, black_vega
 from pricing_core.market import Market, curve_times, ex_dividend
@@ -27,14 +28,70 @@ from pricing_core.support import METHODS, Pricer, is_vanilla
 _ROUNDING = 4e-16
 _UNDERFLOW = 1e-300
 """Below this share of the strike, Black's formula has lost its digits."""
-_WIDEST_DEVIATION = 20.0
-_LEAST_VOLATILITY = 1e-4
+_MOST_TOTAL_VOLATILITY = 20.0
+_LEAST_VOLATILITY, _USUAL_VOLATILITY = 1e-4, 0.3
+_NEAR_BLACK = (0.9, 1.002)
+"""The first bracket, as multiples of Black's volatility, which a premium makes too high."""
 _TOLERANCE = 1e-6
 """Of the numerical method, as a share of the strike."""
 _RESOLUTION = 0.01
 """A price that moves by less than that over so much volatility does not settle one."""
+_CLOSE_ENOUGH = {"xatol": 1e-7, "xrtol": 0}
 _NEWTON_STEPS, _LAST_STEP = 12, 1e-6
 _BOND_TIMES = np.arange(1, 25) / 24
+
+
+class Black(NamedTuple):
+    """The terms of Black's formula. `forward` and `strike` are discounted to today.
+
+    Attributes:
+        sign: 1 for a call and -1 for a put.
+    """
+
+    sign: Array
+    forward: Array
+    strike: Array
+    maturity: Array
+
+    def of_rows(self, rows: Rows) -> "Black":
+        return Black(*(column[rows] for column in self))
+
+    @property
+    def intrinsic(self) -> Array:
+        """The price with no volatility."""
+        return np.maximum(self.sign * (self.forward - self.strike), 0)
+
+    def price(self, volatility: Array) -> Array:
+        low, high = np.minimum(self.forward, self.strike), np.maximum(self.forward, self.strike)
+        return self.intrinsic + black("call", low, high, volatility**2 * self.maturity)
+
+    def vega(self, volatility: Array) -> Array:
+        root = np.sqrt(self.maturity)
+        return np.asarray(root * black_vega(self.forward, self.strike, volatility * root))
+
+    @np.errstate(all="ignore")
+    def volatility(self, prices: Array, guess: Array | None = None) -> Array:
+        """The inverse of `price`, or NaN where there is none. A `guess` that is near saves time."""
+        from scipy.optimize.elementwise import find_root
+
+        def excess(total: Array, low: Array, high: Array, wanted: Array) -> Array:
+            return np.asarray(np.log(black("call", low, high, total**2) / wanted + 1e-100))
+
+        low, high = np.minimum(self.forward, self.strike), np.maximum(self.forward, self.strike)
+        intrinsic, root = self.intrinsic, np.sqrt(self.maturity)
+        time_value, noise = prices - intrinsic, _ROUNDING * high * (intrinsic > 0)
+        total = np.where(np.abs(time_value) <= noise, 0.0, math.nan)
+        inside = (time_value > np.maximum(noise, _UNDERFLOW * high)) & (time_value < low - noise)
+        if guess is not None:
+            start = (guess * root)[inside]
+            total[inside] = _newton(start, low[inside], high[inside], time_value[inside])
+            inside &= np.isnan(total)
+        if inside.any():
+            terms = low[inside], high[inside], time_value[inside]
+            ends = 0.0, _MOST_TOTAL_VOLATILITY
+            search = find_root(excess, ends, args=terms, tolerances={"xrtol": 1e-14})
+            total[inside] = np.where(search.success, search.x, math.nan)
+        return np.where((root > 0) & (low > 0), total / root, math.nan)
 
 
 @overload
@@ -65,14 +122,23 @@ def implied_volatility(
     market = _market_of(model)
     if not (method is None or callable(getattr(method, "price", None))):
         raise InputError(f"method is {shown(method)}; give a method, such as FiniteDifference()")
-    terms = np.array([_terms(market, each) for each in contracts.flat]).reshape(-1, 4)
-    found = invert_black(prices.ravel(), *terms.T)
-    for place, each in enumerate(contracts.flat):
-        if each.american and prices.item(place) <= _floor(market, each) * (1 + 1e-12):
-            found[place] = math.nan
-        elif each.maturity and not _is_blacks(market, each):
-            found[place] = _search(prices.item(place), market, each, method, found[place])
-    return found.reshape(prices.shape) if prices.ndim else found.item()
+    quoted, options = prices.ravel(), contracts.ravel()
+    terms = Black(*np.array([_terms(market, option) for option in options]).reshape(-1, 4).T.copy())
+    volatilities, by_formula, by_method = np.full(quoted.size, math.nan), [], []
+    for row, (amount, option) in enumerate(zip(quoted.tolist(), options, strict=True)):
+        floor = _floor(market, option)
+        if not option.maturity or (option.american and amount <= floor * (1 + 1e-12)):
+            continue
+        if _is_blacks(market, option):
+            by_formula.append(row)
+        elif floor + _TOLERANCE * option.size(market.model) < amount < math.inf:
+            by_method.append(row)
+    if (rows := np.array(by_formula, int)).size:
+        volatilities[rows] = terms.of_rows(rows).volatility(quoted[rows])
+    if (rows := np.array(by_method, int)).size:
+        chosen = terms.of_rows(rows), options[rows].tolist()
+        volatilities[rows] = _by_method(quoted[rows], market, *chosen, method)
+    return volatilities.reshape(prices.shape) if prices.ndim else volatilities.item()
 
 
 def _paired(price: Any, contract: Any) -> tuple[Array, Any]:
@@ -131,98 +197,100 @@ def _is_blacks(market: Market, contract: Contract) -> bool:
     return not contract.exercisable_early or all(waits)
 
 
-@np.errstate(all="ignore")
-def invert_black(
-    price: Array,
-    sign: Array,
-    forward: Array,
-    strike: Array,
-    years: Array,
-    guess: Array | None = None,
-) -> Array:
-    """From today's values of the forward and the strike. A `guess` that is near saves time."""
-    from scipy.optimize.elementwise import find_root
-
-    def excess(deviation: Array, low: Array, high: Array, wanted: Array) -> Array:
-        return np.asarray(np.log(black("call", low, high, deviation**2) / wanted + 1e-100))
-
-    low, high = np.minimum(forward, strike), np.maximum(forward, strike)
-    intrinsic = np.maximum(sign * (forward - strike), 0)
-    time_value, noise = price - intrinsic, _ROUNDING * high * (intrinsic > 0)
-    deviation = np.where(np.abs(time_value) <= noise, 0.0, math.nan)
-    inside = (time_value > np.maximum(noise, _UNDERFLOW * high)) & (time_value < low - noise)
-    if guess is not None:
-        start = (guess * np.sqrt(years))[inside]
-        deviation[inside] = _newton(start, low[inside], high[inside], time_value[inside])
-        inside &= np.isnan(deviation)
-    if inside.any():
-        terms = low[inside], high[inside], time_value[inside]
-        root = find_root(excess, (0.0, _WIDEST_DEVIATION), args=terms, tolerances={"xrtol": 1e-14})
-        deviation[inside] = np.where(root.success, root.x, math.nan)
-    return np.where((years > 0) & (low > 0), deviation / np.sqrt(years), math.nan)
-
-
-def _newton(deviation: Array, low: Array, high: Array, wanted: Array) -> Array:
-    """A few steps in the logs, where Black's price is nearly straight. NaN if they do not do."""
+def _newton(total: Array, low: Array, high: Array, wanted: Array) -> Array:
+    """The total volatility by Newton's steps in the logs, or NaN if a few do not settle it."""
     for _ in range(_NEWTON_STEPS):
-        value = black("call", low, high, deviation**2)
-        slope = deviation * black_vega(low, high, deviation) / value
+        value = black("call", low, high, total**2)
+        slope = total * black_vega(low, high, total) / value
         step = np.clip(np.log(wanted / value) / slope, -0.5, 0.5)
-        deviation = deviation * np.exp(step)
+        total = total * np.exp(step)
         if not (np.abs(step) > _LAST_STEP).any():
             break
-    return np.where(np.abs(step) <= _LAST_STEP, deviation, math.nan)
+    return np.where(np.abs(step) <= _LAST_STEP, total, math.nan)
 
 
-def _search(
-    price: float, market: Market, contract: Contract, method: Pricer | None, guess: float
-) -> float:
-    """Bracket the volatility from a `guess`, which may be NaN, and close in by Brent's method."""
-    from scipy.optimize import brentq
+def invert(
+    prices_at: Callable[[Array, Indices], Array],
+    prices: Array,
+    terms: Black,
+    least: float = _LEAST_VOLATILITY,
+) -> Array:
+    """The volatility that gives each price, or NaN if none from `least` to the limit does.
 
-    model, tolerance = market.model, _TOLERANCE * contract.size(market.model)
-    if not _floor(market, contract) + tolerance < price < math.inf:
-        return math.nan
-    pricer = method or _default_method(tolerance)
-    lognormal = partial(
-        BlackScholes,
-        spot=model.spots[0],
-        rate=_zero_rates(market, contract.maturity),
-        dividend_yield=market.yields[0],
-        dividends=model.cash_dividends(contract.maturity),
-    )
+    The first bracket is about Black's volatility. One that misses the root moves toward it in ever
+    longer strides, as a method is slow or fails at an extreme volatility.
+
+    Args:
+        prices_at: Given a volatility for each of some rows, and those rows, their prices.
+    """
+    from scipy.optimize.elementwise import find_root
+
+    def excess(volatility: Array, rows: Indices) -> Array:
+        return prices_at(volatility, rows) - prices[rows]
+
+    roots, rows, stride = np.full(len(prices), math.nan), np.arange(len(prices)), 1.3
+    guess = terms.volatility(prices, np.full(len(prices), _USUAL_VOLATILITY))
+    guess = np.where(guess > 0, guess.clip(0.02, VOLATILITY.high), _USUAL_VOLATILITY)
+    ends = np.outer(_NEAR_BLACK, guess)
+    while rows.size:
+        low, high = ends.clip(least, VOLATILITY.high)
+        search = find_root(excess, (low, high), args=(rows,), tolerances=_CLOSE_ENOUGH)
+        roots[rows] = np.where(search.success, search.x, math.nan)
+        below = (search.f_bracket[0] > 0) & (low > least)
+        above = (search.f_bracket[1] < 0) & (high < VOLATILITY.high)
+        missed = (below | above) & (search.status == -1)
+        ends = np.where(below, [low / stride, low], [high, high * stride])[:, missed]
+        rows, stride = rows[missed], stride**2
+    return roots
+
+
+def _by_method(
+    prices: Array, market: Market, terms: Black, contracts: list[Contract], method: Pricer | None
+) -> Array:
+    """The volatilities at which the method gives these prices."""
+    tolerances = [_TOLERANCE * contract.size(market.model) for contract in contracts]
+    priced: set[int] = set()
 
     @cache
-    def excess(volatility: float) -> float:
-        return pricer.price(lognormal(volatility=volatility), contract).price - price
-
-    near = min(max(guess, 0.02), VOLATILITY.high) if guess > 0 else 0.3
-    ratio = 1 / 1.1 if excess(near) > 0 else 1.1
-    while True:
-        far = min(max(near * ratio, _LEAST_VOLATILITY), VOLATILITY.high)
-        if far == near:
-            return math.nan
+    def price_at(volatility: float, row: int) -> float:
+        model = _lognormal(market, contracts[row].maturity, volatility)
         try:
-            if np.sign(excess(far)) != np.sign(excess(near)):
-                break
-        except InputError:  # the method priced the guess, but cannot go to so extreme a volatility
-            return math.nan
-        near, ratio = far, ratio**2
-    root = float(brentq(excess, near, far, xtol=1e-7))
-    rise = excess(min(root + _RESOLUTION, VOLATILITY.high)) - excess(
-        max(root - _RESOLUTION, root / 2)
-    )
-    return root if rise > 2 * tolerance else math.nan
+            quote = (method or _default_method(tolerances[row])).price(model, contracts[row])
+        except InputError:
+            if row not in priced:
+                raise
+            return math.nan  # it priced the guess, but cannot go to so extreme a volatility
+        priced.add(row)
+        return quote.price
+
+    def prices_at(volatility: Array, rows: Indices) -> Array:
+        return np.array(list(map(price_at, volatility.tolist(), rows.tolist())))
+
+    roots = invert(prices_at, prices, terms)
+    for row in np.flatnonzero(roots > 0).tolist():
+        root = float(roots[row])
+        lower, upper = max(root - _RESOLUTION, root / 2), min(root + _RESOLUTION, VOLATILITY.high)
+        if not price_at(upper, row) - price_at(lower, row) > 2 * tolerances[row]:
+            roots[row] = math.nan
+    return roots
 
 
 def _default_method(tolerance: float) -> Pricer:
-    """It is found by name when first needed, so that importing this package imports no engine."""
+    """Finite differences, found by name so that importing this package imports no engine."""
     kind: Callable[..., Pricer] = resolve_name(METHODS["finite_difference"].path)
     return kind(tolerance=tolerance, settle_greeks=False)
 
 
-def _zero_rates(market: Market, maturity: float) -> Rates:
-    if not market.short_rate:
-        return market.rate
-    times = (maturity * _BOND_TIMES).tolist()
-    return Curve(times=tuple(times), rates=tuple(market.interest(time) / time for time in times))
+def _lognormal(market: Market, maturity: float, volatility: float) -> BlackScholes:
+    """Black-Scholes in the market. A random short rate gives way to the curve of its bonds."""
+    rate = market.rate
+    if market.short_rate:
+        times = (maturity * _BOND_TIMES).tolist()
+        rate = Curve(times=tuple(times), rates=tuple(market.interest(t) / t for t in times))
+    return BlackScholes(
+        spot=market.model.spots[0],
+        rate=rate,
+        dividend_yield=market.yields[0],
+        dividends=market.model.cash_dividends(maturity),
+        volatility=volatility,
+    )

@@ -80,9 +80,9 @@ def europeans() -> Iterator[Comparison]:
 
 def americans() -> Iterator[Comparison]:
     table, fast, fits = quotes("american"), trained("wide_heston_american_put"), []
-    # The peer is the same search with no cheap model, at the tolerance that the check uses.
+    # The peer is the same search with no proxy, at the tolerance that the check uses.
     with patch.object(
-        Search, "_cheap", lambda self: replace(self.exact, precision=SOLVERS_PRECISION)
+        Search, "_proxy", lambda self: replace(self.exact, precision=SOLVERS_PRECISION)
     ):
         plain = elapsed(lambda: fits.append(ours(table)))
 

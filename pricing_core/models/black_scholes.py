@@ -14,6 +14,7 @@ ABOUT_VOLATILITY = About(
     Range(0.15, 0.4),
     aliases="vol",
     ambiguous="sigma \u03c3 implied_vol implied_volatility iv",
+    volatility_power=1,
 )
 
 

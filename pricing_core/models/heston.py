@@ -18,6 +18,7 @@ _VARIANCE = About(
     "v0 var0 initial_variance",
     "v",
     search=Range(1e-4, 9),
+    volatility_power=2,
 )
 _REVERSION = About(
     "of the variance, per year", 2.0, "kappa \u03ba mean_reversion_speed", search=Range(0.01, 50)
@@ -28,6 +29,7 @@ _LONG_VARIANCE = About(
     "long_run_variance long_term_variance vbar",
     "theta \u03b8",
     search=Range(1e-4, 9),
+    volatility_power=2,
 )
 _VOL_OF_VOL = About(
     "the volatility of the variance", 0.4, "xi \u03be volvol vov", search=Range(0.01, 10)

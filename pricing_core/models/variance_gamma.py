@@ -20,7 +20,9 @@ class VarianceGamma(Model):
     them, unless `gamma_variance` is 0: that is Black-Scholes.
     """
 
-    volatility: Annotated[Volatility, About("sigma, on the gamma clock", Range(0.15, 0.3))]
+    volatility: Annotated[
+        Volatility, About("sigma, on the gamma clock", Range(0.15, 0.3), volatility_power=1)
+    ]
     gamma_variance: Annotated[
         float,
         Number(0, 25),

@@ -1,7 +1,7 @@
 """A model's parameters from quotes of calls and puts.
 
-`reading` gives a table of quotes, `markets` their rates and forwards, and `screening` those worth
-fitting. `search` finds the parameters, and `result` says what came of it.
+`selection` chooses the quotes to fit, in the `markets` that are given or that `parity` implies.
+`search` finds the parameters, `diagnostics` warns of wrong inputs, and `result` gathers it all.
 """
 
 from surrogate.calibration.job import calibrate

@@ -2,8 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -16,21 +15,18 @@ from pricing_core import Curve, InputError, Model, register
 from pricing_core.errors import shown
 from pricing_core.registry import MODELS, model_class
 from pricing_core.rules import Count, Flag, Number, Optional
-from surrogate.calibration import refits
-from surrogate.calibration.by_surrogate import BySurrogate, held_by
-from surrogate.calibration.figures import Settings, results
-from surrogate.calibration.parameters import Space, is_fitted, own_parameters
-from surrogate.calibration.pricers import ByMethod, best_method
-from surrogate.calibration.result import Calibration
-from surrogate.calibration.screening import Screen
+from surrogate.calibration.diagnostics import of_the_misfit
+from surrogate.calibration.parameters import Transform, is_fitted, model_parameters
+from surrogate.calibration.pricers import MethodPricer, SurrogatePricer
+from surrogate.calibration.result import Calibration, result
 from surrogate.calibration.search import Search
-from surrogate.calibration.selection import WEIGHTS, Screened, Selection
+from surrogate.calibration.selection import WEIGHTS, Screen, Selection, naming, select
 from surrogate.common.threads import row_threads
-from surrogate.prediction.fitted import Surrogate, load
+from surrogate.prediction.fitted import Surrogate, as_surrogate
 from surrogate.readers.cells.numerals import as_number
 from surrogate.readers.cells.words import match
 from surrogate.readers.quotes.curves import read_curve
-from surrogate.readers.quotes.reading import Listing, read_quotes, unused_columns, with_rates
+from surrogate.readers.quotes.reading import read_quotes, unused_columns, with_rates
 from surrogate.readers.reading import FrameSource, reading_of, source_of
 from surrogate.storage.files import PathLike
 
@@ -75,7 +71,7 @@ def calibrate(
         curve: Zero rates: a `Curve`, a table of them, or the Treasury's par yields.
         moneyness: The least and the greatest strike to use, over the forward.
         min_days: Quotes with fewer days left are dropped.
-        tolerance: Of finite differences, in price units.
+        tolerance: Of the solver, in price units.
         constants: As `--set`. The arguments about reading are those of `price_table`.
         progress: Told in words what was understood, and of each stage as it begins.
     """
@@ -84,14 +80,16 @@ def calibrate(
         raise InputError(f"progress is {shown(tell)}; give a function, such as print")
     cls = _class_of(model)
     fixed, bounds = _as_dictionary("fixed", fixed), _as_dictionary("bounds", bounds)
-    constants, own = _as_dictionary("constants", constants), own_parameters(cls)
-    fixed |= {name: as_number(constants.pop(name)) for name in own.keys() & constants.keys()}
+    constants, parameters = _as_dictionary("constants", constants), model_parameters(cls)
+    fixed |= {name: as_number(constants.pop(name)) for name in parameters.keys() & constants.keys()}
     Count(1, _MOST_STARTS).check("starts", starts)
     WEIGHTS.check("weights", weights)
     Optional(Number(0, above=True)).check("tolerance", tolerance)
     screen = Screen(min_days, moneyness)
-    fitted = _surrogate_of(surrogate, verify)
-    held = {n: v for n, v in held_by(fitted, cls).items() if n not in fixed} if fitted else {}
+    fitted = None if surrogate is None else as_surrogate(surrogate)
+    if not (Flag().check("verify", verify) or fitted):
+        raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
+    held = {n: v for n, v in _held_by(fitted, cls).items() if n not in fixed} if fitted else {}
     start, (usual, others) = _as_dictionary("start", start), _of_model(model)
     fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
     start = {n: v for n, v in usual.items() if n not in {*fixed, *held}} | start
@@ -111,61 +109,50 @@ def calibrate(
     def curve_at(rate: tuple[float, float] | None) -> Curve | None:
         if zeros or curve_file is None:
             return zeros
-        found, note = read_curve(curve_file, listing.valuation_date, reading, rate, warnings)
+        curve, note = read_curve(curve_file, listing.valuation_date, reading, rate, warnings)
         notes.append(note)
-        return found
+        return curve
 
     try:
         if listing.book.axis and listing.book.axis.needs_forward and (zeros := curve_at(None)):
             listing = read_quotes(source, with_rates(listing.book, reading, zeros), True)
-        with _naming(listing, warnings):
-            screened = Screened.of(listing, screen, notes, warnings)
-        zeros = curve_at(screened.rate)
-        with _naming(listing, warnings):
-            selection = Selection.of(screened, zeros, notes, warnings)
-            selection.check_enough(0)
-            space = Space.of(cls, fixed | held, bounds, start, *selection.usual)
+        selection = select(listing, screen, curve_at, notes, warnings)
+        with naming(listing, warnings):
+            transform = Transform.of(cls, fixed | held, bounds, start, *selection.usual)
             if fitted:
-                selection = _for_surrogate(selection, space, fitted, verify, notes)
-            selection.check_enough(len(space.free))
+                selection = _for_surrogate(selection, transform, fitted, verify, notes)
+            selection.check_enough(len(transform.free))
     finally:
         for note in notes:
             tell(note)
 
-    quoted, method = selection.quoted, best_method(space, selection.quoted.options)
     with row_threads(workers) as pool:
-        exact = ByMethod(space, quoted, quoted.options, method, pool, tolerance)
+        exact = MethodPricer.of(transform, selection.quoted, pool, tolerance)
         search = Search(exact, selection.weights(weights), starts, tell)
-        fast = BySurrogate.of(space, quoted, fitted) if fitted else None
-        found = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
+        fast = fitted and SurrogatePricer.of(transform, selection.quoted, fitted)
+        solution = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
         # A fit that the user has confined, or whose fault is known, needs no further cause.
         if not (warnings or fixed or bounds) and selection.used["price"].notna().all():
-            cause = refits.cause(
-                exact,
-                found.there,
-                dates=not (selection.vendors_volatility > 0).any(),
-                forwards=not selection.forwards_checked,
-                carry_is_given=listing.gives("dividend_yield", "dividends") or not screened.implied,
-            )
+            unchecked = not (selection.vendors_volatility > 0).any(), not selection.forwards_checked
+            cause = of_the_misfit(exact, solution.optimum, *unchecked, selection.carry_is_implied)
             warnings += filter(None, [cause])
-        inputs = {"quotes": source, "curve": curve_file or curve, "surrogate": surrogate}
-        method = method if verify else "surrogate"
-        given = _named(inputs), reading.constants
-        used = Settings(listing, weights, method, notes, warnings, *given, started)
-        return results(selection, search, found, used)
+        calibration = result(
+            listing,
+            selection,
+            search,
+            solution,
+            weights=weights,
+            method=exact.method if verify else "surrogate",
+            inputs=_named(quotes=source, curve=curve_file or curve, surrogate=surrogate),
+            constants=reading.constants,
+            notes=notes,
+            warnings=warnings,
+        )
+    calibration.figures["seconds"] = time.perf_counter() - started
+    return calibration
 
 
-@contextmanager
-def _naming(listing: Listing, warnings: list[str]) -> Iterator[None]:
-    """A fault is put down to the file, with any warning so far, which may be its cause."""
-    with listing.book.naming_file():
-        try:
-            yield
-        except InputError as fault:
-            raise InputError("; also, ".join([str(fault), *warnings])) from None
-
-
-def _named(inputs: Mapping[str, Any]) -> dict[str, str]:
+def _named(**inputs: Any) -> dict[str, str]:
     """The name of each file that was given, or else what kind of object it is."""
 
     def name(given: Any) -> str:
@@ -185,21 +172,22 @@ def _class_of(model: Any) -> type[Model]:
     return register(cls)
 
 
-def _surrogate_of(given: Any, verify: bool) -> Surrogate | None:
-    fitted = load(given) if isinstance(given, str | os.PathLike) else given
-    if not isinstance(fitted, Surrogate | None):
-        raise InputError(f"surrogate is {shown(fitted)}; give a surrogate, or its file")
-    if not (Flag().check("verify", verify) or fitted):
-        raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
-    return fitted
+def _held_by(fitted: Surrogate, model: type[Model]) -> dict[str, Any]:
+    """The parameters that the surrogate's study fixed. It must be of that model's vanillas."""
+    if (fitted.box.model, fitted.box.contract) != (model.name, "vanilla"):
+        raise InputError(
+            f"the surrogate is of {fitted.box.subject}; give one of vanilla under {model.name}, or "
+            "leave out --with"
+        )
+    return {n: value for n, value in fitted.box.fixed.items() if n in model_parameters(model)}
 
 
 def _of_model(model: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """A model's values: those that are fitted unasked, and the others where they are its own."""
-    own = own_parameters(type(model)) if isinstance(model, Model) else {}
-    values = {name: getattr(model, name) for name in own}
-    usual = {name: value for name, value in values.items() if is_fitted(own[name])}
-    return usual, {n: v for n, v in values.items() if n not in usual and v != own[n].default}
+    declared = model_parameters(type(model)) if isinstance(model, Model) else {}
+    values = {name: getattr(model, name) for name in declared}
+    usual = {name: value for name, value in values.items() if is_fitted(declared[name])}
+    return usual, {n: v for n, v in values.items() if n not in usual and v != declared[n].default}
 
 
 def _as_dictionary(name: str, given: Any) -> dict[str, Any]:
@@ -209,10 +197,10 @@ def _as_dictionary(name: str, given: Any) -> dict[str, Any]:
 
 
 def _for_surrogate(
-    selection: Selection, space: Space, fitted: Surrogate, verify: bool, notes: list[str]
+    selection: Selection, transform: Transform, fitted: Surrogate, verify: bool, notes: list[str]
 ) -> Selection:
-    """Alone it can use only the quotes in its box. A solver's help covers the others."""
-    faults = BySurrogate.of(space, selection.quoted, fitted).faults()
+    """The quotes to fit with a surrogate: all if a solver helps, and else those in its box."""
+    faults = SurrogatePricer.of(transform, selection.quoted, fitted).faults()
     if not verify and not fitted.held.get("dividends"):
         faults = np.where(
             selection.quoted.options.has_dividends, "it has no cash dividends", faults

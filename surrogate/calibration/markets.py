@@ -10,21 +10,20 @@ from pricing_core import Array, Curve, InputError
 from pricing_core.curves import Rates, accrued
 from pricing_core.models.dividends import Dividends
 from surrogate.calibration import parity
-from surrogate.calibration.merging import curve_through
-from surrogate.calibration.options import MarketData, Options
 from surrogate.calibration.parity import Carry
+from surrogate.calibration.vanillas import MarketData, Vanillas, curve_through, zero_rates
 from surrogate.readers.quotes.reading import MARKET, Listing
 
 _PAYOUTS = ("dividend_yield", "dividends")
 _ONE_SPOT = 0.03
 """How far the spots of one expiry's quotes may differ, as they are not all of one moment."""
-_LEAST_CARRY = 1e-3
+LEAST_CARRY = 1e-3
 _NO_YIELD = 2e-3
 
 
-def options_of(
+def vanillas_of(
     quotes: pd.DataFrame, listing: Listing, curve: Curve | None, notes: list[str]
-) -> Options:
+) -> Vanillas:
     listed = listing.listed
     quotes = quotes if curve is None else quotes.assign(rate=[curve] * len(quotes))
     if listing.on_futures and (futures := _on_futures(quotes, notes)):
@@ -40,14 +39,14 @@ def options_of(
     if "rate" in given and "forward" in given:
         quotes = quotes.assign(dividend_yield=_yields_of_forwards(quotes))
     elif lacking and (market := _implied(quotes, given, listed, notes)):
-        options = Options.of(quotes, np.zeros(len(quotes), int), [market])
+        options = Vanillas.of(quotes, np.zeros(len(quotes), int), [market])
         return _by_expiry(options, given) if options.american.any() else options
     rows = list(zip(*(quotes[name] for name in MarketData._fields), strict=True))
     places = {row: place for place, row in enumerate(dict.fromkeys(rows))}
-    return Options.of(quotes, [places[row] for row in rows], [MarketData(*row) for row in places])
+    return Vanillas.of(quotes, [places[row] for row in rows], [MarketData(*row) for row in places])
 
 
-def _on_futures(quotes: pd.DataFrame, notes: list[str]) -> Options | None:
+def _on_futures(quotes: pd.DataFrame, notes: list[str]) -> Vanillas | None:
     """Each expiry on a future of its own, which costs nothing to hold; None with no parity."""
     pairs = parity.paired(quotes)
     if pairs.empty:
@@ -58,13 +57,12 @@ def _on_futures(quotes: pd.DataFrame, notes: list[str]) -> Options | None:
             "at three strikes to imply one from; give a column forward"
         )
     times, places = np.unique(quotes["maturity"].to_numpy(), return_inverse=True)
-    given = quotes.drop_duplicates("maturity").sort_values("maturity")["rate"]
-    rates = [np.nan if r is None else accrued(r, t) / t for r, t in zip(given, times, strict=True)]
+    rates = zero_rates(quotes.drop_duplicates("maturity").sort_values("maturity")["rate"], times)
     rough = parity.rough_forwards(pairs)
     unit = pairs["maturity"].map(rough)
     amounts = ("strike", "price_call", "price_put", "spread_call", "spread_put")
     scaled = pairs.assign(**{name: pairs[name] / unit for name in amounts})
-    carry = parity.implied(scaled, 1.0, (), Carry(times, np.array(rates), times * np.nan))
+    carry = parity.implied(scaled, 1.0, (), Carry(times, rates, times * np.nan))
     futures = np.interp(times, rough.index, rough) * np.exp((carry.rates - carry.yields) * times)
     notes.append(
         "options on a volatility index are on its futures, so the spot is not used; put-call "
@@ -72,26 +70,26 @@ def _on_futures(quotes: pd.DataFrame, notes: list[str]) -> Options | None:
         f"{carry.rates.min():.2%} to {carry.rates.max():.2%}"
     )
     both = zip(futures.tolist(), carry.rates.tolist(), strict=True)
-    return Options.of(quotes, places, [MarketData(future, rate, rate) for future, rate in both])
+    return Vanillas.of(quotes, places, [MarketData(future, rate, rate) for future, rate in both])
 
 
 def _yields_of_forwards(quotes: pd.DataFrame) -> Array:
-    """An expiry's usual one, for each spot and rate. One with no forward goes by its neighbours."""
+    """Each expiry's usual yield, by spot and rate. One with no forward goes by its neighbours."""
     times = quotes["maturity"].to_numpy()
-    interest = np.array(list(map(accrued, quotes["rate"], times.tolist())))
-    yields = (interest - np.log(quotes["forward"] / quotes["spot"])) / times
+    rates = zero_rates(quotes["rate"], times.tolist())
+    yields = rates - np.log(quotes["forward"] / quotes["spot"]) / times
     usual = yields.groupby(times).median().dropna()
-    own = yields.groupby([times, quotes["spot"], interest]).transform("median")
-    found: Array = np.where(own.isna(), np.interp(times, usual.index, usual), own)
-    if np.abs(found).max() > 1:
+    stated = yields.groupby([times, quotes["spot"], rates]).transform("median")
+    filled: Array = np.where(stated.isna(), np.interp(times, usual.index, usual), stated)
+    if np.abs(filled).max() > 1:
         raise InputError(
-            f"its forwards imply a yield of {found[np.abs(found).argmax()]:.0%}; check them and "
+            f"its forwards imply a yield of {filled[np.abs(filled).argmax()]:.0%}; check them and "
             "the spot, or raise --min-days"
         )
-    return found
+    return filled
 
 
-def _by_expiry(options: Options, given: set[str]) -> Options:
+def _by_expiry(options: Vanillas, given: set[str]) -> Vanillas:
     """Each expiry with its own constant for what was implied, as parity took it to be.
 
     Forward rates between noisy expiries swing widely, and an American would be exercised by them.
@@ -115,7 +113,7 @@ def _with_one_spot(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             f"its spot runs from {quotes['spot'].min():g} to {quotes['spot'].max():g}; keep the "
             "quotes of one underlying, at one time"
         )
-    if middles.max() / middles.min() - 1 > max(5 * within, _LEAST_CARRY):
+    if middles.max() / middles.min() - 1 > max(5 * within, LEAST_CARRY):
         notes.append("the spot changes with the expiry, so it is taken for each expiry's forward")
         forwards = quotes.assign(forward=quotes["spot"], spot=middles.iloc[0])
         return _in_line_with_parity(forwards, notes)
@@ -123,20 +121,20 @@ def _with_one_spot(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _in_line_with_parity(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Those forwards may be a moment older than the quotes, which would break each smile in two."""
+    """Correct forwards that are a moment older than the quotes, and would break each smile."""
     pairs = parity.paired(quotes[quotes["exercise"] == "european"])
     if pairs.empty or "rate" not in quotes or quotes["rate"].isna().any():
         return quotes
     growth = np.exp(list(map(accrued, pairs["rate_call"], pairs["maturity"])))
     pairs = pairs.assign(
         forward=pairs["strike"] + growth * (pairs["price_call"] - pairs["price_put"]),
-        doubt=(pairs["spread_call"] + pairs["spread_put"]) / 2,
+        spread=(pairs["spread_call"] + pairs["spread_put"]) / 2,
     )
-    tightest = pairs.sort_values("doubt").groupby("maturity").head(3)
-    found = tightest.groupby("maturity")[["forward", "forward_call", "doubt"]].median()
-    beyond_doubt = (found["forward"] - found["forward_call"]).abs() > found["doubt"]
-    forwards = quotes["maturity"].map(found["forward"].where(beyond_doubt))
-    if (moved := (forwards / quotes["forward"] - 1).abs().max()) > _LEAST_CARRY:
+    tightest = pairs.sort_values("spread").groupby("maturity").head(3)
+    usual = tightest.groupby("maturity")[["forward", "forward_call", "spread"]].median()
+    stale = (usual["forward"] - usual["forward_call"]).abs() > usual["spread"]
+    forwards = quotes["maturity"].map(usual["forward"].where(stale))
+    if (moved := (forwards / quotes["forward"] - 1).abs().max()) > LEAST_CARRY:
         notes.append(f"put-call parity moves those forwards by up to {moved:.2%}")
     forwards = forwards.fillna(quotes["forward"])
     return quotes.assign(forward=forwards, spot=forwards[quotes["maturity"].idxmin()])
@@ -145,7 +143,7 @@ def _in_line_with_parity(quotes: pd.DataFrame, notes: list[str]) -> pd.DataFrame
 def _implied(
     quotes: pd.DataFrame, given: set[str], listed: bool, notes: list[str]
 ) -> MarketData | None:
-    """None if the rates are given, and nothing shows a yield."""
+    """The market that parity completes; None if the rates are given and nothing shows a yield."""
     spot, pairs = float(quotes["spot"].median()), parity.paired(quotes)
     first = quotes.drop_duplicates("maturity").sort_values("maturity")
     dividends, mixed = first["dividends"].iloc[-1], differing(quotes)
@@ -158,29 +156,22 @@ def _implied(
             "give a column rate, or --set rate=VALUE"
         )
     times, unknown = first["maturity"].to_numpy(), np.full(len(first), np.nan)
-
-    def zero_rates(name: str, known: bool) -> Array:
-        return np.array(list(map(accrued, first[name], times))) / times if known else unknown
-
-    pays = not given.isdisjoint(_PAYOUTS)
-    carry = Carry(times, zero_rates("rate", "rate" in given), zero_rates("dividend_yield", pays))
-    carry = _by_parity(pairs, spot, dividends, carry, notes)
+    rates = zero_rates(first["rate"], times) if "rate" in given else unknown
+    yields = unknown if given.isdisjoint(_PAYOUTS) else zero_rates(first["dividend_yield"], times)
+    _, rates, yields = _by_parity(pairs, spot, dividends, Carry(times, rates, yields), notes)
     if "forward" in given:
         growth = np.log(quotes.groupby("maturity")["forward"].median().to_numpy() / spot) / times
-        carry = replace(
-            carry, yields=np.where(np.isnan(growth), carry.yields, carry.rates - growth)
-        )
-    elif "rate" in given and not listed and np.abs(carry.yields).max() < _NO_YIELD:
+        yields = np.where(np.isnan(growth), yields, rates - growth)
+    elif "rate" in given and not listed and np.abs(yields).max() < _NO_YIELD:
         notes[-1] = "nothing gives dividend_yield, and put-call parity shows none, so it is 0"
         return None
 
-    def whole(name: str, found: Array) -> Rates:
+    def whole(name: str, zeros: Array) -> Rates:
         one = name in given and quotes[name].nunique() == 1
-        return quotes[name].iloc[0] if one else curve_through(times, found)
+        return quotes[name].iloc[0] if one else curve_through(times, zeros)
 
     try:
-        rate, income = whole("rate", carry.rates), whole("dividend_yield", carry.yields)
-        return MarketData(spot, rate, income, dividends)
+        return MarketData(spot, whole("rate", rates), whole("dividend_yield", yields), dividends)
     except InputError as fault:
         raise InputError(
             f"its forwards give no usable curve ({fault}); check that the spot is {spot:g}, raise "
@@ -188,20 +179,21 @@ def _implied(
         ) from None
 
 
-def differing(quotes: pd.DataFrame, spots_apart: float = _LEAST_CARRY) -> str | None:
+def differing(quotes: pd.DataFrame, spots_apart: float = LEAST_CARRY) -> str | None:
     """What keeps the quotes from having one market. A row may omit later dividends."""
     if quotes["spot"].max() / quotes["spot"].min() - 1 > spots_apart:
         return "spot"
     for name in ("rate", "dividend_yield"):
         if quotes.groupby("maturity")[name].nunique().max() > 1:
             return name
-    lives = {(own or (), t) for own, t in zip(quotes["dividends"], quotes["maturity"], strict=True)}
-    dividends = quotes["dividends"][quotes["maturity"].idxmax()] or ()
-    same = (
-        [each for each in own if each[0] <= life] == [each for each in dividends if each[0] <= life]
-        for own, life in lives
-    )
-    return None if all(same) else "dividends"
+    lives = {
+        (paid or (), t) for paid, t in zip(quotes["dividends"], quotes["maturity"], strict=True)
+    }
+    longest = quotes["dividends"][quotes["maturity"].idxmax()] or ()
+    for paid, life in lives:
+        if [cash for cash in paid if cash[0] <= life] != [c for c in longest if c[0] <= life]:
+            return "dividends"
+    return None
 
 
 def _by_parity(
@@ -212,13 +204,13 @@ def _by_parity(
             "no expiry has a call and a put at three strikes, to imply its rate from; give "
             "--set rate=VALUE or --curve FILE, and any --set dividend_yield=VALUE"
         )
-    found, ranges = parity.implied(pairs, spot, dividends, known), []
+    carry, ranges = parity.implied(pairs, spot, dividends, known), []
     for name in ("rates", "yields"):
         if np.isnan(getattr(known, name)).any():
-            values = getattr(found, name)
+            values = getattr(carry, name)
             ends = dict.fromkeys((f"{values.min():z.2%}", f"{values.max():z.2%}"))
             ranges.append(f"{name} of {' to '.join(ends)}")
     lacking = len(known.times) - pairs["maturity"].nunique()
     between = f"; {lacking} of the expiries have too few pairs, and go by their neighbours"
     notes.append(f"put-call parity implies {', and '.join(ranges)}{between * bool(lacking)}")
-    return found
+    return carry

@@ -3,16 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from surrogate.calibration.verdict import verdict
 from surrogate.readers.cells.dates import DAYS_A_YEAR
-from surrogate.reporting.pages import page
-from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, address, panels
+from surrogate.reporting.pages import BLUE, GREY, ORANGE, page, panels, pictures
 
 _MOST_SMILES, _MOST_ROWS, _MOST_DRAWN = 48, 200, 5000
 _POINTS = 100
@@ -21,14 +18,12 @@ _POINTS = 100
 
 def render(figures: Mapping[str, Any], quotes: pd.DataFrame) -> str:
     drawn = _evenly(figures["expiries"], _MOST_SMILES)
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        pictures = {"smiles": _smiles(drawn, quotes), "residuals": _residuals(quotes)}
-        extras = {name: address(picture) for name, picture in pictures.items()}
-    shown = {"drawn": len(drawn), "rows": _evenly(figures["expiries"], _MOST_ROWS)}
+    shown = pictures(smiles=lambda: _smiles(drawn, quotes), residuals=lambda: _residuals(quotes))
+    rows = {"drawn": len(drawn), "rows": _evenly(figures["expiries"], _MOST_ROWS)}
     # An earlier release's figures lack these.
-    later = {"inputs": {"quotes": figures["source"]}, "versions": None, "valuation_time": None}
-    later |= {"constants": None, "verdict": verdict(figures, quotes)}
-    return page("calibration.html", {**later, **figures, **extras, **shown})
+    later = dict.fromkeys(("versions", "valuation_time", "constants"))
+    later |= {"inputs": {"quotes": figures["source"]}}
+    return page("calibration.html", {**later, **figures, **shown, **rows})
 
 
 def _evenly(items: Any, most: int) -> Any:
@@ -39,8 +34,8 @@ def _smiles(expiries: list[dict[str, Any]], quotes: pd.DataFrame) -> Figure:
     columns = min(len(expiries), 3 if len(expiries) < 10 else 4)
     figure, axes = panels(len(expiries), columns, height=2.1 if columns > 2 else 3.6)
     for axis, expiry in zip(axes, expiries, strict=True):
-        own = quotes[quotes["maturity"] == expiry["maturity"]].sort_values("strike")
-        _smile(axis, _evenly(own, _MOST_DRAWN // 10))
+        smile = quotes[quotes["maturity"] == expiry["maturity"]].sort_values("strike")
+        _smile(axis, _evenly(smile, _MOST_DRAWN // 10))
         axis.axvline(expiry["forward"], color=GREY, linewidth=0.6, linestyle=":")
         axis.set_title(f"{expiry['maturity'] * DAYS_A_YEAR:.4g} days")
     axes[0].legend()
@@ -50,11 +45,11 @@ def _smiles(expiries: list[dict[str, Any]], quotes: pd.DataFrame) -> Figure:
 
 
 def _smile(axis: Axes, quotes: pd.DataFrame) -> None:
-    strikes, own = quotes["strike"], _POINTS * quotes["implied_volatility"]
+    strikes, quoted = quotes["strike"], _POINTS * quotes["implied_volatility"]
     if quotes["bid"].notna().any():
         low, high = (_POINTS * quotes[f"{side}_volatility"] for side in ("bid", "ask"))
         axis.vlines(strikes, low, high, color=BLUE, alpha=0.45, linewidth=1.2, label="bid to ask")
-    axis.plot(strikes, own, ".", color=BLUE, markersize=2.5, label="quote")
+    axis.plot(strikes, quoted, ".", color=BLUE, markersize=2.5, label="quote")
     axis.plot(
         strikes, _POINTS * quotes["model_volatility"], color=ORANGE, linewidth=1.1, label="model"
     )
@@ -64,14 +59,14 @@ def _smile(axis: Axes, quotes: pd.DataFrame) -> None:
 def _residuals(quotes: pd.DataFrame) -> Figure:
     figure, (by_strike, by_expiry) = panels(2, columns=2, height=3.0, sharey=True)
     some = _evenly(quotes, _MOST_DRAWN)
-    days, misses = some["maturity"] * DAYS_A_YEAR, _POINTS * some["residual"]
-    dots = by_strike.scatter(some["strike"] / some["forward"], misses, s=7, c=days, norm="log")
+    days, residuals = some["maturity"] * DAYS_A_YEAR, _POINTS * some["residual"]
+    dots = by_strike.scatter(some["strike"] / some["forward"], residuals, s=7, c=days, norm="log")
     if np.ptp(days) > 0:
         figure.colorbar(dots, ax=by_strike, label="days to expiry", format="%g")
         by_expiry.set_xscale("log")
     by_strike.set(title="By moneyness", xlabel="strike / forward")
     by_strike.set_ylabel("model less quote, volatility points")
-    by_expiry.scatter(days, misses, s=7, color=BLUE, alpha=0.5)
+    by_expiry.scatter(days, residuals, s=7, color=BLUE, alpha=0.5)
     by_expiry.set(title="By expiry", xlabel="days to expiry")
     for axis in (by_strike, by_expiry):
         axis.axhline(0, color=GREY, linewidth=0.6)

@@ -8,17 +8,18 @@ by repeated medians, which half the quotes may be too stale to move (Siegel 1982
 using repeated medians"), and then by least squares on those that lie near it.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import siegelslopes
 
 from pricing_core import Array, InputError
+from pricing_core.arrays import Indices
 from pricing_core.models.dividends import Dividends
-from surrogate.calibration.options import MarketData, Options, grouped
-from surrogate.calibration.premium import premium
+from surrogate.calibration.vanillas import MarketData, Vanillas, grouped
+from surrogate.calibration.volatilities import premium
 from surrogate.readers.cells.dates import DAYS_A_YEAR
 
 _FEWEST_PAIRS, _SOME_PAIRS, _MOST_PAIRS = 3, 6, 40
@@ -31,12 +32,11 @@ _MOST_YIELD = 0.99
 _WILD_RATE, _LIKELY_RATES = 0.02, (-0.3, 0.7)
 _DISCOUNT_NOISE = 1e-3
 """Quotes that lag the spot lean all one way, and no scatter shows that error in a discount."""
-_MOST_DOUBT = 0.01
-"""Of the last expiry's discount, past which the quotes do not settle the rates."""
+_MOST_ERROR = 0.01
+"""With a greater standard error in the last discount, the quotes do not settle the rates."""
 
 
-@dataclass(frozen=True)
-class Carry:
+class Carry(NamedTuple):
     """Arrays of [expiry]. NaN stands for what is not known."""
 
     times: Array
@@ -44,7 +44,15 @@ class Carry:
     yields: Array
 
 
-class Implied(NamedTuple):
+class Forwards(NamedTuple):
+    """Arrays of [expiry]. `errors` are the standard errors of the forwards' logs."""
+
+    times: Array
+    forwards: Array
+    errors: Array
+
+
+class ParityFit(NamedTuple):
     """Arrays of [expiry], each expiry on its own. `errors` are the standard errors of the rates.
 
     Attributes:
@@ -54,20 +62,17 @@ class Implied(NamedTuple):
     times: Array
     rates: Array
     errors: Array
-    forwards: Array
-    forward_errors: Array
+    forwards: Forwards
     misfit: float
 
     @property
     def rate(self) -> float:
         """The median of the rates, weighted by their precision."""
-        order = np.argsort(self.rates)
-        shares = np.cumsum(1 / (self.errors[order] ** 2 + (_RATES_APART / 10) ** 2))
-        return float(self.rates[order][np.argmax(shares >= shares[-1] / 2)])
+        return float(_weighted_median(self.rates, self.errors, np.ones((1, 1)))[0])
 
 
 def paired(quotes: pd.DataFrame, reach: float = _REACH) -> pd.DataFrame:
-    """`call`, `put` and `spread` by strike and maturity, near the money."""
+    """Each call near the money beside its put, with the columns of both and their `spread`."""
     quotes = quotes.assign(spread=(quotes["ask"] - quotes["bid"]).fillna(0.0))
     keys = ["maturity", "strike"]
     calls, puts = (
@@ -76,14 +81,14 @@ def paired(quotes: pd.DataFrame, reach: float = _REACH) -> pd.DataFrame:
     )
     pairs = calls.merge(puts, on=keys, suffixes=("_call", "_put")).sort_values(keys)
     chosen = []
-    for _, own in pairs.groupby("maturity"):
-        if len(own) >= _FEWEST_PAIRS:
-            gaps = (own["price_call"] - own["price_put"]).abs().to_numpy()
+    for _, expiry in pairs.groupby("maturity"):
+        if len(expiry) >= _FEWEST_PAIRS:
+            gaps = (expiry["price_call"] - expiry["price_put"]).abs().to_numpy()
             order = np.argsort(gaps)
-            straddle = (own["price_call"] + own["price_put"]).to_numpy()[order[:3]]
-            deviation = np.sqrt(np.pi / 2) * np.median(straddle)
-            near = np.sort(order[: max(np.sum(gaps < reach * deviation), _SOME_PAIRS)])
-            chosen.append(own.iloc[near[:: len(near) // _MOST_PAIRS + 1]])
+            straddle = (expiry["price_call"] + expiry["price_put"]).to_numpy()[order[:3]]
+            width = np.sqrt(np.pi / 2) * np.median(straddle)
+            near = np.sort(order[: max(np.sum(gaps < reach * width), _SOME_PAIRS)])
+            chosen.append(expiry.iloc[near[:: len(near) // _MOST_PAIRS + 1]])
     return pd.concat(chosen) if chosen else pairs[:0]
 
 
@@ -109,20 +114,20 @@ def implied(pairs: pd.DataFrame, spot: float, dividends: Dividends, known: Carry
                 "dividends=TIME:AMOUNT, or raise --min-days"
             )
     filled = (
-        np.interp(known.times, times, found) if unknown else given
-        for unknown, given, found in zip(free, (known.rates, known.yields), carry, strict=True)
+        np.interp(known.times, times, solved) if unknown else given
+        for unknown, given, solved in zip(free, (known.rates, known.yields), carry, strict=True)
     )
     return Carry(known.times, *filled)
 
 
 def rough_forwards(pairs: pd.DataFrame) -> pd.Series:
-    """By maturity, from the strikes at which the call and the put are nearest in price."""
+    """Each expiry's forward, from the strikes at which call and put are nearest in price."""
     gaps = pairs["price_call"] - pairs["price_put"]
     nearest = pairs.assign(gap=gaps.abs(), level=pairs["strike"] + gaps).sort_values("gap")
     return nearest.groupby("maturity").head(_FEWEST_PAIRS).groupby("maturity")["level"].median()
 
 
-def unconstrained(pairs: pd.DataFrame, spot: float, dividends: Dividends) -> Implied:
+def unconstrained(pairs: pd.DataFrame, spot: float, dividends: Dividends) -> ParityFit:
     """What parity implies with no rate or yield given, and with a spot that may be wrong."""
     times, expiry = np.unique(pairs["maturity"].to_numpy(), return_inverse=True)
     first, reach = rough_forwards(pairs).iloc[0], np.exp(0.005 + _LIKELY_RATES[1] * times[0])
@@ -137,25 +142,29 @@ def unconstrained(pairs: pd.DataFrame, spot: float, dividends: Dividends) -> Imp
     best = np.argsort(gaps * weights)[: int(np.ceil(0.8 * len(gaps)))]  # the rest may be stale
     misfit = float(np.average(gaps[best], weights=weights[best]))
     errors = np.hypot(errors, _DISCOUNT_NOISE / times)
-    return Implied(times, carry[0], errors, forwards, 2 * scatter / forwards, misfit)
+    return ParityFit(
+        times, carry[0], errors, Forwards(times, forwards, 2 * scatter / forwards), misfit
+    )
 
 
 class _Equations:
-    """A carry is [rate and then yield, expiry]."""
+    """The equation of each pair. A carry is [rate and then yield, expiry]."""
 
-    def __init__(self, pairs: pd.DataFrame, expiry: Any, spot: float, dividends: Dividends) -> None:
+    def __init__(
+        self, pairs: pd.DataFrame, expiry: Indices, spot: float, dividends: Dividends
+    ) -> None:
         self._spot, self._dividends, self._expiry = spot, dividends, expiry
         strike, maturity = (np.tile(pairs[name].to_numpy(), 2) for name in ("strike", "maturity"))
         american = (pairs[["exercise_call", "exercise_put"]] == "american").to_numpy().T.ravel()
         sign = np.repeat([1.0, -1.0], len(pairs))
-        self._options = Options(sign, strike, maturity, american, np.tile(expiry, 2), ())
+        self._options = Vanillas(sign, strike, maturity, american, np.tile(expiry, 2), ())
         self._prices = pairs[["price_call", "price_put"]].to_numpy().T
         spreads = np.hypot(pairs["spread_call"], pairs["spread_put"]).to_numpy()
         self._weights = 1 / (spreads + (np.median(spreads) or 1.0) / 2)
         self._premiums = np.zeros_like(self._prices)
 
     def solved(self, carry: Array, unknowns: list[int]) -> tuple[Array, Array]:
-        """And the standard error of the first unknown."""
+        """The carry that fits best, and the standard error of its first unknown."""
         carry, errors = carry.copy(), np.zeros(carry.shape[1])
         for _ in range(_ROUNDS):
             volatility = self._volatility(carry)
@@ -163,7 +172,7 @@ class _Equations:
             bumped = (
                 self._gaps(carry + _BUMP * np.eye(2)[:, [k]], volatility)[0] for k in unknowns
             )
-            slopes = np.column_stack([(gaps - each) / _BUMP for each in bumped])
+            slopes = np.column_stack([(gaps - moved) / _BUMP for moved in bumped])
             for expiry, rows in enumerate(grouped(self._expiry)):
                 step, errors[expiry] = _robustly(slopes[rows], gaps[rows], self._weights[rows])
                 carry[unknowns, expiry] += step
@@ -175,14 +184,13 @@ class _Equations:
         gaps, _ = self._gaps(carry, self._volatility(carry))
         return self._at(carry).forward[: len(gaps)], np.abs(gaps), self._weights
 
-    def _at(self, carry: Array) -> Options:
+    def _at(self, carry: Array) -> Vanillas:
         markets = [MarketData(self._spot, r, q, self._dividends) for r, q in carry.T.tolist()]
         return replace(self._options, markets=markets)
 
     def _volatility(self, carry: Array) -> Array:
-        calls, puts = (
-            self._at(carry).invert_black((self._prices - self._premiums).ravel()).reshape(2, -1)
-        )
+        europeans = (self._prices - self._premiums).ravel()
+        calls, puts = self._at(carry).black.volatility(europeans).reshape(2, -1)
         cheaper = np.where(self._prices[0] < self._prices[1], calls, puts)
         usual = np.median(cheaper[cheaper > 0]) if (cheaper > 0).any() else 0.3
         return np.tile(np.where(cheaper > 0, cheaper, usual), 2)
@@ -191,7 +199,7 @@ class _Equations:
         """What each equation is out by, and the premiums of the calls and the puts."""
         options = self._at(carry)
         premiums = premium(options, volatility).reshape(2, -1)
-        calls, puts = self._prices - premiums - options.intrinsic.reshape(2, -1)
+        calls, puts = self._prices - premiums - options.black.intrinsic.reshape(2, -1)
         return calls - puts, premiums
 
 
@@ -201,20 +209,22 @@ def _robustly(slopes: Array, gaps: Array, weights: Array) -> tuple[Array, float]
     step = np.array([np.median(gaps / last)])
     if slopes.shape[1] > 1 and np.ptp(slopes[:, 0] / last) > 0:
         step = np.array(siegelslopes(gaps / last, slopes[:, 0] / last))
-    misses = np.abs(gaps - slopes @ np.resize(step, slopes.shape[1])) * weights
-    near = misses <= max(5 * np.median(misses), np.sort(misses)[_FEWEST_PAIRS - 1])
+    residuals = np.abs(gaps - slopes @ np.resize(step, slopes.shape[1])) * weights
+    near = residuals <= max(5 * np.median(residuals), np.sort(residuals)[_FEWEST_PAIRS - 1])
     design, wanted = slopes[near] * weights[near, None], gaps[near] * weights[near]
     step = np.linalg.lstsq(design, wanted)[0]
     scatter = np.sum((wanted - design @ step) ** 2) / (near.sum() - len(step))
     # Those that were kept agree better than chance would have them.
     scatter = max(
-        scatter, (1.5 * np.median(misses)) ** 2, np.mean(misses**2) * (len(gaps) < _SOME_PAIRS)
+        scatter,
+        (1.5 * np.median(residuals)) ** 2,
+        np.mean(residuals**2) * (len(gaps) < _SOME_PAIRS),
     )
     return step.astype(float), float(np.sqrt(scatter * np.linalg.pinv(design.T @ design)[0, 0]))
 
 
 def _check_settled(rates: Array, errors: Array, longest: float) -> None:
-    if not errors.min() * longest < _MOST_DOUBT:
+    if not errors.min() * longest < _MOST_ERROR:
         raise InputError(
             f"put-call parity leaves its rates in doubt by {errors.min():.1%}, as the calls and "
             "puts are not quoted closely enough; give --set rate=VALUE or --curve FILE"
@@ -227,14 +237,18 @@ def _check_settled(rates: Array, errors: Array, longest: float) -> None:
 
 
 def _pooled(times: Array, rates: Array, errors: Array) -> Array:
-    """Each rate drawn toward its neighbours', by as much as its own is in doubt.
+    """Each rate drawn toward its neighbours', by as much as its own is uncertain.
 
     A week's discount is too near 1 to show a rate, and a whole expiry may be stale.
     """
-    precision, order = 1 / (errors**2 + (_RATES_APART / 10) ** 2), np.argsort(rates)
-    nearness = 1 / (1 + np.log(times[:, None] / times) ** 2)
-    shares = np.cumsum((nearness * precision)[:, order], axis=1)
-    usual = rates[order][np.argmax(shares >= shares[:, -1:] / 2, axis=1)]
+    usual = _weighted_median(rates, errors, 1 / (1 + np.log(times[:, None] / times) ** 2))
     trust = _RATES_APART**2 / (_RATES_APART**2 + 9 * errors**2)
     trust[np.abs(rates - usual) > _WILD_RATE] = 0.0
     return np.asarray(usual + trust * (rates - usual))
+
+
+def _weighted_median(rates: Array, errors: Array, nearness: Array) -> Array:
+    """For each row of `nearness`, the median of the rates, weighted by that and their precision."""
+    order = np.argsort(rates)
+    shares = np.cumsum((nearness / (errors**2 + (_RATES_APART / 10) ** 2))[:, order], axis=1)
+    return np.asarray(rates[order][np.argmax(shares >= shares[:, -1:] / 2, axis=1)])

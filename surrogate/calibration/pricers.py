@@ -1,168 +1,131 @@
-"""The quotes' prices at a point of the search: by a method, or by a cheap stand-in for one."""
+"""The quotes' prices at a point of the search, and their Jacobian: by a method or a surrogate.
 
-from collections.abc import Callable, Sequence
+Each pricer has `quoted`, which turns its prices into volatilities, and `noise`, which is how rough
+those may be. Where the parameters make no model, the prices are NaN.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from functools import cached_property, partial
+from itertools import product
+from typing import Any, Self
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model, methods_for
-from pricing_core.accuracy import collected_warnings
+from pricing_core import Array, Contract, Curve, InputError, Model, Pricer
+from pricing_core.arrays import Indices, Mask
 from pricing_core.formulas.method import Presorted
 from pricing_core.market import Market
-from surrogate.calibration.merging import on_forwards, rescaled
-from surrogate.calibration.options import MarketData, Options, grouped
-from surrogate.calibration.parameters import Space
+from surrogate.calibration.parameters import Transform, model_parameters
+from surrogate.calibration.vanillas import MarketData, Vanillas, grouped
 from surrogate.calibration.volatilities import Quoted
-from surrogate.pricing.methods import pricer_of
+from surrogate.prediction.fitted import Surrogate
+from surrogate.pricing.labelling import Labels, price_many
+from surrogate.pricing.methods import METHODS, Pair, best_method, pricer_of
+from surrogate.studies import flat
 
-_BUMPS = {"formula": 1e-6, "finite_difference": 3e-3, "monte_carlo": 3e-3}
-"""Of a coordinate, for its slope: well above the method's noise."""
-
-
-class Priced(NamedTuple):
-    """Prices with their errors, and why any is NaN or has missed its tolerance."""
-
-    price: Array
-    error: Array
-    warnings: Sequence[str] = ()
-
-
-class Pricer(Protocol):
-    """`quoted` turns its prices into volatilities, and `noise` is how rough those may be."""
-
-    @property
-    def quoted(self) -> Quoted: ...
-    @property
-    def noise(self) -> float: ...
-
-    def prices(self, point: Array) -> Priced:
-        """NaN if the parameters do not fit together."""
-
-    def slopes(self, point: Array, prices: Array) -> Array:
-        """[quote, coordinate], given the prices there."""
-
-    def of_rows(self, rows: Any) -> "Pricer": ...
-
-
-def best_method(space: Space, options: Options) -> str:
-    """The first that prices them all."""
-    able = list(_BUMPS)
-    for market, rows in options.by_market():
-        hardest = options[rows[np.lexsort((options.maturity[rows], options.american[rows]))[-1:]]]
-        longest = replace(hardest, maturity=options.maturity[rows].max(keepdims=True))
-        found = methods_for(_example(space, market), longest.contracts()[0])
-        able = [method for method in able if method in found]
-    return able[0]
-
-
-def _example(space: Space, market: MarketData) -> Model:
-    faults = []
-    for point in space.starts(50):
-        try:
-            return space.build(point, market)
-        except InputError as fault:
-            faults.append(fault)
-    raise InputError(f"{faults[0]}; or give values that fit together with --start NAME=VALUE")
-
-
-def _ignores_the_rates(space: Space) -> bool:
-    """Whether the distribution of the spot over its forward is the same in any market."""
-    models = [_example(space, MarketData(100.0, *rates)) for rates in ((0.01, 0.04), (0.07, 0.0))]
-    if not models[0].has_characteristic_exponent or Market.of(models[0]).short_rate:
-        return False
-    u = np.array([0.7 - 0.5j, 3.0])
-    first, second = (model.characteristic_exponent(u, 0.8) for model in models)
-    return bool(np.array_equal(first, second))
+_FORMULA_BUMP, _SOLVER_BUMP = 1e-6, 3e-3
+"""These move a coordinate, for its derivative, by well over what the method's noise could hide."""
 
 
 @dataclass(frozen=True)
-class ByMethod:
-    """By `price_many`, in each market.
+class MethodPricer:
+    """Prices the quotes by a method's `price_many`, in each market.
 
     Attributes:
         options: What is priced, which may stand in for the quotes' own options.
-        tolerance: Of finite differences, in price. If there is none, they are within `precision`
-            in the volatility of a usual quote, but never finer than by default.
+        tolerance: Of a solver, in price. If there is none, finite differences are within
+            `precision` in the volatility of a usual quote, but never finer than by default.
     """
 
-    space: Space
+    transform: Transform
     quoted: Quoted
-    options: Options
+    options: Vanillas
     method: str
     pool: Executor
     tolerance: float | None = None
     precision: float = 0.0
 
-    @property
-    def noise(self) -> float:
-        return _BUMPS[self.method] ** 2
+    @classmethod
+    def of(
+        cls, transform: Transform, quoted: Quoted, pool: Executor, tolerance: float | None = None
+    ) -> Self:
+        """The pricer of the best method that prices all the quotes."""
+        method = best_method(*_hardest(transform, quoted.options))
+        return cls(transform, quoted, quoted.options, method, pool, tolerance)
 
-    def prices(self, point: Array) -> Priced:
-        found, errors = np.full((2, len(self.options)), np.nan)
-        warnings: list[str] = []
+    def as_europeans(self) -> Self | None:
+        """The model's formula for Europeans on the same forwards, if it has one."""
+        plain = self.of(self.transform, self.quoted.as_europeans(), self.pool)
+        return plain if plain.method == "formula" else None
 
-        def price(batch: tuple[MarketData, Any, Presorted]) -> None:
-            market, rows, contracts = batch
-            with collected_warnings() as misses:
-                try:
-                    model = self.space.build(point, market)
-                    many = self._method(model, contracts[0], rows).price_many(model, contracts)
-                    found[rows], errors[rows] = many["price"].values, many["error"].values
-                    warnings.extend(misses)
-                except InputError as fault:
-                    warnings.insert(0, str(fault))
-
-        each: Callable[..., Any] = map if self.method == "formula" else self.pool.map
-        list(each(price, self._batches))
-        factors = self._merged[1]
-        return Priced(factors * found, factors * errors, warnings)
-
-    def slopes(self, point: Array, prices: Array) -> Array:
-        """Forward differences, or backward ones at a bound or where there is no model ahead."""
-        found, (low, high) = np.zeros((len(prices), len(point))), self.space.bounds
-        for k, unit in enumerate(np.eye(len(point))):
-            size = min(_BUMPS[self.method], (high[k] - low[k]) / 2)
-            for bump in (each for each in (size, -size) if low[k] <= point[k] + each <= high[k]):
-                if np.isfinite(moved := self.prices(point + bump * unit).price).all():
-                    found[:, k] = (moved - prices) / bump
-                    break
-        return found
-
-    def of_rows(self, rows: Any) -> "ByMethod":
+    def of_rows(self, rows: Mask) -> Self:
         return replace(self, quoted=self.quoted[rows], options=self.options[rows])
 
-    def _method(self, model: Model, contract: Contract, rows: Any) -> Any:
-        if self.method != "finite_difference":
-            return pricer_of(self.method, {})
+    @property
+    def noise(self) -> float:
+        return self._bump**2
+
+    def prices(self, point: Array) -> Labels:
+        def price(market: MarketData, rows: Indices, contracts: Presorted) -> Labels:
+            return price_many(partial(self._prepare, point, market, contracts[0], rows), contracts)
+
+        over: Callable[..., Any] = map if self.method == "formula" else self.pool.map
+        markets, batches, contracts = zip(*self._batches, strict=True)
+        (prices, errors), failures, warnings = np.empty((2, len(self.options))), [], []
+        for rows, labels in zip(batches, over(price, markets, batches, contracts), strict=True):
+            prices[rows], errors[rows] = labels.prices, labels.errors
+            failures += labels.failures
+            warnings += labels.warnings
+        factors = self._merged[1]
+        return Labels(factors * prices, factors * errors, failures, warnings)
+
+    def jacobian(self, point: Array, prices: Array) -> Array:
+        """[quote, coordinate] by forward differences; backward where no model or room is ahead."""
+        jacobian, (low, high) = np.zeros((len(prices), len(point))), self.transform.bounds
+        for k, unit in enumerate(np.eye(len(point))):
+            size = min(self._bump, (high[k] - low[k]) / 2)
+            for bump in (step for step in (size, -size) if low[k] <= point[k] + step <= high[k]):
+                if np.isfinite(moved := self.prices(point + bump * unit).prices).all():
+                    jacobian[:, k] = (moved - prices) / bump
+                    break
+        return jacobian
+
+    @property
+    def _bump(self) -> float:
+        return _FORMULA_BUMP if self.method == "formula" else _SOLVER_BUMP
+
+    def _prepare(
+        self, point: Array, market: MarketData, contract: Contract, rows: Indices
+    ) -> tuple[Pricer, Model]:
+        model = self.transform.build(point, market)
+        if "tolerance" not in METHODS[self.method].options:
+            return pricer_of(self.method, {}), model
         from solvers import default_tolerance
 
         factors = self._merged[1][rows]
         enough = self.precision * float(np.median(self._vega[rows] / factors))
         looser = enough if enough > default_tolerance(model, contract) else None
         stated = self.tolerance and self.tolerance / float(factors.max())
-        return pricer_of(self.method, {"tolerance": stated or looser})
+        return pricer_of(self.method, {"tolerance": stated or looser}), model
 
     @cached_property
-    def _merged(self) -> tuple[Options, Array]:
+    def _merged(self) -> tuple[Vanillas, Array]:
         """What is priced in place of the options, and the factors of those prices.
 
         A call of a method costs more than an option does, so markets are merged where they can be.
         """
-        if not self.space.model.scalable or len(np.unique(self.options.market)) == 1:
+        if not self.transform.model.scalable or len(np.unique(self.options.market)) == 1:
             return self.options, np.ones(len(self.options))
-        if self.method == "formula" and _ignores_the_rates(self.space):
-            return rescaled(self.options, across_rates=True)
-        return rescaled(self.options, across_rates=False)
+        return self.options.rescaled(self.method == "formula" and _ignores_rates(self.transform))
 
     @cached_property
     def _vega(self) -> Array:
         return self.quoted.vega
 
     @cached_property
-    def _batches(self) -> list[tuple[MarketData, Any, Presorted]]:
+    def _batches(self) -> list[tuple[MarketData, Indices, Presorted]]:
         """A solve is shared by one side of one expiry at most, so those may run side by side."""
         options = self._merged[0]
         apart = () if self.method == "formula" else (-options.maturity, options.sign)
@@ -172,10 +135,86 @@ class ByMethod:
         ]
 
 
-def as_europeans(solver: ByMethod) -> ByMethod | None:
-    """The model's formula for Europeans on the same forwards, if it has one."""
-    plain = on_forwards(solver.options)
-    if best_method(solver.space, plain) != "formula":
-        return None
-    quoted = replace(solver.quoted, options=plain).as_european()
-    return replace(solver, quoted=quoted, options=plain, method="formula")
+def _hardest(transform: Transform, options: Vanillas) -> Iterator[Pair]:
+    """In each market, the longest option of each side and style, under examples of the model."""
+    for market, rows in options.by_market():
+        some = options[rows]
+        longest = [kind[some.maturity[kind].argmax()] for kind in grouped(some.sign, some.american)]
+        yield from product(transform.examples(market), some[np.array(longest)].contracts())
+
+
+def _ignores_rates(transform: Transform) -> bool:
+    """Whether the distribution of the spot over its forward is the same in any market."""
+    models = [
+        transform.examples(MarketData(100.0, r, q))[0] for r, q in ((0.01, 0.04), (0.07, 0.0))
+    ]
+    if not models[0].has_characteristic_exponent or Market.of(models[0]).short_rate:
+        return False
+    u = np.array([0.7 - 0.5j, 3.0])
+    first, second = (model.characteristic_exponent(u, 0.8) for model in models)
+    return bool(np.array_equal(first, second))
+
+
+@dataclass(frozen=True)
+class SurrogatePricer:
+    """Prices the quotes by a surrogate, whose Jacobian is exact.
+
+    `columns` has the inputs that differ between the quotes, and `shared` the others.
+    """
+
+    transform: Transform
+    quoted: Quoted
+    fitted: Surrogate
+    columns: Mapping[str, Any]
+    shared: Mapping[str, Any]
+
+    noise = 1e-7
+
+    @classmethod
+    def of(cls, transform: Transform, quoted: Quoted, fitted: Surrogate) -> Self:
+        """A surrogate of constant rates gets each option's own zero rate and yield."""
+        options, parameters = quoted.options, model_parameters(transform.model)
+        numbers = ("strike", "maturity", "spot", "rate", "dividend_yield")
+        columns = {
+            "option": np.where(options.sign > 0, "call", "put"),
+            "exercise": np.where(options.american, "american", "european"),
+        } | {name: getattr(options, name) for name in numbers}
+        shared = {name: p.default for name, p in parameters.items() if not p.required}
+        for name, value in _schedules(fitted, options).items():
+            shared[name] = value.as_table() if isinstance(value, Curve) else value
+            columns.pop(name, None)
+        return cls(transform.within(fitted.domain), quoted, fitted, columns, shared)
+
+    def of_rows(self, rows: Mask) -> Self:
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, quoted=self.quoted[rows], columns=columns)
+
+    def faults(self) -> Any:
+        """For each quote, why the surrogate does not cover it, or an empty string."""
+        return self.fitted.faults(**self._inputs(self.transform.starts(1)[0]))
+
+    def prices(self, point: Array) -> Labels:
+        inputs = self._inputs(point)
+        return Labels(*self.fitted.price_with_bound(outside="nan", workers=1, **inputs))
+
+    def jacobian(self, point: Array, prices: Array) -> Array:
+        prediction = self.fitted.predict(outside="nan", workers=1, **self._inputs(point))
+        columns = [prediction[f"d_{parameter.name}"].values for parameter in self.transform.free]
+        return np.asarray(np.column_stack(columns) * self.transform.derivatives(point))
+
+    def _inputs(self, point: Array) -> dict[str, Any]:
+        return {**self.shared, **self.transform.values(point), **self.columns}
+
+
+def _schedules(fitted: Surrogate, options: Vanillas) -> dict[str, Any]:
+    """The curves and dividends that the surrogate takes whole, if there is one market to give."""
+    wanted = {name for name in MarketData._fields if flat.pairs_of(fitted.held.get(name))}
+    if "dividends" in wanted:
+        wanted |= {"spot", "dividend_yield"}
+    markets = [market for market, _ in options.by_market()]
+    if wanted and len(markets) > 1:
+        raise InputError(
+            "the surrogate has a curve or dividends, and the quotes differ in spot or rates; give "
+            "all of them one market, or leave out --with"
+        )
+    return {name: getattr(markets[0], name) for name in wanted}

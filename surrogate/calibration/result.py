@@ -1,17 +1,38 @@
-"""A calibration's result, and its files."""
+"""A calibration's result: its figures, tables, warnings and verdict."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from pricing_core import Model
-from surrogate.readers.files.writing import write_frame
-from surrogate.storage.files import PathLike, as_json, write_bytes
+from pricing_core import Array, Curve, Model
+from surrogate.calibration.diagnostics import of_unread_rows
+from surrogate.calibration.search import Evaluation, Search, Solution
+from surrogate.calibration.selection import (
+    ARBITRAGE,
+    IN_THE_MONEY,
+    TOO_FAR,
+    USED,
+    Selection,
+    dropped,
+)
+from surrogate.common.error_summary import root_mean_square
+from surrogate.common.wording import number, percent, plural
+from surrogate.readers.cells.dates import moment_of
+from surrogate.readers.quotes.reading import Listing
+from surrogate.storage.files import PathLike, plain
+from surrogate.storage.netcdf import versions
 
 FORMAT_VERSION = 1
 FILES = ("calibration.json", "quotes.csv", "dropped.csv", "calibration.html")
+_TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]
+_FEW_INSIDE, _MANY_DROPPED = 0.5, 0.25
+_POOR_FIT, _LOOSE_FIT = 0.2, 0.1
+"""These are RMSEs, as shares of the median implied volatility."""
+_versions = cache(versions)
 
 
 @dataclass(frozen=True)
@@ -20,7 +41,7 @@ class Calibration:
 
     Attributes:
         figures: What `calibration.json` holds, with None for what is not known.
-        quotes: Those that were used, with the model's prices and volatilities beside them.
+        quotes: The quotes that were used, with the model's prices and volatilities beside them.
         dropped: The others, each with its `reason`.
     """
 
@@ -31,18 +52,18 @@ class Calibration:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those that were fitted or fixed."""
+        """The parameters that were fitted or fixed."""
         return dict(self.figures["parameters"])
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """NaN for a parameter that sits on a bound."""
+        """Each fitted parameter's standard error, which is NaN if it sits on a bound."""
         errors = self.figures["standard_errors"].items()
         return {name: float("nan") if error is None else error for name, error in errors}
 
     @property
     def rmse(self) -> float:
-        """In implied volatility, as a decimal, with equal weights."""
+        """The RMSE in implied volatility, as a decimal, with equal weights."""
         return float(self.figures["rmse"])
 
     @property
@@ -54,12 +75,155 @@ class Calibration:
         """One page that needs no other file."""
         from surrogate.calibration.page import render  # it brings in matplotlib
 
-        return render(self.figures, self.quotes)
+        return render({"verdict": _verdict(self.figures, self.quotes), **self.figures}, self.quotes)
 
     def save(self, folder: PathLike) -> None:
         """Write `calibration.json`, `quotes.csv`, `dropped.csv` and `calibration.html`."""
-        figures, quotes, dropped, page = (Path(folder, name) for name in FILES)
-        write_bytes(page, self.html.encode(errors="replace"))
-        for path, table in ((quotes, self.quotes), (dropped, self.dropped)):
-            write_frame(path, table)
-        write_bytes(figures, as_json(self.figures).encode())
+        from surrogate.reporting.pages import save_results
+
+        tables = {"quotes.csv": self.quotes, "dropped.csv": self.dropped}
+        save_results(folder, "calibration", self.figures, self.html, tables)
+
+
+def result(
+    listing: Listing, selection: Selection, search: Search, solution: Solution, **record: Any
+) -> Calibration:
+    """Gather what a search found. `record` has the figures that say what was asked and assumed."""
+    transform, optimum, proxy = search.exact.transform, solution.optimum, solution.by_proxy
+    quotes, market = _quotes(selection, optimum, search.weights), search.exact.options.one_market()
+    moment = moment_of(listing.valuation_date)
+    figures: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "model": transform.model.name,
+        "parameters": transform.values(optimum.point),
+        **proxy.problem.transform.uncertainty(proxy.point, proxy.residuals, proxy.jacobian),
+        "bounds": {p.name: (p.low, p.high) for p in transform.free},
+        **_fit(quotes),
+        "max_error": np.abs(optimum.gaps).max(),
+        "price_rmse": root_mean_square(optimum.prices - selection.quoted.price),
+        "dropped": dropped(selection.table),
+        "source": listing.book.path.name,
+        "valuation_date": listing.valuation_date and listing.valuation_date.isoformat(),
+        "valuation_time": moment and f"{moment:%H:%M:%S %Z}".strip(),
+        "market": {
+            n: v.as_table() if isinstance(v, Curve) else v for n, v in market._asdict().items()
+        },
+        "options": quotes["option"].value_counts().to_dict(),
+        "exercise": quotes["exercise"].value_counts().to_dict(),
+        "expiries": [_expiry(expiry) for _, expiry in quotes.groupby("maturity")],
+        "cheap_model": solution.proxy,
+        "rounds": solution.rounds,
+        "converged": solution.converged,
+        "outside_box": solution.outside,
+        **record,
+        "versions": _versions(),
+    }
+    figures["warnings"] = [*figures["warnings"], *_warnings(figures, optimum, selection)]
+    figures["verdict"] = _verdict(figures, quotes)
+    others = selection.table.loc[selection.table["status"] != USED, [*_TERMS, "status", "fault"]]
+    others = others.rename(columns={"status": "reason"}).reset_index(drop=True)
+    return Calibration(transform.build(optimum.point, market), plain(figures), quotes, others)
+
+
+def _quotes(selection: Selection, optimum: Evaluation, weights: Array) -> pd.DataFrame:
+    quoted, table = selection.quoted, selection.used[_TERMS].reset_index(drop=True)
+    sides = {
+        f"{side}_volatility": quoted.volatilities(table[side].to_numpy(float))[0]
+        for side in ("bid", "ask")
+    }
+    return table.assign(
+        price=quoted.price,
+        discount=quoted.options.discount,
+        forward=quoted.options.forward,
+        implied_volatility=quoted.volatility,
+        **sides,
+        model_price=optimum.prices,
+        model_error=optimum.errors,
+        model_volatility=quoted.volatility + optimum.gaps,
+        residual=optimum.gaps,
+        weight=weights,
+    )
+
+
+def _expiry(quotes: pd.DataFrame) -> dict[str, Any]:
+    usual = {name: np.median(quotes[name].values) for name in ("maturity", "discount", "forward")}
+    return usual | {"strikes": (quotes["strike"].min(), quotes["strike"].max())} | _fit(quotes)
+
+
+def _fit(quotes: pd.DataFrame) -> dict[str, Any]:
+    """The count, the RMSE, and the share of the quotes with a spread whose model price is in it."""
+    bid, ask, price = (quotes[name].to_numpy() for name in ("bid", "ask", "model_price"))
+    inside = ((bid <= price) & (price <= ask))[bid < ask]
+    return {
+        "quotes": len(quotes),
+        "rmse": root_mean_square(quotes["residual"].to_numpy()),
+        "inside_spread": inside.mean() if len(inside) else np.nan,
+    }
+
+
+def _warnings(
+    figures: Mapping[str, Any], optimum: Evaluation, selection: Selection
+) -> Iterator[str]:
+    outside, on_bound = figures["outside_box"], figures["on_bound"]
+    alone, status = figures["method"] == "surrogate", selection.table["status"]
+    for name, end in outside.items():
+        sequel = (
+            "so these parameters are not it; leave out --no-verify, or train on a wider box"
+            if alone
+            else "so it was found without the surrogate"
+        )
+        yield f"the optimum lies outside the surrogate's box, past {name} = {end:g}, {sequel}"
+    for name, end in on_bound.items():
+        if not (alone and name in outside):
+            yield f"{name} sits on its bound of {end:g}; move that with --bound, or fix it"
+    for name, end in optimum.problem.transform.near_bounds(optimum.point).items():
+        if name not in on_bound and name not in outside:
+            yield (
+                f"{name} is {figures['parameters'][name]:.4g}, beside its bound of {end:g}, so the "
+                "quotes may not settle it; move that with --bound, or fix it"
+            )
+    if loose := figures["not_identified"]:
+        yield (
+            f"not identified by these quotes: {', '.join(loose)}; other values fit about as well, "
+            "so fix one with --fix, or add expiries"
+        )
+    if not figures["converged"]:
+        yield (
+            "the search had not converged when it stopped; try other starts, or fix some parameters"
+        )
+    if figures["rmse"] > _POOR_FIT * selection.usual[1]:
+        yield "the fit is poor; check the spot, the dates and the units, or try another model"
+    if (inside := figures["inside_spread"]) < _FEW_INSIDE:
+        yield (
+            f"only {percent(inside)} of the model's prices are inside the spread, so it does not "
+            "reprice this market, and its standard errors are too small; narrow --moneyness, or "
+            "try another model"
+        )
+    # In a chain the quotes far in the money are often stale, and would not be fitted anyway.
+    judged = status.isin((ARBITRAGE, USED, IN_THE_MONEY, TOO_FAR)).sum()
+    if (impossible := (status == ARBITRAGE).sum()) > _MANY_DROPPED * judged:
+        yield (
+            f"{impossible:,} quotes are outside the no-arbitrage bounds; check the spot, the "
+            "rates, the units, and which are calls"
+        )
+    if missed := optimum.faults:
+        yield f"{len(missed):,} of the model's prices missed their tolerance: {missed[0]}"
+    yield from of_unread_rows(selection.table)
+
+
+def _verdict(figures: Mapping[str, Any], quotes: pd.DataFrame) -> dict[str, str]:
+    """Whether it can be used as it stands: a `status` of holds, review or fails, and a `text`."""
+    fit = f"{number(100 * figures['rmse'])} volatility points"
+    if not figures["converged"]:
+        return {"status": "fails", "text": "the search did not converge"}
+    misfit = figures["rmse"] / quotes["implied_volatility"].median()
+    if misfit > _POOR_FIT:
+        return {"status": "fails", "text": f"the model misses the quotes by {fit}"}
+    if count := len(figures["warnings"]):
+        text = (
+            f"the model is {fit} from the quotes, with {plural(count, 'warning')} to settle first"
+        )
+        return {"status": "review", "text": text}
+    if misfit > _LOOSE_FIT:
+        return {"status": "review", "text": f"the model is as far as {fit} from the quotes"}
+    return {"status": "holds", "text": f"the model is {fit} from the quotes, and no check warns"}

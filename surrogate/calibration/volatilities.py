@@ -1,47 +1,36 @@
-"""Prices as implied volatilities, for Americans and with cash dividends too."""
+"""Prices as implied volatilities, for Americans and with cash dividends too.
 
+Such a price is Black's plus a premium, which a lattice gives in microseconds an option. Two values
+go back through one trinomial lattice, which moves with the forward: the option's own, and that of a
+European on the same forward with no dividends to step over. Most of the lattice's error is in both.
+Their difference is extrapolated from two sizes, as it is first order in the step.
+
+What is left, up to about 0.05 volatility points, is shared by a quote and the model's price. That
+is too rough for `implied_volatility`, which puts a solver through the same search.
+"""
+
+import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from pricing_core import Array
-from pricing_core.rules import VOLATILITY
-from surrogate.calibration.options import Options
-from surrogate.calibration.premium import premium
+from pricing_core.arrays import Indices, Mask, Rows
+from pricing_core.compiled import kernel
+from pricing_core.curves import accrued
+from pricing_core.implied import invert
+from pricing_core.market import curves_of
+from surrogate.calibration.vanillas import Vanillas
 
 _LEAST_VOLATILITY = 2e-3
 _BUMP = 0.01
 _LEAST_VEGA = 1e-4
 """As a share of the strike. Below it an American's price does not settle a volatility."""
 _NOISE, _FLOOR = 1e-12, 1e-3
-
-
-def black_scholes(options: Options, volatility: Array) -> Array:
-    return np.asarray(options.black(volatility) + premium(options, volatility))
-
-
-@np.errstate(all="ignore")
-def implied(options: Options, prices: Array) -> Array:
-    """NaN where no one volatility gives the price."""
-    found = options.invert_black(prices)
-    payoff = options.american * np.maximum(options.sign * (options.spot - options.strike), 0)
-    inexact = options.american | options.has_dividends
-    guess, rows = found.copy(), np.flatnonzero(inexact & (prices > payoff * (1 + 1e-12)))
-    found[inexact] = np.nan
-
-    def excess(volatility: Array, at: Any) -> Array:
-        return np.asarray(black_scholes(options[at], volatility) - prices[at])
-
-    widest = [np.full(len(prices), end) for end in (_LEAST_VOLATILITY, VOLATILITY.high)]
-    brackets = (0.9 * guess, 1.002 * guess), widest
-    for low, high in brackets:
-        if len(trying := rows[np.isnan(found[rows]) & (low[rows] > 0)]):
-            ends = low[trying], high[trying]
-            root = find_root(excess, ends, args=(trying,), tolerances={"xatol": 1e-7, "xrtol": 0})
-            found[trying] = np.where(root.success, root.x, np.nan)
-    return np.where(found > 0, found, np.nan)
+_STEPS = 48
+_DEVIATIONS = 5.0
+"""How far the lattice reaches on each side."""
 
 
 @dataclass(frozen=True)
@@ -53,60 +42,214 @@ class Quoted:
 
     Attributes:
         premium: What the quote has above Black's formula at its volatility.
-        gain: Black's vega over the option's own.
+        vega_ratio: Black's vega over the option's own.
     """
 
-    options: Options
+    options: Vanillas
     price: Array
     volatility: Array
     premium: Array
-    gain: Array
+    vega_ratio: Array
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, options: Options, price: Array, volatility: Array) -> Self:
-        """Each option has one of the two, and NaN for the other. Where none fits, both are NaN."""
-        priced = np.isnan(volatility)
-        volatility = volatility.copy()
-        volatility[priced] = implied(options[priced], price[priced])
+    def of(cls, options: Vanillas, price: Array, volatility: Array) -> Self:
+        """Each option has a price or a volatility, and NaN for the other, which is filled in."""
+        priced, black = np.isnan(volatility), options.black
+        price, volatility = price.copy(), volatility.copy()
+        volatility[priced] = _implied(options[priced], price[priced])
         known = np.nan_to_num(volatility, nan=1.0)
         lower, upper = (premium(options, known * (1 + bump)) for bump in (-_BUMP, _BUMP))
-        slope, vega = (upper - lower) / (2 * _BUMP * known), options.vega(known)
-        price = price.copy()
+        slope, vega = (upper - lower) / (2 * _BUMP * known), black.vega(known)
         price[~priced] = black_scholes(options[~priced], known[~priced])
-        inexact = options.american | options.has_dividends
         flat = ~(np.minimum(vega, vega + slope) > options.american * _LEAST_VEGA * options.strike)
-        volatility[flat | (price - options.intrinsic < _NOISE * options.strike)] = np.nan
-        above = np.where(inexact, price - options.black(known), 0.0)
+        volatility[flat | (price - black.intrinsic < _NOISE * options.strike)] = np.nan
+        above = np.where(options.american | options.has_dividends, price - black.price(known), 0.0)
         return cls(options, price, volatility, above, vega / (vega + slope))
 
     def __len__(self) -> int:
         return len(self.price)
 
-    def __getitem__(self, rows: Any) -> "Quoted":
-        columns = self.price, self.volatility, self.premium, self.gain
+    def __getitem__(self, rows: Rows) -> "Quoted":
+        columns = self.price, self.volatility, self.premium, self.vega_ratio
         return Quoted(self.options[rows], *(column[rows] for column in columns))
 
-    def as_european(self) -> "Quoted":
-        """The Europeans that have the same volatilities."""
-        price = self.options.black(self.volatility)
-        return Quoted(self.options, price, self.volatility, np.zeros(len(self)), np.ones(len(self)))
+    def as_europeans(self) -> "Quoted":
+        """The Europeans on the same forwards that have the same volatilities."""
+        options, none = self.options.as_europeans(), np.zeros(len(self))
+        return Quoted(
+            options, options.black.price(self.volatility), self.volatility, none, none + 1
+        )
 
     @property
     def vega(self) -> Array:
-        return np.asarray(self.options.vega(self.volatility) / self.gain)
+        return self.options.black.vega(self.volatility) / self.vega_ratio
 
     def volatilities(self, prices: Array) -> tuple[Array, Array]:
-        """And their slopes in the prices. A price that is too low has a small volatility."""
-        options = self.options
-        floor = _NOISE * options.strike
-        floor += _FLOOR * (self.premium != 0) * (self.price - self.premium - options.intrinsic)
-        most = options.discount * np.minimum(options.forward, options.strike)
-        excess = np.minimum(prices - self.premium - options.intrinsic, most * (1 - 1e-6))
+        """Other prices' volatilities, and their derivatives. Too low a price has a small one."""
+        black, noise = self.options.black, _NOISE * self.options.strike
+        floor = noise + _FLOOR * (self.premium != 0) * (self.price - self.premium - black.intrinsic)
+        most = np.minimum(black.forward, black.strike)
+        excess = np.minimum(prices - self.premium - black.intrinsic, most * (1 - 1e-6))
         root = np.hypot(excess, 2 * floor)
         with np.errstate(all="ignore"):
             time_value = np.where(excess > 0, (root + excess) / 2, 2 * floor**2 / (root - excess))
-        time_value = np.maximum(time_value, _NOISE / 100 * options.strike)
-        found = options.invert_black(options.intrinsic + time_value, self.volatility)
-        slopes = self.gain * time_value / root / options.vega(found)
-        return self.volatility + self.gain * (found - self.volatility), slopes
+        time_value = np.maximum(time_value, noise / 100)
+        european = black.volatility(black.intrinsic + time_value, self.volatility)
+        derivatives = self.vega_ratio * time_value / root / black.vega(european)
+        return self.volatility + self.vega_ratio * (european - self.volatility), derivatives
+
+
+def _implied(options: Vanillas, prices: Array) -> Array:
+    """Each price's volatility, or NaN where no one volatility gives it."""
+    exact, volatility = ~(options.american | options.has_dividends), np.full(len(prices), np.nan)
+    volatility[exact] = options.black.of_rows(exact).volatility(prices[exact])
+    sought = ~exact & (prices > options.exercise_value * (1 + 1e-12))
+    others = options[sought]
+
+    def prices_at(trial: Array, rows: Indices) -> Array:
+        return others.black.of_rows(rows).price(trial) + premium(others[rows], trial)
+
+    volatility[sought] = invert(prices_at, prices[sought], others.black, _LEAST_VOLATILITY)
+    return np.where(volatility > 0, volatility, np.nan)
+
+
+def black_scholes(options: Vanillas, volatility: Array) -> Array:
+    return options.black.price(volatility) + premium(options, volatility)
+
+
+def premium(options: Vanillas, volatility: Array) -> Array:
+    """The Black-Scholes price at `volatility`, less Black's formula on the forward."""
+    premiums = np.zeros(len(options))
+    for data, rows in options.by_market():
+        rows = rows[options.american[rows] | bool(data.dividends)]
+        if len(rows):
+            model, some = data.model(), options[rows]
+            last = float(some.maturity.max())
+            times = sorted({0.0, last, *(t for curve in curves_of(model) for t in curve.times)})
+            accruals = [[accrued(r, t) for t in times] for r in (data.rate, data.dividend_yield)]
+            dividends = np.reshape(model.cash_dividends(last), (-1, 2)).astype(float)
+            terms = some.sign, some.strike, some.maturity, some.american, volatility[rows]
+            premiums[rows] = _premiums(*terms, model.spot, np.array([times, *accruals]), dividends)
+    return premiums
+
+
+@kernel
+def _premiums(
+    sign: Array,
+    strike: Array,
+    maturity: Array,
+    american: Mask,
+    volatility: Array,
+    spot: float,
+    curves: Array,
+    dividends: Array,
+) -> Array:
+    """Each option's premium. The rows of `curves` are times T, and rT and qT at each."""
+    premiums = np.zeros(len(sign))
+    coarse = fine = np.empty((0, 4))
+    for i in range(len(sign)):
+        if i == 0 or maturity[i] != maturity[i - 1]:
+            coarse = _schedule(maturity[i], 1, spot, curves, dividends)
+            fine = _schedule(maturity[i], 2, spot, curves, dividends)
+        terms = sign[i], strike[i], american[i], volatility[i]
+        premiums[i] = 2 * _roll_back(*terms, fine, 2 * _STEPS) - _roll_back(*terms, coarse, _STEPS)
+    return premiums
+
+
+@kernel
+def _schedule(maturity: float, split: int, spot: float, curves: Array, dividends: Array) -> Array:
+    """For each step: its length, its discount, and the forward and the cash paid at its end.
+
+    Steps end on the dividends' dates, and the forward is that after the payment.
+    """
+    rows = np.empty((split * (_STEPS + len(dividends) + 1) + 1, 4))
+    rows[0, 2], rows[0, 3] = spot, 0.0
+    count, start, rate_time, yield_time, knot = 1, 0.0, 0.0, 0.0, 1
+    for period in range(len(dividends) + 1):
+        paid = period < len(dividends) and dividends[period, 0] <= maturity * (1 + 1e-12)
+        end = min(dividends[period, 0], maturity) if paid else maturity
+        steps = split * math.ceil(_STEPS * (end - start) / maturity - 1e-9)
+        for step in range(1, steps + 1):
+            time = start + (end - start) * step / steps
+            while knot < curves.shape[1] - 1 and curves[0, knot] < time:
+                knot += 1
+            share = (curves[0, knot] - time) / (curves[0, knot] - curves[0, knot - 1])
+            rate_now = curves[1, knot] - share * (curves[1, knot] - curves[1, knot - 1])
+            yield_now = curves[2, knot] - share * (curves[2, knot] - curves[2, knot - 1])
+            rate_step, yield_step = rate_now - rate_time, yield_now - yield_time
+            rows[count, 0], rows[count, 1] = (end - start) / steps, math.exp(-rate_step)
+            rows[count, 2] = rows[count - 1, 2] * math.exp(rate_step - yield_step)
+            rows[count, 3] = 0.0
+            count, rate_time, yield_time = count + 1, rate_now, yield_now
+        if not paid:
+            break
+        rows[count - 1, 2] -= dividends[period, 1]
+        rows[count - 1, 3] += dividends[period, 1]
+        start = end
+    return rows[:count]
+
+
+@kernel
+def _roll_back(
+    sign: float, strike: float, american: bool, volatility: float, steps: Array, size: int
+) -> float:
+    longest = steps[1:, 0].sum() / size
+    gap = volatility * math.sqrt(3 * longest)
+    half = int(_DEVIATIONS * math.sqrt(size / 3)) + 1
+    levels = np.exp(gap * np.arange(-half, half + 1))
+    values, european, scratch = np.empty(len(levels)), np.empty(len(levels)), np.empty(len(levels))
+    for j in range(len(levels)):
+        spot = steps[-1, 2] * levels[j]
+        values[j] = european[j] = _ramp(sign * (spot - strike), spot * gap / 2)
+    falling = 1 / (1 + math.exp(-gap))  # the share of the moves that keeps the forward
+    for step in range(len(steps) - 1, 0, -1):
+        length, discount, forward, cash = steps[step]
+        if cash:
+            _before_dividend(values, levels, forward, cash, scratch)
+        if cash and american:
+            scratch[:] = sign * ((forward + cash) * levels - strike) - values
+            for j in range(1, len(values) - 1):
+                values[j] += _ramp(scratch[j], abs(scratch[j + 1] - scratch[j - 1]) / 4)
+        moving = discount * length / (3 * longest)
+        for layer in (values, european):
+            _step(layer, moving * falling, discount - moving, moving * (1 - falling), scratch)
+        _exercise(values, sign * american * steps[step - 1, 2], sign * american * strike, levels)
+    return float(values[half] - european[half])
+
+
+@kernel
+def _ramp(gain: float, width: float) -> float:
+    """The mean of max(gain, 0) over a cell, so that it matters little where a kink falls in it."""
+    return max(gain, 0.0) if abs(gain) >= width else (gain + width) ** 2 / (4 * width)
+
+
+@kernel
+def _step(values: Array, down: float, still: float, up: float, old: Array) -> None:
+    """Take one step back in time. Each end is straight in the spot."""
+    for j in range(len(values)):
+        old[j] = values[j]
+    for j in range(len(values) - 2):
+        values[j + 1] = down * old[j] + still * old[j + 1] + up * old[j + 2]
+    values[0], values[-1] = (down + still + up) * old[0], (down + still + up) * old[-1]
+
+
+@kernel
+def _exercise(values: Array, forward: float, strike: float, levels: Array) -> None:
+    for j in range(len(values)):
+        values[j] = max(values[j], forward * levels[j] - strike)
+
+
+@kernel
+def _before_dividend(values: Array, levels: Array, forward: float, cash: float, old: Array) -> None:
+    """Step over a dividend, by a parabola through the nearest nodes, or past them by a line."""
+    gap, last = math.log(levels[1] / levels[0]), len(levels) - 1
+    for j in range(len(values)):
+        old[j] = values[j]
+    for j in range(len(values)):
+        level = max((forward + cash) * levels[j] - cash, 0) / forward
+        k = min(max(round(math.log(max(level / levels[0], 1)) / gap), 1), last - 1)
+        below = (old[k] - old[k - 1]) / (levels[k] - levels[k - 1])
+        above = (old[k + 1] - old[k]) / (levels[k + 1] - levels[k])
+        bend = (above - below) / (levels[k + 1] - levels[k - 1]) * (levels[0] < level < levels[-1])
+        values[j] = old[k] + (level - levels[k]) * (below + bend * (level - levels[k - 1]))

@@ -11,11 +11,10 @@ import typer
 from surrogate.cli.calibrate import calibrate
 from surrogate.cli.compare import compare
 from surrogate.cli.console import compilation_notice, plain_warnings, say
-from surrogate.cli.export import export
-from surrogate.cli.info import info
 from surrogate.cli.init import init
 from surrogate.cli.price import price
 from surrogate.cli.revalue import revalue
+from surrogate.cli.saved_files import export, info
 from surrogate.cli.stages import fit, report, run, sample
 
 COMMANDS: list[Callable[..., None]] = [

@@ -11,7 +11,6 @@ from surrogate.cli.console import say
 from surrogate.cli.options import Plugins, Workers, load_plugins
 
 if TYPE_CHECKING:
-    from surrogate.calibration import Calibration
     from surrogate.readers.reading import Reading
 
 
@@ -49,13 +48,13 @@ def calibrate(
         list[str] | None, _of_fit("--bound", "NAME=LOW:HIGH", "Either end may be left out.")
     ] = None,
     start: Annotated[
-        list[str] | None, _of_fit("--start", "NAME=VALUE", "For the first search.")
+        list[str] | None, _of_fit("--start", "NAME=VALUE", "Where the first search starts.")
     ] = None,
     starts: Annotated[
         int | None, _of_fit("--starts", "N", "How many searches. Default: 5.")
     ] = None,
     weights: Annotated[
-        str, _of_fit("--weights", "equal|vega|spread", "Of the residuals.")
+        str, _of_fit("--weights", "equal|vega|spread", "How the residuals are weighted.")
     ] = "equal",
     moneyness: Annotated[
         str | None, _of_fit("--moneyness", "LOW:HIGH", "The strikes to use, over the forward.")
@@ -70,6 +69,8 @@ def calibrate(
     """Fit a model to option quotes, American ones included."""
     from surrogate import calibration
     from surrogate.calibration.result import FILES
+    from surrogate.cli import summaries
+    from surrogate.readers.cells.numerals import as_number
     from surrogate.readers.files.streams import as_file
     from surrogate.readers.files.writing import check_results
 
@@ -78,14 +79,14 @@ def calibrate(
     options = table.given(
         starts=starts,
         moneyness=moneyness and _ends("--moneyness", moneyness),
-        fixed={n: _value(text) for n, text in table.pairs("--fix", fixed).items()},
-        start={n: _value(text) for n, text in table.pairs("--start", start).items()},
+        fixed={n: as_number(text) for n, text in table.pairs("--fix", fixed).items()},
+        start={n: as_number(text) for n, text in table.pairs("--start", start).items()},
         bounds={
             n: _ends(f"--bound {n}", text) for n, text in table.pairs("--bound", bounds).items()
         },
     )
     with as_file(quotes) as file:
-        found = calibration.calibrate(
+        result = calibration.calibrate(
             file,
             model,
             surrogate=saved,
@@ -100,44 +101,19 @@ def calibrate(
             **asdict(reading),
         )
     if out:
-        found.save(out)
-    typer.echo("\n".join(_summary(found, out)))
-    for warning in found.warnings:
-        say(f"warning: {warning}")
-    if not found.figures["converged"]:
+        result.save(out)
+    summaries.show(
+        summaries.of_calibration(result), out and out / "calibration.html", result.warnings
+    )
+    if not result.figures["converged"]:
         raise typer.Exit(1)
 
 
-def _value(text: str) -> Any:
-    from surrogate.readers.cells.numerals import as_number
-
-    return as_number(text)
-
-
-def _ends(option: str, text: str) -> tuple[Any, Any]:
+def _ends(option: str, text: str) -> tuple[Any, ...]:
     from pricing_core import InputError
+    from surrogate.readers.cells.numerals import as_number
 
     low, colon, high = text.partition(":")
     if not colon:
         raise InputError(f"{option} is {text!r}; write it as LOW:HIGH")
-    return (_value(low) if low.strip() else None), (_value(high) if high.strip() else None)
-
-
-def _summary(found: "Calibration", out: Path | None) -> list[str]:
-    from surrogate.common.wording import number, percent
-
-    figures, errors = found.figures, found.standard_errors
-    lines = {}
-    for name, value in found.parameters.items():
-        error = "on a bound" if name in figures["on_bound"] else f"+- {number(errors.get(name), 2)}"
-        lines[name] = f"{number(value, 4):<10} {error}" if name in errors else f"{value} (fixed)"
-    lines["RMSE"] = f"{number(100 * found.rmse)} volatility points, on {figures['quotes']:,} quotes"
-    if figures["inside_spread"] is not None:
-        lines["Inside"] = f"{percent(figures['inside_spread'])} of the spreads"
-    if dropped := figures["dropped"]:
-        lines["Dropped"] = ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
-    lines["Verdict"] = "{status}: {text}".format(**figures["verdict"])
-    if out:
-        lines["Page"] = str(out / "calibration.html")
-    width = max(map(len, lines)) + 2
-    return [f"{label:<{width}}{text}" for label, text in lines.items()]
+    return tuple(as_number(end) if end.strip() else None for end in (low, high))

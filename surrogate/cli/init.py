@@ -58,9 +58,9 @@ def init(
     if around is None:
         text = starter_study(match(model or "heston", MODELS) or str(model), contract, **words)
     elif model is None:
-        from surrogate.calibration.around import study_around
+        from surrogate.calibration.study import study_from_calibration
 
-        text = study_around(around, contract, **words)
+        text = study_from_calibration(around, contract, **words)
     else:
         raise InputError("a calibration names its own model; leave out --model")
     if str(out) == "-":

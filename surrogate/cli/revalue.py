@@ -2,7 +2,6 @@
 
 import gc
 import warnings
-from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -15,7 +14,6 @@ from surrogate.cli.console import say, staged_progress
 from surrogate.cli.options import Plugins, Scheduler, Workers, load_plugins
 
 if TYPE_CHECKING:
-    from surrogate.portfolio.result import Revaluation
     from surrogate.readers.reading import Reading
 
 
@@ -62,10 +60,11 @@ def revalue(
     scheduler: Scheduler = None,
     plugins: Plugins = None,
 ) -> None:
-    """Revalue a book under scenarios, and give its value at risk with a proof."""
+    """Revalue a book under scenarios, and give its value at risk with a back-test."""
     from pricing_core import AccuracyWarning
     from surrogate.cli import summaries
     from surrogate.portfolio import job
+    from surrogate.portfolio.result import PAGE
     from surrogate.readers.files.streams import as_file
 
     load_plugins(plugins)
@@ -73,7 +72,7 @@ def revalue(
     warnings.filterwarnings("ignore", "the totals are incomplete", AccuracyWarning)
     with ExitStack() as stack:
         try:
-            found = job.revalue(
+            result = job.revalue(
                 stack.enter_context(as_file(book)),
                 scenarios and stack.enter_context(as_file(scenarios)),
                 out,
@@ -93,41 +92,13 @@ def revalue(
             if out:
                 say(f"What is priced is kept in {out}; run the same command to resume.")
             raise
-    summaries.show(_summary(found, out))
-    for warning in found.warnings:
-        say(f"warning: {warning}")
-    for trade in found.failed:
+    summaries.show(summaries.of_revaluation(result), out and out / PAGE, result.warnings)
+    for trade in result.failed:
         say(f"left out: {trade}")
-    if found.failed or (tolerance and not found.figures["tolerance_met"]):
+    if result.failed or (tolerance and not result.figures["tolerance_met"]):
         raise typer.Exit(1)
 
 
 def _whose(text: str) -> Path | tuple[str, Path]:
     name, _, file = text.partition("=")
     return (name, Path(file)) if file and not Path(text).exists() else Path(text)
-
-
-def _summary(found: "Revaluation", out: Path | None) -> Iterator[tuple[str, str]]:
-    from surrogate.common.wording import money, number, plural
-    from surrogate.portfolio.measures import MEASURES
-    from surrogate.portfolio.result import PAGE
-
-    figures, proof = found.figures, found.figures["proof"]
-    partial = (
-        "" if found.complete else f" (incomplete: {plural(len(found.failed), 'trade')} left out)"
-    )
-    yield (
-        "Book",
-        f"{plural(figures['trades'], 'trade')}, {plural(figures['scenarios'], 'scenario')}",
-    )
-    yield "Value", money(found.value) + partial
-    for name, (_, title, *_) in MEASURES.items():
-        low, high = map(money, figures["error_ranges"][name])
-        yield title, f"{money(figures[name])}, or from {low} to {high} by the error bound{partial}"
-    yield (
-        "Proof",
-        f"{plural(proof['scenarios'], 'scenario')} revalued in full: largest error "
-        f"{number(proof['max_error'], 2)}, and {proof['covered']:,} within the bound",
-    )
-    if out:
-        yield "Page", str(out / PAGE)

@@ -72,7 +72,12 @@ def fit(
         typer.Option(metavar="NAME", help="squared_exponential or matern52. Default: the better."),
     ] = None,
     train_on: Annotated[
-        str | None, typer.Option(metavar="METHOD", help="finite_difference, monte_carlo or both.")
+        str | None,
+        typer.Option(
+            metavar="METHOD",
+            help="formula, integral, binomial, finite_difference, monte_carlo, or both of the last "
+            "two. The samples must have its prices, such as formula_price.",
+        ),
     ] = None,
     coordinates: Annotated[
         str | None, typer.Option(metavar="KIND", help="financial, or raw for the inputs as given.")
@@ -87,9 +92,13 @@ def fit(
             help="double, or single for faster prices that are too rough for an optimiser.",
         ),
     ] = None,
-    hunt: Annotated[
+    search: Annotated[
         bool | None,
-        typer.Option(help="Whether to search the box for the worst case. Default: yes."),
+        typer.Option(
+            "--search/--no-search",
+            "--hunt/--no-hunt",
+            help="Whether to search the box for the worst case. Default: yes.",
+        ),
     ] = None,
     workers: Workers = None,
     force: Force = False,
@@ -102,7 +111,7 @@ def fit(
     with sources.training_data(source, out, reading, force) as (samples, target):
         settings = {"kernel": kernel or None, "train_on": train_on, "coordinates": coordinates}
         settings |= {"process": process, "precision": precision}
-        fitted = job.fit(samples, target, hunt=hunt, workers=workers, **settings)
+        fitted = job.fit(samples, target, search=search, workers=workers, **settings)
     summaries.show([*summaries.of_fit(fitted), ("Surrogate", str(target))])
 
 

@@ -1,18 +1,21 @@
-"""What the commands print of samples, a fit and a report: a heading and a line of text each."""
+"""What the commands print of their results: lines that each have a heading and a text."""
 
 import json
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
-from surrogate.common.wording import TITLES, duration, number, plural, words
+from surrogate.cli.console import say
+from surrogate.common.wording import TITLES, duration, money, number, percent, plural, words
 from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from surrogate import Calibration, Revaluation
     from surrogate.prediction.fitted import Surrogate
 
 Line = tuple[str, str]
@@ -21,11 +24,14 @@ _LINE = 86
 _STATISTICS = {"mean": "mean", "rmse": "RMSE", "p99": "99th percentile", "max": "max"}
 
 
-def show(lines: Iterable[Line]) -> None:
-    listed = list(lines)
+def show(lines: Iterable[Line], page: Path | None = None, warnings: Iterable[str] = ()) -> None:
+    """Print a summary and where its page is, and then say the warnings."""
+    listed = [*lines, ("Page", str(page))] if page else list(lines)
     width = max(len(heading) for heading, _ in listed) + 2
     for heading, text in listed:
         typer.echo(f"{heading:<{width}}{text}".rstrip())
+    for warning in warnings:
+        say(f"warning: {warning}")
 
 
 def of_box(box: Box) -> Iterator[Line]:
@@ -72,7 +78,10 @@ def of_fit(fitted: "Surrogate") -> Iterator[Line]:
     source = words(details["train_on"])
     yield "Trained on", f"{plural(details['training_points'], 'price')} by {source}{left_out}"
     if (more := details["labels"] - details["training_points"]) > 0:
-        yield "", f"and {more:,} more, read from the same solves or found by the hunt"
+        yield (
+            "",
+            f"and {more:,} more: grid samples of the same solves, or from the worst-case search",
+        )
     if measured := details["validation"]:
         yield "Error", _errors(measured)
         yield "", _judged_by(measured)
@@ -104,6 +113,38 @@ def of_report(figures: Mapping[str, Any]) -> Iterator[Line]:
         yield "", "not at equal accuracy: that method has the study's settings"
     for finding in figures["findings"]:
         yield finding["status"].capitalize(), finding["text"]
+
+
+def of_calibration(calibration: "Calibration") -> Iterator[Line]:
+    figures, errors = calibration.figures, calibration.standard_errors
+    for name, value in calibration.parameters.items():
+        error = "on a bound" if name in figures["on_bound"] else f"+- {number(errors.get(name), 2)}"
+        yield name, f"{number(value, 4):<10} {error}" if name in errors else f"{value} (fixed)"
+    points = number(100 * calibration.rmse)
+    yield "RMSE", f"{points} volatility points, on {figures['quotes']:,} quotes"
+    if figures["inside_spread"] is not None:
+        yield "Inside", f"{percent(figures['inside_spread'])} of the spreads"
+    if dropped := figures["dropped"]:
+        yield "Dropped", ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
+    yield "Verdict", "{status}: {text}".format(**figures["verdict"])
+
+
+def of_revaluation(revaluation: "Revaluation") -> Iterator[Line]:
+    from surrogate.portfolio.measures import MEASURES
+
+    figures, back_test = revaluation.figures, revaluation.figures["proof"]
+    left_out = plural(len(revaluation.failed), "trade")
+    partial = "" if revaluation.complete else f" (incomplete: {left_out} left out)"
+    yield "Book", ", ".join(plural(figures[f"{noun}s"], noun) for noun in ("trade", "scenario"))
+    yield "Value", money(revaluation.value) + partial
+    for name, (_, title, *_) in MEASURES.items():
+        low, high = map(money, figures["error_ranges"][name])
+        yield title, f"{money(figures[name])}, or from {low} to {high} by the error bound{partial}"
+    yield (
+        "Back-test",
+        f"{plural(back_test['scenarios'], 'scenario')} revalued in full: largest error "
+        f"{number(back_test['max_error'], 2)}, and {back_test['covered']:,} within the bound",
+    )
 
 
 def of_provenance(study: Mapping[str, Any] | None, stamped: Mapping[str, Any]) -> Iterator[Line]:

@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from itertools import cycle
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from pricing_core import Array
 from surrogate.portfolio.measures import MEASURES
-from surrogate.reporting.pages import page
-from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, address, panels
+from surrogate.reporting.pages import BLUE, GREY, ORANGE, page, panels, pictures
 
 _MOST_ROWS, _MOST_DRAWN = 20, 2000
 
@@ -27,11 +25,10 @@ def render(
     if "greeks" not in figures:  # those of an earlier release have only delta and gamma
         figures = {**figures, "greeks": figures["delta_gamma"], "files": [], "versions": {}}
         checks = checks.assign(greeks_pnl=checks["delta_gamma_pnl"])
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        pictures = {
-            "distribution": address(_distribution(figures, pnl["pnl"].to_numpy(), greeks)),
-            "comparison": address(_comparison(checks)),
-        }
+    drawn = pictures(
+        distribution=lambda: _distribution(figures, pnl["pnl"].to_numpy(), greeks),
+        comparison=lambda: _comparison(checks),
+    )
     assets = pd.DataFrame.from_dict(figures["assets"], "index", float).rename_axis("name")
     worst = checks.nsmallest(_MOST_ROWS // 2, "pnl")
     tables = {
@@ -44,7 +41,7 @@ def render(
         "most_rows": _MOST_ROWS,
         "measures": [(name, measure, figures[name]) for name, measure in MEASURES.items()],
     }
-    return page("revaluation.html", {**figures, **pictures, **tables})
+    return page("revaluation.html", {**figures, **drawn, **tables})
 
 
 def _verdict(figures: Mapping[str, Any]) -> str:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from pricing_core import AccuracyWarning, Array
 from surrogate.common.wording import plural
-from surrogate.readers.files.writing import check_results, write_frame
+from surrogate.readers.files.writing import check_results
 from surrogate.readers.positions.holdings import Failure
-from surrogate.storage.files import PathLike, as_json, write_bytes
+from surrogate.storage.files import PathLike
 
 FORMAT_VERSION = 1
 FIGURES, PAGE = "revaluation.json", "revaluation.html"
@@ -84,15 +84,13 @@ class Revaluation:
         return render(self.figures, self.pnl, self.contributions, self.checks, greeks)
 
     def save(self, folder: PathLike) -> None:
-        """The figures go last, so that a folder that has them has the tables of the same run."""
-        for stale in (FIGURES, PAGE):
-            Path(folder, stale).unlink(missing_ok=True)
-        for name, table in zip(_TABLES, (self.pnl, self.contributions, self.checks), strict=True):
-            write_frame(Path(folder, name), table)
+        """Write the tables, `revaluation.html` and `revaluation.json`."""
+        from surrogate.reporting.pages import save_results
+
+        tables = dict(zip(_TABLES, (self.pnl, self.contributions, self.checks), strict=True))
         if self.scenarios is not None:
-            write_frame(Path(folder, _MADE_SCENARIOS), self.scenarios)
-        write_bytes(Path(folder, PAGE), self.html.encode(errors="replace"))
-        write_bytes(Path(folder, FIGURES), as_json(self.figures).encode())
+            tables[_MADE_SCENARIOS] = self.scenarios
+        save_results(folder, "revaluation", self.figures, self.html, tables)
 
     def warn_if_incomplete(self) -> None:
         if failed := self.failed:

@@ -2,11 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from pricing_core import InputError, Pricer, Quote
+import numpy as np
+
+from pricing_core import Array, Contract, InputError, Model, Pricer, Quote
 from pricing_core.accuracy import collected_warnings
 from surrogate.pricing.methods import Pair
 from surrogate.pricing.users import UsersPricer
@@ -33,6 +35,15 @@ class Label(NamedTuple):
     def fault(self) -> str | None:
         """The failure, or else the first warning, as a table's status gives it."""
         return self.failure or next((f"inaccurate: {why}" for why in self.quote.warnings), None)
+
+
+class Labels(NamedTuple):
+    """What came of asking for many prices at once. After a failure, those it befell are NaN."""
+
+    prices: Array
+    errors: Array
+    failures: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
 
 def label(pricer: Pricer, cases: Iterable[_Case], pair_of: Callable[[_Case], Pair]) -> list[Label]:
@@ -64,6 +75,22 @@ def attempt(price: Callable[[], Quote], users: bool = False) -> Label:
     if warnings:
         quote = replace(quote, warnings=tuple(dict.fromkeys((*quote.warnings, *warnings))))
     return Label(quote, None, clock() - start)
+
+
+def price_many(prepare: Callable[[], tuple[Any, Model]], contracts: Sequence[Contract]) -> Labels:
+    """Price many contracts under one model, which a method does faster than one by one.
+
+    Args:
+        prepare: Gives the method and the model. If they cannot be built, that is the failure.
+    """
+    try:
+        method, model = prepare()
+        with collected_warnings() as warnings:
+            quotes = method.price_many(model, contracts)
+    except Exception as fault:
+        unknown = np.full(len(contracts), math.nan)
+        return Labels(unknown, unknown, [failure_of(fault)])
+    return Labels(quotes["price"].values, quotes["error"].values, (), warnings)
 
 
 def failure_of(fault: Exception, users: bool = False) -> str:

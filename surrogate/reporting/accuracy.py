@@ -1,16 +1,25 @@
-"""The surrogate's errors on the validation points, and whether its bound keeps its promise."""
+"""The surrogate's errors on the validation points, its bound's coverage, and what moves it."""
 
 import re
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+from scipy import stats
 
-from pricing_core import Array
+from pricing_core import Array, InputError, implied_volatility
+from pricing_core.accuracy import collected_warnings
+from pricing_core.support import is_vanilla
+from surrogate.pricing.methods import BestPricer
 from surrogate.reporting.evidence import Evidence, Figures, column, summary
 from surrogate.studies.box import Box
 
 _LEVELS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
-_BINS = 8
-_WORST = 10
+_BINS, _WORST, _SOBOL_POINTS = 8, 10, 4096
+_BEST_GREEKS_FIRST = ("formula", "integral", "finite_difference", "binomial", "monte_carlo")
+_TICK = 1e-4
+"""A price within this share of the strike of its floor quotes no volatility."""
+_MOST_INVERTED, _MOST_SOLVED, _SOLVERS_TOLERANCE = 1000, 100, 1e-6
 
 
 def verdict(evidence: Evidence) -> Figures:
@@ -91,17 +100,17 @@ def bound(evidence: Evidence) -> Figures:
 
 
 def greeks(evidence: Evidence) -> Figures | None:
-    """Each asset's delta and gamma against the formula's, else the solver's, else the paths'.
+    """Each asset's delta and gamma against those of the most exact method that gave any.
 
-    `noise` is the standard error of the last of those, which is part of what they are missed by.
+    `noise` is Monte Carlo's standard error in them, which is part of what they are missed by.
     """
-    found, validation = evidence.prediction, evidence.validation
-    names = [str(name) for name in found if re.fullmatch(r"(delta|gamma)(_\d+)?", str(name))]
-    for method in ("formula", "finite_difference", "monte_carlo") if names else ():
-        gaps = {name: found[name].values - column(validation, method, name) for name in names}
+    predicted, validation = evidence.prediction, evidence.validation
+    names = [str(name) for name in predicted if re.fullmatch(r"(delta|gamma)(_\d+)?", str(name))]
+    for method in _BEST_GREEKS_FIRST if names else ():
+        gaps = {name: predicted[name].values - column(validation, method, name) for name in names}
         gaps = {name: gap for name, gap in gaps.items() if np.isfinite(gap).any()}
         if gaps:
-            bounds = {n: _coverage(gaps[n], found[_with(n, "bound")].values) for n in gaps}
+            bounds = {n: _coverage(gaps[n], predicted[_with(n, "bound")].values) for n in gaps}
             noise = {n: summary(column(validation, method, _with(n, "error"))) for n in gaps}
             errors = {name: summary(gap) for name, gap in gaps.items()}
             return {"against": method, "bounds": bounds, "noise": noise} | errors
@@ -147,3 +156,45 @@ def worst_cases(evidence: Evidence) -> list[Figures]:
         }
         for i in np.argsort(-np.abs(evidence.errors))[:_WORST]
     ]
+
+
+def volatility_errors(evidence: Evidence) -> Figures | None:
+    """A vanilla's errors in implied volatility, on fewer points where each takes several solves."""
+    box = evidence.box
+    if box.model is None:
+        return None
+    model, contract = box.example()
+    if len(model.spots) > 1 or not is_vanilla(contract):
+        return None
+    solved = contract.exercisable_early or model.cash_dividends(np.inf)
+    errors = np.full(min(evidence.truth.size, _MOST_SOLVED if solved else _MOST_INVERTED), np.nan)
+    for i in range(errors.size):
+        model, contract = box.build(evidence.point(evidence.validation, i))
+        true, size = evidence.truth[i], contract.size(model)
+        prices = [true, true + evidence.errors[i], true - _TICK * size]
+        with suppress(InputError), collected_warnings():
+            method = BestPricer(_SOLVERS_TOLERANCE * size)
+            theirs, ours, lower = implied_volatility(prices, model, contract, method=method)
+            errors[i] = ours - theirs if lower > 0 else np.nan
+    known = summary(errors)
+    return known and {"points": np.isfinite(errors).sum(), "of": errors.size, "error": known}
+
+
+def sobol_indices(evidence: Evidence) -> Figures:
+    """For each input, the share of the price's variance due to it alone, and with any others.
+
+    Saltelli and others 2010, "Variance based sensitivity analysis of model output".
+    """
+    box = evidence.box
+    if len(box.inputs) == 1:  # scipy takes two or more
+        return {box.inputs[0]: {"first_order": 1.0, "total": 1.0}}
+
+    def price(unit: Array) -> Array:
+        inputs: dict[str, Any] = dict(zip(box.inputs, box.scale(unit.T).T, strict=True))
+        return np.atleast_2d(evidence.fitted.price(**inputs))
+
+    uniform, random = [stats.uniform()] * len(box.inputs), np.random.default_rng(0)
+    indices = stats.sobol_indices(func=price, n=_SOBOL_POINTS, dists=uniform, rng=random)
+    shares = np.clip(np.reshape([indices.first_order, indices.total_order], (2, -1)), 0, 1)
+    pairs = zip(box.inputs, shares.T, strict=True)
+    return {name: {"first_order": first, "total": total} for name, (first, total) in pairs}

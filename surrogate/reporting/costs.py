@@ -16,7 +16,7 @@ _SINGLE_CALLS = 200
 
 
 def costs(evidence: Evidence) -> Figures:
-    """All on one thread. Medians leave out the first prices, which compile the kernels."""
+    """The times on one thread. Medians leave out the first prices, which compile the kernels."""
     samples, per_price, sampling = evidence.samples, {}, 0.0
     for method in methods_of(samples):
         seconds = column(samples, method, "seconds")

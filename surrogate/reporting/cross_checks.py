@@ -14,7 +14,7 @@ from surrogate.studies.pricers import STUDY_PATHS
 # Where no path pays, Monte Carlo's standard error is 0 though its error is not.
 _SMALLEST_ERROR = 1e-6
 _ROUNDING = 1e-10
-_LISTED = 10
+_LISTED, _TROUBLES = 10, ("failed", "inaccurate")
 _FEW_PATHS_PAY = 0.1
 """A standard error above this share of its price rests on so few paths that it is understated."""
 
@@ -31,16 +31,14 @@ def statuses(evidence: Evidence) -> Figures:
         texts = statuses_of(evidence.samples, method)
         table[method] = dict(endings(evidence.samples, method))
         table[method]["stated_error"] = summary(column(evidence.samples, method, "error"))
-        troubled = [i for word in ("failed", "inaccurate") for i in _starting(texts, word)]
+        troubled = [
+            i for word in _TROUBLES for i, text in enumerate(texts) if text.startswith(word)
+        ]
         table[method]["examples"] = [
             {"sample": i, "inputs": evidence.point(evidence.samples, i), "status": texts[i]}
             for i in troubled[:_LISTED]
         ]
     return table
-
-
-def _starting(texts: list[str], word: str) -> list[int]:
-    return [i for i, text in enumerate(texts) if text.startswith(word)]
 
 
 def scores(evidence: Evidence, other: str) -> Array:
@@ -56,70 +54,55 @@ def _noise(evidence: Evidence, other: str) -> Array:
 
 def monte_carlo_partner(evidence: Evidence) -> str:
     """The method that Monte Carlo is compared with: the first of these that priced anything."""
-    others = ("function", "finite_difference", "formula")
+    others = ("function", "finite_difference", "integral", "binomial", "formula")
     priced = (other for other in others if np.isfinite(scores(evidence, other)).any())
     return next(priced, "finite_difference")
 
 
 def monte_carlo_against(evidence: Evidence, other: str) -> Figures | None:
-    """An outlier is a sample on which the two disagree, as `surrogate.agreement` has it."""
+    """An outlier is a sample on which the two disagree, as `pricing.agreement` has it."""
     samples, score = evidence.samples, scores(evidence, other)
     known = np.isfinite(score)
     if not known.any():
         return None
-    theirs, ours = column(samples, other), column(samples, "monte_carlo")
-    bias = column(samples, "monte_carlo", "bias")
-    excess = _excess(evidence, "monte_carlo", other)
-    outliers = np.flatnonzero(excess > 1)
+    stated = {name: column(samples, "monte_carlo", name) for name in ("price", "error", "bias")}
+    theirs, excess = column(samples, other), _excess(evidence, "monte_carlo", other)
+    shown = {"reference": theirs, "monte_carlo": stated["price"], "standard_error": stated["error"]}
     return {
         "against": other,
         "points": known.sum(),
         "lower_bound": evidence.box.example()[1].exercisable_early,
-        "difference": summary(ours - theirs),
+        "difference": summary(stated["price"] - theirs),
         "mean_score": score[known].mean(),
         "score_deviation": score[known].std(),
         "within_two": np.mean(np.abs(score[known]) <= 2),
-        "furthest": _furthest(evidence, other),
-        "outlier_count": outliers.size,
-        "outliers": [
-            {
-                "sample": i,
-                "inputs": evidence.point(samples, i),
-                "reference": theirs[i],
-                "monte_carlo": ours[i],
-                "standard_error": column(samples, "monte_carlo", "error")[i],
-                "bias": bias[i],
-                "score": score[i],
-            }
-            for i in outliers[np.argsort(-excess[outliers])][:_LISTED]
-        ],
-    }
+        "furthest": _furthest(evidence, other, excess),
+    } | _outliers(evidence, excess, excess, **shown, bias=stated["bias"], score=score)
 
 
 def solver_against_function(evidence: Evidence) -> Figures | None:
     """The gap between a user's pricer and finite differences, where a study has both."""
-    samples = evidence.samples
-    theirs, ours = column(samples, "function"), column(samples, "finite_difference")
-    known = np.isfinite(ours - theirs)
+    prices = {name: column(evidence.samples, name) for name in ("function", "finite_difference")}
+    known = np.isfinite(gaps := prices["finite_difference"] - prices["function"])
     if not known.any():
         return None
     excess = _excess(evidence, "finite_difference", "function")
-    outliers = np.flatnonzero(excess > 1)
     return {
         "points": known.sum(),
-        "difference": summary(ours - theirs),
+        "difference": summary(gaps),
         "largest_excess": excess[known].max(),
-        "outlier_count": outliers.size,
-        "outliers": [
-            {
-                "sample": i,
-                "inputs": evidence.point(samples, i),
-                "function": theirs[i],
-                "finite_difference": ours[i],
-            }
-            for i in outliers[np.argsort(-np.abs(ours - theirs)[outliers])][:_LISTED]
-        ],
-    }
+    } | _outliers(evidence, excess, np.abs(gaps), **prices)
+
+
+def _outliers(evidence: Evidence, excess: Array, size: Array, **columns: Array) -> Figures:
+    """How many samples have an `excess` over 1, and the `columns` of those of greatest `size`."""
+    rows = np.flatnonzero(excess > 1)
+    listed = [
+        {"sample": i, "inputs": evidence.point(evidence.samples, i)}
+        | {name: values[i] for name, values in columns.items()}
+        for i in rows[np.argsort(-size[rows])][:_LISTED]
+    ]
+    return {"outlier_count": rows.size, "outliers": listed}
 
 
 def _excess(evidence: Evidence, method: str, other: str) -> Array:
@@ -138,7 +121,7 @@ def _excess(evidence: Evidence, method: str, other: str) -> Array:
     return np.array([abs(a.price - b.price) / allowed_gap(a, b, size) for a, b in pairs])
 
 
-def _furthest(evidence: Evidence, other: str) -> Figures | None:
+def _furthest(evidence: Evidence, other: str, excess: Array) -> Figures | None:
     """The sample that is the most standard errors away, once the stated bias is taken off.
 
     Samples whose standard error says little are left out: those where next to no path pays, and
@@ -147,19 +130,16 @@ def _furthest(evidence: Evidence, other: str) -> Figures | None:
     samples = evidence.samples
     prices, errors, biases = (column(samples, "monte_carlo", n) for n in ("price", "error", "bias"))
     gaps, noise = np.abs(prices - column(samples, other)), _noise(evidence, other)
-    unseen = gaps < UNSEEN_PATHS * evidence.box.size / _paths(evidence)
+    paths = settings_of(samples).get("monte_carlo", {}).get("paths", STUDY_PATHS)
+    unseen = gaps < UNSEEN_PATHS * evidence.box.size / paths
     few_pay = unseen & ~(errors < _FEW_PATHS_PAY * np.abs(prices))
-    at_once = (errors == 0) & ~(_excess(evidence, "monte_carlo", other) > 1)
+    at_once = (errors == 0) & ~(excess > 1)
     distances = np.maximum(gaps - np.abs(np.nan_to_num(biases)), 0) / noise
     rows = np.flatnonzero(np.isfinite(distances) & ~few_pay & ~at_once)
     if not rows.size:
         return None
     row = rows[distances[rows].argmax()]
     return {"sample": row, "standard_errors": distances[row], "difference": gaps[row]}
-
-
-def _paths(evidence: Evidence) -> int:
-    return int(settings_of(evidence.samples).get("monte_carlo", {}).get("paths", STUDY_PATHS))
 
 
 def against_formula(evidence: Evidence) -> Figures | None:

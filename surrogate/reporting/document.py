@@ -15,15 +15,13 @@ from surrogate.coordinates.glossary import glossary
 from surrogate.pipeline.reference import ReferencePricer, background_for
 from surrogate.prediction.fitted import Surrogate
 from surrogate.reporting import accuracy, baseline_regressors, cross_checks, plots, shape
+from surrogate.reporting.accuracy import sobol_indices, volatility_errors
 from surrogate.reporting.costs import costs
-from surrogate.reporting.evidence import Evidence, Figures
+from surrogate.reporting.evidence import Evidence, Figures, as_samples
 from surrogate.reporting.findings import findings
 from surrogate.reporting.first_derivatives import first_derivatives
 from surrogate.reporting.pages import page
-from surrogate.reporting.sensitivity import sobol_indices
 from surrogate.reporting.slices import price_slice
-from surrogate.reporting.user_samples import as_samples
-from surrogate.reporting.volatility import volatility_errors
 from surrogate.runs.background import LAST, Background
 from surrogate.sampling.samples import GRID_SAMPLES, box_of, reference_method, settings_of
 from surrogate.storage.files import PathLike, as_json, plain, write_bytes

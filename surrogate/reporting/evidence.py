@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from pricing_core import Array, InputError
 from surrogate.common.error_summary import error_summary
-from surrogate.sampling.samples import PREFIXES, box_of, reference_method
+from surrogate.prediction.fitted import Surrogate
+from surrogate.pricing.methods import METHODS
+from surrogate.sampling.samples import box_of, check_samples, reference_method
 from surrogate.studies.box import Box
-
-if TYPE_CHECKING:
-    from surrogate.prediction.fitted import Surrogate
 
 Figures = dict[str, Any]
 """A part of the report, as it stands in the JSON."""
@@ -21,7 +21,7 @@ Figures = dict[str, Any]
 
 @dataclass(frozen=True)
 class Evidence:
-    fitted: "Surrogate"
+    fitted: Surrogate
     samples: xr.Dataset
 
     def __post_init__(self) -> None:
@@ -77,17 +77,42 @@ class Evidence:
         """The surrogate minus the reference."""
         return np.asarray(self.prediction["price"].values - self.truth)
 
-    def point(self, samples: xr.Dataset, index: Any) -> dict[str, float]:
+    def point(self, samples: xr.Dataset, index: int | np.integer) -> dict[str, float]:
         return {name: float(samples[name].values[index]) for name in self.box.inputs}
 
 
 def column(samples: xr.Dataset, method: str, quantity: str = "price") -> Array:
-    """NaN throughout where the method did not state that quantity."""
-    found = samples.get(f"{PREFIXES[method]}_{quantity}")
-    return np.full(samples.sizes["sample"], np.nan) if found is None else found.values
+    """A method's quantity at each sample, which is NaN throughout if it did not state it."""
+    stated = samples.get(f"{METHODS[method].short}_{quantity}")
+    return np.full(samples.sizes["sample"], np.nan) if stated is None else stated.values
 
 
 def summary(errors: Array) -> Figures | None:
     """The size of the errors that are known, if any is."""
     known = errors[np.isfinite(errors)]
     return error_summary(known) if known.size else None
+
+
+def as_samples(given: Any, box: Box) -> xr.Dataset:
+    """A study's samples as they are, or a user's table of prices laid out as those."""
+    if not isinstance(given, xr.Dataset | pd.DataFrame):
+        raise InputError(f"got a {type(given).__name__}; give the samples or a table of prices")
+    if "box" in given.attrs and isinstance(given, xr.Dataset):
+        check_samples(given, ("title", "study", "seed"), "sample")
+        return given
+    table = given.to_dataframe().reset_index() if isinstance(given, xr.Dataset) else given
+    for name in (*box.inputs, "price"):
+        if name not in table:
+            raise InputError(f"the table has no {name}; give the one the surrogate was fitted to")
+    prices = table["price"].to_numpy(dtype=float)
+    errors = table["error"] if "error" in table else np.full(len(table), np.nan)
+    # Without a split there is no telling which rows the surrogate has seen, so none validates it.
+    splits = table["split"] if "split" in table else np.full(len(table), "train")
+    columns = {name: table[name].to_numpy(dtype=float) for name in box.inputs} | {
+        "split": np.asarray(splits, dtype=str),
+        "function_price": prices,
+        "function_error": np.asarray(errors, dtype=float),
+        "function_status": np.where(np.isfinite(prices), "ok", "failed: the table has no price"),
+    }
+    attributes = {"title": "A table of prices", "box": box.to_json(), "study": "{}", "seed": 0}
+    return xr.Dataset({name: ("sample", v) for name, v in columns.items()}, attrs=attributes)

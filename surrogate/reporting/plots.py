@@ -1,40 +1,47 @@
 """The report's pictures."""
 
 import math
-from typing import Any
+from itertools import combinations
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from pricing_core import Array
 from surrogate.common.wording import TITLES
 from surrogate.pricing.agreement import STANDARD_ERRORS
 from surrogate.reporting import cross_checks
-from surrogate.reporting.contours import slice_figure
 from surrogate.reporting.evidence import Evidence, Figures, column
-from surrogate.reporting.style import BLUE, GREY, ORANGE, STYLE, address, panels
+from surrogate.reporting.pages import BLUE, GREY, ORANGE, panels, pictures
 
 _MOST_DRAWN = 2000
 _SCORE_REACH = 6.0
+_SHORT = {
+    "finite_difference": "FD",
+    "function": "pricer",
+    "squared_exponential": "Sq. exponential",
+}
 
 
 def draw(evidence: Evidence, figures: Figures) -> dict[str, str]:
-    with matplotlib.rc_context(STYLE):  # type: ignore[arg-type]
-        drawn = {"design": _design(evidence, figures), "slice": slice_figure(figures["slice"])}
-        if figures["verdict"]:
-            drawn["errors"] = _errors_and_bound(evidence, figures["bound"])
-            drawn["by_input"] = _by_input(evidence, figures["by_input"])
-        if figures["monte_carlo_check"]:
-            drawn["scores"] = _scores(evidence, figures["monte_carlo_check"]["against"])
-        if figures["rounds"]:
-            drawn["rounds"] = _learning_curve(figures["rounds"])
-        return {name: address(figure) for name, figure in drawn.items()}
+    drawings = {
+        "design": lambda: _design(evidence, figures),
+        "slice": lambda: _slice(figures["slice"]),
+    }
+    if figures["verdict"]:
+        drawings["errors"] = lambda: _errors_and_bound(evidence, figures["bound"])
+        drawings["by_input"] = lambda: _by_input(evidence, figures["by_input"])
+    if check := figures["monte_carlo_check"]:
+        drawings["scores"] = lambda: _scores(evidence, check["against"])
+    if figures["rounds"]:
+        drawings["rounds"] = lambda: _learning_curve(figures["rounds"])
+    return pictures(**drawings)
 
 
-def _visible(sizes: Any) -> Any:
+def _visible(sizes: Array | list[float]) -> Array:
     """Sizes for a logarithmic axis, which has no place for an error of exactly 0."""
-    return np.maximum(np.abs(sizes), 1e-5 * np.max(np.abs(sizes)) or 1e-16)
+    return np.asarray(np.maximum(np.abs(sizes), 1e-5 * np.max(np.abs(sizes)) or 1e-16))
 
 
 def _errors_and_bound(evidence: Evidence, bound: Figures) -> Figure:
@@ -61,7 +68,7 @@ def _errors_and_bound(evidence: Evidence, bound: Figures) -> Figure:
     return figure
 
 
-def _against_bound(axes: Axes, widths: Any, sizes: Any) -> None:
+def _against_bound(axes: Axes, widths: Array, sizes: Array) -> None:
     broken = sizes > widths
     axes.scatter(widths[~broken], sizes[~broken], s=6, color=BLUE, alpha=0.5, label="covered")
     axes.scatter(widths[broken], sizes[broken], s=16, color=ORANGE, marker="x", label="not covered")
@@ -147,3 +154,47 @@ def _learning_curve(rounds: Figures) -> Figure:
     axes.set_xticks([], minor=True)
     figure.legend(loc="outside right center")
     return figure
+
+
+def _slice(plane: Figures) -> Figure:
+    """Contours of the prices above, and of their differences below."""
+    stated = {plane["method"]: plane["reference"]} | plane["kernels"]
+    prices = {name: np.array(grid, dtype=float) for name, grid in stated.items() if grid}
+    titles = {name: TITLES[name].removeprefix("the ") for name in prices}
+    short = titles | _SHORT
+    differences = {
+        f"{short[second]} \N{MINUS SIGN} {short[first]}": prices[second] - prices[first]
+        for first, second in combinations(prices, 2)
+    }
+    columns = max(len(prices), 2)
+    stacked = len(prices) > 2
+    count = len(prices) + len(differences)
+    figure, axes = panels(count, columns=columns if stacked else 3, height=2.7)
+    everything = np.array(list(prices.values()))
+    levels = _levels(float(np.nanmin(everything)), float(np.nanmax(everything)))
+    for panel, (name, grid) in zip(axes, prices.items(), strict=False):
+        title = titles[name]
+        _panel(panel, plane["axes"], grid, title[0].upper() + title[1:], levels, "viridis")
+    for panel, (title, grid) in zip(axes[len(prices) :], differences.items(), strict=True):
+        reach = float(np.nanmax(np.abs(grid)))
+        _panel(panel, plane["axes"], grid, title, _levels(-reach, reach), "RdBu_r")
+    return figure
+
+
+def _levels(low: float, high: float) -> Array:
+    margin = 1e-9 * max(abs(low), abs(high), 1e-3)  # constant prices still need two levels
+    locator = MaxNLocator(14, symmetric=low == -high)
+    return np.asarray(locator.tick_values(low, high if high - low > margin else low + margin))
+
+
+def _panel(
+    axes: Axes, lines: Figures, grid: Array, title: str, levels: Array, colours: str
+) -> None:
+    names, nodes = list(lines), list(lines.values())
+    axes.set(title=title, xlabel=names[0])
+    if len(names) == 1:
+        axes.plot(nodes[0], grid, color=BLUE)
+        return
+    filled = axes.contourf(*nodes, np.ma.masked_invalid(grid.T), levels=levels, cmap=colours)
+    axes.set(ylabel=names[1])
+    axes.figure.colorbar(filled, ax=axes, pad=0.02, format="%.3g")

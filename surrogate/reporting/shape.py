@@ -11,13 +11,13 @@ _ROUNDING = 1e-9
 
 
 def violations(evidence: Evidence) -> list[Figures]:
-    """Along lines that cross the range of a spot, each through a validation point."""
+    """Count the violations along lines across a spot's range, each through a validation point."""
     box = evidence.box
     if box.contract is None:
         return []
     model, contract = box.example()
     names = [factor.name for factor in model.factors if factor.kind == "spot"]
-    found = []
+    measured = []
     for asset, name in enumerate(names):
         if name not in box.ranges:
             continue
@@ -30,7 +30,7 @@ def violations(evidence: Evidence) -> list[Figures]:
             rules["increasing" if direction > 0 else "decreasing"] = direction * np.diff(prices)
         if convex:
             rules["convex"] = np.diff(prices, 2)
-        found += [
+        measured += [
             {
                 "input": name,
                 "rule": rule,
@@ -40,7 +40,7 @@ def violations(evidence: Evidence) -> list[Figures]:
             }
             for rule, margin in rules.items()
         ]
-    return found
+    return measured
 
 
 def inherited_shape(model: Model, contract: Contract, asset: int) -> tuple[int, bool]:

@@ -1,7 +1,8 @@
-"""The text of a study file."""
+"""The text of a starter study, with an example and a meaning for each parameter."""
 
 import inspect
 import json
+import math
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,14 +10,14 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from pricing_core import About, Contract, Model, Range
+from pricing_core import About, Contract, InputError, Model, Range
+from pricing_core.checked import Parameter
 from pricing_core.declared import Declared
-from pricing_core.errors import InputError
-from pricing_core.registry import contract_class, model_class
-from pricing_core.rules import Choice, Each
-from surrogate.studies.starter_examples import PLACEHOLDER, example_of
+from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
+from pricing_core.rules import Choice, Count, Each, Flag, Number, Rule, innermost
 from surrogate.studies.study import Study
 
+_PLACEHOLDER = "a placeholder: give your own value or range"
 _COMMENT_COLUMN = 44
 _MOST_SAMPLES = 1000
 _NO_GRID = "# Finite differences cannot price this pair, so Monte Carlo gives the labels."
@@ -38,7 +39,7 @@ def starter_study(
     parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
     suggested = {name: example_of(name, p, assets) for name, p in parameters.items()}
     for name, value in (values or {}).items():
-        meaning = suggested[name].meaning.replace(PLACEHOLDER, "about its calibrated value")
+        meaning = suggested[name].meaning.replace(_PLACEHOLDER, "about its calibrated value")
         suggested[name] = About(meaning, value)
     for name, word in choices.items():
         if name not in classes[1].parameters():
@@ -73,7 +74,7 @@ def starter_study(
 
 
 def _tolerance(model: Model, contract: Contract) -> float:
-    """Loose enough for a first run to take minutes. A fixed payout is the hardest on a grid."""
+    """A tolerance that lets a first run take minutes. A fixed payout is the hardest on a grid."""
     share = 2e-4 if "payout" in contract.parameters() else contract.usual_accuracy
     return share * contract.size(model) * (10 if len(model.factors) > 2 else 1)
 
@@ -100,3 +101,64 @@ def _toml(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     return json.dumps(float(f"{value:.12g}") if isinstance(value, float) else value)
+
+
+def notes_on(name: str, parameter: Parameter) -> list[About]:
+    """The parameter's own `About`, and then those of its namesakes in the registered classes."""
+    namesakes = (cls.parameters().get(name) for cls in (*MODELS.values(), *CONTRACTS.values()))
+    return [other.about for other in (parameter, *namesakes) if other and other.about]
+
+
+def example_of(name: str, parameter: Parameter, assets: int) -> About:
+    """The first note on a parameter whose example its rule accepts, or else a guess."""
+    for about in notes_on(name, parameter):
+        if _is_by_asset(parameter.rule, about):
+            item = 1 / assets if name == "weight" else about.example
+            about = replace(
+                about, example=[item] * assets, meaning=f"for each asset: {about.meaning}"
+            )
+        if _accepts(parameter.rule, about.example):
+            return about
+    return _guess(parameter)
+
+
+def _is_by_asset(rule: Rule, about: About) -> bool:
+    """A list has an item for each asset, unless one fixed value may stand for them all."""
+    if not isinstance(rule, Each) or isinstance(about.example, list):
+        return False
+    item = innermost(rule)[0]  # no two assets have one price
+    return not rule.shared or isinstance(about.example, Range) or getattr(item, "money", False)
+
+
+def _accepts(rule: Rule, value: Any) -> bool:
+    """A user's class may have a parameter of the same name as ours, with other limits."""
+    try:
+        rule.check("", _lowest(value))
+    except InputError:
+        return False
+    return True
+
+
+def _lowest(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_lowest(item) for item in value]
+    return value.low if isinstance(value, Range) else value
+
+
+def _guess(parameter: Parameter) -> About:
+    """An example for a parameter with no note: its default, or else a value that it accepts."""
+    rule = parameter.rule
+    if not parameter.required:
+        known = isinstance(parameter.default, str | int | float)
+        return About("optional", parameter.default if known else "..", rare=True)
+    value: Any = 1.0
+    if isinstance(rule, Choice | Flag):
+        value = rule.words[0] if isinstance(rule, Choice) else False
+    elif isinstance(rule, Count):
+        value = int(min(max(1, rule.low), rule.high))
+    elif isinstance(rule, Number) and not (rule.money or rule.low < 1 < rule.high):
+        ends = [end for end in (rule.low, rule.high) if math.isfinite(end)]
+        value = sum(ends) / 2 if len(ends) == 2 else ends[0] + (1 if ends[0] == rule.low else -1)
+    elif isinstance(rule, Number) and rule.money:
+        value = 100
+    return About(_PLACEHOLDER, value)

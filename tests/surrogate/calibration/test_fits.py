@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 import surrogate
 from pricing_core import (
     CEV,
+    About,
     Bates,
     BlackScholes,
     Curve,
@@ -24,6 +26,7 @@ from pricing_core import (
     VarianceGamma,
 )
 from solvers import FiniteDifference
+from surrogate.calibration.parameters import Transform
 from surrogate.common import limits
 from tests.surrogate.calibration.chains import HESTON, MARKET, TRUE, tidy
 
@@ -292,3 +295,37 @@ def test_another_contracts_price_is_not_fitted_as_a_vanillas():
     table.loc[0, ["lower", "price"]] = "30", 7.0
     found = surrogate.calibrate(table, "heston", fixed=TRUE)
     assert (found.figures["dropped"], found.rmse < 1e-8) == ({"unreadable": 1}, True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Levels(Model):
+    volatility: Annotated[float, About("named as a built-in's is", 0.1)]
+    level: Annotated[float, About("a variance", 0.1, volatility_power=2)]
+    variance: Annotated[float, About("of something else", 0.1, volatility_power=0)]
+
+    def diffusion(self, time, spot):
+        return self.volatility * spot
+
+
+def test_a_level_of_volatility_starts_from_the_quotes_own():
+    transform = Transform.of(Levels, {}, {}, {}, spot=100.0, volatility=0.8)
+    assert [parameter.start for parameter in transform.free] == pytest.approx([0.8, 0.64, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("model", "start", "method"),
+    [
+        (BlackScholes(volatility=0.3, **MARKET), {}, "integral"),
+        (BlackScholes(volatility=0.3, **MARKET | {"rate": CURVE}), {}, "finite_difference"),
+        (Merton(volatility=0.3, **JUMPS, **MARKET), {"jump_intensity": 0}, "finite_difference"),
+    ],
+    ids=["flat", "curve", "starting with no jumps"],
+)
+def test_americans_are_priced_by_the_best_method_that_holds_for_the_whole_search(
+    model, start, method
+):
+    table = tidy(model, "american", days=[165], strikes=(44, 50))
+    fixed = {name: JUMPS[name] for name in JUMPS if start and name not in start}
+    calibration = surrogate.calibrate(table, model.name, fixed=fixed, start=start, starts=1)
+    assert calibration.figures["method"] == method
+    assert_recovered(calibration, model)

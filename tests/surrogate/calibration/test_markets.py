@@ -8,9 +8,8 @@ import pytest
 
 import surrogate
 from pricing_core import BlackScholes, Curve, InputError, implied_volatility
-from pricing_core.implied import invert_black
 from solvers import FiniteDifference
-from surrogate.calibration.options import MarketData, Options
+from surrogate.calibration.vanillas import MarketData, Vanillas
 from surrogate.calibration.volatilities import Quoted, black_scholes
 from surrogate.readers.quotes.curves import from_par_yields, read_curve
 from surrogate.readers.reading import Reading
@@ -127,7 +126,7 @@ def test_a_curve_takes_the_place_of_implied_rates():
 def test_the_lattices_volatilities_are_the_solvers(market, exercise):
     model = BlackScholes(volatility=0.35, **market._asdict())
     table = tidy(model, exercise, days=(20, 292), strikes=(42, 47, 52))
-    options, given = Options.of(table, np.zeros(12, int), [market]), np.full(12, np.nan)
+    options, given = Vanillas.of(table, np.zeros(12, int), [market]), np.full(12, np.nan)
     quoted = Quoted.of(options, table["price"].values, given)
     assert quoted.volatility == pytest.approx(0.35, abs=6e-4)
     assert black_scholes(options, quoted.volatility) == pytest.approx(table["price"], abs=1e-5)
@@ -138,11 +137,10 @@ def test_the_lattices_volatilities_are_the_solvers(market, exercise):
 
 def test_newtons_steps_from_any_guess_end_where_bracketing_does():
     table = tidy(FLAT, days=(2, 400), strikes=(30, 47, 60))
-    options = Options.of(table, np.zeros(12, int), [MarketData(47.0, 0.05, 0.02)])
-    terms = options.sign, options.discount * options.forward, options.discount * options.strike
+    options = Vanillas.of(table, np.zeros(12, int), [MarketData(47.0, 0.05, 0.02)])
     wanted = implied_volatility(table["price"].values, FLAT, options.contracts())
     for guess in (0.01, 0.29, 4.0):
-        found = invert_black(table["price"].values, *terms, options.maturity, np.full(12, guess))
+        found = options.black.volatility(table["price"].values, np.full(12, guess))
         assert found == pytest.approx(wanted, rel=1e-5, nan_ok=True)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 import surrogate
-from surrogate.cli.info import info
+from surrogate.cli.saved_files import info
 from surrogate.prediction import contents
 from surrogate.storage.checksum import checksum_of
 

@@ -24,8 +24,8 @@ _RATE_MARGIN, _SPOT_MARGIN = 0.01, 1.1
 _WORDS = {"option": "options", "exercise": "exercise"}
 
 
-def study_around(path: PathLike, contract: str, **choices: str) -> str:
-    """`choices` are words of the contract. By default they are those of most of the quotes."""
+def study_from_calibration(path: PathLike, contract: str, **choices: str) -> str:
+    """A study's text. `choices` are words of the contract, by default those of most quotes."""
     file = existing_file(path, limits.FILE_BYTES)
     try:
         figures = json.loads(file.read_bytes())
@@ -47,10 +47,10 @@ def study_around(path: PathLike, contract: str, **choices: str) -> str:
 
 
 def _parameters(figures: dict[str, Any]) -> dict[str, Any]:
-    """As wide as may be, with a model at every vertex."""
+    """The widest ranges of the parameters that leave a model at every vertex."""
     model, fitted = model_class(figures["model"]), figures["parameters"]
     for width in (1.0, 0.7, 0.5, 0.3, 0.1):
-        ranges = {name: _about(figures, name, width) for name in figures["bounds"]}
+        ranges = {name: _range_about(figures, name, width) for name in figures["bounds"]}
         vertices = islice(product(*ranges.values()), _MOST_VERTICES)
         with suppress(InputError):
             for vertex in vertices:
@@ -63,7 +63,7 @@ def _parameters(figures: dict[str, Any]) -> dict[str, Any]:
     return {**fitted, **ranges}
 
 
-def _about(figures: dict[str, Any], name: str, width: float) -> Range:
+def _range_about(figures: dict[str, Any], name: str, width: float) -> Range:
     value, (low, high) = figures["parameters"][name], figures["bounds"][name]
     margin, factor = width * _SHARE * min(high - low, 4 * max(abs(value), 0.5)), _FACTOR**width
     ends = (value / factor, value * factor) if low > 0 else (value - margin, value + margin)
@@ -78,28 +78,28 @@ def _market(figures: dict[str, Any]) -> dict[str, Any]:
     market, expiries = figures["market"], figures["expiries"]
     spot, strikes = market["spot"], [end for expiry in expiries for end in expiry["strikes"]]
     low, high = min(*strikes, spot), max(*strikes, spot)
-    found: dict[str, Any] = {
+    values: dict[str, Any] = {
         "spot": _outward(spot / _SPOT_MARGIN, spot * _SPOT_MARGIN),
         "strike": _outward(low / _SPOT_MARGIN, high * _SPOT_MARGIN),
         "maturity": _outward(0.0, 1.05 * max(expiry["maturity"] for expiry in expiries)),
     }
     if market["dividends"]:
-        found["dividends"] = market["dividends"]
+        values["dividends"] = market["dividends"]
     elif model_class(figures["model"]).scalable:
         strike = float(f"{spot:.3g}")
         spots = strike * spot / high / _SPOT_MARGIN, strike * spot / low * _SPOT_MARGIN
-        found |= {"strike": strike, "spot": _outward(*spots)}
+        values |= {"strike": strike, "spot": _outward(*spots)}
     for name in ("rate", "dividend_yield"):
         rates = [rate for _, rate in flat.pairs_of(market[name])] or [market[name]]
         floor = 0.0 if min(rates) >= 0 else -1.0
-        found[name] = _outward(min(rates) - _RATE_MARGIN, max(rates) + _RATE_MARGIN, floor, 1.0)
+        values[name] = _outward(min(rates) - _RATE_MARGIN, max(rates) + _RATE_MARGIN, floor, 1.0)
     if market["dividends"] and market["dividend_yield"] == 0:
-        found["dividend_yield"] = 0.0
-    return found
+        values["dividend_yield"] = 0.0
+    return values
 
 
 def _outward(low: float, high: float, least: float = -math.inf, most: float = math.inf) -> Range:
-    """Rounded away from each other, to two figures, and kept within limits."""
+    """The range with its ends rounded outward, to two figures, and kept within limits."""
     ends = np.array([low, high])
     units = 10 ** (np.floor(np.log10(np.abs(ends) + 1e-12)) - 1)
     rounded = np.floor(low / units[0]) * units[0], np.ceil(high / units[1]) * units[1]
