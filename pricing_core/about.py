@@ -21,6 +21,9 @@ class About:
         search: Where a calibration looks for it, if not between its rule's limits.
         volatility_power: 1 if it is the level of the volatility, and 2 if of the variance. A
             calibration then starts it from the quotes' own volatility, to this power.
+        sharpens: Whether prices grow sharp as it nears 0, as they do with a volatility, so that a
+            study crowds its points there. By default one with a `volatility_power` does, and so
+            does one that is called `maturity`, `volatility`, `variance` or `long_variance`.
     """
 
     meaning: str
@@ -30,3 +33,4 @@ class About:
     rare: bool = False
     search: Range | None = None
     volatility_power: int | None = None
+    sharpens: bool | None = None

@@ -1,6 +1,6 @@
 """The array types that every package speaks."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ Complex: TypeAlias = NDArray[np.complex128]
 Field: TypeAlias = Array | float
 """A value for each state, or one number for them all."""
 Singles: TypeAlias = NDArray[np.float32]
+Floats: TypeAlias = NDArray[Any]
+"""An array in either precision, for a kernel that is compiled for both."""
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Rows: TypeAlias = Indices | Mask | slice

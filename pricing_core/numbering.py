@@ -11,6 +11,8 @@ from pricing_core.errors import InputError
 from pricing_core.rules import innermost
 
 _NUMBERED = re.compile(r"(.+?)_([1-9]\d{0,5})(?:_([1-9]\d{0,5}))?")
+_SHARPEN_BY_DEFAULT = re.compile(r"maturity|(long_)?variance|volatility(_\d+)?")
+"""Stored samples are found again by their points, so a class that says nothing keeps its design."""
 
 
 def parameter_of(cls: type[Checked], name: str) -> str | None:
@@ -21,6 +23,16 @@ def parameter_of(cls: type[Checked], name: str) -> str | None:
     if match and _depth(cls, match[1]) == (2 if match[3] else 1):
         return match[1]
     return None
+
+
+def sharpens(cls: type[Checked], name: str) -> bool:
+    """Whether `name` is a parameter of `cls`, or an item of one, with `About.sharpens`."""
+    if (parameter := parameter_of(cls, name)) is None:
+        return False
+    about = cls.parameters()[parameter].about
+    if about and about.sharpens is not None:
+        return about.sharpens
+    return bool((about and about.volatility_power) or _SHARPEN_BY_DEFAULT.fullmatch(name))
 
 
 def scatter(cls: type[Checked], values: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,11 +8,17 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
 from pricing_core.errors import InputError, shown, unknown_name
+
+
+class Symbol:
+    """Stands for a number while a declaration is followed in symbols. `Number` lets it through."""
+
+    __slots__ = ()
 
 
 class Rule:
@@ -41,7 +47,12 @@ class Number(Rule):
     hint: str = ""
 
     def check(self, name: str, value: Any) -> float:
-        number = value if type(value) is float else _as_float(name, value)
+        if type(value) is float:
+            number = value
+        elif isinstance(value, Symbol):
+            return cast(float, value)
+        else:
+            number = _as_float(name, value)
         if not math.isfinite(number):
             raise InputError(f"{name} is {number}; give a finite number")
         if self._admits(number):

@@ -29,6 +29,7 @@ _MATURITY = About(
     Range(0.25, 2.0),
     aliases="t tau ttm time_to_maturity time_to_expiry time_to_expiration years",
     ambiguous="expiry expiry_date expiration expiration_date maturity_date tenor",
+    sharpens=True,
 )
 _EXERCISE = About(
     '"european", "american" or "bermudan"',

@@ -17,7 +17,9 @@ from pricing_core.rules import Money, Years
 class Compound(Contract):
     """A call or put on a European vanilla. Both maturities count from today."""
 
-    maturity: Annotated[Years, About("in years, up to inner_maturity", Range(0.25, 1.0))]
+    maturity: Annotated[
+        Years, About("in years, up to inner_maturity", Range(0.25, 1.0), sharpens=True)
+    ]
     option: CallOrPut
     strike: Annotated[Money, About("what the inner option is bought or sold for", 10)]
     inner_option: Annotated[Option, About("the option that may be bought or sold", "call")]

@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from pricing_core.contracts import Average, BasketPayoff, Contract, RainbowPayoff, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
@@ -59,8 +59,8 @@ def law_of(market: Market, spot: Jet, maturity: float, asset: int = 0) -> Law:
         diffusive = lognormal(market, spot, maturity, deviation, asset)
         if not (jumps and maturity):
             return diffusive
-        if type(jumps) is NormalJumps:
-            return with_normal_jumps(diffusive, jumps, maturity)
+        if (standard := jumps.standard_jumps) and standard.kind == "normal":
+            return with_normal_jumps(diffusive, cast(NormalJumps, jumps), maturity)
     return fourier_law(market, spot, maturity)
 
 

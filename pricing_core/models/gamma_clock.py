@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_core.arrays import Array, Complex
-from pricing_core.models.jumps import Jumps, LevyJumps
+from pricing_core.models.jumps import Jumps, LevyJumps, StandardJumps
 
 _NO_SCALE = 1e-150
 _TOO_RARE = 1e-12
@@ -27,6 +27,10 @@ class GammaClockJumps(LevyJumps):
     drift: float
 
     intensity = math.inf
+
+    @property
+    def standard_jumps(self) -> StandardJumps:
+        return StandardJumps("gamma_clock", (self.volatility, self.clock_variance, self.drift))
 
     @property
     def drift_compensator(self) -> float:

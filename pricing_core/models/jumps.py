@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,14 @@ DOWN_DECAY = Number(0, above=True, hint="give 1 / (mean log fall)")
 
 _JUMPS_AT_ONCE = 2**16
 _LAW = ("drift_compensator", "mean_return", "quantile", "log_increments")
+_LAW_ON_A_GRID = ("probability_below", "growth_below", "large_jumps", "small_jump_moment")
+
+
+class StandardJumps(NamedTuple):
+    """A distribution of jumps that has financial coordinates, and its class's fields in order."""
+
+    kind: Literal["normal", "double_exponential", "gamma_clock"]
+    parameters: tuple[float, ...]
 
 
 class LevyJumps(ABC, WithShortcuts):
@@ -35,7 +43,15 @@ class LevyJumps(ABC, WithShortcuts):
     intensity: float
     characteristic_exponent: ClassVar[Callable[..., Complex] | None] = None
 
-    _shortcuts: ClassVar[dict[str, Shortcut]] = {"characteristic_exponent": Shortcut(_LAW, None)}
+    _shortcuts: ClassVar[dict[str, Shortcut]] = {
+        "characteristic_exponent": Shortcut(_LAW, None),
+        "standard_jumps": Shortcut((*_LAW, *_LAW_ON_A_GRID, "characteristic_exponent"), None),
+    }
+
+    @property
+    def standard_jumps(self) -> StandardJumps | None:
+        """Which of the standard distributions the jumps have, if any."""
+        return None
 
     @property
     @abstractmethod
@@ -114,6 +130,10 @@ class NormalJumps(Jumps):
         Number(0).check("deviation", self.deviation)
 
     @property
+    def standard_jumps(self) -> StandardJumps:
+        return StandardJumps("normal", (self.intensity, self.mean, self.deviation))
+
+    @property
     def mean_return(self) -> float:
         return math.expm1(self.mean + self.deviation**2 / 2)
 
@@ -150,6 +170,11 @@ class DoubleExponentialJumps(Jumps):
         PROBABILITY.check("up_probability", self.up_probability)
         UP_DECAY.check("up_decay", self.up_decay)
         DOWN_DECAY.check("down_decay", self.down_decay)
+
+    @property
+    def standard_jumps(self) -> StandardJumps:
+        parameters = self.intensity, self.up_probability, self.up_decay, self.down_decay
+        return StandardJumps("double_exponential", parameters)
 
     @property
     def mean_return(self) -> float:

@@ -1,7 +1,7 @@
 """The coordinates, baseline and bounds that suit a box, from what its model and contract declare.
 
-They matter far more to a surrogate's accuracy than its kernel does. A model contributes an
-`Approximation`, and a contract turns any of them into a `FeatureMap`, so none is written per pair.
+They matter far more to a surrogate's accuracy than its kernel does. A model contributes a
+`Distribution`, and a contract turns any of them into a `FeatureMap`, so none is written per pair.
 """
 
 from surrogate.coordinates.choice import (

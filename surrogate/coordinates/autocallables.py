@@ -1,117 +1,129 @@
 """The feature map of a note whose payments depend on the worst of its assets."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import mul
-from typing import Any
 
-from surrogate.coordinates import baskets, rainbows
-from surrogate.coordinates.feature_map import FeatureMap
+from pricing_core import Payment, RedemptionPayoff
+from surrogate.coordinates.baskets import worst_of
+from surrogate.coordinates.distributions import distribution_of, has_distribution
+from surrogate.coordinates.distributions.assets import Assets
+from surrogate.coordinates.feature_map import FeatureMap, of_inputs
 from surrogate.coordinates.functions import black, compress, log_ratio, saturate
-from surrogate.coordinates.general import of_inputs
-from surrogate.coordinates.laws import approximation_of, has_approximation
-from surrogate.coordinates.symbolic import declared
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, lift, normal_cdf, total
-
-_FORMULA = "the first date's payments, and the redemption, on a lognormal worst performance"
+from surrogate.expressions.graph import (
+    Expression,
+    Term,
+    distinct_steps,
+    exp,
+    lift,
+    normal_cdf,
+    total,
+)
 
 
 class _Worst:
-    """The spot that triggers, at one date, as a lognormal."""
+    """The spot that triggers, at one date, as a lognormal. `assets` is None for a single one."""
 
-    def __init__(self, terms: Terms, scales: Sequence[Any], time: Any) -> None:
-        terms = terms.but(maturity=lift(time))
-        self._assets, self._scales = baskets.Assets(terms), scales
-        self.discount = exp(-terms["rate"] * terms["maturity"])
-        if len(scales) > 1:
-            self.forward, self.deviation = rainbows.worst_of(self._assets, scales)
+    def __init__(self, terms: Terms, assets: Assets | None, time: Term) -> None:
+        if assets:
+            assets, scales = assets.at(time), terms.of_contract("trigger_scales")
+            self.discount, self._total_vols = assets.discount, assets.total_vols
+            self.forward, self.total_vol = worst_of(assets, scales)
+            self._forwards = list(map(mul, assets.forwards, scales))
         else:
-            law = approximation_of(terms)
-            self.forward, self.deviation, self.discount = law.forward, law.deviation, law.discount
+            terminal = distribution_of(terms.but(maturity=lift(time)))
+            self.forward, self.total_vol = terminal.forward, terminal.total_vol
+            self.discount = terminal.discount
 
-    def above(self, level: Any) -> Expression:
-        """In deviations."""
-        return self._above(level, self.forward, self.deviation)
+    def above(self, level: Term) -> Expression:
+        """How many standard deviations the worst asset is above the level."""
+        return self._above(level, self.forward, self.total_vol)
 
-    def chances(self, name: str, level: Any) -> dict[str, Expression]:
+    def chances(self, name: str, level: Term) -> dict[str, Expression]:
         """The product and the sum of each asset's chance of ending above the level."""
-        each = list(map(normal_cdf, self._each_above(level)))
-        return {f"all_{name}": reduce(mul, each), f"count_{name}": total(each)}
+        chances = list(map(normal_cdf, self._each_above(level)))
+        return {f"all_{name}": reduce(mul, chances), f"count_{name}": total(chances)}
 
-    def nearest_deviation(self, level: Any) -> Expression:
-        """That of the assets that are least far above the level."""
-        weights = [exp(-1.5 * saturate(each, 30)) for each in self._each_above(level)]
-        return total(map(mul, weights, self._assets.deviations)) / total(weights)
+    def nearest_total_vol(self, level: Term) -> Expression:
+        """The total volatility of the assets that are least far above the level."""
+        weights = [exp(-1.5 * saturate(distance, 30)) for distance in self._each_above(level)]
+        return total(map(mul, weights, self._total_vols)) / total(weights)
 
-    def _each_above(self, level: Any) -> list[Expression]:
-        each = zip(self._assets.forwards, self._scales, self._assets.deviations, strict=True)
-        return [
-            self._above(level, forward * scale, deviation) for forward, scale, deviation in each
-        ]
+    def _each_above(self, level: Term) -> list[Expression]:
+        return list(map(partial(self._above, level), self._forwards, self._total_vols))
 
-    def _above(self, level: Any, forward: Expression, deviation: Expression) -> Expression:
-        return log_ratio(forward, level * self.discount) / deviation - deviation / 2
+    def _above(self, level: Term, forward: Expression, total_vol: Expression) -> Expression:
+        return log_ratio(forward, lift(level) * self.discount) / total_vol - total_vol / 2
 
 
 def autocallable(terms: Terms) -> FeatureMap | None:
     """The inputs, and how far the worst asset is from each level on the first date and the last."""
-    contract, several = terms.contract, len(terms.model.spots) > 1
     facts = ("standard_payoff", "dated_payments", "trigger_scales")
-    payoff, payments, scales = (declared(contract, terms.box.ranges, fact) for fact in facts)
-    known = baskets.are_lognormal(terms) if several else has_approximation(terms)
-    if not (known and payoff and scales and payments) or len(scales) > baskets.MOST_ASSETS:
+    payoff, payments, scales = map(terms.of_contract, facts)
+    assets = Assets.of(terms) if len(terms.model.spots) > 1 else None
+    known = assets.are_few if assets else has_distribution(terms)
+    if not (known and payoff and payments and scales and len(scales) == len(terms.model.spots)):
         return None
-    times, by_date = [each.time for each in contract.dated_payments], defaultdict(list)
-    for time, payment in zip(times, payments, strict=True):
-        by_date[time].append(payment)
+    by_date = defaultdict(list)
+    for example, payment in zip(terms.contract.dated_payments, payments, strict=True):
+        by_date[example.time].append(payment)
     dates = [by_date[time] for time in sorted(by_date)]
 
-    first, last = (_Worst(terms, scales, t) for t in (dates[0][0].time, terms["maturity"]))
+    first, last = (_Worst(terms, assets, t) for t in (dates[0][0].time, terms["maturity"]))
     protection = lift(payoff.initials[0]) * payoff.protection
-    coordinates = {"to_protection": compress(last.above(protection)), "deviation": last.deviation}
+    coordinates = {
+        "to_protection": compress(last.above(protection)),
+        "total_volatility": last.total_vol,
+    }
     paid, alive = [], lift(1)
     for number, payment in enumerate(dates[0], 1):
-        distance = first.above(lift(payment.lower))
+        distance = first.above(payment.lower)
         coordinates[f"to_level_{number}"] = compress(saturate(distance, 6))
         paid.append(payment.amount * first.discount * normal_cdf(distance))
         alive *= normal_cdf(-distance) if payment.ends else 1
-    inputs = dict(of_inputs(terms.box).coordinates)
-    if several:
-        coordinates |= last.chances("protected", protection) | _symmetric(terms, scales, dates)
-        if "correlation" in terms and not isinstance(
-            terms.box.held.get("correlation"), list | tuple
-        ):
-            inputs = {n: e for n, e in inputs.items() if not n.startswith(("spot", "volatility"))}
+    inputs = of_inputs(terms.box).coordinates
+    if assets:
+        coordinates |= last.chances("protected", protection) | _symmetric(assets, dates)
+        inputs = {name: e for name, e in inputs.items() if name not in _stood_in_for(assets)}
     return FeatureMap(
         name="autocallable",
-        coordinates=coordinates | inputs,
-        formula=_FORMULA,
+        coordinates={**coordinates, **inputs},
+        formula="the first date's payments, and the redemption, on a lognormal worst performance",
         baseline=total(paid) + alive * payoff.notional * _redeemed(last, protection, payoff),
         scale=lift(payoff.notional),
     )
 
 
-def _redeemed(last: _Worst, protection: Expression, payoff: Any) -> Expression:
-    """For each unit of the notional."""
+def _redeemed(last: _Worst, protection: Expression, payoff: RedemptionPayoff) -> Expression:
+    """Today's value of the redemption at maturity, for each unit of the notional."""
     protected, strike = normal_cdf(last.above(protection)), protection * last.discount
-    below = strike * (1 - protected) - black(-1.0, last.forward, strike, last.deviation)
+    below = strike * (1 - protected) - black(-1.0, last.forward, strike, last.total_vol)
     return last.discount * protected + below / lift(payoff.initials[0])
 
 
-def _symmetric(terms: Terms, scales: Sequence[Any], dates: list[Any]) -> dict[str, Expression]:
-    """On the first date, the middle one and the last.
-
-    With one correlation, the price does not depend on the order of the assets. Nor do these, which
-    then stand in for the spots and volatilities, so that each label serves for every order.
-    """
-    found: dict[str, Expression] = {}
+def _symmetric(assets: Assets, dates: list[list[Payment]]) -> dict[str, Expression]:
+    """Coordinates that ignore the order of the assets, on the first, middle and last dates."""
+    coordinates: dict[str, Expression] = {}
     for place in sorted({0, (len(dates) - 1) // 2, len(dates) - 1}):
-        payments, inner = dates[place], 0 < place < len(dates) - 1
-        worst, levels = _Worst(terms, scales, payments[0].time), [lift(p.lower) for p in payments]
-        for number, level in enumerate(levels, 1):
-            found |= worst.chances(f"above_{place + 1}_{number}", level)
-        if not inner:
-            found[f"deviation_{place + 1}"] = worst.nearest_deviation(levels[-1 if place else 0])
-    return found
+        payments, worst = dates[place], _Worst(assets.terms, assets, dates[place][0].time)
+        for number, payment in enumerate(payments, 1):
+            coordinates |= worst.chances(f"above_{place + 1}_{number}", payment.lower)
+        if place in (0, len(dates) - 1):
+            level = payments[-1 if place else 0].lower
+            coordinates[f"total_volatility_{place + 1}"] = worst.nearest_total_vol(level)
+    return coordinates
+
+
+def _stood_in_for(assets: Assets) -> set[str]:
+    """The spots and volatilities, if there is one correlation and so the assets have no order.
+
+    The symmetric coordinates then take their place, and each label serves for every order.
+    """
+    inputs_in, correlations = assets.terms.inputs_in, list(assets.correlations.values())
+    parameters = [p for p in vars(assets.terms.model).values() if isinstance(p, tuple) and p]
+    has_matrix = any(isinstance(p[0], tuple) for p in parameters)
+    if has_matrix or len(set(distinct_steps(correlations)[1])) > 1:
+        return set()
+    others = inputs_in([*correlations, *assets.extra_yields])
+    return inputs_in([*assets.spots, *assets.volatilities]).keys() - others.keys()

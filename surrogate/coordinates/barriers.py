@@ -1,13 +1,14 @@
-"""Feature maps of contracts with barriers, by the method of images."""
+"""Feature maps of contracts that watch the spot's extremes: barriers and lookbacks."""
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
+from pricing_core import Extremum
+from surrogate.coordinates.distributions import Distribution, distribution_of
 from surrogate.coordinates.european import carry, vanilla
 from surrogate.coordinates.feature_map import FeatureMap
-from surrogate.coordinates.functions import compress, log_ratio, saturate
-from surrogate.coordinates.laws import Approximation, approximation_of
-from surrogate.coordinates.monitoring import Monitoring
+from surrogate.coordinates.functions import TINY, black, compress, fade, log_ratio, saturate
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
     Expression,
@@ -17,20 +18,69 @@ from surrogate.expressions.graph import (
     maximum,
     minimum,
     normal_cdf,
+    sqrt,
     total,
 )
 
-_FAR = 200.0
+_OVERSHOOT = 0.5826
+"""-zeta(1/2) / sqrt(2 pi)."""
+_FAR, _NO_EXTREMUM = 200.0, 30.0
 _SIDES = {"lower": -1.0, "upper": 1.0}
 _REFLECTIONS = range(-2, 3)
+_LEAST_GROWTH = 1e-7
+"""The lookback's formula divides by the forward's growth, and so steps over 0."""
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    """A level that is watched on dates, as one that is watched continuously but lies further off.
+
+    Far from it, the shift is 0.5826 standard deviations of the step between dates: Broadie,
+    Glasserman and Kou 1997, "A continuity correction for discrete barrier options". Nearer, the
+    spot has until the first date to come back, so the distance is the mean of the shifted one over
+    the paths that do. Distances are in log spot; a `side` is 1 for a level above, and -1 below.
+
+    Attributes:
+        first: The total volatility by the first date.
+        shift: How far a distant level is moved.
+        timing: What the dates add to the coordinates, if they do not scale with the maturity.
+    """
+
+    spot: Expression
+    first: Expression
+    shift: Expression
+    timing: dict[str, Expression]
+
+    @classmethod
+    def of(cls, terms: Terms, terminal: Distribution) -> "Monitoring | None":
+        contract = terms.contract
+        if not contract.dates_watched:
+            return None
+        dates = terms.of_contract("dates_watched") or contract.dates_watched
+        first, last = (lift(date) / (terms["maturity"] + TINY) for date in (dates[0], dates[-1]))
+        step = (last - first) / (len(dates) - 1) if len(dates) > 1 else first
+        timing = {} if contract.verified and terms.dates_scale("dates_watched") else terms.inputs()
+        total_vols = (terminal.total_vol * sqrt(share + TINY) for share in (first, step))
+        return cls(terms["spot"], next(total_vols), _OVERSHOOT * next(total_vols), timing)
+
+    def effective(self, level: Expression, side: float) -> Expression:
+        distance = side * log_ratio(level, self.spot)
+        ahead = saturate(distance / self.first, 1e3)
+        tail = self.first * exp(-(ahead**2) / 2) / math.sqrt(2 * math.pi)
+        mean = (distance + self.shift) * normal_cdf(ahead) + tail
+        return self.spot * exp(side * maximum(mean, self.first * 1e-9))
+
+    def nearness(self, level: Expression, side: float) -> Expression:
+        """A coordinate for the first date."""
+        return compress(saturate(side * log_ratio(level, self.spot) / self.first, 4))
 
 
 @dataclass(frozen=True)
 class _Channel:
-    """A lognormal spot between its barriers. Levels are logs, measured from today's spot."""
+    """A lognormal spot between barriers, by the method of images. Levels are ln(level / spot)."""
 
     terms: Terms
-    law: Approximation
+    terminal: Distribution
 
     @cached_property
     def walls(self) -> dict[str, Expression]:
@@ -41,7 +91,7 @@ class _Channel:
 
     @cached_property
     def monitoring(self) -> Monitoring | None:
-        return Monitoring.of(self.terms, self.law)
+        return Monitoring.of(self.terms, self.terminal)
 
     @property
     def _levels(self) -> dict[str, Expression]:
@@ -56,9 +106,9 @@ class _Channel:
         return self.walls.get("upper", lift(_FAR))
 
     @cached_property
-    def deviation(self) -> Expression:
+    def total_vol(self) -> Expression:
         # Past this next to no path survives, and the few images that are summed would not show it.
-        return minimum(self.law.deviation, 1.5 * (self.upper - self.lower))
+        return minimum(self.terminal.total_vol, 1.5 * (self.upper - self.lower))
 
     @cached_property
     def images(self) -> list[tuple[float, Expression]]:
@@ -70,18 +120,18 @@ class _Channel:
 
     def claim(self, power: int, low: Expression, high: Expression) -> Expression:
         """Today's value of (last spot)**power, paid if untouched and it ends in (low, high)."""
-        law, deviation = self.law, self.deviation
-        drift = log_ratio(law.forward, self.terms["spot"] * law.discount) - deviation**2 / 2
+        terminal, total_vol = self.terminal, self.total_vol
+        drift = terminal.growth(self.terms["spot"]) - total_vol**2 / 2
 
         def from_image(start: Expression) -> Expression:
-            centre = start + drift + power * deviation**2
+            centre = start + drift + power * total_vol**2
             # Each chance is taken from the nearer tail, as a huge weight may multiply it.
-            side = if_positive(2 * centre - low - high, 1, -1) / deviation
+            side = if_positive(2 * centre - low - high, 1, -1) / total_vol
             chance = normal_cdf(side * (high - centre)) - normal_cdf(side * (low - centre))
-            weight = exp(minimum((drift / deviation**2 + power) * start, 100))
-            return weight * chance * side * deviation
+            weight = exp(minimum((drift / total_vol**2 + power) * start, 100))
+            return weight * chance * side * total_vol
 
-        prize = law.forward if power else law.discount
+        prize = terminal.forward if power else terminal.discount
         return prize * total(sign * from_image(start) for sign, start in self.images)
 
     @property
@@ -94,9 +144,9 @@ class _Channel:
 
     @cached_property
     def distances(self) -> dict[str, Expression]:
-        """To each barrier in deviations; 0 once it is passed."""
+        """The distance to each barrier in standard deviations; 0 once it is passed."""
         return {
-            f"to_{side}": maximum(wall if side == "upper" else -wall, 0) / self.law.deviation
+            f"to_{side}": maximum(wall if side == "upper" else -wall, 0) / self.terminal.total_vol
             for side, wall in self.walls.items()
         }
 
@@ -104,39 +154,32 @@ class _Channel:
     def coordinates(self) -> dict[str, Expression]:
         distances = {name: compress(distance) for name, distance in self.distances.items()}
         if watched := self.monitoring:
-            levels = self._levels.items()
-            distances |= {
-                f"first_{side}": watched.nearness(at, _SIDES[side]) for side, at in levels
-            }
+            for side, level in self._levels.items():
+                distances[f"first_{side}"] = watched.nearness(level, _SIDES[side])
             distances |= watched.timing
-        return distances | self.law.shape | carry(self.terms, self.law)
+        return distances | self.terminal.shape | carry(self.terms, self.terminal)
 
     @property
     def clearance(self) -> Expression:
-        """0 at a barrier and past it, and near 1 far from both."""
-        product = lift(1.0)
-        for distance in self.distances.values():
-            product *= saturate(distance, 1)
-        return product
+        """A weight that is 0 at a barrier and past it, and near 1 far from both."""
+        return math.prod((saturate(far, 1) for far in self.distances.values()), start=lift(1))
 
 
 def double_no_touch(terms: Terms) -> FeatureMap:
-    law = approximation_of(terms)
-    channel = _Channel(terms, law)
+    terminal, payout = distribution_of(terms), terms["payout"]
+    channel = _Channel(terms, terminal)
     return FeatureMap(
         name="barrier",
         coordinates=channel.coordinates,
         formula=channel.formula,
-        baseline=channel.if_alive(
-            terms["payout"] * channel.claim(0, channel.lower, channel.upper), 0
-        ),
-        scale=terms["payout"] * law.discount * channel.clearance,
+        baseline=channel.if_alive(payout * channel.claim(0, channel.lower, channel.upper), 0),
+        scale=payout * terminal.discount * channel.clearance,
     )
 
 
 def barrier(terms: Terms) -> FeatureMap:
-    law, free, sign = approximation_of(terms), vanilla(terms), terms.sign
-    channel, strike, rebate = _Channel(terms, law), terms["strike"], terms["rebate"]
+    terminal, free, sign = distribution_of(terms), vanilla(terms), terms.sign
+    channel, strike, rebate = _Channel(terms, terminal), terms["strike"], terms["rebate"]
     money = minimum(maximum(log_ratio(strike, terms["spot"]), channel.lower), channel.upper)
     paying = (money, channel.upper) if sign > 0 else (channel.lower, money)
     untouched = sign * (channel.claim(1, *paying) - strike * channel.claim(0, *paying))
@@ -145,10 +188,10 @@ def barrier(terms: Terms) -> FeatureMap:
     coordinates = {**free.coordinates, **channel.coordinates}
     if not rebate.equals(0):
         share = rebate / (rebate + strike + 1e-30)
-        coordinates |= {"rebate": share, "interest": terms["rate"] * terms["maturity"]}
-    scale = ((strike + terms["spot"]) / 2 * law.deviation + rebate) * channel.clearance
+        coordinates |= {"rebate": share, "rT": terms.rT}
+    scale = ((strike + terms["spot"]) / 2 * terminal.total_vol + rebate) * channel.clearance
     if (levels := terms.contract.knock_levels) and levels.knock == "out":
-        baseline = channel.if_alive(untouched + rebate * (1 - survival / law.discount), rebate)
+        baseline = channel.if_alive(untouched + rebate * (1 - survival / terminal.discount), rebate)
     else:
         baseline = free.baseline + channel.if_alive(rebate * survival - untouched, 0)
         scale += free.scale
@@ -158,4 +201,50 @@ def barrier(terms: Terms) -> FeatureMap:
         formula=channel.formula,
         baseline=baseline,
         scale=scale,
+    )
+
+
+def lookback(terms: Terms) -> FeatureMap | None:
+    """What the extremum so far has locked in, and an option on its being passed.
+
+    Conze and Viswanathan 1991, "Path dependent options: the case of lookback options".
+    """
+    watched = terms.of_contract("observation")
+    if not isinstance(watched, Extremum):
+        return None
+    terminal, spot, side = distribution_of(terms), terms["spot"], 1.0 if watched.highest else -1.0
+    if side != terms.sign * (1 if "strike" in terms else -1):
+        return None
+    dates, levels = Monitoring.of(terms, terminal), [terms["strike"]] if "strike" in terms else []
+    levels += [spot] * (not dates and watched.so_far is None)
+    levels += [] if watched.so_far is None else [lift(watched.so_far)]
+    further = maximum if watched.highest else minimum
+    level = reduce(further, levels or [spot * exp(-side * _NO_EXTREMUM)])
+    coordinates, shrinkage = {}, lift(1)
+    if dates:
+        coordinates = {"first_date": dates.nearness(level, side), **dates.timing}
+        level, shrinkage = dates.effective(level, side), exp(-side * dates.shift)
+    paid = terms["strike"] * terminal.discount if "strike" in terms else terminal.forward
+    locked = side * (shrinkage * level * terminal.discount - paid)
+
+    total_vol = terminal.smile(level * terminal.discount)
+    growth = terminal.growth(spot)
+    growth += if_positive(growth**2 - _LEAST_GROWTH**2, 0, 2 * _LEAST_GROWTH)
+    away, power = log_ratio(level, spot), 2 * growth / total_vol**2
+    d = (growth - away) / total_vol + total_vol / 2
+    reflected = exp(minimum(power * away, 100)) * normal_cdf(side * (d - power * total_vol))
+    on_the_way = side * spot * (exp(growth) * normal_cdf(side * d) - reflected) / power
+    passing = black(side, terminal.forward, level * terminal.discount, total_vol)
+    passing += terminal.discount * on_the_way
+    distance = side * away / terminal.total_vol
+    coordinates |= terminal.shape | carry(terms, terminal)
+    return FeatureMap(
+        name="lookback",
+        coordinates={"to_extremum": compress(distance), **coordinates},
+        formula="Conze and Viswanathan's, at an effective variance",
+        baseline=locked + shrinkage * passing,
+        scale=terminal.departure
+        * spot
+        * saturate(terminal.total_vol, 2)
+        * fade(saturate(distance, 100)),
     )

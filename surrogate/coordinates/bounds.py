@@ -5,15 +5,16 @@ Merton 1973, "Theory of rational option pricing".
 
 from functools import reduce
 
-from pricing_core import BasketPayoff, CashPayoff, Model, RainbowPayoff, VanillaPayoff
+from pricing_core import BasketPayoff, CashPayoff, RainbowPayoff, VanillaPayoff
 from surrogate.coordinates.averages import Fixings
-from surrogate.coordinates.baskets import Assets, are_lognormal
-from surrogate.coordinates.laws import (
-    Approximation,
-    approximation_of,
-    has_approximation,
+from surrogate.coordinates.baskets import leg
+from surrogate.coordinates.distributions import (
+    Distribution,
+    distribution_of,
+    has_distribution,
     lognormal,
 )
+from surrogate.coordinates.distributions.assets import Assets
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, lift, maximum, minimum, total
 
@@ -25,46 +26,41 @@ def bounds(terms: Terms) -> Bounds:
     contract, payoff = terms.contract, terms.payoff
     floor = lift(0) if contract.never_negative else None
     if isinstance(payoff, BasketPayoff | RainbowPayoff):
-        if not are_lognormal(terms):
+        if not (assets := Assets.of(terms)):
             return floor, None
-        lower, upper = _several(terms)
+        lower, upper = _several(assets)
         return lower, None if contract.exercisable_early and terms.has_curves else upper
-    law = _carry_of(terms) if payoff and not contract.underlying else None
-    if law and floor and isinstance(payoff, CashPayoff) and not contract.exercisable_early:
-        rebate = _rebate(terms, law)
+    terminal = _carry_of(terms) if payoff and not contract.underlying else None
+    if terminal and floor and isinstance(payoff, CashPayoff) and not contract.exercisable_early:
+        rebate = _rebate(terms, terminal)
         known = rebate.equals(0) or _constant_rates(terms)
-        return floor, terms["payout"] * law.discount + rebate if known else None
-    if law and isinstance(payoff, VanillaPayoff):
+        return floor, terms["payout"] * terminal.discount + rebate if known else None
+    if terminal and isinstance(payoff, VanillaPayoff):
         if contract.knock_levels:
-            return _barrier(terms, law) if floor else (None, None)
+            return _barrier(terms, terminal) if floor else (None, None)
         if contract.observation:
             fixings = Fixings.of(terms)
-            return _asian(fixings, law) if fixings and fixings.count else (floor, None)
-        return _vanilla(terms, law)
+            return _asian(fixings, terminal) if fixings and fixings.count else (floor, None)
+        return _vanilla(terms, terminal)
     if isinstance(payoff, VanillaPayoff) and contract.american and "spot" in terms:
         return maximum(terms.sign * (terms["spot"] - terms["strike"]), 0), None
     return floor, None
 
 
-def _carry_of(terms: Terms) -> Approximation | None:
-    """A law whose forward and discount are exact, if the model states enough for one."""
-    if terms.has_dividends and not _certain_rates(terms):
+def _carry_of(terms: Terms) -> Distribution | None:
+    """A distribution whose forward and discount are exact, if the model states enough for one."""
+    if terms.has_dividends and terms.has_short_rate:
         return None
-    if has_approximation(terms) and (law := approximation_of(terms)).sure_of_forward:
-        return law
-    own, usual = type(terms.model), ("factors", "drift", "discount_rate", "cash_dividends")
-    if (
-        all(getattr(own, each) is getattr(Model, each) for each in usual)
-        and not terms.has_dividends
-    ):
-        return lognormal(terms, lift(0))
-    return None
+    if has_distribution(terms) and (terminal := distribution_of(terms)).sure_of_forward:
+        return terminal
+    usual = terms.inherits("factors", "drift", "discount_rate", "cash_dividends")
+    return lognormal(terms, lift(0)) if usual and not terms.has_dividends else None
 
 
 def _exchange(
     terms: Terms, later: tuple[Expression, Expression], now: tuple[Expression, Expression]
 ) -> Bounds:
-    """For the right to swap two legs, given their values at maturity and their values today."""
+    """The bounds of the right to swap two legs, given their values at maturity and today."""
     order = 1 if terms.sign > 0 else -1
     (gets, gives), (gets_now, gives_now) = later[::order], now[::order]
     lower = maximum(gets - gives, 0)
@@ -73,17 +69,13 @@ def _exchange(
     return lower, maximum(gets, gets_now) if terms.contract.exercisable_early else gets
 
 
-def _certain_rates(terms: Terms) -> bool:
-    return all(factor.kind != "rate" for factor in terms.model.factors)
-
-
 def _constant_rates(terms: Terms) -> bool:
-    return _certain_rates(terms) and not terms.has_curves
+    return not (terms.has_short_rate or terms.has_curves)
 
 
-def _vanilla(terms: Terms, law: Approximation) -> Bounds:
+def _vanilla(terms: Terms, terminal: Distribution) -> Bounds:
     spot, strike = terms["spot"], terms["strike"]
-    lower, upper = _exchange(terms, (law.forward, strike * law.discount), (spot, strike))
+    lower, upper = _exchange(terms, (terminal.forward, strike * terminal.discount), (spot, strike))
     if terms.sign > 0 and terms.has_dividends:
         # A dividend is not paid in full from a spot below it, so the forward may be a little more.
         upper = maximum(spot, lognormal(terms, lift(0)).forward)
@@ -91,37 +83,38 @@ def _vanilla(terms: Terms, law: Approximation) -> Bounds:
     return lower, None if unknown else upper
 
 
-def _rebate(terms: Terms, law: Approximation) -> Expression:
-    """The most that it can be worth, at constant rates."""
-    return terms["rebate"] * maximum(law.discount, 1) if "rebate" in terms else lift(0)
+def _rebate(terms: Terms, terminal: Distribution) -> Expression:
+    """The most that the rebate can be worth, at constant rates."""
+    return terms["rebate"] * maximum(terminal.discount, 1) if "rebate" in terms else lift(0)
 
 
-def _barrier(terms: Terms, law: Approximation) -> Bounds:
-    upper = _vanilla(terms, law)[1]
+def _barrier(terms: Terms, terminal: Distribution) -> Bounds:
+    upper = _vanilla(terms, terminal)[1]
     if upper is None or not _constant_rates(terms):
         return lift(0), None
-    return lift(0), upper + _rebate(terms, law)
+    return lift(0), upper + _rebate(terms, terminal)
 
 
-def _asian(fixings: Fixings, law: Approximation) -> Bounds:
+def _asian(fixings: Fixings, terminal: Distribution) -> Bounds:
     terms = fixings.terms
     if not _constant_rates(terms) or terms.has_dividends:
         return lift(0), None
-    legs = fixings.made(law) + fixings.rest * fixings.forward(law), terms["strike"] * law.discount
+    average = fixings.made(terminal) + fixings.rest * fixings.forward(terminal)
+    legs = average, terms["strike"] * terminal.discount
     lower, upper = _exchange(terms, legs, legs)
     # The geometric average is the smaller, which can only help a put.
     return lift(0) if fixings.geometric and terms.sign > 0 else lower, upper
 
 
-def _several(terms: Terms) -> Bounds:
-    assets = Assets(terms)
+def _several(assets: Assets) -> Bounds:
+    terms = assets.terms
     highest = [maximum(f, s) for f, s in zip(assets.forwards, assets.spots, strict=True)]
     dates = ((assets.forwards, assets.discount), (assets.spots, lift(1)))
     if isinstance(terms.payoff, BasketPayoff):
-        later, now = ((total(assets.leg(1, *at)), total(assets.leg(-1, *at))) for at in dates)
+        later, now = ((total(leg(terms, 1, *at)), total(leg(terms, -1, *at))) for at in dates)
         lower, upper = _exchange(terms, later, now)
         if terms.contract.exercisable_early:
-            upper = total(assets.leg(terms.sign, highest, maximum(assets.discount, 1)))
+            upper = total(leg(terms, terms.sign, highest, maximum(assets.discount, 1)))
         return lower, upper
     pick = maximum if getattr(terms.payoff, "on", None) == "best" else minimum
     later, now = ((reduce(pick, values), terms["strike"] * cash) for values, cash in dates)

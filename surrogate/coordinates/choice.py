@@ -1,5 +1,6 @@
-"""Which feature map a box gets."""
+"""Which feature map a box gets, and the general one for a contract that has none of its own."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,26 +14,18 @@ from pricing_core import (
     VanillaPayoff,
 )
 from pricing_core.support import is_vanilla
-from surrogate.coordinates import (
-    american,
-    autocallables,
-    averages,
-    barriers,
-    baskets,
-    compounds,
-    european,
-    general,
-    lookbacks,
-    rainbows,
-)
+from surrogate.coordinates import american, autocallables, averages, barriers, baskets, european
 from surrogate.coordinates.bounds import bounds
-from surrogate.coordinates.feature_map import FeatureMap, plain
-from surrogate.coordinates.laws import has_approximation
+from surrogate.coordinates.distributions import distribution_of, has_distribution
+from surrogate.coordinates.distributions.assets import Assets
+from surrogate.coordinates.feature_map import FeatureMap, of_inputs, plain
+from surrogate.coordinates.functions import compress, log_ratio
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, if_positive, maximum
+from surrogate.expressions.graph import Expression, if_positive, lift, maximum
 from surrogate.studies import design
 from surrogate.studies.box import Box
 
+_MOST_BREAKS = 6
 _JUST_ABOVE_ZERO = 1e-7
 
 
@@ -45,22 +38,22 @@ def price_features(
         boundary: The log of a learned exercise boundary.
         smooth: Whether to leave exercise to the clamp, and have no seam at a boundary.
     """
-    inputs = plain(box.inputs, "raw") if raw else general.of_inputs(box)
+    inputs = plain(box.inputs, "raw") if raw else of_inputs(box)
     if box.model is None:
         return inputs
     terms = Terms.of(box)
     lower, upper = bounds(terms)
-    feature_map = inputs if raw else _financial(terms, boundary, smooth) or general.general(terms)
+    feature_map = inputs if raw else _financial(terms, boundary, smooth) or _general(terms)
     feature_map = feature_map if raw else _at_zero_rates(terms, _near_expiry(terms, feature_map))
     return replace(feature_map, lower=lower, upper=upper)
 
 
 def _at_zero_rates(terms: Terms, feature_map: FeatureMap) -> FeatureMap:
-    """Deep in the money, a rate and a yield of 0 are a corner between exercising and holding.
+    """Take the derivatives in a rate and in a yield of 0 with that one a little above 0.
 
-    So the slope in each is taken with that one a little above 0.
+    Deep in the money, the two zeros are a corner between exercising and holding.
     """
-    flows = terms.inputs("rate") | terms.inputs("dividend_yield")
+    flows = terms.inputs("rate", "dividend_yield")
     vanishing = [name for name in flows if terms.box.ranges[name][0] == 0]
     if not terms.contract.exercisable_early or len(vanishing) < 2:
         return feature_map
@@ -69,7 +62,7 @@ def _at_zero_rates(terms: Terms, feature_map: FeatureMap) -> FeatureMap:
 
 
 def _near_expiry(terms: Terms, feature_map: FeatureMap) -> FeatureMap:
-    """Coordinates move with the root of the maturity, so their slopes in it are infinite at 0.
+    """Coordinates move with the root of the maturity, so their gradient is infinite at 0.
 
     Where the baseline is the payoff at expiry, the process fades out over the last minutes, below
     the maturity of any label. Elsewhere theta is taken at the shortest maturity that is sampled.
@@ -100,8 +93,8 @@ def small_box_features(box: Box) -> Callable[[Expression | None], list[FeatureMa
     def given(boundary: Expression | None) -> list[FeatureMap]:
         if boundary is None:
             return [*before, *after] or [usual]
-        own = american.american(terms, boundary, **exact_boundary)
-        return [*before, replace(own, lower=usual.lower, upper=usual.upper), *after]
+        at_boundary = american.american(terms, boundary, **exact_boundary)
+        return [*before, replace(at_boundary, lower=usual.lower, upper=usual.upper), *after]
 
     return given
 
@@ -110,21 +103,21 @@ def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> Featu
     contract, payoff, levels = terms.contract, terms.payoff, terms.contract.knock_levels
     if isinstance(contract.standard_payoff, RedemptionPayoff):
         return autocallables.autocallable(terms)
-    if isinstance(payoff, BasketPayoff) and baskets.are_lognormal(terms):
-        return baskets.basket(terms) if len(payoff.weights) <= baskets.MOST_ASSETS else None
-    if isinstance(payoff, RainbowPayoff) and baskets.are_lognormal(terms):
-        several = 1 < len(terms.model.spots) <= baskets.MOST_ASSETS
-        return rainbows.rainbow(terms, 1.0 if payoff.on == "best" else -1.0) if several else None
-    if not (payoff and has_approximation(terms)):
+    if isinstance(payoff, BasketPayoff | RainbowPayoff):
+        if not ((assets := Assets.of(terms)) and assets.are_few):
+            return None
+        if isinstance(payoff, BasketPayoff):
+            return baskets.basket(assets)
+        return baskets.rainbow(assets, 1.0 if payoff.on == "best" else -1.0)
+    if not (payoff and has_distribution(terms)):
         return None
     if contract.underlying:
-        on_vanilla = isinstance(payoff, VanillaPayoff) and compounds.is_on_vanilla(terms)
-        return compounds.compound(terms) if on_vanilla else None
+        return european.compound(terms)
     if contract.observation:
         if levels or not isinstance(payoff, VanillaPayoff | FloatingStrikePayoff):
             return None
         averaged = isinstance(contract.observation, Average)
-        return averages.asian(terms) if averaged else lookbacks.lookback(terms)
+        return averages.asian(terms) if averaged else barriers.lookback(terms)
     if isinstance(payoff, CashPayoff) and not contract.exercisable_early:
         if not levels:
             return european.cash(terms)
@@ -136,27 +129,46 @@ def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> Featu
         return barriers.barrier(terms)
     if _has_front(terms):
         return american.smooth_american(terms) if smooth else american.american(terms, boundary)
-    if contract.exercisable_early or terms.box.held.get("exercise") == "bermudan":
+    if contract.exercisable_early:
         return american.with_exercise_dates(terms)
     return european.vanilla(terms)
 
 
+def _general(terms: Terms) -> FeatureMap:
+    """The inputs, and how far the spot is from each level that the contract declares.
+
+    A kink that is sharp in the spot near expiry is smooth in standard deviations from it.
+    """
+    inputs, facts = of_inputs(terms.box), ("kinks", "discontinuities", "knock_levels")
+    kinks, jumps, walls = (terms.of_contract(fact) or () for fact in facts)
+    ends = [(level, True) for level in (*kinks, *jumps)] + [(wall, False) for wall in walls[:2]]
+    ends = [(lift(x), last) for x, last in ends if isinstance(x, Expression) or 0 < x < math.inf]
+    if not (ends and has_distribution(terms)):
+        return inputs
+    terminal, coordinates = distribution_of(terms), {}
+    for number, (level, at_maturity) in enumerate(ends[:_MOST_BREAKS], 1):
+        start = terminal.forward if at_maturity else terms["spot"]
+        distance = log_ratio(start, level * terminal.discount if at_maturity else level)
+        coordinates[f"to_break_{number}"] = compress(distance / terminal.total_vol)
+    coordinates |= {"total_volatility": terminal.total_vol, **inputs.coordinates}
+    return replace(inputs, name="general", coordinates=coordinates)
+
+
 def _has_front(terms: Terms) -> bool:
     vanilla = terms.payoff and is_vanilla(terms.contract) and terms.contract.american
-    return (
-        bool(vanilla) and not (terms.has_dividends or terms.has_curves) and has_approximation(terms)
-    )
+    steady = not (terms.has_dividends or terms.has_curves)
+    return bool(vanilla) and steady and has_distribution(terms)
 
 
 def boundary_features(box: Box, raw: bool = False) -> FeatureMap:
-    """For the log of today's exercise boundary, which does not depend on the spot."""
+    """The feature map of the log of today's exercise boundary, which ignores the spot."""
     if box.model is not None and not raw and _has_front(terms := Terms.of(box)):
         return american.BoundaryFeatures(terms).feature_map()
     return plain(tuple(name for name in box.inputs if name != "spot"), "raw" if raw else "plain")
 
 
 def where_exercised(box: Box, boundary: Expression) -> Expression:
-    """`boundary`, or NaN where exercise can never earn more than it gives up."""
+    """The boundary, or NaN where exercise can never earn more than it gives up."""
     if box.model is None or not _has_front(terms := Terms.of(box)):
         return boundary
     earned, given_up = (terms[name] for name in american.BoundaryFeatures(terms).rates)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from surrogate.expressions.graph import Expression, lift, maximum, minimum, variable
+from surrogate.expressions.graph import Expression, lift, log, maximum, minimum, sqrt, variable
+from surrogate.studies.box import Box
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,3 +39,12 @@ class FeatureMap:
 def plain(inputs: tuple[str, ...], name: str = "plain") -> FeatureMap:
     """The inputs themselves, with no baseline."""
     return FeatureMap(name=name, coordinates={input: variable(input) for input in inputs})
+
+
+def of_inputs(box: Box) -> FeatureMap:
+    """The inputs, each on its own scale. A price moves like the square root of its maturity."""
+    coordinates = dict(plain(box.inputs).coordinates)
+    if box.model and "maturity" in box.ranges:
+        coordinates["maturity"] = sqrt(variable("maturity") + box.ranges["maturity"][1] * 1e-6)
+    coordinates |= {name: log(variable(name)) for name in box.logarithmic}
+    return FeatureMap(name="plain", coordinates=coordinates)

@@ -22,7 +22,7 @@ TINY = 1e-30
 
 
 def root(variance: Expression) -> Expression:
-    """A deviation that is never quite 0, so that it may divide."""
+    """The root of a variance, which is never quite 0, so that it may divide."""
     return sqrt(variance + 1e-24)
 
 
@@ -48,30 +48,30 @@ def mean_of(function: Callable[[float], Expression], nodes: int = 4) -> Expressi
 
 
 def saturate(x: Expression, limit: float) -> Expression:
-    """Near x while that is small, and never past `limit`."""
+    """A value near x while that is small, and never past `limit`."""
     return x / sqrt(1 + (x / limit) ** 2)
 
 
-def compress(deviations: Expression) -> Expression:
+def compress(distance: Expression) -> Expression:
     """A distance in standard deviations as a coordinate. The far tails, all alike, get little."""
-    return 2 * asinh(saturate(deviations, 16) / 2)
+    return 2 * asinh(saturate(distance, 16) / 2)
 
 
-def fade(deviations: Expression) -> Expression:
-    """1 at the money and falling away from it, slowly enough for heavy tails."""
-    return 1 / (1 + deviations**2 / 2)
+def fade(distance: Expression) -> Expression:
+    """A weight that is 1 at the money and falls away from it, slowly enough for heavy tails."""
+    return 1 / (1 + distance**2 / 2)
 
 
-def black(sign: float, forward: Expression, strike: Expression, deviation: Term) -> Expression:
+def black(sign: float, forward: Expression, strike: Expression, total_vol: Term) -> Expression:
     """A call (1) or put (-1) on a lognormal, from the present values of forward and strike."""
-    d = log_ratio(forward, strike) / deviation + deviation / 2
-    return sign * (forward * normal_cdf(sign * d) - strike * normal_cdf(sign * (d - deviation)))
+    d = log_ratio(forward, strike) / total_vol + total_vol / 2
+    return sign * (forward * normal_cdf(sign * d) - strike * normal_cdf(sign * (d - total_vol)))
 
 
-def time_value(forward: Expression, strike: Expression, deviation: Expression) -> Expression:
+def time_value(forward: Expression, strike: Expression, total_vol: Expression) -> Expression:
     """The order of an option's time value, which vanishes with its forward or its strike."""
     harmonic = 2 * forward * strike / (forward + strike + TINY)
-    return harmonic * saturate(deviation, 2) * fade(log_ratio(forward, strike) / deviation)
+    return harmonic * saturate(total_vol, 2) * fade(log_ratio(forward, strike) / total_vol)
 
 
 def bivariate_cdf(a: Expression, b: Expression, correlation: Expression) -> Expression:

@@ -10,11 +10,11 @@ _MEANINGS = {
     r"moneyness(_\d+)?": f"the log of the forward over the strike, {_DISTANCE}",
     "core_moneyness": "the moneyness, on the paths that have no large jump",
     "critical_moneyness": f"from the inner strike to where the option is exercised, {_DISTANCE}",
-    r"deviation(_\d+)?": "total volatility: the standard deviation of a log spot at a date",
-    "early_deviation": "total volatility up to the outer option's maturity",
+    r"total_volatility(_\d+)?": "the standard deviation of a log spot at a date",
+    "early_total_volatility": "total volatility up to the outer option's maturity",
     "carry": "the rate less the yield, over the option's life",
-    "interest": "the rate times the maturity",
-    r"yield_\d+": "an asset's dividend yield times the maturity",
+    "rT": "the rate times the maturity",
+    r"qT_\d+": "an asset's dividend yield times the maturity",
     r"correlation(_\d+_\d+)?": "the correlation itself",
     "(spot|variance)_rate_correlation": "that factor's correlation with the short rate",
     "exponent": "the elasticity of the volatility: the exponent less 1",
@@ -53,13 +53,20 @@ _MEANINGS = {
 }
 
 
+def present_name(name: str) -> str:
+    """What a coordinate is called now, given its name in this release or an earlier one."""
+    name = re.sub(r"^(early_)?deviation(?=(_\d+)?$)", r"\1total_volatility", name)
+    return "rT" if name == "interest" else re.sub(r"^yield(?=_\d+$)", "qT", name)
+
+
 def glossary(box: Box, names: Iterable[str]) -> dict[str, str]:
     """The meaning of each named coordinate. Most are also compressed, to tame their tails."""
 
     def meaning(name: str) -> str:
         if name in box.ranges:
             return "the input of that name, perhaps rescaled"
-        known = (text for pattern, text in _MEANINGS.items() if re.fullmatch(pattern, name))
+        present = present_name(name)
+        known = (text for pattern, text in _MEANINGS.items() if re.fullmatch(pattern, present))
         return next(known, "")
 
     return {name: meaning(name) for name in names}

@@ -1,30 +1,47 @@
 """A box's parameters, and what its model and contract declare, as expressions."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any
+
+import numpy as np
 
 from pricing_core import CashPayoff, Contract, Model, RedemptionPayoff
 from pricing_core.contracts.payoffs import Payoff, sign_of
 from pricing_core.curves import is_curve
 from pricing_core.dates import ROUNDING
+from pricing_core.declared import Declared
 from pricing_core.market import curve_times, ex_dividend, paid_at_once
-from surrogate.coordinates.symbolic import declared
-from surrogate.expressions.graph import Expression, if_positive, lift, maximum, total, variable
+from pricing_core.rules import Count, innermost
+from surrogate.expressions.graph import (
+    Expression,
+    Term,
+    if_positive,
+    in_order,
+    lift,
+    maximum,
+    total,
+    variable,
+)
 from surrogate.studies import flat
 from surrogate.studies.box import Box
 
-_CONTRACT_TERMS = ("strike", "payout", "lower", "upper", "rebate")
+Fact = str | Callable[[Any], Any]
+"""The name of a property of a model or a contract, or a function of one."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Terms:
     """Gives an input where a parameter varies, and a constant where it is fixed.
 
-    A curve is given as its zero rate to maturity. The terms of a standard payoff and of barriers
-    are given under the built-in contracts' names, whatever the contract calls them.
+    `terms[name]` gives the parameters that every model or contract has, such as `rate` and
+    `maturity`, and a curve as its zero rate to maturity. It also gives the declared terms of a
+    standard payoff and of barriers (`strike`, `payout`, `lower`, `upper`, `rebate`, `weight_1`),
+    whatever the contract calls its parameters. All else comes from `of_model` and `of_contract`.
 
     Attributes:
         model, contract: One pair from the box, to be asked for what all of them declare.
@@ -43,9 +60,9 @@ class Terms:
     @classmethod
     def of(cls, box: Box) -> "Terms":
         model, contract = box.example()
-        changes = _contract_terms(box, contract)
-        payoff = contract.standard_payoff if changes else None
-        terms = cls(box, ex_dividend(model), contract, payoff, changes)
+        terms = cls(box, ex_dividend(model), contract, None)
+        if changes := _contract_terms(terms):
+            terms = replace(terms, payoff=contract.standard_payoff, changes=changes)
         if paid_at_once(model):
             cash = total(amount for date, amount in terms._schedule("dividends") if not date)
             return terms.but(spot=maximum(terms["spot"] - cash, 0))
@@ -63,23 +80,79 @@ class Terms:
             return self.changes[name] is not None
         return name in self.box.ranges or self.box.held.get(name) is not None
 
-    def item(self, name: str, *place: int) -> Expression:
-        """`volatility_2` or `correlation_1_2`, or else the one value that all of them share."""
-        numbered = ("_".join(map(str, (name, *order))) for order in (place, place[::-1]))
-        return self[next((each for each in numbered if each in self), name)]
+    def of_model(self, fact: Fact) -> Any:
+        """What the model declares, in symbols; None if that takes more than arithmetic."""
+        return _declared(self.model, self.inputs(), fact)
+
+    def of_contract(self, fact: Fact) -> Any:
+        """What the contract declares, in symbols; None if that takes more than arithmetic."""
+        return _declared(self.contract, self.inputs(), fact)
+
+    def inherits(self, *facts: str) -> bool:
+        """Whether the model leaves all of these facts to `Model`'s defaults."""
+        return all(getattr(type(self.model), fact) is getattr(Model, fact) for fact in facts)
+
+    def dates_scale(self, fact: str) -> bool:
+        """Whether the contract's dates of that name are fixed shares of its maturity."""
+        doubled = _declared(self.contract, {"maturity": 2 * self.contract.maturity}, fact)
+        return bool(doubled == tuple(2 * date for date in attrgetter(fact)(self.contract)))
+
+    def sampled(
+        self, count: int, measure: Callable[[Model, Contract], Any]
+    ) -> list[tuple[dict[str, float], Any]]:
+        """Random points of the box with the measure at each, less those where it is not finite."""
+        box, samples = self.box, []
+        unit = np.random.default_rng(0).random((count, len(box.inputs)))
+        for point in map(box.named, box.scale(unit)):
+            with suppress(Exception), np.errstate(all="ignore"):  # as a label may, a point may fail
+                samples.append((point, measure(*box.build(point))))
+        return [sample for sample in samples if np.isfinite(sample[1]).all()]
 
     def lowest(self, name: str) -> float:
-        """Of a rate that is constant in time."""
-        value = name if name in self.box.ranges else self.box.held[name]
-        value = flat.pairs_of(value)[0][1] if is_curve(value) else value
-        return self.box.ranges[value][0] if isinstance(value, str) else float(value)
+        """The least value of a term, or of a curve's first rate; -inf if it is not known."""
+        term = self._schedule(name)[0][1] if is_curve(self.box.fixed.get(name)) else self[name]
+        if term.operation == "input":
+            return self.box.ranges[term.detail][0]
+        return float(term.detail) if term.operation == "constant" else -math.inf
 
     def but(self, **changes: Expression) -> "Terms":
         return replace(self, changes={**self.changes, **changes})
 
-    def inputs(self, prefix: str = "") -> dict[str, Expression]:
-        """The inputs whose names start with `prefix`."""
-        return {name: variable(name) for name in self.box.inputs if name.startswith(prefix)}
+    def inputs(self, *parameters: str) -> dict[str, Expression]:
+        """The inputs that are these parameters, or items of them; by default all the inputs."""
+        wanted = (name for name in self.box.inputs if name.rstrip("0123456789_") in parameters)
+        return {name: variable(name) for name in (wanted if parameters else self.box.inputs)}
+
+    def inputs_in(self, formulas: Iterable[Term]) -> dict[str, Expression]:
+        """The inputs that the formulas depend on."""
+        used = {node.detail for node in in_order(map(lift, formulas)) if node.operation == "input"}
+        return {name: variable(name) for name in self.box.inputs if name in used}
+
+    @property
+    def exercise_timing(self) -> dict[str, Expression]:
+        """The inputs that move the dates of exercise, taken as shares of the maturity."""
+        if not self.contract.verified:  # its dates may depend on anything
+            return self.inputs()
+        rules = {name: innermost(p.rule)[0] for name, p in self.contract.parameters().items()}
+        counts = {n: e for n, e in self.inputs().items() if isinstance(rules.get(n), Count)}
+        return counts if self.dates_scale("early_dates") else counts | self.inputs("maturity")
+
+    @property
+    def rT(self) -> Expression:
+        return self["rate"] * self["maturity"]
+
+    @property
+    def qT(self) -> Expression:
+        return self["dividend_yield"] * self["maturity"]
+
+    @property
+    def growth(self) -> Expression:
+        """(r - q) T: the log of the forward over the spot."""
+        return (self["rate"] - self["dividend_yield"]) * self["maturity"]
+
+    @property
+    def has_short_rate(self) -> bool:
+        return any(factor.kind == "rate" for factor in self.model.factors)
 
     @property
     def sign(self) -> float:
@@ -104,11 +177,15 @@ class Terms:
 
     @property
     def has_curves(self) -> bool:
-        return bool(curve_times(self.model, float("inf")) or self.curve_inputs)
+        return bool(curve_times(self.model, float("inf")) or self._curve_inputs)
 
     @property
-    def curve_inputs(self) -> dict[str, Expression]:
-        """The rates of curves that vary."""
+    def curve_timing(self) -> dict[str, Expression]:
+        """The inputs that settle the shape of any curves over the contract's life."""
+        return self.inputs("maturity") | self._curve_inputs if self.has_curves else {}
+
+    @property
+    def _curve_inputs(self) -> dict[str, Expression]:
         curves = (s for name, s in self.box.templates.items() if is_curve(self.box.fixed[name]))
         return {slot: variable(slot) for slots in curves for slot in slots}
 
@@ -117,26 +194,40 @@ class Terms:
         return [(time, variable(a) if isinstance(a, str) else lift(a)) for time, a in pairs]
 
 
-def _contract_terms(box: Box, contract: Contract) -> dict[str, Expression | None]:
-    """Empty if the payoff is not standard, or cannot be followed in symbols."""
-    facts = ("standard_payoff", "knock_levels")
-    payoff, barriers = (declared(contract, box.ranges, fact) for fact in facts)
-    if not payoff or isinstance(payoff, RedemptionPayoff) or contract.dated_payments:
+def _declared(instance: Declared, values: Mapping[str, Term], fact: Fact) -> Any:
+    """A fact of an unchecked twin of `instance`, whose parameters take `values` by flat name."""
+
+    def replaced(value: Any, name: str, *place: int) -> Any:
+        if isinstance(value, tuple):
+            return tuple(replaced(item, name, *place, i) for i, item in enumerate(value, 1))
+        return values.get("_".join((name, *map(str, sorted(place)))), values.get(name, value))
+
+    twin = object.__new__(type(instance))
+    vars(twin).update({n: replaced(getattr(instance, n), n) for n in instance.parameters()})
+    try:
+        return attrgetter(fact)(twin) if isinstance(fact, str) else fact(twin)
+    except (TypeError, ValueError, AttributeError, LookupError):
+        return None
+
+
+def _contract_terms(terms: Terms) -> dict[str, Expression | None]:
+    """The terms of the payoff and the barriers; none unless they are standard and in symbols."""
+    payoff, barriers = map(terms.of_contract, ("standard_payoff", "knock_levels"))
+    unknown = not payoff or (terms.contract.knock_levels and not barriers)
+    if unknown or isinstance(payoff, RedemptionPayoff) or terms.contract.dated_payments:
         return {}
-    if contract.knock_levels and not barriers:
-        return {}
-    values = {"strike": getattr(payoff, "strike", None)}
+    values: dict[str, Term | None] = dict.fromkeys(("payout", "lower", "upper", "rebate"))
+    values["strike"] = getattr(payoff, "strike", None)
     if isinstance(payoff, CashPayoff):
         values |= {"payout": payoff.amount, "lower": payoff.lower, "upper": payoff.upper}
     if barriers:
-        if values.get("lower") is not None or values.get("upper") is not None:
+        if values["lower"] is not None or values["upper"] is not None:
             return {}
         ends = zip(("lower", "upper"), barriers, strict=False)
         values |= {side: end for side, end in ends if end not in (-math.inf, math.inf)}
         values["rebate"] = barriers.rebate
-    terms = {name: values.get(name) for name in _CONTRACT_TERMS}
-    terms |= {f"weight_{i}": weight for i, weight in enumerate(getattr(payoff, "weights", ()), 1)}
-    return {name: None if value is None else lift(value) for name, value in terms.items()}
+    values |= {f"weight_{i}": weight for i, weight in enumerate(getattr(payoff, "weights", ()), 1)}
+    return {name: None if value is None else lift(value) for name, value in values.items()}
 
 
 def _zero_rate(curve: list[tuple[float, Expression]], time: Expression) -> Expression:

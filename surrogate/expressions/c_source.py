@@ -7,24 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pricing_core import Array
 from surrogate.expressions.elementary import SINGLE_EXP2
-from surrogate.expressions.graph import Expression, Process
-from surrogate.expressions.steps import Step, distinct_steps
-from surrogate.expressions.sums import SINGLE_MATERN, SINGLE_STRETCH
-
-_FORMS = {
-    "add": "{} + {}",
-    "subtract": "{} - {}",
-    "multiply": "{} * {}",
-    "divide": "{} / {}",
-    "sqrt": "sqrt({})",
-    "exp": "exp({})",
-    "expm1": "expm1({})",
-    "log": "log({})",
-    "asinh": "asinh({})",
-    "normal_cdf": "0.5 * erfc(-0.7071067811865476 * {})",
-    "if_positive": "{0} > 0 ? {1} : {0} <= 0 ? {2} : NAN",
-}
+from surrogate.expressions.graph import ARITHMETIC, Expression, Process, Step, distinct_steps
+from surrogate.expressions.processes import SINGLE_MATERN, SINGLE_STRETCH
 
 
 def literal(number: float) -> str:
@@ -34,8 +20,8 @@ def literal(number: float) -> str:
     return f"-{text}" if math.copysign(1, number) < 0 else text
 
 
-def literals(numbers: Any) -> str:
-    """For the braces of an array."""
+def literals(numbers: Array | Sequence[Any]) -> str:
+    """The numbers as they go between the braces of an array."""
     listed = ", ".join(map(literal, np.ravel(numbers).tolist()))
     return textwrap.fill(listed, 96, subsequent_indent="    ", break_on_hyphens=False)
 
@@ -44,8 +30,8 @@ class Source:
     """The bodies of functions of `const double *x`, and what they need to have above them.
 
     Attributes:
-        prefix: Of every name at the top level, so that two files can be compiled as one.
-        calls: Which of `mean`, `single_mean` and `slopes` the bodies call.
+        prefix: The start of every name at the top level, so that two files can be compiled as one.
+        calls: Which of `mean`, `single_mean` and `gradient` the bodies call.
     """
 
     def __init__(self, prefix: str, inputs: Sequence[str]) -> None:
@@ -73,8 +59,8 @@ class Source:
         processes: list[dict[str, Any]] = [
             {
                 "matern": int(process.kernel == "matern52"),
-                "sizes": [process.width, *(layer.shape[1] for layer in process.warp)],
-                "warp": literals(np.concatenate([*map(np.ravel, process.warp), [0.0]])),
+                "sizes": [process.width, *(layer.shape[1] for layer in process.network)],
+                "network": literals(np.concatenate([*map(np.ravel, process.network), [0.0]])),
                 "centres": literals(process.centres),
                 "weights": literals(process.weights),
                 "count": len(process.weights),
@@ -84,8 +70,8 @@ class Source:
         return {
             "calls": self.calls,
             "processes": processes,
-            "widest": max((size for each in processes for size in each["sizes"]), default=1),
-            "deepest": max((len(each["sizes"]) for each in processes), default=1),
+            "widest": max((size for process in processes for size in process["sizes"]), default=1),
+            "deepest": max((len(process["sizes"]) for process in processes), default=1),
             "exp2": literals(SINGLE_EXP2),
             "matern": literals(SINGLE_MATERN),
             "stretch": literals(SINGLE_STRETCH),
@@ -96,19 +82,20 @@ class Source:
             return literal(step.detail)
         if step.operation == "input":
             return f"x[{self._inputs.index(step.detail)}]"
-        return f"v{at}[{item}]" if step.operation == "slopes" else f"v{at}"
+        return f"v{at}[{item}]" if step.operation == "gradient" else f"v{at}"
 
     def _statements(self, step: Step, at: int, operands: list[str]) -> list[str]:
-        if step.operation in _FORMS:
-            return [f"const double v{at} = {_FORMS[step.operation].format(*operands)};"]
+        if step.operation in ARITHMETIC:
+            source = ARITHMETIC[step.operation].c_source.format(*operands)
+            return [f"const double v{at} = {source};"]
         if not isinstance(process := step.detail, Process):
             return []
-        call = "slopes" if step.operation == "slopes" else "single_" * process.single + "mean"
+        call = "gradient" if step.operation == "gradient" else "single_" * process.single + "mean"
         self.calls.add(call)
         number = self._processes.setdefault(process, len(self._processes))
         start = f"{self.prefix}_{call}(&{self.prefix}_process_{number}, z{at}"
         listed = f"const double z{at}[] = {{{', '.join(operands)}}};"
-        if call != "slopes":
+        if call != "gradient":
             return [listed, f"const double v{at} = {start});"]
         vectors = len(operands) // process.width
         return [listed, f"double v{at}[{len(operands)}];", f"{start}, {vectors}, v{at});"]

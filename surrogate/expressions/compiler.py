@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
-from pricing_core import Array
+from pricing_core.arrays import Array, Floats, Indices, Singles
 from pricing_core.cores import available_cores
-from surrogate.expressions.graph import Expression, Process
-from surrogate.expressions.kernels import OPERATIONS, run
+from surrogate.expressions.graph import Expression, Process, Step, distinct_steps
+from surrogate.expressions.kernels import OPERATIONS, Code, run
 from surrogate.expressions.layers import UNITS
-from surrogate.expressions.steps import Step, distinct_steps
-from surrogate.expressions.sums import GROUP, SINGLE_STRETCH, TILE
+from surrogate.expressions.processes import GROUP, SINGLE_STRETCH, TILE
 
 _ROWS_PER_TASK = 2048
 _VECTOR_BYTES = 64
@@ -65,16 +63,18 @@ class _Layout:
         self.table = [0] * len(outputs)
         self.stored: dict[bool, dict[Process, Array]] = {False: {}, True: {}}
         self.constants: dict[int, float] = {}
-        last_read = {read: at for at, step in enumerate(steps) for read, _ in step.operands}
-        last_read |= {read: len(steps) for read, _ in outputs}
+        last_read = {source: at for at, step in enumerate(steps) for source, _ in step.operands}
+        last_read |= {source: len(steps) for source, _ in outputs}
         rows: list[int] = []
         free: list[int] = []
         for at, step in enumerate(steps):
             rows.append(free.pop() if free and step.items == 1 else self._new_rows(step.items))
-            self._emit(step, rows[at], [rows[read] + item for read, item in step.operands])
-            for read in dict.fromkeys(read for read, _ in step.operands if last_read[read] == at):
-                free += range(rows[read], rows[read] + steps[read].items)
-        self.table[: len(outputs)] = [rows[read] + item for read, item in outputs]
+            self._emit(step, rows[at], [rows[source] + item for source, item in step.operands])
+            for source in dict.fromkeys(
+                source for source, _ in step.operands if last_read[source] == at
+            ):
+                free += range(rows[source], rows[source] + steps[source].items)
+        self.table[: len(outputs)] = [rows[source] + item for source, item in outputs]
 
     def _new_rows(self, count: int) -> int:
         self.height += count
@@ -105,7 +105,7 @@ class _Layout:
         self.table += [*sizes, *operands]
         return [begin, len(self.table)]
 
-    def arrays(self) -> tuple[Any, Any, Array, Any]:
+    def arrays(self) -> tuple[Code, Indices, Array, Singles]:
         doubles, singles = (
             [np.pad(part, (0, -part.size % TILE)) for part in self.stored[single].values()]
             for single in (False, True)
@@ -118,7 +118,7 @@ class _Layout:
 
 
 def _tiles(process: Process, single: bool) -> Array:
-    """By tile, then by coordinate with the weights last, then by centre; padded with zeros."""
+    """The centres as [tile, coordinate and then the weight, centre], padded with zeros."""
     count, width = process.centres.shape
     stretch = SINGLE_STRETCH[process.kernel == "matern52"] if single else 1.0
     padded = np.zeros((_whole(width, GROUP) + 1, _whole(count, TILE)))
@@ -127,9 +127,9 @@ def _tiles(process: Process, single: bool) -> Array:
 
 
 def _layers(process: Process) -> list[Array]:
-    """Padded with units that are always 0."""
+    """The feature network's layers, padded with units that are always 0."""
     padded = []
-    for layer in process.warp:
+    for layer in process.network:
         below, units = len(layer) - 1, layer.shape[1]
         padded.append(np.zeros((_whole(below, UNITS) + 1, _whole(units, UNITS))))
         padded[-1][:below, :units], padded[-1][-1, :units] = layer[:-1], layer[-1]
@@ -140,7 +140,7 @@ def _whole(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
-def _aligned(values: Any) -> Any:
+def _aligned(values: Floats) -> Floats:
     """A copy from which no vector load straddles two cache lines."""
     room = np.empty(len(values) + _VECTOR_BYTES // values.itemsize, values.dtype)
     start = -room.ctypes.data % _VECTOR_BYTES // values.itemsize

@@ -119,7 +119,7 @@ def normal_cdf(x: float) -> float:
 
 
 @_inlined
-def single_halving(times: Any) -> Any:
+def single_halving(times: np.float32) -> Any:
     """2^-times in single precision, held between 2^-100 and 2^100."""
     limit = np.float32(100)
     times = limit if times > limit else times

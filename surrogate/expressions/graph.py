@@ -6,13 +6,14 @@ file prices as it did whatever coordinates later releases choose.
 """
 
 import math
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pricing_core import Array
+from pricing_core.rules import Symbol
 
 Kernel = Literal["squared_exponential", "matern52"]
 KERNELS: tuple[Kernel, ...] = ("squared_exponential", "matern52")
@@ -24,28 +25,28 @@ class Process:
     """A posterior mean: the sum of weights[j] kernel(|z - centres[j]|), at unit length scales.
 
     Attributes:
-        warp: The layers of a network that takes the operands to z, as `layers` has them. With
-            none, z is the operands.
+        network: The layers of the feature network that takes the operands to z, as `layers` has
+            them. With none, z is the operands.
         single: Whether it is worked out in single precision. Its derivatives never are.
     """
 
     kernel: Kernel
     centres: Array
     weights: Array
-    warp: tuple[Array, ...] = ()
+    network: tuple[Array, ...] = ()
     single: bool = False
 
     @property
     def width(self) -> int:
-        """The number of its operands."""
-        return len(self.warp[0]) - 1 if self.warp else int(self.centres.shape[1])
+        """The number of the process's operands."""
+        return len(self.network[0]) - 1 if self.network else int(self.centres.shape[1])
 
     def __call__(self, coordinates: Iterable["Expression"]) -> "Expression":
         return Expression("process", tuple(coordinates), self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, slots=True)
-class Expression:
+class Expression(Symbol):
     """An operation on `operands`. `detail` is a constant's value, an input's name or a process."""
 
     operation: str
@@ -53,7 +54,7 @@ class Expression:
     detail: Any = None
 
     def equals(self, number: float) -> bool:
-        """Whether this is that constant."""
+        """Whether the expression is that constant."""
         return self.operation == "constant" and bool(self.detail == number)
 
     def __add__(self, other: "Term") -> "Expression":
@@ -97,20 +98,44 @@ class Expression:
 
 Term: TypeAlias = Expression | float
 
-ARITHMETIC: dict[str, tuple[int, Callable[..., Any]]] = {
-    "add": (2, np.add),
-    "subtract": (2, np.subtract),
-    "multiply": (2, np.multiply),
-    "divide": (2, np.divide),
-    "sqrt": (1, np.sqrt),
-    "exp": (1, np.exp),
-    "expm1": (1, np.expm1),
-    "log": (1, np.log),
-    "asinh": (1, np.arcsinh),
-    "normal_cdf": (1, lambda x: math.erfc(-x / math.sqrt(2)) / 2),
-    "if_positive": (3, lambda test, a, b: a if test > 0 else b if test <= 0 else math.nan),
+
+class Operation(NamedTuple):
+    """All that is known of an arithmetic operation, but for its compiled loop.
+
+    Attributes:
+        value: Its result on numbers.
+        c_source: Its form in C99.
+        derivative: Its derivative, from its own expression, its operands and their derivatives.
+    """
+
+    value: Callable[..., Any]
+    c_source: str
+    derivative: Callable[..., Expression]
+    arity: int = 1
+
+
+ARITHMETIC = {
+    "add": Operation(np.add, "{} + {}", lambda f, a, b, da, db: da + db, 2),
+    "subtract": Operation(np.subtract, "{} - {}", lambda f, a, b, da, db: da - db, 2),
+    "multiply": Operation(np.multiply, "{} * {}", lambda f, a, b, da, db: da * b + a * db, 2),
+    "divide": Operation(np.divide, "{} / {}", lambda f, a, b, da, db: (da - f * db) / b, 2),
+    "sqrt": Operation(np.sqrt, "sqrt({})", lambda f, a, da: da * (0.5 / f)),
+    "exp": Operation(np.exp, "exp({})", lambda f, a, da: da * f),
+    "expm1": Operation(np.expm1, "expm1({})", lambda f, a, da: da * (f + 1)),
+    "log": Operation(np.log, "log({})", lambda f, a, da: da / a),
+    "asinh": Operation(np.arcsinh, "asinh({})", lambda f, a, da: da / (1 + a**2) ** 0.5),
+    "normal_cdf": Operation(
+        lambda x: math.erfc(-x / math.sqrt(2)) / 2,
+        "0.5 * erfc(-0.7071067811865476 * {})",
+        lambda f, a, da: da * (exp(-0.5 * a**2) / math.sqrt(2 * math.pi)),
+    ),
+    "if_positive": Operation(
+        lambda test, a, b: a if test > 0 else b if test <= 0 else math.nan,
+        "{0} > 0 ? {1} : {0} <= 0 ? {2} : NAN",
+        lambda f, test, a, b, _, da, db: if_positive(test, da, db),
+        arity=3,
+    ),
 }
-"""Each operation's number of operands, and its value on numbers."""
 
 
 def lift(term: Term) -> Expression:
@@ -126,7 +151,7 @@ def apply(operation: str, *terms: Term) -> Expression:
     operands = tuple(map(lift, terms))
     if all(operand.operation == "constant" for operand in operands):
         with np.errstate(all="ignore"):
-            return lift(ARITHMETIC[operation][1](*(operand.detail for operand in operands)))
+            return lift(ARITHMETIC[operation].value(*(operand.detail for operand in operands)))
     return Expression(operation, operands)
 
 
@@ -165,12 +190,12 @@ def if_positive(test: Term, then: Term, otherwise: Term) -> Expression:
 
 
 def maximum(a: Expression, b: Term) -> Expression:
-    """At a tie this is `b`, with the derivatives of `b`."""
+    """The larger of the two; at a tie `b`, with its derivatives."""
     return if_positive(a - b, a, b)
 
 
 def minimum(a: Expression, b: Term) -> Expression:
-    """At a tie this is `b`, with the derivatives of `b`."""
+    """The smaller of the two; at a tie `b`, with its derivatives."""
     return if_positive(b - a, a, b)
 
 
@@ -193,12 +218,75 @@ def in_order(roots: Iterable[Expression], known: Container[object] = ()) -> Iter
 
 
 def substituted(root: Expression, values: Mapping[str, Expression]) -> Expression:
-    """With each input that has a value replaced by it."""
+    """The expression with its inputs replaced by their `values`, and its constants worked out."""
     nodes: dict[Expression, Expression] = {}
     for node in in_order([root]):
         operands = tuple(nodes[operand] for operand in node.operands)
         if node.operation == "input":
             nodes[node] = values.get(node.detail, node)
+        elif node.operation in ARITHMETIC:
+            nodes[node] = apply(node.operation, *operands)
         else:
             nodes[node] = Expression(node.operation, operands, node.detail)
     return nodes[root]
+
+
+class Step(NamedTuple):
+    """An operation on (step, item) pairs. A step has one item, unless it is a `gradient`."""
+
+    operation: str
+    detail: Any
+    operands: tuple[tuple[int, int], ...]
+
+    @property
+    def items(self) -> int:
+        return len(self.operands) if self.operation == "gradient" else 1
+
+
+def distinct_steps(outputs: Sequence[Expression]) -> tuple[list[Step], list[tuple[int, int]]]:
+    """Each distinct step after those that it reads, and the (step, item) of each output."""
+    steps: dict[Step, int] = {}
+    places: dict[Expression, tuple[int, int]] = {}
+    for node in in_order(outputs):
+        operands = tuple(places[operand] for operand in node.operands)
+        if node.operation == "item":
+            places[node] = operands[0][0], node.detail
+        else:
+            step = Step(node.operation, node.detail, operands)
+            places[node] = steps.setdefault(step, len(steps)), 0
+    return list(steps), [places[output] for output in outputs]
+
+
+def differentiate(
+    function: Expression, inputs: Sequence[str], twice: Sequence[str]
+) -> tuple[list[Expression], list[Expression]]:
+    """The first derivative in each of `inputs`, and the second in those named in `twice`.
+
+    Differentiation is forward. A process takes one `gradient` step, a single pass over its centres.
+    With d coordinates, that step's first d `item`s are the gradient. Each further d are the
+    gradient's own derivative in one of the inputs named in `twice`.
+    """
+    known: dict[Expression, dict[str, Expression]] = {}
+
+    def derivative(node: Expression, name: str) -> Expression:
+        if node.operation == "item":
+            place = node.detail + node.operands[0].detail.width * (1 + twice.index(name))
+            return Expression("item", node.operands, place)
+        moves = [known[operand][name] for operand in node.operands]
+        if all(move.equals(0) for move in moves):
+            return lift(node.operation == "input" and node.detail == name)
+        if node.operation != "process":
+            return ARITHMETIC[node.operation].derivative(node, *node.operands, *moves)
+        directions = (known[z][along] for along in twice for z in node.operands)
+        gradient = Expression("gradient", (*node.operands, *directions), node.detail)
+        return total(Expression("item", (gradient,), k) * move for k, move in enumerate(moves))
+
+    def sweep(roots: Sequence[Expression], names: Sequence[str]) -> None:
+        for node in in_order(roots, known):
+            if node.operation != "gradient":
+                known[node] = {name: derivative(node, name) for name in names}
+
+    sweep([function], inputs)
+    first = known[function]
+    sweep([first[name] for name in twice], twice)
+    return [first[name] for name in inputs], [known[first[name]][name] for name in twice]

@@ -5,20 +5,22 @@ point's numbers do not depend on its neighbours, so it gets the same answer alon
 """
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Indices, Singles
 from pricing_core.compiled import compile_with
 from surrogate.expressions import elementary, processes
 
+Code = NDArray[np.uint32]
+
 OPERATIONS = (
     *("multiply", "add", "subtract", "divide", "constant", "if_positive", "input", "sqrt"),
-    *("exp", "expm1", "log", "asinh", "normal_cdf", "process", "slopes", "single_process"),
+    *("exp", "expm1", "log", "asinh", "normal_cdf", "process", "gradient", "single_process"),
 )
 MULTIPLY, ADD, SUBTRACT, DIVIDE, CONSTANT, IF_POSITIVE, INPUT, SQRT = range(8)
-EXP, EXPM1, LOG, ASINH, NORMAL_CDF, PROCESS, SLOPES, SINGLE_PROCESS = range(8, 16)
+EXP, EXPM1, LOG, ASINH, NORMAL_CDF, PROCESS, GRADIENT, SINGLE_PROCESS = range(8, 16)
 
 BLOCK = 128
 """Points evaluated together: each tile of centres is read from memory once for all of them."""
@@ -26,10 +28,10 @@ BLOCK = 128
 
 @compile_with(fastmath=False)
 def run(
-    steps: Any,
-    table: Any,
+    steps: Code,
+    table: Indices,
     store: Array,
-    singles: Any,
+    singles: Singles,
     inputs: Array,
     outputs: Array,
     start: int,
@@ -65,8 +67,8 @@ def run(
                 processes.single_mean(table[a:b], singles, values, to, points)
             elif operation == PROCESS:
                 processes.mean(table[a:b], store, values, to, points)
-            elif operation == SLOPES:
-                processes.slopes(table[a:b], store, values, to, points)
+            elif operation == GRADIENT:
+                processes.gradient(table[a:b], store, values, to, points)
             elif operation == INPUT:
                 for i in range(points):
                     values[to, i] = inputs[a, first + i]

@@ -1,4 +1,4 @@
-"""The compiled layers of a process's warp, forward and back.
+"""The compiled layers of a process's feature network, forward and back.
 
 A layer is [input and then the bias, output], and all but the last are followed by SiLU, which is
 u / (1 + exp(-u)). Values are [unit, point]. Every size is a multiple of `UNITS`.
@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Floats, Indices
 from pricing_core.compiled import compile_with
 from pricing_core.polynomials import horner
 from surrogate.expressions import elementary
@@ -21,7 +21,7 @@ _inner = compile_with(fastmath=False, no_cpython_wrapper=True)
 
 
 def _sigmoid(u: Any) -> Any:
-    """In the precision of `u`."""
+    """The logistic function, in the precision of `u`."""
     return 1 / (1 + np.exp(-u))
 
 
@@ -39,7 +39,7 @@ def _compiled_sigmoid(u: Any) -> Any:
 
 
 @_inner
-def _add_product(matrix: Any, below: Any, above: Any) -> None:
+def _add_product(matrix: Floats, below: Floats, above: Floats) -> None:
     """above += matrix' below. Each sum runs in one order, however many points there are."""
     points = below.shape[1]
     for k in range(0, len(below), UNITS):
@@ -57,14 +57,14 @@ def _add_product(matrix: Any, below: Any, above: Any) -> None:
 
 
 @_inner
-def _set_biases(layer: Any, above: Any) -> None:
+def _set_biases(layer: Floats, above: Floats) -> None:
     for j in range(len(above)):
         for i in range(above.shape[1]):
             above[j, i] = layer[len(layer) - 1, j]
 
 
 @_inner
-def _affine(layer: Any, below: Any) -> Any:
+def _affine(layer: Floats, below: Floats) -> Floats:
     units, points = layer.shape[1], below.shape[1]
     above = np.empty((units, points), layer.dtype)
     _set_biases(layer, above)
@@ -80,7 +80,7 @@ def _affine(layer: Any, below: Any) -> Any:
 
 
 @_inner
-def _layer(sizes: Any, store: Any, index: int) -> Any:
+def _layer(sizes: Indices, store: Floats, index: int) -> Floats:
     start = 0
     for k in range(index):
         start += (sizes[k] + 1) * sizes[k + 1]
@@ -89,8 +89,8 @@ def _layer(sizes: Any, store: Any, index: int) -> Any:
 
 
 @_inner
-def forward(sizes: Any, store: Any, values: Any) -> Any:
-    """The warp of `values`. Its layers lie one after another in `store`."""
+def forward(sizes: Indices, store: Floats, values: Floats) -> Floats:
+    """The features of `values`. Its layers lie one after another in `store`."""
     for index in range(len(sizes) - 1):
         if index:
             flat = values.reshape(-1)
@@ -101,44 +101,44 @@ def forward(sizes: Any, store: Any, values: Any) -> Any:
 
 
 @_inner
-def push_forward(sizes: Any, store: Array, vectors: Array) -> tuple[Array, list[Array]]:
-    """The warp of vectors[0], and its derivative along each of the others.
+def push_forward(sizes: Indices, store: Array, vectors: Array) -> tuple[Array, list[Array]]:
+    """The features of vectors[0], and its derivative along each of the others.
 
-    Also, for each hidden layer, what `pull_back` needs: the activation's slope, and that slope's
-    derivative along each direction.
+    Also, for each hidden layer, what `pull_back` needs: the activation's derivative, and that
+    derivative's own along each direction.
     """
-    slopes = [vectors[:0]][:0]
+    derivatives = [vectors[:0]][:0]
     for index in range(len(sizes) - 1):
         if index:
-            slopes.append(_activate(vectors))
+            derivatives.append(_activate(vectors))
         layer = _layer(sizes, store, index)
         below, vectors = vectors, np.zeros((len(vectors), layer.shape[1], vectors.shape[2]))
         _set_biases(layer, vectors[0])
         for row in range(len(vectors)):
             _add_product(layer, below[row], vectors[row])
-    return vectors, slopes
+    return vectors, derivatives
 
 
 @_inner
 def _activate(vectors: Array) -> Array:
-    slopes, size = np.empty_like(vectors), vectors[0].size
-    units, found = vectors.reshape((-1, size)), slopes.reshape((-1, size))
+    derivatives, size = np.empty_like(vectors), vectors[0].size
+    units, flat = vectors.reshape((-1, size)), derivatives.reshape((-1, size))
     curvature = np.empty(size)
     for i in range(size):
         u = units[0, i]
         s = _sigmoid(u)
-        units[0, i], found[0, i] = u * s, s + u * s * (1 - s)
+        units[0, i], flat[0, i] = u * s, s + u * s * (1 - s)
         curvature[i] = s * (1 - s) * (2 + u * (1 - 2 * s))
     for row in range(1, len(units)):
         for i in range(size):
-            found[row, i] = curvature[i] * units[row, i]
-            units[row, i] *= found[0, i]
-    return slopes
+            flat[row, i] = curvature[i] * units[row, i]
+            units[row, i] *= flat[0, i]
+    return derivatives
 
 
 @_inner
-def pull_back(sizes: Any, store: Array, slopes: list[Array], gradients: Array) -> Array:
-    """A gradient in the warp's outputs and its derivatives along the directions, in its inputs."""
+def pull_back(sizes: Indices, store: Array, derivatives: list[Array], gradients: Array) -> Array:
+    """A gradient in the features and its derivatives along the directions, in the inputs."""
     for index in range(len(sizes) - 2, -1, -1):
         layer = _layer(sizes, store, index).T
         above, gradients = gradients, np.zeros((len(gradients), sizes[index], gradients.shape[2]))
@@ -146,10 +146,13 @@ def pull_back(sizes: Any, store: Array, slopes: list[Array], gradients: Array) -
             _add_product(layer, above[row], gradients[row])
         if index:
             size = gradients[0].size
-            flat, slope = gradients.reshape((-1, size)), slopes[index - 1].reshape((-1, size))
+            flat, derivative = (
+                gradients.reshape((-1, size)),
+                derivatives[index - 1].reshape((-1, size)),
+            )
             for row in range(1, len(flat)):
                 for i in range(size):
-                    flat[row, i] = flat[row, i] * slope[0, i] + flat[0, i] * slope[row, i]
+                    flat[row, i] = flat[row, i] * derivative[0, i] + flat[0, i] * derivative[row, i]
             for i in range(size):
-                flat[0, i] *= slope[0, i]
+                flat[0, i] *= derivative[0, i]
     return gradients

@@ -11,7 +11,7 @@ from surrogate.expressions.graph import (
     Expression,
     Kernel,
     Process,
-    in_order,
+    distinct_steps,
     lift,
     variable,
 )
@@ -19,35 +19,28 @@ from surrogate.expressions.graph import (
 
 def tabulate(roots: Mapping[str, Expression]) -> tuple[dict[str, Any], dict[str, Array]]:
     """Each step as [operation, earlier steps, detail], with the results' steps; and the arrays."""
-    steps: dict[tuple[Any, ...], int] = {}
-    places: dict[Expression, int] = {}
+    steps, places = distinct_steps(list(roots.values()))
     processes: dict[Process, int] = {}
-    for node in in_order(roots.values()):
-        detail = node.detail
-        if node.operation == "process":
+    table = []
+    for operation, detail, operands in steps:
+        if operation == "process":
             number = processes.setdefault(detail, len(processes))
-            detail = (
-                detail.kernel,
-                number,
-                len(detail.warp),
-                "single" if detail.single else "double",
-            )
-        elif node.operation == "constant":
+            detail = detail.kernel, number, len(detail.network), PRECISIONS[detail.single]
+        elif operation == "constant":
             detail = repr(detail)  # JSON has no NaN
-        step = node.operation, tuple(places[operand] for operand in node.operands), detail
-        places[node] = steps.setdefault(step, len(steps))
-    results = {name: places[root] for name, root in roots.items()}
+        table.append((operation, tuple(step for step, _ in operands), detail))
+    results = {name: step for name, (step, _) in zip(roots, places, strict=True)}
     arrays: dict[str, Array] = {}
     for i, process in enumerate(processes):
         arrays |= {f"centres_{i}": process.centres, f"weights_{i}": process.weights}
-        arrays |= {f"layer_{i}_{k}": layer for k, layer in enumerate(process.warp)}
-    return {"steps": list(steps), "results": results}, arrays
+        arrays |= {f"layer_{i}_{k}": layer for k, layer in enumerate(process.network)}
+    return {"steps": table, "results": results}, arrays
 
 
 def restore(
     formula: Mapping[str, Any], arrays: Mapping[str, Array], inputs: Sequence[str]
 ) -> dict[str, Expression]:
-    """Only arithmetic on earlier steps is let through: the compiled loop checks no index."""
+    """The table's expressions. Each step is checked, as the compiled loop checks no index."""
     nodes: list[Expression] = []
     for step in formula["steps"]:
         try:
@@ -70,7 +63,7 @@ def _restore_step(
         return variable(detail)
     if operation == "process":
         return _restore_process(arrays, len(operands), *detail)(operands)
-    if len(operands) == ARITHMETIC[operation][0]:
+    if len(operands) == ARITHMETIC[operation].arity:
         return Expression(operation, operands)
     raise ValueError(operation)
 
@@ -83,14 +76,14 @@ def _restore_process(
     layers: int = 0,
     precision: str = "double",
 ) -> Process:
-    """Format 1 states neither layers nor a precision."""
+    """A process from its arrays. Format 1 states neither layers nor a precision."""
     centres, weights = (arrays[f"{part}_{number}"] for part in ("centres", "weights"))
-    warp = tuple(arrays[f"layer_{number}_{k}"] for k in range(layers))
-    for layer in warp:
+    network = tuple(arrays[f"layer_{number}_{k}"] for k in range(layers))
+    for layer in network:
         if layer.ndim != 2 or len(layer) != width + 1 or not width:
             raise ValueError(layer.shape)
         width = layer.shape[1]
     shaped = weights.ndim == 1 and centres.size and centres.shape == (len(weights), width)
     if not shaped or kernel not in KERNELS or precision not in PRECISIONS:
         raise ValueError(kernel)
-    return Process(kernel, centres, weights, warp, precision == "single")
+    return Process(kernel, centres, weights, network, precision == "single")

@@ -72,7 +72,7 @@ class DeepKernel:
 
     def embed(self, points: Array) -> Array:
         """Where the kernel sees `points`, in double precision."""
-        layers, starts = self.process().warp, range(0, len(points), _ROWS_AT_ONCE)
+        layers, starts = self.process().network, range(0, len(points), _ROWS_AT_ONCE)
         return np.vstack([_through(layers, points[at : at + _ROWS_AT_ONCE]) for at in starts])
 
     def process(self) -> Process:

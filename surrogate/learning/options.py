@@ -11,6 +11,7 @@ from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Choice, Count, Flag, Number, is_list
 from surrogate.common import limits
+from surrogate.coordinates.glossary import present_name
 from surrogate.expressions.graph import KERNELS, PRECISIONS, Kernel
 from surrogate.learning.labels import TrainingData
 
@@ -41,6 +42,7 @@ class Fixed:
         if not isinstance(given, Mapping):
             listed = list(given) if is_list(given) else [given] * len(names)
             given = dict(zip(names, listed, strict=True)) if len(listed) == len(names) else {}
+        given = {key if key in names else present_name(str(key)): s for key, s in given.items()}
         if unknown := given.keys() - set(names):
             raise unknown_name("coordinate in length_scales", unknown.pop(), names)
         if len(given) != len(names):

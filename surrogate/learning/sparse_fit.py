@@ -52,7 +52,7 @@ class _Embedding:
 
     def operands(self, standard: Any) -> Any:
         """What the process is called on, from numbers or expressions on the standard axes."""
-        return standard if self.process.warp else standard / self.lengths
+        return standard if self.process.network else standard / self.lengths
 
 
 class SparseFit:

@@ -47,8 +47,8 @@ def _form(contents: Contents, process: Process | None) -> str:
         f"{words(process.kernel)} kernel on {plural(len(process.weights), kind)}"
     )
     inputs = plural(process.width, "coordinate")
-    if process.warp:
-        *hidden, features = (layer.shape[1] for layer in process.warp)
+    if process.network:
+        *hidden, features = (layer.shape[1] for layer in process.network)
         learned = (
             f"A neural network of {plural(len(hidden), 'hidden layer')}, of up to "
             f"{max(hidden, default=0)} units, turns {inputs} into {plural(features, 'feature')}. "
@@ -67,7 +67,7 @@ def _training(contents: Contents, process: Process | None) -> str:
     labels = f"{plural(details['labels'], 'price')} from {source}"
     if process is None:
         return f"The baseline was checked against {labels}."
-    if not process.warp:
+    if not process.network:
         return (
             f"It was fitted to {labels}. Hyperparameters that were not given maximise the marginal "
             "likelihood."

@@ -10,8 +10,7 @@ import numpy as np
 
 from pricing_core import Array
 from surrogate.expressions.compiler import Program
-from surrogate.expressions.derivatives import differentiate
-from surrogate.expressions.graph import Expression, lift, variable
+from surrogate.expressions.graph import Expression, differentiate, lift, variable
 from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.domain import INSET, Domain, Placement
 

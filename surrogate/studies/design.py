@@ -1,11 +1,10 @@
 """Where a study's samples lie. Asking for more points leaves the earlier ones where they were."""
 
-import re
-
 import numpy as np
 from scipy.stats import qmc
 
 from pricing_core import Array
+from pricing_core.numbering import sharpens
 from surrogate.studies.box import Box
 
 # Each use of random numbers has a stream of its own, so that none depends on another's count.
@@ -26,7 +25,6 @@ PLAIN_POINTS = 1000
 READINGS = 32
 DAY = 1 / 365
 _LOWEST_SHARE = 1e-3
-_TOWARD_ZERO = re.compile(r"maturity|(long_)?variance|volatility(_\d+)?")
 _PAST_FACES = 0.01
 _VERTEX_EVERY = 12
 
@@ -46,9 +44,9 @@ def _halton(box: Box, count: int, seed: int, crowding: float) -> Array:
 
 
 def training(box: Box, count: int, seed: int, crowding: float) -> Array:
-    """`halton`, whose points after the first `PLAIN_POINTS` are drawn toward what is hard to learn.
+    """Halton points, those after the first `PLAIN_POINTS` being drawn toward what is hard to learn.
 
-    Of those, half are spread evenly in the logs of maturity, variances and volatilities. About one
+    Of those, half are spread evenly in the logs of the inputs that sharpen a price. About one
     coordinate in eight lies on a face, and one point in twelve on a vertex, until each has one.
     """
     unit = _halton(box, count, seed, crowding)
@@ -65,7 +63,7 @@ def training(box: Box, count: int, seed: int, crowding: float) -> Array:
 
 
 def from_a_day(box: Box, unit: Array) -> Array:
-    """`box.scale`, but a maturity of 0, where there is nothing to learn, becomes one day."""
+    """Rows of the unit cube as points, with one day in place of a maturity of 0."""
     points = box.scale(unit)
     if "maturity" in box.ranges:
         times = points[:, box.inputs.index("maturity")]
@@ -74,12 +72,12 @@ def from_a_day(box: Box, unit: Array) -> Array:
 
 
 def on_faces(box: Box, unit: Array) -> Array:
-    """`box.scale`, but each input is at one of its ends two times in five."""
+    """Rows of the unit cube as points, each input being at one of its ends two times in five."""
     return box.scale(np.clip((unit - 0.2) / 0.6, 0, 1))
 
 
 def toward_zero(box: Box, unit: Array) -> Array:
-    """`from_a_day`, but even in the logs of maturity, variances and volatilities."""
+    """Rows of the unit cube as points, even in the logs of the inputs that sharpen a price."""
     points = from_a_day(box, unit)
     for name, least in vanishing(box).items():
         i, high = box.inputs.index(name), box.ranges[name][1]
@@ -93,7 +91,7 @@ def vanishing(box: Box) -> dict[str, float]:
     return {
         name: max(low, min(high * _LOWEST_SHARE, DAY / 4 if name == "maturity" else high))
         for name, (low, high) in box.ranges.items()
-        if box.model and _TOWARD_ZERO.fullmatch(name) and low >= 0
+        if box.model and low >= 0 and any(sharpens(cls, name) for cls in box.classes)
     }
 
 

@@ -1,10 +1,10 @@
 {% if calls %}
-/* A Gaussian process: a warp of its operands, and then a sum of kernels about its centres.
+/* A Gaussian process: a feature network on its operands, and then a sum of kernels about its centres.
  * A layer is [input and then the bias][output]. SiLU follows all layers but the last. */
 typedef struct {
     int matern, layers, count;
     const int *sizes;
-    const double *warp, *centres, *weights;
+    const double *network, *centres, *weights;
 } {{ name }}_process;
 
 enum { {{ name }}_widest = {{ widest }}, {{ name }}_deepest = {{ deepest }} };
@@ -13,14 +13,14 @@ enum { {{ name }}_widest = {{ widest }}, {{ name }}_deepest = {{ deepest }} };
 
 static const int {{ name }}_sizes_{{ loop.index0 }}[] = { {{- each.sizes | join(", ") -}} };
 {% set number = loop.index0 %}
-{% for part in ("warp", "centres", "weights") %}
+{% for part in ("network", "centres", "weights") %}
 static const double {{ name }}_{{ part }}_{{ number }}[] = {
     {{ each[part] }}
 };
 {% endfor %}
 static const {{ name }}_process {{ name }}_process_{{ loop.index0 }} = {
     {{ each.matern }}, {{ each.sizes | length - 1 }}, {{ each.count }}, {{ name }}_sizes_{{ loop.index0 }},
-    {{ name }}_warp_{{ loop.index0 }}, {{ name }}_centres_{{ loop.index0 }}, {{ name }}_weights_{{ loop.index0 }}
+    {{ name }}_network_{{ loop.index0 }}, {{ name }}_centres_{{ loop.index0 }}, {{ name }}_weights_{{ loop.index0 }}
 };
 {% endfor %}
 {% if "mean" in calls %}
@@ -28,7 +28,7 @@ static const {{ name }}_process {{ name }}_process_{{ loop.index0 }} = {
 static double {{ name }}_mean(const {{ name }}_process *p, const double *operands)
 {
     double z[{{ name }}_widest] = {0}, u[{{ name }}_widest] = {0}, total = 0;
-    const double *layer = p->warp;
+    const double *layer = p->network;
     const int axes = p->sizes[p->layers];
     for (int k = 0; k < p->sizes[0]; k++) z[k] = operands[k];
     for (int l = 0; l < p->layers; l++) {
@@ -78,7 +78,7 @@ static double {{ name }}_single_mean(const {{ name }}_process *p, const double *
 {
     static const double stretches[] = { {{- stretch -}} }, matern[] = { {{- matern -}} };
     float z[{{ name }}_widest] = {0}, u[{{ name }}_widest] = {0};
-    const double *layer = p->warp, stretch = stretches[p->matern];
+    const double *layer = p->network, stretch = stretches[p->matern];
     const int axes = p->sizes[p->layers];
     double total = 0;
     for (int k = 0; k < p->sizes[0]; k++) z[k] = (float)operands[k];
@@ -106,16 +106,16 @@ static double {{ name }}_single_mean(const {{ name }}_process *p, const double *
     return total;
 }
 {% endif %}
-{% if "slopes" in calls %}
+{% if "gradient" in calls %}
 
 /* The gradient of the mean at `point`, and its Hessian times `direction`. */
-static void {{ name }}_slopes_along(
+static void {{ name }}_gradient_along(
     const {{ name }}_process *p, const double *point, const double *direction, double *g, double *dg)
 {
     double z[{{ name }}_widest] = {0}, dz[{{ name }}_widest] = {0};
     double u[{{ name }}_widest] = {0}, du[{{ name }}_widest] = {0};
     double slope[{{ name }}_deepest][{{ name }}_widest], dslope[{{ name }}_deepest][{{ name }}_widest];
-    const double *layer = p->warp;
+    const double *layer = p->network;
     const int axes = p->sizes[p->layers];
     for (int k = 0; k < p->sizes[0]; k++) z[k] = point[k], dz[k] = direction[k];
     for (int l = 0; l < p->layers; l++) {
@@ -161,10 +161,10 @@ static void {{ name }}_slopes_along(
 }
 
 /* `operands` holds a point and then directions; `out` gets the gradient and then its derivatives. */
-static void {{ name }}_slopes(const {{ name }}_process *p, const double *operands, int vectors, double *out)
+static void {{ name }}_gradient(const {{ name }}_process *p, const double *operands, int vectors, double *out)
 {
     const int width = p->sizes[0];
     for (int row = 1; row < vectors; row++)
-        {{ name }}_slopes_along(p, operands, operands + row * width, out, out + row * width);
+        {{ name }}_gradient_along(p, operands, operands + row * width, out, out + row * width);
 }
 {% endif %}

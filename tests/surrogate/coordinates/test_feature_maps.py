@@ -9,13 +9,12 @@ from scipy.stats import multivariate_normal
 from pricing_core import Contract, Curve, Model, register
 from surrogate import Box
 from surrogate.coordinates import boundary_features, price_features
+from surrogate.coordinates.distributions import distribution_of
 from surrogate.coordinates.european import option_on
 from surrogate.coordinates.functions import bivariate_cdf
-from surrogate.coordinates.laws import approximation_of
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.compiler import Program
-from surrogate.expressions.derivatives import differentiate
-from surrogate.expressions.graph import lift, variable
+from surrogate.expressions.graph import differentiate, lift, variable
 from surrogate.studies.design import uniform
 from tests.surrogate.boxes import CONTRACTS, MODELS, PUT, SPOT, box_of, quotes
 
@@ -302,7 +301,7 @@ def test_a_call_with_one_dividend_is_near_roll_geske_and_whaleys_price():
 )
 def test_a_mixture_follows_jumps_down_to_expiry(model, most):
     box = box_of(model, "vanilla", maturity=(0.002, 0.03), spot=(90.0, 110.0))
-    law = approximation_of(Terms.of(box))
+    law = distribution_of(Terms.of(box))
     single = option_on(replace(law, mixture=()), -1.0, 100 * law.discount, "single").baseline
     *baselines, found = at_random(box, price_features(box).baseline, single, count=30)
     mixed, alone = (np.abs(baseline - prices(found)).max() for baseline in baselines)

@@ -9,25 +9,25 @@ from scipy.spatial.distance import cdist
 from scipy.special import expit, ndtr
 
 from surrogate.expressions.compiler import Program
-from surrogate.expressions.derivatives import differentiate
 from surrogate.expressions.graph import (
     ARITHMETIC,
     KERNELS,
     Process,
     apply,
+    differentiate,
     exp,
     lift,
     maximum,
     variable,
 )
-from surrogate.expressions.sums import TILE
+from surrogate.expressions.processes import TILE
 
 NAMES = ("a", "b", "c")
 A, B, C = map(variable, NAMES)
 
 
 def dense(process, points):
-    for depth, layer in enumerate(process.warp):
+    for depth, layer in enumerate(process.network):
         points = (points * expit(points) if depth else points) @ layer[:-1] + layer[-1]
     r = cdist(points, process.centres)
     if process.kernel == "squared_exponential":
@@ -42,8 +42,8 @@ def random_process(kernel, count, width):
 
 def warped_process(kernel, sizes=(3, 10, 7, 5)):
     draw = np.random.default_rng(4).normal
-    warp = tuple(draw(size=(a + 1, b)) / a**0.5 for a, b in pairwise(sizes))
-    return replace(random_process(kernel, 70, sizes[-1]), warp=warp)
+    network = tuple(draw(size=(a + 1, b)) / a**0.5 for a, b in pairwise(sizes))
+    return replace(random_process(kernel, 70, sizes[-1]), network=network)
 
 
 def check_derivatives(function, points):
@@ -58,7 +58,7 @@ def check_derivatives(function, points):
 
 @pytest.mark.parametrize("operation", ARITHMETIC)
 def test_each_operation_and_its_derivatives(operation):
-    count, function = ARITHMETIC[operation]
+    count, function = ARITHMETIC[operation].arity, ARITHMETIC[operation].value
     points = np.random.default_rng(0).uniform(0.5, 2, (3, 100))
     first = A - 1 if operation == "if_positive" else A * B
     operands = (first, B + C * A, C * B**2)[:count]

@@ -154,3 +154,11 @@ def test_fixed_hyperparameters_are_used_as_given():
 def test_settings_that_do_not_suit_a_study_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         surrogate.fit(samples(), **settings)
+
+
+def test_a_length_scale_may_go_by_its_coordinates_earlier_name():
+    table = table_of(box_of("heston", "vanilla", variance=0.04), 30)
+    names = surrogate.fit(table, kernel="matern52").details["coordinate_names"]
+    scales = {name.replace("total_volatility", "deviation"): 2.0 for name in names}
+    fitted = surrogate.fit(table, kernel="matern52", coordinates="financial", length_scales=scales)
+    assert fitted.details["length_scales"]["matern52"]["total_volatility"] == pytest.approx(2)

@@ -12,7 +12,7 @@ import pytest
 
 import surrogate
 from pricing_core import Contract, InputError, registry
-from surrogate.expressions.graph import KERNELS, Process, lift, variable
+from surrogate.expressions.graph import KERNELS, Process, variable
 from surrogate.prediction import contents
 from surrogate.studies.design import uniform
 from tests.surrogate.boxes import box_of, table_of
@@ -111,7 +111,7 @@ def test_a_warped_process_is_rounded_as_in_python(kernel, single, tmp_path):
         kernel, random.normal(size=(600, 4)), random.normal(0, 1e4, 600), warp, single
     )
     chosen = stored.details["kernel"]
-    own = replace(stored.candidates[chosen], price=process(operands), deviation=lift(1))
+    own = replace(stored.candidates[chosen], price=process(operands))
     assert_agrees(surrogate.Surrogate(replace(stored, candidates={chosen: own})), tmp_path, "-O2")
 
 

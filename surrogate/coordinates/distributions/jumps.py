@@ -1,18 +1,17 @@
-"""What the built-in laws of jumps, whose fields here are expressions, add to a diffusion.
+"""What the standard jumps, whose fields here are expressions, add to a diffusion.
 
-Each is stood in for by a few normal laws. For jumps that are counted, those are for none, one and
+Each is stood in for by a few normals. For jumps that are counted, those are for none, one and
 more, as in the series of Merton 1976, "Option pricing when underlying stock returns are
 discontinuous". For a gamma clock they are its two-point Gauss rule.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pricing_core import DoubleExponentialJumps, NormalJumps
-from pricing_core.models.gamma_clock import GammaClockJumps
+from pricing_core.models.jumps import StandardJumps
+from surrogate.coordinates.distributions.base import Component, Distribution
 from surrogate.coordinates.functions import log_ratio, mean_decay, mean_rise, root
-from surrogate.coordinates.laws.approximation import Approximation, Part
 from surrogate.expressions.graph import Expression, exp, lift, log, maximum, minimum, sqrt, total
 
 _SLIGHT_JUMP = 0.01
@@ -20,7 +19,7 @@ _SLIGHT_JUMP = 0.01
 
 
 class _Normal(NamedTuple):
-    """A share of the law of the sum of the jumps in the log of the spot."""
+    """A share of the distribution of the sum of the jumps in the log of the spot."""
 
     weight: Expression
     mean: Expression
@@ -28,22 +27,19 @@ class _Normal(NamedTuple):
 
 
 class _Jumps(NamedTuple):
-    """The variance that they add by maturity, the other numbers that settle their law, and it."""
+    """The variance that jumps add by maturity, their other coordinates, and their sum's mixture."""
 
     variance: Expression
     shape: dict[str, Expression]
     normals: list[_Normal]
 
 
-def with_jumps(diffusive: Approximation, time: Expression, jumps: Any) -> Approximation | None:
-    """None for a law that is not known here."""
-    if type(jumps) not in _LAWS:
-        return None
-    variance, shape, normals = _LAWS[type(jumps)](time, *map(lift, vars(jumps).values()))
-    deviation = root(diffusive.deviation**2 + variance)
-    shape = {"deviation": deviation} | shape
-    if not diffusive.deviation.equals(root(lift(0)).detail):
-        shape = {"diffusion_share": diffusive.deviation / deviation} | shape
+def with_jumps(diffusive: Distribution, time: Expression, jumps: StandardJumps) -> Distribution:
+    variance, shape, normals = _KINDS[jumps.kind](time, *map(lift, jumps.parameters))
+    total_vol = root(diffusive.total_vol**2 + variance)
+    shape = {"total_volatility": total_vol} | shape
+    if not diffusive.total_vol.equals(root(lift(0)).detail):
+        shape = {"diffusion_share": diffusive.total_vol / total_vol} | shape
 
     def smile(added: Expression, growth: Expression) -> Callable[[Expression], Expression]:
         return lambda strike: root(diffusive.smile(strike / growth) ** 2 + added)
@@ -51,12 +47,12 @@ def with_jumps(diffusive: Approximation, time: Expression, jumps: Any) -> Approx
     rises = [exp(maximum(minimum(n.mean + n.variance / 2, 100), -100)) for n in normals]
     mean_of_rises = total(normal.weight * rise for normal, rise in zip(normals, rises, strict=True))
     mixture = (
-        Part(normal.weight, rise / mean_of_rises, smile(normal.variance, rise / mean_of_rises))
+        Component(normal.weight, rise / mean_of_rises, smile(normal.variance, rise / mean_of_rises))
         for normal, rise in zip(normals, rises, strict=True)
     )
     return replace(
         diffusive,
-        deviation=deviation,
+        total_vol=total_vol,
         smile=smile(variance, lift(1.0)),
         departure=lift(1.0),
         shape=diffusive.shape | shape,
@@ -66,7 +62,7 @@ def with_jumps(diffusive: Approximation, time: Expression, jumps: Any) -> Approx
 
 
 def _counted(count: Expression, mean: Expression, variance: Expression) -> list[_Normal]:
-    """For a Poisson number of jumps, `count` on average, each of that mean and variance."""
+    """The mixture for a Poisson number of jumps, `count` on average, of that mean and variance."""
     none = exp(-count)
     several = mean_decay(count) - mean_rise(count)  # the chance of two or more, over count^2
     number = mean_decay(count) / several
@@ -79,11 +75,11 @@ def _counted(count: Expression, mean: Expression, variance: Expression) -> list[
 
 
 def _normal(
-    time: Expression, intensity: Expression, mean: Expression, deviation: Expression
+    time: Expression, intensity: Expression, mean: Expression, spread: Expression
 ) -> _Jumps:
-    count, square = intensity * time, mean**2 + deviation**2
+    count, square = intensity * time, mean**2 + spread**2
     shape = {"jumps": log(count + 0.1), "jump_direction": mean / sqrt(square + _SLIGHT_JUMP**2)}
-    return _Jumps(count * square, shape, _counted(count, mean, deviation**2))
+    return _Jumps(count * square, shape, _counted(count, mean, spread**2))
 
 
 def _double_exponential(
@@ -110,8 +106,8 @@ def _gamma_clock(
     return _Jumps(variance * time, shape, normals)
 
 
-_LAWS: dict[type, Callable[..., _Jumps]] = {
-    NormalJumps: _normal,
-    DoubleExponentialJumps: _double_exponential,
-    GammaClockJumps: _gamma_clock,
+_KINDS: dict[str, Callable[..., _Jumps]] = {
+    "normal": _normal,
+    "double_exponential": _double_exponential,
+    "gamma_clock": _gamma_clock,
 }

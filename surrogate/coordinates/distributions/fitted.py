@@ -1,6 +1,6 @@
-"""The approximation of a model that declares no standard parts: a lognormal of a fitted variance.
+"""The distribution of a model that declares no standard parts: a lognormal of a fitted variance.
 
-With a characteristic function, a lognormal law with the same E[sqrt(S / forward)] has the total
+With a characteristic function, a lognormal with the same E[sqrt(S / forward)] has the total
 variance -8 K(1/2), where K is the cumulant generating function of ln(S / forward). Without one, the
 variance is the spot's own, summed along the path that the other factors' drifts would take. The log
 of either, per year, is fitted over the box as a quadratic in the inputs, so the model's own code
@@ -9,17 +9,15 @@ may be anything. With many inputs the quadratic has no cross terms.
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations_with_replacement
-from typing import Any
 
 import numpy as np
 
-from pricing_core import Jumps, Model
+from pricing_core import Array, Jumps, Model
 from pricing_core.numbering import parameter_of
+from surrogate.coordinates.distributions.base import Distribution, lognormal
 from surrogate.coordinates.functions import saturate
-from surrogate.coordinates.laws.approximation import Approximation, lognormal
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, lift, log, total, variable
 from surrogate.studies.box import Box
@@ -29,49 +27,35 @@ _MOST_INPUTS_TO_PAIR = 12
 """With more, the products of two inputs would outnumber the rest of the formula many times."""
 _STEPS = 8
 
-YearlyVariance = Callable[[Model, float], float]
 
-
-def fitted_law(terms: Terms) -> Approximation | None:
-    """Its shape is the model's own inputs. None if its variance is not positive all over."""
-    box, model = terms.box, terms.model
-    known = model.has_characteristic_exponent
-    own = [name for name in box.inputs if name == "maturity" or parameter_of(type(model), name)]
-    names = [name for name in own if not (name == "spot" and model.scalable)]
-    if not (known or _has_the_usual_market(model)):
+def fitted_distribution(terms: Terms) -> Distribution | None:
+    """A lognormal whose shape is the model's inputs; None unless its variance is positive."""
+    box, model, known = terms.box, terms.model, terms.model.has_characteristic_exponent
+    names = [name for name in box.inputs if name == "maturity" or parameter_of(type(model), name)]
+    names = [name for name in names if not (name == "spot" and model.scalable)]
+    if not (known or (model.martingale and terms.inherits("discount_rate", "cash_dividends"))):
         return None
     if "variance" not in terms.memo:
-        terms.memo["variance"] = _fit(box, names, _by_cumulants if known else _along_the_drift)
+        terms.memo["variance"] = _fit(terms, names, _by_cumulants if known else _along_the_drift)
     if (weights := terms.memo["variance"]) is None:
         return None
-    fitted = total(w * f for w, f in zip(weights, _quadratic(box, names, terms), strict=True))
-    law = lognormal(terms, exp(saturate(fitted, 100)) * terms["maturity"])
+    fitted = total(f * w for w, f in zip(weights, _quadratic(box, names, terms), strict=True))
     shape = {name: _centred(variable(name), *box.ranges[name]) for name in names}
-    return replace(law, shape=law.shape | shape, sure_of_forward=known)
+    terminal = lognormal(terms, exp(saturate(fitted, 100)) * terms["maturity"])
+    return replace(terminal, shape=terminal.shape | shape, sure_of_forward=known)
 
 
-def _has_the_usual_market(model: Model) -> bool:
-    market = ("discount_rate", "cash_dividends")
-    return model.martingale and all(getattr(type(model), n) is getattr(Model, n) for n in market)
-
-
-def _fit(box: Box, names: list[str], yearly: YearlyVariance) -> list[float] | None:
-    count = len(_quadratic(box, names, box.centre))
-    unit = np.random.default_rng(0).random((_POINTS_PER_TERM * count, len(box.inputs)))
-    points = [box.named(row) for row in box.scale(unit)]
-    variances = np.full(len(points), np.nan)
-    for row, point in enumerate(points):
-        with suppress(Exception), np.errstate(all="ignore"):  # as a sample may, a point may fail
-            model, contract = box.build(point)
-            variances[row] = yearly(model, contract.maturity or 1e-6)
-    known = np.isfinite(variances)
-    if known.sum() < 2 * count or not (variances[known] > 0).all():
+def _fit(terms: Terms, names: list[str], yearly: Callable[[Model, float], float]) -> Array | None:
+    count = len(_quadratic(terms.box, names, terms.box.centre))
+    samples = terms.sampled(_POINTS_PER_TERM * count, lambda m, c: yearly(m, c.maturity or 1e-6))
+    variances = np.array([variance for _, variance in samples])
+    if len(samples) < 2 * count or not (variances > 0).all():
         return None
-    rows = np.array([[term.detail for term in _quadratic(box, names, point)] for point in points])
-    return list(np.linalg.lstsq(rows[known], np.log(variances[known]))[0].tolist())
+    rows = [[term.detail for term in _quadratic(terms.box, names, point)] for point, _ in samples]
+    return np.asarray(np.linalg.lstsq(np.array(rows), np.log(variances))[0])
 
 
-def _quadratic(box: Box, names: list[str], values: Any) -> list[Expression]:
+def _quadratic(box: Box, names: list[str], values: Terms | dict[str, float]) -> list[Expression]:
     scaled = [lift(1.0), *(_centred(lift(values[name]), *box.ranges[name]) for name in names)]
     if len(names) > _MOST_INPUTS_TO_PAIR:
         return [*scaled, *(term**2 for term in scaled[1:])]
@@ -99,7 +83,7 @@ def _along_the_drift(model: Model, maturity: float) -> float:
 
 
 def _centred(value: Expression, low: float, high: float) -> Expression:
-    """From -1 to 1 over the range, and nearly in the log where the range is of positive numbers."""
+    """The value from -1 to 1 over its range, and nearly in the log if that is positive."""
     if low >= 0:
         shift = high / 50
         value, low, high = log(value + shift), math.log(low + shift), math.log(high + shift)
