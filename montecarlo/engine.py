@@ -24,7 +24,7 @@ from montecarlo.payoffs.greeks import GreeksClaim
 from montecarlo.random import Stream
 from montecarlo.simulation import Sample, Simulation
 from montecarlo.statistics import rare_events
-from montecarlo.statistics.bias import Run, refine
+from montecarlo.statistics.bias import Trial, refine
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.time_grid import TimeGrid, step_times
 from pricing_core import Array, Average, Contract, InputError, Jumps, Model, Quote
@@ -111,7 +111,7 @@ class MonteCarlo(Checked):
         return batch.dataset()
 
     def _quotes(self, claims: Sequence[Claim]) -> list[Quote]:
-        """Of claims that have the same dates."""
+        """The quotes of claims that have the same dates."""
         model = claims[0].stepper.model
         changes = breakpoints(model, claims[0].dates[-1])
         simulate = partial(self._run, claims, changes)
@@ -122,7 +122,7 @@ class MonteCarlo(Checked):
             return quotes
         return list(map(partial(self._with_greeks, changes, runs[0].steps), claims, quotes))
 
-    def _run(self, claims: Sequence[Claim], changes: Sequence[float], steps: int) -> list[Run]:
+    def _run(self, claims: Sequence[Claim], changes: Sequence[float], steps: int) -> list[Trial]:
         dates, times = self._times(claims[0], changes, steps)
         exact = claims[0].stepper.exact and all(claim.exact for claim in claims)
         time_grid = TimeGrid(times) if exact or len(times) == 1 else TimeGrid.coupled(times, dates)
@@ -139,20 +139,20 @@ class MonteCarlo(Checked):
     def _with_greeks(
         self, changes: Sequence[float], steps: int, claim: Claim, quote: Quote
     ) -> Quote:
-        """On the steps, and by the exercise policy, that gave the price."""
+        """The quote with its Greeks, on the steps and by the policy that gave the price."""
         model, contract = claim.stepper.model, claim.contract
         count, times = len(model.spots), self._times(claim, changes, steps)[1]
-        found = np.full((2 * count, 2), math.nan)
+        greeks = np.full((2 * count, 2), math.nan)
         if claim.today(-math.inf) == quote.price:  # it is exercised at once
-            found[:] = np.column_stack(
-                [[*_payoff_slopes(model, contract), *[0] * count], [0] * len(found)]
+            greeks[:] = np.column_stack(
+                [[*_payoff_slopes(model, contract), *[0] * count], [0] * len(greeks)]
             )
         elif contract.maturity and all(model.spots):
             (sample,) = self._sample([GreeksClaim(claim)], TimeGrid(times))
-            found[:] = sample.estimator.rows()
+            greeks[:] = sample.estimator.rows()
         (delta, delta_error), (gamma, gamma_error) = (
-            [tuple(each) if count > 1 else each[0] for each in half.T.tolist()]
-            for half in (found[:count], found[count:])
+            [tuple(row) if count > 1 else row[0] for row in half.T.tolist()]
+            for half in (greeks[:count], greeks[count:])
         )
         errors = {"delta_error": delta_error, "gamma_error": gamma_error}
         return replace(quote, delta=delta, gamma=gamma, statistics={**quote.statistics, **errors})
@@ -191,12 +191,12 @@ def _payoff_slopes(model: Model, contract: Contract) -> Array:
     return np.asarray(rises / (2 * bumps.diagonal()))
 
 
-def _run_of(time_grid: TimeGrid, claim: Claim, sample: Sample) -> Run:
+def _run_of(time_grid: TimeGrid, claim: Claim, sample: Sample) -> Trial:
     estimator, gap, paths = sample
     waiting, error = estimator.price
     unbiased = waiting - time_grid.bias(gap.mean, claim.order)
     doubt = abs(time_grid.bias(gap.error, claim.order))
-    return Run(
+    return Trial(
         price=claim.today(waiting),
         error=max(error, rare_events.resolution(claim, paths)),
         bias=claim.today(waiting) - claim.today(unbiased),
@@ -207,7 +207,7 @@ def _run_of(time_grid: TimeGrid, claim: Claim, sample: Sample) -> Run:
     )
 
 
-def _quote(claim: Claim, run: Run) -> Quote:
+def _quote(claim: Claim, run: Trial) -> Quote:
     size = claim.contract.size(claim.stepper.model)
     if run.missed_tail > size * max(_ALARMING_TAIL, 2 / run.paths):
         warn_of_accuracy(

@@ -94,7 +94,7 @@ class Simulation:
         return self._samples([priced], [pairs], samples * per_sample)
 
     def sobol(self, paths: int) -> list[Sample]:
-        """From 16 to 32 independent scrambles, each of 2**k points."""
+        """The samples from 16 to 32 independent scrambles, each of 2**k points."""
         points = _power_of_two(max(paths // _FEWEST_SCRAMBLES, 2))
         scrambles = max(-(-paths // points), _FEWEST_SCRAMBLES)
         size, times = min(points, self._block_size), self.time_grid.fine
@@ -155,7 +155,7 @@ class Simulation:
             noises.insert(0, Coarsened(noise, kept))
         elif kept is not None and coupled:
             noises.append(Coarsened(noise, kept))
-        walks = [self._walk(each) for each in noises[: 1 + coupled]]
+        walks = [self._walk(source) for source in noises[: 1 + coupled]]
         if self.replayed:
             walks = [Replay(walk, self.claims[0].dates) for walk in walks]
         for claim in self.claims:

@@ -11,12 +11,12 @@ from typing import Self
 
 import numpy as np
 
-from montecarlo.random import Indices
 from pricing_core import Array
+from pricing_core.arrays import Indices
 
 
 def step_times(dates: Array, steps: int) -> Array:
-    """From 0 through every one of `dates`, in steps as even as they allow.
+    """The times from 0 through every one of `dates`, in steps as even as they allow.
 
     There are `steps` of them, or one for each date if that is more.
     """

@@ -14,7 +14,7 @@ from pricing_core.arrays import Field
 _SMALLEST_SPOT = 1e-300
 
 
-class Move(NamedTuple):
+class Bridge(NamedTuple):
     """A Brownian bridge in the Lamperti transform of the spot. With no variance it is a jump."""
 
     start: Array
@@ -51,7 +51,7 @@ class Walk:
                 self._jump()
         return self.paths
 
-    def moves(self) -> Iterator[Move]:
+    def moves(self) -> Iterator[Bridge]:
         """Every continuous stretch and every jump of the first spot, to the end of the grid."""
         paths = self.paths
         start = self.lamperti(paths.state[0])
@@ -60,11 +60,11 @@ class Walk:
             self._diffuse(self._step + 1)
             end = self.lamperti(paths.state[0])
             variance = self.stepper.bridge_variance(time, before, paths)
-            yield Move(start, end, variance, discount, paths.discount)
+            yield Bridge(start, end, variance, discount, paths.discount)
             start = end
             if self._jump():
                 start = self.lamperti(paths.state[0])
-                yield Move(end, start, np.zeros_like(end), paths.discount, paths.discount)
+                yield Bridge(end, start, np.zeros_like(end), paths.discount, paths.discount)
 
     def stretches(self) -> Iterator[tuple[float, Array, Array]]:
         """Each step's length, with the first spot at its start and just before its end."""

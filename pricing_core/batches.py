@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Rows
 from pricing_core.contracts import Contract
 from pricing_core.errors import InputError, shown
 from pricing_core.models import Model
@@ -45,7 +45,7 @@ class Batch:
         for name, column in self._columns.items():
             column[row] = getattr(quote, name) if hasattr(quote, name) else quote.statistics[name]
 
-    def put_rows(self, rows: Any, **columns: Array) -> None:
+    def put_rows(self, rows: Rows | list[int], **columns: Array) -> None:
         for name, values in columns.items():
             self._columns[name][rows] = values
 
@@ -53,5 +53,5 @@ class Batch:
         from xarray import Dataset
 
         dims = ("contract", "asset")
-        variables = {name: (dims[: each.ndim], each) for name, each in self._columns.items()}
+        variables = {name: (dims[: column.ndim], column) for name, column in self._columns.items()}
         return Dataset(variables, attrs={"error_kind": self._error_kind})

@@ -61,11 +61,11 @@ class Curve(Checked):
         return tuple(self.times[i] for i in changes)
 
     def as_table(self) -> dict[str, list[float]]:
-        """As a study file has it."""
+        """The curve as a study file has it."""
         return {"times": list(self.times), "rates": list(self.rates)}
 
     def __str__(self) -> str:
-        """As a cell of a trade table has it."""
+        """The curve as a cell of a trade table has it."""
         pairs = zip(self.times, self.rates, strict=True)
         return " ".join(f"{time!r}:{rate!r}" for time, rate in pairs)
 
@@ -89,7 +89,7 @@ def forward_rate(rate: Rates, time: float) -> float:
 
 
 def accrued(rate: Rates, time: float) -> float:
-    """The integral of that up to `time`."""
+    """The integral of the instantaneous rate up to `time`."""
     return rate.accrued(time) if isinstance(rate, Curve) else rate * time
 
 
@@ -99,7 +99,7 @@ def each_asset(rates: Rates | Iterable[Rates], count: int) -> tuple[Rates, ...]:
 
 
 def is_curve(value: object) -> bool:
-    """Whether it is a curve, or a table that is meant for one."""
+    """Whether the value is a curve, or a table that is meant for one."""
     table = isinstance(value, Mapping) and not value.keys().isdisjoint(Curve.parameters())
     return table or isinstance(value, Curve)
 

@@ -4,7 +4,7 @@ import math
 from functools import reduce
 
 SECOND_DECAY_SERIES = tuple((-1) ** n / math.factorial(n + 2) for n in range(9, -1, -1))
-"""Of `second_decay`, highest power first. It is exact to rounding below `SMALL`."""
+"""The series of `second_decay`, highest power first, which is exact to rounding below `SMALL`."""
 SMALL = 0.05
 
 

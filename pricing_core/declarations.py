@@ -113,16 +113,16 @@ def _check_words(name: str, payoff: Payoff) -> None:
 
 def check_payoff(contract: Contract, model: Model) -> None:
     """The formulas read `standard_payoff`, and the engines `payoff`, so they must agree."""
-    for each in filter(None, (contract, contract.underlying)):
-        if standard := each.standard_payoff:
-            _check_words(each.name, standard)
-            levels = each.size(model) * _LEVELS, max(model.spots) * _LEVELS
-            count = len(model.spots) + bool(each.observation)
+    for part in filter(None, (contract, contract.underlying)):
+        if standard := part.standard_payoff:
+            _check_words(part.name, standard)
+            levels = part.size(model) * _LEVELS, max(model.spots) * _LEVELS
+            count = len(model.spots) + bool(part.observation)
             state = [np.roll(np.concatenate(levels), 7 * i) for i in range(count)]
-            state = state[:1] if each.underlying else state
-            if not np.allclose(each.payoff(*state), standard(*state), rtol=1e-9, atol=0):
+            state = state[:1] if part.underlying else state
+            if not np.allclose(part.payoff(*state), standard(*state), rtol=1e-9, atol=0):
                 raise InputError(
-                    f"the payoff of {each.name} is not its standard_payoff, {standard}; "
+                    f"the payoff of {part.name} is not its standard_payoff, {standard}; "
                     "correct one, or leave standard_payoff out"
                 )
 

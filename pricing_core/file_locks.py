@@ -9,7 +9,7 @@ _UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 def has_file_locks(folder: str | os.PathLike[str]) -> bool:
-    """False on mounts without `flock`, as some of Lustre and NFS are."""
+    """Whether the folder's mount has `flock`, which some of Lustre and NFS lack."""
     if sys.platform == "win32":
         return True
     import fcntl

@@ -59,7 +59,9 @@ def _imports(root: Path, package: str, text: str) -> Iterator[str]:
         for name in _NAME.findall(names):
             module = f"{parent}.{name}" if parent else name
             if module.partition(".")[0] in _OURS:
-                yield from [each for each in (module, parent) if _file_of(root, each)][:1]
+                yield from [
+                    candidate for candidate in (module, parent) if _file_of(root, candidate)
+                ][:1]
 
 
 @cache

@@ -52,7 +52,7 @@ class Market(NamedTuple):
         return self.interest(time) - self.income(time, asset)
 
     def forward(self, time: float) -> float:
-        """Of the first asset, if its cash dividends are paid in full."""
+        """The forward of the first asset, if its cash dividends are paid in full."""
         dividends = self.model.cash_dividends(time)
         paid = sum(cash * math.exp(-self.growth(date)) for date, cash in dividends)
         return max(self.model.spots[0] - paid, 0.0) * math.exp(self.growth(time))
@@ -77,8 +77,8 @@ def curve_times(model: Model, until: float) -> tuple[float, ...]:
 
 def breakpoints(model: Model, until: float) -> tuple[float, ...]:
     """Every time before `until` at which the equation changes abruptly, in order."""
-    known, found = curve_times(model, until), model.coefficient_breakpoints(until)
-    apart = [t for t in found if all(abs(t - time) > SAME_TIME * until for time in known)]
+    known, searched = curve_times(model, until), model.coefficient_breakpoints(until)
+    apart = [t for t in searched if all(abs(t - time) > SAME_TIME * until for time in known)]
     return tuple(sorted((*known, *apart)))
 
 

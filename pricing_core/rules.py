@@ -165,7 +165,7 @@ def is_list(value: object) -> bool:
 
 
 def unmasked(value: Any) -> Any:
-    """As an array, with NaN for whatever a mask says is missing."""
+    """The value as an array, with NaN for whatever a mask says is missing."""
     if isinstance(value, np.ma.MaskedArray):
         return np.ma.filled(value.astype(float if value.dtype.kind in "fiub" else object), np.nan)
     kinds = set(map(type, value)) if isinstance(value, list | tuple) else ()

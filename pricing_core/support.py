@@ -107,7 +107,7 @@ def why_not_averaged(contract: Contract) -> str | None:
 
 
 def _is_lookback(contract: Contract) -> bool:
-    """Whether it gains from a new extremum, one for one."""
+    """Whether the contract gains from a new extremum, one for one."""
     payoff, observation = contract.standard_payoff, contract.observation
     if not (
         isinstance(observation, Extremum)
@@ -123,7 +123,9 @@ def _finite_difference(model: Model, contract: Contract) -> str | None:
         return "of payoffs on an extremum, only the four standard lookbacks are solved"
     if payments and len(model.spots) > 2:
         return "dated payments are solved on one asset or two"
-    if len(model.factors) > 2 and (contract.observation or any(each.memory for each in payments)):
+    if len(model.factors) > 2 and (
+        contract.observation or any(payment.memory for payment in payments)
+    ):
         return f"its {len(model.factors)} factors and the path's state are more than 3 dimensions"
     if len(model.factors) > 3:
         return f"it has {len(model.factors)} factors, and a grid holds at most 3"
@@ -175,7 +177,7 @@ def _integral(model: Model, contract: Contract) -> str | None:
 
 
 def is_vanilla(contract: Contract) -> bool:
-    """Whether it is a call or a put on the spot, with any right of exercise."""
+    """Whether the contract is a call or a put on the spot, with any right of exercise."""
     on_path = contract.knock_levels or contract.observation or contract.dated_payments
     on_strike = isinstance(contract.standard_payoff, VanillaPayoff)
     return on_strike and not (on_path or contract.underlying)
@@ -202,7 +204,7 @@ METHODS = {
 
 
 def methods_for(model: Model, contract: Contract) -> tuple[str, ...]:
-    """Those that price it, of formula, finite_difference, monte_carlo, binomial and integral."""
+    """Which of formula, finite_difference, monte_carlo, binomial and integral price the pair."""
     _check_pair(model, contract)
     model = ex_dividend(model)
     return tuple(n for n, method in METHODS.items() if not method.why_unsupported(model, contract))
@@ -224,7 +226,7 @@ def require(method: str, model: Model, *contracts: Contract) -> Model:
                 f"{METHODS[method].title} cannot price this {contract.name} under {model.name}: "
                 f"{reason}; " + (f"use {able}" if able else "no method can")
             )
-    for contract in (each for each in contracts if not each.verified):
+    for contract in (listed for listed in contracts if not listed.verified):
         if isinstance(contract.observation, Average) and (fault := why_not_averaged(contract)):
             raise InputError(fault)
     if contracts and not model.verified:

@@ -20,19 +20,19 @@ from pricing_core.batches import Batch, as_list
 from pricing_core.market import paid_at_once
 from pricing_core.support import require
 from solvers.accuracy.fixed_grid import solve_once
+from solvers.accuracy.grid_sampling import GridSampling, Ranges, sample_points, spots_to_cover
 from solvers.accuracy.refinement import refine
-from solvers.accuracy.survey import Ranges, Survey, place, spots_to_cover
 from solvers.accuracy.tolerance import Tolerance, label_tolerance
 from solvers.path_state.proportion import is_proportional
 from solvers.problem import Problem
 from solvers.reductions import degenerate, strike_scaling
 from solvers.reductions.knock_in import legs
-from solvers.reductions.lookback import Lookback
+from solvers.reductions.lookback import NoTouchSum
 from solvers.reductions.principal_components import Components, OnComponents, narrowed, rotated
 from solvers.reductions.short_rate import controlled
 from solvers.results import quotes, surface
 from solvers.results.greeks import read_at
-from solvers.results.places import Readings
+from solvers.results.grid_samples import GridSamples
 from solvers.results.solution import Estimate
 from solvers.settings import Settings
 
@@ -106,30 +106,32 @@ class FiniteDifference(Settings):
 
     def survey(
         self, model: Model, contract: Contract, ranges: Ranges, draws: Array
-    ) -> tuple[Quote, Readings]:
+    ) -> tuple[Quote, GridSamples]:
         """A price, and what the same solve holds at other states and shorter maturities.
 
-        Most readings meet the tolerance, unless that is costly; each has its own error. With no
-        tolerance given, they aim at one that suits the labels of a surrogate, and today's price is
-        allowed ten times that. There are no readings on a fixed grid, within limits, or where
-        there is no equation to solve.
+        Most of these grid samples meet the tolerance, unless that is costly; each has its own
+        error. With no tolerance given, they aim at one that suits the labels of a surrogate, and
+        today's price is allowed ten times that. There are none on a fixed grid, within limits, or
+        where there is no equation to solve.
 
         Args:
             ranges: (low, high) for each factor that is to vary, by name, and for `maturity`.
-            draws: A row of numbers from 0 to 1 for each reading: one for its maturity, and one
+            draws: A row of numbers from 0 to 1 for each sample: one for its maturity, and one
                 for each factor.
         """
         priced = require("finite_difference", model, contract)
-        found = None if paid_at_once(model) else self._survey(priced, contract, ranges, draws)
-        if found is None:
+        sampled = (
+            None if paid_at_once(model) else self._with_samples(priced, contract, ranges, draws)
+        )
+        if sampled is None:
             aim = self.tolerance or label_tolerance(priced, contract)
             alone = self if self._fixed else replace(self, tolerance=aim)
-            return alone.price(model, contract), Readings.none(len(model.factors))
-        quote, readings, allowed = found
+            return alone.price(model, contract), GridSamples.none(len(model.factors))
+        quote, samples, allowed = sampled
         if quotes.miss(quote, allowed) and rotated(priced, contract):
-            return replace(self, tolerance=allowed).price(model, contract), readings
+            return replace(self, tolerance=allowed).price(model, contract), samples
         self._check(quote, model, contract, allowed, _TOO_COSTLY, depth=3)
-        return quotes.bounded(quote, priced, contract), readings
+        return quotes.bounded(quote, priced, contract), samples
 
     def _run(
         self, model: Model, contract: Contract, *, with_surface: bool
@@ -138,10 +140,10 @@ class FiniteDifference(Settings):
         greeks = self.settle_greeks and self.scheme != "three_level"
         tolerance = Tolerance.of(model, contract, self.tolerance, greeks)
         long, short = legs(model, contract)
-        each = tolerance.halved() if short else tolerance
-        quote, values = self._leg(model, long, each, with_surface)
+        per_leg = tolerance.halved() if short else tolerance
+        quote, values = self._leg(model, long, per_leg, with_surface)
         if short:
-            less, less_values = self._leg(model, short, each, with_surface)
+            less, less_values = self._leg(model, short, per_leg, with_surface)
             quote = quotes.difference(quote, less)
             if values is not None and less_values is not None:
                 values = surface.difference(model, values, less_values, short)
@@ -168,10 +170,10 @@ class FiniteDifference(Settings):
             remedy = _FOR_GREEKS if quote.error <= allowed else ""
             warn_of_accuracy(f"{miss} {cause}{remedy}", stacklevel=depth)
 
-    def _survey(
+    def _with_samples(
         self, model: Model, contract: Contract, ranges: Ranges, draws: Array
-    ) -> tuple[Quote, Readings, float] | None:
-        """Also the error that today's price was allowed."""
+    ) -> tuple[Quote, GridSamples, float] | None:
+        """Today's quote, the grid samples, and the error that the quote was allowed."""
         touched = contract.barriers and contract.barriers.touched(model.spots[0])
         own_grid = self._fixed or self.limits or self.scheme == "three_level"
         if isinstance(contract.observation, Extremum):
@@ -184,19 +186,19 @@ class FiniteDifference(Settings):
         if short:  # the legs take different steps, and only today ends one of each
             tolerance, aim = tolerance.halved(), aim / 2
             ranges = {name: ends for name, ends in ranges.items() if name != "maturity"}
-        places, found = None, []
+        points, results = None, []
         for leg in (short, long) if short else (long,):
             problem = self._problem(model, leg, surface=False, also=spots_to_cover(ranges, model))
             if problem is None:
                 return None
-            places = places or place(problem, ranges, draws)
-            survey = Survey(problem, places, aim, frugal=self.tolerance is None)
-            estimate = refine(survey.problem, tolerance, surface=False, survey=survey)
-            found.append((quotes.of(problem, estimate), survey.readings(estimate)))
-        (less, less_read), (quote, readings) = found[0], found[-1]
+            points = points or sample_points(problem, ranges, draws)
+            sampling = GridSampling(problem, points, aim, frugal=self.tolerance is None)
+            estimate = refine(sampling.problem, tolerance, surface=False, sampling=sampling)
+            results.append((quotes.of(problem, estimate), sampling.samples(estimate)))
+        (less, less_samples), (quote, samples) = results[0], results[-1]
         if short:
-            return quotes.difference(quote, less), readings.less(less_read), allowed
-        return quote, readings, allowed
+            return quotes.difference(quote, less), samples.less(less_samples), allowed
+        return quote, samples, allowed
 
     def _leg(
         self, model: Model, contract: Contract, tolerance: Tolerance, with_surface: bool
@@ -205,7 +207,7 @@ class FiniteDifference(Settings):
             inner = self._leg(model, contract.underlying, tolerance, with_surface)
             return degenerate.compound_today(model, contract, *inner)
         if isinstance(extremum := contract.observation, Extremum):
-            lookback = Lookback(model, contract, extremum)
+            lookback = NoTouchSum(model, contract, extremum)
             return self._lookback(lookback, tolerance, with_surface), None
         as_given = with_surface or self._fixed or self.limits
         if not as_given and (pair := rotated(model, contract)):
@@ -227,7 +229,7 @@ class FiniteDifference(Settings):
             return solve_once(problem, self.grid, self.steps, **options)
         return refine(problem, tolerance, **options)
 
-    def _lookback(self, lookback: Lookback, tolerance: Tolerance, with_surface: bool) -> Quote:
+    def _lookback(self, lookback: NoTouchSum, tolerance: Tolerance, with_surface: bool) -> Quote:
         model, contract = lookback.model, lookback.contract
         if with_surface or self.limits:
             raise UnsupportedError(
@@ -274,11 +276,11 @@ class FiniteDifference(Settings):
     def _with_a_control(
         self, model: Model, contract: Contract, tolerance: Tolerance
     ) -> Quote | None:
-        found = controlled(model, contract)
-        if not (found and (problem := self._problem(found.model, contract, surface=False))):
+        corrected = controlled(model, contract)
+        if not (corrected and (problem := self._problem(corrected.model, contract, surface=False))):
             return None
-        problem = replace(problem, control=found.control)
-        return quotes.of(problem, refine(problem, tolerance, surface=False, reader=found.read))
+        problem = replace(problem, control=corrected.control)
+        return quotes.of(problem, refine(problem, tolerance, surface=False, reader=corrected.read))
 
     def _in_components(
         self, model: Components, contract: OnComponents, tolerance: Tolerance

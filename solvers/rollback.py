@@ -45,7 +45,7 @@ def stable_step(problem: Problem, grid: Grid) -> float:
 
 
 class Rollback:
-    """One solve.
+    """One solve on one grid, from maturity back to today.
 
     Args:
         level: The grid's level of refinement, if the steps are to be short after each date.
@@ -154,7 +154,9 @@ class Rollback:
                 stepper.advance(values[layer], steps, NOTHING)
         else:
             model, grid = problem.model, self._grid
-            fars = [FarValues(model, grid, each) if problem.dirichlet else None for each in values]
+            fars = [
+                FarValues(model, grid, layer) if problem.dirichlet else None for layer in values
+            ]
             time = later
             for index, (dt, step) in enumerate(steps.one_by_one()):
                 self._operator.move_to(time - dt / 2)

@@ -89,7 +89,7 @@ class Settings(Checked):
         surface: bool,
         also: Mapping[str, Sequence[float]] | None = None,
     ) -> Problem | None:
-        """None if nothing is random, so that there is no equation to solve."""
+        """The problem to solve, or None if nothing is random and so there is no equation."""
         self._check_factors(model)
         if self.scheme == "three_level":
             self._check_three_level(model, contract)
@@ -154,7 +154,7 @@ class Settings(Checked):
             )
 
     def _tracks(self, model: Model, region: Region, maturity: float) -> bool:
-        """By default a front is tracked where there is one, unless time could remove it."""
+        """Whether to track a front: by default where there is one, unless time could remove it."""
         why_untracked = region.why_untracked
         if self.scheme == "explicit" and region.side:
             why_untracked = (

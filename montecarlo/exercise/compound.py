@@ -3,7 +3,7 @@
 import numpy as np
 
 from montecarlo.exercise.history import History
-from montecarlo.exercise.regression import Features, LeastSquares
+from montecarlo.exercise.regression import LeastSquares, Regressors
 from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
@@ -45,12 +45,12 @@ class CompoundClaim(Claim):
         return Outcome(value, np.vstack((martingales, slope * (inner.controls - martingales))))
 
     def _slope(self, value: Array) -> Array:
-        """Of the payoff, from the flatter side, so that a jump in it does not count."""
+        """The slope of the payoff, from the flatter side, so that a jump in it does not count."""
         payoff = self.payoff(value)
         up = self.payoff(value + self._bump) - payoff
         down = payoff - self.payoff(value - self._bump)
         return np.where(np.abs(up) < np.abs(down), up, down) / self._bump
 
-    def _features(self, state: Array) -> Features:
+    def _features(self, state: Array) -> Regressors:
         payoff = self._inner.payoff(*state[: self.stepper.assets])
-        return Features(np.vstack((state, payoff)), len(state))
+        return Regressors(np.vstack((state, payoff)), len(state))

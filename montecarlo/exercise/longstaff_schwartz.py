@@ -10,7 +10,7 @@ from bisect import bisect_left
 import numpy as np
 
 from montecarlo.exercise.history import History, Snapshot
-from montecarlo.exercise.regression import Features, LeastSquares, in_volatilities
+from montecarlo.exercise.regression import LeastSquares, Regressors, in_volatilities
 from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.statistics.estimator import Moments
 from montecarlo.steppers import Stepper
@@ -132,26 +132,26 @@ class EarlyExerciseClaim(Claim):
         if len(spots) > 1 and len(payoff) >= _FEWEST_CANDIDATES:
             for side in (1, -1):
                 pair = np.vstack((payoff, (side * spots).max(axis=0)))
-                (own, shared), (_, other) = Moments.of(pair).scatter
-                if shared**2 > _IN_STEP * own * other:
+                (first, shared), (_, other) = Moments.of(pair).scatter
+                if shared**2 > _IN_STEP * first * other:
                     self._side = side
                     if shared < 0 and self.contract.american:
                         # A put on the best or a call on the worst peaks where two spots cross,
                         # and a step misses that ridge by the root of its length.
                         self.order = 0.5
 
-    def _features(self, payoff: Array, state: Array) -> Features:
+    def _features(self, payoff: Array, state: Array) -> Regressors:
         assets, state = self.stepper.assets, in_volatilities(state, self.stepper.factors)
         if assets == 1:
             # A vanilla's payoff is linear in the spot wherever it might be taken.
             linear = isinstance(self.contract.standard_payoff, VanillaPayoff)
-            return Features(state if linear else np.vstack((state, payoff)), len(state))
+            return Regressors(state if linear else np.vstack((state, payoff)), len(state))
         spots, rest = state[:assets], state[assets:]
         if not self._side:
             leading = np.vstack((payoff, spots[:-1] if assets <= 3 else spots.std(axis=0), rest))
-            return Features(np.vstack((leading, spots)), len(leading))
+            return Regressors(np.vstack((leading, spots)), len(leading))
         # The value bends sharply where the lead changes hands, which a root of the gaps resolves.
         ranked = np.sort(-self._side * spots, axis=0)
         leading = np.vstack((payoff, np.sqrt(ranked[1:3] - ranked[0]), rest))
         leaders = -self._side * spots[1:] == ranked[0] if assets <= _MOST_RANKED else spots[:0]
-        return Features(np.vstack((leading, spots, leaders)), len(leading))
+        return Regressors(np.vstack((leading, spots, leaders)), len(leading))

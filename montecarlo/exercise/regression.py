@@ -1,6 +1,6 @@
 """The expected value of a future cash flow, as a function of the state now.
 
-It is the least-squares fit of Longstaff and Schwartz 2001. Features are [feature, path].
+It is the least-squares fit of Longstaff and Schwartz 2001. Regressors are [feature, path].
 """
 
 import math
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from montecarlo.numerics.linear import combination, inner_products, solve_normal_equations
-from montecarlo.random import Indices
 from pricing_core import Array, Factor
+from pricing_core.arrays import Indices
 from pricing_core.compiled import kernel
 
 _PATHS_PER_TERM = 25
@@ -24,10 +24,10 @@ _RIDGE = 0.2
 """The penalty on the polynomial's higher terms, in paths. Where most paths crowd together, as on a
 variance of 0, those terms would otherwise chase the few others with huge, cancelling weights."""
 _LEAST_WEIGHT = 0.03
-"""Of a path in the second fit. With none, the fit is free to change sign far from the boundary."""
+"""A path's least weight in the second fit, which could otherwise change sign far away."""
 
 
-class Features(NamedTuple):
+class Regressors(NamedTuple):
     """What the value depends on, as rows over paths, of which the first `leading` matter most."""
 
     rows: Array
@@ -50,7 +50,7 @@ class LeastSquares:
     and it extrapolates linearly.
     """
 
-    def __init__(self, features: Features) -> None:
+    def __init__(self, features: Regressors) -> None:
         """Choose as many terms as these paths can determine."""
         rows, leading = features
         self._centre, spread = rows.mean(axis=1), rows.std(axis=1)
@@ -64,7 +64,7 @@ class LeastSquares:
         self._coefficients = np.zeros(self._terms)
 
     def fit(
-        self, features: Features, target: Array, martingales: Array, *, sign_only: bool = False
+        self, features: Regressors, target: Array, martingales: Array, *, sign_only: bool = False
     ) -> Array:
         """Fit the mean of `target`, and return the part of its noise that `martingales` explain.
 
@@ -92,10 +92,10 @@ class LeastSquares:
             self._coefficients = self._regress_last_row(table)
         return explained
 
-    def __call__(self, features: Features) -> Array:
+    def __call__(self, features: Regressors) -> Array:
         return combination(self._coefficients, self._basis(features))
 
-    def _basis(self, features: Features, spare: int = 0) -> Array:
+    def _basis(self, features: Regressors, spare: int = 0) -> Array:
         rows = np.ascontiguousarray(features.rows)
         basis = np.empty((self._terms + spare, rows.shape[1]))
         _expand(rows, features.leading, self._centre, self._scale, self._products, basis)

@@ -15,7 +15,7 @@ _TILE = 512  # columns, so that all the rows of a tile stay in the cache
 
 @kernel
 def product(matrix: Array, rows: NDArray[np.floating]) -> Array:
-    """matrix @ rows."""
+    """The product matrix @ rows."""
     out = np.zeros((len(matrix), rows.shape[1]))
     for i in range(len(matrix)):
         total = out[i]
@@ -34,7 +34,7 @@ def combination(weights: Array, rows: NDArray[np.floating]) -> Array:
 
 @compile_with(fastmath={"contract", "reassoc"})
 def inner_products(rows: Array) -> Array:
-    """rows @ rows.T."""
+    """The Gram matrix, rows @ rows.T."""
     count, columns = rows.shape
     out = np.zeros((count, count))
     for start in range(0, columns, _TILE):

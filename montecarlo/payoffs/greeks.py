@@ -15,13 +15,13 @@ from montecarlo.walk import Walk
 from pricing_core import Array, Extremum
 
 _BUMP, _WIDEST = 0.25, 0.1
-"""As a share of the distance over which the price changes shape; and of the spot."""
+"""A bump over the distance in which the price changes shape; and the most, over the spot."""
 _ONE_SIDED_SHARE = 0.25
 _CENTRED = np.arange(-2.0, 3.0)
 
 
 class GreeksClaim(Claim):
-    """Its value is the first asset's delta. Then come the other deltas, and the gammas."""
+    """A claim whose value is the first delta, followed by the other deltas and the gammas."""
 
     on_dates_only = False
 
@@ -45,7 +45,7 @@ class GreeksClaim(Claim):
 
 
 def _bumps(claim: Claim, asset: int) -> Array:
-    """As shares of the spot. None passes a level that is watched from today on."""
+    """The bumps as shares of the spot. None passes a level that is watched from today on."""
     bump, spot = min(_BUMP * _scale(claim, asset), _WIDEST), claim.stepper.model.spots[asset]
     contract, below, above = claim.contract, math.inf, math.inf
     if barriers := contract.barriers:
@@ -62,11 +62,13 @@ def _bumps(claim: Claim, asset: int) -> Array:
 
 
 def _scale(claim: Claim, asset: int) -> float:
-    """In log spot: a deviation by maturity, or by an earlier date that has a level in reach."""
+    """The total volatility by maturity, or by an earlier date that has a level in reach."""
     contract, stepper, horizon = claim.contract, claim.stepper, claim.contract.maturity
     volatility, spot = stepper.volatility(horizon, asset), stepper.model.spots[asset]
     spot *= contract.trigger_scales[asset] if contract.dated_payments else 1.0
-    levels = [(each.time, level) for each in contract.dated_payments for level in each.levels]
+    levels = [
+        (payment.time, level) for payment in contract.dated_payments for level in payment.levels
+    ]
     if watched := contract.discrete_barriers:
         levels += [(watched.dates[0], level) for level in watched.levels[:2]]
     if isinstance(seen := contract.observation, Extremum) and contract.extremum_dates:

@@ -12,14 +12,13 @@ import math
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pricing_core import Array
+from pricing_core.arrays import Indices, Singles
 from pricing_core.compiled import compile_with, kernel
 from pricing_core.polynomials import horner
 
-Normals: TypeAlias = NDArray[np.float32]
-Indices: TypeAlias = NDArray[np.intp]
+Normals: TypeAlias = Singles
 
 _inlined = compile_with(forceinline=True)
 _single = np.float32

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.random.normals import Indices, Normals, fill_normals, merge_steps
+from montecarlo.random.normals import Normals, fill_normals, merge_steps
 from montecarlo.random.stream import Stream
 from pricing_core import Array, LevyJumps
+from pricing_core.arrays import Indices
 
 _NORMALS_AT_ONCE = 2**17
 _CACHE_LINE = 64
@@ -22,7 +23,7 @@ _idle_buffers: list[Normals] = []
 
 
 class Shape(NamedTuple):
-    """Of the normals for one step."""
+    """The shape of the normals for one step."""
 
     factors: int
     paths: int
@@ -60,7 +61,7 @@ class Noise:
         return self.law.log_increments(generator, dt, self.shape.paths)
 
     def spare(self) -> np.random.Generator:
-        """For whatever else a contract has to draw."""
+        """A generator for whatever else a contract has to draw."""
         return self.stream.child(0).generator()
 
     def stretches(self, first: int, last: int) -> Iterator[tuple[Array, Normals]]:

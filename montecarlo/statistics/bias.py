@@ -11,8 +11,8 @@ _FEWEST_AMERICAN_STEPS, _MOST_AMERICAN_STEPS = 64, 1024
 _NEGLIGIBLE_BIAS = 1e-6  # of the contract's size
 
 
-class Run(NamedTuple):
-    """What one simulation found. `bias_error` is the standard error of its `bias`."""
+class Trial(NamedTuple):
+    """The result of one simulation. `bias_error` is the standard error of its `bias`."""
 
     price: float
     error: float
@@ -22,8 +22,8 @@ class Run(NamedTuple):
     paths: int
     steps: int
 
-    def informed_by(self, coarser: "Run", order: float) -> "Run":
-        """With its bias averaged with what a coarser run predicts, which is often less noisy.
+    def informed_by(self, coarser: "Trial", order: float) -> "Trial":
+        """This run, its bias averaged with what a coarser one predicts, which is often less noisy.
 
         The prediction rests on the scheme's order, and is taken to be a quarter off for that. If
         the two disagree even so, the coarser steps were too long for the order to show.
@@ -39,7 +39,9 @@ class Run(NamedTuple):
         return self._replace(bias=bias, bias_error=self.bias_error * math.sqrt(1 - trust))
 
 
-def refine(claims: Sequence[Claim], simulate: Callable[[int], list[Run]], most: int) -> list[Run]:
+def refine(
+    claims: Sequence[Claim], simulate: Callable[[int], list[Trial]], most: int
+) -> list[Trial]:
     """The first runs whose biases are known to be lost in their noise, or else the finest."""
     most = min(most, _MOST_AMERICAN_STEPS if claims[0].contract.american else _MOST_STEPS)
     runs = simulate(max(_first_steps(claim, most) for claim in claims))
@@ -48,11 +50,11 @@ def refine(claims: Sequence[Claim], simulate: Callable[[int], list[Run]], most: 
         if not doublings:
             break
         finer = simulate(steps * min(2**doublings, most // steps))
-        runs = list(map(Run.informed_by, finer, runs, (claim.order for claim in claims)))
+        runs = list(map(Trial.informed_by, finer, runs, (claim.order for claim in claims)))
     return runs
 
 
-def _doublings(claim: Claim, run: Run) -> int:
+def _doublings(claim: Claim, run: Trial) -> int:
     negligible = _NEGLIGIBLE_BIAS * claim.contract.size(claim.stepper.model)
     excess = (abs(run.bias) + run.bias_error) / (1.25 * max(run.error, negligible))
     return min(math.ceil(math.log2(excess) / claim.order), 3) if excess > 1 else 0

@@ -54,7 +54,7 @@ class Moments:
         return Moments(count, mean, self.scatter + other.scatter + between)
 
     def first_half(self) -> "Moments":
-        """Of the rows that belong to the priced grid, where the rest are its coupled grid's."""
+        """The moments of the priced grid's rows, where the rest are its coupled grid's."""
         rows = len(self.mean) // 2
         return Moments(self.count, self.mean[:rows], self.scatter[:rows, :rows])
 

@@ -77,7 +77,7 @@ class Stepper(ABC):
 
     def reinvested(self, time: float) -> Array:
         """A column of the shares that one of each asset has grown to, with its yield reinvested."""
-        return np.array([[math.exp(accrued(each, time))] for each in self.market.yields])
+        return np.array([[math.exp(accrued(q, time))] for q in self.market.yields])
 
     def truncated(self, state: Array) -> Array:
         """The state as the model's coefficients see it."""
@@ -88,8 +88,10 @@ class Stepper(ABC):
         with np.errstate(all="ignore"):
             diffusions = self.model.coefficients(horizon / 2, *self._today).diffusion
         pairs = zip(diffusions, self.model.spots, strict=False)
-        found = [np.abs(diffusion).item() / spot if spot else 0.0 for diffusion, spot in pairs]
-        return float(max(found) if asset is None else found[asset])
+        volatilities = [
+            np.abs(diffusion).item() / spot if spot else 0.0 for diffusion, spot in pairs
+        ]
+        return float(max(volatilities) if asset is None else volatilities[asset])
 
     def first_steps(self, horizon: float) -> float:
         """Enough steps that halving them says something about the bias."""

@@ -95,7 +95,7 @@ class HestonStepper(_RiskNeutral[SquareRootVariance]):
     power = 0.0
 
     def volatility(self, horizon: float, asset: int | None = None) -> float:
-        """From the variance that is expected a third of the way through."""
+        """The root of the variance that is expected a third of the way through."""
         variance, inflow, reversion, *_ = self.diffusion
         decay = max(reversion * horizon / 3, 0.0)
         return math.sqrt(variance * math.exp(-decay) + inflow * horizon / 3 * mean_decay(decay))

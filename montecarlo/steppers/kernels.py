@@ -253,8 +253,8 @@ def heston_quadratic_exponential(
             # What the new variance does not reveal of the spot's move is normal.
             expected = variance[j] * span + inflow * filled
             hidden = tied * max(expected - gain * gain * spread[j], 0.0)
-            own = max((1 - tied) * (expected + weight * change[j]) + hidden, 0.0)
-            shock = math.sqrt(own) * normals[step, 1, j] - own / 2
+            unshared = max((1 - tied) * (expected + weight * change[j]) + hidden, 0.0)
+            shock = math.sqrt(unshared) * normals[step, 1, j] - unshared / 2
             growth[j] += carry * dt + tilt * change[j] - cumulant[j] + shock
             variance[j] = max(mean[j] + change[j], 0.0)
     for j in range(len(spot)):
@@ -297,10 +297,10 @@ def _switch_to_exponential(
     if 3 * count > len(mean):
         _exponential_changes(mean, variance, normals, tilt, change, cumulant)
         return
-    chosen, found = np.empty(count + 1, np.uint32), 0
+    chosen, switched = np.empty(count + 1, np.uint32), 0
     for j in range(len(mean)):
-        chosen[found] = j
-        found += _is_exponential(mean[j], variance[j])
+        chosen[switched] = j
+        switched += _is_exponential(mean[j], variance[j])
     few, z = np.empty((4, count)), np.empty(count, np.float32)
     for i in range(count):
         few[0, i], few[1, i], z[i] = mean[chosen[i]], variance[chosen[i]], normals[chosen[i]]

@@ -22,7 +22,7 @@ _TIMES = About("or the dates themselves", [0.1, 0.2], aliases="observation_dates
 
 @dataclass(frozen=True, kw_only=True)
 class Autocallable(Contract):
-    """Its performance P is the least of spot / initial.
+    """A note whose performance P is the least of spot / initial.
 
     On each observation date it pays `notional * coupon` if P >= `coupon_level`, with `memory` the
     coupons missed so far too; and then, if P >= `autocall_level`, it pays `notional` and ends. At

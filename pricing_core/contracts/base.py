@@ -108,7 +108,7 @@ class Contract(Declared):
 
     @property
     def barriers(self) -> Barriers | None:
-        """Those that are watched continuously."""
+        """The barriers that are watched continuously."""
         return None
 
     @property
@@ -117,7 +117,7 @@ class Contract(Declared):
 
     @property
     def knock_levels(self) -> Barriers | None:
-        """Its barriers, however they are watched."""
+        """The contract's barriers, however they are watched."""
         return watched.levels if (watched := self.discrete_barriers) else self.barriers
 
     @property
@@ -209,7 +209,7 @@ class Contract(Declared):
 
     @classmethod
     def date_parameters(cls) -> list[str]:
-        rules = {name: innermost(each.rule)[0] for name, each in cls.parameters().items()}
+        rules = {name: innermost(parameter.rule)[0] for name, parameter in cls.parameters().items()}
         return [name for name, rule in rules.items() if rule in (YEARS, FUTURE)]
 
     def size(self, model: Model) -> float:

@@ -16,7 +16,7 @@ _TIMES = About("or the dates themselves", [0.1, 0.2], aliases="monitoring_dates"
 
 @dataclass(frozen=True, kw_only=True)
 class Monitored(Contract):
-    """With neither a count nor times it watches continuously. Today is no monitoring date."""
+    """A contract that watches on dates after today or, given no count or times, continuously."""
 
     monitoring_count: Annotated[DateCount | None, _COUNT] = None
     monitoring_times: Annotated[Annotated[tuple[float, ...], Each(FUTURE)] | None, _TIMES] = None
@@ -39,7 +39,7 @@ class Monitored(Contract):
         return self._continuous or len(dates_left(self._dates, years)) < len(self._dates)
 
     def _still_watching(self, years: float, **changes: Any) -> Self | None:
-        """Itself after `years`, unless it has no monitoring date left."""
+        """The contract after `years`, unless it has no monitoring date left."""
         changes = self._nearer(years) | changes
         if years and not self._continuous:
             changes |= {

@@ -36,7 +36,7 @@ def even_dates(maturity: float, count: int) -> tuple[float, ...]:
 
 
 def check_dates(contract: Any, count: str, listed: str, *, needed: bool) -> None:
-    """Of the parameters of these names: a number of dates, and a list that may stand for it."""
+    """Check the parameters of these names: a number of dates, and a list that may stand for it."""
     number, times = getattr(contract, count), getattr(contract, listed)
     if number is not None and times is not None:
         raise InputError(f"{count} and {listed} are both given; keep one of the two")

@@ -1,8 +1,13 @@
 """What a contract may watch along the path."""
 
-from typing import Any, Literal, NamedTuple
+import math
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
+
+from pricing_core.arrays import Array, Field
+
+_Spots = TypeVar("_Spots", float, Array)
 
 
 class Barriers(NamedTuple):
@@ -46,10 +51,10 @@ class AverageTerms(NamedTuple):
     so_far: float = 1.0
     continuous: bool = False
 
-    def whole(self, rest: Any, geometric: bool) -> Any:
+    def whole(self, rest: _Spots, geometric: bool) -> _Spots:
         """The average, if that of what is still to come is `rest`."""
         if geometric:
-            return self.so_far**self.past_share * rest ** (1 - self.past_share)
+            return math.pow(self.so_far, self.past_share) * rest ** (1 - self.past_share)
         return self.so_far * self.past_share + rest * (1 - self.past_share)
 
 
@@ -59,5 +64,5 @@ class Extremum(NamedTuple):
     highest: bool
     so_far: float | None
 
-    def further(self, first: Any, second: Any) -> Any:
+    def further(self, first: Field, second: Field) -> Array:
         return np.maximum(first, second) if self.highest else np.minimum(first, second)

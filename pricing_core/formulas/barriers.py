@@ -110,7 +110,7 @@ class _Noisy(_Walk):
 
     @property
     def _lifetime(self) -> float:
-        """After this long between two barriers, the survivors are worth less than rounding."""
+        """The time between two barriers after which the survivors are worth less than rounding."""
         decay = (math.pi * self.asset.volatility / self._width) ** 2 / 2 + min(self.asset.rate, 0)
         return 50 / decay if decay > 0 else math.inf
 

@@ -49,7 +49,7 @@ def value(model: Model, spots: Sequence[Jet], contract: Contract) -> Jet:
 
 
 def law_of(market: Market, spot: Jet, maturity: float, asset: int = 0) -> Law:
-    """Of one spot at maturity: in closed form where there is one, and else by Fourier inversion."""
+    """The distribution of one spot at maturity, in closed form or else by Fourier inversion."""
     model = market.model
     diffusion, jumps = model.standard_diffusion, model.jumps
     if isinstance(diffusion, ConstantElasticity) and not jumps:
@@ -71,7 +71,7 @@ def fourier_law(market: Market, spot: Jet, maturity: float) -> FourierLaw:
 
 
 def _normal_deviation(model: Model, maturity: float, asset: int) -> float | None:
-    """Of the log of the spot, jumps aside, if that is normal."""
+    """The standard deviation of the log of the spot, jumps aside, if that is normal."""
     diffusion = model.standard_diffusion
     if isinstance(diffusion, Lognormal):
         return diffusion.volatilities[asset] * math.sqrt(maturity)
@@ -101,7 +101,10 @@ def _exotic(asset: LognormalAsset, spot: Jet, contract: Contract) -> Jet:
     if observation:
         return exotics.lookback(asset, spot, maturity, payoff, observation)
     inner: Any = contract.underlying
-    legs = exotics.Leg(payoff, maturity), exotics.Leg(inner.standard_payoff, inner.maturity)
+    legs = (
+        exotics.CompoundLeg(payoff, maturity),
+        exotics.CompoundLeg(inner.standard_payoff, inner.maturity),
+    )
     return exotics.compound(asset, spot, *legs)
 
 

@@ -86,7 +86,7 @@ class _ChiSquare(_Elastic):
 
 
 def _accuracy(start: float) -> float:
-    """Of a probability: rounding moves its argument by that many standard deviations."""
+    """The error of a probability, whose argument rounding moves by that many deviations."""
     return 8 * EPSILON * (8 + math.sqrt(start))
 
 

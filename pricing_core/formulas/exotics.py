@@ -60,14 +60,14 @@ def geometric_asian(
     return value_of(payoff, law)
 
 
-class Leg(NamedTuple):
+class CompoundLeg(NamedTuple):
     """One of the two options of a compound."""
 
     payoff: VanillaPayoff
     maturity: float
 
 
-def compound(asset: LognormalAsset, spot: Jet, option: Leg, underlying: Leg) -> Jet:
+def compound(asset: LognormalAsset, spot: Jet, option: CompoundLeg, underlying: CompoundLeg) -> Jet:
     """Geske's formula: exercise is on one side of the spot that makes the inner option fair."""
     outer, inner = sign_of(option.payoff.option), sign_of(underlying.payoff.option)
     first, second = asset.law(spot, option.maturity), asset.law(spot, underlying.maturity)
@@ -93,7 +93,7 @@ def compound(asset: LognormalAsset, spot: Jet, option: Leg, underlying: Leg) -> 
     return outer * (inner * second.discount * delivered - paid)
 
 
-def _critical_spot(asset: LognormalAsset, option: Leg, underlying: Leg) -> float:
+def _critical_spot(asset: LognormalAsset, option: CompoundLeg, underlying: CompoundLeg) -> float:
     """Where the inner option is worth the outer strike; 0 if its value never crosses that."""
     from scipy.optimize import brentq
 

@@ -80,12 +80,12 @@ def _invert(
     """The integral and its two derivatives in ln(forward / strike), and the first's error."""
     from pricing_core.formulas.numerics import filon  # it brings in numba
 
-    found = np.empty((2, 3, moneyness.size))
+    sums = np.empty((2, 3, moneyness.size))
     for law, (first, last) in zip(laws, pairwise(accumulate(counts, initial=0)), strict=True):
-        found[..., first:last] = filon.integrate(
+        sums[..., first:last] = filon.integrate(
             law.on_lewis_line, moneyness[first:last], digital, 2 * law.mean_jumps
         )
-    integrals, errors = found * (np.exp(moneyness / 2) / math.pi)
+    integrals, errors = sums * (np.exp(moneyness / 2) / math.pi)
     # A law with an atom or a pole has a price there, but no Greeks.
     integrals[1:][~(errors[1:] < _CONVERGED * (1 + np.abs(integrals[1:])))] = math.nan
     return integrals, errors[0]

@@ -34,7 +34,7 @@ _Expiries = dict[float, tuple[list[int], list[float], list[float]]]
 """By maturity, the places, signs and strikes of the options."""
 
 _SHARED_ERROR, _ALARMING_ERROR = 1e-11, 1e-7
-"""As shares of the contract's size."""
+"""The error that a shared integral aims at, and the one that warns, over the contract's size."""
 
 
 class Presorted(tuple[Contract, ...]):
@@ -85,7 +85,9 @@ class Formula(Checked):
 
 def _checked(model: Model, *contracts: Contract) -> Model:
     model = require("formula", model, *contracts)
-    horizon = 0.0 if model.verified else max((each.horizon for each in contracts), default=0.0)
+    horizon = (
+        0.0 if model.verified else max((contract.horizon for contract in contracts), default=0.0)
+    )
     if horizon and model.has_characteristic_exponent:
         check_exponent(model, horizon)
     return model
@@ -141,7 +143,7 @@ def _sorted_out(contracts: list[Contract]) -> tuple[_Expiries, list[Contract]]:
 
 
 def _fourier_laws(model: Model, maturities: Iterable[float]) -> dict[float, FourierLaw]:
-    """By maturity. A lognormal law is left to Black's formula, which has finer tails."""
+    """The laws by maturity. A lognormal is left to Black's formula, for its finer tails."""
     market, spot, laws = Market.of(model), Jet(model.spots[0], 1.0), {}
     for maturity in maturities if model.has_characteristic_exponent and spot.value else ():
         with suppress(OverflowError):

@@ -41,7 +41,7 @@ def _if_chosen(
     moneyness = log_ratio(own.forward, payoff.strike) - own.deviation**2 / 2
 
     def chance(tilt: float) -> Jet:
-        """Of being picked and in the money, with cash (0) or this asset (1) as the numeraire."""
+        """The chance of being picked and in the money, in units of cash (0) or this asset (1)."""
         return joint_cdf(
             sign * standardise(moneyness + tilt * own.deviation**2, own.deviation),
             rank * standardise(lead + tilt * own.deviation * exposure, spread),
@@ -52,6 +52,6 @@ def _if_chosen(
 
 
 def _ratio_deviation(first: LognormalLaw, second: LognormalLaw, correlation: float) -> float:
-    """Of the log of one asset over the other."""
+    """The standard deviation of the log of one asset over the other."""
     apart = 2 * (1 - correlation) * first.deviation * second.deviation
     return math.sqrt((first.deviation - second.deviation) ** 2 + apart)

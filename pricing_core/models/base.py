@@ -119,7 +119,7 @@ class Model(Declared):
         return (Factor("spot", self.spot),)
 
     def drift(self, time: float, /, *state: Any, **_: Any) -> Field | tuple[Field, ...]:
-        """By default, what makes the discounted spot a martingale, jumps included."""
+        """Each factor's drift; by default what makes the discounted spot a martingale."""
         jumps = self.jumps
         carry = self.discount_rate(time, *state) - forward_rate(self.dividend_yield, time)
         spot: Array = state[0]
@@ -133,7 +133,7 @@ class Model(Declared):
 
     @property
     def correlation_matrix(self) -> Array:
-        """Of the factors' Brownian motions."""
+        """The correlations of the factors' Brownian motions."""
         return np.eye(len(self.factors))
 
     @property
@@ -166,11 +166,11 @@ class Model(Declared):
 
     @property
     def has_characteristic_exponent(self) -> bool:
-        """Whether that is known, and with the market's forward and discount settles a price."""
+        """Whether the exponent is known, and settles a price with the forward and the discount."""
         usual_market = self.martingale and type(self).discount_rate is Model.discount_rate
         exponent = type(self).characteristic_exponent
-        own = exponent is not Model.characteristic_exponent and _takes_u_and_time(exponent)
-        return (own and usual_market) or self._parts_known
+        overridden = exponent is not Model.characteristic_exponent and _takes_u_and_time(exponent)
+        return (overridden and usual_market) or self._parts_known
 
     @property
     def _parts_known(self) -> bool:
@@ -195,15 +195,15 @@ class Model(Declared):
             return ()
         state = probe_states(self)
         with np.errstate(all="ignore"):
-            found = find_breakpoints(lambda time: self.coefficients(time, *state).flat(), until)
-        if found is None:
+            times = find_breakpoints(lambda time: self.coefficients(time, *state).flat(), until)
+        if times is None:
             warn_of_accuracy(
                 f"the coefficients of {self.name} jump too often in time for the steps to follow, "
                 "so the error may be larger than stated; smooth them, or define "
                 "coefficient_breakpoints(until)",
                 stacklevel=2,
             )
-        return found or ()
+        return times or ()
 
     @property
     def spots(self) -> tuple[float, ...]:

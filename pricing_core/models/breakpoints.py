@@ -19,12 +19,12 @@ _MOST_HALVINGS = 40_000
 _NEGLIGIBLE = 1e-5
 """A jump, as a share of the function's size."""
 _EDGE, _RESOLUTION = 1e-7, 1e-12
-"""As shares of the whole time: what is left out at each end, and how well a jump is located."""
+"""The shares of the whole time that are left out at each end, and to which a jump is located."""
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 
 def find_breakpoints(function: Callable[[float], Array], until: float) -> tuple[float, ...] | None:
-    """Those strictly between 0 and `until`, in order; None if there are too many to find."""
+    """The times of jumps between 0 and `until`, in order; None if there are too many to find."""
     if _ignores_time(function):
         return ()
     count = 4 * math.ceil(min(max(_SAMPLES_A_YEAR * until, _FEWEST_SAMPLES), _MOST_SAMPLES) / 4)
@@ -38,22 +38,22 @@ def find_breakpoints(function: Callable[[float], Array], until: float) -> tuple[
         panels = ((float(times[i]), float(times[i + 4]), values[i : i + 5]) for i in starts)
         return [p for p in panels if np.any(np.abs(_FOURTH_DIFFERENCE @ p[2]) > negligible)]
 
-    panels, found = rough_panels(times, samples), [0.0]
+    panels, located = rough_panels(times, samples), [0.0]
     for _ in range(_MOST_HALVINGS):
         if not panels:
-            return tuple(found[1:])
+            return tuple(located[1:])
         start, end, values = panels.pop()
         if end - start > _RESOLUTION * until:
             nine, finer = np.linspace(start, end, 9), np.empty((9, values.shape[1]))
             finer[::2], finer[1::2] = values, [function(time) for time in nine[1::2].tolist()]
             panels += rough_panels(nine, finer)
-        elif start - found[-1] > _EDGE * until:
-            found.append(float(f"{(start + end) / 2:.10g}"))
+        elif start - located[-1] > _EDGE * until:
+            located.append(float(f"{(start + end) / 2:.10g}"))
     return None
 
 
 def _ignores_time(function: Callable[[Any], Array]) -> bool:
-    """Whether it can be given an object that no arithmetic or comparison accepts."""
+    """Whether the function can be given an object that no arithmetic or comparison accepts."""
     try:
         function(object())
     except Exception:

@@ -22,10 +22,10 @@ def check_standard_diffusion(model: Model, horizon: float) -> None:
     assets = len(model.spots)
     for time in probe_times(horizon):
         drift, diffusion, _ = model.coefficients(time, *state)
-        own = [*diffusion, *drift[assets:]]
-        own += list(model.correlation_matrix[0, 1:2]) if assets == 1 else []
+        actual = [*diffusion, *drift[assets:]]
+        actual += list(model.correlation_matrix[0, 1:2]) if assets == 1 else []
         wanted = _terms(declared, time, state)
-        same = len(own) == len(wanted) and all(map(np.allclose, own, wanted))
+        same = len(actual) == len(wanted) and all(map(np.allclose, actual, wanted))
         if not same or wrong_drift(model, horizon):
             raise InputError(
                 f"the equation of {model.name} is not its standard_diffusion, {declared}; "
@@ -73,10 +73,10 @@ def check_exponent(model: Model, horizon: float) -> None:
     if jumps:
         small = Lognormal((jumps.small_jump_moment(2, 1e-3) ** 0.5,))
         wanted = wanted + small.characteristic_exponent(u, 1.0)
-    found = model.characteristic_exponent(u[2:], _INSTANT) / _INSTANT
-    if not np.allclose(found, wanted[2:], rtol=2e-2, atol=1e-4):
+    initial = model.characteristic_exponent(u[2:], _INSTANT) / _INSTANT
+    if not np.allclose(initial, wanted[2:], rtol=2e-2, atol=1e-4):
         raise InputError(
             f"the characteristic_exponent of {model.name} does not match its diffusion and jumps: "
-            f"at u = {u[2]} it starts at {found[0]:.4g} a year, and they give {wanted[2]:.4g}; "
+            f"at u = {u[2]} it starts at {initial[0]:.4g} a year, and they give {wanted[2]:.4g}; "
             "correct one of them"
         )

@@ -25,6 +25,6 @@ class Schedule(Rule):
 
 
 def scheduled_dividends(model: Any) -> Dividends:
-    """Its `dividends`, unless its class has given that name a meaning of its own."""
+    """The model's `dividends`, unless its class has given that name a meaning of its own."""
     parameter = model.parameters().get("dividends")
     return model.dividends if parameter and isinstance(parameter.rule, Schedule) else ()

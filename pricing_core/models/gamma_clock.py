@@ -15,7 +15,7 @@ from pricing_core.models.jumps import Jumps, LevyJumps, StandardJumps
 
 _NO_SCALE = 1e-150
 _TOO_RARE = 1e-12
-"""In jumps a year."""
+"""The number of jumps a year below which they are left out."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class GammaClockJumps(LevyJumps):
 
     @property
     def _scales(self) -> tuple[float, float]:
-        """Of the rises and of the falls. Their difference is drift nu."""
+        """The scales of the rises and of the falls. Their difference is drift nu."""
         skew, product = (
             self.drift * self.clock_variance,
             self.volatility**2 * self.clock_variance / 2,
@@ -95,7 +95,7 @@ class _Tails(Jumps):
         return self._moment_below(level, 1)
 
     def quantile(self, probability: Array) -> Array:
-        """Read from a table, as it only sizes a mesh."""
+        """The quantile, read from a table, as it only sizes a mesh."""
         scales = np.geomspace(1e-6, 40, 200)
         falls, rises = -self.cut - self.fall * scales[::-1], self.cut + self.rise * scales
         levels = np.concatenate((falls, rises))

@@ -119,7 +119,7 @@ class Jumps(LevyJumps):
 
 @dataclass(frozen=True, kw_only=True)
 class NormalJumps(Jumps):
-    """J is normal."""
+    """Compound Poisson jumps whose size J is normal."""
 
     mean: float
     deviation: float
@@ -153,8 +153,8 @@ class NormalJumps(Jumps):
         return np.asarray(self.mean + self.deviation * ndtri(probability))
 
     def characteristic_exponent(self, u: Complex) -> Complex:
-        each = np.expm1(1j * u * self.mean - (u * self.deviation) ** 2 / 2)
-        return np.asarray(self.intensity * each, dtype=complex)
+        per_jump = np.expm1(1j * u * self.mean - (u * self.deviation) ** 2 / 2)
+        return np.asarray(self.intensity * per_jump, dtype=complex)
 
 
 @dataclass(frozen=True, kw_only=True)

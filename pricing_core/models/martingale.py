@@ -31,7 +31,7 @@ def wrong_drift(model: Model, horizon: float) -> str | None:
         drift, _, rate = model.coefficients(time, *state)
         growths = np.array([drift[asset] / state[asset] for asset in range(assets)])
         growths[0] += jumps.drift_compensator if jumps else 0.0
-        yields = [forward_rate(each, time) for each in each_asset(model.dividend_yield, assets)]
+        yields = [forward_rate(q, time) for q in each_asset(model.dividend_yield, assets)]
         excess = growths + np.reshape(yields, (-1, 1)) - rate
         wrong = np.argwhere(np.abs(excess) > _NEGLIGIBLE_DRIFT)
         if wrong.size:

@@ -21,7 +21,7 @@ from pricing_core.compiled import kernel
 from pricing_core.decays import SECOND_DECAY_SERIES, SMALL
 
 _LOG_SERIES = tuple((-1) ** n / (n + 2) for n in range(11, -1, -1))
-"""Of (x - ln(1 + x)) / x^2."""
+"""The series of (x - ln(1 + x)) / x^2."""
 
 
 @kernel

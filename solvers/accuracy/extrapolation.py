@@ -12,9 +12,8 @@ from operator import add, mul
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Mask
 from pricing_core.compiled import kernel
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, DOUBT, EXERCISED, PRICE
@@ -30,14 +29,12 @@ _CALL_MARGIN = 2.0
 _FIRST_FRONT_MARGIN = 2.0
 """With a front over other factors the first gap may be the start of a slow series, or chance."""
 _SLOPE_REACH = 0.1
-"""In standard deviations of the spot."""
+"""The standard deviations of the spot over which an error in delta counts as one in price."""
 _FIRST_FACTORS = np.array([1.0, 2.0, 2.0])
-
-Flags = NDArray[np.bool_]
 
 
 class Extrapolated(NamedTuple):
-    """Each is [asset, PRICE to GAMMA]. `nearby` is the largest size of each over the probes."""
+    """Values, errors and largest sizes over the probes, each as [asset, PRICE to GAMMA]."""
 
     greeks: Array
     errors: Array
@@ -75,15 +72,15 @@ class Extrapolation:
         self._best: Array | None = None
         self._gap: Array | None = None
         self._uneven = promised and problem.contract.american and len(axes) > 1
-        self._met_the_front: Flags | bool = False
+        self._met_the_front: Mask | bool = False
 
     @property
     def levels(self) -> list[int]:
-        """Those that the latest drew on."""
+        """The levels that the latest extrapolation drew on."""
         return self._levels[-self.depth :]
 
     def add(self, level: int, reading: Array) -> Extrapolated | None:
-        """None until there are two extrapolations to compare."""
+        """Extrapolate with one more level; None until there are two extrapolations to compare."""
         self._levels.append(level)
         self._readings = [*self._readings[1 - self.depth :], reading]
         if len(self._readings) < self.depth:
@@ -113,7 +110,7 @@ class Extrapolation:
             return np.asarray(np.maximum(sizes[:, 0], np.median(sizes, axis=1)))
         return _largest(best, np.zeros(best.shape[:2], bool))
 
-    def _errors(self, gap: Array, corrections: Array, rough: Flags, share: float) -> Array:
+    def _errors(self, gap: Array, corrections: Array, rough: Mask, share: float) -> Array:
         """The gap between two extrapolations is the error of the coarser, and bounds the finer's.
 
         That fails where the errors pass through a turning point or fall slowly, which the gap
@@ -166,17 +163,17 @@ class Extrapolation:
 
 
 @kernel
-def _largest(values: Array, rough: Flags) -> Array:
-    """Over the probes, as [asset, PRICE to GAMMA]. Only the price of a `rough` one counts."""
-    found = np.zeros((len(values), EXERCISED))
+def _largest(values: Array, rough: Mask) -> Array:
+    """The largest sizes as [asset, PRICE to GAMMA]. Only the price of a `rough` probe counts."""
+    largest = np.zeros((len(values), EXERCISED))
     for row, probe in np.ndindex(rough.shape):
         for column in range(DELTA if rough[row, probe] else EXERCISED):
-            found[row, column] = np.maximum(found[row, column], abs(values[row, probe, column]))
-    return found
+            largest[row, column] = np.maximum(largest[row, column], abs(values[row, probe, column]))
+    return largest
 
 
 @kernel
-def _near_a_front(readings: Array) -> Flags:
+def _near_a_front(readings: Array) -> Mask:
     """Whether each [asset, probe] is exercised or beside a front, on any level."""
     near = np.zeros(readings.shape[1:3], np.bool_)
     for level, row, probe in np.ndindex(readings.shape[:3]):

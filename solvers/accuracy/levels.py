@@ -23,7 +23,7 @@ _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
 
 class _FirstLevel(NamedTuple):
-    """Its intervals by the kind of axis, in the proportions that make the errors about equal."""
+    """The coarsest grid's intervals by kind of axis, in proportions that even out the errors."""
 
     steps: int
     spot: int
@@ -52,7 +52,7 @@ def base_intervals(problem: Problem) -> list[int]:
 
 
 def base_steps(problem: Problem) -> list[int]:
-    """For each period."""
+    """The coarsest grid's steps in each period."""
     model, contract, steps = problem.model, problem.contract, _first_level(problem).steps
     if contract.american:
         # Operator splitting lags the front by a step, and so needs more of them.
@@ -68,7 +68,7 @@ def base_steps(problem: Problem) -> list[int]:
 
 
 def _levels(problem: Problem, surface: bool) -> Iterator[int]:
-    """With one factor they double, since a solve costs little more than setting it up.
+    """The levels to solve on. With one factor they double, as setting up is most of a solve.
 
     An average of many fixings is so smooth, and has so many steps, that level 1 already counts.
     """
@@ -88,7 +88,7 @@ def discretisations(problem: Problem, *, surface: bool) -> Iterator[tuple[int, G
     for level in _levels(problem, surface):
         bases = zip(problem.axes, intervals, strict=True)
         grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
-        counts = [level * each for each in steps]
+        counts = [level * base for base in steps]
         if problem.scheme.explicit:
             # The stable step shrinks like the square of the gap, and its error with it.
             longest = 0.9 * stable_step(problem.on_level(level), grid)

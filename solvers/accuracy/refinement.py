@@ -8,8 +8,8 @@ import numpy as np
 
 from pricing_core.arrays import Array
 from solvers.accuracy.extrapolation import Extrapolation
+from solvers.accuracy.grid_sampling import GridSampling
 from solvers.accuracy.levels import discretisations, solve_on
-from solvers.accuracy.survey import Survey
 from solvers.accuracy.tolerance import Tolerance
 from solvers.operators.jump_integral import MOST_MATRIX_SPOTS
 from solvers.operators.small_jumps import Truncated
@@ -41,12 +41,12 @@ def refine(
     *,
     surface: bool,
     reader: Callable[[Solution], Array] = read,
-    survey: Survey | None = None,
+    sampling: GridSampling | None = None,
 ) -> Estimate:
     """The first estimate that meets the tolerance, or else the last that can be afforded.
 
     Args:
-        survey: Is shown every solution, and may ask for a finer one than today's price needs.
+        sampling: Is shown every solution, and may ask for a finer one than today's price needs.
     """
     factors = len(problem.axes)
     cost = problem.scheme.cost(factors) * (_JUMP_COST if problem.model.jumps else 1)
@@ -58,7 +58,7 @@ def refine(
     if problem.cut:
         most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.cut.deviation, 1))
     solutions: list[Solution] = []
-    most_work = min(_MOST_WORK[factors], survey.most_work * cost if survey else math.inf)
+    most_work = min(_MOST_WORK[factors], sampling.most_work * cost if sampling else math.inf)
     estimate, budget, price_work = None, most_work, 0.0
     for level, grid, counts in discretisations(problem, surface=surface):
         layers = problem.path.layers(grid)
@@ -73,7 +73,7 @@ def refine(
                 raise
             continue
         solutions = [*solutions[1 - extrapolation.depth :], solution]
-        surveyed = survey is None or survey.add(level, solution)
+        sampled_well = sampling is None or sampling.add(level, solution)
         if result := extrapolation.add(level, reader(solution)):
             greeks, errors, nearby = result
             if problem.cut and problem.cut.spot:
@@ -85,11 +85,11 @@ def refine(
             met = tuple(bool(row <= 1) for row in excess.max(axis=1))
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
             settled = price <= 1 and max(delta, gamma) <= _GREEK_MARGIN
-            if price == math.inf or (settled and surveyed):
+            if price == math.inf or (settled and sampled_well):
                 break
             price_work = 0.0 if price > 1 else price_work or work
             budget = min(most_work, _MOST_WORK_FOR_GREEKS if price_work else math.inf)
-            if price_work and surveyed and problem.contract.american:
+            if price_work and sampled_well and problem.contract.american:
                 slight = _WORK_FOR_TOLERANCE if missed else _WORK_FOR_MARGIN
                 budget = min(budget, max(_AMERICAN_GREEK_COST * price_work, slight))
     assert estimate is not None
@@ -104,7 +104,7 @@ def _left_by_cuts(
     While the cut is longer than nearly all the jumps, every grid loses the same, and none shows it.
     """
     cuts: list[Any] = [problem.on_level(level).model for level in extrapolation.levels]
-    left = abs(np.dot(extrapolation.weights, [each.lost_moments for each in cuts]))
+    left = abs(np.dot(extrapolation.weights, [cut.lost_moments for cut in cuts]))
     # Each derivative in the spot sharpens it, and a payoff that jumps has one more than a kink.
     sharpening = 1.5 / model.deviation
     left *= tolerance.contract.size(model) * (sharpening if tolerance.is_binary else 1)

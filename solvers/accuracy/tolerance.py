@@ -11,7 +11,7 @@ from pricing_core.arrays import Array
 from solvers.mesh.time_steps import MANY_DATES
 
 DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
-"""As shares of each Greek's natural size."""
+"""The errors allowed, as shares of each Greek's natural size."""
 
 _LEAST_GAMMA = 0.1
 """Far from the money gamma vanishes, and its natural size is this share of its greatest."""
@@ -24,14 +24,14 @@ def default_tolerance(model: Model, contract: Contract) -> float:
 
 
 def has_many_dates(contract: Contract) -> bool:
-    """Whether it restarts from a jump so often that a fine solve is costly."""
+    """Whether the contract restarts from a jump so often that a fine solve is costly."""
     return len(contract.dates_watched) > MANY_DATES and not isinstance(
         contract.observation, Average
     )
 
 
 def label_tolerance(model: Model, contract: Contract) -> float:
-    """For a surrogate's labels: what takes about ten milliseconds, and twice that with exercise."""
+    """The tolerance of labels: what takes about ten milliseconds, or twice that with exercise."""
     if has_many_dates(contract):
         return 2 * default_tolerance(model, contract)
     if len(model.factors) == 1:

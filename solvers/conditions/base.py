@@ -20,7 +20,7 @@ class StepCondition(ABC):
 
     @abstractmethod
     def on_function(self, after: Value) -> Value:
-        """For the last date, when the value is still known between the nodes."""
+        """Apply the condition on the last date, when the value is still known between the nodes."""
 
     def breaks(self, after: list[float]) -> list[float]:
         """The spots at which the value may kink or jump, from those at which it did after."""

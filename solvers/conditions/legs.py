@@ -10,7 +10,7 @@ from pricing_core.contracts.events import Event
 
 @dataclass(frozen=True, kw_only=True)
 class Leg(Contract):
-    """It has the size of the `whole`, and the payoff `pays`.
+    """A part of a contract, with the size of the `whole`, and the payoff `pays`.
 
     Attributes:
         bends, steps: Its kinks and its discontinuities.

@@ -37,14 +37,14 @@ class CashFlows(StepCondition):
         """
 
         def outcome(dues: Iterable[bool]) -> Array:
-            found = values
+            paid = values
             for payment, due in zip(self.payments, dues, strict=True):
-                found = pay(found, payment, due)
-            return found
+                paid = pay(paid, payment, due)
+            return paid
 
-        total = below = outcome(each.lower <= 0 <= each.upper for each in self.payments)
+        total = below = outcome(cash.lower <= 0 <= cash.upper for cash in self.payments)
         for level in sorted({level for level in self.breaks([]) if level >= 0}):
-            above = outcome(each.lower <= level < each.upper for each in self.payments)
+            above = outcome(cash.lower <= level < cash.upper for cash in self.payments)
             total, below = total + self._past(level, above - below, grid, time), above
         return total
 
@@ -78,18 +78,18 @@ def _paid(values: Array, payment: Payment, due: bool) -> Array:
 
 @kernel
 def _above(field: Array, nodes: Array, level: float) -> Array:
-    """Along the middle one of three axes."""
+    """The part of `field` above `level`, along the middle one of three axes."""
     result, last = field.copy(), nodes.size - 1
     i = int(np.searchsorted(nodes, level, side="right")) - 1
     result[:, : i + 1] = 0.0
     if 0 <= i < last and level > 0:  # a spot that has reached 0 stays there
         gap = nodes[i + 1] - nodes[i]
         share = (nodes[i + 1] - level) / gap
-        own, following = nodes[i + 1] - nodes[max(i - 1, 0)], nodes[min(i + 2, last)] - nodes[i]
+        width, following = nodes[i + 1] - nodes[max(i - 1, 0)], nodes[min(i + 2, last)] - nodes[i]
         for a in range(field.shape[0]):
             for b in range(field.shape[2]):
                 left, right = field[a, i, b], field[a, i + 1, b]
                 mass = 2 * gap * share * (right + (left - right) * share / 2)
-                result[a, i, b] = mass * share / 2 / own
+                result[a, i, b] = mass * share / 2 / width
                 result[a, i + 1, b] += (mass * (1 - share / 2) - gap * right) / following
     return result

@@ -109,7 +109,7 @@ def _rule(
     count, cut = 1, 0
     for i in range(last):
         gap, left = x[i + 1] - x[i], x[i]
-        own = 2 / (x[i + 1] - x[i - 1]) if i > 0 else 0.0
+        weight_here = 2 / (x[i + 1] - x[i - 1]) if i > 0 else 0.0
         following = 2 / (x[i + 2] - x[i]) if i + 1 < last else 0.0
         while left < x[i + 1]:
             while cut < breaks.size and breaks[cut] <= left:
@@ -119,7 +119,7 @@ def _rule(
                 point = left + (right - left) * gauss[g]
                 share, rise = gauss_weights[g] * (right - left), (point - x[i]) / gap
                 points[count], cells[count] = point, i
-                weights[count, 0] = share * (1 - rise) * own
+                weights[count, 0] = share * (1 - rise) * weight_here
                 weights[count, 1] = share * rise * following
                 count += 1
             left = right

@@ -14,7 +14,7 @@ from solvers.mesh.grid import Grid
 # Gauss points in an interval, by the number of assets. Their kinks run across the axes.
 _STRAIGHT, _UNKNOWN = {2: 3, 3: 3}, {2: 8, 3: 4}
 _BESIDE_STILL = {1: 48, 2: 6}
-"""By the number of axes that diffuse, where along another the quadrature's ripples would stay."""
+"""Gauss points by the number of axes that diffuse, beside one on which ripples would stay."""
 
 
 def terminal_values(contract: Contract, grid: Grid, conditions: Sequence[StepCondition]) -> Array:
@@ -44,4 +44,6 @@ def _gauss_points(contract: Contract, grid: Grid) -> list[int]:
     diffusing = [axis.diffuses for axis in grid.axes[: grid.assets]]
     if all(diffusing):
         return [(_STRAIGHT if straight else _UNKNOWN)[grid.assets]] * grid.assets
-    return [_BESIDE_STILL[sum(diffusing)] if each else DECLARED_POINTS for each in diffusing]
+    return [
+        _BESIDE_STILL[sum(diffusing)] if diffuses else DECLARED_POINTS for diffuses in diffusing
+    ]

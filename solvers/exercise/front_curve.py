@@ -105,11 +105,11 @@ def _retrack_lines(
         fronts[j], own_right, own_rows = math.nan, right[:, j], rows[:, :, j]
         for i in range(paying, 0, -1):
             if right[i - 1, j] < 0:
-                found, u[i, j], _ = front_before(
+                position, u[i, j], _ = front_before(
                     i, u[i, j], ratios[i, j], own_right, own_rows, x, weight
                 )
-                if not math.isnan(found):
-                    fronts[j], firsts[j] = -side * found, i
+                if not math.isnan(position):
+                    fronts[j], firsts[j] = -side * position, i
                     break
     for i in range(size):
         n, below = deepest - side * i, max(i - 1, 0)

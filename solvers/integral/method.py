@@ -30,7 +30,7 @@ _USUAL_ACCURACY, _ROUNDING = 1e-6, 1e-14
 _CERTAIN = 1e-8
 """A smaller deviation counts as 0."""
 _SLOPE_REACH = 0.25
-"""In deviations. Prices that agree while their slopes do not would disagree a little way off."""
+"""The standard deviations of the spot over which an error in delta counts as one in price."""
 _COLUMNS = ("price", "delta", "gamma", "exercise_boundary", "error", "nodes")
 PRICE, DELTA, GAMMA, BOUNDARY, ERROR, NODES = range(len(_COLUMNS))
 
@@ -50,12 +50,12 @@ class IntegralEquation(Checked):
     def price(self, model: Model, contract: Contract) -> Quote:
         """`statistics` has today's `exercise_boundary`, and the `nodes` that it took."""
         model = require("integral", model, contract)
-        found = dict(zip(_COLUMNS, self._table(model, [contract])[:, 0].tolist(), strict=True))
+        columns = dict(zip(_COLUMNS, self._table(model, [contract])[:, 0].tolist(), strict=True))
         statistics = {
-            "nodes": int(found.pop("nodes")),
-            _COLUMNS[BOUNDARY]: found.pop(_COLUMNS[BOUNDARY]),
+            "nodes": int(columns.pop("nodes")),
+            _COLUMNS[BOUNDARY]: columns.pop(_COLUMNS[BOUNDARY]),
         }
-        known: dict[str, Any] = found
+        known: dict[str, Any] = columns
         return Quote(**known, statistics=statistics)
 
     def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
@@ -67,7 +67,7 @@ class IntegralEquation(Checked):
         return batch.dataset()
 
     def _table(self, model: Any, contracts: Sequence[Any]) -> Array:
-        """[column, contract]."""
+        """The results as [column, contract]."""
         table, sides = np.empty((len(_COLUMNS), len(contracts))), dict[str, list[int]]()
         payoffs = [contract.standard_payoff for contract in contracts]
         strikes = np.array([payoff.strike for payoff in payoffs], float)
@@ -105,7 +105,7 @@ def _options(option: str, model: Any, strikes: Array, maturities: Array, allowed
 
 
 def _puts(economy: Economy, spots: Array, maturities: Array, allowed: Array) -> Array:
-    """With a strike of 1. The error is the change since half as many nodes."""
+    """The table of puts with a strike of 1. The error is the change since half as many nodes."""
     lives, life = np.unique(maturities, return_inverse=True)
     reach = _SLOPE_REACH * spots * np.minimum(economy.volatility * np.sqrt(maturities), 1)
     table, series = (
@@ -116,10 +116,10 @@ def _puts(economy: Economy, spots: Array, maturities: Array, allowed: Array) -> 
     for count in _NODES:
         rule, rougher, series = collocation(count), series, np.empty((lives.size, count + 1))
         series[wanted] = boundaries(economy, lives[wanted], rule, rougher[wanted])
-        found = quotes(economy, spots[rows], maturities[rows], rule, series[life[rows]])
-        changes = np.abs(found - table[:ERROR, rows])
+        finer = quotes(economy, spots[rows], maturities[rows], rule, series[life[rows]])
+        changes = np.abs(finer - table[:ERROR, rows])
         errors = np.maximum(changes[PRICE], reach[rows] * changes[DELTA]) + _ROUNDING
-        table[:ERROR, rows], table[ERROR, rows], table[NODES, rows] = found, errors, count
+        table[:ERROR, rows], table[ERROR, rows], table[NODES, rows] = finer, errors, count
         rows = rows[~(errors <= allowed[rows])]
         if not rows.size:
             break

@@ -21,7 +21,7 @@ from pricing_core.compiled import compile_with, kernel
 from solvers.integral.collocation import Collocation
 
 _MOST_STEPS, _SETTLED = 40, 1e-5
-"""Of Newton's method, whose next step would be the square of this share of the depth."""
+"""Newton's method stops at this many steps, or at a step of this share of the depth."""
 _GRADING, _NEAREST = 4.0, 1e-9
 _TINY = 1e-300
 
@@ -53,7 +53,7 @@ def _start(economy: Economy) -> float:
 
 @kernel
 def _depth_at(root: float, series: Array) -> float:
-    """By Clenshaw's recurrence."""
+    """The boundary's depth from its series, by Clenshaw's recurrence."""
     x, last, before = 2 * root - 1, 0.0, 0.0
     for degree in range(series.size - 1, 0, -1):
         last, before = series[degree] + 2 * x * last - before, last
@@ -154,7 +154,7 @@ def boundaries(economy: Economy, maturities: Array, rule: Collocation, rougher: 
     `rougher` are those of fewer nodes, to start from wherever they are known.
     """
     count = rule.roots.size
-    found = np.zeros((maturities.size, count + 1))
+    coefficients = np.zeros((maturities.size, count + 1))
     depths, system = np.empty(count), np.empty((count, count + 1))
     for row, maturity in enumerate(maturities[: maturities.size * (_start(economy) > 0)]):
         for i, root in enumerate(rule.roots):
@@ -170,10 +170,10 @@ def boundaries(economy: Economy, maturities: Array, rule: Collocation, rougher: 
             if not moved > _SETTLED:
                 break
         for degree in range(count + 1):
-            found[row, degree] = (rule.series[degree] * depths**2).sum()
+            coefficients[row, degree] = (rule.series[degree] * depths**2).sum()
         if not moved <= _SETTLED:
-            found[row] = math.nan
-    return found
+            coefficients[row] = math.nan
+    return coefficients
 
 
 @kernel
@@ -215,8 +215,8 @@ def quotes(
     economy: Economy, spots: Array, maturities: Array, rule: Collocation, series: Array
 ) -> Array:
     """The price, delta, gamma and today's boundary, as [quantity, put]."""
-    found = np.full((4, spots.size), math.nan)
+    table = np.full((4, spots.size), math.nan)
     for row in range(spots.size):
         if math.isfinite(series[row, 0]):
-            found[:, row] = _quote(economy, spots[row], maturities[row], rule, series[row])
-    return found
+            table[:, row] = _quote(economy, spots[row], maturities[row], rule, series[row])
+    return table

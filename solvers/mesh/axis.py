@@ -65,7 +65,7 @@ class Axis:
     unreached: float = -math.inf
 
     def nodes(self, intervals: int, coarsest: int = 0) -> Array:
-        """With `coarsest`, today's state is a node whenever `intervals` is a multiple of it."""
+        """The nodes. Today's state is one whenever `intervals` is a multiple of `coarsest`."""
         if not self.foci:
             return np.linspace(self.low, self.high, intervals + 1)
         scale = self.root, self.shift, self._foci_on_scale
@@ -133,8 +133,8 @@ def _spread(
     nodes, gap, growth = np.empty(intervals + 1), 0.0, 1.0
     for i in range(1, intervals):
         target = first + total * i / (i + warp * (intervals - i))
-        found = _invert(target, min(y + gap * growth, top), y, top, foci)
-        y, gap, growth = found, found - y, (found - y) / gap if gap else 1.0
+        following = _invert(target, min(y + gap * growth, top), y, top, foci)
+        y, gap, growth = following, following - y, (following - y) / gap if gap else 1.0
         nodes[i] = y**root if root else math.exp(y) - shift
     nodes[0], nodes[intervals] = low, high
     if pinned:

@@ -156,8 +156,8 @@ def _along(
             drift += weight * equation.drift[index]
             square += weight * np.square(equation.diffusion[index])
     fields = (*equation.drift, *equation.diffusion, equation.discount_rate)
-    own = (index, index + len(state))
-    alone = all(getattr(f, "size", 1) == 1 for i, f in enumerate(fields) if i not in own)
+    its_fields = (index, index + len(state))
+    alone = all(getattr(f, "size", 1) == 1 for i, f in enumerate(fields) if i not in its_fields)
     return drift, np.sqrt(square), alone
 
 

@@ -132,10 +132,12 @@ class SpotPlan:
 
 def _times_to_levels(contract: Contract) -> dict[float, float]:
     """For each level of a payment, the least time since the date before, as a share of the life."""
-    payments, found = contract.dated_payments, dict[float, float]()
+    payments, least_gaps = contract.dated_payments, dict[float, float]()
     dates = sorted({0.0, *(snap(payment.time) for payment in payments)})
     gaps = {later: (later - earlier) / contract.horizon for earlier, later in pairwise(dates)}
     for payment in payments:
         for level in payment.levels:
-            found[level] = min(found.get(level, 1.0), max(gaps[snap(payment.time)], _LEAST_GAP))
-    return found
+            least_gaps[level] = min(
+                least_gaps.get(level, 1.0), max(gaps[snap(payment.time)], _LEAST_GAP)
+            )
+    return least_gaps

@@ -19,7 +19,7 @@ from pricing_core.compiled import kernel
 from pricing_core.dates import SAME_TIME, snap
 
 MANY_DATES = 24
-"""With more, the damped steps beside each date are most of a solve."""
+"""With more dates than this, the damped steps beside each date are most of a solve."""
 _CLOSING_SHARE = 1 / 8
 """The length of each implicit step that closes a solve, as a share of the last full step."""
 

@@ -74,9 +74,9 @@ class ByMatrix(JumpIntegral):
         table = np.where(levels < 0, put * np.exp(levels), call)
         options = _look_up(logs[:, None] - logs[::_STRIKES_PER_INTERVAL], levels, table)
         # Chords lie gap^2 / 12 curvatures above the value, which many jumps would make a diffusion.
-        gaps, own = np.gradient(logs)[::_STRIKES_PER_INTERVAL], np.arange(spots.size)
+        gaps, indices = np.gradient(logs)[::_STRIKES_PER_INTERVAL], np.arange(spots.size)
         landing_apart = 1 + jumps.probability_below(-gaps / 5) - jumps.probability_below(gaps / 5)
-        options[_STRIKES_PER_INTERVAL * own, own] -= landing_apart * gaps / 12
+        options[_STRIKES_PER_INTERVAL * indices, indices] -= landing_apart * gaps / 12
         gains = _weigh(options, np.diff(slopes, axis=0)).T
         gains += self._mean_return * slopes[:-1:_STRIKES_PER_INTERVAL]
         self._matrix: Array = np.eye(spots.size) + spots[:, None] * gains
@@ -133,15 +133,15 @@ def jump_integral(jumps: Jumps, grid: Grid, *, small: bool) -> JumpIntegral:
 @kernel
 def _look_up(wanted: Array, levels: Array, table: Array) -> Array:
     """`np.interp` with no search, as the levels are geometric on each side of 0."""
-    found, middle = np.empty_like(wanted), levels.size // 2
+    values, middle = np.empty_like(wanted), levels.size // 2
     least = levels[middle + 1]
     density = (middle - 1) / math.log(levels[-1] / least)
     for at, level in np.ndenumerate(wanted):
         away = 1 + int(density * math.log(abs(level) / least)) if abs(level) > least else 0
         low = middle + min(away, middle - 1) if level > 0 else max(middle - away - 1, 0)
         share = (level - levels[low]) / (levels[low + 1] - levels[low])
-        found[at] = table[low] + share * (table[low + 1] - table[low])
-    return found
+        values[at] = table[low] + share * (table[low + 1] - table[low])
+    return values
 
 
 @kernel

@@ -21,7 +21,7 @@ _USUAL_LEVEL = 8
 _USUAL_LOSS = 2e-6
 """What the cut may cost on a grid of that level, as a share of the strike."""
 _CUTS = np.geomspace(0.25, 1e-4, 28)
-"""In standard deviations of the log of the spot."""
+"""The cuts to choose from, in standard deviations of the log of the spot."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,12 +55,12 @@ class Truncated(Model):
         return Coefficients((drift,), (diffusion,), rate)
 
     def on_level(self, level: float, power: float) -> "Truncated":
-        """With the cut in proportion to that `power` of the grid's gap."""
+        """The model with its cut in proportion to that `power` of the grid's gap."""
         return replace(self, cut=self.cut * (_USUAL_LEVEL / level) ** power)
 
     @cached_property
     def deviation(self) -> float:
-        """Of the sum of all the jumps by the horizon."""
+        """The standard deviation of the sum of all the jumps by the horizon."""
         return math.sqrt(self.measure.small_jump_moment(2, math.inf) * self.horizon)
 
     @property

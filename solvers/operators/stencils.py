@@ -95,7 +95,7 @@ def fill_axis(
 def scale_corners(
     corners: Array, shape: tuple[int, ...], axis: int, x: Array, diffusion: Array
 ) -> None:
-    """By one axis's diffusion over the gap between a node's two neighbours; at its ends, by 0."""
+    """Scale by an axis's diffusion over the gap between a node's neighbours; at its ends, by 0."""
     slopes, node = np.zeros(x.size), 0
     for n in range(1, x.size - 1):
         slopes[n] = 1 / (x[n + 1] - x[n - 1])

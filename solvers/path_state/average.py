@@ -42,7 +42,7 @@ _LEAST = 1e-300
 
 @dataclass(frozen=True)
 class Averaging(PathState):
-    """Of the fixings to come, `weights` are by date and add up to 1.
+    """The state of an average. The `weights` of the fixings to come are by date and add up to 1.
 
     Attributes:
         strike: That of the payoff, if the state is the required average.
@@ -129,18 +129,18 @@ class Averaging(PathState):
 
     @cached_property
     def _fixings(self) -> dict[float, tuple[float, float]]:
-        """Of each: the state's share in what it makes of that, and the weight of the later ones."""
-        found, left = {}, 0.0
+        """By fixing, the state's share in its next value, and the weight of the later fixings."""
+        fixings, left = {}, 0.0
         for date, weight in sorted(self.weights.items(), reverse=True):
             if self.strike is None:
-                found[date] = max(1 - self.rest * weight / (1 - self.rest * left), 0.0), left
+                fixings[date] = max(1 - self.rest * weight / (1 - self.rest * left), 0.0), left
             elif left:
-                found[date] = (left + weight) / left, left
+                fixings[date] = (left + weight) / left, left
             left += weight
-        return found
+        return fixings
 
     def _states(self, grid: Grid, time: float) -> Array:
-        """Those of the layers just before `time`."""
+        """The states of the layers just before `time`."""
         if self.scaled or not (self.weights or self.contract.average_terms.continuous):
             return np.array([self.usual])
         nodes = grid.nodes[0][::_NODES_TO_A_LAYER] * self._centre(grid.axes[0], time)
@@ -196,7 +196,7 @@ class Averaging(PathState):
         return self._across(np.array(means), values, known, left)
 
     def _across(self, states: Array, values: Array, known: Array, left: float) -> Array:
-        """From the values in the `known` states, those in others, which are [layer, spot]."""
+        """The values in `states`, which are [layer, spot], from those in the `known` states."""
         cube = values.reshape(len(values), states.shape[1], -1)
         if self.geometric and self.strike is not None:  # far from the money it is linear in these
             power = -left * self.rest
@@ -206,7 +206,7 @@ class Averaging(PathState):
 
 @kernel
 def _means(state: float, spots: Array, share: float, geometric: bool) -> Array:
-    """Of the state, with that share, and each spot."""
+    """The mean of the state, with that share, and each spot."""
     means = np.empty(spots.size)
     for s in range(spots.size):
         if geometric:

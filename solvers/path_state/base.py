@@ -44,6 +44,6 @@ class PathState:
         return values
 
     def today(self, values: Array, grid: Grid) -> Array:
-        """In today's state, as [node]."""
+        """The values in today's state, as [node]."""
         first: Array = values[0]
         return first

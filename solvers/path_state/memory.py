@@ -26,7 +26,7 @@ class Memory(PathState):
     def terminal(self, grid: Grid, conditions: Sequence[StepCondition]) -> Array:
         one_more = list(map(_paying_one_more, conditions))
         values, owed = (
-            terminal_values(self.contract, grid, each) for each in (conditions, one_more)
+            terminal_values(self.contract, grid, owing) for owing in (conditions, one_more)
         )
         return np.array([values, owed - values])
 
@@ -52,5 +52,7 @@ def _paid(layers: Array, payment: Payment, due: bool) -> Array:
 def _paying_one_more(condition: StepCondition) -> StepCondition:
     if not isinstance(condition, CashFlows):
         return condition
-    more = (replace(each, amount=each.amount + each.memory) for each in condition.payments)
+    more = (
+        replace(payment, amount=payment.amount + payment.memory) for payment in condition.payments
+    )
     return replace(condition, payments=tuple(more))

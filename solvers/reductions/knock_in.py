@@ -29,7 +29,7 @@ def legs(model: Model, contract: Contract) -> tuple[Contract, Contract | None]:
 
 
 def knocked_out(leg: Leg, levels: Barriers, dates: tuple[float, ...]) -> Leg:
-    """On these dates or, with none or no time left, at once."""
+    """The leg knocked out on these dates or, with none or no time left, at once."""
     if not (dates and leg.maturity):
         return replace(leg, walls=levels)
     sides = [(-math.inf, levels.lower)] * (levels.lower >= 0)

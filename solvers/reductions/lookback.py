@@ -35,12 +35,12 @@ _FINEST = 1e-9
 """The least error that is asked of a no-touch."""
 _POINTS, _MOST_HALVINGS, _MOST_PANELS = 10, 3, 8
 _PANEL = 3.0
-"""In deviations."""
+"""The width of a panel of the quadrature, in standard deviations."""
 _VALUES, _ERRORS = range(2)
 
 
 @dataclass(frozen=True)
-class Lookback:
+class NoTouchSum:
     model: Model
     contract: Contract
     extremum: Extremum
@@ -86,7 +86,7 @@ class Lookback:
         return knocked_out(self._paying(np.ones_like), Barriers(*ends, "out", 0.0), dates)
 
     def read(self, solution: Solution) -> Array:
-        """As `greeks.read`, from the solution of `no_touch(beside_the_spot)`."""
+        """What `greeks.read` gives, from the solution of `no_touch(beside_the_spot)`."""
         from scipy.interpolate import CubicSpline
 
         side, wall, axis = self.side, self.beside_the_spot, solution.grid.axes[0]

@@ -77,7 +77,7 @@ class Controlled(NamedTuple):
 
 
 def controlled(model: Model, contract: Contract) -> Controlled | None:
-    """None where the formula has no control to offer, or could price the pair itself."""
+    """The pair with its control; None if the formula has none, or prices the pair itself."""
     heston, maturity = model.standard_diffusion, contract.maturity
     if not isinstance(heston, SquareRootVariance) or heston.rate_is_independent:
         return None

@@ -15,15 +15,15 @@ from solvers.results.solution import Estimate
 
 def ladders(model: Model, contracts: Sequence[Contract]) -> list[dict[int, float]]:
     """The strike of each contract by its place, for every set that can share a solve."""
-    found: dict[object, dict[int, float]] = defaultdict(dict)
+    by_kind: dict[object, dict[int, float]] = defaultdict(dict)
     for place, contract in enumerate(contracts):
         payoff = contract.standard_payoff
         if isinstance(payoff, VanillaPayoff) and payoff.strike > 0 and is_vanilla(contract):
             kind = payoff.option, contract.maturity, contract.american, contract.early_dates
-            found[kind][place] = payoff.strike
+            by_kind[kind][place] = payoff.strike
     return [
         strikes
-        for strikes in found.values()
+        for strikes in by_kind.values()
         if len(strikes) > 1 and is_proportional(model, contracts[min(strikes)].maturity)
     ]
 

@@ -65,7 +65,7 @@ def _follow(
         path[0] = np.maximum(path[0] - cash, 0)
         watch(before, path, contract.american or later in dates)
         seen.on(later, path[0])
-        for payment in (each for each in payments if snap(each.time) == later):
+        for payment in (due for due in payments if snap(due.time) == later):
             due = np.isnan(rebate) & payment.is_due(contract.triggering_spot(*path[:assets]))
             amount = payment.amount + payment.memory * owed
             income += due * amount * np.exp(-path[-1])
@@ -106,7 +106,7 @@ class _Seen:
         watched, spots = self._watched, np.array(self._spots)
         if isinstance(watched, Extremum):
             so_far = [] if watched.so_far is None else [watched.so_far]
-            return [reduce(watched.further, [*spots, *so_far])]
+            return [reduce(watched.further, [*spots, *map(np.asarray, so_far)])]
         if watched is None:
             return []
         with np.errstate(divide="ignore"):

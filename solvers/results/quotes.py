@@ -48,7 +48,7 @@ def _by_asset(table: Array, column: int) -> float | tuple[float, ...]:
 
 
 def difference(long: Quote, short: Quote) -> Quote:
-    """Of two quotes on one asset. Their errors add."""
+    """The difference of two quotes on one asset. Their errors add."""
     ours: Mapping[str, Any] = long.statistics
     theirs: Mapping[str, Any] = short.statistics
     summed = {key: ours[key] + theirs[key] for key in _ADDITIVE if key in ours and key in theirs}

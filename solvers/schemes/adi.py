@@ -42,7 +42,7 @@ def modified_craig_sneyd(factors: int) -> Weights:
 
 
 def hundsdorfer_verwer(factors: int) -> Weights:
-    """Here theta is the larger root, which is stable under strong convection too."""
+    """The weights whose theta is the larger root, which is stable under strong convection too."""
     return Weights(1 / 2 + math.sqrt(3) / 6, mixed=1 / 2, axial=1 / 2, carry=1.0)
 
 

@@ -16,10 +16,8 @@ import numpy as np
 from numpy import uintp
 from numpy.typing import NDArray
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Indices
 from pricing_core.compiled import compile_with, kernel
-
-Shape = NDArray[np.int64]
 
 _LOWER, _DIAGONAL, _UPPER, _BEYOND = range(4)
 _LINES_AT_ONCE = 8
@@ -27,7 +25,7 @@ _LINES_AT_ONCE = 8
 
 
 @kernel
-def _stride(shape: Shape, axis: int) -> int:
+def _stride(shape: Indices, axis: int) -> int:
     stride = 1
     for later in range(axis + 1, shape.size):
         stride *= shape[later]
@@ -54,7 +52,7 @@ def _add_axis(out: Array, x: Array, bands: Array, count: int, stride: int, weigh
 
 @kernel
 def apply(
-    out: Array, x: Array, bands: Array, corners: Array, shape: Shape, mixed: float, axial: float
+    out: Array, x: Array, bands: Array, corners: Array, shape: Indices, mixed: float, axial: float
 ) -> None:
     """out += (mixed A_0 + axial (A - A_0)) x, where A_0 holds the mixed derivatives."""
     pair = 0
@@ -155,7 +153,7 @@ def _solve_four(x: Array, lu: Array, first: int, count: int, alike: bool) -> Non
 
 @kernel
 def factor(
-    lu: Array, factored: Array, bands: Array, shape: Shape, alike: bool, weight: float
+    lu: Array, factored: Array, bands: Array, shape: Indices, alike: bool, weight: float
 ) -> None:
     """Factorise I - weight A_axis, for every axis that `lu` has `factored` at another weight.
 
@@ -166,29 +164,29 @@ def factor(
         if factored[axis] == weight:
             continue
         factored[axis] = weight
-        count, stride, out, own = shape[axis], _stride(shape, axis), lu[axis], bands[axis]
+        count, stride, out, band = shape[axis], _stride(shape, axis), lu[axis], bands[axis]
         if stride > 1:
             for first in range(0, size, count * stride):
-                _factor_lines(out, own, weight, first, count, stride, stride, 1)
+                _factor_lines(out, band, weight, first, count, stride, stride, 1)
         else:
             for first in range(0, 1 if alike else size, count * _LINES_AT_ONCE):
                 lines = min(_LINES_AT_ONCE, (size - first) // count)
-                _factor_lines(out, own, weight, first, count, 1, lines, count)
+                _factor_lines(out, band, weight, first, count, 1, lines, count)
 
 
 @kernel
-def solve(x: Array, lu: Array, shape: Shape, alike: bool) -> None:
+def solve(x: Array, lu: Array, shape: Indices, alike: bool) -> None:
     """x = P^-1 x, by a Thomas sweep along each axis in turn."""
     for axis in range(shape.size):
-        count, stride, own = shape[axis], _stride(shape, axis), lu[axis]
+        count, stride, factors = shape[axis], _stride(shape, axis), lu[axis]
         if stride > 1:
             for first in range(0, x.size, count * stride):
-                _solve_lines(x, own, first, count, stride, stride, 1)
+                _solve_lines(x, factors, first, count, stride, stride, 1)
         else:
             odd = x.size // count % 4
-            _solve_lines(x, own, 0, count, 1, odd, count)
+            _solve_lines(x, factors, 0, count, 1, odd, count)
             for first in range(odd * count, x.size, 4 * count):
-                _solve_four(x, own, first, count, alike)
+                _solve_four(x, factors, first, count, alike)
 
 
 @kernel
@@ -199,7 +197,7 @@ def march(
     damped: NDArray[np.bool_],
     bands: Array,
     corners: Array,
-    shape: Shape,
+    shape: Indices,
     alike: bool,
     weights: tuple[float, float, float, float],
     lu: Array,

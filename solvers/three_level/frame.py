@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing_core import Contract, HestonHullWhite
+from pricing_core import Contract, Model
 from pricing_core.arrays import Array
 from solvers.mesh.axis import Focus
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import resample
 from solvers.mesh.reach import Life, drivers
 from solvers.three_level.lattice import Lattice
-from solvers.three_level.transform import bend
+from solvers.three_level.transform import Dynamics, bend
 
 _WIDTH = 4
 """Nodes under the polynomials that lead back, whose error is then two orders below the scheme's."""
@@ -28,22 +28,26 @@ class Frame:
         variances, rates: Where the result is given: the grid's nodes, with today's among them.
     """
 
-    def __init__(self, model: HestonHullWhite, contract: Contract, grid: Grid) -> None:
-        self._model, self._grid = model, grid
+    def __init__(self, model: Model, contract: Contract, grid: Grid) -> None:
+        self._dynamics, self._grid = Dynamics.of(model), grid
+        heston = self._dynamics.heston
         self._uniform = not grid.axes[0].foci
         self._variance, self._rate = drivers(model, Life.of(model, contract.maturity, ())).values()
         self._deviation = math.sqrt(self._variance.stressed * contract.maturity)
         self.spots = self._spots(contract)
         # Counting x from today's spot moves the origin of y, and nothing else.
-        x = model.vol_of_vol * np.log(self.spots / (model.spot or self.spots[0]))
+        x = heston.vol_of_vol * np.log(self.spots / (model.spots[0] or self.spots[0]))
         variance = grid.axes[1]
-        self.lattice = Lattice(x, self._y(x), model.correlation, variance.low, variance.high)
+        self.lattice = Lattice(x, self._y(x), heston.correlation, variance.low, variance.high)
         self.z = self._z()
         self.variances, self.rates = (_pinned(grid.nodes[i], grid.axes[i].start) for i in (1, 2))
 
     def remoteness(self) -> Array:
         """For each node of the plane: 0 if the variance can go there, and rising to 1 beyond."""
-        usual = np.sqrt([self._model.variance, self._variance.mean, self._model.long_variance])
+        today, inflow, reversion = self._dynamics.heston[:3]
+        usual = np.sqrt(
+            [today, self._variance.mean, inflow / reversion if reversion > 0 else today]
+        )
         margin = _DEVIATIONS_IN_REACH * self._variance.deviation
         roots = np.sqrt(self.lattice.variance)
         beyond = np.maximum(usual.min() - roots, roots - usual.max()) - margin
@@ -52,7 +56,7 @@ class Frame:
     def restore(self, values: Array) -> Array:
         """[column, variance, rate], from [node of the plane, z]."""
         lattice, variances, rates = self.lattice, self.variances, self.rates
-        offsets = bend(self._model) * np.sqrt(lattice.variance)
+        offsets = bend(self._dynamics) * np.sqrt(lattice.variance)
         # The rate comes first: the price is smooth in v at constant r, and not at constant z.
         lines = zip(values, offsets, strict=True)
         by_rate = np.array([resample(line, 0, self.z, rates - o, _WIDTH) for line, o in lines])
@@ -72,17 +76,17 @@ class Frame:
 
     def _y(self, x: Array) -> Array:
         """Today's state is a node, and today's column has as many intervals as the grid."""
-        model, axis, reach = self._model, self._grid.axes[1], self._variance
+        heston, axis, reach = self._dynamics.heston, self._grid.axes[1], self._variance
         # Nodes crowd toward low variances, where z bends most and prices change fastest.
         centre = 0.8 * min(axis.start, reach.mean)
         width = 0.6 * math.hypot(
             2 * math.sqrt(reach.mean) * reach.deviation,
-            model.correlation * model.vol_of_vol * self._deviation,
+            heston.correlation * heston.vol_of_vol * self._deviation,
             axis.start - reach.mean,
             (axis.high - axis.low) / 20,
         )
         onto, back = (np.positive, np.positive) if self._uniform else (np.arcsinh, np.sinh)
-        shear = model.correlation * x
+        shear = heston.correlation * x
         marks = axis.low - shear.max(), axis.low, axis.start, axis.high, axis.high - shear.min()
         bottom, low, today, high, top = onto((np.array(marks) - centre) / width)
         step = (high - low) / (self._grid.shape[1] - 1)
@@ -90,7 +94,7 @@ class Frame:
         return np.asarray(centre + width * back(today + step * counts))
 
     def _z(self) -> Array:
-        c, (_, variance, rate) = bend(self._model), self._grid.axes
+        c, (_, variance, rate) = bend(self._dynamics), self._grid.axes
         offsets = c * np.sqrt([variance.low, variance.high])
         today = rate.start - c * math.sqrt(variance.start)
         usual = self._rate.mean - c * math.sqrt(self._variance.mean)

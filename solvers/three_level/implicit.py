@@ -9,7 +9,7 @@ from solvers.three_level import kernels
 from solvers.three_level.equation import Equation
 
 _RESIDUAL = 1e-4
-"""As a share of the guess's, which itself falls with the square of the step."""
+"""The residual to reach, as a share of the guess's, which falls with the square of the step."""
 _MOST_ITERATIONS = 300
 
 

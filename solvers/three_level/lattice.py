@@ -3,13 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, diags_array
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Indices
 from solvers.mesh.interpolation import resample
 
-Indices = NDArray[np.int64]
 _ON_THE_EDGE = 1e-6
 """A lattice point nearer to an edge than this share of the range is that edge's node."""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pricing_core import HestonHullWhite, Market
+from pricing_core import Market, Model
 from pricing_core.arrays import Array, Field
 
 
@@ -25,7 +25,7 @@ class LinearPayoff(NamedTuple):
         return self.shares * spots + self.cash
 
     def price(
-        self, model: HestonHullWhite, time: float, maturity: float, spots: Field, rates: Array
+        self, model: Model, time: float, maturity: float, spots: Field, rates: Array
     ) -> Array:
         market = Market.of(model)
         assert market.short_rate is not None

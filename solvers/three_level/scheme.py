@@ -5,11 +5,9 @@
 Values are [node of the (x, y) plane, z]. The scheme is that of Fakharany, Company and Jodar.
 """
 
-from typing import cast
-
 import numpy as np
 
-from pricing_core import Contract, HestonHullWhite, InputError, Model, UnsupportedError
+from pricing_core import Contract, InputError, Model, SquareRootVariance, UnsupportedError
 from pricing_core.arrays import Array
 from pricing_core.market import curve_times
 from solvers.conditions.smoothing import smoothed
@@ -22,6 +20,7 @@ from solvers.three_level.equation import Equation
 from solvers.three_level.frame import Frame
 from solvers.three_level.implicit import Implicit
 from solvers.three_level.lines import LinearPayoff
+from solvers.three_level.transform import Dynamics
 
 _MOST_NODES = 5_000_000
 _GAUSS_POINTS = 24
@@ -40,7 +39,7 @@ def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
             f"grid has {grid.size:,} nodes, above the three_level scheme's limit of "
             f"{_MOST_NODES:,}; take fewer"
         )
-    model, contract = cast(HestonHullWhite, problem.model), problem.contract
+    model, contract = problem.model, problem.contract
     maturity, steps = contract.maturity, sum(counts)
     frame = Frame(model, contract, grid)
     spots, rates = frame.spots, frame.rates
@@ -65,7 +64,7 @@ def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
 
 
 def _march(
-    model: HestonHullWhite,
+    model: Model,
     frame: Frame,
     payoff: Array,
     far: tuple[LinearPayoff, LinearPayoff],
@@ -74,7 +73,7 @@ def _march(
 ) -> Array:
     """3 V(new) - 4 V + V(older) = 2 dt A V(new), with the outer columns priced as `far` says."""
     lattice, dt = frame.lattice, maturity / steps
-    equation = Equation(model, lattice, frame.z, frame.remoteness())
+    equation = Equation(Dynamics.of(model), lattice, frame.z, frame.remoteness())
     older = values = np.repeat(payoff[lattice.column, None], frame.z.size, axis=1)
     for step in range(steps):
         time = maturity - (step + 1) * dt
@@ -101,8 +100,8 @@ def _asymptote(spots: Array, payoff: Array) -> LinearPayoff:
 
 
 def _why_unsupported(model: Model, contract: Contract) -> str | None:
-    # Its change of variables is written in this one model's parameters.
-    if not (isinstance(model, HestonHullWhite) and model.standard_diffusion and not model.jumps):
+    heston = model.standard_diffusion
+    if not (isinstance(heston, SquareRootVariance) and heston.short_rate) or model.jumps:
         return f"that is for heston_hull_white, and the model is {model.name}"
     if model.cash_dividends(contract.horizon) or curve_times(model, contract.horizon):
         return "that is for a constant yield, with no cash dividends"
@@ -110,8 +109,8 @@ def _why_unsupported(model: Model, contract: Contract) -> str | None:
         return "that is for European contracts, and this one has early exercise"
     if not contract.pays_on_final_spots:
         return "that is for a payoff of the final spot alone, with no barrier, compounding or dates"
-    if model.vol_of_vol == 0:
+    if heston.vol_of_vol == 0:
         return "vol_of_vol is 0, where its change of variables is singular"
-    if abs(model.correlation) == 1:
-        return f"correlation is {model.correlation:g}, where its change of variables is singular"
+    if abs(heston.correlation) == 1:
+        return f"correlation is {heston.correlation:g}, where its change of variables is singular"
     return None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from montecarlo.statistics.bias import Run
+from montecarlo.statistics.bias import Trial
 from montecarlo.time_grid import TimeGrid, step_times
 from pricing_core import CEV, Asian, BlackScholes, Formula, Heston, Vanilla
 from tests.montecarlo.examples import BLACK_SCHOLES, HESTON, PUT, assert_same, name, price
@@ -87,7 +87,7 @@ def test_default_steps_rise_with_the_paths():
 
 
 def test_a_coarse_run_informs_the_bias_only_if_it_agrees_with_the_fine_one():
-    fine = Run(price=1, error=1, bias=-9, bias_error=1, missed_tail=0, paths=100, steps=640)
+    fine = Trial(price=1, error=1, bias=-9, bias_error=1, missed_tail=0, paths=100, steps=640)
     agreeing = fine.informed_by(fine._replace(bias=-64, steps=80), order=1)
     assert -9 < agreeing.bias < -8
     assert agreeing.bias_error < 1

@@ -17,13 +17,16 @@ from pricing_core import (
     Heston,
     InputError,
     Market,
+    Model,
+    SquareRootVariance,
     UnsupportedError,
 )
+from pricing_core.models.diffusions import HullWhite
 from solvers import FiniteDifference, default_tolerance
 from solvers.three_level import implicit
 from solvers.three_level.equation import Equation
 from solvers.three_level.lattice import Lattice
-from solvers.three_level.transform import bend, reduced, transformed
+from solvers.three_level.transform import Dynamics, bend, reduced, transformed
 from tests.references import REFERENCES
 
 EXAMPLE, LOW_VARIANCE, ROUGH = REFERENCES[170:173]
@@ -58,10 +61,24 @@ class TestCoefficients:
         long_variance=sympy.Symbol("theta"),
         dividend_yield=sympy.Symbol("q"),
     )
+    dynamics = Dynamics(
+        SquareRootVariance(
+            variance,
+            model.mean_reversion * model.long_variance,
+            model.mean_reversion,
+            xi,
+            model.correlation,
+        ),
+        HullWhite(
+            *(rate, model.rate_reversion, model.rate_volatility, level, 0, 0),
+            *(model.spot_rate_correlation, model.variance_rate_correlation),
+        ),
+        model.dividend_yield,
+    )
     root = sympy.sqrt(variance)
     x = xi * sympy.log(spot)
     y = variance - model.correlation * x
-    z = rate - bend(model) * root
+    z = rate - bend(dynamics) * root
 
     def covariance(self, f, g):
         model, state = self.model, (self.spot, self.variance, self.rate)
@@ -90,21 +107,21 @@ class TestCoefficients:
         assert sympy.simplify(self.covariance(self.y, self.z)) == 0
 
     def test_transformed_terms(self):
-        ours = transformed(self.model, self.root, self.rate)
+        ours = transformed(self.dynamics, self.root, self.rate)
         for term, derived in zip(ours, self.terms_in(self.x, self.y, self.z), strict=True):
             assert sympy.simplify(term - derived) == 0
 
     def test_drift_of_z(self):
-        terms, rho = transformed(self.model, self.root, self.rate), self.model.correlation
+        terms, rho = transformed(self.dynamics, self.root, self.rate), self.model.correlation
         x, y = sympy.symbols("x y")
         root = sympy.sqrt(y + rho * x)
         carried = terms.xx * root.diff(x, 2) + terms.yy * root.diff(y, 2)
         carried += terms.x * root.diff(x) + terms.y * root.diff(y)
-        ours = self.model.rate_reversion * (self.level - self.rate) - bend(self.model) * carried
+        ours = self.model.rate_reversion * (self.level - self.rate) - bend(self.dynamics) * carried
         assert sympy.simplify(ours.subs(y, self.variance - rho * x) - self.drift(self.z)) == 0
 
     def test_reduced_terms_are_the_whole_equation_at_zero_variance(self):
-        ours = reduced(self.model, self.root, self.rate)
+        ours = reduced(self.dynamics, self.root, self.rate)
         plain = self.terms_in(self.x, self.variance, self.rate)
         gaps = [sympy.simplify(term - derived) for term, derived in zip(ours, plain, strict=True)]
         assert gaps == [0, -(self.xi**2) * self.variance / 2, 0, 0, 0, 0]
@@ -120,7 +137,7 @@ class TestStencil:
         y = np.linspace(-0.2, 0.6, 2 * intervals + 1) + 1e-3
         z = np.linspace(-0.1, 0.2, intervals + 1)
         lattice = Lattice(x, y, self.model.correlation, 0.0, 0.4)
-        equation = Equation(self.model, lattice, z, np.zeros(lattice.size))
+        equation = Equation(Dynamics.of(self.model), lattice, z, np.zeros(lattice.size))
         equation.move_to(0.5)
         return lattice, z, equation
 
@@ -286,3 +303,17 @@ def test_refusals_name_the_cause(model, contract, named):
 def test_too_many_nodes_are_refused():
     with pytest.raises(InputError, match="8,000,000 nodes"):
         three_level(grid=(200, 200, 200), steps=2).price(SOLVABLE, CALL)
+
+
+def test_a_class_of_ones_own_that_declares_the_diffusion_gets_the_same_price():
+    @dataclass(frozen=True, kw_only=True)
+    class Wrapped(Model):
+        factors = ROUGH.model.factors
+        correlation_matrix = ROUGH.model.correlation_matrix
+        standard_diffusion = ROUGH.model.standard_diffusion
+        drift, diffusion = ROUGH.model.drift, ROUGH.model.diffusion
+        discount_rate = ROUGH.model.discount_rate
+
+    market = {name: getattr(ROUGH.model, name) for name in ("spot", "rate", "dividend_yield")}
+    solver = three_level(grid=(21, 9, 7), steps=4)
+    assert solver.price(Wrapped(**market), CALL).price == solver.price(ROUGH.model, CALL).price

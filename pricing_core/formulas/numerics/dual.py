@@ -30,7 +30,7 @@ class Jet:
         )
 
     def clipped(self, low: float, high: float = math.inf) -> "Jet":
-        """With the value put back inside bounds that only its error can have taken it past."""
+        """The jet with its value put back inside bounds that only its error can have crossed."""
         return replace(self, value=min(max(self.value, low), high) + 0.0)
 
     def __add__(self, other: "Jet | float") -> "Jet":

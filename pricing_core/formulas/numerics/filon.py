@@ -31,7 +31,7 @@ _EDGES = np.concatenate(([0.0], 2.0 ** np.arange(-1, 45)))
 _TOLERANCE, _NOTHING_LEFT = 1e-14, 1e-16
 _MOST_HALVINGS = 7
 _MOST_RADIANS = (2.0**27, 2.0**16, 2.0**14)
-"""By n. Past so much phase, rounding costs more than the asymptotic value of what is left does."""
+"""For each n, the phase past which rounding costs more than the rest's asymptotic value does."""
 _FEWEST_RADIANS = 100
 _AT_END = np.array(
     [legendre.legval(1.0, legendre.legder(np.eye(_ORDERS), order)) for order in range(3)]

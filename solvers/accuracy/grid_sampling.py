@@ -7,55 +7,55 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_core import Model
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Mask
 from solvers.accuracy.extrapolation import Extrapolated, Extrapolation
 from solvers.accuracy.levels import base_steps, discretisations
 from solvers.mesh.axis import Axis
 from solvers.mesh.grid import Grid
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, PRICE
-from solvers.results.places import Places, Readings, read_fronts, read_places
+from solvers.results.grid_samples import GridSamples, SamplePoints, sample_fronts, sample_prices
 from solvers.results.solution import Estimate, Solution
 
 Ranges = Mapping[str, tuple[float, float]]
 
 _ON_EACH_END = 0.05
-"""The share of a factor's readings that lie on each end of its range."""
+"""The share of a factor's samples that lie on each end of its range."""
 _MOST_STOPS = 5
 _WITHIN_TOLERANCE = 0.75
-"""Refinement goes on until this share of the readings meets the tolerance. The rest are mostly
+"""Refinement goes on until this share of the samples meets the tolerance. The rest are mostly
 beside a front, where errors fall slowly, and keep their larger estimates."""
 _USUAL_WORK = {1: 1e5, 2: 3e5, 3: 1e6}
 """Nodes times steps, by the number of factors. Past this the aim is relaxed in proportion to the
 root of the work, or a few hard corners would take most of a study's time."""
 _FRUGAL_WORK = 200
 _WIDEST_GAP = 2
-"""In deviations."""
+"""The widest gap between nodes that resolves a kink, in standard deviations."""
 
 
-class Survey:
-    """Follows the price at many places through the family of grids.
+class GridSampling:
+    """Follows the price at many points through the family of grids.
 
     Args:
-        aim: The error that the readings should have.
+        aim: The error that the samples should have.
         frugal: Whether to give up on today's tolerance once the work is far above the usual.
 
     Attributes:
         most_work: Nodes times steps.
-        problem: With stops at the places' times.
+        problem: With stops at the points' times.
     """
 
-    def __init__(self, problem: Problem, places: Places, aim: float, *, frugal: bool) -> None:
+    def __init__(self, problem: Problem, points: SamplePoints, aim: float, *, frugal: bool) -> None:
         self._aim, self._usual_work = aim, _USUAL_WORK[len(problem.axes)]
         self.most_work = _FRUGAL_WORK * self._usual_work if frugal else math.inf
-        stops = sorted(set(places.times.tolist()) - {0.0}, reverse=True)
-        self.problem, self.places = replace(problem, stops=tuple(stops)), places
-        self._extrapolation = Extrapolation(problem, places.spreads, together=False, promised=False)
+        stops = sorted(set(points.times.tolist()) - {0.0}, reverse=True)
+        self.problem, self.points = replace(problem, stops=tuple(stops)), points
+        self._extrapolation = Extrapolation(problem, points.spreads, together=False, promised=False)
         self._latest: Extrapolated | None = None
 
     def add(self, level: int, solution: Solution) -> bool:
-        """Whether the readings are now good enough."""
-        result = self._extrapolation.add(level, read_places(solution, self.places))
+        """Whether the samples are now good enough."""
+        result = self._extrapolation.add(level, sample_prices(solution, self.points))
         if result is None:
             return False
         self._latest = result
@@ -63,24 +63,24 @@ class Survey:
         allowed = self._aim * math.sqrt(max(work, 1))
         return bool(np.mean(result.errors[:, PRICE] > allowed) <= 1 - _WITHIN_TOLERANCE)
 
-    def readings(self, today: Estimate) -> Readings:
+    def samples(self, today: Estimate) -> GridSamples:
         assert self._latest is not None
-        (greeks, errors, _), places = self._latest, self.places
+        (greeks, errors, _), points = self._latest, self.points
         if self.problem.cut:  # only today's counts what the cut has lost
             errors = np.maximum(errors, today.errors)
-        before, fronts = (read_fronts(solution, places) for solution in today.solutions[-2:])
-        deltas, gammas = np.where(places.times, np.nan, greeks[:, DELTA:].T)
-        maturities = self.problem.contract.maturity - places.times
+        before, fronts = (sample_fronts(solution, points) for solution in today.solutions[-2:])
+        deltas, gammas = np.where(points.times, np.nan, greeks[:, DELTA:].T)
+        maturities = self.problem.contract.maturity - points.times
         prices = np.where(self._resolved(today.solutions[-1].grid), greeks[:, PRICE], np.nan)
-        found = prices, errors[:, PRICE], fronts, np.abs(fronts - before), deltas, gammas
-        return Readings(places.states, maturities, *found)
+        columns = prices, errors[:, PRICE], fronts, np.abs(fronts - before), deltas, gammas
+        return GridSamples(points.states, maturities, *columns)
 
-    def _resolved(self, grid: Grid) -> Array:
-        """With several assets a kink runs across the axes, and may pass between distant nodes."""
-        places, resolved = self.places, np.ones(len(self.places.times), bool)
-        left = np.sqrt(1 - places.times / self.problem.contract.horizon)
+    def _resolved(self, grid: Grid) -> Mask:
+        """Where the nodes are near enough to resolve a kink that runs across several assets."""
+        points, resolved = self.points, np.ones(len(self.points.times), bool)
+        left = np.sqrt(1 - points.times / self.problem.contract.horizon)
         for index, axis in enumerate(grid.axes if grid.assets > 1 else ()):
-            nodes, spots = grid.positions(index, 0.0), places.states[:, index]
+            nodes, spots = grid.positions(index, 0.0), points.states[:, index]
             gaps = np.interp(spots, nodes[1:], np.diff(nodes))
             resolved &= gaps <= _WIDEST_GAP * spots * axis.deviation * left
         return resolved
@@ -92,8 +92,8 @@ def spots_to_cover(ranges: Ranges, model: Model) -> Ranges:
     return {name: (max(ranges[name][0], ranges[name][1] / 100), ranges[name][1]) for name in spots}
 
 
-def place(problem: Problem, ranges: Ranges, draws: Array) -> Places:
-    """A place for each row of `draws`, which are [place, time and then each factor] from 0 to 1.
+def sample_points(problem: Problem, ranges: Ranges, draws: Array) -> SamplePoints:
+    """A point for each row of `draws`, which are [point, time and then each factor] from 0 to 1.
 
     They are as dense as the nodes, and so crowd where the price has most shape: by the strike, a
     barrier or a front.
@@ -109,7 +109,7 @@ def place(problem: Problem, ranges: Ranges, draws: Array) -> Places:
                 grid.positions(index, time), ends, draws[rows, index + 1]
             )
     left = np.sqrt(1 - times / problem.contract.horizon)
-    return Places(states, times, states[:, 0] * problem.axes[0].deviation * left)
+    return SamplePoints(states, times, states[:, 0] * problem.axes[0].deviation * left)
 
 
 def _readable(axis: Axis, low: float, high: float) -> tuple[float, float]:
@@ -122,8 +122,8 @@ def _like_nodes(nodes: Array, ends: tuple[float, float], draws: Array) -> Array:
     numbers = np.arange(nodes.size)
     first, last = np.interp(ends, nodes, numbers)
     shares = (draws - _ON_EACH_END) / (1 - 2 * _ON_EACH_END)
-    found = np.interp(first + shares * (last - first), numbers, nodes)
-    return np.asarray(np.clip(found, max(ends[0], nodes[0]), min(ends[1], nodes[-1])))
+    positions = np.interp(first + shares * (last - first), numbers, nodes)
+    return np.asarray(np.clip(positions, max(ends[0], nodes[0]), min(ends[1], nodes[-1])))
 
 
 def _times(problem: Problem, ranges: Ranges, draws: Array) -> Array:
