@@ -77,8 +77,8 @@ class EarlyExerciseClaim(Claim):
             state = self.stepper.truncated(paths.state.take(candidates, axis=1))
             taken = candidates[rule(self._features(payoff[candidates], state)) < 0]
             if len(taken):
-                value[taken] = (paths.discount * payoff)[taken]
-                martingales[:, taken] = self.martingales(paths)[:, taken]
+                value[taken] = (paths.discount * payoff).take(taken)
+                martingales[:, taken] = self.martingales(paths).take(taken, axis=1)
                 held[taken] = False
                 if not held.any():
                     return Outcome(value, martingales)

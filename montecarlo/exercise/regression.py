@@ -11,11 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from montecarlo.numerics.linear import combination, inner_products, solve_normal_equations
+from montecarlo.numerics.linear import (
+    combination,
+    inner_products,
+    means_and_deviations,
+    solve_normal_equations,
+)
 from pricing_core import Array, Factor
 from pricing_core.arrays import Indices
 from pricing_core.compiled import kernel
 
+_TILE = 256
 _PATHS_PER_TERM = 25
 _HIGHEST_DEGREE = 6
 _MOST_MONOMIALS = 21
@@ -53,7 +59,7 @@ class LeastSquares:
     def __init__(self, features: Regressors) -> None:
         """Choose as many terms as these paths can determine."""
         rows, leading = features
-        self._centre, spread = rows.mean(axis=1), rows.std(axis=1)
+        self._centre, spread = means_and_deviations(rows)
         varies = spread > 1e-9 * np.abs(self._centre)
         self._scale = varies / np.where(varies, spread, 1.0)
 
@@ -72,7 +78,9 @@ class LeastSquares:
         With `sign_only`, a second fit gives most weight to the paths where the first is near 0.
         """
         # Where the paths all move alike, a control is rounding error and would pass for a constant.
-        martingales = martingales[martingales.std(axis=1) > np.abs(martingales.mean(axis=1))]
+        means, deviations = means_and_deviations(martingales)
+        if not (varies := deviations > np.abs(means)).all():
+            martingales = martingales[varies]
         ratios = 1 + features.leading if len(martingales) <= _MOST_CROSSED else 1
         if len(martingales) * ratios > len(target) // _PATHS_PER_TERM:
             martingales = martingales[:0]
@@ -83,17 +91,19 @@ class LeastSquares:
         )
         table[-1] = target
 
-        self._coefficients, holdings = np.split(self._regress_last_row(table), [self._terms])
-        explained = combination(holdings, noise)
+        solution = self._regress_last_row(table)
+        self._coefficients = solution[: self._terms]
+        explained = combination(solution[self._terms :], noise)
         if sign_only and (gap := np.abs(combination(self._coefficients, basis))).any():
             table = table[: self._terms + 1]
-            table[-1] = target - explained
-            table *= np.sqrt(_LEAST_WEIGHT + 1 / (1 + (gap / (gap.mean() / 2)) ** 2))
+            np.subtract(target, explained, out=table[-1])
+            _weigh(table, gap, gap.mean() / 2)
             self._coefficients = self._regress_last_row(table)
         return explained
 
     def __call__(self, features: Regressors) -> Array:
-        return combination(self._coefficients, self._basis(features))
+        rows, leading = np.ascontiguousarray(features.rows), features.leading
+        return _fitted(rows, leading, self._centre, self._scale, self._products, self._coefficients)
 
     def _basis(self, features: Regressors, spare: int = 0) -> Array:
         rows = np.ascontiguousarray(features.rows)
@@ -128,6 +138,36 @@ def _expand(
         product = basis[1 + leading + count + i]
         for j in range(paths):
             product[j] = left[j] * right[j]
+
+
+@kernel
+def _fitted(
+    rows: Array, leading: int, centre: Array, scale: Array, products: Indices, coefficients: Array
+) -> Array:
+    """The fit at each path, a tile at a time, so that the basis never leaves the cache."""
+    values, basis = np.zeros(rows.shape[1]), np.empty((len(coefficients), _TILE))
+    for start in range(0, len(values), _TILE):
+        tile, sums = rows[:, start : start + _TILE].copy(), values[start : start + _TILE]
+        _expand(tile, leading, centre, scale, products, basis)
+        for term in range(len(coefficients)):
+            weight, row = coefficients[term], basis[term]
+            for j in range(len(sums)):
+                sums[j] += weight * row[j]
+    return values
+
+
+@kernel
+def _weigh(table: Array, gap: Array, width: float) -> None:
+    """Scale each path's column by the root of a weight that falls as its `gap` passes `width`.
+
+    `gap` is overwritten.
+    """
+    for j in range(len(gap)):
+        gap[j] = math.sqrt(_LEAST_WEIGHT + 1 / (1 + (gap[j] / width) ** 2))
+    for i in range(len(table)):
+        row = table[i]
+        for j in range(len(gap)):
+            row[j] *= gap[j]
 
 
 @cache

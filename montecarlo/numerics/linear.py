@@ -4,6 +4,8 @@ BLAS would start threads of its own inside ours. They spin on these small produc
 ten times the processor time, and the rounding would depend on how many there were.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,6 +48,21 @@ def inner_products(rows: Array) -> Array:
                     total += left[j] * right[j]
                 out[i, k] = out[k, i] = out[i, k] + total
     return out
+
+
+@compile_with(fastmath={"contract", "reassoc"})
+def means_and_deviations(rows: Array) -> tuple[Array, Array]:
+    """The mean and the standard deviation of each row."""
+    means, deviations = np.empty(len(rows)), np.empty(len(rows))
+    for i in range(len(rows)):
+        row, total, squares = rows[i], 0.0, 0.0
+        for j in range(len(row)):
+            total += row[j]
+        mean = total / len(row)
+        for j in range(len(row)):
+            squares += (row[j] - mean) ** 2
+        means[i], deviations[i] = mean, math.sqrt(squares / len(row))
+    return means, deviations
 
 
 def solve_normal_equations(gram: Array, products: Array) -> Array:

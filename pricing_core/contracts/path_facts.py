@@ -1,6 +1,5 @@
 """What a contract may watch along the path."""
 
-import math
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -54,7 +53,8 @@ class AverageTerms(NamedTuple):
     def whole(self, rest: _Spots, geometric: bool) -> _Spots:
         """The average, if that of what is still to come is `rest`."""
         if geometric:
-            return math.pow(self.so_far, self.past_share) * rest ** (1 - self.past_share)
+            whole: _Spots = self.so_far**self.past_share * rest ** (1 - self.past_share)
+            return whole
         return self.so_far * self.past_share + rest * (1 - self.past_share)
 
 
