@@ -1,4 +1,9 @@
-"""Takes the payoff back to today on one grid, stopping on every date."""
+"""Takes the payoff back to today on one grid, stopping on every date.
+
+Growing steps begin too short to damp everything, so such a solve also ends on a few short implicit
+steps; without them gamma is 30% out at the forward. In the alternating schemes the implicit steps
+are locally one-dimensional, which damps a kink that runs across two axes.
+"""
 
 import math
 

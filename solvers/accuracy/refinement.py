@@ -1,4 +1,27 @@
-"""Error control: solve on ever finer grids, until the price and its Greeks meet a tolerance."""
+"""Error control: solve on ever finer grids, until the price and its Greeks meet a tolerance.
+
+The price is the Richardson extrapolation of the last two levels, or of three where the method is
+first order. Its error, which `extrapolation` works out, is the largest of:
+
+- the change from the previous extrapolation, at the spot and at a point to each side of it;
+- a share of the extrapolation's own correction, for what is not smooth in the level: 5%, 10% with
+  a tracked front, 25% with complementarity, at least 20% on the first grids of a stochastic rate;
+- for an American, gamma * gap^2 / 8 beside an exercise boundary, for nodes that gap apart;
+- for all but an American with one factor, three guards against an agreement by chance:
+  - the change before this one, scaled down at third order;
+  - the rest of a geometric series, where the changes fall slowly. On the first grids that is
+    assumed if the correlation is past 0.9;
+  - the change in delta, times a tenth of a standard deviation of the spot. An American takes this
+    on its first grids only.
+
+An American with several factors converges unevenly, so its first estimate is doubled. For a call
+whose front is tracked under stochastic variance, every estimate is doubled as well. Where that
+variance seldom nears zero, a rough price (with `settle_greeks=False`, and over twice the default
+tolerance) starts from grids of about a third of the work.
+
+Once an American's price meets its tolerance, no solve for its Greeks may take more than four times
+the nodes times steps of the one that met it, or 10^7 if that is more.
+"""
 
 import math
 from collections.abc import Callable

@@ -3,6 +3,25 @@
     3 V(new) - 4 V + V(older) = 2 dt A V(new)
 
 Values are [node of the (x, y) plane, z]. The scheme is that of Fakharany, Company and Jodar.
+
+The lines of constant variance are slanted in (x, y), so the lattice is cut off along two of them. A
+call's upper asymptote is priced exactly, and only the bounded remainder goes through the mesh. The
+scheme departs from the paper here:
+
+- v = 0: the reduced equation in S, v and r, on nodes of its own where the stencil's arms end, where
+  the paper has the reduced equation, by ghost nodes. The reason: the drift of z is infinite there,
+  and sqrt(v) has no ghost value.
+- large v: the equation without its second derivatives in v, where the paper has the value S. The
+  reason: a call nears S only at an enormous variance, and a put never does.
+- ends of S: the exact price of the payoff's straight ends, in shares and Hull-White bonds, where
+  the paper has 0, and slope 1. The reason: the same for a call, and right for any payoff.
+- ends of z: zero slope where the drift points out, a one-sided slope where it points in, where the
+  paper has zero slope. The reason: a zero slope against the flow makes central differences ring.
+- L sqrt(v): by the same differences as L V, where the paper has it in closed form. The reason:
+  their errors cancel near v = 0.
+- y: upwind in the first cell, and at variances out of reach, wherever convection outweighs
+  diffusion, where the paper has central differences. The reason: with a small vol of vol nothing
+  else damps the sawtooth from the edge.
 """
 
 import numpy as np
