@@ -40,28 +40,25 @@ class Sampler:
         self._folder = folder
 
     def design_rows(self) -> list[Row]:
-        box, plan, methods = self.study.box, self.study.design, self.study.methods
+        box, plan = self.study.box, self.study.design
         rows = self.training_rows(
             design.training(box, self.study.training_points, plan.seed, plan.crowding)
         )
         for split, count in (("calibration", plan.calibration), ("validation", plan.validation)):
-            points = design.uniform(box, count, plan.seed, split).tolist()
-            rows += [Row(tuple(point), split, methods) for point in points]
+            rows += self._rows(design.uniform(box, count, plan.seed, split), split)
         return rows
 
     def training_rows(self, points: Array, first: int = 0, round: int = 0) -> list[Row]:
-        """Rows for the training points numbered from `first`, each with the methods it is due."""
+        return self._rows(points, "train", first, round)
+
+    def _rows(self, points: Array, split: str, first: int = 0, round: int = 0) -> list[Row]:
+        """Rows for a split's points, numbered from `first`, each with the methods it is due."""
         study = self.study
-        ends = {method: study.points_for(method) for method in study.methods}
-        if study.readings:
+        ends = {method: study.points_for(method, split) for method in study.methods}
+        if study.readings and split == "train":
             ends = {WITH_GRID if m == "finite_difference" else m: end for m, end in ends.items()}
         return [
-            Row(
-                tuple(point),
-                "train",
-                tuple(m for m, n in ends.items() if n is None or i < n),
-                round,
-            )
+            Row(tuple(point), split, tuple(m for m, n in ends.items() if n is None or i < n), round)
             for i, point in enumerate(points.tolist(), first)
         ]
 

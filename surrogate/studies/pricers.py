@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pricing_core import Contract, InputError, Model, Pricer, Quote
+from pricing_core import Contract, InputError, Lognormal, Model, Pricer, Quote
 from pricing_core.errors import shown
 from surrogate.pricing.methods import engine
 from surrogate.pricing.users import UsersPricer
@@ -68,6 +68,31 @@ def method_pricer(method: str, settings: Mapping[str, Any], large: bool = False)
         arguments.setdefault("paths", STUDY_PATHS)
     pricer: Pricer = engine(method)(**arguments)
     return pricer
+
+
+def solver_cost(model: Model, contract: Contract, grid_samples: bool = False) -> float:
+    """About how many milliseconds a study's solve takes, erring low.
+
+    This and `simulation_cost` are fitted to one machine's times, and are good to a factor of two
+    or three. Only their ratio is used. No clock is read, so every machine samples the same points.
+    """
+    factors = len(model.factors)
+    cost = {1: 35 if model.jumps else 2.5, 2: 15 if model.jumps else 6}.get(factors, 50)
+    cost *= 2.5 if contract.american and factors > 1 else 1
+    return cost + 0.06 * len(contract.dates_watched) + 4 * grid_samples
+
+
+def simulation_cost(model: Model, contract: Contract, settings: Mapping[str, Any]) -> float:
+    """About how many milliseconds Monte Carlo takes for a point, with that section of settings."""
+    paths, factors = settings.get("paths", STUDY_PATHS), len(model.factors)
+    exact = isinstance(model.standard_diffusion, Lognormal) and not contract.american
+    dates = len({*contract.dates_watched, *(event.time for event in contract.dated_events)}) + 1
+    steps = max(settings.get("steps") or (1 if exact else 64), dates)
+    bridged = bool(contract.barriers or contract.observation) and not contract.dates_watched
+    per_step = paths * (6e-6 * factors + 3e-5 * bool(model.jumps) + 5e-5 * bridged)
+    decisions = steps if contract.american else len(contract.early_dates)
+    per_decision = (0.45 + 1.7e-4 * paths) * (factors + bool(model.jumps) / 2)
+    return float(1.5 + steps * per_step + decisions * per_decision)
 
 
 def pricer_at(pricer: UserPricer, box: Box, point: Mapping[str, Any]) -> UsersPricer:

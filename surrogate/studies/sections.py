@@ -88,7 +88,7 @@ class MethodSettings(Section):
 
     Attributes:
         enabled: By default, whether the method can price the pair.
-        samples: Price only this many of the training points. Held-out points are all priced.
+        samples: Price only this many of the training points. Held-out points are then all priced.
     """
 
     model_config = ConfigDict(frozen=True, extra="allow")

@@ -1,6 +1,7 @@
 """A study: the one description of a run, from a file or from code."""
 
 import json
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any, Self
@@ -27,7 +28,7 @@ from surrogate.storage.files import PathLike
 from surrogate.studies import design
 from surrogate.studies.box import Box
 from surrogate.studies.parameters import box_of_inputs, box_of_pair, respelt_table
-from surrogate.studies.pricers import check_pricer
+from surrogate.studies.pricers import check_pricer, simulation_cost, solver_cost
 from surrogate.studies.sections import (
     Design,
     FiniteDifferenceSettings,
@@ -41,8 +42,10 @@ _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_
 _ONLY_AS_TEACHERS = ("formula", "integral", "binomial")
 """These have no table of settings. Beside one of them, the engines check only held-out points."""
 _DEEPEST = 8
-_EXERCISE_CHECKS = 250
-"""Longstaff-Schwartz costs ten solves, so by default it checks no more training points."""
+_FEWEST_CHECKS = 64
+"""So many points find a fault in a twentieth of the box 96 times in 100."""
+_MOST_EXERCISE_CHECKS = 250
+"""Longstaff-Schwartz checks no more of a large study's training points by default."""
 
 
 class Study(Section):
@@ -146,15 +149,33 @@ class Study(Section):
         wanted = self.is_large and self.surrogate.process != "exact"
         return max(min(design.READINGS, affordable), 0) if wanted else 0
 
-    def points_for(self, method: str) -> int | None:
-        """How many of the training points a method prices; None for all."""
-        stated = next((s.samples for s in self._sections if s.method == method), None)
-        checks = method in (section.method for section in self._sections)
-        if stated is None and checks and self.train_on in _ONLY_AS_TEACHERS:
+    def points_for(self, method: str, split: str = "train") -> int | None:
+        """How many of the first points of a split a method prices; None for all.
+
+        Where Monte Carlo is a check and has no `samples`, it prices a share of each split.
+        """
+        section = next((s for s in self._sections if s.method == method), None)
+        if section is None or section.samples is not None:
+            return section.samples if section and split == "train" else None
+        if split == "train" and self.train_on in _ONLY_AS_TEACHERS:
             return 0
-        if stated is None and method == "monte_carlo" and self.is_large:
-            return _EXERCISE_CHECKS if self.box.example()[1].exercisable_early else None
-        return stated
+        is_check = method == "monte_carlo" and self.train_on not in (method, "both", "function")
+        if not is_check or (split != "train" and self.monte_carlo.held_out_paths):
+            return None
+        whole = self.training_points if split == "train" else getattr(self.design, split)
+        count = math.ceil(self._checked_share() * whole)
+        if split == "train" and self.is_large and self.box.example()[1].exercisable_early:
+            return min(count, _MOST_EXERCISE_CHECKS)
+        return count if count < whole else None
+
+    def _checked_share(self) -> float:
+        """The share of the points that Monte Carlo can price for the cost of their solves."""
+        pair, held_out = self.box.example(), self.design.calibration + self.design.validation
+        training = 0 if self.train_on in _ONLY_AS_TEACHERS else self.training_points
+        solves = min(training, self.finite_difference.samples or training)
+        budget = solves * solver_cost(*pair, bool(self.readings)) + held_out * solver_cost(*pair)
+        affordable = budget / simulation_cost(*pair, self.monte_carlo.arguments)
+        return min(max(affordable, _FEWEST_CHECKS) / max(training + held_out, 1), 1.0)
 
     @property
     def budget(self) -> int:
