@@ -157,8 +157,7 @@ def test_settings_that_do_not_suit_a_study_are_refused(settings, message):
 
 
 def test_a_length_scale_may_go_by_its_coordinates_earlier_name():
-    table = table_of(box_of("heston", "vanilla", variance=0.04), 30)
-    names = surrogate.fit(table, kernel="matern52").details["coordinate_names"]
-    scales = {name.replace("total_volatility", "deviation"): 2.0 for name in names}
+    table = table_of(box_of("cev", "vanilla", exponent=(0.4, 0.6)), 30)
+    scales = {"moneyness": 1.0, "deviation": 2.0, "exponent": 3.0}
     fitted = surrogate.fit(table, kernel="matern52", coordinates="financial", length_scales=scales)
     assert fitted.details["length_scales"]["matern52"]["total_volatility"] == pytest.approx(2)
