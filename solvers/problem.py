@@ -6,7 +6,7 @@ from functools import cached_property
 from pricing_core import Contract, Model
 from solvers.conditions.base import StepCondition
 from solvers.conditions.schedule import schedule
-from solvers.mesh.axis import Axis
+from solvers.mesh.axis import MeshAxis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL
 from solvers.mesh.time_steps import midpoints
@@ -38,7 +38,7 @@ class Problem:
     model: Model
     contract: Contract
     path: PathState
-    axes: tuple[Axis, ...]
+    axes: tuple[MeshAxis, ...]
     periods: list[tuple[float, float]]
     region: Region
     scheme: Scheme

@@ -24,7 +24,7 @@ from solvers.operators.far_field import FarValues, open_ends
 from solvers.operators.jump_integral import jump_integral
 from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 from solvers.schemes.adi import Alternating
 from solvers.schemes.base import NOTHING, TimeStepper
 from solvers.schemes.jump_iteration import WithFewJumps, WithJumps
@@ -78,7 +78,7 @@ class Rollback:
         self._stops: dict[float, Array] = {}
         self._last_steps: tuple[tuple[int, bool, bool], float, Steps] | None = None
 
-    def run(self, counts: list[int]) -> Solution:
+    def run(self, counts: list[int]) -> GridSolution:
         """Take `counts` steps in the periods, the last period first."""
         problem, grid, contract = self._problem, self._grid, self._problem.contract
         conditions, path = problem.conditions, problem.path
@@ -96,7 +96,7 @@ class Rollback:
             if earlier:
                 values = path.before(values, grid, earlier, conditions.get(earlier, ()))
         today = path.today(values, grid)
-        return Solution(grid, today, self._payoff, sum(counts), self._boundary, self._stops)
+        return GridSolution(grid, today, self._payoff, sum(counts), self._boundary, self._stops)
 
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
         """Evenly spaced dates share theirs."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from montecarlo.exercise.history import History
-from montecarlo.exercise.regression import LeastSquares, Regressors
+from montecarlo.exercise.regression import PolynomialFit, Regressors
 from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.steppers import Stepper
 from montecarlo.walk import Walk
@@ -30,7 +30,7 @@ class CompoundClaim(Claim):
         cash = self._inner.payoff(*end.state[: self.stepper.assets]) * end.discount
         martingales = (end.martingales - now.martingales) / now.discount
         features = self._features(now.state)
-        self._value = LeastSquares(features)
+        self._value = PolynomialFit(features)
         self._value.fit(features, cash / now.discount, martingales)
 
     def outcome(self, walk: Walk) -> Outcome:

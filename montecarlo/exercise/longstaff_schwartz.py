@@ -10,7 +10,7 @@ from bisect import bisect_left
 import numpy as np
 
 from montecarlo.exercise.history import History, Snapshot
-from montecarlo.exercise.regression import LeastSquares, Regressors, in_volatilities
+from montecarlo.exercise.regression import PolynomialFit, Regressors, in_volatilities
 from montecarlo.payoffs.claim import Claim, Outcome, TrainingPaths
 from montecarlo.statistics.estimator import Moments
 from montecarlo.steppers import Stepper
@@ -42,7 +42,7 @@ class EarlyExerciseClaim(Claim):
         self.dates = (*self._early_dates, *self._eves, contract.maturity)
         self.exact = self.on_dates_only = not contract.american
         self._rule_dates: list[float] = []
-        self._rules: list[LeastSquares | None] = []
+        self._rules: list[PolynomialFit | None] = []
         self._worthless = 0.0
         self._side = 0  # 1 if the payoff follows the highest spot, and -1 if the lowest
 
@@ -99,7 +99,7 @@ class EarlyExerciseClaim(Claim):
         """When the holder may exercise, after today and before maturity."""
         return list(times[1:-1] if self.contract.american else self._early_dates)
 
-    def _step_back(self, now: Snapshot, moves: Array, cash: Array) -> LeastSquares | None:
+    def _step_back(self, now: Snapshot, moves: Array, cash: Array) -> PolynomialFit | None:
         """Fit the gain from waiting on one date, and bring each path's `cash` back to it.
 
         What a hedge on the coming `moves` would have earned is taken out of the cash. That keeps
@@ -116,7 +116,7 @@ class EarlyExerciseClaim(Claim):
                 cash[chosen] / discount - at_once,
                 moves.take(chosen, axis=1) / discount,
             )
-            regression = LeastSquares(features)
+            regression = PolynomialFit(features)
             gain -= regression.fit(features, gain, martingales, sign_only=in_the_money)
             if in_the_money:
                 rule = regression

@@ -49,7 +49,7 @@ def in_volatilities(state: Array, factors: Sequence[Factor]) -> Array:
     return state
 
 
-class LeastSquares:
+class PolynomialFit:
     """Least squares on a polynomial in the leading features, and linear terms in them all.
 
     The polynomial's arguments are squashed into (-1, 1), so far-flung paths cannot bend the fit

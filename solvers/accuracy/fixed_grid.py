@@ -12,7 +12,7 @@ from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import share_out
 from solvers.problem import Problem
 from solvers.results.greeks import EXERCISED, read
-from solvers.results.solution import Estimate, Solution
+from solvers.results.solution import Estimate, GridSolution
 from solvers.rollback import stable_step
 
 MOST_NODES = 20_000_000
@@ -26,7 +26,7 @@ def solve_once(
     steps: int | None,
     *,
     surface: bool,
-    reader: Callable[[Solution], Array] = read,
+    reader: Callable[[GridSolution], Array] = read,
 ) -> Estimate:
     """Whichever of `nodes` and `steps` is missing is chosen to suit. The error is not known."""
     bases = base_intervals(problem)

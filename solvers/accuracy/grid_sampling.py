@@ -10,12 +10,12 @@ from pricing_core import Model
 from pricing_core.arrays import Array, Mask
 from solvers.accuracy.extrapolation import Extrapolated, Extrapolation
 from solvers.accuracy.levels import base_steps, discretisations
-from solvers.mesh.axis import Axis
+from solvers.mesh.axis import MeshAxis
 from solvers.mesh.grid import Grid
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, PRICE
 from solvers.results.grid_samples import GridSamples, SamplePoints, sample_fronts, sample_prices
-from solvers.results.solution import Estimate, Solution
+from solvers.results.solution import Estimate, GridSolution
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -53,7 +53,7 @@ class GridSampling:
         self._extrapolation = Extrapolation(problem, points.spreads, together=False, promised=False)
         self._latest: Extrapolated | None = None
 
-    def add(self, level: int, solution: Solution) -> bool:
+    def add(self, level: int, solution: GridSolution) -> bool:
         """Whether the samples are now good enough."""
         result = self._extrapolation.add(level, sample_prices(solution, self.points))
         if result is None:
@@ -112,7 +112,7 @@ def sample_points(problem: Problem, ranges: Ranges, draws: Array) -> SamplePoint
     return SamplePoints(states, times, states[:, 0] * problem.axes[0].deviation * left)
 
 
-def _readable(axis: Axis, low: float, high: float) -> tuple[float, float]:
+def _readable(axis: MeshAxis, low: float, high: float) -> tuple[float, float]:
     """A variance's axis is long enough only for paths that start no higher than it expects."""
     top = high if axis.kind == "spot" else min(high, max(axis.start, axis.spread))
     return max(low, min(axis.unreached, top)), top

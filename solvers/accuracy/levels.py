@@ -15,7 +15,7 @@ from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import base_counts
 from solvers.path_state.average import Averaging
 from solvers.problem import Problem
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 from solvers.rollback import Rollback, stable_step
 
 _MANY_FIXINGS = 8
@@ -99,7 +99,7 @@ def discretisations(problem: Problem, *, surface: bool) -> Iterator[tuple[int, G
 
 def solve_on(
     problem: Problem, grid: Grid, counts: list[int], *, level: int, record: bool
-) -> Solution:
+) -> GridSolution:
     if problem.scheme.transformed:
         from solvers import three_level  # it brings in scipy's sparse solvers
 

@@ -38,7 +38,7 @@ from solvers.operators.jump_integral import MOST_MATRIX_SPOTS
 from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.greeks import PRICE, read
-from solvers.results.solution import Estimate, Solution
+from solvers.results.solution import Estimate, GridSolution
 from solvers.schemes.jump_iteration import StepTooLongError
 
 _MOST_WORK = {1: 3e8, 2: 5e8, 3: 2e9}
@@ -63,7 +63,7 @@ def refine(
     tolerance: Tolerance,
     *,
     surface: bool,
-    reader: Callable[[Solution], Array] = read,
+    reader: Callable[[GridSolution], Array] = read,
     sampling: GridSampling | None = None,
 ) -> Estimate:
     """The first estimate that meets the tolerance, or else the last that can be afforded.
@@ -80,7 +80,7 @@ def refine(
     most_nodes = _MOST_NODES
     if problem.cut:
         most_nodes, deviation = MOST_MATRIX_SPOTS, max(deviation, min(problem.cut.deviation, 1))
-    solutions: list[Solution] = []
+    solutions: list[GridSolution] = []
     most_work = min(_MOST_WORK[factors], sampling.most_work * cost if sampling else math.inf)
     estimate, budget, price_work = None, most_work, 0.0
     for level, grid, counts in discretisations(problem, surface=surface):

@@ -29,7 +29,7 @@ class Focus(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Axis:
+class MeshAxis:
     """The range of one factor, and where it needs resolution.
 
     Attributes:

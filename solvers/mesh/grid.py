@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.mesh.axis import Axis
+from solvers.mesh.axis import MeshAxis
 
 
 class Grid:
     """Values on a grid are flat arrays in C order, so the last axis varies fastest."""
 
-    def __init__(self, axes: Sequence[Axis], nodes: Sequence[Array]) -> None:
+    def __init__(self, axes: Sequence[MeshAxis], nodes: Sequence[Array]) -> None:
         self.axes, self.nodes = tuple(axes), tuple(nodes)
         self.shape = tuple(line.size for line in nodes)
         self.size = math.prod(self.shape)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_core import Contract, Factor, InputError, Model
-from solvers.mesh.axis import Axis, Focus
+from solvers.mesh.axis import Focus, MeshAxis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL
 from solvers.mesh.reach import Driver, Life, drivers, spot_reach
@@ -30,7 +30,7 @@ def lay_out(
     wide: bool,
     region: Region,
     also: Mapping[str, Sequence[float]],
-) -> tuple[Axis, ...] | None:
+) -> tuple[MeshAxis, ...] | None:
     """One axis for each factor, or None if nothing is random.
 
     Args:
@@ -85,13 +85,15 @@ def _roughness(factor: Factor, driver: Driver) -> float:
     return driver.deviation**2 / max(driver.mean, 1e-8) if factor.kind == "variance" else 0.0
 
 
-def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: float) -> Axis:
+def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: float) -> MeshAxis:
     name, start, kind = factor
     if kind == "rate":
         width = (driver.high - driver.low) / 4
         focus = Focus((start + driver.mean) / 2, width)
         effort = 1 + 2 * min(driver.deviation * driver.memory, 1)  # a bond's convexity
-        return Axis(name, kind, start, driver.low, driver.high, width, foci=(focus,), effort=effort)
+        return MeshAxis(
+            name, kind, start, driver.low, driver.high, width, foci=(focus,), effort=effort
+        )
     level = max((start + driver.mean) / 2, 1e-8)
     # Even in the volatility, so that the first gap is small where the variance lingers near zero.
     focus = Focus(level / 4, math.sqrt(level))
@@ -99,12 +101,12 @@ def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: fl
     # The mixed derivative is explicit, and its error in time builds up over a long life.
     extra = min(max(abs(correlation) * driver.vol_of_vol * horizon - 1, 0), 10)
     top, foci = driver.high, (focus,)
-    return Axis(
+    return MeshAxis(
         name, kind, start, 0.0, top, level, root=2, foci=foci, effort=effort, extra_steps=extra
     )
 
 
-def _within(axis: Axis, limits: tuple[float, float], contract: Contract) -> Axis:
+def _within(axis: MeshAxis, limits: tuple[float, float], contract: Contract) -> MeshAxis:
     """The axis cut to the user's limits, and to any barrier inside them."""
     low, high = limits
     if not low <= axis.start <= high or (axis.kind != "rate" and low < 0):

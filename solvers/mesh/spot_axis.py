@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from pricing_core import Contract, Factor, Model
 from pricing_core.dates import snap
-from solvers.mesh.axis import Axis, Focus
+from solvers.mesh.axis import Focus, MeshAxis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL, Growth
 from solvers.mesh.reach import SpotReach
@@ -67,7 +67,7 @@ class SpotPlan:
         shares = {level / scale: share for level, share in _times_to_levels(contract).items()}
         self._dated = {level: share for level, share in shares.items() if low < level < high}
 
-    def axis(self, factor: Factor, region: Region, sharpness: float) -> Axis:
+    def axis(self, factor: Factor, region: Region, sharpness: float) -> MeshAxis:
         """`sharpness` is how many times narrower than a typical move the price's features are."""
         levels = [*self._starts, *self._marks, *self._dated]
         low, high = self._span(
@@ -89,7 +89,7 @@ class SpotPlan:
         depth = math.exp(-2 * min(self._deviation, 4)) if self._reach.lognormal else 0.03
         shift = 0.0 if low > 0 else depth * min(levels)
         crossing = min(max(abs(self._drift) / self._deviation, 1), 16) ** 0.5
-        return Axis(
+        return MeshAxis(
             name=factor.name,
             kind=factor.kind,
             start=factor.start,

@@ -27,7 +27,7 @@ from pricing_core.dates import snap
 from solvers.conditions.base import StepCondition
 from solvers.conditions.legs import Leg
 from solvers.conditions.terminal import terminal_values
-from solvers.mesh.axis import Axis
+from solvers.mesh.axis import MeshAxis
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import stencils
 from solvers.path_state.base import PathState
@@ -146,7 +146,7 @@ class Averaging(PathState):
         nodes = grid.nodes[0][::_NODES_TO_A_LAYER] * self._centre(grid.axes[0], time)
         return nodes[nodes > 0] if self.geometric else nodes
 
-    def _centre(self, axis: Axis, time: float) -> float:
+    def _centre(self, axis: MeshAxis, time: float) -> float:
         """The mean that the state stands for, if the spot follows its node; over today's spot."""
         to_come = self.strike is not None
         dates = [date for date in self.weights if (date >= time) == to_come]

@@ -26,7 +26,7 @@ from solvers.conditions.legs import Leg
 from solvers.reductions.knock_in import knocked_out
 from solvers.results import quotes
 from solvers.results.greeks import DELTA, GAMMA, PRICE, line_of
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 
 Solver = Callable[[Contract, Tolerance], Quote]
 
@@ -85,7 +85,7 @@ class NoTouchSum:
             dates += (maturity,)  # max(M - S, 0) = max(M, S) - S
         return knocked_out(self._paying(np.ones_like), Barriers(*ends, "out", 0.0), dates)
 
-    def read(self, solution: Solution) -> Array:
+    def read(self, solution: GridSolution) -> Array:
         """What `greeks.read` gives, from the solution of `no_touch(beside_the_spot)`."""
         from scipy.interpolate import CubicSpline
 

@@ -20,7 +20,7 @@ from solvers.mesh.axis import Focus
 from solvers.mesh.interpolation import resample
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, GAMMA, read
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 
 _NEARLY_SINGULAR = 0.2
 """The smallest eigenvalue of the correlation matrix, below which the assets are rotated."""
@@ -93,7 +93,7 @@ class OnComponents(Contract):
     def early_dates(self) -> tuple[float, ...]:
         return self.whole.early_dates
 
-    def read(self, solution: Solution) -> Array:
+    def read(self, solution: GridSolution) -> Array:
         """`solvers.results.greeks.read`, with the Greeks in the spots and not in the components.
 
         They are differences along each spot's direction, over one gap of the mesh. So their error
@@ -157,7 +157,7 @@ def rotated(model: Model, contract: Contract) -> tuple[Components, OnComponents]
     )
 
 
-def _value(solution: Solution, point: Array) -> float:
+def _value(solution: GridSolution, point: Array) -> float:
     values = solution.values.reshape(solution.grid.shape)
     for axis, nodes in enumerate(solution.grid.nodes):
         values = resample(values, axis, nodes, point[axis : axis + 1], width=6)

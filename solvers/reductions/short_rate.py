@@ -14,7 +14,7 @@ from pricing_core.arrays import Array, Field
 from pricing_core.curves import forward_rate
 from pricing_core.models.diffusions import HullWhite
 from solvers.results.greeks import read
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 
 _MOST_OF_THE_RATE = 0.5
 """The variance that the rate adds to the forward, against Heston's. Past this the correlations add
@@ -71,7 +71,7 @@ class Controlled(NamedTuple):
     control: SteadyRate
     known: Array
 
-    def read(self, difference: Solution) -> Array:
+    def read(self, difference: GridSolution) -> Array:
         reading: Array = read(difference) + self.known
         return reading
 

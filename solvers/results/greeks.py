@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.mesh.axis import Axis
+from solvers.mesh.axis import MeshAxis
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import read_line, resample
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 
 PROBES = (0.0, -0.25, 0.25)
 PRICE, DELTA, GAMMA, EXERCISED, DOUBT = range(5)
 
 
-def read(solution: Solution) -> Array:
+def read(solution: GridSolution) -> Array:
     """[asset, probe, PRICE to DOUBT], the columns being those of `read_line`.
 
     Probe 0 is today's spot. The others lie to each side of it, since two grids may agree at one
@@ -27,26 +27,26 @@ def read(solution: Solution) -> Array:
     )
 
 
-def read_at(spots: Sequence[float], solution: Solution) -> Array:
+def read_at(spots: Sequence[float], solution: GridSolution) -> Array:
     """`read` for one asset, with a row for each of `spots` in place of one for each asset."""
     axis = solution.grid.axes[0]
     points = [point for spot in spots for point in _probes(axis, spot, spot * axis.deviation)]
     return _read(solution, 0, points).reshape(len(spots), len(PROBES), -1)
 
 
-def _probes(axis: Axis, spot: float, spread: float) -> list[float]:
+def _probes(axis: MeshAxis, spot: float, spread: float) -> list[float]:
     low, high = (spot + axis.low) / 2, (spot + axis.high) / 2
     return [min(max(spot + spread * probe, low), high) for probe in PROBES]
 
 
-def _read(solution: Solution, index: int, points: list[float]) -> Array:
+def _read(solution: GridSolution, index: int, points: list[float]) -> Array:
     grid = solution.grid
     line = line_of(grid, solution.values, index)
     payoff = line_of(grid, solution.payoff, index) if solution.payoff.size else solution.payoff
     return read_line(grid.nodes[index], line, payoff, np.array(points))
 
 
-def front_today(solution: Solution) -> float:
+def front_today(solution: GridSolution) -> float:
     """Today's exercise boundary at today's variance, or NaN."""
     grid, fronts = solution.grid, solution.boundary.get(0.0)
     if fronts is None:

@@ -13,7 +13,7 @@ from pricing_core.arrays import Array
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import read_lines, resample
 from solvers.results.greeks import PROBES
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 
 
 class SamplePoints(NamedTuple):
@@ -57,7 +57,7 @@ class GridSamples(NamedTuple):
         return self._replace(errors=self.errors + other.errors, **signed)
 
 
-def sample_prices(solution: Solution, points: SamplePoints) -> Array:
+def sample_prices(solution: GridSolution, points: SamplePoints) -> Array:
     """[point, probe, PRICE to DOUBT], along the first axis."""
     grid = solution.grid
     across, spots = _across(grid, points, 6), points.states[:, :1]
@@ -74,7 +74,7 @@ def sample_prices(solution: Solution, points: SamplePoints) -> Array:
     return table
 
 
-def sample_fronts(solution: Solution, points: SamplePoints) -> Array:
+def sample_fronts(solution: GridSolution, points: SamplePoints) -> Array:
     """The exercise boundary at each point, or NaN."""
     across, fronts = _across(solution.grid, points, 4), np.full(len(points.times), math.nan)
     for time, known in solution.boundary.items():

@@ -7,7 +7,7 @@ from solvers.mesh.grid import Grid
 
 
 @dataclass
-class Solution:
+class GridSolution:
     """Today's values on a grid.
 
     Attributes:
@@ -39,7 +39,7 @@ class Estimate:
 
     greeks: Array
     errors: Array
-    solutions: list[Solution]
+    solutions: list[GridSolution]
     weights: list[float]
     missed: tuple[str, ...] = ()
     met: tuple[bool, ...] = ()

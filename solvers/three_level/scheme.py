@@ -33,7 +33,7 @@ from solvers.conditions.smoothing import smoothed
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import resample
 from solvers.problem import Problem
-from solvers.results.solution import Solution
+from solvers.results.solution import GridSolution
 from solvers.schemes.base import NOTHING
 from solvers.three_level.equation import Equation
 from solvers.three_level.frame import Frame
@@ -51,7 +51,7 @@ def check(model: Model, contract: Contract) -> None:
         raise UnsupportedError(f"scheme is 'three_level', but {reason}; use the default scheme")
 
 
-def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
+def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> GridSolution:
     """Solve in x, y and z, and give today's values over spot, variance and rate."""
     if grid.size > _MOST_NODES:
         raise InputError(
@@ -79,7 +79,9 @@ def roll_back(problem: Problem, grid: Grid, counts: list[int]) -> Solution:
         today, low = resample(today, 0, columns, spots), spots < columns[0]
         today[low] = below.price(model, 0.0, maturity, spots[low, None, None], rates)
     today += asymptote.price(model, 0.0, maturity, spots[:, None, None], rates)
-    return Solution(Grid(grid.axes, [spots, frame.variances, rates]), today.ravel(), NOTHING, steps)
+    return GridSolution(
+        Grid(grid.axes, [spots, frame.variances, rates]), today.ravel(), NOTHING, steps
+    )
 
 
 def _march(

@@ -91,7 +91,7 @@ def simulation_cost(model: Model, contract: Contract, settings: Mapping[str, Any
     bridged = bool(contract.barriers or contract.observation) and not contract.dates_watched
     per_step = paths * (6e-6 * factors + 3e-5 * bool(model.jumps) + 5e-5 * bridged)
     decisions = steps if contract.american else len(contract.early_dates)
-    per_decision = (0.45 + 1.7e-4 * paths) * (factors + bool(model.jumps) / 2)
+    per_decision = (0.45 + 1.7e-4 * paths) * (factors + bool(model.jumps))
     return float(1.5 + steps * per_step + decisions * per_decision)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from montecarlo import MonteCarlo
-from montecarlo.exercise.regression import LeastSquares
+from montecarlo.exercise.regression import PolynomialFit
 from pricing_core import Basket, Compound, Formula, Heston, Rainbow
 from solvers import FiniteDifference
 from tests.montecarlo.examples import (
@@ -74,7 +74,7 @@ def test_a_policy_holds_up_where_most_variances_are_zero(seed, steps):
     "terms", [{"exercise": "american"}, {"exercise": "bermudan", "exercise_count": 4}], ids=str
 )
 def test_a_policy_that_is_worse_than_waiting_gives_way_to_it(monkeypatch, terms):
-    monkeypatch.setattr(LeastSquares, "__call__", lambda _, features: -(features.rows[0] ** 0))
+    monkeypatch.setattr(PolynomialFit, "__call__", lambda _, features: -(features.rows[0] ** 0))
     model = replace(BLACK_SCHOLES, spot=90, rate=0.001)
     quote = price(model, replace(PUT, **terms), steps=16, greeks=True)
     european = Formula().price(model, PUT)

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from pricing_core import Merton
 from solvers.conditions.smoothing import find_jumps, smoothed
-from solvers.mesh.axis import Axis, Focus
+from solvers.mesh.axis import Focus, MeshAxis
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import resample
 from solvers.mesh.time_steps import Steps, cut, share_out
@@ -22,9 +22,11 @@ from solvers.schemes.tridiagonal import Tridiagonal
 from tests.solvers.cases import BLACK_SCHOLES, HULL_WHITE
 
 RANDOM = np.random.default_rng(1)
-SPOT = Axis("spot", "spot", 100, 20, 400, 30, root=0, foci=(Focus(100, 0.3), Focus(80, 0.1, 0.5)))
-VARIANCE = Axis("variance", "variance", 0.09, 0, 1, 0.1, root=2, foci=(Focus(0.02, 0.3),))
-RATE = Axis("rate", "rate", 0.05, -0.1, 0.2, 0.1)
+SPOT = MeshAxis(
+    "spot", "spot", 100, 20, 400, 30, root=0, foci=(Focus(100, 0.3), Focus(80, 0.1, 0.5))
+)
+VARIANCE = MeshAxis("variance", "variance", 0.09, 0, 1, 0.1, root=2, foci=(Focus(0.02, 0.3),))
+RATE = MeshAxis("rate", "rate", 0.05, -0.1, 0.2, 0.1)
 
 
 def operator_for(model, *cuts):
