@@ -188,7 +188,7 @@ def _elsewhere(
         widest = WIDTH if kind == "market" else None
         yield Figure(f"{kind}: mean bound / mean error", bounds.mean() / errors.mean(), widest)
     reported = fitted.details["worst_case"]["error"]
-    yield Figure("worst error that the hunt reports", reported)
+    yield Figure("worst error that the search reports", reported)
     yield Figure("that / the largest found here", reported / largest, least=0.5)
 
 

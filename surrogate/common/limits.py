@@ -4,7 +4,7 @@ from pricing_core.errors import InputError
 
 INPUTS = 64
 TRAINING_POINTS = 20_000
-"""For an exact process, whose memory grows with their square."""
+"""That limit is for an exact process, whose memory grows with their square."""
 LABELS = 2_000_000
 GRID_SAMPLES = 1_000
 TRAINING_STEPS = 10_000_000
@@ -13,9 +13,9 @@ QUOTES = 200_000
 TRADES = 20_000
 SCENARIOS = 1_000_000
 MOVES = 50_000_000
-"""Scenarios times their columns."""
+"""Moves are scenarios times their columns."""
 REVALUATIONS = 2_000_000_000
-"""Trades times scenarios."""
+"""Revaluations are trades times scenarios."""
 WORKERS = 1_024
 STUDY_BYTES = 1_000_000
 FILE_BYTES = 2_000_000_000

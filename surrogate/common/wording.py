@@ -32,7 +32,7 @@ REGIONS = {
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """To `digits` significant figures, with an exponent only where zeros would be hard to count."""
+    """A number to `digits` figures, with an exponent only where zeros would be hard to count."""
     if value is None or not math.isfinite(value):
         return "n/a"
     if value == 0:
@@ -45,7 +45,7 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def money(amount: float | None) -> str:
-    """To the cent, or to the unit from 10,000 up; a small amount keeps four figures."""
+    """An amount to the cent, or to the unit from 10,000 up; a small one keeps four figures."""
     if amount is None or not 1 <= abs(amount) < math.inf:
         return number(amount, 4)
     return f"{amount:,.{0 if abs(amount) >= 1e4 else 2}f}"
@@ -59,7 +59,7 @@ def duration(seconds: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Rounded down, so that 100% means all."""
+    """A share in percent, rounded down so that 100% means all."""
     return "n/a" if share is None else f"{math.floor(share * 1000 + 1e-9) / 10:g}%"
 
 

@@ -10,9 +10,13 @@ from surrogate.common.error_summary import root_mean_square
 from surrogate.common.threads import one_blas_thread
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, Kernel, Process, exp, variable
-from surrogate.learning.deep_kernel import Architecture, DeepKernel
+from surrogate.learning.deep_kernel import (
+    Architecture,
+    CharbonnierLoss,
+    DeepKernel,
+    LaplaceScaleLoss,
+)
 from surrogate.learning.inducing_points import Whitened, add_centres, condition
-from surrogate.learning.losses import CharbonnierLoss, LaplaceScaleLoss
 from surrogate.learning.options import Fixed
 from surrogate.learning.regression import Axes, ResidualProcess, Residuals
 

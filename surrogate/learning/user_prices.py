@@ -133,7 +133,7 @@ def _hashable(name: str, value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    """As a file can hold it."""
+    """The value as a file can hold it."""
     if isinstance(value, Curve):
         return value.as_table()
     return value if isinstance(value, str | int | float | tuple) else str(value)
@@ -148,7 +148,7 @@ def _named(table: pd.DataFrame, column: str, given: str | None) -> str | None:
 
 
 def _splits(table: pd.DataFrame, labels: Labels, calibration: int | None) -> tuple[Any, ...]:
-    """As the table says, or else a random fifth held out if that is enough for a 99% bound."""
+    """The table's splits, or else a random fifth held out if that is enough for a 99% bound."""
     if "split" in table:
         if calibration is not None:
             raise InputError("the table has a split column and calibration is given; keep one")

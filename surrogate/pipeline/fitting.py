@@ -123,7 +123,7 @@ def _learn(
 def _reference(
     data: TrainingData, pricer: UserPricer | None, background: Background
 ) -> ReferencePricer | None:
-    """None if there is nothing to ask but Monte Carlo, whose noise would pass for errors."""
+    """What to search against. Never Monte Carlo, whose noise would pass for errors."""
     method = TRAINING_METHODS.get(data.train_on, ("function",))[0]
     if pricer is None and method in ("function", "monte_carlo"):
         return None

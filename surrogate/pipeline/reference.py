@@ -79,7 +79,7 @@ class ReferencePricer:
     def sampling_grids(self) -> Self:
         """The same, ready for `with_grid`."""
         spanned = spanned_inputs(self.labeller.box) if self.method == _SOLVER else {}
-        return self.changed(grid_samples=design.READINGS, spanned=spanned)
+        return self.changed(grid_samples=design.GRID_SAMPLES, spanned=spanned)
 
     def labels(self, points: Array, split: str = "train") -> Pending[Labels]:
         """A label for each point, with its error as stated, and NaN where the method fails."""

@@ -191,7 +191,7 @@ class WorstCaseSearch:
         return lambda: labels().usable()
 
     def _random(self) -> np.random.Generator:
-        return design.generator(self._reference.labeller.seed, "hunt", next(self._draws))
+        return design.generator(self._reference.labeller.seed, "search", next(self._draws))
 
 
 def _excess(price: Expression, labels: Labels) -> Array:

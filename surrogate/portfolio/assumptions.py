@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pricing_core.dates import has_passed
-from surrogate.portfolio.model_ageing import has_own_dates
+from pricing_core.models.ageing import has_own_dates
 from surrogate.portfolio.risk_factors import RiskFactorMapping
 from surrogate.readers.asset_names import same_name
 from surrogate.readers.scenarios.table import Move

@@ -1,16 +1,22 @@
 """A position's scenarios, sorted by what is left of its contract in them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from pricing_core.arrays import Array, Rows
-from surrogate.portfolio.ageing import AgedTrade, aged_trade, regimes
-from surrogate.portfolio.model_ageing import dividends_until
-from surrogate.portfolio.risk_factors import RiskFactorMapping, State, moved, point_at, spot_names
+from pricing_core import Contract, Extremum
+from pricing_core.ageing import AgedTrade, aged_trade, dates_of
+from pricing_core.arrays import Array, Indices, Rows
+from pricing_core.dates import ROUNDING, has_passed
+from pricing_core.models.ageing import dividends_until
+from surrogate.portfolio.risk_factors import RiskFactorMapping, State, point_at, spot_names
 from surrogate.readers.scenarios.table import ELAPSED
+from surrogate.studies.flat import moved
+
+_RUINED = 0.02
+"""Below this share of today's, a spot would stretch a surrogate's box in its log."""
 
 
 @dataclass(frozen=True)
@@ -74,9 +80,35 @@ def buckets(factors: RiskFactorMapping, state: State | None = None) -> Iterator[
     model, contract = factors.position.model, factors.position.contract
     assert contract is not None
     dividends, path = factors.dividend_dates, factors.path(state)
-    numbers = 2 * regimes(contract, model.spots[0], dividends, state[ELAPSED], path)
+    numbers = 2 * _regimes(contract, model.spots[0], dividends, state[ELAPSED], path)
     numbers += factors.outlying(state)
     present = np.flatnonzero(np.bincount(numbers)).tolist()
     for regime in present:
         own = np.flatnonzero(numbers == regime) if len(present) > 1 else slice(None)
         yield Bucket(factors, regime, own, {name: levels[own] for name, levels in state.items()})
+
+
+def _regimes(
+    contract: Contract,
+    todays_spot: float,
+    dividend_dates: Sequence[float],
+    years: Array,
+    path: Sequence[Sequence[Array]],
+) -> Indices:
+    """A number for each scenario. Those that share one have passed the same dates and levels.
+
+    Args:
+        path: The spots at first, and after each of the dividends that has passed in some scenario.
+    """
+    dates = sorted({*dates_of(contract), *dividend_dates})
+    levels = [_RUINED * todays_spot, *(contract.knock_levels or ())[:2]]
+    levels += [level for payment in contract.dated_payments for level in payment.levels]
+    if isinstance(watched := contract.observation, Extremum) and watched.so_far is not None:
+        levels.append(watched.so_far)
+    sides = np.zeros(len(years), int)
+    for date, spots in zip((0.0, *dividend_dates), path, strict=False):
+        trigger = contract.triggering_spot(*spots)
+        above = sum(np.sign(trigger - level).astype(int) + 1 for level in set(levels))
+        sides += has_passed(date, years) * above
+    passed = np.searchsorted(dates, years * (1 + ROUNDING), "right")
+    return np.asarray(passed + (len(dates) + 1) * sides)

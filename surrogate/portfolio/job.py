@@ -13,12 +13,12 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from pricing_core import InputError
+from pricing_core.ageing import as_it_stands
 from pricing_core.arrays import Indices
 from pricing_core.rules import Count, Number, Optional
 from surrogate.common import limits
 from surrogate.common.threads import row_threads
 from surrogate.portfolio import approximations, assumptions, back_test, targets
-from surrogate.portfolio.ageing import as_it_stands
 from surrogate.portfolio.figures import RunInputs, results
 from surrogate.portfolio.full import FullValues
 from surrogate.portfolio.planning import Plan
@@ -182,8 +182,8 @@ def _files(
     tables += [(f"history of {name}" if name else "history", table) for name, table in histories]
     tables += [("surrogate", name) for name in saved]
     return [
-        {"role": role, "name": str(each) if isinstance(each, str | os.PathLike) else "a DataFrame"}
-        for role, each in tables
+        {"role": role, "name": str(name) if isinstance(name, str | os.PathLike) else "a DataFrame"}
+        for role, name in tables
     ]
 
 

@@ -10,18 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core import Array, InputError
+from pricing_core.ageing import AgedTrade, is_undated
 from pricing_core.dates import ROUNDING
+from pricing_core.models.ageing import aged_model
 from surrogate.pipeline.proxies import Proxy
-from surrogate.portfolio.ageing import AgedTrade, is_undated
 from surrogate.portfolio.buckets import Bucket, buckets
 from surrogate.portfolio.full import FullValues
-from surrogate.portfolio.model_ageing import aged_model
 from surrogate.portfolio.proxy_groups import ProxyGroup, TradeMapping
-from surrogate.portfolio.risk_factors import RiskFactorMapping, State, moved, point_at
+from surrogate.portfolio.risk_factors import RiskFactorMapping, State, point_at
 from surrogate.portfolio.tasks import Result, TaskRunner, Training
 from surrogate.prediction.fitted import Surrogate
 from surrogate.pricing.methods import best_method
 from surrogate.readers.scenarios.table import ELAPSED
+from surrogate.studies.flat import moved
 
 TRAINING, SOLVING = "Training", "Solving"
 

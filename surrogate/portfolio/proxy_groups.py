@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Contract, InputError, Model
+from pricing_core.ageing import is_undated, spells
 from pricing_core.dates import has_passed
+from pricing_core.models.ageing import aged_model, dividends_until, has_own_dates
 from pricing_core.models.dividends import scheduled_dividends
 from pricing_core.numbering import parameter_of, scatter
-from surrogate.portfolio.ageing import is_undated, spells
+from pricing_core.scaling import is_money, scaled
 from surrogate.portfolio.buckets import Bucket
-from surrogate.portfolio.model_ageing import aged_model, dividends_until, has_own_dates
-from surrogate.portfolio.risk_factors import State, moved
-from surrogate.prediction.scaling import is_money, scaled
+from surrogate.portfolio.risk_factors import State
 from surrogate.readers.scenarios.table import ELAPSED
 from surrogate.studies.box import Ranges
+from surrogate.studies.flat import moved
 
 _STRIKE, _SAMPLED = 100.0, 2000
 _MARGIN = 0.04
-"""Of a range's width, so that other scenarios of the same kind seldom need a new surrogate."""
+"""A range is widened by this share, so that like scenarios seldom need a new proxy."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class ProxyGroup:
 
     @property
     def sample(self) -> State:
-        return _thinned({n: np.concatenate([each[n] for each in self.samples]) for n in self.spans})
+        return _thinned({n: np.concatenate([part[n] for part in self.samples]) for n in self.spans})
 
     @property
     def family(self) -> ProxyFamily:
@@ -151,7 +152,7 @@ class ProxyGroup:
 
 
 def _thinned(state: State) -> State:
-    return {name: each[:: -(-len(each) // _SAMPLED)].copy() for name, each in state.items()}
+    return {name: v[:: -(-len(v) // _SAMPLED)].copy() for name, v in state.items()}
 
 
 def _inputs_of(model: Model, state: State) -> list[str]:
@@ -176,7 +177,7 @@ def _widened(family: ProxyFamily, name: str) -> tuple[float, float]:
 def _without_later_dividends(model: Model, contract: Contract) -> Model:
     if not scheduled_dividends(model):
         return model
-    paid = tuple(each for each in model.dividends if has_passed(each[0], contract.horizon))
+    paid = tuple(pair for pair in model.dividends if has_passed(pair[0], contract.horizon))
     return replace(model, dividends=paid)
 
 

@@ -69,7 +69,7 @@ class Revaluation:
     @property
     def failed(self) -> list[str]:
         """Each trade that is left out, and why."""
-        return [str(Failure(**each)) for each in self.figures["failed"]]
+        return [str(Failure(**trade)) for trade in self.figures["failed"]]
 
     @property
     def warnings(self) -> list[str]:
@@ -105,5 +105,5 @@ class Revaluation:
 def check_folder(out: PathLike | None, inputs: Iterable[Any], from_history: bool) -> None:
     """Refuse, before any work, results that could not be written after it."""
     names = (FIGURES, PAGE, *_TABLES, *[_MADE_SCENARIOS] * from_history) if out is not None else ()
-    files = [Path(each) for each in inputs if isinstance(each, str | os.PathLike)]
+    files = [Path(table) for table in inputs if isinstance(table, str | os.PathLike)]
     check_results((Path(out or "", name) for name in names), files)

@@ -1,7 +1,6 @@
 """The mapping from the scenarios' columns to the risk factors of one position."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,15 +9,16 @@ import numpy as np
 from pricing_core import Array, Curve, InputError, Model
 from pricing_core.arrays import Mask, Rows
 from pricing_core.dates import has_passed
-from pricing_core.models.dividends import Schedule, scheduled_dividends
+from pricing_core.models.ageing import dividends_until, has_own_dividends
+from pricing_core.models.dividends import scheduled_dividends
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import innermost
-from surrogate.portfolio.model_ageing import dividends_until, has_own_dividends
 from surrogate.readers.positions.holdings import Failure, Position, named
 from surrogate.readers.scenarios.table import ELAPSED, Move, Scenarios
+from surrogate.studies.flat import moved
 
 State = dict[str, Array]
-"""For some scenarios, `elapsed` and the level of each input that they move."""
+"""A state has `elapsed` and the level of each risk factor, in some scenarios."""
 
 _OF_A_SHARE = ("spot", "dividends")
 _SAMPLED, _TAIL = 4000, 0.005
@@ -40,21 +40,6 @@ class RiskFactor(NamedTuple):
     def level(self) -> float:
         """Today's level. That of a curve, of dividends or of a matrix is their shift, and so 0."""
         return self.value if isinstance(self.value, float) else 0.0
-
-
-def moved(model: Model, point: Mapping[str, float]) -> Model:
-    """The model with those of its inputs that `point` has at their levels."""
-    changes: dict[str, Any] = {}
-    for name, level in point.items():
-        parameter = parameter_of(type(model), name)
-        if parameter == name:
-            paid = isinstance(model.parameters()[name].rule, Schedule)
-            changes[name] = _at(getattr(model, name), level, paid)
-        elif parameter:
-            items = changes.setdefault(parameter, list(getattr(model, parameter)))
-            place = int(name.rpartition("_")[2]) - 1
-            items[place] = _at(items[place], level, False)
-    return replace(model, **changes)
 
 
 class RiskFactorMapping:
@@ -219,14 +204,6 @@ def _inputs(position: Position) -> Iterator[RiskFactor]:
 
 def _moves(move: Move, factor: RiskFactor) -> bool:
     return move.parameter in (factor.name, factor.parameter) and move.reaches(factor.asset)
-
-
-def _at(value: Any, level: float, paid: bool) -> Any:
-    if isinstance(value, Curve):
-        return replace(value, rates=tuple(rate + level for rate in value.rates))
-    if paid:
-        return tuple((date, cash + level) for date, cash in value)
-    return np.add(value, level * (1 - np.eye(len(value)))) if isinstance(value, tuple) else level
 
 
 def spot_names(model: Model) -> list[str]:

@@ -12,11 +12,11 @@ import numpy as np
 
 from pricing_core import Contract, InputError, Model, Quote
 from pricing_core.accuracy import collected_warnings
+from pricing_core.ageing import AgedTrade, aged_trade, spells
+from pricing_core.models.ageing import aged_model, dividends_until
 from surrogate.pipeline.proxies import train_proxy
-from surrogate.portfolio.ageing import AgedTrade, aged_trade, spells
-from surrogate.portfolio.model_ageing import aged_model, dividends_until
 from surrogate.portfolio.proxy_groups import ProxyFamily
-from surrogate.portfolio.risk_factors import State, moved, spot_names
+from surrogate.portfolio.risk_factors import State, spot_names
 from surrogate.pricing.agreement import error_bound
 from surrogate.pricing.labelling import Label, failure_of, label
 from surrogate.pricing.methods import BestPricer
@@ -27,6 +27,7 @@ from surrogate.runs.identity.origins import PACKAGES, package_of
 from surrogate.runs.identity.release import this_release
 from surrogate.runs.identity.values import digest
 from surrogate.runs.work import Progress, Workers
+from surrogate.studies.flat import moved
 
 CHECKPOINTS = "revaluation_checkpoints"
 

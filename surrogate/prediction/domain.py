@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, CashPayoff, InputError
+from pricing_core import Array, CashPayoff, Contract, InputError, Model
 from pricing_core.curves import RATES, is_curve
 from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
-from surrogate.prediction.scaling import scaling_money
+from pricing_core.scaling import is_money, scales_with_money
 from surrogate.studies.box import RESERVED, Box
 
 Columns = Mapping[str, Any]
-"""By name, an array with one value for each row, or with a single value for all."""
+"""Each parameter's array has one value for each row, or a single value for all."""
 
 SINGLE_ROUNDING = 2.0**-22
-"""As a share of a range's larger end: how far rounding may move a number in single precision."""
+"""Single precision may move a number by this share of its range's larger end."""
 INSET = 1e-9
-"""As a share of a range: how far inside a face its derivatives are taken. On the face itself the
+"""Derivatives are taken this share of a range inside a face. On the face itself the
 formula may tie between two branches, or divide 0 by 0."""
 
 _NUMBERS = (float, int)
@@ -57,7 +57,9 @@ class Domain:
         payoff, payout = contract.standard_payoff, getattr(contract, "payout", None)
         bet = isinstance(payoff, CashPayoff) and payoff.amount == payout
         degree = 0 if bet and hasattr(contract, "strike") and contract.pays_on_final_spots else 1
-        money = [name for name in scaling_money(box, model, contract) if degree or name != "payout"]
+        money = [
+            name for name in _scaling_money(box, model, contract) if degree or name != "payout"
+        ]
         return cls(box.ranges, box.held, tuple(money), degree, _aliases(box, len(model.spots)))
 
     @classmethod
@@ -243,7 +245,7 @@ def _is_single(values: Array) -> Any:
 
 
 def _same(value: Any, held: Any) -> bool:
-    """For what is neither a number nor a word: None, a curve, or a list of dates or dividends."""
+    """Whether None, a curve, or a list of dates or dividends is the one that was held."""
     if held is None or value is None:
         return value is held or (isinstance(value, float) and bool(np.isnan(value)) and not held)
     try:
@@ -253,6 +255,13 @@ def _same(value: Any, held: Any) -> bool:
         return np.shape(value) == np.shape(held) and np.allclose(value, held, rounding, 0)
     except (TypeError, ValueError):
         return False
+
+
+def _scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
+    """The amounts of money, if the price scales with them and one of them is a strike."""
+    numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
+    money = [name for name in numbers if any(is_money(cls, name) for cls in box.classes)]
+    return money if "strike" in money and scales_with_money(model, contract) else []
 
 
 def _aliases(box: Box, assets: int) -> dict[str, str]:

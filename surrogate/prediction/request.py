@@ -163,6 +163,6 @@ def _places(name: str, labels: Any, wanted: Any) -> Any:
 
 
 def _without_missing(table: Any) -> Any:
-    """As an array, with NaN for pandas' own marks of a missing value."""
+    """The table as an array, with NaN for pandas' own marks of a missing value."""
     array = table.to_numpy()
     return table.to_numpy(object, na_value=float("nan")) if array.dtype == object else array

@@ -15,7 +15,7 @@ from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.domain import INSET, Domain, Placement
 
 _BOUNDARY_SHIFT = 0.02
-"""As a share of the spot: how far from the true exercise boundary a surrogate's own may lie."""
+"""A surrogate's exercise boundary may lie this share of the spot from the true one."""
 
 
 class Results:

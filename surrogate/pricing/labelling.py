@@ -1,21 +1,27 @@
-"""Pricing a batch, so that whatever befalls one pair, the others are still priced."""
+"""Pricing a batch, by our methods or a user's, with each failure and warning kept to its case."""
 
 import math
+import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model, Pricer, Quote
-from pricing_core.accuracy import collected_warnings
+from pricing_core import AccuracyWarning, Array, Contract, InputError, Model, Pricer, Quote
+from pricing_core.accuracy import collected_warnings, warn_of_accuracy
+from pricing_core.errors import shown
+from surrogate.common.threads import Shared
 from surrogate.pricing.methods import Pair
-from surrogate.pricing.users import UsersPricer
 
 NO_QUOTE = Quote(price=math.nan)
 
 _Case = TypeVar("_Case")
+_FILTERS = Shared()
+_ISSUED: dict[int, list[str]] = {}
 
 
 class Label(NamedTuple):
@@ -98,3 +104,53 @@ def failure_of(fault: Exception, users: bool = False) -> str:
     if isinstance(fault, MemoryError | ImportError) or (isinstance(fault, OSError) and not users):
         raise fault
     return str(fault) if isinstance(fault, InputError) else f"{type(fault).__name__}: {fault}"
+
+
+@dataclass(frozen=True)
+class UsersPricer:
+    """Calls `function(model, contract)`, which returns a price, `(price, error)` or a `Quote`."""
+
+    function: Callable[..., Any]
+
+    def price(self, model: Model, contract: Contract) -> Quote:
+        thread, issued = threading.get_ident(), list[str]()
+        outer, _ISSUED[thread] = _ISSUED.get(thread), issued
+        try:
+            with _FILTERS.within(_routed_by_thread):
+                answer = self.function(model, contract)
+        finally:
+            del _ISSUED[thread]
+            _ISSUED.update({} if outer is None else {thread: outer})
+        for message in issued:
+            warn_of_accuracy(message, stacklevel=2)
+        return _as_quote(answer)
+
+
+def _as_quote(answer: Any) -> Quote:
+    if isinstance(answer, Quote):
+        return answer
+    try:
+        price, error = answer if isinstance(answer, tuple) else (answer, math.nan)
+        return Quote(price=float(price), error=float(error))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"the pricer returned {shown(answer)}; return a price, (price, error) or a Quote"
+        ) from None
+
+
+@contextmanager
+def _routed_by_thread() -> Iterator[None]:
+    """Catch what a user's code passes to `warnings.warn`, whose filters are the whole process's."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccuracyWarning)
+        show = warnings.showwarning
+
+        def route(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            issued = _ISSUED.get(threading.get_ident())
+            if issued is not None and issubclass(category, AccuracyWarning):
+                issued.append(str(message))
+            else:
+                show(message, category, *place)
+
+        warnings.showwarning = route  # type: ignore[assignment]
+        yield

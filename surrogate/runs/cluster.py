@@ -41,7 +41,7 @@ class Cluster:
 
     def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
         """Pass each chunk's results to `keep`. The scheduler gives a lost worker's to another."""
-        task, waiting = _task(this_release()), (pack_chunk(each, work) for each in chunks)
+        task, waiting = _task(this_release()), (pack_chunk(chunk, work) for chunk in chunks)
         packed = pack(work)
 
         def submit(count: int | None) -> list[Any]:

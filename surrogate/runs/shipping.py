@@ -42,9 +42,9 @@ def _with_users_code(work: Work) -> bytes:
     roots = work.code
     reached = [Fingerprint(root) for root in roots]
     taken: dict[str, set[str]] = {}
-    for name, names in (item for each in reached for item in each.modules.items()):
+    for name, names in (item for code in reached for item in code.modules.items()):
         taken.setdefault(name, set()).update(names)
-    imported = _local(name for each in reached for name in each.imported)
+    imported = _local(name for code in reached for name in code.imported)
     try:
         return _dumps((work, imported), _local([*taken, *imported]), taken)
     except _UNPICKLABLE as fault:
@@ -66,7 +66,7 @@ def _with_users_code(work: Work) -> bytes:
 
 
 def price_packed(packed: bytes, chunk: bytes) -> Results:
-    """On a worker, which is left as it was found."""
+    """Price a chunk on a worker, which is left as it was found."""
     work, imported, libraries, importable = _unpack(packed)
     with single_threaded(libraries), importable.within(lambda: _in_sys_modules(imported)):
         return work.price(_ChunkReader(chunk, work).load())
@@ -74,7 +74,7 @@ def price_packed(packed: bytes, chunk: bytes) -> Results:
 
 def pack_chunk(chunk: Chunk, work: Work) -> bytes:
     """It refers to the work's own classes by their places, as a worker may not import them."""
-    places = {id(each): place for place, each in enumerate(work.code)}
+    places = {id(code): place for place, code in enumerate(work.code)}
 
     class Writer(pickle.Pickler):
         def persistent_id(self, value: Any) -> int | None:
@@ -144,7 +144,7 @@ def _unpack(
 
 @contextmanager
 def _in_sys_modules(modules: Mapping[str, ModuleType]) -> Iterator[None]:
-    """So that an import within a user's function finds the copy that was sent."""
+    """Make an import within a user's function find the copy that was sent."""
     displaced = {name: sys.modules[name] for name in modules if name in sys.modules}
     sys.modules.update(modules)
     try:

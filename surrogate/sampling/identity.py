@@ -135,7 +135,7 @@ def _working_state(records: Sequence[Facts], key: str) -> set[str]:
 
 
 def source_digest(code: Any) -> str | None:
-    """Of the source text and the plain values it is bound to. None where there is no source."""
+    """The first release's digest of source text and its plain values; None with no source."""
     try:
         return _digest_of(code)
     except (OSError, TypeError):

@@ -103,8 +103,10 @@ class Labeller:
         box, settings = study.box, study.model_dump(exclude_none=True)
         alone = study.methods == ("monte_carlo",) and len(box.example()[0].spots) <= _MOST_BUMPED
         seed, large = study.design.seed, study.is_large
-        spanned = spanned_inputs(box) if study.readings else {}
-        return cls(box, seed, settings, study.pricer, study.readings, large, alone, spanned=spanned)
+        spanned = spanned_inputs(box) if study.grid_samples else {}
+        return cls(
+            box, seed, settings, study.pricer, study.grid_samples, large, alone, spanned=spanned
+        )
 
     @cached_property
     def _example(self) -> Pair:

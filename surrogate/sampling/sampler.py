@@ -55,7 +55,7 @@ class Sampler:
         """Rows for a split's points, numbered from `first`, each with the methods it is due."""
         study = self.study
         ends = {method: study.points_for(method, split) for method in study.methods}
-        if study.readings and split == "train":
+        if study.grid_samples and split == "train":
             ends = {WITH_GRID if m == "finite_difference" else m: end for m, end in ends.items()}
         return [
             Row(tuple(point), split, tuple(m for m, n in ends.items() if n is None or i < n), round)

@@ -5,6 +5,7 @@ import json
 import platform
 import sys
 import textwrap
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -16,7 +17,6 @@ import numpy as np
 from pricing_core.errors import InputError
 from surrogate.common import limits
 from surrogate.storage import forms
-from surrogate.storage.checksum import checksum_of, has_checksum
 from surrogate.storage.files import PathLike, existing_file, write_bytes
 from surrogate.storage.sandbox import check_readable, serve
 
@@ -30,6 +30,9 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CONTENTS = {"samples": "samples", "surrogate": "a surrogate"}
 _LIBRARIES = ("option-surrogates", "numpy", "scipy", "numba", "xarray", "torch", "gpytorch")
 _LONGEST_DETAIL = 200
+_MARK = b"\noption-surrogates crc32:"
+# Where each version of HDF5's superblock states the end of the file.
+_END_FIELD = {b"\x00": 40, b"\x01": 44, b"\x02": 28, b"\x03": 28}
 
 
 def stamp(kind: Kind) -> dict[str, Any]:
@@ -226,6 +229,31 @@ def _check_contents(file: Path, root: h5py.File) -> None:
             f"{file} unpacks to {size:,} bytes, above the limit of {limits.FILE_BYTES:,}; "
             "check the path"
         )
+
+
+def checksum_of(image: bytes | memoryview) -> bytes:
+    """A CRC-32 of a whole HDF5 file, to be written after its end.
+
+    HDF5's own checksums leave out strings, attributes and the index of a variable's chunks. Readers
+    ignore what follows the end, and HDF5 cuts it off when it edits a file. So one that does not
+    match means damage, and a file without one was saved by another program.
+    """
+    return b"%b%08x\n" % (_MARK, zlib.crc32(image))
+
+
+def has_checksum(content: bytes) -> bool:
+    """Whether a file is byte for byte as it was written. Raises if it is damaged or truncated."""
+    field = _END_FIELD.get(content[8:9], 0)
+    end = int.from_bytes(content[field : field + 8], "little")
+    checksum, rest = checksum_of(memoryview(content)[:end]), content[end:]
+    if rest.startswith(checksum):
+        return True
+    cut_short = bool(rest) and checksum.startswith(rest)
+    if _MARK in content[-len(checksum) :] and not cut_short:
+        raise ValueError("its bytes do not match their checksum")
+    if cut_short or (field and end > len(content)):
+        raise EOFError("it is truncated")
+    return False
 
 
 if __name__ == "__main__":

@@ -14,15 +14,14 @@ _STREAMS = {
     "validation": 2,
     "stopping": 3,
     "candidates": 4,
-    "hunt": 5,
-    "readings": 6,
+    "search": 5,
     "derivatives": 7,
     "boundary": 8,
 }
 
 
 PLAIN_POINTS = 1000
-READINGS = 32
+GRID_SAMPLES = 32
 DAY = 1 / 365
 _LOWEST_SHARE = 1e-3
 _PAST_FACES = 0.01
@@ -106,5 +105,5 @@ def crowded(unit: Array, crowding: float) -> Array:
 
 
 def generator(seed: int, stream: str, *key: int) -> np.random.Generator:
-    """The random numbers of one use, such as `hunt`."""
+    """The random numbers of one use, such as `search`."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS[stream], *key)))

@@ -8,7 +8,10 @@ in which entry such amount is the name of its input: the dividends [[0.25, "divi
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from pricing_core import Contract, Curve, InputError, Model
 from pricing_core.checked import Checked
@@ -26,6 +29,29 @@ def build(
     terms = {name: value for name, value in point.items() if parameter_of(contract, name)}
     rest = {name: value for name, value in point.items() if name not in terms}
     return model(**gather(model, rest)), contract(**gather(contract, terms))
+
+
+def moved(model: Model, point: Mapping[str, float]) -> Model:
+    """The model with the inputs that `point` has at their levels. A curve's level is its shift."""
+    changes: dict[str, Any] = {}
+    for name, level in point.items():
+        parameter = parameter_of(type(model), name)
+        if parameter == name:
+            paid = isinstance(model.parameters()[name].rule, Schedule)
+            changes[name] = _shifted(getattr(model, name), level, paid)
+        elif parameter:
+            items = changes.setdefault(parameter, list(getattr(model, parameter)))
+            place = int(name.rpartition("_")[2]) - 1
+            items[place] = _shifted(items[place], level, False)
+    return replace(model, **changes)
+
+
+def _shifted(value: Any, level: float, paid: bool) -> Any:
+    if isinstance(value, Curve):
+        return replace(value, rates=tuple(rate + level for rate in value.rates))
+    if paid:
+        return tuple((date, cash + level) for date, cash in value)
+    return np.add(value, level * (1 - np.eye(len(value)))) if isinstance(value, tuple) else level
 
 
 def flatten(instance: Checked, names: Collection[str]) -> dict[str, Any]:

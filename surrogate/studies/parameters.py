@@ -106,7 +106,7 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
 
 
 def _template(name: str, value: Any, rule: Rule) -> dict[str, Any]:
-    """For a curve or dividends with ranges among the amounts: the template, and each range."""
+    """The template and the ranges of a curve or dividends with ranges among the amounts."""
     pairs = flat.pairs_of(value) if isinstance(rule, NumberOrCurve | Schedule) else []
     if any(isinstance(time, dict) for time, _ in pairs):
         raise InputError(f"a time in {name} is a range; only its amounts can vary")

@@ -7,8 +7,8 @@ from typing import Any
 
 from pricing_core import Contract, InputError, Lognormal, Model, Pricer, Quote
 from pricing_core.errors import shown
+from surrogate.pricing.labelling import UsersPricer
 from surrogate.pricing.methods import engine
-from surrogate.pricing.users import UsersPricer
 from surrogate.studies.box import Box
 
 STUDY_PATHS = 10_000
@@ -55,7 +55,7 @@ def refines(settings: Mapping[str, Any]) -> bool:
 
 
 def own_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Of a method's section of a study, what is for the method itself."""
+    """The keys of a study's section that are for its method itself."""
     return {name: value for name, value in settings.items() if name not in STUDY_KEYS}
 
 

@@ -122,12 +122,12 @@ class Study(Section):
 
     @property
     def train_on(self) -> str:
-        """As the study says, or else the first method that prices the training points."""
+        """The method that the study names, or else the first that prices the training points."""
         return self.surrogate.train_on or self._teachers[0]
 
     @property
     def training_points(self) -> int:
-        """As the study says, or else 250 for one input and twice as many for each further one.
+        """The stated count, or else 250 for one input and twice as many for each further one.
 
         That default stops at 4,000, and at 2,000 with three factors, where a solve is costly.
         """
@@ -141,13 +141,15 @@ class Study(Section):
         return self.training_points >= design.PLAIN_POINTS and self.train_on == "finite_difference"
 
     @property
-    def readings(self) -> int:
+    def grid_samples(self) -> int:
         """How many grid samples are taken from each solve of a training point."""
         if self.design.readings is not None:
             return self.design.readings
         affordable = limits.LABELS // (2 * self.budget) - 1
         wanted = self.is_large and self.surrogate.process != "exact"
-        return max(min(design.READINGS, affordable), 0) if wanted else 0
+        return max(min(design.GRID_SAMPLES, affordable), 0) if wanted else 0
+
+    readings = grid_samples
 
     def points_for(self, method: str, split: str = "train") -> int | None:
         """How many of the first points of a split a method prices; None for all.
@@ -173,7 +175,9 @@ class Study(Section):
         pair, held_out = self.box.example(), self.design.calibration + self.design.validation
         training = 0 if self.train_on in _ONLY_AS_TEACHERS else self.training_points
         solves = min(training, self.finite_difference.samples or training)
-        budget = solves * solver_cost(*pair, bool(self.readings)) + held_out * solver_cost(*pair)
+        budget = solves * solver_cost(*pair, bool(self.grid_samples)) + held_out * solver_cost(
+            *pair
+        )
         affordable = budget / simulation_cost(*pair, self.monte_carlo.arguments)
         return min(max(affordable, _FEWEST_CHECKS) / max(training + held_out, 1), 1.0)
 
@@ -272,7 +276,7 @@ class Study(Section):
                 f"differences and train_on is {self.train_on!r}; leave it out"
             )
         exact = settings.process == "exact" or self.train_on == "both"
-        limits.check("labels", self.budget * (1 + self.readings), limits.LABELS)
+        limits.check("labels", self.budget * (1 + self.grid_samples), limits.LABELS)
         limits.check("training points", self.budget * exact, limits.TRAINING_POINTS)
         if self.budget < self.training_points:
             raise InputError(

@@ -12,8 +12,8 @@ from pricing_core import InputError, Pricer
 from pricing_core.errors import shown
 from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
+from surrogate.pricing.labelling import UsersPricer
 from surrogate.pricing.methods import method_called, refuse_others
-from surrogate.pricing.users import UsersPricer
 from surrogate.readers.reading import FrameSource, reading_of
 from surrogate.storage.files import PathLike
 from surrogate.trades import pricing

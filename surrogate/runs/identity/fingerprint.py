@@ -30,7 +30,7 @@ _OF_A_MODULE = re.compile(r"__\w+__")
 
 
 class Fingerprint:
-    """Of one class, function or other callable.
+    """The fingerprint of one class, function or other callable.
 
     Attributes:
         digests: By the path that leads to each thing, such as `diffusion.skew.FLOOR`.
@@ -128,7 +128,7 @@ class Fingerprint:
         return Description(str(values.literal(code)), parts)
 
     def _follow(self, path: str, value: Any, attributes: list[str]) -> dict[str, Any]:
-        """Of a user's module, only what is taken from it counts."""
+        """Follow attributes into a user's module, of which only what is taken counts."""
         for name in attributes:
             is_helper = isinstance(value, ModuleType) and self._is_users(value)
             if not is_helper or name not in vars(value):
@@ -146,7 +146,7 @@ class Fingerprint:
         module = __import__(name, fromlist=statement.names or ())
         self.imported.update(name.rsplit(".", up)[0] for up in range(name.count(".") + 1))
         parts: dict[str, Any] = {}
-        for attributes in [[each] for each in statement.names or ()] or [[]]:
+        for attributes in [[taken] for taken in statement.names or ()] or [[]]:
             parts |= self._follow(f"(import {name})", module, attributes)
         return parts
 

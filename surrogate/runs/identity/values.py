@@ -29,7 +29,7 @@ class Description(NamedTuple):
 
 
 OPAQUE = Description("opaque")
-"""Of an object that keeps its state to itself, as a handle on a C++ library does."""
+"""This describes an object that keeps its state to itself, such as a C++ handle."""
 
 
 def digest(content: str | bytes) -> str:
@@ -62,7 +62,7 @@ def is_table(value: Any) -> bool:
 
 
 def of_object(value: Any, users: bool) -> Description:
-    """Its class and its state. `users` says whether the class is the user's."""
+    """An object's class and state. `users` says whether the class is the user's."""
     kind = type(value)
     if isinstance(value, property):
         return Description("property", {"get": value.fget, "set": value.fset})
@@ -96,7 +96,7 @@ def _wrapped(value: Any) -> Any:
 
 
 def _pickled_state(value: Any) -> dict[str, Any] | None:
-    """By pickle's protocol, which reaches slots and what extension types hold."""
+    """The state by pickle's protocol, which reaches slots and what extension types hold."""
     try:
         reducer = copyreg.dispatch_table.get(type(value))
         reduced = reducer(value) if reducer else value.__reduce_ex__(4)

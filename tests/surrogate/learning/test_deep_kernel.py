@@ -6,9 +6,14 @@ import torch
 
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, variable
-from surrogate.learning.deep_kernel import Architecture, DeepKernel, Minibatch
+from surrogate.learning.deep_kernel import (
+    Architecture,
+    CharbonnierLoss,
+    DeepKernel,
+    LaplaceScaleLoss,
+    Minibatch,
+)
 from surrogate.learning.exact import ExactModel
-from surrogate.learning.losses import CharbonnierLoss, LaplaceScaleLoss
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.uniform(-3, 3, (40, 2)).astype(np.float32)

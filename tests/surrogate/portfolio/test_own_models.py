@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pricing_core import BlackScholes, Curve, Model, Vanilla, registry
-from surrogate.portfolio.model_ageing import aged_model
+from pricing_core.models.ageing import aged_model
 from tests.surrogate.portfolio.books import normal_moves, price, revalued, trade
 
 DAY = 1 / 365

@@ -7,9 +7,8 @@ import pytest
 
 from pricing_core import AccuracyWarning, Asian, BlackScholes, MultiAsset, Rainbow, Vanilla
 from solvers import IntegralEquation
-from surrogate.pricing.labelling import label
+from surrogate.pricing.labelling import UsersPricer, label
 from surrogate.pricing.methods import best_method
-from surrogate.pricing.users import UsersPricer
 
 MODEL = BlackScholes(spot=100, rate=0.05, volatility=0.3)
 PUT = Vanilla(option="put", strike=100, maturity=1)

@@ -10,7 +10,7 @@ import xarray as xr
 import surrogate
 from surrogate.cli.saved_files import info
 from surrogate.prediction import contents
-from surrogate.storage.checksum import checksum_of
+from surrogate.storage.netcdf import checksum_of
 
 ODD_VALUES = (None, True, -1, 0, 3, 0.5, 1e300, 10**400, math.nan, math.inf, "", "x", "spot")
 ODD_VALUES += ([], [1], ["x"], [2, 1], [[]], {}, {"x": 1}, "matern52", "heston", "american")

@@ -9,8 +9,9 @@ from dataclasses import field, make_dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
-from pricing_core import Curve, Model
+from pricing_core.curves import Curve
 from pricing_core.dates import SAME_TIME, dates_left, has_passed
+from pricing_core.models.base import Model
 from pricing_core.models.dividends import Dividends, scheduled_dividends
 from pricing_core.models.probes import probe_states
 
@@ -33,7 +34,7 @@ def aged_model(model: Model, years: float) -> Model:
 
 
 def dividends_until(model: Model, until: float) -> Dividends:
-    """Its cash dividends. One that is dated 0 is paid once any time has passed, and not before."""
+    """The model's cash dividends. One that is dated 0 is paid once any time has passed."""
     return tuple((max(date, SAME_TIME), cash) for date, cash in model.cash_dividends(until))
 
 

@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core import Array, Average, Contract, Extremum, InputError
-from pricing_core.arrays import Field, Indices
+from pricing_core.arrays import Array, Field
+from pricing_core.contracts import Average, Contract
 from pricing_core.contracts.cash import Cash
-from pricing_core.dates import ROUNDING, SAME_TIME, dates_left, has_passed
+from pricing_core.dates import SAME_TIME, dates_left, has_passed
+from pricing_core.errors import InputError
 from pricing_core.models.dividends import Dividends
-
-_RUINED = 0.02
-"""Below this share of today's, a spot would stretch a surrogate's box in its log."""
 
 
 class AgedTrade(NamedTuple):
@@ -113,32 +111,6 @@ def is_undated(contract: Contract) -> bool:
     """Whether `maturity` is its only date, so that passing time changes nothing else."""
     others = (getattr(contract, name) for name in contract.date_parameters() if name != "maturity")
     return len(dates_of(contract)) == 1 and not (contract.observation or any(others))
-
-
-def regimes(
-    contract: Contract,
-    todays_spot: float,
-    dividend_dates: Sequence[float],
-    years: Array,
-    path: Sequence[Sequence[Array]],
-) -> Indices:
-    """A number for each scenario. Those that share one have passed the same dates and levels.
-
-    Args:
-        path: The spots at first, and after each of the dividends that has passed in some scenario.
-    """
-    dates = sorted({*dates_of(contract), *dividend_dates})
-    levels = [_RUINED * todays_spot, *(contract.knock_levels or ())[:2]]
-    levels += [level for payment in contract.dated_payments for level in payment.levels]
-    if isinstance(watched := contract.observation, Extremum) and watched.so_far is not None:
-        levels.append(watched.so_far)
-    sides = np.zeros(len(years), int)
-    for date, spots in zip((0.0, *dividend_dates), path, strict=False):
-        trigger = contract.triggering_spot(*spots)
-        above = sum(np.sign(trigger - level).astype(int) + 1 for level in set(levels))
-        sides += has_passed(date, years) * above
-    passed = np.searchsorted(dates, years * (1 + ROUNDING), "right")
-    return np.asarray(passed + (len(dates) + 1) * sides)
 
 
 def _payoff(contract: Contract, spots: Sequence[Array]) -> Array:

@@ -5,21 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model
+from pricing_core.arrays import Array
+from pricing_core.contracts import Contract
+from pricing_core.errors import InputError
+from pricing_core.models import Model
 from pricing_core.models.probes import probe_states
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import innermost
-from surrogate.studies.box import Box
 
 
-def scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
-    """The amounts of money, if the price scales with them and one of them is a strike."""
-    numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
-    scales = model.scalable and contract.scalable and not model.cash_dividends(np.inf)
-    money = [name for name in numbers if any(is_money(cls, name) for cls in box.classes)]
-    if not scales or "strike" not in money:
-        return []
-    return money if (model.verified and contract.verified) or _doubles(model, contract) else []
+def scales_with_money(model: Model, contract: Contract) -> bool:
+    """Whether the price is multiplied by whatever every amount of money is."""
+    declared = model.scalable and contract.scalable and not model.cash_dividends(np.inf)
+    return declared and ((model.verified and contract.verified) or _doubles(model, contract))
 
 
 def is_money(cls: Any, name: str) -> bool:
