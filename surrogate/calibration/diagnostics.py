@@ -224,7 +224,7 @@ def of_the_misfit(
 
     Forwards that parity implied stay as they are when the date moves, and given rates do not.
     """
-    options = solver.options
+    options = solver.quoted.options
     gaps = fit.gaps[np.lexsort((options.strike, options.sign, options.maturity))]
     patterned = np.mean(np.sign(gaps[1:] * gaps[:-1])) > _PATTERN
     if not ((dates or forwards) and patterned and root_mean_square(gaps) > _GOOD_FIT):
@@ -232,7 +232,7 @@ def of_the_misfit(
     kept = thinned(options)
     if kept.sum() < 2 * len(fit.point) + 4 or not (some := solver.of_rows(kept).as_europeans()):
         return None
-    plain, spot = some.options, float(np.median(options.spot))
+    plain, spot = some.quoted.options, float(np.median(options.spot))
 
     def moved(years: float = 0.0, log_spot: float = 0.0, rate: float = 0.0) -> Vanillas:
         longer = replace(plain, maturity=plain.maturity + years)
@@ -282,7 +282,7 @@ def _freed(
     """The best move, and the RMSE without it over the RMSE with it."""
     quoted, (lows, highs) = pricer.quoted, pricer.transform.bounds
     vega = quoted.vega
-    at = lru_cache(4)(lambda move: replace(pricer, options=moved(move)))
+    at = lru_cache(4)(lambda move: replace(pricer, quoted=replace(quoted, options=moved(move))))
 
     def residuals(point: Array) -> Array:
         prices = at(float(point[-1])).prices(point[:-1]).prices

@@ -27,6 +27,7 @@ def render(figures: Mapping[str, Any], quotes: pd.DataFrame) -> str:
 
 
 def _evenly(items: Any, most: int) -> Any:
+    """At most so many of a list's items or a table's rows, at equal steps."""
     return items[:: -(-len(items) // most)]
 
 

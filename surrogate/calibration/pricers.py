@@ -21,7 +21,7 @@ from surrogate.calibration.parameters import Transform, model_parameters
 from surrogate.calibration.vanillas import MarketData, Vanillas, grouped
 from surrogate.calibration.volatilities import Quoted
 from surrogate.prediction.fitted import Surrogate
-from surrogate.pricing.labelling import Labels, price_many
+from surrogate.pricing.labelling import BatchLabels, price_many
 from surrogate.pricing.methods import METHODS, Pair, best_method, pricer_of
 from surrogate.studies import flat
 
@@ -34,14 +34,12 @@ class MethodPricer:
     """Prices the quotes by a method's `price_many`, in each market.
 
     Attributes:
-        options: What is priced, which may stand in for the quotes' own options.
         tolerance: Of a solver, in price. If there is none, finite differences are within
             `precision` in the volatility of a usual quote, but never finer than by default.
     """
 
     transform: Transform
     quoted: Quoted
-    options: Vanillas
     method: str
     pool: Executor
     tolerance: float | None = None
@@ -53,7 +51,7 @@ class MethodPricer:
     ) -> Self:
         """The pricer of the best method that prices all the quotes."""
         method = best_method(*_hardest(transform, quoted.options))
-        return cls(transform, quoted, quoted.options, method, pool, tolerance)
+        return cls(transform, quoted, method, pool, tolerance)
 
     def as_europeans(self) -> Self | None:
         """The model's formula for Europeans on the same forwards, if it has one."""
@@ -61,25 +59,25 @@ class MethodPricer:
         return plain if plain.method == "formula" else None
 
     def of_rows(self, rows: Mask) -> Self:
-        return replace(self, quoted=self.quoted[rows], options=self.options[rows])
+        return replace(self, quoted=self.quoted[rows])
 
     @property
     def noise(self) -> float:
         return self._bump**2
 
-    def prices(self, point: Array) -> Labels:
-        def price(market: MarketData, rows: Indices, contracts: Presorted) -> Labels:
+    def prices(self, point: Array) -> BatchLabels:
+        def price(market: MarketData, rows: Indices, contracts: Presorted) -> BatchLabels:
             return price_many(partial(self._prepare, point, market, contracts[0], rows), contracts)
 
         over: Callable[..., Any] = map if self.method == "formula" else self.pool.map
         markets, batches, contracts = zip(*self._batches, strict=True)
-        (prices, errors), failures, warnings = np.empty((2, len(self.options))), [], []
+        (prices, errors), failures, warnings = np.empty((2, len(self.quoted))), [], []
         for rows, labels in zip(batches, over(price, markets, batches, contracts), strict=True):
             prices[rows], errors[rows] = labels.prices, labels.errors
             failures += labels.failures
             warnings += labels.warnings
         factors = self._merged[1]
-        return Labels(factors * prices, factors * errors, failures, warnings)
+        return BatchLabels(factors * prices, factors * errors, failures, warnings)
 
     def jacobian(self, point: Array, prices: Array) -> Array:
         """[quote, coordinate] by forward differences; backward where no model or room is ahead."""
@@ -116,9 +114,10 @@ class MethodPricer:
 
         A call of a method costs more than an option does, so markets are merged where they can be.
         """
-        if not self.transform.model.scalable or len(np.unique(self.options.market)) == 1:
-            return self.options, np.ones(len(self.options))
-        return self.options.rescaled(self.method == "formula" and _ignores_rates(self.transform))
+        options = self.quoted.options
+        if not self.transform.model.scalable or len(np.unique(options.market)) == 1:
+            return options, np.ones(len(options))
+        return options.rescaled(self.method == "formula" and _ignores_rates(self.transform))
 
     @cached_property
     def _vega(self) -> Array:
@@ -193,9 +192,9 @@ class SurrogatePricer:
         """For each quote, why the surrogate does not cover it, or an empty string."""
         return self.fitted.faults(**self._inputs(self.transform.starts(1)[0]))
 
-    def prices(self, point: Array) -> Labels:
+    def prices(self, point: Array) -> BatchLabels:
         inputs = self._inputs(point)
-        return Labels(*self.fitted.price_with_bound(outside="nan", workers=1, **inputs))
+        return BatchLabels(*self.fitted.price_with_bound(outside="nan", workers=1, **inputs))
 
     def jacobian(self, point: Array, prices: Array) -> Array:
         prediction = self.fitted.predict(outside="nan", workers=1, **self._inputs(point))

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pricing_core import Array, Curve, Model
 from surrogate.calibration.diagnostics import of_unread_rows
-from surrogate.calibration.search import Evaluation, Search, Solution
+from surrogate.calibration.search import Evaluation, Search, SearchResult
 from surrogate.calibration.selection import (
     ARBITRAGE,
     IN_THE_MONEY,
@@ -86,11 +86,14 @@ class Calibration:
 
 
 def result(
-    listing: Listing, selection: Selection, search: Search, solution: Solution, **record: Any
+    listing: Listing, selection: Selection, search: Search, solution: SearchResult, **record: Any
 ) -> Calibration:
     """Gather what a search found. `record` has the figures that say what was asked and assumed."""
     transform, optimum, proxy = search.exact.transform, solution.optimum, solution.by_proxy
-    quotes, market = _quotes(selection, optimum, search.weights), search.exact.options.one_market()
+    quotes, market = (
+        _quotes(selection, optimum, search.weights),
+        selection.quoted.options.one_market(),
+    )
     moment = moment_of(listing.valuation_date)
     figures: dict[str, Any] = {
         "format_version": FORMAT_VERSION,

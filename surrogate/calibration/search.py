@@ -32,7 +32,7 @@ _SHARE_OF_THE_RMSE, _NO_MOVE = 0.02, 5e-6
 
 
 @dataclass(frozen=True)
-class LeastSquares:
+class FitProblem:
     """Each quote's residual is its weight times (the model's volatility + offset - its own).
 
     Attributes:
@@ -80,7 +80,7 @@ class Evaluation:
         faults: Why any price is NaN, and then why any missed its tolerance.
     """
 
-    def __init__(self, problem: LeastSquares, point: Array) -> None:
+    def __init__(self, problem: FitProblem, point: Array) -> None:
         self.problem, self.point = problem, point
         self.prices, self.errors, self.gaps, self._by_price = np.empty((4, len(problem.weights)))
         self.faults: list[str] = []
@@ -105,7 +105,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class Solution:
+class SearchResult:
     """What a search found. The `optimum` is by the solver, unless a surrogate was used alone.
 
     Attributes:
@@ -129,11 +129,11 @@ class Search:
     starts: int
     tell: Callable[[str], None]
 
-    def without_surrogate(self) -> Solution:
+    def without_surrogate(self) -> SearchResult:
         problem = self._problem(proxy := self._proxy())
         return self._alone(problem) if proxy is self.exact else self._verified(problem, "formula")
 
-    def with_surrogate(self, fast: SurrogatePricer, verify: bool) -> Solution:
+    def with_surrogate(self, fast: SurrogatePricer, verify: bool) -> SearchResult:
         """Search on a surrogate, which must cover every quote unless it is verified."""
         problem, inside = self._problem(fast), fast.faults() == ""
         if not inside.all():
@@ -151,28 +151,28 @@ class Search:
         exact = self.exact
         return exact if exact.method == "formula" else exact.as_europeans() or exact
 
-    def _problem(self, pricer: MethodPricer | SurrogatePricer) -> LeastSquares:
+    def _problem(self, pricer: MethodPricer | SurrogatePricer) -> FitProblem:
         offsets = np.zeros(len(self.weights))
-        return LeastSquares(pricer.transform, [(pricer, offsets == 0)], self.weights, offsets)
+        return FitProblem(pricer.transform, [(pricer, offsets == 0)], self.weights, offsets)
 
-    def _alone(self, problem: LeastSquares) -> Solution:
+    def _alone(self, problem: FitProblem) -> SearchResult:
         """Follow each start on some of the quotes, and the best of them on all."""
         self.tell(f"fitting {len(self.weights):,} quotes")
         starts = problem.transform.starts(self.starts)
         if len(starts) > 1:
-            some = problem[thinned(self.exact.options)]
+            some = problem[thinned(self.exact.quoted.options)]
             ends = [some.minimised(start, _ROUGHLY, _EXPLORING_STEPS)[0] for start in starts]
             starts = np.array([end.point for end in sorted(ends, key=lambda end: end.cost)])
         for start in starts:
             optimum, converged = problem.minimised(start)
             if np.isfinite(optimum.cost):
-                return Solution(optimum, optimum, converged)
+                return SearchResult(optimum, optimum, converged)
         raise InputError(
             f"{problem.transform.model.name} prices the quotes at none of the starts "
             f"({''.join(optimum.faults[:1])}); give others with --start NAME=VALUE"
         )
 
-    def _verified(self, proxy: LeastSquares, name: str) -> Solution:
+    def _verified(self, proxy: FitProblem, name: str) -> SearchResult:
         rough = self._alone(proxy).optimum
         for number in range(1, _MOST_ROUNDS + 1):
             self.tell(f"checking the {name}'s optimum, round {number}")
@@ -188,7 +188,7 @@ class Search:
             enough = max(_SHARE_OF_THE_RMSE * root_mean_square(true.residuals), _NO_MOVE)
             if agreed := root_mean_square(rough.residuals - true.residuals) <= enough:
                 break
-        return Solution(true, rough, agreed, name, number)
+        return SearchResult(true, rough, agreed, name, number)
 
 
 def thinned(options: Vanillas) -> Mask:

@@ -43,7 +43,7 @@ class Label(NamedTuple):
         return self.failure or next((f"inaccurate: {why}" for why in self.quote.warnings), None)
 
 
-class Labels(NamedTuple):
+class BatchLabels(NamedTuple):
     """What came of asking for many prices at once. After a failure, those it befell are NaN."""
 
     prices: Array
@@ -83,7 +83,9 @@ def attempt(price: Callable[[], Quote], users: bool = False) -> Label:
     return Label(quote, None, clock() - start)
 
 
-def price_many(prepare: Callable[[], tuple[Any, Model]], contracts: Sequence[Contract]) -> Labels:
+def price_many(
+    prepare: Callable[[], tuple[Any, Model]], contracts: Sequence[Contract]
+) -> BatchLabels:
     """Price many contracts under one model, which a method does faster than one by one.
 
     Args:
@@ -95,8 +97,8 @@ def price_many(prepare: Callable[[], tuple[Any, Model]], contracts: Sequence[Con
             quotes = method.price_many(model, contracts)
     except Exception as fault:
         unknown = np.full(len(contracts), math.nan)
-        return Labels(unknown, unknown, [failure_of(fault)])
-    return Labels(quotes["price"].values, quotes["error"].values, (), warnings)
+        return BatchLabels(unknown, unknown, [failure_of(fault)])
+    return BatchLabels(quotes["price"].values, quotes["error"].values, (), warnings)
 
 
 def failure_of(fault: Exception, users: bool = False) -> str:

@@ -329,3 +329,10 @@ def test_americans_are_priced_by_the_best_method_that_holds_for_the_whole_search
     calibration = surrogate.calibrate(table, model.name, fixed=fixed, start=start, starts=1)
     assert calibration.figures["method"] == method
     assert_recovered(calibration, model)
+
+
+def test_a_fault_in_a_users_model_is_named(monkeypatch):
+    monkeypatch.setattr("pricing_core.registry.MODELS", {})
+    monkeypatch.setattr(Displaced, "diffusion", lambda self, time, spot: self.sigma / 0)
+    with pytest.raises(InputError, match=r"none of the starts .*ZeroDivisionError"):
+        surrogate.calibrate(tidy(days=[91], options=["put"]), Displaced, starts=1)

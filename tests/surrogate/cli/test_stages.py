@@ -171,3 +171,11 @@ def test_failed_samples_are_counted_and_give_status_1_until_a_run_mends_them(tmp
     command(*run)
     assert figures(out)["methods"]["finite_difference"]["failed"] == 0
     assert figures(out)["surrogate"]["training_points"] == 40
+
+
+@pytest.mark.parametrize("flag", ["--search", "--no-search", "--hunt", "--no-hunt"])
+def test_the_search_has_two_names(copy, finished, monkeypatch, flag):
+    asked, fitted = {}, surrogate.load(finished[0] / "surrogate.nc")
+    monkeypatch.setattr(surrogate, "fit", lambda _, **settings: asked.update(settings) or fitted)
+    command("fit", copy, flag)
+    assert asked["search"] is not flag.startswith("--no-")
