@@ -36,7 +36,7 @@ _TOLERANCE = 1e-6
 """Of the numerical method, as a share of the strike."""
 _RESOLUTION = 0.01
 """A price that moves by less than that over so much volatility does not settle one."""
-_CLOSE_ENOUGH = {"xatol": 1e-7, "xrtol": 0}
+_CLOSE_ENOUGH = {"xatol": 1e-7, "xrtol": 0, "fatol": 2e-8}
 _NEWTON_STEPS, _LAST_STEP = 12, 1e-6
 _BOND_TIMES = np.arange(1, 25) / 24
 
@@ -209,6 +209,7 @@ def _newton(total: Array, low: Array, high: Array, wanted: Array) -> Array:
     return np.where(np.abs(step) <= _LAST_STEP, total, math.nan)
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def invert(
     prices_at: Callable[[Array, Indices], Array],
     prices: Array,
@@ -225,13 +226,15 @@ def invert(
     """
     from scipy.optimize.elementwise import find_root
 
-    def excess(volatility: Array, rows: Indices) -> Array:
-        return prices_at(volatility, rows) - prices[rows]
-
     roots, rows, stride = np.full(len(prices), math.nan), np.arange(len(prices)), 1.3
     guess = terms.volatility(prices, np.full(len(prices), _USUAL_VOLATILITY))
     guess = np.where(guess > 0, guess.clip(0.02, VOLATILITY.high), _USUAL_VOLATILITY)
-    ends = np.outer(_NEAR_BLACK, guess)
+    ends, vega = np.outer(_NEAR_BLACK, guess), np.fmax(terms.vega(guess), 1e-100)
+
+    def excess(volatility: Array, rows: Indices) -> Array:
+        """The error in price, as roughly one in volatility, so that a small one ends the search."""
+        return (prices_at(volatility, rows) - prices[rows]) / vega[rows]
+
     while rows.size:
         low, high = ends.clip(least, VOLATILITY.high)
         search = find_root(excess, (low, high), args=(rows,), tolerances=_CLOSE_ENOUGH)

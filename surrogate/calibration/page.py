@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from surrogate.readers.cells.dates import DAYS_A_YEAR
 from surrogate.reporting.pages import BLUE, GREY, ORANGE, page, panels, pictures
@@ -63,8 +64,11 @@ def _residuals(quotes: pd.DataFrame) -> Figure:
     days, residuals = some["maturity"] * DAYS_A_YEAR, _POINTS * some["residual"]
     dots = by_strike.scatter(some["strike"] / some["forward"], residuals, s=7, c=days, norm="log")
     if np.ptp(days) > 0:
-        figure.colorbar(dots, ax=by_strike, label="days to expiry", format="%g")
+        scale = figure.colorbar(dots, ax=by_strike, label="days to expiry")
         by_expiry.set_xscale("log")
+        for of_days in (scale.ax.yaxis, by_expiry.xaxis):
+            of_days.set(major_locator=LogLocator(subs=(1, 3)), major_formatter="{x:g}")
+            of_days.set_minor_formatter("")
     by_strike.set(title="By moneyness", xlabel="strike / forward")
     by_strike.set_ylabel("model less quote, volatility points")
     by_expiry.scatter(days, residuals, s=7, color=BLUE, alpha=0.5)
