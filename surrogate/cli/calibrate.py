@@ -71,7 +71,7 @@ def calibrate(
     from surrogate.calibration.result import FILES
     from surrogate.cli import summaries
     from surrogate.readers.cells.numerals import as_number
-    from surrogate.readers.files.streams import as_file
+    from surrogate.readers.files.table import as_file
     from surrogate.readers.files.writing import check_results
 
     check_results((out / name for name in FILES if out), inputs=(quotes, curve))

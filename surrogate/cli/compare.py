@@ -46,14 +46,12 @@ def compare(
     from surrogate.common.threads import row_threads
     from surrogate.prediction.fitted import load
     from surrogate.pricing.methods import ENGINES, METHODS, pricer_of
-    from surrogate.readers.book import Book
-    from surrogate.readers.files.streams import as_file
+    from surrogate.readers.book import Book, opened
+    from surrogate.readers.files.table import as_file
     from surrogate.readers.files.writing import check_destination
     from surrogate.trades import display
     from surrogate.trades.comparison import Comparison
-    from surrogate.trades.pricing import opened
-    from surrogate.trades.quoting import BySurrogate
-    from surrogate.trades.results import Tally
+    from surrogate.trades.pricing import RowsBySurrogate, Tally
 
     form = _format(form, out)
     settings = table.given(tolerance=tolerance, paths=paths, steps=steps, seed=seed)
@@ -67,7 +65,7 @@ def compare(
     fitted = load(saved) if saved else None
 
     def prepare(book: Book) -> Comparison:
-        return Comparison(book, pricers, BySurrogate(book, fitted, workers) if fitted else None)
+        return Comparison(book, pricers, RowsBySurrogate(book, fitted, workers) if fitted else None)
 
     with as_file(trades) as file, row_threads(workers) as pool:
         book, comparison = opened(file, reading, prepare)

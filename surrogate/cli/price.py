@@ -52,11 +52,9 @@ def price(
     from pricing_core import InputError
     from surrogate.common.threads import row_threads
     from surrogate.pricing.methods import method_called, refuse_others
-    from surrogate.readers.files.streams import as_file
-    from surrogate.readers.files.writing import check_destination
+    from surrogate.readers.files.table import as_file
+    from surrogate.readers.files.writing import check_destination, write_table
     from surrogate.trades import pricing
-    from surrogate.trades.quoting import ByMethod, BySurrogate
-    from surrogate.trades.results import write_prices
 
     if (saved is None) == (method is None):
         raise InputError("say how to price: give either --with FILE or --method fd|mc|formula")
@@ -65,7 +63,7 @@ def price(
     )
     load_plugins(plugins)
     with as_file(trades) as file, row_threads(workers) as pool:
-        pricer: ByMethod | BySurrogate
+        pricer: pricing.RowsByMethod | pricing.RowsBySurrogate
         if saved is None:
             direct = method_called(str(method), settings)
             book, pricer = pricing.by_method(file, reading, direct, pool)
@@ -78,7 +76,10 @@ def price(
         for note in book.notes:
             say(note)
         with progress_bar("Pricing") as progress:
-            tally = write_prices(book, pricer, out, progress)
+            tally = pricing.Tally(book.size, progress)
+            priced = pricing.priced_chunks(book, pricer, tally)
+            blocks = ([*book.as_typed(chunk), *results] for chunk, results in priced)
+            write_table(out, pricing.beside(book.header, pricing.RESULTS), blocks)
     for note in pricer.notes:
         say(note)
     table.finish(tally, out, "with a fault; see the status column")

@@ -65,7 +65,7 @@ def revalue(
     from surrogate.cli import summaries
     from surrogate.portfolio import job
     from surrogate.portfolio.result import PAGE
-    from surrogate.readers.files.streams import as_file
+    from surrogate.readers.files.table import as_file
 
     load_plugins(plugins)
     gc.freeze()  # or each collection during training would walk all that has been imported

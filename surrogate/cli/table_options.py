@@ -12,7 +12,7 @@ from surrogate.cli.console import say
 
 if TYPE_CHECKING:
     from surrogate.readers.reading import Reading
-    from surrogate.trades.results import Tally
+    from surrogate.trades.pricing import Tally
 
 
 def _of_table(name: str, metavar: str, help: str) -> Any:
@@ -60,7 +60,7 @@ Steps = Annotated[int | None, _of_method("--steps", "N", "Monte Carlo's time ste
 Seed = Annotated[int | None, _of_method("--seed", "N", "For Monte Carlo; the same for each row.")]
 
 
-def reading_of(
+def _reading(
     valuation_date: ValuationDate = None,
     columns: Columns = None,
     constants: Constants = None,
@@ -89,14 +89,14 @@ def reading_of(
 
 
 def reads_table(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of `reading_of`, and pass it the result as `reading`."""
-    options = inspect.signature(reading_of).parameters
+    """Give a command the options of `_reading`, and pass it the result as `reading`."""
+    options = inspect.signature(_reading).parameters
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *options.values())]
 
     @wraps(command)
     def extended(**arguments: Any) -> None:
-        reading = reading_of(**{name: arguments.pop(name) for name in options})
+        reading = _reading(**{name: arguments.pop(name) for name in options})
         command(**arguments, reading=reading)
 
     # Typer builds a command's options from these two.
@@ -108,14 +108,14 @@ def reads_table(command: Callable[..., None]) -> Callable[..., None]:
 def pairs(option: str, given: list[str] | None) -> dict[str, str]:
     from pricing_core import InputError
 
-    found: dict[str, str] = {}
+    values: dict[str, str] = {}
     for text in given or ():
         name, equals, value = text.rpartition("=")
         if not (equals and name):
             raise InputError(f"{option} is {text!r}; write it as NAME=VALUE")
-        if found.setdefault(name, value) != value:
+        if values.setdefault(name, value) != value:
             raise InputError(f"{option} gives {name} twice; keep one")
-    return found
+    return values
 
 
 def given(**options: Any) -> dict[str, Any]:

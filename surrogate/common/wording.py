@@ -1,6 +1,7 @@
 """Names and numbers as a reader wants them."""
 
 import math
+from collections.abc import Iterable
 
 TITLES = {
     "formula": "the formula",
@@ -69,3 +70,9 @@ def words(name: str) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], most: int = 20) -> str:
+    """The first `most` names apart by commas, and how many more there are."""
+    texts = list(map(str, names))
+    return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)

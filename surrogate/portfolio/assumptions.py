@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core.dates import has_passed
 from pricing_core.models.ageing import has_own_dates
 from surrogate.portfolio.risk_factors import RiskFactorMapping
-from surrogate.readers.asset_names import same_name
+from surrogate.readers.cells.words import same_name
 from surrogate.readers.scenarios.table import Move
 
 _MOST_NAMED = 20

@@ -1,11 +1,11 @@
 """A table whose columns, decimal marks and dates have been settled by a first pass over it."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pricing_core import InputError
 from pricing_core.registry import MODELS
@@ -13,16 +13,18 @@ from pricing_core.rules import MONEY, Each
 from surrogate.readers import units
 from surrogate.readers.cells import dates
 from surrogate.readers.cells.numerals import NumberStyle
-from surrogate.readers.cells.values import CellReader, is_absent, is_empty
+from surrogate.readers.cells.values import CellReader, distinct, is_absent, is_empty
 from surrogate.readers.cells.words import match, squash
-from surrogate.readers.chains import features, grids, settlement
+from surrogate.readers.chains import grids, timing
 from surrogate.readers.chains.draft import Draft, Step
-from surrogate.readers.columns import Column, flag, identify, named, numeric
+from surrogate.readers.chains.layout import as_vanillas
+from surrogate.readers.columns import Column, flag, identify, named, numeric, unused_note
 from surrogate.readers.files.table import Chunk, open_table
-from surrogate.readers.reading import FrameSource, Reading
-from surrogate.readers.survey import Survey
-from surrogate.readers.vocabulary import Vocabulary, rule_of
-from surrogate.storage.files import PathLike
+from surrogate.readers.first_pass import FirstPass
+from surrogate.readers.reading import Reading, Source, name_of, naming
+from surrogate.readers.vocabulary import Vocabulary, is_implied, is_quote, is_strike, rule_of
+
+_Prepared = TypeVar("_Prepared")
 
 
 @dataclass(frozen=True)
@@ -63,32 +65,32 @@ class Book:
 
     def __init__(
         self,
-        path: PathLike | FrameSource,
+        path: Source,
         reading: Reading | None = None,
         extra: Iterable[str] = (),
         every_number: bool = False,
         layout: Step | None = None,
         most_rows: int | None = None,
     ) -> None:
-        self.path = Path("the DataFrame" if isinstance(path, FrameSource) else path)
-        self.vocabulary = Vocabulary(extra)
-        known = partial(_known, self.vocabulary, reading or Reading(), layout is not None)
+        self.path = Path(name_of(path, "the DataFrame"))
+        self.vocabulary, reading = Vocabulary(extra), reading or Reading()
+        known = partial(_known, self.vocabulary, reading, layout is not None)
         with self.naming_file():
-            table = open_table(path, reading or Reading(), lru_cache(4096)(known))
+            table = open_table(path, reading, lru_cache(4096)(known))
             if most_rows and table.is_longer_than(most_rows):
                 raise InputError(f"it has more rows than the limit of {most_rows:,}; split it")
-            draft = Draft(table, reading or Reading(), self.vocabulary)
-            draft = settlement.timed(layout(draft) if layout else draft)
+            draft = Draft(table, reading, self.vocabulary)
+            draft = timing.timed(layout(draft) if layout else draft)
             self.table, self.reading, self.findings = draft.table, draft.reading, draft.findings
             header, first = self.table.header, draft.sample.columns
             columns, stated, traded = identify(header, first, self.vocabulary, self.reading)
             if every_number:
                 columns += numeric(header, first, {*stated, *traded, *(c.place for c in columns)})
-            survey = Survey(self.table, columns, self.reading)
+            first_pass = FirstPass(self.table, columns, self.reading)
             if "chain" not in self.findings:
-                survey.check_dates()
+                first_pass.check_dates()
             self.columns = [
-                Field(c.meaning.name, c.title, c.place, survey.reader(c), c.unit_stated)
+                Field(c.meaning.name, c.title, c.place, first_pass.reader(c), c.unit_stated)
                 for c in columns
             ]
         self.fields = list(self.columns)
@@ -98,10 +100,10 @@ class Book:
         taken = self.left_out | {column.place for column in columns}
         self.own_columns = {p: title.strip() for p, title in enumerate(header) if p not in taken}
         self.volume_titles = [header[place].strip() for place in traded if place not in stated]
-        self.undated, self.check_dates = survey.undated, survey.check_dates
-        self.size, self._kept = survey.size, sorted(survey.used)
+        self.undated, self.check_dates = first_pass.undated, first_pass.check_dates
+        self.size, self._kept = first_pass.size, sorted(first_pass.used)
         self._constants = self._add_constants()
-        self.sample = self._with_constants(survey.sample)
+        self.sample = self._with_constants(first_pass.sample)
         if self._has_several_assets():
             self.fields = [
                 replace(field, reader=replace(field.reader, several_assets=True))
@@ -114,7 +116,7 @@ class Book:
         self.notes = [
             *self.table.notes,
             *draft.notes,
-            *survey.notes,
+            *first_pass.notes,
             *_mapping(columns),
             *(f"taking {title} for volume" for title in self.volume_titles[:1]),
             *self._unused_implied(),
@@ -137,6 +139,12 @@ class Book:
         used = set(map(str.strip, self._used))
         return [title for title in dict.fromkeys(self.own_titles) if title and title not in used]
 
+    @property
+    def unnamed(self) -> list[tuple[str, Collection[str]]]:
+        """The title and the distinct values of each unrecognised column that has both."""
+        columns = ((t, distinct(self.sample.columns[p])) for p, t in self.own_columns.items())
+        return [(title, cells) for title, cells in columns if title and cells]
+
     def chunks(self) -> Iterator[Chunk]:
         """The rows, with the constants as further columns wherever the table leaves a gap."""
         with self.naming_file():
@@ -149,21 +157,15 @@ class Book:
     def fields_of(self, name: str) -> list[Field]:
         return [field for field in self.fields if field.name == name]
 
-    @contextmanager
-    def naming_file(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as fault:
-            if str(fault).startswith(str(self.path)):
-                raise
-            raise InputError(f"{self.path}: {fault}") from fault.__cause__
+    def naming_file(self) -> AbstractContextManager[None]:
+        return naming(str(self.path))
 
     def _add_constants(self) -> list[tuple[str, str]]:
         constants: list[tuple[str, str]] = []
         for title, text in self.reading.constants.items():
             name, _, share, period, scale = named(title, self.vocabulary)
             style = NumberStyle(self.reading.decimal or ".", share=share, scale=scale)
-            orders = (self.reading.date_order,) if self.reading.date_order else dates.ORDERS
+            orders = self.reading.date_orders
             reader = CellReader(name, style, period, orders, self.reading.valuation_date)
             place = len(self.table.header) + len(constants)
             self.fields.append(Field(name, f"--set {title}", place, reader))
@@ -177,9 +179,7 @@ class Book:
 
     def _unused_implied(self) -> Iterator[str]:
         sources = [field.title for field in self.columns if field.name == "volatility"]
-        implied = (
-            t for t in self.own_titles if features.is_implied(t) and self.vocabulary.meanings(t)
-        )
+        implied = (t for t in self.own_titles if is_implied(t) and self.vocabulary.meanings(t))
         if sources and (title := next(implied, None)):
             yield f"{title} is not used, as {sources[0]} gives volatility"
 
@@ -220,7 +220,7 @@ class Book:
 def _known(vocabulary: Vocabulary, reading: Reading, of_chain: bool, title: str) -> str | None:
     if squash(title) in map(squash, reading.columns):
         return title
-    listed = features.is_quote(title) or features.is_strike(title)
+    listed = is_quote(title) or is_strike(title)
     quoted = squash(title) if of_chain and listed else None
     return next((meaning.name for meaning in vocabulary.meanings(title)), quoted)
 
@@ -229,3 +229,19 @@ def _mapping(columns: Sequence[Column]) -> list[str]:
     meant = ((c.title, c.meaning.name + units.suffix(*c.meaning[2:])) for c in columns)
     renamed = [f"{title} -> {name}" for title, name in meant if title != name]
     return [f"columns: {', '.join(renamed)}"] if renamed else []
+
+
+def opened(
+    source: Source,
+    reading: Reading,
+    prepare: Callable[[Book], _Prepared],
+    extra: Sequence[str] = (),
+) -> tuple[Book, _Prepared]:
+    """A table and what `prepare` makes of it: as it stands if that works, or else as a chain."""
+    with suppress(InputError):
+        book = Book(source, reading, extra)
+        return book, prepare(book)
+    book = Book(source, reading, extra, layout=as_vanillas)
+    book.notes += unused_note(book.unused_titles) if "chain" in book.findings else ()
+    book.notes += (f"warning: {warning}" for warning in book.warnings)
+    return book, prepare(book)

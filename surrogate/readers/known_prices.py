@@ -12,13 +12,12 @@ from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Number, Rule, innermost
 from surrogate.common import limits
-from surrogate.readers import mismatches
+from surrogate.readers import checks
 from surrogate.readers.book import Book, Field
 from surrogate.readers.cells.values import has_pairs, is_absent
-from surrogate.readers.checks import check_columns, check_trades
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.reading import Reading
-from surrogate.readers.rows import column_of, each_distinct, value_of
+from surrogate.readers.rows import column_of, values_of
 from surrogate.storage.files import PathLike
 
 if TYPE_CHECKING:
@@ -52,12 +51,12 @@ def read_prices(
     with book.naming_file():
         limits.check("rows", book.size, MOST_ROWS)
         if not book.fields_of("price"):
-            raise mismatches.missing_columns(book, ["price"], "a fit")
+            raise checks.missing_columns(book, ["price"], "a fit")
         parts: dict[str, list[Any]] = defaultdict(list)
         names = _wanted(book)
         notes = [*book.notes, *_check(book, names)]
         for chunk in book.chunks():
-            _raise_first(chunk, _totals(chunk) | chunk.faults)
+            chunk.refuse(_totals(chunk) | chunk.faults)
             for name in names:
                 parts[name].extend(_read(book, name, chunk))
     left_out = [*book.own_titles, *(f.title for f in book.fields if f.name not in names)]
@@ -79,12 +78,12 @@ def _wanted(book: Book) -> list[str]:
     if {"variance", "mean_reversion"} & set(names) and "vol_of_vol" not in names:
         for field in book.fields_of("volatility"):
             if field.title.lower() in ("sigma", "\u03c3"):
-                raise mismatches.missing_columns(book, ["vol_of_vol"], "Heston")
-    kinds = [_read(book, kind, first)[0] if kind in names else None for kind in mismatches.KINDS]
+                raise checks.missing_columns(book, ["vol_of_vol"], "Heston")
+    kinds = [_read(book, kind, first)[0] if kind in names else None for kind in checks.KINDS]
     if all(kinds):
         classes = MODELS[str(kinds[0])], CONTRACTS[str(kinds[1])]
-        mismatches.check_spelling(book, [name for cls in classes for name in cls.parameters()])
-        kept = (*mismatches.KINDS, *_RESULTS)
+        checks.check_spelling(book, [name for cls in classes for name in cls.parameters()])
+        kept = (*checks.KINDS, *_RESULTS)
         return [n for n in names if n in kept or any(parameter_of(cls, n) for cls in classes)]
     # Beside a spot, gamma is a Greek. Elsewhere it may be anyone's parameter.
     on_spot = any(name.startswith("spot") for name in names)
@@ -98,19 +97,26 @@ def _wanted(book: Book) -> list[str]:
 def _check(book: Book, names: list[str]) -> list[str]:
     """Prices of different options must not be learned as those of one."""
     rules = {name: book.vocabulary.rule(name) for name in names}
-    if not {*mismatches.KINDS} <= rules.keys():
-        return check_columns(book, rules)
+    if not {*checks.KINDS} <= rules.keys():
+        return checks.check_columns(book, rules)
     contract = CONTRACTS[_read(book, "contract", next(book.chunks()))[0]]
-    return check_trades(book, {name: p.rule for name, p in contract.parameters().items()} | rules)
+    return checks.check_trades(
+        book, {name: p.rule for name, p in contract.parameters().items()} | rules
+    )
 
 
 def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
     fields, rule = book.fields_of(name), _RESULTS.get(name) or book.vocabulary.rule(name)
     rule, _ = innermost(rule)
     if isinstance(rule, Schedule) or _holds_curves(fields, chunk, rule):
-        return _read_whole(name, fields, chunk, rule)
+        empty = () if isinstance(rule, Schedule) else None
+        values, faults = values_of(
+            fields, chunk, rule, lambda value: rule.check(name, empty if value is None else value)
+        )
+        chunk.refuse(faults)
+        return values
     if isinstance(rule, Choice):
-        values, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
+        values, faults = values_of(fields, chunk, rule)
     else:
         numbers, faults = column_of(fields, chunk, rule)
         values = numbers.tolist()
@@ -124,25 +130,13 @@ def _read(book: Book, name: str, chunk: Chunk) -> list[Any]:
     if name in _RESULTS and name != "split":  # a price that is not there is a label that failed
         cells = chunk.columns[fields[0].place]
         faults = {place: why for place, why in faults.items() if not is_absent(cells[place])}
-    _raise_first(chunk, faults)
+    chunk.refuse(faults)
     return values
 
 
 def _holds_curves(fields: list[Field], chunk: Chunk, rule: Rule) -> bool:
     cells = (cell for field in fields for cell in chunk.columns[field.place])
     return isinstance(rule, NumberOrCurve) and any(map(has_pairs, cells))
-
-
-def _read_whole(name: str, fields: list[Field], chunk: Chunk, rule: Rule) -> list[Any]:
-    """Curves and dividends, each of which is one value."""
-
-    def read(place: int) -> Any:
-        value = value_of(fields, chunk, place, rule)
-        return rule.check(name, () if value is None and isinstance(rule, Schedule) else value)
-
-    values, faults = each_distinct(fields, chunk, read)
-    _raise_first(chunk, faults)
-    return values
 
 
 def _totals(chunk: Chunk) -> dict[int, str]:
@@ -153,8 +147,3 @@ def _totals(chunk: Chunk) -> dict[int, str]:
         for place, cell in enumerate(column)
         if _TOTAL.fullmatch(cell)
     }
-
-
-def _raise_first(chunk: Chunk, faults: dict[int, str]) -> None:
-    if faults:
-        raise InputError(f"in row {chunk.rows[min(faults)]}, {faults[min(faults)]}")

@@ -2,10 +2,12 @@
 
 import codecs
 import os
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -37,6 +39,11 @@ class Reading:
     valuation_date: date | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def date_orders(self) -> tuple[str, ...]:
+        """The order that is stated, or else every one."""
+        return (self.date_order,) if self.date_order else ORDERS
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, *MARKS):
@@ -115,3 +122,19 @@ def source_of(name: str, table: Any) -> Source:
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
     return FrameSource(table)
+
+
+def name_of(source: Source, in_memory: str) -> str:
+    """What messages call a table: its file, or `in_memory` if it is a DataFrame."""
+    return in_memory if isinstance(source, FrameSource) else str(Path(source))
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Put the name of a table before the message of any fault in the block."""
+    try:
+        yield
+    except InputError as fault:
+        if str(fault).startswith(name):
+            raise
+        raise InputError(f"{name}: {fault}") from fault.__cause__

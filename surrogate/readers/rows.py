@@ -13,13 +13,12 @@ from pricing_core.checked import Checked
 from pricing_core.numbering import gather, parameter_of
 from pricing_core.registry import MODELS, contract_class, model_class
 from pricing_core.rules import Number, Rule
-from surrogate.readers import mismatches
+from surrogate.readers import checks
 from surrogate.readers.book import Book, Field
 from surrogate.readers.cells import words
 from surrogate.readers.cells.numerals import shown
+from surrogate.readers.cells.symbols import terms_in
 from surrogate.readers.cells.values import TIMES, is_absent, is_empty
-from surrogate.readers.chains.symbols import terms_in
-from surrogate.readers.checks import check_trades
 from surrogate.readers.columns import flag
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.vocabulary import rule_of
@@ -37,13 +36,13 @@ def value_of(
 
     If `strict`, a cell such as NaN is a fault and not a gap: it must not pass for a default.
     """
-    found: list[tuple[Field, str, Any]] = []
+    given: list[tuple[Field, str, Any]] = []
     for field in fields:
         text = chunk.columns[field.place][place]
         if not (is_empty(text) if strict else is_absent(text)):
-            found.append((field, text, field.reader.read(text, rule)))
-    for field, text, value in found[1:]:
-        first, first_text, first_value = found[0]
+            given.append((field, text, field.reader.read(text, rule)))
+    for field, text, value in given[1:]:
+        first, first_text, first_value = given[0]
         close = field.name in TIMES and math.isclose(value, first_value, abs_tol=_SAME_TIME)
         if value != first_value and not close:
             remedy = f"keep one as your own with {flag(field.title, '')}"
@@ -53,7 +52,7 @@ def value_of(
                 f"{first.title} is {shown(first_text)} and {field.title} is {shown(text)}, but "
                 f"both give {first.name}; {remedy}"
             )
-    return found[0][2] if found else None
+    return given[0][2] if given else None
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ class Trades:
 
     @property
     def notes(self) -> list[str]:
-        """Of the rows read so far."""
+        """What was assumed of the rows read so far, and which columns they left unused."""
         titles = ", ".join(sorted(self._unused))
         unused = [f"not used where a row's model and contract lack them: {titles}"] * bool(titles)
         return [*dict.fromkeys(n for plan in self._plans.values() for n in plan.notes), *unused]
@@ -105,10 +104,10 @@ class Trades:
             raise InputError(str(plan.fault))
         for field in plan.spare:
             text = chunk.columns[field.place][place]
-            if mismatches.says_nothing(text):
+            if checks.says_nothing(text):
                 continue
-            if mismatches.is_term(field, classes):
-                raise InputError(mismatches.stray_term(field, text, _subject(classes)))
+            if checks.is_term(field, classes):
+                raise InputError(checks.stray_term(field, text, _subject(classes)))
             self._unused.add(field.title)
         state, terms = (self._values(slots, chunk, place) for slots in plan.slots)
         try:
@@ -120,7 +119,7 @@ class Trades:
         """Where models are mixed, Heston's own columns may be there but empty, beside `sigma`."""
         missing = [n for n in ("variance", "vol_of_vol") if n in model.parameters().keys() - state]
         if missing and self.book.fields_of("volatility"):
-            return InputError(f"{fault}; {mismatches.remedy(self.book, missing)}")
+            return InputError(f"{fault}; {checks.remedy(self.book, missing)}")
         return fault
 
     def _values(self, slots: list[_Slot], chunk: Chunk, place: int) -> dict[str, Any]:
@@ -129,7 +128,7 @@ class Trades:
 
     def _classes(self, chunk: Chunk, place: int) -> Classes:
         names = []
-        for kind in mismatches.KINDS:
+        for kind in checks.KINDS:
             name = value_of(
                 self.book.fields_of(kind), chunk, place, self.book.vocabulary.rule(kind)
             )
@@ -141,7 +140,7 @@ class Trades:
     def _plan(self, classes: Classes) -> _Plan:
         if classes not in self._plans:
             slots = tuple(_slots(self.book, cls) for cls in classes)
-            used = {*mismatches.KINDS, *(slot.name for group in slots for slot in group)}
+            used = {*checks.KINDS, *(slot.name for group in slots for slot in group)}
             missing = [
                 name
                 for cls in classes
@@ -162,26 +161,26 @@ class Trades:
         parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
         names = (*parameters, *(field.name for field in self.book.fields))
         rules = {name: rule for cls in classes for name in names if (rule := rule_of(cls, name))}
-        notes = check_trades(self.book, rules)
+        notes = checks.check_trades(self.book, rules)
         if missing:
-            raise mismatches.missing_columns(self.book, missing, _subject(classes))
+            raise checks.missing_columns(self.book, missing, _subject(classes))
         defaults = {name: parameter.default for name, parameter in parameters.items()}
-        return [*notes, *mismatches.assumptions(self.book, defaults)]
+        return [*notes, *checks.assumptions(self.book, defaults)]
 
     def _needed(self) -> list[str]:
-        """By a chain: what every model needs, and what the one that `--set` names does."""
+        """What a chain must give for any model, and for the one that `--set` names."""
         name = words.match(self.book.reading.constants.get("model", ""), MODELS)
         classes = (MODELS[name] if name else Model), Vanilla
-        needed = (n for cls in classes for n, each in cls.parameters().items() if each.required)
+        needed = (n for cls in classes for n, term in cls.parameters().items() if term.required)
         return ["model", *needed]
 
     def _check_columns(self) -> None:
         """What is wrong with the titles is the table's fault, and not that of each row."""
-        mismatches.check_chain(self.book, self._needed(), "each option")
-        missing = [kind for kind in mismatches.KINDS if not self.book.fields_of(kind)]
+        checks.check_chain(self.book, self._needed(), "each option")
+        missing = [kind for kind in checks.KINDS if not self.book.fields_of(kind)]
         if missing:
-            raise mismatches.missing_columns(self.book, missing, "each trade")
-        places = [field.place for field in self.book.fields if field.name in mismatches.KINDS]
+            raise checks.missing_columns(self.book, missing, "each trade")
+        places = [field.place for field in self.book.fields if field.name in checks.KINDS]
         kinds_seen = (cell for place in places for cell in self.book.sample.columns[place][:1])
         for chunk in self.book.chunks():
             kinds = zip(*(chunk.columns[place] for place in places), strict=True)
@@ -195,7 +194,7 @@ class Trades:
             raise faults[0]
         parameters = (cls.parameters() for classes in self._plans for cls in classes)
         optional = [name for known in parameters for name in known if not known[name].required]
-        mismatches.check_spelling(self.book, optional)
+        checks.check_spelling(self.book, optional)
 
 
 def _slots(book: Book, cls: type[Checked]) -> list[_Slot]:
@@ -252,3 +251,10 @@ def each_distinct(
             reasons[texts] = str(fault)
     faults = {place: reasons[texts] for place, texts in enumerate(cells) if texts in reasons}
     return list(map(values.get, cells)), faults
+
+
+def values_of(
+    fields: Sequence[Field], chunk: Chunk, rule: Rule, then: Callable[[Any], Any] = lambda v: v
+) -> tuple[list[Any], Faults]:
+    """What `then` makes of each row's word, curve or list, which is None in an empty cell."""
+    return each_distinct(fields, chunk, lambda place: then(value_of(fields, chunk, place, rule)))

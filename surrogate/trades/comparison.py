@@ -16,8 +16,7 @@ from surrogate.pricing.methods import METHODS
 from surrogate.readers.book import Book
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Trades
-from surrogate.trades.quoting import BySurrogate
-from surrogate.trades.results import Tally
+from surrogate.trades.pricing import RowsBySurrogate, Tally
 
 MOST_ROWS = 100_000
 
@@ -61,7 +60,7 @@ class Comparison:
     """The rows of a book, by each of `pricers` that applies, and by a surrogate in its domain."""
 
     def __init__(
-        self, book: Book, pricers: Mapping[str, Pricer], surrogate: BySurrogate | None = None
+        self, book: Book, pricers: Mapping[str, Pricer], surrogate: RowsBySurrogate | None = None
     ) -> None:
         limits.check("rows to compare", book.size, MOST_ROWS)
         self.trades = Trades(book)

@@ -16,9 +16,16 @@ from surrogate.pricing.labelling import UsersPricer
 from surrogate.pricing.methods import method_called, refuse_others
 from surrogate.readers.reading import FrameSource, reading_of
 from surrogate.storage.files import PathLike
-from surrogate.trades import pricing
-from surrogate.trades.quoting import ByMethod, BySurrogate
-from surrogate.trades.results import RESULTS, Tally, beside
+from surrogate.trades.pricing import (
+    RESULTS,
+    RowsByMethod,
+    RowsBySurrogate,
+    Tally,
+    beside,
+    by_method,
+    by_surrogate,
+    priced_chunks,
+)
 
 
 def price_table(
@@ -59,24 +66,19 @@ def price_table(
     fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate or method
     settings |= {"outside": outside} if outside and not isinstance(fitted, Surrogate) else {}
     with row_threads(workers) as pool:
-        pricer: ByMethod | BySurrogate
+        pricer: RowsByMethod | RowsBySurrogate
         if isinstance(fitted, Surrogate):
             refuse_others(settings, (), "a surrogate")
-            book, pricer = pricing.by_surrogate(
+            book, pricer = by_surrogate(
                 FrameSource(trades), reading, fitted, outside, workers, pool
             )
         else:
-            book, pricer = pricing.by_method(
-                FrameSource(trades), reading, _method(method, settings), pool
-            )
+            book, pricer = by_method(FrameSource(trades), reading, _method(method, settings), pool)
         tally, blocks = Tally(book.size, lambda *_: None), []
         options: list[tuple[str, ...]] = []
         unfolded = not book.findings.isdisjoint(("sides", "grid"))
-        for chunk in book.chunks():
+        for chunk, values in priced_chunks(book, pricer, tally):
             options += zip(*book.as_typed(chunk), strict=True) if unfolded else ()
-            prices = pricer.prices(chunk, tally.tick)
-            statuses = tally.statuses(chunk, prices.faults)
-            values = prices.price, prices.error, prices.error_kind, statuses
             blocks.append(pd.DataFrame(dict(zip(RESULTS, values, strict=True)), list(chunk.rows)))
     results = pd.concat(blocks)
     if unfolded:

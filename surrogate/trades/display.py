@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from surrogate.common.wording import duration
 from surrogate.pricing.labelling import NO_QUOTE, Label
 from surrogate.pricing.methods import ENGINES, METHODS
 from surrogate.readers.book import Book
 from surrogate.readers.files.writing import Column, text_output, write_table
 from surrogate.trades.comparison import Compared
-from surrogate.trades.results import OK, beside
+from surrogate.trades.pricing import OK, beside
 
 _HEADINGS = {METHODS[name].short: METHODS[name].heading for name in (*ENGINES, "surrogate")}
 
@@ -28,8 +29,8 @@ def write_columns(book: Book, rows: Sequence[Compared], out: Path | None) -> Non
             added[f"{method}_{quantity}"] = np.array(values, dtype=float)
         added[f"{method}_seconds"] = np.array([attempt.seconds for attempt in attempts])
     added["status"] = [row.status for row in rows]
-    own = list(zip(*(row.cells for row in rows), strict=True))
-    write_table(out, beside(book.header, list(added)), [[*own, *added.values()]])
+    typed = list(zip(*(row.cells for row in rows), strict=True))
+    write_table(out, beside(book.header, list(added)), [[*typed, *added.values()]])
 
 
 def write_text(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
@@ -46,14 +47,9 @@ def write_text(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
     for row in rows:
         leads = [(str(row.row), _label(book, row))] + [("", "")] * len(row.attempts)
         for lead, (method, attempt) in zip(leads, row.attempts.items(), strict=False):
-            figures = (
-                price(attempt.quote.price),
-                error(attempt.quote.error),
-                duration(attempt.seconds),
-            )
             verdict = check(row, method)
             style = "" if verdict in (OK, "unchecked") else "bold red"
-            table.add_row(*map(Text, (*lead, method, *figures)), Text(verdict, style))
+            table.add_row(*map(Text, (*lead, method, *_figures(attempt))), Text(verdict, style))
         if not row.attempts:
             table.add_row(*map(Text, leads[0]), "", "", "", "", Text("NOT PRICED", "bold red"))
     with text_output(out) as file:
@@ -65,26 +61,19 @@ def write_text(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
 
 
 def write_page(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
-    import jinja2
+    from surrogate.reporting.pages import page
 
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("surrogate.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(price=price, error=error, duration=duration)
-    page = environment.get_template("comparison.html").generate(
-        name=book.path.name,
-        header=book.header,
-        rows=rows,
-        methods={method: _HEADINGS[method] for method in _methods(rows)},
-        check=check,
-        label=lambda row: _reference(book, row),
-    )
+    values = {
+        "name": book.path.name,
+        "header": book.header,
+        "rows": rows,
+        "methods": {method: _HEADINGS[method] for method in _methods(rows)},
+        "check": check,
+        "figures": _figures,
+        "label": lambda row: _reference(book, row),
+    }
     with text_output(out) as file:
-        file.writelines(page)
+        file.write(page("comparison.html", values))
 
 
 def check(row: Compared, method: str) -> str:
@@ -98,18 +87,12 @@ def check(row: Compared, method: str) -> str:
     return OK if methods_that_priced > 1 else "unchecked"
 
 
-def price(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:.6f}"
-
-
-def error(value: float) -> str:
-    return "" if math.isnan(value) else f"{value:.1e}" if value else "0"
-
-
-def duration(seconds: float) -> str:
-    if math.isnan(seconds):
-        return ""
-    return f"{seconds:.1f} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+def _figures(attempt: Label) -> list[str]:
+    """The price, the error and the time as text, each empty if it is not known."""
+    price, error, seconds = attempt.quote.price, attempt.quote.error, attempt.seconds
+    texts = f"{price:.6f}", f"{error:.1e}" if error else "0", duration(seconds)
+    figures = zip((price, error, seconds), texts, strict=True)
+    return ["" if math.isnan(value) else text for value, text in figures]
 
 
 def _methods(rows: Sequence[Compared]) -> list[str]:

@@ -1,6 +1,7 @@
 """From whole columns of a book to the arrays that a surrogate takes."""
 
 import math
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,13 +11,13 @@ from pricing_core import Array, InputError
 from pricing_core.checked import Checked
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
+from pricing_core.registry import CONTRACTS, MODELS
 from pricing_core.rules import Choice, Each, Rule
-from surrogate.readers import mismatches
+from surrogate.readers import checks
 from surrogate.readers.book import Book, Field
 from surrogate.readers.cells import words
-from surrogate.readers.checks import check_columns, check_trades
 from surrogate.readers.files.table import Chunk
-from surrogate.readers.rows import Faults, column_of, each_distinct, value_of
+from surrogate.readers.rows import Faults, column_of, each_distinct, values_of
 from surrogate.readers.vocabulary import rule_of
 from surrogate.studies import flat
 from surrogate.studies.box import Box
@@ -30,26 +31,25 @@ class Points:
     """
 
     def __init__(self, book: Book, box: Box, held: Mapping[str, Any]) -> None:
-        self._classes: Sequence[type[Checked]] = box.classes if _is_known(book, box) else ()
+        registered = box.model in MODELS and box.contract in CONTRACTS
+        self._classes: Sequence[type[Checked]] = box.classes if registered else ()
         self._book, self._box, self._held = book, box, held
         amounts = {slot for slots in box.templates.values() for slot in slots}
         needed = [*(name for name in box.inputs if name not in amounts), *box.templates]
         self._fields = {name: self._sources(name) for name in (*needed, *held)}
         used = [field for fields in self._fields.values() for field in fields]
-        self._spare = [f for f in book.fields if f not in used and f.name not in mismatches.KINDS]
+        self._spare = [f for f in book.fields if f not in used and f.name not in checks.KINDS]
         rules = {name: self._rule(name) for name in self._fields}
         rules |= {field.name: self._rule(n) for n in self._fields for field in self._fields[n]}
         with book.naming_file():
-            mismatches.check_chain(
-                book, [n for n in needed if not self._fields[n]], "the surrogate"
-            )
-            checked = (check_trades if self._classes else check_columns)(book, rules)
+            checks.check_chain(book, [n for n in needed if not self._fields[n]], "the surrogate")
+            checked = (checks.check_trades if self._classes else checks.check_columns)(book, rules)
             missing = [name for name in needed if not self._fields[name]]
             if missing:
-                raise mismatches.missing_columns(book, missing, "the surrogate")
-            mismatches.check_spelling(book, list(held))
+                raise checks.missing_columns(book, missing, "the surrogate")
+            checks.check_spelling(book, list(held))
         assumed = [f"{n} = {value}" for n, value in box.fixed.items() if not self._fields.get(n)]
-        unused = [f.title for f in self._spare if not mismatches.is_term(f, self._classes)]
+        unused = [f.title for f in self._spare if not checks.is_term(f, self._classes)]
         if "exercise" in held and "exercise" not in box.fixed and not self._fields["exercise"]:
             assumed.append(f"exercise = {held['exercise']}")
         self.notes = checked + [
@@ -64,23 +64,23 @@ class Points:
     def read(self, chunk: Chunk) -> tuple[dict[str, Any], Faults]:
         """The numbers and words by name, and the first fault of each row that has one."""
         columns: dict[str, Any] = {}
-        found = [chunk.faults, *(self._check_kind(kind, chunk) for kind in mismatches.KINDS)]
+        all_faults = [chunk.faults, *(self._check_kind(kind, chunk) for kind in checks.KINDS)]
         for name, fields in self._fields.items():
             held = self._held.get(name)
             if name in self._box.templates:
                 amounts, faults = self._amounts(name, chunk)
                 columns |= amounts
-                found.append(faults)
+                all_faults.append(faults)
             elif fields and (name in self._box.ranges or isinstance(held, int | float)):
                 columns[name], faults = column_of(fields, chunk, self._rule(name), held)
-                found.append(faults)
+                all_faults.append(faults)
             elif fields and isinstance(held, str):
                 columns[name], faults = self._words(name, chunk)
-                found.append(faults)
+                all_faults.append(faults)
             elif fields:
-                found.append(self._check_held(name, chunk))
-        found += [self._check_term(field, chunk) for field in self._spare]
-        return columns, {place: why for faults in found[::-1] for place, why in faults.items()}
+                all_faults.append(self._check_held(name, chunk))
+        all_faults += [self._check_term(field, chunk) for field in self._spare]
+        return columns, dict(ChainMap(*all_faults))
 
     def _sources(self, name: str) -> list[Field]:
         """One value may stand for each asset's, in the table or in the box."""
@@ -111,35 +111,34 @@ class Points:
 
     def _check_kind(self, kind: str, chunk: Chunk) -> Faults:
         """A `contract` column may hold the user's own references, which name no other class."""
-        own, rule = getattr(self._box, kind), self._book.vocabulary.rule(kind)
+        expected, rule = getattr(self._box, kind), self._book.vocabulary.rule(kind)
         assert isinstance(rule, Choice)
-        fields = self._book.fields_of(kind) if own else []
+        fields = self._book.fields_of(kind) if expected else []
 
         def check(place: int) -> None:
             for field in fields:
                 name = words.match(chunk.columns[field.place][place], rule.words)
-                if name not in (None, own):
-                    raise InputError(f"{kind} is {name}, but the surrogate is for {own}")
+                if name not in (None, expected):
+                    raise InputError(f"{kind} is {name}, but the surrogate is for {expected}")
 
         return each_distinct(fields, chunk, check)[1]
 
     def _words(self, name: str, chunk: Chunk) -> tuple[Any, Faults]:
         fields, held, rule = self._fields[name], self._held[name], self._rule(name)
-        found, faults = each_distinct(fields, chunk, lambda p: value_of(fields, chunk, p, rule))
-        return np.array([str(word or held) for word in found]), faults
+        chosen, faults = values_of(fields, chunk, rule)
+        return np.array([str(word or held) for word in chosen]), faults
 
     def _amounts(self, name: str, chunk: Chunk) -> tuple[dict[str, Array], Faults]:
         """The inputs in a curve or a list of dividends."""
         fields, template, rule = self._fields[name], self._held[name], self._rule(name)
 
-        def read(place: int) -> dict[str, float]:
-            value = value_of(fields, chunk, place, rule)
-            if found := flat.inputs_in(template, value):
-                return found
+        def inputs_in(value: Any) -> dict[str, float]:
+            if inputs := flat.inputs_in(template, value):
+                return inputs
             stated = "empty" if value is None else repr(value)
             raise InputError(f"{name} is {stated}, but the surrogate is for {template!r}")
 
-        rows, faults = each_distinct(fields, chunk, read)
+        rows, faults = values_of(fields, chunk, rule, inputs_in)
         slots = self._box.templates[name]
         return {s: np.array([row[s] if row else math.nan for row in rows]) for s in slots}, faults
 
@@ -147,28 +146,20 @@ class Points:
         """For what is neither a number nor a word: a list, or a term that the study left out."""
         fields, held, rule = self._fields[name], self._held[name], self._rule(name)
 
-        def check(place: int) -> None:
-            value = value_of(fields, chunk, place, rule)
+        def check(value: Any) -> None:
             if value is None and held and isinstance(rule, Schedule):
                 raise InputError(f"{name} is empty, but the surrogate holds it at {held!r}")
             if value is not None and rule.check(name, value) != rule.check(name, held):
                 fixed = f"holds it at {held!r}" if held else "has none"
                 raise InputError(f"{name} is {value!r}, but the surrogate {fixed}")
 
-        return each_distinct(fields, chunk, check)[1]
+        return values_of(fields, chunk, rule, check)[1]
 
     def _check_term(self, field: Field, chunk: Chunk) -> Faults:
         def check(place: int) -> None:
             text = chunk.columns[field.place][place]
-            if not mismatches.says_nothing(text):
-                raise InputError(mismatches.stray_term(field, text, "the surrogate"))
+            if not checks.says_nothing(text):
+                raise InputError(checks.stray_term(field, text, "the surrogate"))
 
-        matters = self._box.model is not None and mismatches.is_term(field, self._classes)
+        matters = self._box.model is not None and checks.is_term(field, self._classes)
         return each_distinct([field] if matters else [], chunk, check)[1]
-
-
-def _is_known(book: Book, box: Box) -> bool:
-    """Whether the box has a model and a contract, and both are registered here."""
-    rules = (book.vocabulary.rule(kind) for kind in mismatches.KINDS)
-    names = (box.model, box.contract)
-    return all(name in getattr(rule, "words", ()) for name, rule in zip(names, rules, strict=True))

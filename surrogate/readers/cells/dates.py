@@ -1,7 +1,7 @@
 """Dates as people write them, and which of day and month a column puts first."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
@@ -83,9 +83,14 @@ def full_year(digits: str) -> int:
     return year if len(digits) > 2 else year + (1900 if year >= _PIVOT else 2000)
 
 
+def days_in(text: str, orders: Collection[str]) -> set[date]:
+    """Each date that the text is under one of these orders."""
+    return {day for order, day in (readings(text) or {}).items() if order in orders}
+
+
 def read(name: str, text: str, orders: Sequence[str]) -> date:
     """The date that `text` is under every one of `orders` that fits it."""
-    dates = sorted({day for order, day in (readings(text) or {}).items() if order in orders})
+    dates = sorted(days_in(text, orders))
     if not dates:
         raise InputError(f"{name} is {shown(text)}, which is no date; write it as 2027-03-31")
     if len(dates) > 1:
@@ -220,6 +225,21 @@ class OrderEvidence:
     def orders(self) -> tuple[str, ...]:
         """Dates that contradict each other prove nothing."""
         return tuple(order for order in ORDERS if order in self.fitting) or ORDERS
+
+
+def orders_of(cells: Collection[str], stated: str | None = None) -> tuple[str, ...]:
+    """The order that the user has stated, or else those that fit all the dates among the cells."""
+    evidence = OrderEvidence(None)
+    evidence.add("", range(len(cells)), list(cells))
+    return (stated,) if stated else evidence.orders
+
+
+def days_of(cells: Collection[str]) -> list[date]:
+    """The cells as dates, or nothing unless all are. One with two readings is the earlier."""
+    if not all(map(readings, cells)):
+        return []
+    orders = orders_of(cells)
+    return [min(days_in(cell, orders)) for cell in cells]
 
 
 def _may_be_date(text: str) -> bool:

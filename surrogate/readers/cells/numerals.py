@@ -7,15 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pricing_core import Array, InputError
-from surrogate.readers.cells.typed import Typed
 
 MARKS = (".", ",")
-SHARES = {"%": -2, "bp": -4}
+POWERS_OF_TEN = {"%": -2, "bp": -4}
 """The power of ten that each of these units stands for."""
 
 _PLAIN_FORMS = str.maketrans(
@@ -43,6 +42,24 @@ _DIGITS = {
 _BARE = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in MARKS}
 
 
+class Typed(str):
+    """Text whose decimal mark is a point for sure, and that goes back to a workbook as it was."""
+
+    __slots__ = ("number_format", "value")
+    value: Any
+    number_format: str
+
+    def __new__(cls, text: str, value: Any, number_format: str) -> Self:
+        cell = super().__new__(cls, text)
+        cell.value, cell.number_format = value, number_format
+        return cell
+
+
+def typed(number: float) -> Typed:
+    """A number that the reader has worked out, as a cell that no decimal comma can mislead."""
+    return Typed(f"{number:.15g}", number, "General")
+
+
 def tidy(text: str) -> str:
     """Without the spaces, look-alike signs and wrappers that spreadsheets and editors add."""
     plain = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
@@ -61,6 +78,10 @@ class Numeral(NamedTuple):
     def ambiguous(self) -> bool:
         return len(set(self.values.values())) > 1
 
+    def likeliest(self, mark: str) -> float:
+        """The value under this decimal mark, or else under the other, or else NaN."""
+        return self.values.get(mark, next(iter(self.values.values()), math.nan))
+
 
 @lru_cache(maxsize=4096, typed=True)
 def parse(text: str, share: str | None = None) -> Numeral:
@@ -73,7 +94,7 @@ def parse(text: str, share: str | None = None) -> Numeral:
         return Numeral({}, None)
     sign, share = "-" if bracketed else signs, match["share"] or share
     # Moving the exponent, where dividing would round, makes 5.1% the very number that 0.051 is.
-    exponent = int(match["exponent"] or 0) + SHARES.get(share or "", 0)
+    exponent = int(match["exponent"] or 0) + POWERS_OF_TEN.get(share or "", 0)
     values = {}
     for mark in MARKS[:1] if isinstance(text, Typed) else MARKS:
         parts = _DIGITS[mark].fullmatch(match["digits"])
@@ -174,3 +195,7 @@ def shown(text: str) -> str:
     """A cell as a message quotes it."""
     text = text.strip()
     return repr(text if len(text) <= 40 else text[:40] + "...") if text else "empty"
+
+
+def is_number(text: str) -> bool:
+    return bool(parse(text).values)

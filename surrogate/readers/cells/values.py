@@ -35,7 +35,7 @@ from surrogate.readers.cells.numerals import NumberStyle, shown, tidy
 
 TIMES = ("maturity", "inner_maturity")
 RATES = ("rate", "dividend_yield")
-PERIODS: dict[str, float] = {
+PER_YEAR: dict[str, float] = {
     "y": 1,
     "m": 12,
     "w": dates.DAYS_A_YEAR / 7,
@@ -191,9 +191,9 @@ class CellReader:
                 )
             return years
         if tenor := _TENOR.fullmatch(tidy(text).lower()):
-            years = self.style.read_unscaled(self.name, tenor[1], False) / PERIODS[tenor[2]]
+            years = self.style.read_unscaled(self.name, tenor[1], False) / PER_YEAR[tenor[2]]
         else:
-            years = self.style.read(self.name, text, False) / PERIODS[self.period or "y"]
+            years = self.style.read(self.name, text, False) / PER_YEAR[self.period or "y"]
         if years > most:
             raise InputError(
                 f"{self.name} is {shown(text)}, above the limit of {most:g} years; give years, "

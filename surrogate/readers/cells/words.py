@@ -43,7 +43,31 @@ def match(text: str, words: Iterable[str]) -> str | None:
     return _spellings(tuple(words)).get(squash(tidy(text)))
 
 
+def side_of(text: str) -> str | None:
+    """`call` or `put`, if the text stands for either."""
+    return match(text, ("call", "put"))
+
+
 @lru_cache(maxsize=64)
 def _spellings(words: tuple[str, ...]) -> dict[str, str]:
     short = {form: word for word in words for form in _SHORT_FORMS.get(word, ())}
     return short | {squash(word): word for word in words}
+
+
+def same_name(first: str, second: str) -> bool:
+    return folded(first) == folded(second)
+
+
+class Spellings:
+    """Gives each name as it was first spelt."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def __call__(self, name: str) -> str:
+        return self._first.setdefault(folded(name), name)
+
+
+def folded(name: str) -> str:
+    """The same for every spelling of a name."""
+    return unicodedata.normalize("NFC", name).casefold()

@@ -34,7 +34,7 @@ _AT_THE_MONEY = ("atm", "atmf")
 
 
 @dataclass(frozen=True)
-class Axis:
+class StrikeAxis:
     """What a grid's strikes are written in. By default it is money.
 
     Attributes:
@@ -75,8 +75,7 @@ class Axis:
         """The number in a cell, which for a put's delta is negative. It is NaN if there is none."""
         match = _DELTA_CELL.fullmatch(numerals.tidy(cell)) if self.delta else None
         numeral = numerals.parse(match["size"] if match else cell)
-        number = numeral.values.get(self.mark, next(iter(numeral.values.values()), math.nan))
-        number = number * (1 if numeral.share else self.scale) + self.shift
+        number = numeral.likeliest(self.mark) * (1 if numeral.share else self.scale) + self.shift
         side = (match["before"] or match["after"] or "")[:1].lower() if match else ""
         return -abs(number) if side == "p" or (self.puts and not side) else number
 
@@ -111,17 +110,17 @@ class Axis:
         return float(forward * math.exp(total_volatility * (total_volatility / 2 - d1)))
 
 
-def axis_in(label: str) -> Axis | None:
+def axis_in(label: str) -> StrikeAxis | None:
     """What a title such as `K/F`, `Tenor \\ Delta` or `log-moneyness` calls the strikes."""
     plain = re.sub(r"[-_\s]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200])).lower()
     forward = bool(_FORWARD.search(plain))
     if _DELTA.search(plain):
-        return Axis(delta=True, forward=forward, puts="put" in plain and "call" not in plain)
+        return StrikeAxis(delta=True, forward=forward, puts="put" in plain and "call" not in plain)
     if match := _RATIO.search(plain):
         log = bool(re.search(r"(?<![a-z])(?:log|ln)", plain))
         # Unqualified, log-moneyness is Gatheral's k, which is of the forward.
         forward |= log and "moneyness" in match[0] and not re.search(r"spot|/ ?s\b", plain)
-        return Axis(relative=True, forward=forward, inverse=bool(match["inverse"]), log=log)
+        return StrikeAxis(relative=True, forward=forward, inverse=bool(match["inverse"]), log=log)
     return None
 
 

@@ -9,12 +9,11 @@ from typing import Any, Self
 from surrogate.readers.cells import dates, numerals
 from surrogate.readers.cells.values import distinct
 from surrogate.readers.cells.words import squash
-from surrogate.readers.chains import features
-from surrogate.readers.chains.axes import Axis
-from surrogate.readers.columns import Column, identify
+from surrogate.readers.chains.axes import StrikeAxis
+from surrogate.readers.columns import Column, identify, symbol_columns
 from surrogate.readers.files.table import Chunk, Table
 from surrogate.readers.reading import Reading
-from surrogate.readers.vocabulary import Vocabulary
+from surrogate.readers.vocabulary import Vocabulary, is_of_expiry
 
 Reshape = Callable[[Iterator[Chunk]], Iterator[Chunk]]
 
@@ -48,7 +47,7 @@ class Draft:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     used: frozenset[str] = frozenset()
-    axis: Axis | None = None
+    axis: StrikeAxis | None = None
 
     @property
     def sample(self) -> Chunk:
@@ -56,40 +55,53 @@ class Draft:
 
     @cached_property
     def columns(self) -> list[Column]:
-        """The user may have named a title that only a later step will make."""
+        """The columns that hold parameters. Titles that only a later step makes are skipped."""
         titles = set(map(squash, self.table.header))
         named = {t: name for t, name in self.reading.columns.items() if squash(t) in titles}
         reading = replace(self.reading, columns=named)
-        return identify(self.table.header, self.sample.columns, self.vocabulary, reading).columns
+        return identify(self.table.header, self.sample.columns, self.vocabulary, reading)[0]
 
     @cached_property
-    def own(self) -> dict[str, dict[str, None]]:
+    def unnamed(self) -> dict[str, dict[str, None]]:
         """By its title, the distinct values of each column that has some and holds no parameter."""
         taken = {column.place for column in self.columns}
         stated = set(map(squash, self.reading.columns))
-        found = {
+        values = {
             title: distinct(cells)
             for place, (title, cells) in enumerate(
                 zip(self.table.header, self.sample.columns, strict=True)
             )
             if place not in taken and squash(title) not in stated
         }
-        return {title: cells for title, cells in found.items() if cells}
+        return {title: cells for title, cells in values.items() if cells}
 
     @cached_property
     def date_orders(self) -> list[str]:
-        """The user's, or those that fit the expiries. A year seldom comes first in two digits."""
-        if self.reading.date_order:
-            return [self.reading.date_order]
-        evidence, column = dates.OrderEvidence(None), self.column("maturity")
-        for place, title in enumerate(self.table.header):
-            if (column and place == column.place) or features.is_of_expiry(title):
-                evidence.add(title, self.sample.rows, self.sample.columns[place])
-        return [order for order in evidence.orders if order != "ymd"] or ["ymd"]
+        """The user's order, or those that fit the expiries. A two-digit year seldom leads."""
+        column = self.column("maturity")
+        expiries = [
+            cell
+            for place, title in enumerate(self.table.header)
+            if (column and place == column.place) or is_of_expiry(title)
+            for cell in self.sample.columns[place]
+        ]
+        orders = dates.orders_of(expiries, self.reading.date_order)
+        return [order for order in orders if order != "ymd"] or ["ymd"]
+
+    @cached_property
+    def symbols(self) -> str | None:
+        """The title of the column of the options' names."""
+        named = [column.title for column in self.columns if column.meaning.name == "contract"]
+        free = (
+            (title, [cell for cell in cells[:50] if cell.strip()])
+            for title, cells in zip(self.table.header, self.sample.columns, strict=True)
+            if title in self.unnamed or title.strip() in named
+        )
+        return next(symbol_columns(free), None)
 
     @property
     def decimal_mark(self) -> str:
-        """The user's, or the one that usually goes with the table's delimiter."""
+        """The user's mark, or the one that usually goes with the table's delimiter."""
         return self.reading.decimal or ("," if self.table.delimiter == ";" else ".")
 
     def column(self, name: str) -> Column | None:
@@ -106,16 +118,20 @@ class Draft:
                 return text
         return None
 
+    def values(self, name: str) -> Sequence[str]:
+        """The sample's cells for a parameter, or else the one that `--set` gives or leaves out."""
+        column = self.column(name)
+        return self.sample.columns[column.place] if column else [self.constant(name) or ""]
+
     def gives(self, name: str) -> bool:
         return self.column(name) is not None or self.constant(name) is not None
 
     def numbers(self, cells: Sequence[str]) -> list[float]:
         """For evidence alone: NaN for what is no number, and a point's reading of `1,250`."""
-        mark, found = self.decimal_mark, (numerals.parse(cell).values for cell in cells)
-        return [values.get(mark, next(iter(values.values()), float("nan"))) for values in found]
+        return [numerals.parse(cell).likeliest(self.decimal_mark) for cell in cells]
 
-    def found(self, feature: str, note: str = "", **reading: Any) -> Self:
-        """With a note for the user, and changes to the `Reading`."""
+    def noting(self, feature: str, note: str = "", **reading: Any) -> Self:
+        """The draft with a feature found, a note for the user, and changes to the `Reading`."""
         notes, changed = (*self.notes, *filter(None, [note])), replace(self.reading, **reading)
         return replace(self, reading=changed, findings=self.findings | {feature}, notes=notes)
 
@@ -127,8 +143,12 @@ class Draft:
         return replace(self, used=self.used.union(titles))
 
     def taking(self, title: str, name: str) -> Self:
-        """As `--column` would. The book echoes it."""
-        return self.found(name, columns={**self.reading.columns, title: name})
+        """The draft with a column named as `--column` would name it, which the book echoes."""
+        return self.noting(name, columns={**self.reading.columns, title: name})
+
+    def setting(self, name: str, text: str, note: str = "") -> Self:
+        """The draft with a value for every row, as `--set` would give it."""
+        return self.noting(name, note, constants={**self.reading.constants, name: text})
 
     def reshaped(self, header: Sequence[str], reshape: Reshape) -> Self:
         kept = {field.name: getattr(self.table, field.name) for field in fields(Table)}

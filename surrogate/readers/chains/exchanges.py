@@ -6,15 +6,9 @@ The facts are those of the contract specifications of Cboe, Nasdaq and Deribit.
 import re
 from datetime import date
 
-from surrogate.readers.cells.words import squash
-from surrogate.readers.chains import symbols, terms
+from surrogate.readers.cells import symbols
 from surrogate.readers.chains.draft import Draft
-
-ROOT_TITLES = ("root", "optionroot", "rootsymbol", "tradingclass")
-UNDERLYING_TITLES = (
-    *("ticker", "symbol", "underlying", "underlyingsymbol", "underlyingticker", "tckrsymb"),
-    *("actsymbol", "asset"),
-)
+from surrogate.readers.vocabulary import first_titled
 
 _US_INDICES = re.compile(
     r"(SPX|NDX|RUT|VIX|DJX)([WPQ]|PM)?|XSP|XND|XEO|NQX|MRUT|NANOS|SPESG|MX(EA|EF|ACW|USA|WLD)"
@@ -26,16 +20,11 @@ _COIN_SYMBOL = re.compile(r"(BTC|ETH|SOL|BNB|XRP|DOGE|[A-Z]+[-_]USD[CT]?)-")
 _VOLATILITY_INDEX = re.compile(r"VIXW?|V2TX|OVS2?|VSTOXX")
 
 
-def root_of(draft: Draft) -> str:
+def chain_root(draft: Draft) -> str:
     """The first option's root, or else the underlying's name; empty if the chain has neither."""
-    title = titled(draft, ROOT_TITLES) or titled(draft, UNDERLYING_TITLES)
-    named = next(iter(draft.own[title])) if title else ""
+    title = first_titled(draft.unnamed, "root") or first_titled(draft.unnamed, "underlying")
+    named = next(iter(draft.unnamed[title])) if title else ""
     return symbols.root_of(_first_symbol(draft) or named or _in_brokers_title(draft))
-
-
-def titled(draft: Draft, names: tuple[str, ...]) -> str | None:
-    """The title of an unrecognised column that has one of these names."""
-    return next((title for title in draft.own if squash(title) in names), None)
 
 
 def is_index(root: str) -> bool:
@@ -55,7 +44,7 @@ def settles_at_the_open(root: str, expiry: date | None) -> bool:
 
 
 def is_in_the_us(draft: Draft) -> bool:
-    listed = _US_SYMBOL.search(_first_symbol(draft)) or _US_INDICES.fullmatch(root_of(draft))
+    listed = _US_SYMBOL.search(_first_symbol(draft)) or _US_INDICES.fullmatch(chain_root(draft))
     return bool(listed or _in_brokers_title(draft))
 
 
@@ -66,7 +55,7 @@ def is_on_a_coin(draft: Draft) -> bool:
 def is_on_futures(draft: Draft) -> bool:
     """Whether it is of a volatility index, which cannot be held, so that no carry ties it."""
     called = is_called_an_index(draft) and "volatility index" in " ".join(_title_words(draft))
-    return called or bool(_VOLATILITY_INDEX.fullmatch(root_of(draft)))
+    return called or bool(_VOLATILITY_INDEX.fullmatch(chain_root(draft)))
 
 
 def is_called_an_index(draft: Draft) -> bool:
@@ -80,8 +69,7 @@ def _title_words(draft: Draft) -> list[str]:
 
 
 def _first_symbol(draft: Draft) -> str:
-    title = terms.symbol_column(draft)
-    cells = draft.cells(title) if title else ()
+    cells = draft.cells(draft.symbols) if draft.symbols else ()
     return next((cell.strip().upper() for cell in cells if symbols.cells_of(cell)), "")
 
 

@@ -11,14 +11,15 @@ import numpy as np
 
 from pricing_core import InputError
 from surrogate.readers import units
-from surrogate.readers.cells import dates, numerals
-from surrogate.readers.cells.typed import typed
+from surrogate.readers.cells import dates
+from surrogate.readers.cells.numerals import is_number, typed
 from surrogate.readers.cells.values import is_absent, is_tenor
 from surrogate.readers.cells.words import split
-from surrogate.readers.chains import axes, features
-from surrogate.readers.chains.axes import Axis
+from surrogate.readers.chains import axes
+from surrogate.readers.chains.axes import StrikeAxis
 from surrogate.readers.chains.draft import Draft
 from surrogate.readers.files.table import Chunk
+from surrogate.readers.vocabulary import is_listed, is_own_implied
 
 _STRATEGY = re.compile(r"(?i) *(\d+ ?(d|delta)?[-_ ]?(rr|bf|fly)|(rr|bf|fly)[-_ ]?\d+d?) *")
 _IN_DAYS = re.compile(r"(?i) *(\d\d? ?d|atm) *")
@@ -35,15 +36,15 @@ def grid(draft: Draft) -> Draft:
             "each call's and put's own volatility, under titles such as 25D Put, ATM and 25D Call"
         )
     places = [place for place, title in enumerate(header) if _is_time(title) or _is_level(title)]
-    if len(places) < 2 or draft.column("volatility") or features.is_listed(header):
+    if len(places) < 2 or draft.column("volatility") or is_listed(header):
         return draft
     across, others = [header[p] for p in places], [p for p in range(len(header)) if p not in places]
     ways = {p: _tenors_are_across(draft, header[p], across, cells[p]) for p in others}
-    found = [place for place, way in ways.items() if way is not None]
-    if not found:
+    corners = [place for place, way in ways.items() if way is not None]
+    if not corners:
         return draft
-    wanted = "strike" if ways[found[0]] else "maturity"
-    axis = max(found, key=lambda place: wanted in _names(draft, header[place]))
+    wanted = "strike" if ways[corners[0]] else "maturity"
+    axis = max(corners, key=lambda place: wanted in _names(draft, header[place]))
     spare = [
         place
         for place in others
@@ -56,17 +57,17 @@ def grid(draft: Draft) -> Draft:
     note = f"reading a grid of implied volatilities, with {top} across and {side} down"
     label = _labelled(draft, header[axis])
     if any(map(axes.names_its_side, cells[axis] if ways[axis] else across)):
-        label = label if label and label.delta else Axis(delta=True)
-    label = label or Axis(relative=bool(ways[axis]) and "%" in header[axis])
-    return replace(draft, axis=label).reshaped(titles, partial(map, melted)).found("grid", note)
+        label = label if label and label.delta else StrikeAxis(delta=True)
+    label = label or StrikeAxis(relative=bool(ways[axis]) and "%" in header[axis])
+    return replace(draft, axis=label).reshaped(titles, partial(map, melted)).noting("grid", note)
 
 
 def listed(draft: Draft) -> Draft:
     """A grid that has a row for each volatility already, with a delta or a moneyness for strike."""
     header = draft.table.header
-    title = next(filter(axes.axis_in, draft.own), None)
-    implied = draft.column("volatility") or any(map(features.is_own_implied, header))
-    if not (title and implied) or draft.gives("strike") or features.is_listed(header):
+    title = next(filter(axes.axis_in, draft.unnamed), None)
+    implied = draft.column("volatility") or any(map(is_own_implied, header))
+    if not (title and implied) or draft.gives("strike") or is_listed(header):
         return draft
     if any("strike" in split(other) for other in header if other != title):
         return draft
@@ -80,7 +81,7 @@ def listed(draft: Draft) -> Draft:
         return replace(chunk, columns=[levels, *chunk.columns])
 
     widened = draft.reshaped(["strike", *header], partial(map, with_levels)).using(title)
-    return replace(widened, axis=axis).found("grid", f"taking strike from {title}")
+    return replace(widened, axis=axis).noting("grid", f"taking strike from {title}")
 
 
 def placed(draft: Draft) -> Draft:
@@ -91,9 +92,7 @@ def placed(draft: Draft) -> Draft:
     if draft.axis is None:
         return draft
     axis, cells = replace(draft.axis, mark=draft.decimal_mark), draft.sample.columns[0]
-    column = draft.column("spot")
-    spots = draft.sample.columns[column.place][:1] if column else [draft.constant("spot") or ""]
-    (spot,), levels = draft.numbers(spots), list(map(axis.level, cells))
+    spot, levels = draft.numbers(draft.values("spot"))[0], list(map(axis.level, cells))
     lowest, highest = np.nanmin([np.inf, *levels]), np.nanmax([0, *np.abs(levels)])
     in_percent = any("%" in cell for cell in cells)
     if not axis.delta and (in_percent or highest <= min(_MOST_MONEYNESS, spot / 2)):
@@ -114,10 +113,10 @@ def placed(draft: Draft) -> Draft:
         )
     title = "out_of_the_money" if draft.gives("option") else "option"
     draft = draft.with_column(title, lambda chunk: ["call"] * len(chunk)).using(title)
-    return replace(draft, axis=axis).found("placed", str(axis))
+    return replace(draft, axis=axis).noting("placed", str(axis))
 
 
-def in_money(axis: Axis, chunk: Chunk, side: int, value: Callable[[int, str], Any]) -> Chunk:
+def in_money(axis: StrikeAxis, chunk: Chunk, side: int, value: Callable[[int, str], Any]) -> Chunk:
     """Rows of a `placed` grid with their strikes and sides, by the `value` of a row's parameter."""
     strikes, sides = [""] * len(chunk), list(chunk.columns[side])
     faults = dict(chunk.faults)
@@ -132,7 +131,7 @@ def in_money(axis: Axis, chunk: Chunk, side: int, value: Callable[[int, str], An
     return Chunk(chunk.rows, columns, faults)
 
 
-def _labelled(draft: Draft, corner: str) -> Axis | None:
+def _labelled(draft: Draft, corner: str) -> StrikeAxis | None:
     """What the corner calls the strikes, or else the nearest title line that speaks of them."""
     lines = (" ".join(line) for line in reversed(draft.table.preamble))
     # A title line that has figures may be of anything, such as a delta hedge or a forward.
@@ -146,7 +145,7 @@ def _is_time(cell: str) -> bool:
 
 def _is_level(cell: str) -> bool:
     named = axes.is_at_the_money(cell) or axes.names_its_side(cell)
-    return named or bool(numerals.parse(cell).values)
+    return named or is_number(cell)
 
 
 def _tenors_are_across(
@@ -191,5 +190,4 @@ def _melted(
     across = [header[place] for _, place in cells]
     volatilities = [chunk.columns[place][line] for line, place in cells]
     axes = [down, across] if tenors_across else [across, down]
-    faults = {at: chunk.faults[line] for at, (line, _) in enumerate(cells) if line in chunk.faults}
-    return Chunk([chunk.rows[line] for line, _ in cells], [*axes, volatilities, *others], faults)
+    return chunk.with_rows([line for line, _ in cells], [*axes, volatilities, *others])

@@ -58,7 +58,7 @@ def sections(draft: Draft) -> Draft:
     reshape = partial(_carried_down, {name: first.get(name, "") for name in names})
     note = f"taking {', '.join(names)} from the headings above the rows"
     widened = draft.reshaped([*draft.table.header, *names], reshape)
-    return widened.using(*names).found("sections", note)
+    return widened.using(*names).noting("sections", note)
 
 
 def _heading(line: Sequence[str]) -> dict[str, str]:
@@ -66,15 +66,15 @@ def _heading(line: Sequence[str]) -> dict[str, str]:
     if len(filled) != 1:
         return {}
     sides = {word.removesuffix("s") for word in words.split(filled[0])} & {"call", "put"}
-    found = {"option": sides.pop()} if len(sides) == 1 else {}
+    terms = {"option": sides.pop()} if len(sides) == 1 else {}
     if match := _DATE.search(filled[0]):
         rest = filled[0][: match.start()]
-        if found or not rest.strip() or _EXPIRY_LABEL.search(rest):
-            found["maturity"] = match[0]
+        if terms or not rest.strip() or _EXPIRY_LABEL.search(rest):
+            terms["maturity"] = match[0]
         if not rest.strip() and (series := _SERIES.match(filled[0], match.end())):
-            found |= {name: series[name] for name in _OF_A_SERIES[:2]}
-            found["am_settlement"] = str(int("am" in words.split(series["rest"])))
-    return found
+            terms |= {name: series[name] for name in _OF_A_SERIES[:2]}
+            terms["am_settlement"] = str(int("am" in words.split(series["rest"])))
+    return terms
 
 
 def _carried_down(first: dict[str, str], chunks: Iterator[Chunk]) -> Iterator[Chunk]:
@@ -88,9 +88,7 @@ def _carried_down(first: dict[str, str], chunks: Iterator[Chunk]) -> Iterator[Ch
                 kept.append(place)
                 terms.append(tuple(current.values()))
         columns = [[cells[place] for place in kept] for cells in chunk.columns]
-        faults = {at: chunk.faults[place] for at, place in enumerate(kept) if place in chunk.faults}
-        rows = [chunk.rows[place] for place in kept]
-        yield Chunk(rows, [*columns, *zip(*terms, strict=True)], faults)
+        yield chunk.with_rows(kept, [*columns, *zip(*terms, strict=True)])
 
 
 def spot_in_title(draft: Draft) -> Draft:
@@ -107,26 +105,20 @@ def spot_in_title(draft: Draft) -> Draft:
         if low / _FAR_FROM_STRIKES < spot < high * _FAR_FROM_STRIKES or not high or draft.axis:
             text = f"{spot:.12g}".replace(".", draft.reading.decimal or ".")
             note = f"the spot is {spot:.12g}, from the lines above the titles"
-            return draft.found("spot", note, constants={**draft.reading.constants, "spot": text})
+            return draft.setting("spot", text, note)
     return draft
 
 
 def expiry_in_title(draft: Draft) -> Draft:
-    days = _dates_in_title(draft, of_expiry=True)
+    days = dates_in_title(draft, of_expiry=True)
     if draft.gives("maturity") or len(days) != 1:
         return draft
-    day = days.pop()
-    constants = {**draft.reading.constants, "maturity": dates.as_text(day)}
-    note = f"the expiry is {dates.as_text(day)}, from the lines above the titles"
-    return draft.found("expiry", note, constants=constants)
+    day = dates.as_text(days.pop())
+    return draft.setting("maturity", day, f"the expiry is {day}, from the lines above the titles")
 
 
-def quote_dates_in_title(draft: Draft) -> set[date]:
-    """Every way to read each date that may be the quotes', with any time of day after it."""
-    return _dates_in_title(draft, of_expiry=False)
-
-
-def _dates_in_title(draft: Draft, of_expiry: bool) -> set[date]:
+def dates_in_title(draft: Draft, of_expiry: bool = False) -> set[date]:
+    """Every way to read each date that may be the quotes' or the expiry, with any time of day."""
     return {
         dates.timed(day, _clock_after(match))
         for line in _title_lines(draft)
@@ -134,8 +126,7 @@ def _dates_in_title(draft: Draft, of_expiry: bool) -> set[date]:
         for match in _DATE.finditer(line)
         if bool(_EXPIRY_LABEL.search(line[: match.start()])) == of_expiry
         if not _OTHER_LABEL.search(line[: match.start()])
-        for order, day in (dates.readings(match[0]) or {}).items()
-        if order in draft.date_orders
+        for day in dates.days_in(match[0], draft.date_orders)
     }
 
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core import InputError
+from surrogate.readers.cells.symbols import cells_of, sided_strike
 from surrogate.readers.cells.values import distinct
 from surrogate.readers.cells.words import squash
-from surrogate.readers.chains import features
 from surrogate.readers.chains.draft import Draft
-from surrogate.readers.chains.symbols import cells_of, sided_strike
 from surrogate.readers.files.table import Chunk
+from surrogate.readers.vocabulary import is_implied, is_quote, side_in, unrepeated, without_side
 
 _FEWEST_STEPS = 3
 _CLEAR_TREND = 0.5
@@ -45,42 +45,41 @@ def side_by_side(draft: Draft) -> Draft:
     pairs = [_Pair(header[place], place, place) for place in used if place not in paired] + pairs
     sides = ("call", "put") if calls_first else ("put", "call")
     titles = ["option", *(pair.title for pair in pairs)]
-    if set(map(squash, draft.reading.columns)) & set(map(squash, header)) - set(
-        map(squash, titles)
-    ):
+    merged = set(map(squash, header)) - set(map(squash, titles))
+    if not merged.isdisjoint(map(squash, draft.reading.columns)):
         return draft  # the user has chosen among the sides' own columns
     unfolded = draft.reshaped(titles, partial(map, partial(_unfolded, pairs, sides)))
     order = "" if any(map(_is_quoted, named)) else f", with the {sides[0]}s on the left"
-    return unfolded.found("sides", f"calls and puts are side by side{order}; each gets a row")
+    return unfolded.noting("sides", f"calls and puts are side by side{order}; each gets a row")
 
 
 def _is_quoted(pair: _Pair) -> bool:
     prices = squash(pair.title) in ("price", "mid", "premium", "settle", "close")
-    quoted = prices or features.is_quote(pair.title) or features.is_implied(pair.title)
+    quoted = prices or is_quote(pair.title) or is_implied(pair.title)
     return quoted and None not in pair
 
 
 def _by_side(draft: Draft) -> list[_Pair]:
     """The titles that name their side. `Call` or `Put` alone is over prices, or else names."""
-    found: dict[str, dict[str, int]] = defaultdict(dict)
+    by_stem: dict[str, dict[str, int]] = defaultdict(dict)
     titles = {}
     for place, title in enumerate(draft.table.header):
-        if side := features.side_in(title):
+        if side := side_in(title):
             some = list(distinct(draft.sample.columns[place][:200]))
             priced = 2 * np.isfinite(draft.numbers(some)).sum() > len(some)
-            rest = features.without_side(title) or ("price" if priced else "symbol")
-            found[squash(rest)].setdefault(side, place)
+            rest = without_side(title) or ("price" if priced else "symbol")
+            by_stem[squash(rest)].setdefault(side, place)
             titles[squash(rest)] = rest
-    return [_Pair(titles[key], at.get("call"), at.get("put")) for key, at in found.items()]
+    return [_Pair(titles[key], at.get("call"), at.get("put")) for key, at in by_stem.items()]
 
 
 def _repeated(header: Sequence[str]) -> list[_Pair]:
-    found: dict[str, list[int]] = defaultdict(list)
+    by_stem: dict[str, list[int]] = defaultdict(list)
     for place, title in enumerate(header):
-        if not features.side_in(title):
-            found[features.unrepeated(title).casefold()].append(place)
-    twice = (places for stem, places in found.items() if stem and len(places) == 2)
-    return [_Pair(features.unrepeated(header[left]), left, right) for left, right in twice]
+        if not side_in(title):
+            by_stem[unrepeated(title).casefold()].append(place)
+    twice = (places for stem, places in by_stem.items() if stem and len(places) == 2)
+    return [_Pair(unrepeated(header[left]), left, right) for left, right in twice]
 
 
 def _calls_come_first(draft: Draft, pairs: list[_Pair]) -> bool:
@@ -93,7 +92,7 @@ def _calls_come_first(draft: Draft, pairs: list[_Pair]) -> bool:
     if abs(trend := _trend(draft, pairs)) > _CLEAR_TREND:
         return trend > 0
     for line in (draft.table.header, *draft.table.preamble[-1:]):
-        named = [side for cell in line if (side := features.side_in(cell))]
+        named = [side for cell in line if (side := side_in(cell))]
         if set(named) == {"call", "put"}:
             return named[0] == "call"
     raise InputError(
@@ -126,5 +125,4 @@ def _unfolded(pairs: list[_Pair], sides: tuple[str, str], chunk: Chunk) -> Chunk
         return list(chain.from_iterable(zip(*both, strict=True)))
 
     columns = [list(sides) * len(chunk), *(in_turn(*pair[1:]) for pair in pairs)]
-    faults = {2 * place + side: why for place, why in chunk.faults.items() for side in (0, 1)}
-    return Chunk([row for row in chunk.rows for _ in sides], columns, faults)
+    return chunk.with_rows([place for place in range(len(chunk)) for _ in sides], columns)

@@ -7,42 +7,30 @@ from itertools import islice
 
 import numpy as np
 
-from pricing_core import Array
+from surrogate.readers import units
 from surrogate.readers.cells import dates
-from surrogate.readers.cells.words import match, split
-from surrogate.readers.chains import contents, features, headings
+from surrogate.readers.cells.symbols import cells_of, has_two_readings, sided_strike
+from surrogate.readers.cells.words import side_of
+from surrogate.readers.chains import headings
 from surrogate.readers.chains.draft import Draft
-from surrogate.readers.chains.symbols import cells_of, has_two_readings, sided_strike
+from surrogate.readers.columns import likeliest
 from surrogate.readers.files.table import Chunk
+from surrogate.readers.vocabulary import is_of_expiry
 
-_UNDERLYING = frozenset(("underlying", "und", "stock", "stk", "spot", "index", "undl", "undrlyg"))
-_LEVEL = frozenset(("price", "px", "last", "close", "value", "level", "mid", "active", "pric"))
-_HIGHEST_VOLATILITY = 5
 _THOUSANDFOLD = (300, 3000)
 _SOME_SYMBOLS = 2000
 
 
-def symbol_column(draft: Draft) -> str | None:
-    """The title of the options' names."""
-    named = [column.title for column in draft.columns if column.meaning.name == "contract"]
-    for title, cells in zip(draft.table.header, draft.sample.columns, strict=True):
-        some = [cell for cell in cells[:50] if cell.strip()]
-        free = title in draft.own or title.strip() in named
-        if free and 2 * sum(bool(cells_of(cell)) for cell in some) > len(some):
-            return title
-    return None
-
-
 def from_symbols(draft: Draft) -> Draft:
-    title = symbol_column(draft)
+    title = draft.symbols
     return draft if title is None else from_symbols_in(draft, draft.table.header.index(title))
 
 
 def from_symbols_in(draft: Draft, place: int) -> Draft:
     """The symbols in this column give the terms that have none of their own."""
     title, levels = draft.table.header[place], _levels(draft, place)
-    found = filter(None, map(cells_of, draft.sample.columns[place], levels(draft.sample)))
-    stated = {name for cells in islice(found, 50) for name in cells}
+    parsed = filter(None, map(cells_of, draft.sample.columns[place], levels(draft.sample)))
+    stated = {name for cells in islice(parsed, 50) for name in cells}
     names = [name for name in ("option", "strike", "maturity") if name in stated]
     names = [name for name in names if not draft.column(name)]
 
@@ -52,7 +40,7 @@ def from_symbols_in(draft: Draft, place: int) -> Draft:
     for name in names:
         free = "call_put" if name == title.strip().lower() else name
         draft = draft.with_column(free, partial(term, name)).using(title)
-    return draft.found("symbols", f"taking {', '.join(names)} from {title}" if names else "")
+    return draft.noting("symbols", f"taking {', '.join(names)} from {title}" if names else "")
 
 
 def _levels(draft: Draft, symbols: int) -> Callable[[Chunk], Sequence[float | None]]:
@@ -77,11 +65,11 @@ def side_in_strike(draft: Draft) -> Draft:
         return [(sided_strike(cell) or ("", ""))[1] for cell in chunk.columns[column.place]]
 
     def checked(place: int, chunk: Chunk) -> Chunk:
-        stated = (match(cell, ("call", "put")) for cell in chunk.columns[place])
+        stated = map(side_of, chunk.columns[place])
         faults = {
-            row: f"it is a {own}, but the letter in its {column.title} says {side}; correct one"
-            for row, (side, own) in enumerate(zip(sides(chunk), stated, strict=True))
-            if side and own and side != own
+            row: f"it is a {typed}, but the letter in its {column.title} says {side}; correct one"
+            for row, (side, typed) in enumerate(zip(sides(chunk), stated, strict=True))
+            if side and typed and side != typed
         }
         return replace(chunk, faults=faults | chunk.faults)
 
@@ -90,7 +78,7 @@ def side_in_strike(draft: Draft) -> Draft:
     else:
         draft = draft.with_column("option", sides)
     draft = draft.with_cells(column.place, lambda cell: (sided_strike(cell) or (cell,))[0])
-    return draft.found("symbols", f"the letter in {column.title} is the option's side")
+    return draft.noting("symbols", f"the letter in {column.title} is the option's side")
 
 
 def epochs(draft: Draft) -> Draft:
@@ -101,33 +89,20 @@ def epochs(draft: Draft) -> Draft:
         return moment.isoformat(" ") if moment else cell
 
     for place, title in enumerate(draft.table.header):
-        if features.is_of_expiry(title) and dates.epoch(draft.sample.columns[place][0]):
-            draft = draft.with_cells(place, as_date).found("epochs", f"{title} counts from 1970")
+        if is_of_expiry(title) and dates.epoch(draft.sample.columns[place][0]):
+            draft = draft.with_cells(place, as_date).noting("epochs", f"{title} counts from 1970")
     return draft
 
 
 def untitled(draft: Draft) -> Draft:
     """Each term that no title names, from the one column that can hold it."""
-    own = list(draft.own.items())
-    found = {
-        "option": contents.option_column(own),
-        "exercise": contents.exercise_column(own, listed=True),
-        "maturity": contents.expiry_column(own)
-        or next(filter(features.counts_to_expiry, draft.own), None),
-        "strike": next(filter(features.is_strike, draft.own), None),
-        "spot": next(filter(_is_underlyings, draft.own), None),
-        "volatility": next(filter(features.is_own_implied, draft.own), None),
-    }
-    for name, title in found.items():
+    unnamed = draft.unnamed.items()
+    for name in ("option", "exercise", "maturity", "strike", "spot", "volatility"):
+        title = likeliest(name, unnamed)
         overruled = name not in ("option", "exercise") and draft.gives(name)
         if title and not (overruled or draft.column(name)):
             draft = draft.taking(title, name)
     return draft
-
-
-def _is_underlyings(title: str) -> bool:
-    parts = set(split(title)) - {"opt", "asset"}
-    return bool(parts & _UNDERLYING and parts & _LEVEL) and parts <= _UNDERLYING | _LEVEL
 
 
 def percentages(draft: Draft) -> Draft:
@@ -136,24 +111,19 @@ def percentages(draft: Draft) -> Draft:
     if not column or column.unit_stated or column.meaning.share:
         return draft
     values = np.array(draft.numbers(draft.sample.columns[column.place]))
-    if (values > 0).any() and np.median(values[values > 0]) > _HIGHEST_VOLATILITY:
+    if (values > 0).any() and np.median(values[values > 0]) > units.HIGHEST_VOLATILITY:
         return draft.taking(column.title, "volatility (%)")
     return draft
 
 
 def thousandths(draft: Draft) -> Draft:
     """Strikes a thousand times the spot."""
-    column, spot = draft.column("strike"), draft.column("spot")
+    column = draft.column("strike")
     if not column or column.unit_stated or draft.axis:
         return draft
-    strikes = np.array(draft.numbers(draft.sample.columns[column.place]))
-    spots = draft.sample.columns[spot.place] if spot else [draft.constant("spot") or ""]
+    strikes, spots = (np.array(draft.numbers(draft.values(name))) for name in ("strike", "spot"))
     with np.errstate(all="ignore"):
-        ratios: Array = strikes / np.array(draft.numbers(spots))
-        if (
-            _THOUSANDFOLD[0]
-            < np.median(ratios[np.isfinite(ratios)].tolist() or 0)
-            < _THOUSANDFOLD[1]
-        ):
-            return draft.taking(column.title, "strike/1000")
-    return draft
+        ratios = strikes / spots
+        usual = np.median(ratios[np.isfinite(ratios)].tolist() or 0)
+    low, high = _THOUSANDFOLD
+    return draft.taking(column.title, "strike/1000") if low < usual < high else draft

@@ -14,10 +14,9 @@ import numpy as np
 from pricing_core import InputError
 from surrogate.common import limits
 from surrogate.readers.cells import dates
-from surrogate.readers.cells.typed import Typed
-from surrogate.readers.cells.words import match
-from surrogate.readers.files.delimited import Record
-from surrogate.readers.files.encodings import open_text
+from surrogate.readers.cells.numerals import Typed
+from surrogate.readers.cells.words import side_of
+from surrogate.readers.files.text import Record, open_text
 from surrogate.readers.reading import as_text
 
 TITLES_ROW = 0
@@ -33,7 +32,7 @@ _AS_RECORDS = 'give a list with an object for each row, as to_json(orient="recor
 
 @dataclass(frozen=True)
 class Parquet:
-    """It is read a batch at a time. A nested column gives a column for each of its fields."""
+    """A Parquet file, read a batch at a time. A nested column gives one for each field."""
 
     path: Path
     preamble = ()
@@ -98,7 +97,7 @@ class JsonRecords:
                 documents = list(_documents(file.read().lstrip("\ufeff")))
             if len(documents) == 1 and isinstance(documents[0], dict):
                 return _unwrapped(dict(_fields(documents[0])))
-            lists = (each if isinstance(each, list) else [each] for each in documents)
+            lists = (part if isinstance(part, list) else [part] for part in documents)
             return _rows([row for rows in lists for row in rows]), {}
         except (json.JSONDecodeError, UnicodeError, RecursionError) as fault:
             raise InputError(f"it is not valid JSON ({fault}); correct it there") from None
@@ -124,7 +123,7 @@ def _unwrapped(fields: dict[str, Any]) -> tuple[list[dict[str, Any]], dict[str, 
     """The rows in an object, and its other values. With no list of rows it is itself one."""
     lists = {name: value for name, value in fields.items() if _is_rows(value)}
     others = {name: value for name, value in fields.items() if not isinstance(value, list)}
-    sides = {name: match(name.rpartition(".")[2], ("call", "put")) for name in lists}
+    sides = {name: side_of(name.rpartition(".")[2]) for name in lists}
     if lists and all(sides.values()):
         return [{"option": sides[n], **row} for n in lists for row in _rows(lists[n])], others
     if len(lists) > 1:
@@ -160,10 +159,10 @@ def _fields(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 def _titles(names: list[str]) -> list[str]:
     """A nested field goes by its own name, unless another has that too or the outer is a side."""
     parts = [name.rpartition(".") for name in names]
-    inner = [own for _, _, own in parts]
+    inner = [leaf for _, _, leaf in parts]
     return [
-        own if inner.count(own) == 1 and _is_wrapper(outer) and own.isidentifier() else name
-        for name, (outer, _, own) in zip(names, parts, strict=True)
+        leaf if inner.count(leaf) == 1 and _is_wrapper(outer) and leaf.isidentifier() else name
+        for name, (outer, _, leaf) in zip(names, parts, strict=True)
     ]
 
 

@@ -1,9 +1,11 @@
 """A file as a header and chunks of rows, however it was saved."""
 
 import re
+import sys
+import tempfile
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, islice, pairwise
@@ -11,10 +13,10 @@ from pathlib import Path
 
 from pricing_core import InputError
 from surrogate.common import limits
-from surrogate.readers.files import encodings, workbook
-from surrogate.readers.files.delimited import DELIMITERS, Delimited, Record
+from surrogate.readers.files import workbook
 from surrogate.readers.files.records import TITLES_ROW, JsonRecords, Parquet, is_json
-from surrogate.readers.reading import HEADER_ROW, FrameSource, Reading
+from surrogate.readers.files.text import DELIMITERS, Delimited, Record, encoding_of, is_guess
+from surrogate.readers.reading import HEADER_ROW, FrameSource, Reading, Source
 from surrogate.storage.files import PathLike, existing_file
 
 MOST_COLUMNS = 16_384
@@ -27,7 +29,7 @@ _CHUNK_CELLS = 100_000
 _PADDED_QUOTE = re.compile(r' +"')
 _FIGURE = re.compile(r"(?i) *(atm|[-+$]?\d[^;|\t]{0,30}|[a-z]{3,9}[-. ]+\d.{0,10}|-+|n/?a) *")
 
-Source = Delimited | workbook.Sheet | FrameSource | Parquet | JsonRecords
+Records = Delimited | workbook.Sheet | FrameSource | Parquet | JsonRecords
 
 
 def is_table(path: PathLike) -> bool:
@@ -46,6 +48,16 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def with_rows(self, places: Sequence[int], columns: Sequence[Sequence[str]]) -> "Chunk":
+        """New columns, whose rows have the numbers and the faults of those at `places`."""
+        faults = {new: self.faults[old] for new, old in enumerate(places) if old in self.faults}
+        return Chunk([self.rows[place] for place in places], columns, faults)
+
+    def refuse(self, faults: Mapping[int, str]) -> None:
+        """Raise the fault of the first row that has one."""
+        if faults:
+            raise InputError(f"in row {self.rows[min(faults)]}, {faults[min(faults)]}")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -55,7 +67,7 @@ class Table:
         preamble: The cells of the lines above the header.
     """
 
-    source: Source
+    source: Records
     header: list[str]
     header_row: int
     usual_length: int
@@ -89,8 +101,20 @@ class Table:
             while chunk := self._gather(islice(body, size)):
                 yield chunk
 
+    def whole(self) -> Chunk:
+        """Every row in one chunk, for a table that is known not to be too long."""
+        rows: list[int] = []
+        columns: list[list[str]] = [[] for _ in self.header]
+        faults: dict[int, str] = {}
+        for chunk in self.chunks():
+            faults |= {len(rows) + place: why for place, why in chunk.faults.items()}
+            rows += chunk.rows
+            for column, cells in zip(columns, chunk.columns, strict=True):
+                column += cells
+        return Chunk(rows, columns, faults)
+
     def is_longer_than(self, rows: int) -> bool:
-        """It reads no further than that."""
+        """Whether it has more rows than that, which are all that it reads."""
         return any(so_far > rows for so_far in accumulate(map(len, self.chunks())))
 
     def _gather(self, records: Iterator[Record]) -> Chunk:
@@ -119,9 +143,7 @@ class Table:
         )
 
 
-def open_table(
-    path: PathLike | FrameSource, reading: Reading, known: Callable[[str], object]
-) -> Table:
+def open_table(path: Source, reading: Reading, known: Callable[[str], object]) -> Table:
     """The table in a file. Its header is the row near the top with the most `known` titles."""
     if isinstance(path, FrameSource):
         _, header = next(path.records())
@@ -135,20 +157,20 @@ def open_table(
         if not any(map(str.strip, header)):
             raise InputError("its records have no fields; give each a value for each parameter")
         return Table(source, header, TITLES_ROW, len(header), tuple(notes), source.preamble)
-    scored = [found for source in sources if (found := _find_header(source, known))]
+    scored = [scoring for source in sources if (scoring := _find_header(source, known))]
     if not scored:
         raise InputError(
             "it has no row of titles that names a parameter; add one, such as "
             "model,contract,spot,strike,maturity"
         )
-    table = max(scored, key=lambda found: found[0])[1]
+    table = max(scored, key=lambda scoring: scoring[0])[1]
     limits.check("columns", len(table.header), MOST_COLUMNS)
     if isinstance(table.source, workbook.Sheet) and len(sources) > 1:
         notes.append(f"reading the sheet {table.source.title!r}; choose another with --sheet")
     return replace(table, notes=tuple(notes))
 
 
-def _sources(file: Path, reading: Reading) -> tuple[Sequence[Source], list[str]]:
+def _sources(file: Path, reading: Reading) -> tuple[Sequence[Records], list[str]]:
     """The ways in which the file might hold a table. Its first bytes say more than its name."""
     with file.open("rb") as opened:
         start = opened.read(8)
@@ -166,8 +188,8 @@ def _sources(file: Path, reading: Reading) -> tuple[Sequence[Source], list[str]]
         if reading.encoding:
             raise InputError("a Parquet file states its own encoding; leave out --encoding")
         return [Parquet(file)], []
-    encoding = reading.encoding or encodings.detect(file)
-    guessed = not reading.encoding and encodings.is_guess(encoding)
+    encoding = reading.encoding or encoding_of(file)
+    guessed = not reading.encoding and is_guess(encoding)
     note = f"reading its text as {encoding}; if names look wrong, give --encoding"
     if is_json(file, encoding):
         return [JsonRecords(file, encoding)], [note] * guessed
@@ -175,7 +197,7 @@ def _sources(file: Path, reading: Reading) -> tuple[Sequence[Source], list[str]]
 
 
 def _find_header(
-    source: Source, known: Callable[[str], object]
+    source: Records, known: Callable[[str], object]
 ) -> tuple[tuple[int, int], Table] | None:
     top: list[Record] = []
     with closing(source.records()) as records:
@@ -232,3 +254,25 @@ def _axis_of_a_grid(top: list[Record]) -> Record | None:
 
 def _is_filled(cells: Sequence[str]) -> bool:
     return bool(cells and cells[0].strip()) or any(map(str.strip, cells))
+
+
+@contextmanager
+def as_file(path: Path) -> Iterator[Path]:
+    """`path` itself or, for `-` or a pipe, a temporary copy of what it gives.
+
+    A table is read more than once, which standard input and pipes do not allow.
+    """
+    piped = str(path) == "-"
+    if not (piped or path.is_fifo()):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "input")
+        with (
+            nullcontext(sys.stdin.buffer) if piped else path.open("rb") as source,
+            copy.open("wb") as kept,
+        ):
+            while block := source.read(1 << 20):
+                kept.write(block)
+                limits.check("bytes of input", kept.tell(), limits.FILE_BYTES)
+        yield copy

@@ -8,7 +8,7 @@ from typing import Any
 
 from pricing_core import InputError
 from surrogate.common import limits
-from surrogate.readers.files.encodings import marked_encoding
+from surrogate.readers.files.text import marked_encoding
 from surrogate.storage.files import PathLike, existing_file
 
 _HINTS = (

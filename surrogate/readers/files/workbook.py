@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from pricing_core import InputError
-from surrogate.readers.cells.typed import Typed
-from surrogate.readers.files.delimited import Record
+from surrogate.readers.cells.numerals import Typed
+from surrogate.readers.files.text import Record
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 _MOST_ROWS = 1_048_576

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from pricing_core import Array, InputError
-from surrogate.readers.cells.typed import Typed
+from surrogate.readers.cells.numerals import Typed
 from surrogate.storage.files import replacing
 
 Column = Sequence[str] | Array
@@ -83,7 +83,7 @@ def write_table(out: Path | None, header: Sequence[str], blocks: Iterable[Block]
 
 
 def write_frame(out: Path, frame: Any) -> None:
-    """Of a pandas DataFrame, without its index."""
+    """Write a pandas DataFrame, without its index."""
 
     def cells(column: Any) -> Any:
         if column.dtype.kind == "f":

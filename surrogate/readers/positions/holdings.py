@@ -2,27 +2,31 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from pricing_core import BlackScholes, Contract, InputError, Model, methods_for
+from pricing_core.checked import Checked
 from pricing_core.market import ex_dividend
 from pricing_core.models.dividends import Schedule
+from pricing_core.numbering import parameter_of
 from pricing_core.rules import MONEY, Number
 from pricing_core.support import require
 from surrogate.common import limits
-from surrogate.readers import mismatches
-from surrogate.readers.asset_names import Spellings
+from surrogate.common.wording import listed
+from surrogate.readers import checks
 from surrogate.readers.book import Book
+from surrogate.readers.cells.values import distinct
+from surrogate.readers.cells.words import Spellings, split, squash
+from surrogate.readers.columns import flag, unused_note
 from surrogate.readers.files.table import Chunk
-from surrogate.readers.positions import sides, unused_columns
-from surrogate.readers.positions.currencies import Denomination, check_currencies, currency_of
+from surrogate.readers.positions import sides
 from surrogate.readers.positions.layout import Rows, as_book
-from surrogate.readers.reading import FrameSource, Reading
+from surrogate.readers.reading import Reading, Source
 from surrogate.readers.rows import Trades, value_of
-from surrogate.storage.files import PathLike
+from surrogate.readers.vocabulary import WORDS
 
 SHARE = "share"
 Settle = Callable[[Contract, Sequence[float]], Contract]
@@ -32,12 +36,20 @@ _FACTOR = Number(0, 1e15, above=True)
 _SIZES = {"quantity": Number(-1e15, 1e15), "multiplier": _FACTOR, "fx_rate": _FACTOR}
 _ASSETS = ("asset", *(f"asset_{number}" for number in range(1, 21)))
 _EXTRA = (*_SIZES, sides.BUY_SELL, "currency", *_ASSETS)
-_MOST_LISTED = 20
 _IF_EMPTY = dict.fromkeys(_SIZES, "is taken to be 1") | {sides.BUY_SELL: "it is taken to be long"}
 _ONE_UNIT = (
     "no column gives multiplier, so each contract is on one unit of its asset; for listed US "
     "options give --set multiplier=100"
 )
+_DEAR = frozenset(("USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD"))
+_CHEAP = frozenset(
+    "JPY CNY CNH HKD TWD KRW INR IDR THB SEK NOK DKK CZK HUF PLN ILS TRY ZAR BRL MXN GBX".split()  # noqa: SIM905
+)
+"""A unit of any of these is worth well under one of any of those."""
+CODES = _DEAR | _CHEAP
+_SIGNS = {"$": "USD", "\u20ac": "EUR", "\u00a3": "GBP", "\u00a5": "JPY", "\u20b9": "INR"}
+_IN_AN_AMOUNT = re.compile("|".join(map(re.escape, (*_SIGNS, *_SIGNS.values(), "CHF"))))
+_MAY_BE_MISSED = ("quantity", "multiplier", "asset", "fx_rate")
 
 
 @dataclass(frozen=True)
@@ -86,7 +98,7 @@ class Positions:
         doubts: What the user may not have meant.
     """
 
-    def __init__(self, source: PathLike | FrameSource, reading: Reading, settle: Settle) -> None:
+    def __init__(self, source: Source, reading: Reading, settle: Settle) -> None:
         self._settle = settle
         self.book = book = Book(source, reading, _EXTRA, layout=as_book, most_rows=limits.TRADES)
         self.held: list[Position] = []
@@ -96,8 +108,8 @@ class Positions:
         self._denominations: list[Denomination] = []
         with book.naming_file():
             if not (book.fields_of("contract") or self._rows.only_shares):
-                raise mismatches.missing_columns(book, ["contract"], "each trade")
-            mismatches.check_spelling(book, ("quantity", "multiplier", "asset"))
+                raise checks.missing_columns(book, ["contract"], "each trade")
+            checks.check_spelling(book, ("quantity", "multiplier", "asset"))
             for chunk in book.chunks():
                 for place in range(len(chunk)):
                     self._read(chunk, place)
@@ -107,37 +119,42 @@ class Positions:
     @property
     def notes(self) -> list[str]:
         trades = self._trades.notes if "_trades" in vars(self) else ()
-        unused = unused_columns.note(self.book, self._rows.places)
+        used = {
+            self.book.own_columns.get(place) for place in self._rows.places if place is not None
+        }
+        unused = unused_note([t for t in self.book.unused_titles if t not in used], "the book's ")
         return [*self.book.notes, *trades, *self._assumptions(), *unused]
 
     def _assumptions(self) -> Iterator[str]:
-        gives, options = self.book.fields_of, any(each.contract for each in self.held)
+        gives, options = self.book.fields_of, any(trade.contract for trade in self.held)
         if not gives("quantity"):
             yield "no column gives quantity, so each is 1"
         if options and not gives("multiplier") and "symbols" not in self.book.findings:
             yield _ONE_UNIT
-        mixed = options and not all(each.contract for each in self.held)
+        mixed = options and not all(trade.contract for trade in self.held)
         if mixed and any(field not in self.book.columns for field in gives("multiplier")):
             yield "--set multiplier is for the options, and not for the shares"
         for field in gives(sides.BUY_SELL)[:1]:
             yield f"{field.title} gives each position's sign"
-        if any(each.fx_rate not in (None, 1) for each in self._denominations):
+        if any(row.fx_rate not in (None, 1) for row in self._denominations):
             yield "each trade's amounts are multiplied by its fx_rate, which no scenario moves"
 
     def _doubts(self) -> Iterator[str]:
         for name, meaning in _IF_EMPTY.items():
-            if rows := ", ".join(map(str, self._empty[name][:_MOST_LISTED])):
+            if rows := listed(self._empty[name]):
                 yield f"{name} is empty in row {rows}, and {meaning}"
         if "symbols" in self.book.findings and not self.book.fields_of("multiplier"):
             yield _ONE_UNIT
         yield from self.book.warnings
         yield from self._rows.doubts
-        yield from sides.check_unread(self.book, {each.row: each.units for each in self.held})
-        classes = (type(part) for each in self.held for part in (each.model, each.contract) if part)
+        yield from sides.check_unread(self.book, {trade.row: trade.units for trade in self.held})
+        classes = (
+            type(part) for trade in self.held for part in (trade.model, trade.contract) if part
+        )
         given = [name for name in _SIZES if self.book.fields_of(name)]
-        given += ["asset"] * all(name for each in self.held for name in each.assets)
+        given += ["asset"] * all(name for trade in self.held for name in trade.assets)
         given += ["multiplier"] * self._rows.only_shares
-        yield from unused_columns.doubts(self.book, classes, given)
+        yield from _unused_doubts(self.book, classes, given)
 
     @cached_property
     def _trades(self) -> Trades:
@@ -212,3 +229,65 @@ def _assets(cells: Sequence[str], count: int) -> tuple[str, ...]:
             "apart by spaces"
         )
     return tuple(names) or ("",) * count
+
+
+class Denomination(NamedTuple):
+    """A row's currency, or "" if it gives none, and the worth of a unit of it in the book's."""
+
+    row: int
+    currency: str
+    fx_rate: float | None
+
+
+def currency_of(named: Sequence[str], amounts: Iterable[str]) -> str:
+    """As its column names it, or else as one of the row's amounts is written."""
+    if named:
+        return "GBX" if named[0] == "GBp" else _SIGNS.get(named[0], named[0].upper())
+    sign = _IN_AN_AMOUNT.search(" ".join(amounts).upper())
+    return _SIGNS.get(sign[0], sign[0]) if sign else ""
+
+
+def check_currencies(rows: Sequence[Denomination]) -> None:
+    """Refuse amounts that would be added in different currencies, and rates quoted upside down."""
+    rates = {entry.currency: entry.fx_rate or 1.0 for entry in rows if entry.currency}
+    at_par = {
+        entry.currency: entry.row for entry in rows if entry.currency and entry.fx_rate in (None, 1)
+    }
+    unconverted = [entry for entry in rows if entry.currency and entry.fx_rate is None]
+    if unconverted and len(at_par) > 1:
+        (first, row), (second, other), *_ = at_par.items()
+        raise InputError(
+            f"row {row} is in {first} and row {other} is in {second}, which cannot be added; give "
+            "a column fx_rate, with what one unit of each row's currency is worth in the book's"
+        )
+    for cheap in sorted(rates.keys() & _CHEAP):
+        for dear in sorted(rates.keys() & _DEAR):
+            if rates[cheap] >= rates[dear]:
+                raise InputError(
+                    f"fx_rate is {rates[cheap]:g} for {cheap} and {rates[dear]:g} for {dear}; give "
+                    "what one unit of each row's currency is worth in the book's, not its inverse"
+                )
+
+
+def _unused_doubts(
+    book: Book, classes: Iterable[type[Checked]], given: Iterable[str]
+) -> Iterator[str]:
+    """Warn of columns that may hold a size, an asset or a currency which is not yet `given`."""
+    classes, lacking = set(classes), [name for name in _MAY_BE_MISSED if name not in set(given)]
+    spare = [f for f in book.columns if not any(parameter_of(cls, f.name) for cls in classes)]
+    titles = book.own_columns | {
+        f.place: f.title for f in spare if f.name in ("notional", "weight")
+    }
+    for place, title in titles.items():
+        words, cells = {*split(title), squash(title)}, distinct(book.sample.columns[place])
+        meant = (name for name in lacking if words & WORDS[name])
+        if "fx_rate" in lacking and len(codes := sorted(CODES.intersection(cells))) > 1:
+            yield (
+                f"{title} has {' and '.join(codes)}, yet all amounts are added as they stand; if "
+                f"those are the trades' currencies, give {flag(title, 'currency')} and an fx_rate"
+            )
+        elif cells and not words & WORDS["description"] and (name := next(meant, None)):
+            yield (
+                f"{title} is not used, and nothing gives {name}; if it does, give "
+                f"{flag(title, name)}, or else nothing after the ="
+            )

@@ -6,16 +6,17 @@ from functools import cached_property
 
 from surrogate.readers.book import Book
 from surrogate.readers.cells.numerals import shown, tidy
+from surrogate.readers.cells.symbols import cells_of, is_adjusted, root_of
 from surrogate.readers.cells.values import is_empty
 from surrogate.readers.cells.words import split, squash
 from surrogate.readers.chains import terms
 from surrogate.readers.chains.draft import Draft
-from surrogate.readers.chains.symbols import cells_of, is_adjusted, root_of
+from surrogate.readers.checks import says_nothing
+from surrogate.readers.columns import symbol_columns
 from surrogate.readers.files.table import Chunk
-from surrogate.readers.mismatches import says_nothing
 from surrogate.readers.positions.sides import netted, side_column
+from surrogate.readers.vocabulary import is_titled
 
-_SYMBOLS = ("symbol", "ticker", "localsymbol", "optionsymbol", "instrument", "security")
 _TERMS = ("option", "strike", "maturity")
 _INDEX_OF_A_ROOT = {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
 _SHARES = frozenset(("share", "shares", "stock", "stk", "equity", "etf", "underlying", "spot"))
@@ -36,7 +37,7 @@ def as_book(draft: Draft) -> Draft:
     if place is not None and listed:
         title, contract = draft.table.header[place], draft.column("contract")
         draft = draft.taking(title, "") if contract and contract.place == place else draft
-        draft = draft.found("symbols")
+        draft = draft.noting("symbols")
     if (listed or draft.gives("strike")) and not (draft.gives("maturity") and draft.gives("spot")):
         draft = terms.percentages(terms.untitled(draft))
     return _from_symbols(draft, place) if place is not None and listed else draft
@@ -45,8 +46,8 @@ def as_book(draft: Draft) -> Draft:
 def symbol_place(header: Sequence[str], sample: Chunk) -> int | None:
     """The first column with an option's symbol in it, or else one whose title says symbol."""
     columns = enumerate(sample.columns[: len(header)])
-    listed = (place for place, cells in columns if any(map(cells_of, dict.fromkeys(cells))))
-    titled = (place for place, title in enumerate(header) if squash(title) in _SYMBOLS)
+    listed = symbol_columns(((place, set(cells)) for place, cells in columns), share=0)
+    titled = (place for place, title in enumerate(header) if is_titled(title, "symbol"))
     return next(listed, next(titled, None))
 
 
@@ -60,14 +61,14 @@ class Rows:
     def __init__(self, book: Book, asset_fields: Sequence[str]) -> None:
         self._book, self._asset_fields = book, asset_fields
         self._symbol = symbol_place(book.table.header, book.sample)
-        own = book.own_columns.items()
-        labels = (p for p, title in own if squash(title) and _LABELS.fullmatch(squash(title)))
+        unnamed = book.own_columns.items()
+        labels = (p for p, title in unnamed if squash(title) and _LABELS.fullmatch(squash(title)))
         self._label = next(labels, self._symbol if "symbols" in book.findings else None)
-        self._kinds = [p for p, title in own if _names_kinds(title, book.sample.columns[p])]
+        self._kinds = [p for p, title in unnamed if _names_kinds(title, book.sample.columns[p])]
 
     @property
     def places(self) -> set[int | None]:
-        """Of the user's own columns that are read here."""
+        """The places of the user's own columns that are read here."""
         return {
             self._label,
             self._symbol if "symbols" in self._book.findings else None,
@@ -119,8 +120,8 @@ class Rows:
     def doubts(self) -> Iterator[str]:
         """Warn of an option that may deliver something else, and of a share with a strike."""
         symbols = ((c.rows[place], self._symbol_in(c, place)) for c, place in self._every_row())
-        options = (each for each in symbols if cells_of(each[1]))
-        if adjusted := next((each for each in options if is_adjusted(each[1])), None):
+        options = (pair for pair in symbols if cells_of(pair[1]))
+        if adjusted := next((pair for pair in options if is_adjusted(pair[1])), None):
             yield (
                 f"row {adjusted[0]} is {shown(adjusted[1])}, whose root is that of an adjusted "
                 "option; it is priced as a standard one, so check its spot and multiplier"
@@ -161,7 +162,4 @@ def _from_symbols(draft: Draft, place: int) -> Draft:
     title, draft = draft.table.header[place], terms.from_symbols_in(draft, place)
     if draft.gives("contract"):
         return draft
-    constants = {**draft.reading.constants, "contract": "vanilla"}
-    return draft.found(
-        "contract", f"taking the options in {title} for vanillas", constants=constants
-    )
+    return draft.setting("contract", "vanilla", f"taking the options in {title} for vanillas")

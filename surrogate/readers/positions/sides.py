@@ -10,6 +10,7 @@ from surrogate.readers.cells.words import split, squash
 from surrogate.readers.chains.draft import Draft
 from surrogate.readers.columns import flag
 from surrogate.readers.files.table import Chunk
+from surrogate.readers.vocabulary import WORDS, is_titled, mentions
 
 BUY_SELL = "buy_sell"
 
@@ -22,13 +23,6 @@ _SHORT = (
     "verkauf vente venta venda verkoop vendita"
 )
 _SIGNS = dict.fromkeys(_LONG.split(), 1) | dict.fromkeys(_SHORT.split(), -1)
-_TITLE_WORDS = frozenset(("side", "direction", "dir", "action", "way", "sign", "sens"))
-_TITLES = frozenset(
-    "bs ls sb buyorsell longshort longorshort boughtsold kv av cv kaufverkauf achatvente".split()  # noqa: SIM905
-)
-_OF_A_QUANTITY = frozenset(("qty", "quantity", "pos", "position", "lots", "contracts", "open"))
-_KIND_WORDS = frozenset(("type", "position", "pos", "transaction", "trans", "order", "instruction"))
-"""Titles that head a side if every cell is one."""
 _LONGEST_PHRASE = 4
 
 
@@ -50,19 +44,19 @@ def sign_of(cell: str) -> int | None:
 
 def side_column(draft: Draft) -> Draft:
     """Take the column whose title and cells both say that it holds the sides."""
-    for title, cells in () if draft.gives(BUY_SELL) else draft.own.items():
+    for title, cells in () if draft.gives(BUY_SELL) else draft.unnamed.items():
         words, signs = set(split(title)), list(map(sign_of, cells))
-        titled = words & _TITLE_WORDS or squash(title) in _TITLES or words >= {"buy", "sell"}
+        titled = _speaks_of_sides(title) or words >= {"buy", "sell"}
         spelt = all(signs) and not any(numerals.parse(cell).values for cell in cells)
         spelt = spelt and [len(squash(cell)) for cell in cells] != [1]  # a type of S may be stock
-        if (titled and any(signs)) or (words & _KIND_WORDS and spelt):
+        if (titled and any(signs)) or (mentions(title, "transaction") and spelt):
             return draft.taking(title, BUY_SELL)
     return draft
 
 
 def netted(draft: Draft) -> Draft:
     """A clearer's statement has one column of long quantities, and one of short ones."""
-    bare = {" ".join(w for w in split(t) if w not in _OF_A_QUANTITY): t for t in draft.own}
+    bare = {" ".join(w for w in split(t) if w not in WORDS["holding"]): t for t in draft.unnamed}
     if draft.gives("quantity") or not bare.keys() >= {"long", "short"}:
         return draft
     titles = bare["long"], bare["short"]
@@ -72,7 +66,7 @@ def netted(draft: Draft) -> Draft:
         return list(map(_net, *(chunk.columns[place] for place in places)))
 
     draft = draft.taking(titles[0], "").taking(titles[1], "").with_column("quantity", net)
-    return draft.found("quantity", f"taking {titles[0]} less {titles[1]} for the quantity")
+    return draft.noting("quantity", f"taking {titles[0]} less {titles[1]} for the quantity")
 
 
 def _net(long: str, short: str) -> str:
@@ -106,12 +100,11 @@ def check_unread(book: Book, units: Mapping[int, float]) -> Iterator[str]:
     A column that is mostly sides is refused. Where no row is short, one that speaks of a sale or
     is titled like a side yields a warning.
     """
-    all_long = all(size >= 0 for size in units.values())
+    all_long, whole = all(size >= 0 for size in units.values()), book.table.whole()
     for place, title in () if book.fields_of(BUY_SELL) else book.own_columns.items():
         cells = {
             row: cell
-            for chunk in book.chunks()
-            for row, cell in zip(chunk.rows, chunk.columns[place], strict=True)
+            for row, cell in zip(whole.rows, whole.columns[place], strict=True)
             if not (is_absent(cell) or numerals.parse(cell).values)
         }
         sides = {row: sign for row, cell in cells.items() if (sign := sign_of(cell))}
@@ -131,7 +124,7 @@ def check_unread(book: Book, units: Mapping[int, float]) -> Iterator[str]:
                 f"every position is taken to be long, though {title} is "
                 f"{numerals.shown(cells[sold[0]])} in row {sold[0]}; if that is its side, {remedy}"
             )
-        elif all_long and _is_titled_like_a_side(title):
+        elif all_long and (_speaks_of_sides(title) or _speaks_of_a_sale(title)):
             yield f"every position is taken to be long; if {title} has their sides, {remedy}"
 
 
@@ -140,6 +133,5 @@ def _speaks_of_a_sale(cell: str) -> bool:
     return "term" not in words and any(len(w) > 2 and _SIGNS.get(w) == -1 for w in words)
 
 
-def _is_titled_like_a_side(title: str) -> bool:
-    spoken = _TITLE_WORDS.intersection(split(title)) or squash(title) in _TITLES
-    return bool(spoken) or _speaks_of_a_sale(title)
+def _speaks_of_sides(title: str) -> bool:
+    return mentions(title, BUY_SELL) or is_titled(title, BUY_SELL)

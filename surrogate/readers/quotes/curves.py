@@ -1,34 +1,29 @@
 """A curve from a table of zero rates, or from the Treasury's par yields."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pricing_core import Array, Curve, InputError
+from pricing_core.arrays import Mask
 from pricing_core.rules import FUTURE
 from surrogate.readers import units
 from surrogate.readers.cells import dates
-from surrogate.readers.cells.numerals import SHARES, MarkEvidence, NumberStyle, parse
-from surrogate.readers.cells.values import PERIODS, CellReader, is_absent
-from surrogate.readers.cells.words import split, squash
-from surrogate.readers.chains import features
+from surrogate.readers.cells.numerals import MarkEvidence, NumberStyle, parse
+from surrogate.readers.cells.values import PER_YEAR, CellReader, is_absent
+from surrogate.readers.cells.words import split
 from surrogate.readers.files.table import open_table
-from surrogate.readers.reading import FrameSource, Reading
-from surrogate.storage.files import PathLike
+from surrogate.readers.reading import Reading, Source, name_of, naming
+from surrogate.readers.vocabulary import is_of_expiry, is_titled, mentions
 
 _TENOR = re.compile(r"(?i) *(\d+(?:\.\d+)?) ?(mo|month|m|yr|year|y|wk|week|w)s?\.? *")
-_TIME_WORDS = {"time", "times", "t", "tenor", "maturity", "term", "date", "expiry", *units.PERIODS}
-_RATE_WORDS = {"rate", "rates", "r", "zero", "yield", "par"}
-_OTHER_RATES = {"forward", "fwd", "discount", "change"}
-_CURVE_NAMES = {"currency", "ccy", "curve", "curvename", "index"}
 _MOST_ROWS, _OLDEST_DAYS = 100_000, 7
 _COUPON_PERIOD = 0.5
-_HIGH_RATE, _DOUBTFUL_RATE = 0.2, 0.06
 
-Columns = dict[str, list[str]]
+Columns = dict[str, Sequence[str]]
 
 
 class _Yields(NamedTuple):
@@ -40,14 +35,14 @@ class _Yields(NamedTuple):
 
     times: Array
     rates: Array
-    bare: NDArray[np.bool_]
+    bare: Mask
     title: str
     share: str | None
     kind: str
 
 
 def read_curve(
-    source: PathLike | FrameSource,
+    source: Source,
     today: date | None,
     reading: Reading,
     chains_rate: tuple[float, float] | None = None,
@@ -59,46 +54,41 @@ def read_curve(
         chains_rate: The rate that the quotes show, and its standard error, to settle the unit by.
         warnings: A list that is added to.
     """
-    name = "the curve" if isinstance(source, FrameSource) else str(source)
+    name = name_of(source, "the curve")
     doubts: list[str] = []
-    try:
+    with naming(name):
         table = open_table(source, Reading(), _known)
-        columns: list[list[str]] = [[] for _ in table.first.columns]
-        for chunk in table.chunks():
-            if chunk.faults or len(columns[0]) > _MOST_ROWS:
-                raise InputError(next(iter(chunk.faults.values()), "it is too long for a curve"))
-            for column, cells in zip(columns, chunk.columns, strict=True):
-                column += cells
-        by_title = dict(zip(table.header, columns, strict=True))
+        if len(table.first) > _MOST_ROWS or table.is_longer_than(_MOST_ROWS):
+            raise InputError("it is too long for a curve")
+        whole = table.whole()
+        for fault in whole.faults.values():
+            raise InputError(fault)
+        by_title = dict(zip(table.header, whole.columns, strict=True))
         wide = sum(bool(_TENOR.fullmatch(title)) for title in table.header) > 1
-        found = (_by_day if wide else _by_tenor)(by_title, today, reading.date_order, doubts)
+        points = (_by_day if wide else _by_tenor)(by_title, today, reading.date_order, doubts)
         above = " ".join(
             cell for line in table.preamble for cell in line if not re.search(r"\d", cell)
         )
-        share, why = found.share or units.share_in(above), ""
-        if not share and found.bare.any():
-            share, why = _unit(found, wide, chains_rate, doubts)
-        rates = np.where(found.bare, found.rates * 10.0 ** SHARES.get(share or "", 0), found.rates)
+        share, why = points.share or units.share_in(above), ""
+        if not share and points.bare.any():
+            share, why = _unit(points, wide, chains_rate, doubts)
+        rates = np.where(points.bare, points.rates * units.factor(share), points.rates)
         curve = (
-            from_par_yields(found.times, rates)
-            if "par" in found.kind
-            else Curve(times=tuple(found.times.tolist()), rates=tuple(rates.tolist()))
+            from_par_yields(points.times, rates)
+            if "par" in points.kind
+            else Curve(times=tuple(points.times.tolist()), rates=tuple(rates.tolist()))
         )
-    except InputError as fault:
-        raise InputError(
-            str(fault) if str(fault).startswith(name) else f"{name}: {fault}"
-        ) from None
     if warnings is not None:
         warnings += (f"{name}: {doubt}" for doubt in doubts)
     span = f"zero rates of {min(curve.rates):.2%} to {max(curve.rates):.2%}"
-    return curve, f"{name} has {found.kind}{why}: {span}"
+    return curve, f"{name} has {points.kind}{why}: {span}"
 
 
 def _unit(
-    found: _Yields, wide: bool, chains_rate: tuple[float, float] | None, doubts: list[str]
+    points: _Yields, wide: bool, chains_rate: tuple[float, float] | None, doubts: list[str]
 ) -> tuple[str | None, str]:
     """Percent or none, and why, where no title says. A table by day is usually in percent."""
-    rates = found.rates[found.bare]
+    rates = points.rates[points.bare]
     largest, usual = float(np.abs(rates).max()), float(np.median(rates))
     if largest > 1:
         return "%", ", in percent"
@@ -110,13 +100,13 @@ def _unit(
         if in_percent > 2 * as_decimal + 3 * error:
             return None, f", as decimals as the chain's own rate is {rate:.2%}"
     question = (
-        f"{found.title} runs to {largest:g}; if it is in percent, title it '{found.title} (%)'"
+        f"{points.title} runs to {largest:g}; if it is in percent, title it '{points.title} (%)'"
     )
     if wide:
         return "%", ", in percent"
-    if largest > _HIGH_RATE:
+    if largest > units.HIGH_RATE:
         raise InputError(f"{question}; if not, write its rates as {100 * largest:g}%")
-    if largest > _DOUBTFUL_RATE:
+    if largest > units.NOTABLE_RATE:
         doubts.append(
             f"nothing shows its unit, so {largest:g} is taken for {largest:.1%}: {question}"
         )
@@ -139,33 +129,27 @@ def from_par_yields(times: Array, yields: Array) -> Curve:
 
 
 def _known(title: str) -> str | None:
-    words = set(split(title))
-    return title if words & (_TIME_WORDS | _RATE_WORDS) or _TENOR.fullmatch(title) else None
+    named = mentions(title, "time") or mentions(title, "rate")
+    return title if named or _TENOR.fullmatch(title) else None
 
 
 def _years(tenor: str) -> float | None:
     match = _TENOR.fullmatch(tenor)
-    return float(match[1]) / PERIODS[match[2][0].lower()] if match else None
+    return float(match[1]) / PER_YEAR[match[2][0].lower()] if match else None
 
 
-def _style(*columns: list[str]) -> NumberStyle:
+def _style(*columns: Sequence[str]) -> NumberStyle:
     evidence = MarkEvidence()
     for cells in columns:
         evidence.add(range(len(cells)), cells)
     return NumberStyle("," if evidence.proven == {","} else ".")
 
 
-def _orders(cells: list[str], order: str | None) -> tuple[str, ...]:
-    evidence = dates.OrderEvidence(None)
-    evidence.add("date", range(len(cells)), cells)
-    return (order,) if order else evidence.orders
-
-
 def _rows_of_the_day(
-    cells: list[str], today: date | None, order: str | None, doubts: list[str]
+    cells: Sequence[str], today: date | None, order: str | None, doubts: list[str]
 ) -> tuple[list[int], date]:
     """The rows of the valuation date, or of the last day in the week before it; and that day."""
-    orders = _orders(cells, order)
+    orders = dates.orders_of(cells, order)
     days = [dates.read("the date", cell, orders) for cell in cells]
     recent = [day for day in days if today and 0 <= (today - day).days <= _OLDEST_DAYS]
     if not recent and len(set(days)) > 1:
@@ -182,7 +166,7 @@ def _rows_of_the_day(
 
 
 def _points(
-    times: list[float], cells: list[str], style: NumberStyle, title: str, kind: str
+    times: list[float], cells: Sequence[str], style: NumberStyle, title: str, kind: str
 ) -> _Yields:
     """Those that have a rate, in order. A time of 0 is left out, unless it is the only one."""
     filled = sorted((t, cell) for t, cell in zip(times, cells, strict=True) if not is_absent(cell))
@@ -197,7 +181,7 @@ def _points(
 def _by_day(columns: Columns, today: date | None, order: str | None, doubts: list[str]) -> _Yields:
     """A column for each tenor and a row for each day, as the Treasury has them."""
     tenors = {years: cells for title, cells in columns.items() if (years := _years(title))}
-    cells = next((cells for title, cells in columns.items() if "date" in split(title)), [])
+    cells = next((cells for title, cells in columns.items() if "date" in split(title)), ())
     row, kind = 0, "par yields"
     if cells:
         rows, day = _rows_of_the_day(cells, today, order, doubts)
@@ -212,9 +196,9 @@ def _by_tenor(
     columns: Columns, today: date | None, order: str | None, doubts: list[str]
 ) -> _Yields:
     """A row for each tenor, and perhaps for each day too."""
-    rates = [title for title in columns if _RATE_WORDS & set(split(title))]
+    rates = [title for title in columns if mentions(title, "rate")]
     rate = min(rates, key=_unlikeliness, default=None)
-    times = [title for title in columns if title not in rates and _TIME_WORDS & set(split(title))]
+    times = [title for title in columns if title not in rates and mentions(title, "time")]
     if not (rate and times and columns[rate]) or {"forward", "fwd"} & set(split(rate)):
         raise InputError("give a column of times and one of zero rates, such as maturity,rate")
     kind = "par yields" if "par" in split(rate) else "continuous rates"
@@ -223,10 +207,10 @@ def _by_tenor(
         columns = {title: [cells[row] for row in rows] for title, cells in columns.items()}
         times, kind = [title for title in times if title != as_of], f"the {kind} of {day}"
     for title, cells in columns.items():
-        if squash(title) in _CURVE_NAMES and 1 < len(set(cells)) <= len(cells) / 2:
+        if is_titled(title, "curve") and 1 < len(set(cells)) <= len(cells) / 2:
             raise InputError(f"{title} has {' and '.join(sorted(set(cells))[:2])}; keep one curve")
     time = max(times, key=lambda title: len(set(columns[title])))
-    style, orders = _style(columns[time], columns[rate]), _orders(columns[time], order)
+    style, orders = _style(columns[time], columns[rate]), dates.orders_of(columns[time], order)
     reader = CellReader("maturity", style, units.period_in(time), orders, today)
     ends = [_years(when) or reader.number(when, FUTURE) for when in columns[time]]
     return _points(ends, columns[rate], style, rate, kind)
@@ -234,15 +218,14 @@ def _by_tenor(
 
 def _unlikeliness(title: str) -> tuple[bool, bool]:
     """Of several columns of rates, the zero rates come first, and forward rates last."""
-    words = set(split(title))
-    return bool(words & _OTHER_RATES), "zero" not in words
+    return mentions(title, "other rate"), "zero" not in split(title)
 
 
 def _as_of_column(columns: Columns, times: list[str]) -> str | None:
     """The column that dates each curve. One of maturities has a date for each tenor, once."""
     for title, cells in columns.items():
         others = [columns[other] for other in times if other != title]
-        if others and not features.is_of_expiry(title) and all(map(dates.readings, cells)):
+        if others and not is_of_expiry(title) and all(map(dates.readings, cells)):
             repeats = all(len(set(other)) < len(other) for other in others)
             if repeats or len(set(cells)) < len(cells):
                 return title

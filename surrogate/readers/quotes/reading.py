@@ -1,5 +1,6 @@
 """From a chain or a tidy table to a DataFrame of quotes, with one option in each row."""
 
+from collections import ChainMap
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -12,17 +13,15 @@ import pandas as pd
 from pricing_core import Array, Curve, InputError
 from pricing_core.registry import CONTRACTS
 from pricing_core.rules import MONEY, Choice, Number, Rule
-from surrogate.readers import mismatches
+from surrogate.readers import checks, magnitudes
 from surrogate.readers.book import Book
 from surrogate.readers.cells import dates
 from surrogate.readers.cells.values import STANDS_FOR_NONE, is_absent
 from surrogate.readers.cells.words import match, squash
-from surrogate.readers.checks import check_columns, magnitudes, terms
 from surrogate.readers.files.table import Chunk
-from surrogate.readers.quotes.columns import BY_SYMBOLS, EXTRA, UNSAID, as_quotes
-from surrogate.readers.reading import FrameSource, Reading
-from surrogate.readers.rows import Faults, column_of, each_distinct, value_of
-from surrogate.storage.files import PathLike
+from surrogate.readers.quotes.layout import BY_SYMBOLS, EXTRA, UNSAID, as_quotes
+from surrogate.readers.reading import Reading, Source
+from surrogate.readers.rows import Faults, column_of, values_of
 
 MARKET = ("rate", "dividend_yield", "dividends")
 _TERMS = ("option", "strike", "maturity", "spot", "exercise")
@@ -67,7 +66,7 @@ class Listing:
         return any(name in self.quotes and self.quotes[name].notna().any() for name in names)
 
 
-def read_quotes(source: PathLike | FrameSource, reading: Reading, has_curve: bool) -> Listing:
+def read_quotes(source: Source, reading: Reading, has_curve: bool) -> Listing:
     book = Book(source, reading, EXTRA, layout=partial(as_quotes, has_curve))
     given = {field.name for field in book.fields}
     priced = "price" in given or {"bid", "ask"} <= given
@@ -76,11 +75,11 @@ def read_quotes(source: PathLike | FrameSource, reading: Reading, has_curve: boo
     with book.naming_file():
         needed = [*_TERMS, *(() if priced or "volatility" in given else ("price",))]
         by_parity = has_curve or (priced and _has_both_sides(book))
-        mismatches.check_chain(book, needed if by_parity else [*needed, "rate"], "a calibration")
+        checks.check_chain(book, needed if by_parity else [*needed, "rate"], "a calibration")
         checked = {n: rule for n, rule in rules.items() if n != "volatility" or not priced}
-        notes = [*check_columns(book, checked), *magnitudes.check_strikes(book, rules)]
-        terms.check_unread(book, ("dividends",))
-        mismatches.check_spelling(book, MARKET[1:])
+        notes = [*checks.check_columns(book, checked), *magnitudes.check_strikes(book, rules)]
+        checks.check_unread(book, ("dividends",))
+        checks.check_spelling(book, MARKET[1:])
         parts = [_read(book, chunk, rules, checked) for chunk in book.chunks()]
     notes = [note for note in notes if not note.endswith(magnitudes.AT_THEIR_PAYOFF)]
     quotes = pd.concat(parts, ignore_index=True)
@@ -99,8 +98,8 @@ def with_rates(book: Book, reading: Reading, curve: Curve) -> Reading:
 
 def unused_columns(book: Book) -> list[str]:
     """Those that were not recognised, and those of parameters that no quote has."""
-    read = {*_TERMS, *MARKET, *_PRICES, *EXTRA, "contract"}
-    return [*book.unused_titles, *(f.title for f in book.columns if f.name not in read)]
+    known = {*_TERMS, *MARKET, *_PRICES, *EXTRA, "contract"}
+    return [*book.unused_titles, *(f.title for f in book.columns if f.name not in known)]
 
 
 def _has_both_sides(book: Book) -> bool:
@@ -115,18 +114,20 @@ def _read(
 ) -> pd.DataFrame:
     """A fault in a column that is not `checked` only leaves a gap."""
     columns: dict[str, Any] = {"row": list(chunk.rows)}
-    found = [chunk.faults, *_other_terms(book, chunk)]
+    all_faults = [chunk.faults, *_other_terms(book, chunk)]
     for name, rule in rules.items():
-        read = _wholes if name in _WHOLE else _numbers
-        columns[name], faults = read(book, chunk, name, rule)
-        found.append(faults if name in checked else {})
+        reader = _wholes if name in _WHOLE else _numbers
+        columns[name], faults = reader(book, chunk, name, rule)
+        all_faults.append(faults if name in checked else {})
     for field in book.fields_of("day_quoted"):
         days = ((dates.readings(cell) or {}).items() for cell in chunk.columns[field.place])
         orders = field.reader.orders
-        columns["day"] = [next((d for order, d in each if order in orders), None) for each in days]
+        columns["day"] = [
+            next((d for order, d in pairs if order in orders), None) for pairs in days
+        ]
     for field in book.fields_of("adjusted"):
         columns["adjusted"] = [squash(cell) in _YES for cell in chunk.columns[field.place]]
-    first = {place: why for faults in found[::-1] for place, why in faults.items()}
+    first = ChainMap(*all_faults)
     columns["fault"] = [first.get(place, "") for place in range(len(chunk))]
     return pd.DataFrame(columns)
 
@@ -134,15 +135,14 @@ def _read(
 def _wholes(book: Book, chunk: Chunk, name: str, rule: Rule) -> tuple[pd.Series, Faults]:
     fields = book.fields_of(name)
 
-    def read(place: int) -> Any:
-        value = value_of(fields, chunk, place, rule)
+    def checked(value: Any) -> Any:
         if value is None and name != "dividends":
             raise InputError(f"{name} is empty; give one")
         return rule.check(name, () if value is None else value)
 
     if name in MARKET and all(is_absent(c) for f in fields for c in book.sample.columns[f.place]):
         return pd.Series([None] * len(chunk), dtype=object), {}
-    values, faults = each_distinct(fields, chunk, read)
+    values, faults = values_of(fields, chunk, rule, checked)
     return pd.Series(values, dtype=object), faults
 
 
@@ -168,10 +168,10 @@ def _other_terms(book: Book, chunk: Chunk) -> Iterator[Faults]:
     """A barrier's or a digital's price must not be fitted as a vanilla's."""
     for field in book.columns:
         cells, faults = chunk.columns[field.place], {}
-        stray = field.name not in (*_TERMS, *MARKET) and mismatches.is_term(field, ())
+        stray = field.name not in (*_TERMS, *MARKET) and checks.is_term(field, ())
         if stray or field.name == "contract":
             for cell in set(cells):
                 other = match(cell, CONTRACTS) not in (None, "vanilla")
-                if not mismatches.says_nothing(cell) and (stray or other):
+                if not checks.says_nothing(cell) and (stray or other):
                     faults[cell] = f"{field.title} is {cell.strip()!r}, but a quote is a vanilla's"
         yield {place: faults[cell] for place, cell in enumerate(cells) if cell in faults}

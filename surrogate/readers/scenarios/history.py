@@ -8,19 +8,28 @@ import pandas as pd
 
 from pricing_core import Array, InputError
 from pricing_core.rules import Choice
-from surrogate.common.wording import plural
-from surrogate.readers.asset_names import same_name
+from surrogate.common.wording import listed, plural
+from surrogate.readers import units
 from surrogate.readers.cells.dates import DAYS_A_YEAR
-from surrogate.readers.cells.values import PERIODS
-from surrogate.readers.reading import Reading
-from surrogate.readers.scenarios import history_checks
+from surrogate.readers.cells.values import PER_YEAR
+from surrogate.readers.cells.words import same_name
+from surrogate.readers.reading import Reading, Source
 from surrogate.readers.scenarios.closes import Series
-from surrogate.readers.scenarios.history_series import SeriesReader, Source
+from surrogate.readers.scenarios.history_series import SeriesReader
 from surrogate.readers.scenarios.table import ABSOLUTE, RELATIVE, Move, Scenarios
 
 _IN_PROPORTION = ("volatility", "variance")
 """A fall from a high level, if it were added, would take a low one below 0."""
-_MOST_NAMED = 20
+_LARGEST_DAILY_RATE_MOVE = 0.002
+"""On average. A series in percent that is read as decimals moves several times as much."""
+_SUSPECT_FALL, _SUSPECT_RISE = -0.45, 0.8
+_SPLITS = np.log([5 / 4, 4 / 3, 3 / 2, 5 / 3])
+_FAR_OUTSIDE, _BESIDE_A_SPLIT = 8, 4
+"""In robust standard deviations of the series' own log returns."""
+_LONGEST_GAP = 10
+"""In days, between one close and the next."""
+_MOST_WEEKLY_SHARE = 0.5
+_MOST_LEAPS = 3
 
 
 def historical(
@@ -38,17 +47,17 @@ def historical(
     """
     reader, series = SeriesReader(assets), dict[Move, Series]()
     for source in sources:
-        for move, own in reader.read(*source):
+        for move, history in reader.read(*source):
             if any(same_name(str(move), str(other)) for other in series):
                 raise InputError(f"the histories give {move} twice; keep one")
-            series[move] = own
+            series[move] = history
     spots = [move for move in series if move.parameter == "spot"]
     if lacking := [name for name in assets if not any(move.reaches(name) for move in spots)]:
         raise InputError(
-            f"no history gives the closes of {', '.join(lacking[:_MOST_NAMED]) or 'the spot'}; "
+            f"no history gives the closes of {listed(lacking) or 'the spot'}; "
             f"add a column, or a file as --history {lacking[0] or 'spot'}=FILE"
         )
-    for move in (move for move in spots if history_checks.look_like_returns(series[move].levels)):
+    for move in (move for move in spots if _look_like_returns(series[move].levels)):
         doubt = f"the history of {move} looks like returns; give closes, or those as SCENARIOS"
         if series[move].levels.min() <= 0 and not rules:
             raise InputError(doubt)
@@ -58,10 +67,10 @@ def historical(
     levels = {move: series[move].levels for move in spots}
     levels |= {m: _as_decimals(m, series[m], todays[m], relative[m], reader) for m in todays}
     days, closes = _in_common({move: levels[move] for move in series}, horizon, reader.notes)
-    moves = {move: _changes(each, horizon, relative[move]) for move, each in closes.items()}
+    moves = {move: _changes(closes[move], horizon, relative[move]) for move in closes}
     elapsed, windows = _elapsed(days, horizon)
-    splits = (history_checks.of_splits(m, days, closes[m]) for m in spots if closes[m].min() > 0)
-    odd = [*history_checks.of_gaps(days), *(each for found in splits for each in found)]
+    splits = (_odd_splits(m, days, closes[m]) for m in spots if closes[m].min() > 0)
+    odd = [*_odd_gaps(days), *(doubt for doubts in splits for doubt in doubts)]
     notes = [*reader.notes, *odd, windows, *_rules_in_words(relative)]
     labels = [str(day) for day in days[horizon:]]
     return Scenarios(
@@ -74,21 +83,20 @@ def _which_are_relative(
 ) -> dict[Move, bool]:
     relative = {
         move: move.parameter == "spot"
-        or (move.parameter in _IN_PROPORTION and bool(each.levels.min() > 0))
-        for move, each in series.items()
+        or (move.parameter in _IN_PROPORTION and bool(history.levels.min() > 0))
+        for move, history in series.items()
     }
     for title, rule in rules.items():
         Choice((ABSOLUTE, RELATIVE)).check(f"rule for the moves of {title}", rule)
         ruled = reader.move(title)
-        own = [
+        meant = [
             m for m in series if ruled and m.parameter == ruled.parameter and ruled.reaches(m.asset)
         ]
-        if not own:
+        if not meant:
             raise InputError(
-                f"--moves is for {title!r}, which has no history; give one of "
-                f"{', '.join(map(str, list(series)[:_MOST_NAMED]))}"
+                f"--moves is for {title!r}, which has no history; give one of {listed(series)}"
             )
-        relative |= dict.fromkeys(own, rule == RELATIVE)
+        relative |= dict.fromkeys(meant, rule == RELATIVE)
     for move, (levels, *_) in series.items():
         if relative[move] and (levels <= 0).any():
             day = levels.index[np.argmax(levels <= 0)]
@@ -110,11 +118,11 @@ def _as_decimals(
         return (series.levels / (1 if series.has_unit else 100)) ** 2
     if series.has_unit or relative:
         return series.levels
-    scale, doubt = history_checks.scale_of(move, series.levels, todays)
-    unit = {1.0: "as decimals", 1e-2: "in percent", 1e-4: "in basis points"}[scale]
+    share, doubt = _unit_of(move, series.levels, todays)
+    unit = f"{'in' if share else 'as'} {units.UNIT_NAMES[share]}"
     reader.notes.append(f"reading the history of {move} {unit}")
     reader.doubts += [doubt] * bool(doubt)
-    return series.levels * scale
+    return series.levels * units.factor(share)
 
 
 def _in_common(
@@ -143,9 +151,9 @@ def _changes(levels: Array, horizon: int, relative: bool) -> Array:
 def _elapsed(days: Sequence[date], horizon: int) -> tuple[Array, str]:
     """The years that pass in each window, and the windows in words."""
     count, span = len(days) - horizon, f"from the closes of {days[0]} to {days[-1]}"
-    if history_checks.are_trading_days(days):
+    if _are_trading_days(days):
         windows = f"{plural(count, 'scenario')} of {plural(horizon, 'trading day')} each, {span}"
-        return np.full(count, horizon / PERIODS["business days"]), windows
+        return np.full(count, horizon / PER_YEAR["business days"]), windows
     ordinals = np.array([day.toordinal() for day in days], float)
     return _changes(ordinals, horizon, False) / DAYS_A_YEAR, (
         f"{plural(count, 'scenario')} of {plural(horizon, 'close')} each, {span}; as those do not "
@@ -159,6 +167,72 @@ def _rules_in_words(relative: Mapping[Move, bool]) -> Iterator[str]:
         False: "absolute moves, which add the series' change",
     }
     for rule, words in rules.items():
-        if moves := [str(move) for move, own in relative.items() if own == rule]:
-            more = f" and {len(moves) - _MOST_NAMED} more" * (len(moves) > _MOST_NAMED)
-            yield f"{words}: {', '.join(moves[:_MOST_NAMED])}{more}"
+        if moves := [str(move) for move in relative if relative[move] == rule]:
+            yield f"{words}: {listed(moves)}"
+
+
+def _unit_of(move: Move, levels: pd.Series, todays: float) -> tuple[str | None, str]:
+    """The unit of levels that state none, and a doubt about that if there is one.
+
+    A small rate may be in percent too. It is so if that brings it nearer to the book's own level.
+    """
+    highest, sizes = units.HIGHEST_LEVEL.get(move.parameter), levels.abs()
+    if highest is None or not sizes.any():
+        return None, ""
+    if sizes.quantile(0.9) > highest:
+        in_points = move.parameter != "volatility" and sizes.median() > 100 * highest
+        return "bp" if in_points and abs(todays) < highest else "%", ""
+    typical, daily = sizes[sizes > 0].iloc[-20:].median(), levels.diff().abs().mean()
+    if 0 < 10 * abs(todays) < typical:
+        restless = move.parameter == "volatility" or daily > _LARGEST_DAILY_RATE_MOVE
+        if restless:
+            return "%", ""
+        seen = f"is about {typical:g} where the book has {todays:g}"
+    elif move.parameter != "volatility" and daily > _LARGEST_DAILY_RATE_MOVE:
+        seen = f"then moves by {1e4 * daily:.0f} bp a day"
+    else:
+        return None, ""
+    remedy = f"give --history '{move} (%)=FILE' if it is in percent, or (decimal) if it is not"
+    if not todays or 10 * abs(todays) < typical:
+        raise InputError(f"the history of {move} has no unit, and as decimals {seen}; {remedy}")
+    return None, f"the history of {move} is read as decimals, and {seen}; {remedy}"
+
+
+def _are_trading_days(days: Sequence[date]) -> bool:
+    """Whether the closes come five to a week, so that each counts as 1/252 of a year."""
+    ordinals = np.array([day.toordinal() for day in days])
+    gaps, weekdays = np.diff(ordinals), np.bincount(ordinals % 7, minlength=7)
+    if np.mean(gaps >= 5) > _MOST_WEEKLY_SHARE:
+        raise InputError(
+            f"the closes are {np.median(gaps):g} days apart; give one for each trading day"
+        )
+    usual_days = np.count_nonzero(weekdays > weekdays.max() / 3)
+    sparse = len(gaps) > 5 and np.median(gaps) > 1
+    return bool(usual_days <= 5 and not sparse)
+
+
+def _look_like_returns(levels: pd.Series) -> bool:
+    """Returns lie around 0 or 1 and, unlike closes, have no memory of the day before."""
+    centred = min(abs(levels.mean()), abs(levels.mean() - 1)) < levels.std()
+    return bool(len(levels) >= 20 and centred and levels.diff().std() > 1.1 * levels.std())
+
+
+def _odd_gaps(days: Sequence[date]) -> Iterator[str]:
+    gaps = np.diff([day.toordinal() for day in days])
+    if gaps.max() > _LONGEST_GAP:
+        yield f"check the history: no close for {gaps.max()} days after {days[int(gaps.argmax())]}"
+
+
+def _odd_splits(move: Move, days: Sequence[date], closes: Array) -> Iterator[str]:
+    """A leap of half, or one that is far outside the series' own moves and near a split's ratio."""
+    returns = closes[1:] / closes[:-1] - 1
+    sizes = np.abs(np.log1p(returns))
+    deviation = 1.4826 * np.median(sizes)
+    outside = sizes > max(_FAR_OUTSIDE * deviation, 0.8 * _SPLITS[0])
+    beside = np.abs(sizes[:, None] - _SPLITS).min(axis=1) <= max(_BESIDE_A_SPLIT * deviation, 0.03)
+    leaps = (returns < _SUSPECT_FALL) | (returns > _SUSPECT_RISE) | (outside & beside)
+    for day in np.flatnonzero(leaps)[:_MOST_LEAPS]:
+        yield (
+            f"check the history: {move} moves by {returns[day]:+.0%} on {days[day + 1]}; if that "
+            "is a split, give adjusted closes"
+        )

@@ -6,20 +6,15 @@ from functools import cache
 from pathlib import Path
 
 from pricing_core import InputError
+from surrogate.common.wording import listed
 from surrogate.readers import units
-from surrogate.readers.asset_names import folded
-from surrogate.readers.cells.numerals import SHARES
-from surrogate.readers.cells.words import split, squash
-from surrogate.readers.reading import FrameSource, Reading
+from surrogate.readers.cells.words import folded, split, squash
+from surrogate.readers.reading import FrameSource, Reading, Source
 from surrogate.readers.scenarios.closes import Closes, Series, read_closes
 from surrogate.readers.scenarios.table import Move, move_of
 from surrogate.readers.vocabulary import Strength, Vocabulary
-from surrogate.storage.files import PathLike
-
-Source = PathLike | FrameSource
 
 _TICKER = re.compile(r"\^?[A-Z]{1,5}")
-_MOST_NAMED = 20
 
 
 class SeriesReader:
@@ -55,17 +50,17 @@ class SeriesReader:
                 file.name, name or (stem if _TICKER.fullmatch(stem) else ""), moves[name]
             )
         self.notes += [*file.notes, *file.unused([file.series[name] for name in moves])]
-        if others := [n for n, each in file.series.items() if n and n not in (each.title, *moves)]:
-            self.notes.append(f"{file.name}: the book has no {', '.join(others[:_MOST_NAMED])}")
+        if others := [n for n, one in file.series.items() if n and n not in (one.title, *moves)]:
+            self.notes.append(f"{file.name}: the book has no {listed(others)}")
         for name, move in moves.items():
             yield move, _in_unit(file.series[name], given or "")
 
     def _move(self, title: str) -> Move | None:
         if asset := self._spelt.get(folded(title)):
             return Move(asset, "spot")
-        if not (any(map(str.isalpha, title)) and (found := move_of(title, self._vocabulary))):
+        if not (any(map(str.isalpha, title)) and (meant := move_of(title, self._vocabulary))):
             return None
-        move, meaning = found
+        move, meaning = meant
         # In a history, a bare title such as `S`, `SPOT` or `Vol` is a ticker or the volume.
         if not (move.asset or (meaning.strength == Strength.EXACT and not title.isupper())):
             return None
@@ -75,10 +70,10 @@ class SeriesReader:
         if not (move := self.move(given)):
             raise InputError(
                 f"--history is for {given!r}, which moves nothing in the book; give one of its "
-                f"assets ({', '.join(self._assets[:_MOST_NAMED])}), ASSET.PARAMETER, or spot"
+                f"assets ({listed(self._assets)}), ASSET.PARAMETER, or spot"
             )
-        for name, own in moves.items():
-            if own.parameter == move.parameter and own.reaches(move.asset):
+        for name, held in moves.items():
+            if held.parameter == move.parameter and held.reaches(move.asset):
                 return {name: move}
         name = self._only(file, f"not of {given} alone; keep the dates and one of those")
         if name in moves and moves[name].asset and move.asset:
@@ -92,7 +87,7 @@ class SeriesReader:
         if "" in file.series or len(file.series) == 1:
             return min(file.series)
         raise InputError(
-            f"{file.name} has the closes of {', '.join(list(file.series)[:_MOST_NAMED])}, and "
+            f"{file.name} has the closes of {listed(file.series)}, and "
             f"{trouble}, or name the closes with --column 'TITLE=close'"
         )
 
@@ -125,4 +120,4 @@ def _in_unit(series: Series, given: str) -> Series:
     share = units.share_in(unit)
     if series.has_unit or not (share or "decimal" in split(unit)):
         return series
-    return series._replace(levels=series.levels * 10.0 ** SHARES.get(share or "", 0), has_unit=True)
+    return series._replace(levels=series.levels * units.factor(share), has_unit=True)

@@ -1,7 +1,7 @@
 """Scenarios: a row each, and a column for each thing that moves."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -12,31 +12,23 @@ from pricing_core import Array, InputError
 from pricing_core.errors import unknown_name
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import MODELS
+from pricing_core.rules import Number
+from surrogate.common import limits
 from surrogate.readers import units
-from surrogate.readers.asset_names import same_name
 from surrogate.readers.cells.numerals import parse, tidy
-from surrogate.readers.cells.values import is_tenor
-from surrogate.readers.cells.words import squash
-from surrogate.readers.columns import Column
-from surrogate.readers.files.table import Chunk
-from surrogate.readers.reading import FrameSource, Reading
-from surrogate.readers.scenarios.columns import numbers, opened, sound_chunks
-from surrogate.readers.survey import Survey
-from surrogate.readers.vocabulary import Meaning, Strength, Vocabulary
-from surrogate.storage.files import PathLike
+from surrogate.readers.cells.values import CellReader, is_tenor
+from surrogate.readers.cells.words import same_name, squash
+from surrogate.readers.columns import Column, unused_note
+from surrogate.readers.files.table import Chunk, Table, open_table
+from surrogate.readers.first_pass import FirstPass
+from surrogate.readers.reading import Reading, Source, name_of, naming
+from surrogate.readers.vocabulary import TITLES, Meaning, Strength, Vocabulary, is_titled
 
 ELAPSED = "elapsed"
 ABSOLUTE, RELATIVE = "absolute", "relative"
 
-_LABELS = ("scenario", "scenarioid", "scenarioname", "label", "name", "id", "date", "unnamed0", "")
+_LABELS = (*TITLES["scenario"], "")
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "average", "mean")
-_LARGEST_USUAL = {
-    RELATIVE: (0.99, "a share: write 5% as 0.05"),
-    ELAPSED: (0.99, "years: write one day as 1d, and one year as 1y"),
-    "variance": (0.49, "a decimal: from a volatility of 20% to one of 21% is 0.0041"),
-    "volatility": (0.49, "a decimal: write a point as 0.01"),
-    **dict.fromkeys(("rate", "dividend_yield"), (0.099, "a decimal: write 25bp as 0.0025")),
-}
 _GROSS_RETURNS = (0.5, 1.5)
 _RULE = re.compile(rf"(?i)[ _]*[(\[]?(?<![a-z])({ABSOLUTE}|{RELATIVE})[)\]]?(?= *(\(.*\))?$)")
 _ELAPSED = re.compile(r"(time)?elapsed(in)?(y|yrs?|years?|m|months?|w|weeks?|d|days?)?")
@@ -57,9 +49,10 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenarios:
-    """`rows` are the file's, if any.
+    """The moves of the market in each scenario, and the time that passes in it.
 
     Attributes:
+        rows: Their numbers in the file, if they come from one.
         doubts: What the user may not have meant.
         relative: Whether a move is a share of each trade's own level, or is added to it. By default
             only a spot's is a share.
@@ -97,6 +90,18 @@ class Scenarios:
         return pd.DataFrame(columns | {ELAPSED: self.elapsed})
 
 
+def open_series(source: Source, reading: Reading, known: Callable[[str], object]) -> Table:
+    """A table of scenarios or of closes, within the limits on its size."""
+    table = open_table(source, reading, known)
+    most = min(limits.SCENARIOS, limits.MOVES // len(table.header))
+    if table.is_longer_than(most):
+        raise InputError(
+            f"it has more rows than the limit of {most:,} for {len(table.header):,} columns; "
+            "split it"
+        )
+    return table
+
+
 def move_of(title: str, vocabulary: Vocabulary) -> tuple[Move, Meaning] | None:
     """An asset's name may have dots of its own, as in `BRK.B.spot`."""
     asset, dot, name = tidy(title).rpartition(".")
@@ -106,36 +111,38 @@ def move_of(title: str, vocabulary: Vocabulary) -> tuple[Move, Meaning] | None:
     return None
 
 
-def read_scenarios(source: PathLike | FrameSource, reading: Reading) -> Scenarios:
-    vocabulary = Vocabulary()
+def read_scenarios(source: Source, reading: Reading) -> Scenarios:
+    vocabulary, name = Vocabulary(), name_of(source, "the scenarios")
 
     def known(title: str) -> str | None:
-        plain = squash(title)
-        found = (plain and plain in _LABELS) or _ELAPSED.fullmatch(plain)
-        return title if found or move_of(_RULE.sub("", title), vocabulary) else None
+        named = is_titled(title, "scenario") or _ELAPSED.fullmatch(squash(title))
+        return title if named or move_of(_RULE.sub("", title), vocabulary) else None
 
-    with opened(source, "the scenarios", reading, known) as table:
+    with naming(name):
+        table = open_series(source, reading, known)
         label, columns, relative = _identify(table.header, table.first.columns, vocabulary)
-        survey = Survey(table, list(columns.values()), reading)
-        readers = {move: _reader(survey, column) for move, column in columns.items()}
+        first_pass = FirstPass(table, list(columns.values()), reading)
+        readers = {move: _reader(first_pass, column) for move, column in columns.items()}
         rows: list[int] = []
         labels: list[str] = []
-        found = {move: np.empty(survey.size) for move in columns}
-        for chunk in sound_chunks(table):
+        shocks = {move: np.empty(first_pass.size) for move in columns}
+        for chunk in table.chunks():
+            chunk.refuse(chunk.faults)
             for move, column in columns.items():
-                cells = numbers(readers[move], chunk.rows, chunk.columns[column.place])
-                found[move][len(rows) : len(rows) + len(chunk)] = cells
+                numbers, faults = readers[move].numbers(chunk.columns[column.place], Number())
+                chunk.refuse(faults)
+                shocks[move][len(rows) : len(rows) + len(chunk)] = numbers
             rows += chunk.rows
             labels += [] if label is None else map(tidy, chunk.columns[label])
         if labels[1:] and squash(labels[-1]) in _SUMMARIES:
             raise InputError(f"row {rows[-1]} is {labels[-1]!r}; delete it, or rename the scenario")
-        _drop_restated(found, relative, columns)
+        _drop_restated(shocks, relative, columns)
         doubts = [
             doubt
-            for move, moves in found.items()
+            for move, moves in shocks.items()
             if (doubt := _doubt(move, moves, relative, columns[move], table.first))
         ]
-        elapsed = found.pop(Move(None, ELAPSED), np.zeros(len(rows)))
+        elapsed = shocks.pop(Move(None, ELAPSED), np.zeros(len(rows)))
         if (elapsed < 0).any():
             first = int(np.argmax(elapsed < 0))
             raise InputError(
@@ -143,17 +150,16 @@ def read_scenarios(source: PathLike | FrameSource, reading: Reading) -> Scenario
                 "passed, from 0 up"
             )
     labels = labels or [str(number) for number in range(1, len(rows) + 1)]
-    name = "the scenarios" if isinstance(source, FrameSource) else str(source)
-    read = {label, *(column.place for column in columns.values())}
-    unused = ", ".join(t for place, t in enumerate(table.header) if place not in read and t.strip())
-    notes = [*table.notes, *survey.notes, *[f"{name}: columns not used: {unused}"] * bool(unused)]
-    return Scenarios(name, labels, rows, found, elapsed, notes, doubts, relative)
+    used = {label, *(column.place for column in columns.values())}
+    unused = [t for place, t in enumerate(table.header) if place not in used and t.strip()]
+    notes = [*table.notes, *first_pass.notes, *unused_note(unused, f"{name}: ")]
+    return Scenarios(name, labels, rows, shocks, elapsed, notes, doubts, relative)
 
 
 def _doubt(
     move: Move, moves: Array, relative: dict[Move, bool], column: Column, sample: Chunk
 ) -> str | None:
-    """Of a column that looks to be in other units, and does not state its own."""
+    """A warning about a column that looks to be in other units, and does not state its own."""
     is_share = relative.get(move, move.parameter == "spot")
     usual = float(np.median(np.abs(moves[moves != 0]))) if moves.any() else 0.0
     if is_share and moves.min() > 0 and _GROSS_RETURNS[0] < usual < _GROSS_RETURNS[1]:
@@ -163,7 +169,7 @@ def _doubt(
         )
     if column.meaning.period or any(map(is_tenor, sample.columns[column.place])):
         return None
-    most, reading = _LARGEST_USUAL.get(RELATIVE if is_share else move.parameter, (np.inf, ""))
+    most, reading = units.LARGEST_MOVE.get(RELATIVE if is_share else move.parameter, (np.inf, ""))
     doubt = f"{move} is usually about {usual:.3g}, which is read as {reading}"
     return doubt if usual > most else None
 
@@ -184,9 +190,9 @@ def _restated(move: Move) -> Move:
     return move._replace(parameter=f"{move.parameter} restated")
 
 
-def _reader(survey: Survey, column: Column) -> Any:
+def _reader(first_pass: FirstPass, column: Column) -> CellReader:
     """`elapsed` is read as a maturity is, so that `10d` will do."""
-    reader = replace(survey.reader(column), name=column.title, quoted=False)
+    reader = replace(first_pass.reader(column), name=column.title, quoted=False)
     return replace(reader, is_time=True) if column.meaning.name == ELAPSED else reader
 
 
@@ -204,8 +210,8 @@ def _identify(
         if _ELAPSED.fullmatch(squash(title)):
             period = units.period_in(title)
             move, meaning = Move(None, ELAPSED), Meaning(ELAPSED, Strength.EXACT, period=period)
-        elif found := move_of(_RULE.sub("", title), vocabulary):
-            move, meaning = found
+        elif meant := move_of(_RULE.sub("", title), vocabulary):
+            move, meaning = meant
             if place in rules:
                 relative[move] = rules[place] == RELATIVE
             elif relative.get(move):

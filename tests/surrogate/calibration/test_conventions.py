@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 import surrogate
 from pricing_core import InputError
-from surrogate.readers.chains.symbols import is_adjusted
+from surrogate.readers.cells.symbols import is_adjusted
 from tests.surrogate.calibration.chains import TODAY, black, lines
 from tests.surrogate.trades.tables import run, save
 

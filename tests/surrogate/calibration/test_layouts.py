@@ -9,7 +9,7 @@ import pytest
 
 import surrogate
 from pricing_core import InputError
-from surrogate.readers.chains.symbols import cells_of
+from surrogate.readers.cells.symbols import cells_of
 from tests.surrogate.calibration import chains
 from tests.surrogate.calibration.chains import LAYOUTS, MARKET, TRUE
 from tests.surrogate.trades.tables import run, save

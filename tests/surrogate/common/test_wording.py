@@ -1,6 +1,6 @@
 import pytest
 
-from surrogate.common.wording import duration, number, percent
+from surrogate.common.wording import duration, listed, number, percent
 
 
 @pytest.mark.parametrize(
@@ -32,3 +32,8 @@ def test_durations_take_the_nearest_unit():
         "20.0 s",
         "5.00 min",
     ]
+
+
+def test_a_long_list_says_how_many_names_it_leaves_out():
+    assert listed("abc", most=3) == "a, b, c"
+    assert listed(range(5), most=2) == "0, 1 and 3 more"

@@ -9,18 +9,17 @@ import numpy as np
 
 from pricing_core import Array, InputError
 from pricing_core.rules import YEARS, Number, Rule, innermost
-from surrogate.readers import candidates, units
+from surrogate.readers import units
 from surrogate.readers.book import Book, Field
 from surrogate.readers.cells import dates, numerals
 from surrogate.readers.cells.values import RATES, TIMES, is_absent, is_tenor
 from surrogate.readers.cells.words import split
-from surrogate.readers.chains import features
-from surrogate.readers.columns import flag
+from surrogate.readers.columns import expiry_column, flag
+from surrogate.readers.vocabulary import is_listed
 
 AT_THEIR_PAYOFF = "have no time left, and are priced at their payoff"
 
-_HIGH_RATE = 0.2
-_LOW_VOLATILITY, _HIGH_VOLATILITY = 0.01, 1.5
+_LOW_VOLATILITY = 0.01
 _LONG_YEARS, _LONGEST_YEARS, _ROUND_YEARS = 10, 30, (40, 50)
 _FIRST_DAY_NUMBER = 20_000  # a spreadsheet's dates, which have a message of their own
 _LEAST_CARRY = 1e-3
@@ -85,7 +84,7 @@ def check_strikes(book: Book, rules: Mapping[str, Rule]) -> Iterator[str]:
 
 def check_forwards(book: Book) -> Iterator[str]:
     """A chain has one spot, and a forward for each expiry."""
-    if not features.is_listed(book.header) or book.fields_of("dividend_yield"):
+    if not is_listed(book.header) or book.fields_of("dividend_yield"):
         return
     spots, maturities = _amounts(book, "spot"), _amounts(book, "maturity")
     known = (spots > 0) & np.isfinite(spots + maturities)
@@ -125,11 +124,11 @@ def _check_row_of_units(field: Field, first: str, rule: Number) -> None:
         return
     if field.name in TIMES:
         unit = units.suffix(None, units.period_in(first), None)
-        read = units.suffix(None, field.reader.period or "y", None)
+        assumed = units.suffix(None, field.reader.period or "y", None)
     else:
         unit = units.suffix(units.share_in(first), None, None)
-        read = units.suffix(field.reader.style.share, None, None)
-    if unit not in ("", read):
+        assumed = units.suffix(field.reader.style.share, None, None)
+    if unit not in ("", assumed):
         raise InputError(
             f"{field.title} has the unit {numerals.shown(first)} in a row of its own, which is not "
             f"read; give {flag(field.title, field.name + unit)}"
@@ -139,14 +138,16 @@ def _check_row_of_units(field: Field, first: str, rule: Number) -> None:
 def _check_not_percent(field: Field, cells: list[str], rule: Number) -> Iterator[str]:
     """In a column of percentages, a cell that happens to be within the limits is wrong too."""
     is_rate = field.name in RATES
-    usual = _HIGH_RATE if is_rate else min(_HIGH_VOLATILITY, rule.high)
+    usual = units.HIGH_RATE if is_rate else min(units.HIGH_VOLATILITY, rule.high)
     values = _bare(field, cells)
     large = [abs(value) for value in values if abs(value) > usual]
     if 2 * len(large) <= len(cells) - values.count(0):
         return
     in_points = is_rate and min(large) > 100 * usual and max(large) > 100
-    unit, words = ("bp", "basis points") if in_points else ("%", "percent")
-    remedy = f"if it is in {words}, give {flag(field.title, f'{field.name} ({unit})')}"
+    unit = "bp" if in_points else "%"
+    remedy = (
+        f"if it is in {units.UNIT_NAMES[unit]}, give {flag(field.title, f'{field.name} ({unit})')}"
+    )
     # In a panic a few true volatilities are past the limit, as no true rate is.
     if len(large) > 1 and (max(large) if is_rate else median(large)) > rule.high:
         raise InputError(
@@ -170,7 +171,11 @@ def _check_not_decimal(field: Field, cells: list[str]) -> None:
 
 
 def _check_years(book: Book, field: Field, cells: list[str]) -> Iterator[str]:
-    """Whole numbers may count days. The less the title says, the sooner that is asked."""
+    """Whole numbers may count days. The less the title says, the sooner that is asked.
+
+    Any are refused under an unknown title. Under another name for the maturity, one must be above
+    30, and not 40 or 50. Under any title, so is a column mostly above 10 with one above 100.
+    """
     values = [value for value in _bare(field, cells) if value < _FIRST_DAY_NUMBER]
     if not any(values):
         return
@@ -196,7 +201,7 @@ def _check_years(book: Book, field: Field, cells: list[str]) -> Iterator[str]:
     others = "(business days), (weeks), (months) or (years)"
     remedy = f"name the unit, as in {in_days} for calendar days, or {others}"
     # Dates leave no doubt about which days are counted.
-    if expiry := candidates.expiry_column(book):
+    if expiry := expiry_column(book.unnamed):
         remedy = (
             f"if {expiry!r} is the expiry date, give {flag(expiry, field.name)} and "
             f"{flag(field.title, '')} instead; or name the unit, as (days), {others}"

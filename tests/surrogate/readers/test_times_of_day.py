@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import surrogate
-from surrogate.readers.chains.symbols import cells_of
+from surrogate.readers.cells.symbols import cells_of
 from tests.surrogate.trades.tables import black_scholes_call, price_chain
 
 HOUR = 1 / (24 * 365)

@@ -7,10 +7,10 @@ from pricing_core import InputError
 from surrogate.readers.cells import dates, numerals
 from surrogate.readers.cells.numerals import NumberStyle
 from surrogate.readers.cells.values import TIMES, CellReader
-from surrogate.readers.chains import features
 from surrogate.readers.columns import Column
 from surrogate.readers.files.table import Chunk, Table
 from surrogate.readers.reading import Reading
+from surrogate.readers.vocabulary import is_implied, is_listed
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAMPLE_ROWS, _SAMPLE_CELLS = 3_000, 200_000
@@ -36,7 +36,7 @@ class _Sample:
         return Chunk([row for row, _ in self._rows], columns, {})
 
 
-class Survey:
+class FirstPass:
     """Evidence from every row, as the one cell that settles a doubt may be the last.
 
     Attributes:
@@ -112,10 +112,10 @@ class Survey:
     def _is_quoted(self, column: Column) -> bool:
         """Whether a vendor wrote it. Under the title `volatility`, a zero is meant."""
         name = column.meaning.name
-        if name == "volatility" and features.is_implied(column.title):
+        if name == "volatility" and is_implied(column.title):
             return True
         market = name == "spot" or (name == "volatility" and column.title.lower() != name)
-        return market and features.is_listed(self._table.header)
+        return market and is_listed(self._table.header)
 
     def _mark(self, column: Column) -> str | None:
         """What the column shows, or else what the rest of the table does."""

@@ -3,7 +3,7 @@
 import pytest
 
 from pricing_core import InputError
-from surrogate.readers.chains.symbols import terms_in
+from surrogate.readers.cells.symbols import terms_in
 from surrogate.readers.files import table
 from surrogate.trades import read_prices
 from tests.surrogate.trades.tables import TODAY, advised, black_scholes_call, price_chain, run, save

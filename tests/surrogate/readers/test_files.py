@@ -11,7 +11,7 @@ from openpyxl.worksheet.formula import ArrayFormula
 from pricing_core import InputError
 from surrogate.common import limits
 from surrogate.readers.book import Book
-from surrogate.readers.files import delimited, table, workbook
+from surrogate.readers.files import table, text, workbook
 from surrogate.readers.reading import Reading
 from tests.surrogate.trades.tables import (
     CLEAN,
@@ -212,7 +212,7 @@ def test_an_unreadable_file_is_named_with_the_cause(tmp_path, content, message):
     [
         (limits, "FILE_BYTES", "trades.csv"),
         (table, "MOST_COLUMNS", "trades.csv"),
-        (delimited, "MOST_LINE_CHARACTERS", "trades.csv"),
+        (text, "MOST_LINE_CHARACTERS", "trades.csv"),
         (workbook, "MOST_UNPACKED_BYTES", "trades.xlsx"),
     ],
 )

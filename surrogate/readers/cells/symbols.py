@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from surrogate.readers.cells import dates
-from surrogate.readers.cells.typed import Typed
+from surrogate.readers.cells.numerals import Typed
 
 _EXPIRY = (
     r"(?:(?<!\d)|(?<=[A-Z]\d)(?=\d{6}[CP]))"  # an adjusted option's root ends in a digit

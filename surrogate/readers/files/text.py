@@ -1,8 +1,11 @@
-"""Which encoding a text file is in."""
+"""Text files: which encoding one is in, and the records of a CSV or TSV file."""
 
 import codecs
+import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -25,6 +28,13 @@ _FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,40}[\x80-\xff][ @-\xff]*")
 MIXED = "utf-8 with some cp1252"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLOCK = 1 << 20
+Record = tuple[int, list[str]]
+"""A row's number, as a spreadsheet would show it, and its cells."""
+
+DELIMITERS = (",", ";", "\t", "|")
+MOST_LINE_CHARACTERS = 1_000_000
+_FEWEST_DELIMITERS = 4
+_END = "\0end of file"
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -32,8 +42,8 @@ def marked_encoding(start: bytes) -> str | None:
     return next((name for mark, name in _MARKS if start.startswith(mark)), None)
 
 
-def detect(path: Path) -> str:
-    """By its mark or its bytes. Only a Windows code page involves a guess."""
+def encoding_of(path: Path) -> str:
+    """A file's encoding, by its mark or its bytes. Only a Windows code page involves a guess."""
     start = next(_blocks(path), b"")
     if marked := marked_encoding(start):
         return marked
@@ -55,7 +65,7 @@ def is_guess(encoding: str) -> bool:
 
 
 def open_text(path: Path, encoding: str) -> TextIO:
-    """With line ends left as they are."""
+    """Open a text file, with its line ends left as they are."""
     if encoding == MIXED:
         return path.open(encoding="utf-8", errors=MIXED, newline="")
     return path.open(encoding=encoding, newline="")
@@ -98,3 +108,56 @@ def _decodes(content: bytes, encoding: str) -> bool:
 def _blocks(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
         yield from iter(lambda: file.read(_BLOCK), b"")
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """A text file, read with one delimiter. `padded` drops the spaces that follow it."""
+
+    path: Path
+    encoding: str
+    delimiter: str
+    padded: bool = False
+
+    def records(self) -> Generator[Record, None, None]:
+        reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=self.padded)
+        row, lines = 1, 0
+        with suppress(csv.Error):
+            for cells in reader:
+                if cells == [_END]:
+                    return
+                if cells and cells[-1].endswith(_END):
+                    break
+                if reader.line_num > lines + 1 and self._swallows_a_row(cells):
+                    break
+                yield row, cells
+                row, lines = row + 1, reader.line_num
+        raise InputError(
+            f'row {row} has a quote (") that is never closed, or a cell of over '
+            f"{csv.field_size_limit():,} characters; correct that cell"
+        )
+
+    def _swallows_a_row(self, cells: list[str]) -> bool:
+        """Two stray quotes close each other, and make one cell of the rows between them."""
+        whole_row = max(len(cells) - 1, _FEWEST_DELIMITERS)
+        broken = (cell for cell in cells if "\n" in cell or "\r" in cell)
+        return any(cell.count(self.delimiter) >= whole_row for cell in broken)
+
+    def _lines(self) -> Iterator[str]:
+        """The lines, and then one that only an unclosed quote could take into a cell."""
+        with open_text(self.path, self.encoding) as file:
+            try:
+                while line := file.readline(MOST_LINE_CHARACTERS):
+                    if len(line) == MOST_LINE_CHARACTERS:
+                        raise InputError(
+                            f"a line is longer than the limit of {MOST_LINE_CHARACTERS:,} "
+                            "characters; give a table with one trade on each line"
+                        )
+                    # Files joined end to end keep their marks, and old editors end with Ctrl-Z.
+                    yield line.lstrip("\ufeff").rstrip("\x1a\0")
+            except UnicodeError as fault:
+                raise InputError(
+                    f"it is not {self.encoding} text ({getattr(fault, 'reason', fault)}); "
+                    "save it as UTF-8, or name its encoding with --encoding"
+                ) from None
+        yield _END
