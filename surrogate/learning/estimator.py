@@ -22,7 +22,6 @@ from surrogate.learning.options import Fixed
 class GaussianProcess(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """An exact Gaussian process on the inputs as given, whose mean is evaluated by compiled code.
 
-    gpytorch supplies the kernel matrix, LAPACK factors it, and scipy maximises the likelihood.
     As everywhere in scikit-learn, the rows of `X` and `y` pair by position.
 
     Args:

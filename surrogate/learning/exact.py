@@ -1,90 +1,37 @@
-"""An exact Gaussian process on gpytorch's kernels: float64 and Cholesky at every size.
-
-gpytorch's defaults suit noisy data. It floors the noise and, above 800 points, turns to conjugate
-gradients; prices need neither. So it supplies the kernel matrix, and this module factors it.
+"""An exact Gaussian process: its marginal likelihood and its posterior, by Cholesky at every size.
 
 The mean at x is k(x, X) inv(K + noise) y, for points X of [label, coordinate]. Rasmussen and
-Williams 2006, "Gaussian processes for machine learning", which has the leave-one-out residuals.
+Williams 2006, "Gaussian processes for machine learning", which has the leave-one-out residuals and
+the gradient of the likelihood.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
-import gpytorch
 import numpy as np
-import torch
 from scipy.linalg import cho_solve, lapack
+from scipy.spatial.distance import cdist
 
-from pricing_core import Array
-from surrogate.common.threads import one_blas_thread
+from pricing_core import Array, InputError
 from surrogate.expressions.graph import Kernel
-from surrogate.learning.likelihood import Likelihood, cholesky
 
 _ROWS_AT_ONCE = 256
+_JITTERS = (1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 
 
-@contextmanager
-def torch_defaults() -> Iterator[None]:
-    """Gradients on and tensors on the CPU, whatever the caller's own use of torch has set."""
-    with torch.inference_mode(False), torch.enable_grad(), torch.device("cpu"):
-        yield
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Keep torch to one thread, in a search of small steps between which others would spin."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with one_blas_thread():
-            yield
-    finally:
-        torch.set_num_threads(threads)
-
-
-class ExactModel(gpytorch.models.ExactGP):  # type: ignore[misc]
-    """Zero mean, unit amplitude and unit length scales: the caller has scaled the data to suit."""
-
-    def __init__(self, kernel: Kernel) -> None:
-        noise = torch.ones(1, dtype=torch.float64)
-        super().__init__(None, None, gpytorch.likelihoods.FixedNoiseGaussianLikelihood(noise))
-        kernels = gpytorch.kernels
-        self.kernel = kernels.MaternKernel(nu=2.5) if kernel == "matern52" else kernels.RBFKernel()
-        self.double()
-        self.kernel.lengthscale = 1.0
-        self.requires_grad_(False)
-
-    def forward(self, points: torch.Tensor) -> Any:
-        mean = points.new_zeros(len(points))
-        return gpytorch.distributions.MultivariateNormal(mean, self.kernel(points))
-
-    def covariance(self, left: torch.Tensor, right: torch.Tensor) -> torch.Tensor:
-        matrix: torch.Tensor = self.kernel(left, right).to_dense()
-        return matrix
-
-
-@dataclass(frozen=True)
-class Observed:
-    """Values of a unit process, each with noise of its own variance.
+class Observed(NamedTuple):
+    """Values of a process of unit amplitude and length scales, each with noise of its own variance.
 
     Where `bias` is not 0, that multiple of a second, independent unit process is in the value too.
     """
 
-    points: torch.Tensor
-    values: torch.Tensor
-    noise: torch.Tensor
-    bias: torch.Tensor | None = None
-
-    def covariance(self, model: ExactModel, rows: slice = slice(None)) -> torch.Tensor:
-        """The covariance of those rows with all, leaving out the noise."""
-        matrix = model.covariance(self.points[rows], self.points)
-        return matrix if self.bias is None else matrix * (1 + self.bias[rows, None] * self.bias)
+    points: Array
+    values: Array
+    noise: Array
+    bias: Array
 
 
-@dataclass(frozen=True)
-class Posterior:
+class Posterior(NamedTuple):
     """The mean's weights, and how each value would be predicted were it left out."""
 
     weights: Array
@@ -92,41 +39,73 @@ class Posterior:
     variances: Array
 
 
-def negative_log_marginal_likelihood(model: ExactModel, observed: Observed) -> torch.Tensor:
-    """The loss as a tensor that has its gradient.
+def covariance(kernel: Kernel, left: Array, right: Array) -> Array:
+    """The unit kernel between each of some points and each of others."""
+    return _kernel(kernel, left, right)[0]
 
-    Handing autograd the gradient in the covariance, in place of the factorisation, makes a step
-    several times cheaper.
+
+def _kernel(kernel: Kernel, left: Array, right: Array) -> tuple[Array, Array]:
+    """The kernel k(r), and -k'(r) / r."""
+    squares = cdist(left, right, "sqeuclidean")
+    if kernel == "squared_exponential":
+        return np.exp(-0.5 * squares, out=squares), squares
+    r = np.sqrt(5 * squares)
+    decay = np.exp(-r)
+    steepness = 5 / 3 * (1 + r) * decay
+    return 0.6 * steepness + 5 / 3 * squares * decay, steepness
+
+
+def negative_log_likelihood(kernel: Kernel, observed: Observed) -> tuple[float, Observed]:
+    """Minus the log marginal likelihood up to a constant, and its gradient in all that is observed.
+
+    Its gradient in the covariance K is (inv(K) - w w') / 2, for the weights w = inv(K) y.
     """
-    covariance = observed.covariance(model)
-    parts = (covariance, observed.noise, observed.values)
-    loss, weights, in_covariance = Likelihood.of(*(part.detach().numpy() for part in parts))
-    gradient = torch.from_numpy(in_covariance)
-    linear = (
-        torch.dot(gradient.ravel(), covariance.ravel())
-        + gradient.diagonal() @ observed.noise
-        + torch.from_numpy(weights) @ observed.values
-    )
-    return linear - linear.detach() + loss
+    points, values, noise, bias = observed
+    unbiased, steepness = _kernel(kernel, points, points)
+    multiples = 1 + np.outer(bias, bias) if bias.any() else 1.0
+    factor = _cholesky(lambda: unbiased * multiples, noise)
+    weights = cho_solve((factor, True), values, check_finite=False)
+    loss = values @ weights / 2 + np.log(factor.diagonal()).sum()
+    triangle = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    np.fill_diagonal(triangle, triangle.diagonal() / 2)
+    twice = triangle + triangle.T - np.outer(weights, weights)
+    pairs = twice * steepness * multiples
+    in_points = pairs @ points - pairs.sum(axis=1)[:, None] * points
+    in_bias = np.einsum("ij,ij,j->i", twice, unbiased, bias)
+    return float(loss), Observed(in_points, weights, twice.diagonal() / 2, in_bias)
 
 
-def factorise(model: ExactModel, observed: Observed) -> Array:
+def factorise(kernel: Kernel, observed: Observed) -> Array:
     """The Cholesky factor of the values' covariance. It is the only square matrix in memory."""
-    count = len(observed.values)
-    matrix = np.empty((count, count))
+    points, values, noise, bias = observed
+    matrix = np.empty((len(values), len(values)))
 
     def fill() -> Array:
-        for start in range(0, count, _ROWS_AT_ONCE):
+        for start in range(0, len(values), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            matrix[rows] = observed.covariance(model, rows).numpy()
+            matrix[rows] = covariance(kernel, points[rows], points) * (1 + bias[rows, None] * bias)
         return matrix
 
-    return cholesky(fill, observed.noise.numpy())
+    return _cholesky(fill, noise)
 
 
-def condition(model: ExactModel, observed: Observed) -> Posterior:
-    factor = factorise(model, observed)
-    weights = cho_solve((factor, True), observed.values.numpy(), check_finite=False)
+def condition(kernel: Kernel, observed: Observed) -> Posterior:
+    factor = factorise(kernel, observed)
+    weights = cho_solve((factor, True), observed.values, check_finite=False)
     inverse = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
     precision = np.einsum("ij,ij->j", inverse, inverse)
     return Posterior(weights, weights / precision, 1 / precision)
+
+
+def _cholesky(signal: Callable[[], Array], noise: Array) -> Array:
+    """Factors `signal()` plus the noise in place, with the least jitter that rounding needs."""
+    for jitter in _JITTERS:
+        matrix = signal()
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + jitter) + noise)
+        factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=True)
+        if not failed and np.isfinite(factor.diagonal()).all():
+            return np.asarray(factor)
+    raise InputError(
+        "these points have no valid covariance; check the inputs, prices and errors for extreme "
+        "values"
+    )

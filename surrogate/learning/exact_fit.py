@@ -1,18 +1,17 @@
 """An exact Gaussian process, fitted to a baseline's residuals by maximum likelihood."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import torch
 from scipy.linalg import solve_triangular
-from scipy.spatial.distance import cdist
 
-from pricing_core import Array
+from pricing_core.arrays import Array, Indices
 from surrogate.common.error_summary import root_mean_square
+from surrogate.common.threads import one_blas_thread
 from surrogate.coordinates import FeatureMap
 from surrogate.expressions.graph import Expression, Kernel, Process, exp
-from surrogate.learning.exact import ExactModel, Posterior, condition, factorise, torch_defaults
+from surrogate.learning import inducing_points
+from surrogate.learning.exact import Posterior, condition, covariance, factorise
 from surrogate.learning.hyperparameters import SHAPE, Hyperparameters, ScaledLabels, most_likely
 from surrogate.learning.labels import Labels
 from surrogate.learning.options import Fixed
@@ -28,7 +27,19 @@ from surrogate.learning.regression import (
 _ROUNDING = 1e-10
 _NOTHING = 1e-30
 _FIRST_LENGTH_SCALE = {"squared_exponential": 2.5, "matern52": 6.0}
-_MOST_CENTRES, _RIDGE, _TRUST_IN_PRIOR = 192, 0.3, 0.3
+_FEWEST_SEARCHED, _MOST_SEARCHED, _EVALUATIONS = 1200, 2200, 60
+_POINTS_PER_SHAPE_PARAMETER = 4
+_LIMITS = {
+    "length_scales": (-6.0, 8.0),
+    "amplitude": (-14.0, 9.0),
+    "nugget": (-14.0, 3.0),
+    "noise": (-20.0, 3.0),
+    "bias": (-12.0, 2.0),
+    "warp": (-0.95, 0.95),
+    "linear_map": (-3.0, 3.0),
+    "log_amplitude": (-3.0, 3.0),
+}
+_MOST_CENTRES, _TRUST_IN_PRIOR = 192, 0.3
 
 
 class ExactFit:
@@ -41,10 +52,9 @@ class ExactFit:
         """An amplitude that the user has fixed is about 0, and any other about the labels' mean."""
         return regress(levelled(feature_map, labels, bool(self._fixed.amplitude)), labels, self)
 
-    @torch_defaults()
     def __call__(self, residuals: Residuals) -> ResidualProcess:
         (feature_map, points, scale, labels, _), kernel = residuals, self._kernel
-        self._model, self._axes = ExactModel(kernel), Axes.of(points)
+        self._axes = Axes.of(points)
         typical, errors = root_mean_square(scale), np.nan_to_num(labels.errors)
         least = _ROUNDING * max(errors.max(), self._fixed.amplitude or _NOTHING)
         unit = max(root_mean_square(labels.prices), least) / typical
@@ -55,74 +65,80 @@ class ExactFit:
             units=typical / scale,
             biased=labels.biased,
         )
-        start = Hyperparameters.initial(len(self._axes.kept), _FIRST_LENGTH_SCALE[kernel])
-        fixed_values = self._fixed_values(residuals, unit)
-        if fixed_values or feature_map.name == "raw":
-            fixed_values |= {name: getattr(start, name) for name in SHAPE} | {"nugget": 0.0}
-        self._tuned = tuned = most_likely(self._model, data, start, fixed_values)
+        self._tuned = tuned = self._most_likely(residuals, unit)
         self._amplitude = float(tuned.amplitude) * unit
 
         observed, amplitudes = tuned.observe(data)
-        posterior, standard = condition(self._model, observed), self._axes.standard(feature_map)
+        posterior, standard = condition(kernel, observed), self._axes.standard(feature_map)
         embedded, log_amplitude = tuned.embed(standard)
         multiple = exp(log_amplitude) * self._amplitude
-        stated = (data.errors / amplitudes.numpy()) ** 2
+        stated = (data.errors / amplitudes) ** 2
         return ResidualProcess(
-            mean=multiple * Process(kernel, observed.points.numpy(), posterior.weights)(embedded),
+            mean=multiple * Process(kernel, observed.points, posterior.weights)(embedded),
             deviation=multiple * _cheap_deviation(data.points, posterior, stated, standard),
-            leave_one_out=posterior.residuals * amplitudes.numpy() * unit * scale,
+            leave_one_out=posterior.residuals * amplitudes * unit * scale,
             length_scales=self._axes.named(feature_map, tuned.length_scales),
             amplitude=self._amplitude,
             size=len(labels),
         )
 
-    def _fixed_values(self, residuals: Residuals, unit: float) -> dict[str, Any]:
-        values: dict[str, Any] = {}
+    def _most_likely(self, residuals: Residuals, unit: float) -> Hyperparameters:
+        """The most likely hyperparameters for a sample of the data, but for those that are held."""
+        data, (count, width) = self._data, self._data.points.shape
+        start = Hyperparameters.initial(width, _FIRST_LENGTH_SCALE[self._kernel])
+        held: dict[str, Any] = {}
         scales = self._fixed.scales_for([*residuals.feature_map.coordinates])
         if scales is not None:
-            values["length_scales"] = scales[self._axes.kept] / self._axes.spread
+            held["length_scales"] = scales[self._axes.kept] / self._axes.spread
         if self._fixed.amplitude is not None:
-            values["amplitude"] = self._fixed.amplitude / unit
-        if len(values) == 2 and np.isfinite(residuals.labels.errors).all():
-            values["noise"] = 0.0
-        return values
+            held["amplitude"] = self._fixed.amplitude / unit
+        if len(held) == 2 and np.isfinite(residuals.labels.errors).all():
+            held["noise"] = 0.0
+        if plain := bool(held) or residuals.feature_map.name == "raw":
+            held["nugget"] = 0.0
+        if plain or count < _POINTS_PER_SHAPE_PARAMETER * width * (width + 3):
+            held |= {name: getattr(start, name) for name in SHAPE}
+        if not data.biased.any():
+            held["bias"] = 0.0
+        limits = {name: limit for name, limit in _LIMITS.items() if name not in held}
+        sample, start = data.sample(_searched_rows(data.biased)), start._replace(**held)
+        with one_blas_thread():
+            return most_likely(self._kernel, sample, start, limits, _EVALUATIONS, 1e-6)
 
-    @torch_defaults()
     def exact_deviation(self, points: Array) -> Array:
         """The posterior's own deviation, which costs the square of the labels for each row."""
         embedded, log_amplitude = self._tuned.embed(self._axes(points))
         observed, _ = self._tuned.observe(self._data)
-        shared = self._model.covariance(observed.points, torch.from_numpy(embedded)).numpy()
-        explained = solve_triangular(factorise(self._model, observed), shared, lower=True)
+        shared = covariance(self._kernel, observed.points, embedded)
+        explained = solve_triangular(factorise(self._kernel, observed), shared, lower=True)
         variance = np.maximum(1 - (explained**2).sum(axis=0), 0)
         return np.asarray(self._amplitude * np.exp(log_amplitude) * np.sqrt(variance))
 
 
+def _searched_rows(biased: Array) -> Indices:
+    """A random quarter, within limits. Rows that are not biased get up to half the places first."""
+    count = min(max(len(biased) // 4, _FEWEST_SEARCHED), _MOST_SEARCHED)
+    order = np.argsort(np.random.default_rng(0).random(len(biased)))
+    exact = order[biased[order] == 0][: count // 2]
+    return np.concatenate([exact, order[~np.isin(order, exact)]])[:count]
+
+
 def _cheap_deviation(
-    points: Array, posterior: Posterior, label_noise: Array, coordinates: Sequence[Expression]
+    points: Array, posterior: Posterior, noise: Array, standard: Any
 ) -> Expression:
-    """The unit process's deviation at `coordinates`, as a small kernel regression of its log.
+    """The unit process's deviation on the `standard` axes, as a sparse process for its log.
 
     The exact deviation costs the square of the training size for each row. But at a training
     point that is left out it comes free, together with the error really made there, which widens
     it wherever the process is too sure of itself.
     """
-    latent = np.maximum(posterior.variances - label_noise, 1e-3 * posterior.variances)
+    latent = np.maximum(posterior.variances - noise, 1e-3 * posterior.variances)
     observed = posterior.residuals**2 / posterior.variances
     target = np.log(latent * (_TRUST_IN_PRIOR + observed)) / 2
-    reach = np.sqrt(points.shape[1]) * 0.7
-    centres = _spread_out(points, min(_MOST_CENTRES, 1 + len(points) // 5)) / reach
-    basis = np.exp(-cdist(points / reach, centres, "sqeuclidean") / 2)
-    normal = basis.T @ basis + _RIDGE * np.eye(len(centres))
-    weights = np.linalg.solve(normal, basis.T @ (target - target.mean()))
-    smooth = Process("squared_exponential", centres, weights)
-    return exp(smooth(z / float(reach) for z in coordinates) + float(target.mean()))
-
-
-def _spread_out(points: Array, count: int) -> Array:
-    """Points each of which is the farthest from those before it."""
-    chosen, gaps = [], np.full(len(points), np.inf)
-    for _ in range(count):
-        chosen.append(points[gaps.argmax()])
-        gaps = np.minimum(gaps, ((points - chosen[-1]) ** 2).sum(axis=1))
-    return np.array(chosen)
+    reach, ones, level = 0.7 * points.shape[1] ** 0.5, np.ones(len(points)), float(target.mean())
+    kernel: Kernel = "squared_exponential"
+    data = inducing_points.Whitened(points / reach, 2 * ones, 2 * (target - level))
+    count = min(_MOST_CENTRES, 1 + len(points) // 5)
+    centres = inducing_points.add_centres(kernel, points[:0], data.points, ones, count)
+    weights = inducing_points.condition(kernel, centres, data, 1.0).weights
+    return exp(Process(kernel, centres, weights)(standard / reach) + level)

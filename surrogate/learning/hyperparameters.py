@@ -1,51 +1,29 @@
-"""What shapes the process, and its choice by maximum likelihood.
+"""What shapes an exact process, and its choice by maximum likelihood.
 
 Rasmussen and Williams 2006, "Gaussian processes for machine learning".
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
-import torch
+from scipy.optimize import minimize
 
-from pricing_core.arrays import Array, Indices, Rows
-from surrogate.learning.exact import (
-    ExactModel,
-    Observed,
-    negative_log_marginal_likelihood,
-    one_thread,
-)
-from surrogate.learning.likelihood import descend
+from pricing_core.arrays import Array, Rows
+from surrogate.expressions.graph import Kernel
+from surrogate.learning.exact import Observed, negative_log_likelihood
 
-_FEWEST_SEARCHED, _MOST_SEARCHED = 1200, 2200
-_EVALUATIONS = 60
-_SHAPE_PRIOR = 0.3
-_POINTS_PER_SHAPE_PARAMETER = 4
-
-# Each parameter's limits; those of the first five are on its log.
-_LIMITS = {
-    "length_scales": (-6.0, 8.0),
-    "amplitude": (-14.0, 9.0),
-    "nugget": (-14.0, 3.0),
-    "noise": (-20.0, 3.0),
-    "bias": (-12.0, 2.0),
-    "warp": (-0.95, 0.95),
-    "linear_map": (-3.0, 3.0),
-    "log_amplitude": (-3.0, 3.0),
-}
-_LOGGED = ("length_scales", "amplitude", "nugget", "noise", "bias")
 SHAPE = ("warp", "linear_map", "log_amplitude")
+_SHAPE_PRIOR = 0.3
+"""Each parameter of the shape is normal with this deviation. The others are flat in their logs."""
 
 
-@dataclass(frozen=True)
-class ScaledLabels:
+class ScaledLabels(NamedTuple):
     """Values of order 1 at coordinates of mean 0 and deviation 1.
 
     Attributes:
         errors: The stated deviation of each value's noise.
-        units: What one unit of the labels is worth in each value, relative to the typical one.
+        units: What one unit of the noise that is not stated is worth in each value.
         biased: 1 for a value that may be off by a smooth function, as Monte Carlo's beside FD's.
     """
 
@@ -55,109 +33,107 @@ class ScaledLabels:
     units: Array
     biased: Array
 
-    def __getitem__(self, rows: Rows) -> "ScaledLabels":
-        return ScaledLabels(*(getattr(self, part.name)[rows] for part in fields(self)))
+    def sample(self, rows: Rows) -> "ScaledLabels":
+        return ScaledLabels(*(column[rows] for column in self))
 
 
-@dataclass(frozen=True)
-class Hyperparameters:
-    """The hyperparameters as arrays, or as tensors while they are searched for.
+class Hyperparameters(NamedTuple):
+    """The hyperparameters of a process on scaled labels.
 
     Attributes:
-        nugget: The deviation of detail too fine for the points to show, as a share of `amplitude`.
-        noise: The deviation of noise that the labels have and do not state.
-        bias: The deviation of the bias, as a share of `amplitude`.
         warp: An input warp: it stretches each coordinate at one end, and squeezes it at the other.
         linear_map: Mixes the coordinates, so that length scales may follow slanted ridges.
         log_amplitude: The trend of the log of the amplitude along each coordinate.
+        nugget: The deviation of detail too fine for the points to show, as a share of `amplitude`.
+        noise: The deviation of noise that the labels have and do not state.
+        bias: The deviation of the bias, as a share of `amplitude`.
     """
 
-    length_scales: Any
-    amplitude: Any
-    nugget: Any
-    noise: Any
-    bias: Any
-    warp: Any
-    linear_map: Any
-    log_amplitude: Any
+    length_scales: Array
+    warp: Array
+    linear_map: Array
+    log_amplitude: Array
+    amplitude: float = 1.0
+    nugget: float = 1e-2
+    noise: float = 1e-2
+    bias: float = 1e-2
 
     @classmethod
-    def initial(cls, width: int, length_scale: float) -> Self:
-        shape = np.zeros(width), np.zeros((width, width)), np.zeros((2, width))
-        return cls(np.full(width, length_scale), 1.0, 1e-2, 1e-2, 1e-2, *shape)
+    def initial(cls, width: int, length_scale: float, **sizes: float) -> "Hyperparameters":
+        warp, linear_map, trends = np.zeros(width), np.zeros((width, width)), np.zeros((2, width))
+        return cls(np.full(width, length_scale), warp, linear_map, trends, **sizes)
 
     def embed(self, points: Any) -> tuple[Any, Any]:
         """Where the unit process sees `points`, and the log of the amplitude's multiple there.
 
-        The points may be tensors, arrays, or an array of expressions.
+        The points may be numbers or expressions.
         """
-        hyperbola = (points * points + 4) ** 0.5 - 2
+        hyperbola = _hyperbola(points)
         warped = points + hyperbola * self.warp
         log_amplitude = points @ self.log_amplitude[0] + (hyperbola * 4 - 1) @ self.log_amplitude[1]
         return (warped + warped @ self.linear_map) / self.length_scales, log_amplitude
 
-    def observe(self, data: ScaledLabels) -> tuple[Observed, torch.Tensor]:
+    def observe(self, data: ScaledLabels) -> tuple[Observed, Array]:
         """The data as values of a unit process, and the amplitude at each point."""
-        tensors = Hyperparameters(*(_tensor(getattr(self, part.name)) for part in fields(self)))
-        points, log_amplitude = tensors.embed(_tensor(data.points))
-        amplitude = tensors.amplitude * log_amplitude.exp()
-        noise = _tensor(data.errors) ** 2 + (tensors.noise * _tensor(data.units)) ** 2
-        bias = tensors.bias * _tensor(data.biased) if data.biased.any() else None
-        values = _tensor(data.values) / amplitude
-        return Observed(points, values, noise / amplitude**2 + tensors.nugget**2, bias), amplitude
+        points, log_amplitude = self.embed(data.points)
+        amplitude = self.amplitude * np.exp(log_amplitude)
+        noise = (data.errors**2 + (self.noise * data.units) ** 2) / amplitude**2 + self.nugget**2
+        return Observed(points, data.values / amplitude, noise, self.bias * data.biased), amplitude
+
+    def loss(self, kernel: Kernel, data: ScaledLabels) -> tuple[float, "Hyperparameters"]:
+        """Minus the data's log likelihood, and its gradient in the shape and the others' logs."""
+        observed, amplitude = self.observe(data)
+        loss, of = negative_log_likelihood(kernel, observed)
+        in_logs = 1 - of.values * observed.values - 2 * of.noise * (observed.noise - self.nugget**2)
+        hyperbola, in_mixed = _hyperbola(data.points), of.points / self.length_scales
+        return loss + np.log(amplitude).sum(), Hyperparameters(
+            length_scales=-(of.points * observed.points).sum(axis=0),
+            warp=((in_mixed + in_mixed @ self.linear_map.T) * hyperbola).sum(axis=0),
+            linear_map=(data.points + hyperbola * self.warp).T @ in_mixed,
+            log_amplitude=np.array([in_logs @ data.points, in_logs @ (hyperbola * 4 - 1)]),
+            amplitude=in_logs.sum(),
+            nugget=2 * self.nugget**2 * of.noise.sum(),
+            noise=2 * float(of.noise @ (self.noise * data.units / amplitude) ** 2),
+            bias=float(of.bias @ observed.bias),
+        )
 
 
-def _tensor(value: Any) -> torch.Tensor:
-    return torch.as_tensor(value, dtype=torch.float64)
+def _hyperbola(points: Any) -> Any:
+    return (points * points + 4) ** 0.5 - 2
 
 
 def most_likely(
-    model: ExactModel, data: ScaledLabels, start: Hyperparameters, fixed_values: Mapping[str, Any]
+    kernel: Kernel,
+    data: ScaledLabels,
+    start: Hyperparameters,
+    limits: Mapping[str, tuple[float, float]],
+    evaluations: int,
+    least_gain: float,
 ) -> Hyperparameters:
-    """The most likely hyperparameters for a sample of the data, but for those that are fixed."""
-    count, width = data.points.shape
-    fixed_values = dict(fixed_values)
-    if count < _POINTS_PER_SHAPE_PARAMETER * width * (width + 3):
-        fixed_values |= {name: getattr(start, name) for name in SHAPE}
-    if not data.biased.any():
-        fixed_values["bias"] = 0.0
-    start = replace(start, **fixed_values)
-    free = {n: np.asarray(getattr(start, n), float) for n in _LIMITS if n not in fixed_values}
-    if not free:
+    """The mode by L-BFGS, in the hyperparameters that have `limits`: on the shape, or on a log."""
+    if not limits:
         return start
-    sample = data[_sample(data)]
+    first = {name: np.asarray(getattr(start, name), float) for name in limits}
+    names = np.array([name for name, value in first.items() for _ in range(value.size)])
+    shaping, count = np.isin(names, SHAPE), len(data.values)
+    units = np.where(shaping, _SHAPE_PRIOR, 1.0)
 
-    def unpack(vector: torch.Tensor) -> dict[str, torch.Tensor]:
-        pieces = zip(free, vector.split([value.size for value in free.values()]), strict=True)
-        return {
-            name: (piece.exp() if name in _LOGGED else piece * _SHAPE_PRIOR).view(free[name].shape)
-            for name, piece in pieces
-        }
+    def unpack(vector: Array) -> Hyperparameters:
+        flat = np.where(shaping, vector * units, np.exp(vector))
+        values: dict[str, Any] = {n: flat[names == n].reshape(first[n].shape) for n in first}
+        return start._replace(**values)
 
-    def objective(flat: Array) -> tuple[float, Array]:
-        vector = torch.tensor(flat, requires_grad=True)
-        values = unpack(vector)
-        observed, amplitude = replace(start, **values).observe(sample)
-        prior = sum((values[n] / _SHAPE_PRIOR).square().sum() / 2 for n in SHAPE if n in values)
-        loss = (
-            negative_log_marginal_likelihood(model, observed) + amplitude.log().sum() + prior
-        ) / len(amplitude)
-        return loss.item(), torch.autograd.grad(loss, vector)[0].numpy()
+    def objective(vector: Array, damping: float) -> tuple[float, Array]:
+        loss, gradient = unpack(vector).loss(kernel, data)
+        flat = np.concatenate([np.ravel(getattr(gradient, name)) for name in first]) * units
+        prior = vector * shaping
+        return float(loss + prior @ prior / 2) / count / damping, (flat + prior) / count / damping
 
-    first = [(np.log(v) if n in _LOGGED else v / _SHAPE_PRIOR).ravel() for n, v in free.items()]
-    limits = [
-        np.divide(_LIMITS[name], 1 if name in _LOGGED else _SHAPE_PRIOR).tolist()
-        for name, value in free.items()
-        for _ in range(value.size)
-    ]
-    with one_thread():
-        best = descend(objective, np.concatenate(first), limits, _EVALUATIONS, 1e-6)
-    return replace(start, **{n: v.numpy() for n, v in unpack(torch.from_numpy(best)).items()})
-
-
-def _sample(data: ScaledLabels) -> Indices:
-    """A random quarter, within limits. Rows that are not biased get up to half the places first."""
-    count = min(max(len(data.values) // 4, _FEWEST_SEARCHED), _MOST_SEARCHED)
-    order = np.argsort(np.random.default_rng(0).random(len(data.values)))
-    exact = order[data.biased[order] == 0][: count // 2]
-    return np.concatenate([exact, order[~np.isin(order, exact)]])[:count]
+    vector = np.concatenate([(v if n in SHAPE else np.log(v)).ravel() for n, v in first.items()])
+    vector, bounds = vector / units, [limits[name] for name in names] / units[:, None]
+    # Within limits the first step is the whole gradient. A long one lands on the plateau of tiny
+    # length scales, where all is noise and there is no way back.
+    damping = max(1.0, float(np.linalg.norm(objective(vector, 1.0)[1])))
+    options: dict[str, float] = {"maxfun": evaluations, "maxcor": 30}
+    options |= {"ftol": least_gain / damping, "gtol": 10 * least_gain / damping}
+    return unpack(minimize(objective, vector, damping, jac=True, bounds=bounds, options=options).x)

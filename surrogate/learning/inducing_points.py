@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import cholesky, eigh, solve_triangular
 from scipy.optimize import minimize_scalar
-from scipy.spatial.distance import cdist
 
 from pricing_core import Array
 from surrogate.expressions.graph import Kernel
+from surrogate.learning.exact import covariance
 
 _JITTER = 1e-9
 _ROWS_AT_ONCE = 2048
@@ -38,15 +38,6 @@ class SparsePosterior(NamedTuple):
     weights: Array
     amplitude: float
     residuals: Array
-
-
-def covariance(kernel: Kernel, left: Array, right: Array) -> Array:
-    """The unit kernel between each of some points and each of others."""
-    squares = cdist(left, right, "sqeuclidean")
-    if kernel == "squared_exponential":
-        return np.asarray(np.exp(-0.5 * squares, out=squares))
-    r = np.sqrt(5 * squares)
-    return np.asarray((1 + r + r * r / 3) * np.exp(-r))
 
 
 def add_centres(

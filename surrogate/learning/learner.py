@@ -9,6 +9,7 @@ import numpy as np
 from surrogate.coordinates import FeatureMap, boundary_features, price_features
 from surrogate.expressions.graph import Expression, Kernel
 from surrogate.learning.deep_kernel import Architecture
+from surrogate.learning.exact_fit import ExactFit
 from surrogate.learning.labels import Labels, TrainingData
 from surrogate.learning.options import FitOptions, Fixed
 from surrogate.learning.regression import Regression, levelled, regress
@@ -70,10 +71,9 @@ class Learner:
         return {first: last_stage} | {k: self._regress(k, share, rate) for k in others}
 
     def _regress(self, kernel: Kernel, share: float, rate: float) -> Regression:
-        feature_map = self.feature_map
         self._tell(f"fitting the {kernel} kernel to {len(self.labels):,} prices")
         if not self.options.sparse:
-            return _exactly(feature_map, self.labels, kernel, self.options.fixed)
+            return ExactFit(kernel, self.options.fixed).regression(self.feature_map, self.labels)
         steps, last = round(share * self.options.steps), not self._stages_left
         stage = partial(self._sparse.stage, kernel, steps, rate, last)
         return regress(self._levelled, self.labels, stage)
@@ -87,20 +87,11 @@ class Learner:
         self._tell("learning the exercise boundary")
         feature_map, labels = boundary_features(data.box, options.raw), data.grid_boundary
         if not (options.sparse and labels):
-            return _exactly(
-                feature_map, data.boundary[:_MOST_BOUNDARIES], "matern52", Fixed()
-            ).value
+            labels = data.boundary[:_MOST_BOUNDARIES]
+            return ExactFit("matern52", Fixed()).regression(feature_map, labels).value
         (leeway,) = labels.evaluate(feature_map.leeway)
         labels = replace(labels, errors=np.hypot(np.nan_to_num(labels.errors, nan=1.0), leeway))
-        fit, steps = (
-            SparseFit(Fixed(), _BOUNDARY, options.single),
-            _SHARE_FOR_A_BOUNDARY * options.steps,
-        )
-        stage = partial(fit.stage, "squared_exponential", round(steps), _FIRST_RATE, False)
+        fit = SparseFit(Fixed(), _BOUNDARY, options.single)
+        steps = round(_SHARE_FOR_A_BOUNDARY * options.steps)
+        stage = partial(fit.stage, "squared_exponential", steps, _FIRST_RATE, False)
         return regress(levelled(feature_map, labels), labels, stage).value
-
-
-def _exactly(feature_map: FeatureMap, labels: Labels, kernel: Kernel, fixed: Fixed) -> Regression:
-    from surrogate.learning.exact_fit import ExactFit  # it brings in torch
-
-    return ExactFit(kernel, fixed).regression(feature_map, labels)

@@ -1,4 +1,4 @@
-"""A process for a few hundred labels, fitted in a few hundredths of a second and without torch.
+"""A process for a few hundred labels, fitted in a few hundredths of a second.
 
 Its kernel is the squared exponential. The length scales maximise the marginal likelihood of a
 sample, and the posterior is the sparse one, on as few centres as meet the error aimed at.
@@ -13,14 +13,15 @@ from pricing_core.arrays import Array, Indices
 from surrogate.common.error_summary import root_mean_square
 from surrogate.coordinates import FeatureMap
 from surrogate.expressions.graph import Kernel, Process, lift
-from surrogate.learning.inducing_points import Whitened, add_centres, condition, covariance
+from surrogate.learning.hyperparameters import Hyperparameters, ScaledLabels, most_likely
+from surrogate.learning.inducing_points import Whitened, add_centres, condition
 from surrogate.learning.labels import Labels
-from surrogate.learning.likelihood import Likelihood, descend
 from surrogate.learning.regression import Axes, Regression, ResidualProcess, Residuals, regress
 
 _KERNEL: Kernel = "squared_exponential"
 _SEARCHED, _EVALUATIONS = 140, 20
 _MOST_CENTRES, _MOST_CANDIDATES = 400, 2000
+_LIMITS = {"length_scales": (-3.0, 6.0), "amplitude": (-4.0, 6.0), "noise": (0.0, 12.0)}
 _ALIKE = 1 - 1e-9
 _SHARE_OF_THE_AIM = 0.1
 
@@ -65,22 +66,12 @@ def _distinct(points: Array) -> Axes:
 
 def _most_likely(data: Whitened) -> tuple[Array, float]:
     """The length scales and the amplitude of the greatest marginal likelihood."""
-    count, width = data.points.shape
-    unit = root_mean_square(data.values) / root_mean_square(data.multiples)
-    multiples = np.outer(data.multiples, data.multiples)
-
-    def objective(logs: Array) -> tuple[float, Array]:
-        """The loss for each label, in the logs of the lengths, the amplitude and the noise."""
-        scaled, noise = data.points / np.exp(logs[:width]), np.exp(2 * logs[-1])
-        signal = covariance(_KERNEL, scaled, scaled) * multiples * (unit * np.exp(logs[width])) ** 2
-        loss, _, gradient = Likelihood.of(signal, noise + 1e-11 * signal.diagonal(), data.values)
-        in_logs = (gradient + gradient.T) * signal
-        in_lengths = in_logs.sum(axis=0) @ scaled**2 - ((in_logs @ scaled) * scaled).sum(axis=0)
-        in_sizes = in_logs.sum(), 2 * noise * np.trace(gradient)
-        return loss / count, np.append(in_lengths, in_sizes) / count
-
-    limits = [(-3.0, 6.0)] * width + [(-4.0, 6.0), (0.0, 12.0)]
-    first_noise = np.log1p(unit * root_mean_square(data.multiples) / 50)
-    start = np.array([np.log(np.sqrt(width))] * width + [0.5, first_noise])
-    best = np.exp(descend(objective, start, limits, _EVALUATIONS, 1e-3))
-    return best[:width], float(unit * best[width])
+    size, width, zeros = root_mean_square(data.values), data.points.shape[1], 0 * data.values
+    unit = size / root_mean_square(data.multiples)
+    units = 1 / (unit * data.multiples)
+    scaled = ScaledLabels(data.points, data.values * units, zeros, units, zeros)
+    start = Hyperparameters.initial(
+        width, width**0.5, amplitude=1.65, nugget=3e-6, noise=1 + size / 50
+    )
+    best = most_likely(_KERNEL, scaled, start, _LIMITS, _EVALUATIONS, 1e-3)
+    return best.length_scales, float(unit * best.amplitude)

@@ -16,6 +16,7 @@ from surrogate.learning.deep_kernel import (
     DeepKernel,
     LaplaceScaleLoss,
 )
+from surrogate.learning.exact_fit import ExactFit
 from surrogate.learning.inducing_points import Whitened, add_centres, condition
 from surrogate.learning.options import Fixed
 from surrogate.learning.regression import Axes, ResidualProcess, Residuals
@@ -127,8 +128,6 @@ class SparseFit:
         return _Embedding(deep.process(), deep.embed(data.points), lengths, _CENTRES)
 
     def _by_length_scales(self, kernel: Kernel, residuals: Residuals, data: _Scaled) -> _Embedding:
-        from surrogate.learning.exact_fit import ExactFit  # it brings in torch
-
         assert self._units is not None
         (axes, typical, money), (feature_map, points, scale, labels, used) = self._units, residuals
         rows, raw = _sample(len(points), _TUNING_LABELS), replace(feature_map, name="raw")

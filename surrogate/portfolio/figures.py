@@ -97,7 +97,7 @@ def results(
         )
     )
     if run.failed:
-        status = f"incomplete: {plural(len(run.failed), 'trade')} trade out"
+        status = f"incomplete: {plural(len(run.failed), 'trade')} left out"
         pnl, checks = pnl.assign(status=status), checks.assign(status=status)
     made = run.scenarios.as_frame() if run.from_history else None
     return Revaluation(plain(figures), pnl, trades, checks, made, delta_gamma, by_greeks)

@@ -27,7 +27,7 @@ class ProfitAndLoss(NamedTuple):
 
 
 class Valuation:
-    """Trades go by their numbers in `book`. One that has a fault is trade out of every total.
+    """Trades go by their numbers in `book`. One that has a fault is left out of every total.
 
     Attributes:
         seconds: The processor time that `by_plan` has taken.

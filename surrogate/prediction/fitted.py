@@ -1,4 +1,4 @@
-"""The fitted surrogate. Nothing here imports torch."""
+"""The fitted surrogate."""
 
 import copy
 import math

@@ -28,7 +28,7 @@ Kind = Literal["samples", "surrogate"]
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _CONTENTS = {"samples": "samples", "surrogate": "a surrogate"}
-_LIBRARIES = ("option-surrogates", "numpy", "scipy", "numba", "xarray", "torch", "gpytorch")
+_LIBRARIES = ("option-surrogates", "numpy", "scipy", "numba", "xarray", "scikit-learn")
 _LONGEST_DETAIL = 200
 _MARK = b"\noption-surrogates crc32:"
 # Where each version of HDF5's superblock states the end of the file.

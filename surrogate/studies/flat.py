@@ -1,8 +1,8 @@
 """The one map between flat points and a model with its contract.
 
-A flat point has a name for entry number. The items of a list are numbered, as in `spot_1` and
+A flat point has a name for each number. The items of a list are numbered, as in `spot_1` and
 `correlation_1_2`. A curve or a list of dividends some of whose amounts vary is held as a template,
-in which entry such amount is the name of its input: the dividends [[0.25, "dividends_1"], [0.75,
+in which each such amount is the name of its input: the dividends [[0.25, "dividends_1"], [0.75,
 1.0]], or the curve {"times": [1, 2], "rates": ["rate_1", "rate_2"]}.
 """
 
@@ -105,7 +105,7 @@ def amounts_of(name: str, schedule: Any) -> dict[str, Any]:
 
 
 def pairs_of(schedule: Any) -> list[tuple[Any, Any]]:
-    """The time and the amount of entry entry; none for what is no schedule."""
+    """The time and the amount of each entry; none for what is no schedule."""
     schedule = schedule.as_table() if isinstance(schedule, Curve) else schedule
     if isinstance(schedule, Mapping):
         times, rates = schedule.get("times"), schedule.get("rates")
@@ -125,7 +125,7 @@ def with_amounts(schedule: Any, amounts: Sequence[Any]) -> Any:
 
 
 def templates(values: Mapping[str, Any], inputs: Collection[str]) -> dict[str, list[str]]:
-    """The names of the inputs in entry of `values` that has any."""
+    """The names of the inputs in each of `values` that has any."""
     slots = {
         name: [slot for _, slot in pairs_of(value) if isinstance(slot, str) and slot in inputs]
         for name, value in values.items()

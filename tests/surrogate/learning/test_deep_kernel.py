@@ -13,7 +13,7 @@ from surrogate.learning.deep_kernel import (
     LaplaceScaleLoss,
     Minibatch,
 )
-from surrogate.learning.exact import ExactModel
+from tests.surrogate.learning.peer import unit_kernel
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.uniform(-3, 3, (40, 2)).astype(np.float32)
@@ -44,7 +44,7 @@ def test_the_gradients_are_torchs(kernel):
         features = (torch.nn.functional.silu(features) if depth else features) @ layer[:-1] + layer[
             -1
         ]
-    values = ExactModel(kernel).kernel.double()(features, centres).to_dense() @ weights
+    values = unit_kernel(kernel)(features, centres).to_dense() @ weights
     strayed = (torch.cdist(features, centres).min(dim=1).values ** 2 / 2 - 2).relu()
     (values[:, 0] @ torch.tensor(slopes).double() + penalty * strayed.sum()).backward()
 

@@ -1,10 +1,6 @@
-from contextlib import contextmanager
-from functools import partial
-
 import numpy as np
 import pandas as pd
 import pytest
-import torch
 from sklearn.model_selection import cross_val_score
 from sklearn.utils.estimator_checks import check_estimator
 
@@ -46,38 +42,3 @@ def test_a_series_of_length_scales_pairs_by_label():
     assert regressor.length_scales_ == pytest.approx([0.5, 5])
     fitted = fit(table.assign(price=table["a"]), kernel="matern52", length_scales=scales)
     assert fitted.details["length_scales"]["matern52"] == pytest.approx({"a": 0.5, "b": 5})
-
-
-@contextmanager
-def default_dtype(dtype):
-    before = torch.get_default_dtype()
-    torch.set_default_dtype(dtype)
-    try:
-        yield
-    finally:
-        torch.set_default_dtype(before)
-
-
-@pytest.mark.parametrize(
-    "mode",
-    [
-        torch.inference_mode,
-        torch.no_grad,
-        partial(torch.autocast, "cpu"),
-        partial(torch.device, "meta"),
-        *(partial(default_dtype, dtype) for dtype in (torch.half, torch.bfloat16, torch.double)),
-    ],
-    ids=["inference", "no_grad", "autocast", "device", "half", "bfloat16", "double"],
-)
-def test_the_callers_torch_settings_change_nothing_and_are_kept(mode):
-    def answer():
-        regressor = GaussianProcess().fit(POINTS[:15], np.sin(POINTS[:15, 0]))
-        return regressor.predict(POINTS[15:], return_std=True)
-
-    def settings():
-        return torch.is_grad_enabled(), torch.is_inference_mode_enabled(), torch.ones(0).type()
-
-    with mode():
-        before, found = settings(), answer()
-        assert settings() == before
-    assert np.array_equal(found, answer())

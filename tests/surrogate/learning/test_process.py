@@ -10,12 +10,9 @@ import torch
 
 import surrogate
 from surrogate.expressions.graph import KERNELS
-from surrogate.learning.exact import (
-    ExactModel,
-    Observed,
-    condition,
-    negative_log_marginal_likelihood,
-)
+from surrogate.learning.exact import Observed, condition, covariance, negative_log_likelihood
+from surrogate.learning.hyperparameters import SHAPE, Hyperparameters, ScaledLabels
+from tests.surrogate.learning.peer import unit_kernel
 
 SCALES, AMPLITUDE = [0.7, 2.0], 3.0
 
@@ -69,26 +66,47 @@ def test_the_prediction_is_gpytorchs_posterior_at_any_size(kernel, count):
     assert regressor.predict(points, return_std=True)[1] == pytest.approx(deviation, rel=1e-3)
 
 
-def observed(count, requires_grad=False):
+def observed(count):
     table = noisy_table(count)
-    parts = (table[["x", "y"]], table.price, table.error)
-    return [torch.tensor(part.to_numpy(), requires_grad=requires_grad) for part in parts]
+    parts = (table[["x", "y"]], table.price, table.error, 0.3 * (table.x > 1))
+    return Observed(*(part.to_numpy() for part in parts))
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_the_likelihood_and_its_gradient_are_gpytorchs(kernel):
-    model, (points, values, noise) = ExactModel(kernel), (leaves := observed(30, True))
-    ours = negative_log_marginal_likelihood(model, Observed(points, values, noise))
-    with exactly():
-        theirs = -model.likelihood(model.forward(points), noise=noise).log_prob(values)
-    assert ours.item() + 15 * np.log(2 * np.pi) == pytest.approx(theirs.item(), rel=1e-7)
-    for a, b in zip(*(torch.autograd.grad(loss, leaves) for loss in (ours, theirs)), strict=True):
-        assert a.numpy() == pytest.approx(b.numpy(), rel=1e-5, abs=1e-5)
+def test_the_likelihood_and_its_gradient_are_those_of_gpytorchs_kernel(kernel):
+    loss, gradient = negative_log_likelihood(kernel, observed(30))
+    points, values, noise, bias = leaves = [
+        torch.tensor(x, requires_grad=True) for x in observed(30)
+    ]
+    matrix = unit_kernel(kernel)(points).to_dense() * (1 + bias[:, None] * bias) + noise.diag()
+    theirs = -torch.distributions.MultivariateNormal(0 * values, matrix).log_prob(values)
+    assert loss + 15 * np.log(2 * np.pi) == pytest.approx(theirs.item(), rel=1e-7)
+    for ours, expected in zip(gradient, torch.autograd.grad(theirs, leaves), strict=True):
+        assert ours == pytest.approx(expected.numpy(), rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("name", Hyperparameters._fields)
+def test_the_gradient_in_each_hyperparameter_is_the_slope_of_the_loss(kernel, name):
+    random, (points, values, errors, biased) = np.random.default_rng(2), observed(30)
+    data = ScaledLabels(points, values, errors, random.uniform(0.5, 2, 30), np.sign(biased))
+    shape = (0.1 * random.normal(size=size) for size in (2, (2, 2), (2, 2)))
+    here = Hyperparameters(np.array(SCALES), *shape, amplitude=2, nugget=0.1, noise=0.2, bias=0.3)
+    value = getattr(here, name)
+    direction = random.normal(size=np.shape(value))
+
+    def loss(step):
+        moved = value + step * direction if name in SHAPE else value * np.exp(step * direction)
+        return here._replace(**{name: moved}).loss(kernel, data)[0]
+
+    slope = np.sum(getattr(here.loss(kernel, data)[1], name) * direction)
+    assert slope == pytest.approx((loss(1e-5) - loss(-1e-5)) / 2e-5, rel=1e-6)
 
 
 def test_leave_one_out_is_what_leaving_one_out_gives():
-    model, (points, values, noise) = ExactModel("matern52"), observed(25)
-    everything = condition(model, Observed(points, values, noise))
-    others = condition(model, Observed(points[1:], values[1:], noise[1:]))
-    predicted = model.covariance(points[:1], points[1:]).numpy() @ others.weights
-    assert everything.residuals[0] == pytest.approx(values[0].item() - predicted[0])
+    every = observed(25)._replace(bias=np.zeros(25))
+    others = condition("matern52", Observed(*(column[1:] for column in every)))
+    predicted = covariance("matern52", every.points[:1], every.points[1:]) @ others.weights
+    assert condition("matern52", every).residuals[0] == pytest.approx(
+        every.values[0] - predicted[0]
+    )

@@ -12,8 +12,8 @@ import surrogate
 from pricing_core import InputError
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Process, variable
-from surrogate.learning.exact import ExactModel
 from surrogate.learning.inducing_points import Whitened, add_centres, condition
+from tests.surrogate.learning.peer import unit_kernel
 
 NOISE, AMPLITUDE = 0.05, 1.7
 
@@ -41,7 +41,7 @@ def gpytorchs_mean(kernel, centres, points, values, at):
             return gpytorch.distributions.MultivariateNormal(x.new_zeros(len(x)), self.kernel(x))
 
     model = Sparse(torch.tensor(points), torch.tensor(values), likelihood)
-    scaled = gpytorch.kernels.ScaleKernel(ExactModel(kernel).kernel).double()
+    scaled = gpytorch.kernels.ScaleKernel(unit_kernel(kernel)).double()
     scaled.outputscale = AMPLITUDE**2
     model.kernel = gpytorch.kernels.InducingPointKernel(scaled, torch.tensor(centres), likelihood)
     with torch.no_grad(), gpytorch.settings.sgpr_diagonal_correction(False):
@@ -68,7 +68,7 @@ def test_a_residual_is_what_a_fit_without_that_label_misses_it_by():
 def test_the_amplitude_of_a_draw_from_the_prior_comes_back():
     kernel, (points, _), random = "matern52", noisy(3000), np.random.default_rng(2)
     centres = add_centres(kernel, points[:0], points, np.ones(len(points)), 200)
-    root = np.linalg.cholesky(ExactModel(kernel).covariance(*[torch.tensor(centres)] * 2).numpy())
+    root = np.linalg.cholesky(unit_kernel(kernel)(torch.tensor(centres)).to_dense().numpy())
     weights = AMPLITUDE * np.linalg.solve(root.T, random.normal(size=len(centres)))
     values = evaluated(Process("matern52", centres, weights), points)
     data = whitened(points, values + NOISE * random.normal(size=len(points)))
