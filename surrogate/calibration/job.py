@@ -1,9 +1,7 @@
 """`calibrate`: what the command does, as a function."""
 
-import os
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -27,7 +25,7 @@ from surrogate.readers.cells.numerals import as_number
 from surrogate.readers.cells.words import match
 from surrogate.readers.quotes.curves import read_curve
 from surrogate.readers.quotes.reading import read_quotes, unused_columns, with_rates
-from surrogate.readers.reading import FrameSource, reading_of, source_of
+from surrogate.readers.reading import as_dictionary, name_of, reading_of, to_read
 from surrogate.storage.files import PathLike
 
 STARTS = 5
@@ -79,8 +77,8 @@ def calibrate(
     if not callable(tell):
         raise InputError(f"progress is {shown(tell)}; give a function, such as print")
     cls = _class_of(model)
-    fixed, bounds = _as_dictionary("fixed", fixed), _as_dictionary("bounds", bounds)
-    constants, parameters = _as_dictionary("constants", constants), model_parameters(cls)
+    fixed, bounds = as_dictionary("fixed", fixed), as_dictionary("bounds", bounds)
+    constants, parameters = as_dictionary("constants", constants), model_parameters(cls)
     fixed |= {name: as_number(constants.pop(name)) for name in parameters.keys() & constants.keys()}
     Count(1, _MOST_STARTS).check("starts", starts)
     WEIGHTS.check("weights", weights)
@@ -90,15 +88,14 @@ def calibrate(
     if not (Flag().check("verify", verify) or fitted):
         raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
     held = {n: v for n, v in _held_by(fitted, cls).items() if n not in fixed} if fitted else {}
-    start, (usual, others) = _as_dictionary("start", start), _of_model(model)
+    start, (usual, others) = as_dictionary("start", start), _of_model(model)
     fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
     start = {n: v for n, v in usual.items() if n not in {*fixed, *held}} | start
 
-    source = source_of("quotes", quotes)
-    decimal = decimal or ("." if isinstance(source, FrameSource) else None)
-    reading = reading_of(valuation_date, columns, constants, date_order, decimal)
-    reading = replace(reading, encoding=encoding, sheet=sheet)
-    curve_file = None if isinstance(curve, Curve | None) else source_of("curve", curve)
+    reading = reading_of(valuation_date, columns, constants, date_order, decimal, encoding, sheet)
+    source, reading = to_read("quotes", quotes, reading)
+    curve_file = None if isinstance(curve, Curve | None) else to_read("curve", curve, reading)[0]
+    inputs = {"quotes": quotes, "curve": curve, "surrogate": surrogate}
     zeros = curve if isinstance(curve, Curve) else None
     listing = read_quotes(source, reading, curve is not None)
     notes, warnings = list(listing.notes), list(listing.book.warnings)
@@ -143,24 +140,15 @@ def calibrate(
             solution,
             weights=weights,
             method=exact.method if verify else "surrogate",
-            inputs=_named(quotes=source, curve=curve_file or curve, surrogate=surrogate),
+            inputs={
+                k: Path(name_of(given)).name for k, given in inputs.items() if given is not None
+            },
             constants=reading.constants,
             notes=notes,
             warnings=warnings,
         )
     calibration.figures["seconds"] = time.perf_counter() - started
     return calibration
-
-
-def _named(**inputs: Any) -> dict[str, str]:
-    """The name of each file that was given, or else what kind of object it is."""
-
-    def name(given: Any) -> str:
-        if isinstance(given, str | os.PathLike):
-            return Path(given).name
-        return "a DataFrame" if isinstance(given, FrameSource) else f"a {type(given).__name__}"
-
-    return {role: name(given) for role, given in inputs.items() if given is not None}
 
 
 def _class_of(model: Any) -> type[Model]:
@@ -188,12 +176,6 @@ def _of_model(model: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     values = {name: getattr(model, name) for name in declared}
     usual = {name: value for name, value in values.items() if is_fitted(declared[name])}
     return usual, {n: v for n, v in values.items() if n not in usual and v != declared[n].default}
-
-
-def _as_dictionary(name: str, given: Any) -> dict[str, Any]:
-    if not isinstance(given, Mapping | None):
-        raise InputError(f"{name} is {shown(given)}; give a dictionary")
-    return dict(given or {})
 
 
 def _for_surrogate(

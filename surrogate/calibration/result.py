@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -23,11 +23,11 @@ from surrogate.common.error_summary import root_mean_square
 from surrogate.common.wording import number, percent, plural
 from surrogate.readers.cells.dates import moment_of
 from surrogate.readers.quotes.reading import Listing
-from surrogate.storage.files import PathLike, plain
+from surrogate.reporting.results import JobResult
+from surrogate.storage.files import plain
 from surrogate.storage.netcdf import versions
 
 FORMAT_VERSION = 1
-FILES = ("calibration.json", "quotes.csv", "dropped.csv", "calibration.html")
 _TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]
 _FEW_INSIDE, _MANY_DROPPED = 0.5, 0.25
 _POOR_FIT, _LOOSE_FIT = 0.2, 0.1
@@ -36,7 +36,7 @@ _versions = cache(versions)
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(JobResult):
     """The fitted `model`, in the market of its quotes.
 
     Attributes:
@@ -44,6 +44,9 @@ class Calibration:
         quotes: The quotes that were used, with the model's prices and volatilities beside them.
         dropped: The others, each with its `reason`.
     """
+
+    job: ClassVar = "calibration"
+    tables: ClassVar = {"quotes.csv": "quotes", "dropped.csv": "dropped"}
 
     model: Model
     figures: dict[str, Any] = field(repr=False)
@@ -67,22 +70,10 @@ class Calibration:
         return float(self.figures["rmse"])
 
     @property
-    def warnings(self) -> list[str]:
-        return list(self.figures["warnings"])
-
-    @property
     def html(self) -> str:
-        """One page that needs no other file."""
-        from surrogate.calibration.page import render  # it brings in matplotlib
+        from surrogate.calibration.page import render
 
         return render({"verdict": _verdict(self.figures, self.quotes), **self.figures}, self.quotes)
-
-    def save(self, folder: PathLike) -> None:
-        """Write `calibration.json`, `quotes.csv`, `dropped.csv` and `calibration.html`."""
-        from surrogate.reporting.pages import save_results
-
-        tables = {"quotes.csv": self.quotes, "dropped.csv": self.dropped}
-        save_results(folder, "calibration", self.figures, self.html, tables)
 
 
 def result(
@@ -90,10 +81,8 @@ def result(
 ) -> Calibration:
     """Gather what a search found. `record` has the figures that say what was asked and assumed."""
     transform, optimum, proxy = search.exact.transform, solution.optimum, solution.by_proxy
-    quotes, market = (
-        _quotes(selection, optimum, search.weights),
-        selection.quoted.options.one_market(),
-    )
+    quotes = _quotes(selection, optimum, search.weights)
+    market = selection.quoted.options.one_market()
     moment = moment_of(listing.valuation_date)
     figures: dict[str, Any] = {
         "format_version": FORMAT_VERSION,

@@ -2,35 +2,23 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Sequence
 from functools import wraps
 from typing import Annotated, Any
 
 import typer
 
 from surrogate.cli.calibrate import calibrate
-from surrogate.cli.compare import compare
-from surrogate.cli.console import compilation_notice, plain_warnings, say
+from surrogate.cli.console import compilation_notice, say
 from surrogate.cli.init import init
-from surrogate.cli.price import price
+from surrogate.cli.options import Command, load_plugins, with_options
 from surrogate.cli.revalue import revalue
 from surrogate.cli.saved_files import export, info
 from surrogate.cli.stages import fit, report, run, sample
+from surrogate.cli.trades import compare, price
 
-COMMANDS: list[Callable[..., None]] = [
-    run,
-    sample,
-    fit,
-    report,
-    info,
-    price,
-    compare,
-    calibrate,
-    revalue,
-    export,
-    init,
-]
-
+COMMANDS = (run, sample, fit, report, info, price, compare, calibrate, revalue, export, init)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -56,7 +44,7 @@ def _describe(
     """
 
 
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+def _guarded(command: Command) -> Command:
     """What the user can put right ends in one line and an exit status, never in a traceback."""
 
     @wraps(command)
@@ -64,7 +52,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         from pricing_core.errors import InputError
 
         try:
-            with compilation_notice(), plain_warnings():
+            with compilation_notice(), warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
                 command(*arguments, **options)
         except BrokenPipeError:
             # The reader has gone, as `head` does. Python would complain again when it flushes.
@@ -90,7 +79,7 @@ def _explain(fault: Exception) -> str:
 
 
 for _command in COMMANDS:
-    app.command()(_guarded(_command))
+    app.command()(_guarded(with_options(load_plugins, None, _command)))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -2,7 +2,6 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -10,32 +9,58 @@ from typing import Any
 _QUIET_SECONDS = 5.0
 
 
-def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+def say(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A function to call with the steps done and the steps in all.
+def resumable(out: object) -> Iterator[None]:
+    """If the block is interrupted, say that its work is kept in the folder `out`, if any."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if out:
+            say(f"What is priced is kept in {out}; run the same command to resume.")
+        raise
 
-    A terminal gets a bar. A log gets a line at the start, one at the end, and a few between.
+
+@contextmanager
+def staged_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A function to call with a stage of the work, its steps done and its steps in all.
+
+    A terminal gets a bar for each stage. A log gets its first line, its last, and a few between.
     """
-    if not sys.stderr.isatty():
-        yield _progress_lines(label)
-        return
+    bars: dict[str, Callable[[int, int], None]] = {}
+    with ExitStack() as current:
+
+        def show(stage: str, done: int, total: int) -> None:
+            if stage not in bars:
+                current.close()
+                bars.clear()
+                bars[stage] = (
+                    _bar(stage, current) if sys.stderr.isatty() else _progress_lines(stage)
+                )
+            bars[stage](done, total)
+
+        yield show
+
+
+def _bar(label: str, stack: ExitStack) -> Callable[[int, int], None]:
     from rich import progress
     from rich.console import Console
 
-    columns = (
+    bar = progress.Progress(
         progress.TextColumn("{task.description:<28}", markup=False),
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
         progress.TimeElapsedColumn(),
         progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        redirect_stdout=False,
     )
-    with progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    task = stack.enter_context(bar).add_task(label, total=None)
+    return lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _progress_lines(label: str) -> Callable[[int, int], None]:
@@ -48,22 +73,6 @@ def _progress_lines(label: str) -> Callable[[int, int], None]:
             say(f"{label}: {done:,} of {total:,}")
 
     return show
-
-
-@contextmanager
-def staged_progress() -> Iterator[Callable[[str, int, int], None]]:
-    """`progress_bar` for work whose stages follow one another, each with a bar of its own."""
-    bars: dict[str, Callable[[int, int], None]] = {}
-    with ExitStack() as current:
-
-        def show(stage: str, done: int, total: int) -> None:
-            if stage not in bars:
-                current.close()
-                bars.clear()
-                bars[stage] = current.enter_context(progress_bar(stage))
-            bars[stage](done, total)
-
-        yield show
 
 
 @contextmanager
@@ -104,11 +113,3 @@ def _compiling(dispatcher: Any) -> str:
         "Compiling kernels for this run alone, as no cache folder can be written to; "
         "set NUMBA_CACHE_DIR to one that can."
     )
-
-
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Show a warning as a sentence, without the line of code that raised it."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
-        yield

@@ -6,42 +6,41 @@ from typing import Annotated
 import typer
 
 from surrogate.cli.console import say
-from surrogate.cli.options import Force, Plugins, load_plugins
-from surrogate.cli.table_options import given
+from surrogate.cli.options import (
+    Force,
+    given,
+    option,
+)
 
 
 def init(
     model: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="black_scholes, cev, heston, bates, heston_hull_white, multi_asset, merton, kou "
+        option(
+            "NAME",
+            "black_scholes, cev, heston, bates, heston_hull_white, multi_asset, merton, kou "
             "or variance_gamma. Default: heston.",
         ),
     ] = None,
     contract: Annotated[
         str,
-        typer.Option(
-            metavar="NAME",
-            help="vanilla, digital, corridor, double_no_touch, barrier, compound, asian, "
+        option(
+            "NAME",
+            "vanilla, digital, corridor, double_no_touch, barrier, compound, asian, "
             "lookback, autocallable, basket or rainbow.",
         ),
     ] = "vanilla",
-    option: Annotated[str | None, typer.Option(metavar="call|put", help="Default: put.")] = None,
+    side: Annotated[str | None, option("call|put", "Default: put.", "--option")] = None,
     exercise: Annotated[
-        str | None, typer.Option(metavar="european|american|bermudan", help="Default: european.")
+        str | None, option("european|american|bermudan", "Default: european.")
     ] = None,
     around: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="A calibration.json, whose fit and quotes the box surrounds."
-        ),
+        Path | None, option("FILE", "A calibration.json, whose fit and quotes the box surrounds.")
     ] = None,
-    out: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where to write it; - is standard output.")
-    ] = Path("study.toml"),
+    out: Annotated[Path, option("FILE", "Where to write it; - is standard output.")] = Path(
+        "study.toml"
+    ),
     force: Force = False,
-    plugins: Plugins = None,
 ) -> None:
     """Write a commented study file that runs as it stands."""
     from pricing_core import InputError
@@ -50,11 +49,8 @@ def init(
     from surrogate.storage.files import write_bytes
     from surrogate.studies.starters import starter_study
 
-    load_plugins(plugins)
-    contract, words = (
-        match(contract, CONTRACTS) or contract,
-        given(option=option, exercise=exercise),
-    )
+    words = given(option=side, exercise=exercise)
+    contract = match(contract, CONTRACTS) or contract
     if around is None:
         text = starter_study(match(model or "heston", MODELS) or str(model), contract, **words)
     elif model is None:

@@ -4,14 +4,14 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import xarray as xr
 
 import surrogate
 from pricing_core import InputError
 from surrogate.cli import summaries
-from surrogate.cli.console import say, staged_progress
+from surrogate.cli.console import resumable, say, staged_progress
 from surrogate.pipeline.sampling import sample_into
 from surrogate.runs.identity.release import this_release
 from surrogate.runs.identity.values import digest
@@ -19,12 +19,6 @@ from surrogate.runs.workers import workers_for
 from surrogate.sampling.folder import CHECKPOINTS, FIGURES, REPORT, SAMPLES, SURROGATE, locked
 from surrogate.sampling.samples import endings, methods_of, statuses_of
 from surrogate.storage.files import write_bytes
-
-if TYPE_CHECKING:
-    from surrogate.prediction.fitted import Surrogate
-    from surrogate.reporting.document import Report
-
-__all__ = ["REPORT", "SAMPLES", "SURROGATE", "fit", "fit_and_report", "report", "sampled"]
 
 
 @contextmanager
@@ -35,15 +29,11 @@ def sampled(
     study = surrogate.Study.from_toml(file)
     if out.suffix == ".nc" and not out.is_dir():
         raise InputError(f"--out is {out}; give a folder, to hold {SAMPLES} and the checkpoints")
-    with workers_for(workers, scheduler) as pool, locked(out) as folder:
-        try:
-            with staged_progress() as progress:
-                samples = sample_into(folder, study, pool, force, progress)
-            _check_some_priced(samples)
-            yield samples
-        except KeyboardInterrupt:
-            say(f"What is priced is kept in {out}; run the same command to resume.")
-            raise
+    with workers_for(workers, scheduler) as pool, locked(out) as folder, resumable(out):
+        with staged_progress() as progress:
+            samples = sample_into(folder, study, pool, force, progress)
+        _check_some_priced(samples)
+        yield samples
 
 
 def _check_some_priced(samples: xr.Dataset) -> None:
@@ -58,19 +48,15 @@ def _check_some_priced(samples: xr.Dataset) -> None:
             )
 
 
-def fit(samples: Any, target: Path, **settings: Any) -> "Surrogate":
+def fit(samples: Any, target: Path, **settings: Any) -> "surrogate.Surrogate":
     say("Fitting the surrogate")
     fitted = surrogate.fit(samples, progress=lambda step: say(f"  {step}"), **settings)
     fitted.save(target)
     return fitted
 
 
-def report(fitted: "Surrogate", samples: Any, page: Path, workers: int | None) -> bool:
+def report(measure: Callable[[], "surrogate.Report"], page: Path) -> bool:
     """Write the page and its figures, show the verdict, and say whether no check fails."""
-    return _written(lambda: surrogate.report(fitted, samples, workers=workers), page)
-
-
-def _written(measure: Callable[[], "Report"], page: Path) -> bool:
     say("Measuring its errors")
     written = measure()
     written.save(page)
@@ -91,7 +77,7 @@ def fit_and_report(samples: xr.Dataset, out: Path, workers: int | None) -> bool:
     with background_for(samples, workers) as background:
         reporter = Reporter(samples, samples.attrs["train_on"], background)
         fitted = fit(samples, out / SURROGATE, workers=background)
-        sound = _written(lambda: reporter(fitted), out / REPORT)
+        sound = report(lambda: reporter(fitted), out / REPORT)
     write_bytes(record, _state_of(out))
     return sound
 

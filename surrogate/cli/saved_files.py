@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from surrogate.cli.console import say
-from surrogate.cli.options import Plugins, load_plugins
+from surrogate.cli.options import (
+    argument,
+    option,
+)
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A surrogate.nc or a samples.nc.")],
-    plugins: Plugins = None,
+    file: Annotated[Path, argument("FILE", "A surrogate.nc or a samples.nc.")],
 ) -> None:
     """Show what a saved file holds: its domain, accuracy and provenance."""
     import json
@@ -20,7 +20,6 @@ def info(
     from surrogate.cli import summaries
     from surrogate.storage import netcdf
 
-    load_plugins(plugins)
     with netcdf.opened(file) as opened:
         stamped = netcdf.attributes(opened)
     if stamped["kind"] == "surrogate":
@@ -42,12 +41,10 @@ def info(
 
 
 def export(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A surrogate.nc.")],
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE.c", help="Default: standard output.")
-    ] = None,
+    file: Annotated[Path, argument("FILE", "A surrogate.nc.")],
+    out: Annotated[Path | None, option("FILE.c", "Default: standard output.")] = None,
     name: Annotated[
-        str, typer.Option(metavar="PREFIX", help="What every name in the file begins with.")
+        str, option("PREFIX", "What every name in the file begins with.")
     ] = "surrogate",
 ) -> None:
     """Write a surrogate as one C99 file that needs only libm."""

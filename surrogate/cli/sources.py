@@ -3,32 +3,29 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import surrogate
 from pricing_core import InputError
 from surrogate.cli import job
 from surrogate.cli.console import say
+from surrogate.cli.options import Keywords
 from surrogate.readers.files.table import is_table
 from surrogate.readers.files.writing import check_writable
 from surrogate.readers.known_prices import read_prices
-from surrogate.readers.reading import Reading
 from surrogate.runs.lock import LOCK
 from surrogate.sampling.folder import REPORT, SAMPLES, SURROGATE, locked
 from surrogate.sampling.samples import box_of
 from surrogate.storage import netcdf
 from surrogate.studies.box import Box
 
-if TYPE_CHECKING:
-    from surrogate.prediction.fitted import Surrogate
-
 
 @contextmanager
 def training_data(
-    source: Path, out: Path | None, reading: Reading, force: bool
+    source: Path, out: Path | None, reading: Keywords, force: bool
 ) -> Iterator[tuple[Any, Path]]:
     """What to fit, and the file to save the surrogate in."""
-    if not is_table(source) and reading != Reading():
+    if reading and not is_table(source):
         raise InputError(f"{source} is not a table; leave out the options for reading one")
     if _is_study(source):
         folder = _study_folder(source, out)
@@ -37,7 +34,7 @@ def training_data(
         return
     file = source / SAMPLES if source.is_dir() else source
     target = _target(out or file.parent, SURROGATE)
-    data = _read_prices(file, reading)
+    data = _read_prices(file, **reading)
     with _claim(target.parent):
         if target.exists() and not force:
             _check_replaceable(target, None if is_table(source) else box_of(data))
@@ -45,7 +42,9 @@ def training_data(
 
 
 @contextmanager
-def report_data(files: list[Path], out: Path | None) -> Iterator[tuple["Surrogate", Any, Path]]:
+def report_data(
+    files: list[Path], out: Path | None
+) -> Iterator[tuple[surrogate.Surrogate, Any, Path]]:
     """The surrogate, its samples, and the page to write."""
     if len(files) > 2:
         raise InputError(f"got {len(files)} files; give a folder, or a surrogate and its samples")
@@ -64,10 +63,8 @@ def report_data(files: list[Path], out: Path | None) -> Iterator[tuple["Surrogat
         yield fitted, samples, page
 
 
-def _read_prices(file: Path, reading: Reading | None = None) -> Any:
-    if is_table(file):
-        return read_prices(file, say=say, **vars(reading or Reading()))
-    return surrogate.load_samples(file)
+def _read_prices(file: Path, **reading: Any) -> Any:
+    return read_prices(file, say=say, **reading) if is_table(file) else surrogate.load_samples(file)
 
 
 def _kind(file: Path) -> str:

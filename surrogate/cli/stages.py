@@ -1,20 +1,23 @@
 """The main job, `run`, and its stages one at a time."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from surrogate.cli import table_options as table
-from surrogate.cli.options import Force, Plugins, Scheduler, Workers, load_plugins
+import surrogate
+from surrogate.cli.options import (
+    Force,
+    Keywords,
+    Scheduler,
+    Workers,
+    argument,
+    option,
+    reads_table,
+)
 
-if TYPE_CHECKING:
-    from surrogate.readers.reading import Reading
-
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file, in TOML.")]
-OutFolder = Annotated[
-    Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")
-]
+StudyFile = Annotated[Path, argument("STUDY", "A study file, in TOML.")]
+OutFolder = Annotated[Path, option("DIR", "The folder for the results.")]
 
 
 def run(
@@ -23,12 +26,10 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
-    plugins: Plugins = None,
 ) -> None:
     """Price a study, fit a surrogate and report its errors. Run again, it resumes."""
     from surrogate.cli import job
 
-    load_plugins(plugins)
     with job.sampled(study, out, workers, scheduler, force) as samples:
         sound = job.fit_and_report(samples, out, workers)
     raise typer.Exit(0 if sound else 1)
@@ -40,57 +41,49 @@ def sample(
     workers: Workers = None,
     scheduler: Scheduler = None,
     force: Force = False,
-    plugins: Plugins = None,
 ) -> None:
     """Price a study's design, and write samples.nc. Run again, it resumes."""
     from surrogate.cli import job, summaries
+    from surrogate.sampling.folder import SAMPLES
     from surrogate.sampling.samples import first_failure
 
-    load_plugins(plugins)
     with job.sampled(study, out, workers, scheduler, force) as samples:
-        summaries.show([*summaries.of_samples(samples), ("Samples", str(out / job.SAMPLES))])
+        summaries.show([*summaries.of_samples(samples), ("Samples", str(out / SAMPLES))])
     raise typer.Exit(1 if first_failure(samples) else 0)
 
 
-@table.reads_table
+@reads_table
 def fit(
     source: Annotated[
         Path,
-        typer.Argument(
-            metavar="SOURCE",
-            help="An output folder, a samples.nc, a table of inputs and prices, or a study file "
+        argument(
+            "SOURCE",
+            "An output folder, a samples.nc, a table of inputs and prices, or a study file "
             "whose samples are in --out.",
         ),
     ],
-    reading: "Reading",
+    reading: Keywords,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE|DIR", help="Default: surrogate.nc beside the samples."),
+        Path | None, option("FILE|DIR", "Default: surrogate.nc beside the samples.")
     ] = None,
     kernel: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="squared_exponential or matern52. Default: the better."),
+        list[str] | None, option("NAME", "squared_exponential or matern52. Default: the better.")
     ] = None,
     train_on: Annotated[
         str | None,
-        typer.Option(
-            metavar="METHOD",
-            help="formula, integral, binomial, finite_difference, monte_carlo, or both of the last "
+        option(
+            "METHOD",
+            "formula, integral, binomial, finite_difference, monte_carlo, or both of the last "
             "two. The samples must have its prices, such as formula_price.",
         ),
     ] = None,
     coordinates: Annotated[
-        str | None, typer.Option(metavar="KIND", help="financial, or raw for the inputs as given.")
+        str | None, option("KIND", "financial, or raw for the inputs as given.")
     ] = None,
-    process: Annotated[
-        str | None, typer.Option(metavar="KIND", help="exact, or sparse for many prices.")
-    ] = None,
+    process: Annotated[str | None, option("KIND", "exact, or sparse for many prices.")] = None,
     precision: Annotated[
         str | None,
-        typer.Option(
-            metavar="KIND",
-            help="double, or single for faster prices that are too rough for an optimiser.",
-        ),
+        option("KIND", "double, or single for faster prices that are too rough for an optimiser."),
     ] = None,
     search: Annotated[
         bool | None,
@@ -102,12 +95,10 @@ def fit(
     ] = None,
     workers: Workers = None,
     force: Force = False,
-    plugins: Plugins = None,
 ) -> None:
     """Fit a surrogate to samples or to your own table of prices, and write surrogate.nc."""
     from surrogate.cli import job, sources, summaries
 
-    load_plugins(plugins)
     with sources.training_data(source, out, reading, force) as (samples, target):
         settings = {"kernel": kernel or None, "train_on": train_on, "coordinates": coordinates}
         settings |= {"process": process, "precision": precision}
@@ -117,26 +108,20 @@ def fit(
 
 def report(
     files: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FILES",
-            help="An output folder, or a surrogate.nc and its samples.",
-        ),
+        list[Path], argument("FILES", "An output folder, or a surrogate.nc and its samples.")
     ],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE.html|DIR",
-            help="The JSON goes beside the page. Default: report.html beside the surrogate.",
+        option(
+            "FILE.html|DIR",
+            "The JSON goes beside the page. Default: report.html beside the surrogate.",
         ),
     ] = None,
     workers: Workers = None,
-    plugins: Plugins = None,
 ) -> None:
     """Measure a surrogate on the validation points, and write report.html and report.json."""
     from surrogate.cli import job, sources
 
-    load_plugins(plugins)
     with sources.report_data(files, out) as (fitted, samples, page):
-        sound = job.report(fitted, samples, page, workers)
+        sound = job.report(lambda: surrogate.report(fitted, samples, workers=workers), page)
     raise typer.Exit(0 if sound else 1)

@@ -2,7 +2,7 @@
 
 import json
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +10,13 @@ import typer
 
 from surrogate.cli.console import say
 from surrogate.common.wording import TITLES, duration, money, number, percent, plural, words
+from surrogate.reporting.results import JobResult
 from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from surrogate import Calibration, Revaluation
-    from surrogate.prediction.fitted import Surrogate
+    from surrogate import Calibration, Revaluation, Surrogate
 
 Line = tuple[str, str]
 
@@ -24,14 +24,16 @@ _LINE = 86
 _STATISTICS = {"mean": "mean", "rmse": "RMSE", "p99": "99th percentile", "max": "max"}
 
 
-def show(lines: Iterable[Line], page: Path | None = None, warnings: Iterable[str] = ()) -> None:
-    """Print a summary and where its page is, and then say the warnings."""
-    listed = [*lines, ("Page", str(page))] if page else list(lines)
-    width = max(len(heading) for heading, _ in listed) + 2
-    for heading, text in listed:
+def show(lines: Sequence[Line]) -> None:
+    width = max(len(heading) for heading, _ in lines) + 2
+    for heading, text in lines:
         typer.echo(f"{heading:<{width}}{text}".rstrip())
-    for warning in warnings:
-        say(f"warning: {warning}")
+
+
+def show_job(lines: Iterable[Line], result: JobResult, out: Path | None) -> None:
+    """Print a job's summary and where its page is, and then say its warnings."""
+    show([*lines, ("Page", str(out / f"{result.job}.html"))] if out else [*lines])
+    say(*(f"warning: {warning}" for warning in result.warnings))
 
 
 def of_box(box: Box) -> Iterator[Line]:

@@ -76,3 +76,8 @@ def listed(names: Iterable[object], most: int = 20) -> str:
     """The first `most` names apart by commas, and how many more there are."""
     texts = list(map(str, names))
     return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)
+
+
+def opening(text: str) -> str:
+    """The text as a sentence opens with it."""
+    return text[:1].upper() + text[1:]

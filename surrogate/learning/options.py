@@ -14,6 +14,7 @@ from surrogate.common import limits
 from surrogate.coordinates.glossary import present_name
 from surrogate.expressions.graph import KERNELS, PRECISIONS, Kernel
 from surrogate.learning.labels import TrainingData
+from surrogate.studies.sections import COORDINATES, PROCESSES, Kernels
 
 LengthScales = float | Sequence[float] | Mapping[str, float]
 
@@ -57,7 +58,7 @@ class Fixed:
 class FitOptions:
     """The choices of a fit. `steps` are those of gradient descent on a feature network."""
 
-    kernels: list[Kernel]
+    kernels: tuple[Kernel, ...]
     raw: bool
     fixed: Fixed
     sparse: bool
@@ -82,7 +83,7 @@ class FitOptions:
         labels, inputs = len(data.train) + len(data.grid or ()), len(data.box.inputs)
         steps = chosen("steps", 1000 + min(400 * inputs**2, labels // 4, _MOST_STEPS))
         return cls(
-            kernels=_kernels(chosen("kernel", KERNELS, "kernels")),
+            kernels=Kernels().check("kernel", chosen("kernel", KERNELS, "kernels")),
             raw=raw,
             fixed=fixed,
             sparse=_is_sparse(data, chosen("process", None)),
@@ -98,22 +99,13 @@ def _is_sparse(data: TrainingData, process: str | None) -> bool:
         raise InputError(f"only {count} training points have a price; give two or more")
     if process is None:
         process = "sparse" if (data.grid or count > _MOST_FOR_EXACT) and not mixed else "exact"
-    if Choice(("exact", "sparse")).check("process", process) == "exact":
+    if Choice(PROCESSES).check("process", process) == "exact":
         limits.check("training points", count, limits.TRAINING_POINTS)
         return False
     if mixed:
         raise InputError("a sparse process cannot train on 'both'; use process='exact'")
     limits.check("labels", count + len(data.grid or ()), limits.LABELS)
     return True
-
-
-def _kernels(given: Any) -> list[Kernel]:
-    names: list[Any] = list(given) if is_list(given) else [given]
-    if not names:
-        raise InputError(f"the list of kernels is empty; name {' or '.join(KERNELS)}")
-    for name in names:
-        Choice(KERNELS).check("kernel", name)
-    return list(dict.fromkeys(names))
 
 
 def _hyperparameters(
@@ -125,7 +117,7 @@ def _hyperparameters(
     if coordinates is None:
         given = scales is not None or amplitude is not None
         coordinates = options.get("coordinates") or ("raw" if given else studied)
-    Choice(("financial", "raw")).check("coordinates", coordinates)
+    Choice(COORDINATES).check("coordinates", coordinates)
     # The study's hyperparameters mean nothing in other coordinates than the study's.
     fixed = of_study if coordinates == studied else Fixed()
     if scales is not None:

@@ -1,7 +1,7 @@
 """The reference pricer: new prices at any points of a box, by a study's method or a function."""
 
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,8 +9,10 @@ import numpy as np
 import xarray as xr
 
 from pricing_core import Array
+from surrogate.common.threads import thread_count
 from surrogate.learning.labels import Labels, from_grid
-from surrogate.runs.background import NOW, Background, Pending, in_background
+from surrogate.runs.background import NOW, Background, Pending
+from surrogate.runs.workers import Threads, children_worth
 from surrogate.sampling.grid_sampler import spanned_inputs
 from surrogate.sampling.labeller import WITH_GRID, Labeller, Point, Record, Row, chunked
 from surrogate.sampling.samples import PREFIXES, unpack
@@ -25,12 +27,16 @@ _SHARE_OF_THE_SAMPLING = 0.5
 
 def background_for(samples: Any, workers: Any) -> AbstractContextManager[Background]:
     """Workers for the reference prices that a fit or a report of these samples asks for."""
-    seconds = 0.0
+    if isinstance(workers, Background):
+        return nullcontext(workers)
+    seconds, count = 0.0, thread_count(workers)
     for prefix in PREFIXES.values() if isinstance(samples, xr.Dataset) else ():
         times = samples.get(f"{prefix}_seconds")
         if times is not None and times.dtype.kind == "f" and times.count():
             seconds = max(seconds, float(times.median() * times.count()))
-    return in_background(workers, _SHARE_OF_THE_SAMPLING * seconds)
+    return closing(
+        Background(Threads(count), children_worth(_SHARE_OF_THE_SAMPLING * seconds, count))
+    )
 
 
 @dataclass(frozen=True)

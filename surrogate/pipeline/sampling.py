@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ import xarray as xr
 from pricing_core import Array, InputError
 from pricing_core.errors import shown
 from surrogate.pipeline.active_learning import Round, Stopping, refine
+from surrogate.prediction.fitted import Surrogate
 from surrogate.runs.identity.release import UNRECORDED, in_words, this_release
 from surrogate.runs.work import Progress, Workers
 from surrogate.runs.workers import workers_for
@@ -21,7 +22,7 @@ from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity import Identity
 from surrogate.sampling.labeller import Row
 from surrogate.sampling.sampler import Sampler
-from surrogate.sampling.samples import PREFIXES, reference_method
+from surrogate.sampling.samples import reference_method
 from surrogate.storage.files import PathLike
 from surrogate.studies import design
 from surrogate.studies.study import Study
@@ -141,10 +142,6 @@ def _predates(finished: xr.Dataset, study: Study) -> bool:
     return bool(finished.attrs["format_version"] == 1 and study.is_large)
 
 
-if TYPE_CHECKING:
-    from surrogate.prediction.fitted import Surrogate
-
-
 def _sample_to_target(sampler: Sampler, rows: list[Row], target: float) -> xr.Dataset:
     """The samples after the last round, with the learning curve in their attributes.
 
@@ -156,7 +153,7 @@ def _sample_to_target(sampler: Sampler, rows: list[Row], target: float) -> xr.Da
     study, rows, curve = sampler.study, list(rows), list[dict[str, Any]]()
     stopping, truth = _stopping_points(sampler, assemble(study, rows, sampler.labels))
 
-    def learn() -> tuple["Surrogate", Round]:
+    def learn() -> tuple[Surrogate, Round]:
         samples = assemble(study, rows, sampler.labels)
         size = int((samples["split"] == "train").sum())
         sampler.progress(f"Fitting {size:,} samples", 0, 1)
@@ -164,10 +161,12 @@ def _sample_to_target(sampler: Sampler, rows: list[Row], target: float) -> xr.Da
         sampler.progress(f"Fitting {size:,} samples", 1, 1)
         errors = np.abs(fitted.price(**study.box.columns(stopping)) - truth)
         reached = float(np.nanquantile(errors, _STOPPING_QUANTILE))
-        curve.append({"samples": size, "stopping_error": reached} | _validation(fitted, samples))
+        validation = fitted.details["validation"]  # for the record alone
+        shown = {name: validation[name] for name in ("mean", "p99") if validation}
+        curve.append({"samples": size, "stopping_error": reached} | shown)
         return fitted, Round(size, reached)
 
-    def add_points(fitted: "Surrogate", history: Sequence[Round]) -> None:
+    def add_points(fitted: Surrogate, history: Sequence[Round]) -> None:
         size, number = history[-1].points, len(history)
         count = min(max(math.ceil(_GROWTH * size), _FEWEST_ADDED), study.budget - size)
         added = sampler.training_rows(_least_sure(sampler, fitted, count, number), size, number)
@@ -200,7 +199,7 @@ def _stopping_points(sampler: Sampler, samples: xr.Dataset) -> tuple[Array, Arra
     return points, np.array(prices)
 
 
-def _least_sure(sampler: Sampler, fitted: "Surrogate", count: int, number: int) -> Array:
+def _least_sure(sampler: Sampler, fitted: Surrogate, count: int, number: int) -> Array:
     """From each of `count` random groups of candidates, the one with the widest bound.
 
     The widest of them all would crowd into one corner, where the first few would do.
@@ -212,14 +211,3 @@ def _least_sure(sampler: Sampler, fitted: "Surrogate", count: int, number: int) 
     widest = np.nan_to_num(bounds, nan=0.0).reshape(count, -1).argmax(axis=1)
     chosen: Array = candidates[np.arange(count) * _CANDIDATES_PER_POINT + widest]
     return chosen
-
-
-def _validation(fitted: "Surrogate", samples: xr.Dataset) -> dict[str, float]:
-    """The validation errors, for the learning curve alone: nothing is decided by them."""
-    held_out = samples.isel(sample=samples["split"].values == "validation")
-    if not held_out.sizes["sample"]:
-        return {}
-    truth = held_out[f"{PREFIXES[reference_method(samples, 'validation')]}_price"].values
-    inputs: dict[str, Any] = {name: held_out[name].values for name in fitted.domain}
-    errors = np.abs(fitted.price(**inputs) - truth)
-    return {"mean": float(np.nanmean(errors)), "p99": float(np.nanquantile(errors, 0.99))}

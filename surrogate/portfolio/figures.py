@@ -83,18 +83,13 @@ def results(
     }
     figures["warnings"] = [*_warnings(figures, valuation), *run.doubts]
     pnl = pd.DataFrame({"scenario": labels, "pnl": book.pnl, "error_bound": book.bound})
-    checks = (
-        pnl.iloc[checked.rows]
-        .reset_index(drop=True)
-        .assign(
-            full_pnl=checked.full.pnl,
-            full_error=checked.full.bound,
-            delta_gamma_pnl=delta_gamma[checked.rows],
-            chosen=np.where(
-                np.arange(len(checked.rows)) < checked.at_random, "at random", "as worst"
-            ),
-            greeks_pnl=by_greeks[checked.rows],
-        )
+    checks = pnl.iloc[checked.rows].reset_index(drop=True)
+    checks = checks.assign(
+        full_pnl=checked.full.pnl,
+        full_error=checked.full.bound,
+        delta_gamma_pnl=delta_gamma[checked.rows],
+        chosen=np.where(checks.index < checked.at_random, "at random", "as worst"),
+        greeks_pnl=by_greeks[checked.rows],
     )
     if run.failed:
         status = f"incomplete: {plural(len(run.failed), 'trade')} left out"

@@ -1,11 +1,9 @@
 """`revalue`: what the command does, as a function."""
 
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import nullcontext
-from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Any, TypeAlias
@@ -22,14 +20,14 @@ from surrogate.portfolio import approximations, assumptions, back_test, targets
 from surrogate.portfolio.figures import RunInputs, results
 from surrogate.portfolio.full import FullValues
 from surrogate.portfolio.planning import Plan
-from surrogate.portfolio.result import Revaluation, check_folder
+from surrogate.portfolio.result import MADE_SCENARIOS, Revaluation
 from surrogate.portfolio.risk_factors import RiskFactorMapping, check_columns, todays_level
 from surrogate.portfolio.tasks import CHECKPOINTS, TaskRunner
 from surrogate.portfolio.valuation import ProfitAndLoss, Valuation
 from surrogate.prediction.fitted import Surrogate, as_surrogate
 from surrogate.readers.portfolio import PortfolioTables
 from surrogate.readers.positions.holdings import Failure
-from surrogate.readers.reading import reading_of
+from surrogate.readers.reading import name_of, reading_of
 from surrogate.runs.checkpoints import checkpoints_in
 from surrogate.runs.work import Progress
 from surrogate.runs.workers import workers_for
@@ -84,9 +82,11 @@ def revalue(
     saved = _saved(surrogates)
     tables = PortfolioTables(book, scenarios, history, horizon, moves)
     histories = tables.histories
-    check_folder(out, [book, scenarios, *(table for _, table in histories)], bool(histories))
-    reading = reading_of(valuation_date, columns, constants, date_order, decimal)
-    reading = replace(reading, encoding=encoding, sheet=sheet)
+    inputs = [("book", book), *([] if scenarios is None else [("scenarios", scenarios)])]
+    inputs += [(f"history of {name}" if name else "history", table) for name, table in histories]
+    Revaluation.check_folder(out, [t for _, t in inputs], "" if histories else MADE_SCENARIOS)
+    inputs += [("surrogate", name) for name in saved]
+    reading = reading_of(valuation_date, columns, constants, date_order, decimal, encoding, sheet)
     positions, shocks = tables.read(reading, as_it_stands, todays_level)
     limits.check("trades times scenarios", len(positions.held) * len(shocks), limits.REVALUATIONS)
     mappings = [RiskFactorMapping(position, shocks) for position in positions.held]
@@ -111,7 +111,7 @@ def revalue(
         run = RunInputs(
             book=positions.book.path.name,
             scenarios=shocks,
-            files=_files(book, scenarios, histories, saved),
+            files=[{"role": role, "name": name_of(source)} for role, source in inputs],
             from_history=bool(histories),
             failed=sorted([*positions.failed, *_failures(valuation)]),
             tolerance=aim,
@@ -174,24 +174,11 @@ def _failures(valuation: Valuation) -> list[Failure]:
     return [Failure(p.row, p.label, p.assets, valuation.full.faults[i]) for i, p in trades.items()]
 
 
-def _files(
-    book: Any, scenarios: Any, histories: list[tuple[str | None, Any]], saved: Mapping[str, Any]
-) -> list[dict[str, str]]:
-    """What each input is, and its name."""
-    tables = [("book", book), *([] if scenarios is None else [("scenarios", scenarios)])]
-    tables += [(f"history of {name}" if name else "history", table) for name, table in histories]
-    tables += [("surrogate", name) for name in saved]
-    return [
-        {"role": role, "name": str(name) if isinstance(name, str | os.PathLike) else "a DataFrame"}
-        for role, name in tables
-    ]
-
-
 def _saved(given: Any) -> dict[str, Surrogate]:
     """The surrogates by the names of their files, or else by their numbers."""
     named = {}
     for number, source in enumerate(given if isinstance(given, list | tuple) else [given], 1):
-        name = str(source) if isinstance(source, str | os.PathLike) else f"surrogate {number}"
+        name = name_of(source, f"surrogate {number}")
         named[name] = as_surrogate(source, "one of surrogates")
         if note := named[name].details["bound_note"]:
             raise InputError(f"{name} cannot serve a back-test, as {note}")

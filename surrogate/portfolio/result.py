@@ -1,30 +1,22 @@
 """A revaluation's result, and its files."""
 
-import os
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from pricing_core import AccuracyWarning, Array
 from surrogate.common.wording import plural
-from surrogate.readers.files.writing import check_results
 from surrogate.readers.positions.holdings import Failure
-from surrogate.storage.files import PathLike
+from surrogate.reporting.results import JobResult
 
 FORMAT_VERSION = 1
-FIGURES, PAGE = "revaluation.json", "revaluation.html"
-_TABLES, _MADE_SCENARIOS = (
-    ("pnl.csv", "contributions.csv", "checks.csv"),
-    "historical_scenarios.csv",
-)
+MADE_SCENARIOS = "historical_scenarios.csv"
 
 
 @dataclass(frozen=True)
-class Revaluation:
+class Revaluation(JobResult):
     """Losses are positive in `var_99` and `es_975`, and negative in `pnl`.
 
     Attributes:
@@ -36,6 +28,10 @@ class Revaluation:
         delta_gamma: The P&L in each scenario by today's delta and gamma.
         greeks: The same with theta, vega and the first order in all else that moves.
     """
+
+    job: ClassVar = "revaluation"
+    tables: ClassVar = {f"{name}.csv": name for name in ("pnl", "contributions", "checks")}
+    tables[MADE_SCENARIOS] = "scenarios"
 
     figures: dict[str, Any] = field(repr=False)
     pnl: pd.DataFrame = field(repr=False)
@@ -72,25 +68,11 @@ class Revaluation:
         return [str(Failure(**trade)) for trade in self.figures["failed"]]
 
     @property
-    def warnings(self) -> list[str]:
-        return list(self.figures["warnings"])
-
-    @property
     def html(self) -> str:
-        """One page that needs no other file."""
-        from surrogate.portfolio.page import render  # it brings in matplotlib
+        from surrogate.portfolio.page import render
 
         greeks = self.delta_gamma if self.greeks is None else self.greeks
         return render(self.figures, self.pnl, self.contributions, self.checks, greeks)
-
-    def save(self, folder: PathLike) -> None:
-        """Write the tables, `revaluation.html` and `revaluation.json`."""
-        from surrogate.reporting.pages import save_results
-
-        tables = dict(zip(_TABLES, (self.pnl, self.contributions, self.checks), strict=True))
-        if self.scenarios is not None:
-            tables[_MADE_SCENARIOS] = self.scenarios
-        save_results(folder, "revaluation", self.figures, self.html, tables)
 
     def warn_if_incomplete(self) -> None:
         if failed := self.failed:
@@ -100,10 +82,3 @@ class Revaluation:
                 AccuracyWarning,
                 stacklevel=3,
             )
-
-
-def check_folder(out: PathLike | None, inputs: Iterable[Any], from_history: bool) -> None:
-    """Refuse, before any work, results that could not be written after it."""
-    names = (FIGURES, PAGE, *_TABLES, *[_MADE_SCENARIOS] * from_history) if out is not None else ()
-    files = [Path(table) for table in inputs if isinstance(table, str | os.PathLike)]
-    check_results((Path(out or "", name) for name in names), files)

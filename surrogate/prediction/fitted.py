@@ -65,7 +65,11 @@ class Surrogate:
         self._kernel: str = kernel or contents.details["kernel"]
         self._candidate, self._domain = contents.candidates[self._kernel], contents.domain
         self._fallback = Fallback(contents.box, contents.details, pricer)
-        self._price = Results(self._domain, {"price": self._candidate.price})
+        price, width = {"price": self._candidate.price}, self._candidate.bound.width
+        self._price = Results(self._domain, price)  # each is compiled when it is first asked
+        self._bounded = Results(self._domain, price | {"error_bound": width})
+        self._baseline = Results(self._domain, {"baseline": contents.baseline})
+        self._deviation = Results(self._domain, {"deviation": width})
 
     def __repr__(self) -> str:
         return (
@@ -260,11 +264,6 @@ class Surrogate:
 
         It does not depend on the spot, which may be left out.
         """
-        if self._contents.boundary is None:
-            raise InputError(
-                "this surrogate has learned no exercise boundary; train on finite-difference "
-                "prices of an American contract on one asset"
-            )
         return self._single(self._boundary, inputs, outside)
 
     def baseline(self, /, *, outside: Outside = "raise", **inputs: Any) -> Any:
@@ -282,6 +281,20 @@ class Surrogate:
         for row in request.outside:
             faults[row] = request.placement.fault(row)
         return request.shaped(faults)
+
+    @cached_property
+    def _everything(self) -> Results:
+        return Sensitivities(self._contents, self._candidate)
+
+    @cached_property
+    def _boundary(self) -> Results:
+        if (boundary := self._contents.boundary) is None:
+            raise InputError(
+                "this surrogate has learned no exercise boundary; train on finite-difference "
+                "prices of an American contract on one asset"
+            )
+        name = "exercise_boundary"
+        return Results(self._domain, {name: boundary}, {name: 1}, without="spot")
 
     def _chosen(self) -> Contents:
         details = self._contents.details
@@ -313,31 +326,6 @@ class Surrogate:
         if outside == "solve":
             self._fallback.fill(answers, request, confidence)
         return request, answers
-
-    @cached_property
-    def _bounded(self) -> Results:
-        return Results(
-            self._domain,
-            {"price": self._candidate.price, "error_bound": self._candidate.bound.width},
-        )
-
-    @cached_property
-    def _everything(self) -> Results:
-        return Sensitivities(self._contents, self._candidate)
-
-    @cached_property
-    def _boundary(self) -> Results:
-        assert self._contents.boundary is not None
-        powers, boundary = {"exercise_boundary": 1}, self._contents.boundary
-        return Results(self._domain, {"exercise_boundary": boundary}, powers, without="spot")
-
-    @cached_property
-    def _baseline(self) -> Results:
-        return Results(self._domain, {"baseline": self._contents.baseline})
-
-    @cached_property
-    def _deviation(self) -> Results:
-        return Results(self._domain, {"deviation": self._candidate.bound.width})
 
 
 def _unpickle(packed: Sequence[Any], pricer: UserPricer | None) -> Surrogate:

@@ -83,10 +83,8 @@ def greeks(domain: Domain, price: Expression) -> tuple[dict[str, Expression], di
             derivatives[greek + suffix] = values.get(name, lift(math.nan))
             powers[greek + suffix] = domain.degree - order
     for name, derivative in gradient.items():
-        derivatives[f"d_{name}"], powers[f"d_{name}"] = (
-            derivative,
-            domain.degree - (name in domain.money),
-        )
+        derivatives[f"d_{name}"] = derivative
+        powers[f"d_{name}"] = domain.degree - (name in domain.money)
     return derivatives, powers
 
 

@@ -8,12 +8,11 @@ from typing import Any
 import pandas as pd
 
 from pricing_core import InputError
-from pricing_core.errors import shown
 from pricing_core.rules import Count
 from surrogate.common import limits
 from surrogate.readers.cells.words import squash
 from surrogate.readers.positions.holdings import Position, Positions, Settle
-from surrogate.readers.reading import FrameSource, Reading, Source, source_of
+from surrogate.readers.reading import Reading, as_dictionary, to_read
 from surrogate.readers.scenarios.closes import CLOSE
 from surrogate.readers.scenarios.history import historical
 from surrogate.readers.scenarios.table import Move, Scenarios, read_scenarios
@@ -41,7 +40,8 @@ class PortfolioTables:
                 "--moves"
             )
         self.book, self.scenarios, self.histories = book, scenarios, _histories(history)
-        self._horizon, self._moves = 1 if horizon is None else horizon, moves
+        self._days = Count(1, limits.SCENARIOS).check("horizon", 1 if horizon is None else horizon)
+        self._moves = as_dictionary("moves", moves)
 
     def read(
         self,
@@ -59,7 +59,7 @@ class PortfolioTables:
         columns = reading.columns.items()
         closes = {t: name for t, name in columns if self.histories and squash(name) == CLOSE}
         of_book = replace(reading, columns={t: name for t, name in columns if t not in closes})
-        positions = Positions(*_to_read("book", self.book, of_book), settle)
+        positions = Positions(*to_read("book", self.book, of_book), settle)
         if not positions.held:
             raise InputError(
                 f"{positions.book.path}: no trade can be priced; {positions.failed[0]}"
@@ -67,21 +67,12 @@ class PortfolioTables:
         reading = replace(reading, sheet=None, valuation_date=None, columns=closes, constants={})
         if self.scenarios is not None:
             return positions, read_scenarios(
-                *_to_read("scenarios", _with_index(self.scenarios), reading)
+                *to_read("scenarios", _with_index(self.scenarios), reading)
             )
-        days = Count(1, limits.SCENARIOS).check("horizon", self._horizon)
         assets = list(dict.fromkeys(name for trade in positions.held for name in trade.assets))
-        sources = [(n, *_to_read("history", _with_index(t), reading)) for n, t in self.histories]
-        if not isinstance(self._moves, Mapping | None):
-            raise InputError(f"moves is {shown(self._moves)}; give a dictionary")
+        sources = [(n, *to_read("history", _with_index(t), reading)) for n, t in self.histories]
         level_of = partial(todays_level, positions.held)
-        return positions, historical(sources, days, self._moves or {}, assets, level_of)
-
-
-def _to_read(name: str, table: Any, reading: Reading) -> tuple[Source, Reading]:
-    source = source_of(name, table)
-    in_memory = isinstance(source, FrameSource) and not reading.decimal
-    return source, replace(reading, decimal=".") if in_memory else reading
+        return positions, historical(sources, self._days, self._moves, assets, level_of)
 
 
 def _with_index(table: Any) -> Any:

@@ -4,7 +4,7 @@ import codecs
 import os
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import zip_longest
 from pathlib import Path
@@ -21,7 +21,7 @@ from surrogate.readers.cells.numerals import MARKS
 from surrogate.storage.files import PathLike
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Reading:
     """How to read a table. What is left out is worked out from the file, or asked for.
 
@@ -32,13 +32,13 @@ class Reading:
         constants: The text of a parameter wherever the table gives none.
     """
 
-    encoding: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
     valuation_date: date | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
 
     @property
     def date_orders(self) -> tuple[str, ...]:
@@ -97,36 +97,43 @@ def reading_of(
     constants: Mapping[str, Any] | None,
     date_order: str | None,
     decimal: str | None,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Reading:
     """The options for reading, from the arguments of a function that takes a table."""
-    for name, given in (("columns", columns), ("constants", constants)):
-        if not isinstance(given, Mapping | None):
-            raise InputError(f"{name} is {shown(given)}; give a dictionary")
-    today = valuation_date and read_timed(
-        "valuation_date", valuation_date, (date_order,) if date_order else ORDERS
-    )
+    today = day_of("valuation_date", valuation_date or None, date_order)
+    texts = {name: as_text(value) for name, value in as_dictionary("constants", constants).items()}
     return Reading(
-        valuation_date=today or None,
-        columns=columns or {},
-        constants={name: as_text(value) for name, value in (constants or {}).items()},
-        date_order=date_order,
-        decimal=decimal,
+        today, as_dictionary("columns", columns), texts, date_order, decimal, encoding, sheet
     )
 
 
-def source_of(name: str, table: Any) -> Source:
+def day_of(name: str, day: date | str | None, order: str | None) -> date | None:
+    return None if day is None else read_timed(name, day, (order,) if order in ORDERS else ORDERS)
+
+
+def as_dictionary(name: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{name} is {shown(given)}; give a dictionary")
+    return dict(given or {})
+
+
+def to_read(name: str, table: Any, reading: Reading) -> tuple[Source, Reading]:
+    """A file or a DataFrame as a source, and how to read it. A DataFrame has decimal points."""
     if isinstance(table, str | os.PathLike):
-        return table
+        return table, reading
     import pandas as pd
 
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{name} is {shown(table)}; give a pandas DataFrame or a file's name")
-    return FrameSource(table)
+    return FrameSource(table), replace(reading, decimal=reading.decimal or ".")
 
 
-def name_of(source: Source, in_memory: str) -> str:
-    """What messages call a table: its file, or `in_memory` if it is a DataFrame."""
-    return in_memory if isinstance(source, FrameSource) else str(Path(source))
+def name_of(source: object, in_memory: str = "") -> str:
+    """What messages call an input: its file, or else `in_memory` or what kind of object it is."""
+    if isinstance(source, str | os.PathLike):
+        return str(Path(source))
+    return in_memory or f"a {type(getattr(source, 'frame', source)).__name__}"
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The report: its figures gathered, and set as a page."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from pricing_core import InputError
-from surrogate.common import wording
+from surrogate.common.wording import REGIONS
 from surrogate.coordinates.glossary import glossary
 from surrogate.pipeline.reference import ReferencePricer, background_for
 from surrogate.prediction.fitted import Surrogate
@@ -23,7 +23,7 @@ from surrogate.reporting.first_derivatives import first_derivatives
 from surrogate.reporting.pages import page
 from surrogate.reporting.slices import price_slice
 from surrogate.runs.background import LAST, Background
-from surrogate.sampling.samples import GRID_SAMPLES, box_of, reference_method, settings_of
+from surrogate.sampling.samples import GRID_SAMPLES, SPLITS, box_of, reference_method, settings_of
 from surrogate.storage.files import PathLike, as_json, plain, write_bytes
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
 from surrogate.studies.pricers import STUDY_PATHS, UserPricer
@@ -96,7 +96,8 @@ class Reporter:
         evidence = Evidence(fitted, self.samples)
         figures = plain(_measure(evidence, self))
         figures["findings"] = findings(figures)
-        return Report(figures, _render(figures, plots.draw(evidence, figures)))
+        extras = {"pictures": plots.draw(evidence, figures), "default_paths": STUDY_PATHS}
+        return Report(figures, page("report.html", figures | extras | {"region_names": REGIONS}))
 
 
 def _measure(evidence: Evidence, begun: Reporter) -> Figures:
@@ -104,19 +105,13 @@ def _measure(evidence: Evidence, begun: Reporter) -> Figures:
         return measure(evidence) if evidence.truth.size else None
 
     box, attributes, fitted = evidence.box, evidence.samples.attrs, evidence.fitted
-    other = cross_checks.monte_carlo_partner(evidence)
     return {
         "format_version": FORMAT_VERSION,
         "title": attributes["title"],
         "verdict": validated(accuracy.verdict),
         "worst_case": accuracy.worst_case(evidence),
         "findings": [],
-        "box": {
-            "model": box.model,
-            "contract": box.contract,
-            "ranges": box.ranges,
-            "held": box.held,
-        },
+        "box": {name: getattr(box, name) for name in ("model", "contract", "ranges", "held")},
         "surrogate": {"training_size": fitted.training_size}
         | {name: value for name, value in fitted.details.items() if name not in _SHOWN_APART},
         "description": fitted.description,
@@ -135,11 +130,11 @@ def _measure(evidence: Evidence, begun: Reporter) -> Figures:
         "notes": fitted.notes,
         "shape": validated(shape.violations),
         "rounds": json.loads(attributes.get("rounds", "null")),
-        "samples": cross_checks.counts(evidence),
+        "samples": {split: evidence.split(split).sizes["sample"] for split in SPLITS},
         "methods": cross_checks.statuses(evidence),
-        "monte_carlo_check": cross_checks.monte_carlo_against(evidence, other),
-        "solver_check": cross_checks.solver_against_function(evidence),
-        "formula_check": cross_checks.against_formula(evidence),
+        "monte_carlo_check": cross_checks.monte_carlo_check(evidence),
+        "solver_check": cross_checks.solver_check(evidence),
+        "formula_check": cross_checks.formula_check(evidence),
         "by_input": validated(accuracy.by_input),
         "worst_cases": validated(accuracy.worst_cases),
         "slice": begun.slice(fitted),
@@ -151,8 +146,3 @@ def _measure(evidence: Evidence, begun: Reporter) -> Figures:
         },
         "created": datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
     }
-
-
-def _render(figures: Figures, pictures: Mapping[str, str]) -> str:
-    extras = {"pictures": pictures, "default_paths": STUDY_PATHS, "region_names": wording.REGIONS}
-    return page("report.html", figures | extras)

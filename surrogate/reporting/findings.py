@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from scipy.stats import binom
 
-from surrogate.common.wording import REGIONS, TITLES, number, percent, plural, words
+from surrogate.common.wording import REGIONS, TITLES, number, opening, percent, plural, words
 from surrogate.pricing.agreement import CONFIDENCE
 from surrogate.reporting.evidence import Figures
 
@@ -111,7 +111,7 @@ def _greek_bounds(figures: Figures) -> Iterator[Figures]:
         text = f"Of the Greeks' 99% bounds, {greek}'s covers least, {where}: {percent(coverage)}."
         yield _finding("Greek bounds", holds, text)
     for note in figures["notes"]:
-        yield _finding("Earlier release", False, f"{note[0].upper()}{note[1:]}.")
+        yield _finding("Earlier release", False, f"{opening(note)}.")
 
 
 def _derivatives(figures: Figures) -> Iterator[Figures]:
@@ -168,9 +168,9 @@ def _labels(figures: Figures) -> Iterator[Figures]:
 def _cross_check(figures: Figures) -> Iterator[Figures]:
     solver, paths = figures["solver_check"], figures["monte_carlo_check"]
     if solver:
-        gap = solver["difference"]
+        gap, other = solver["difference"], TITLES[solver["against"]]
         text = (
-            f"The user's pricer differs from finite differences by up to {number(gap['max'])}, and "
+            f"{opening(other)} differs from finite differences by up to {number(gap['max'])}, and "
             f"by {number(gap['mean'])} on average. They agree, within the stated errors, "
         )
         holds = _few_outliers(solver) and solver["largest_excess"] <= MOST_EXCESS

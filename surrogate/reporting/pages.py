@@ -1,22 +1,18 @@
-"""What the results of every job share: the page, the style of its pictures, and their files."""
+"""What every page shares: its template's filters, and the style of its pictures."""
 
 import base64
 import io
 import math
 import re
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from surrogate.common import wording
-from surrogate.readers.files.writing import write_frame
-from surrogate.storage.files import PathLike, as_json, write_bytes
 
 BLUE, ORANGE, GREY = "#1f5fa8", "#d9660a", "#6b7280"
 _STYLE = {
@@ -34,6 +30,7 @@ _STYLE = {
     "text.usetex": False,
 }
 _WIDTH = 9.6
+_FILTERS = ("number", "money", "duration", "plural", "percent", "words", "opening")
 
 
 def page(template: str, values: Mapping[str, Any]) -> str:
@@ -43,16 +40,8 @@ def page(template: str, values: Mapping[str, Any]) -> str:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters |= {
-        "number": wording.number,
-        "money": wording.money,
-        "duration": wording.duration,
-        "plural": wording.plural,
-        "percent": wording.percent,
-        "count": "{:,}".format,
-        "words": wording.words,
-        "opening": lambda text: text[:1].upper() + text[1:],
-    }
+    environment.filters |= {name: getattr(wording, name) for name in _FILTERS}
+    environment.filters["count"] = "{:,}".format
     environment.globals["parts"] = environment.get_template("parts.html").module
     return re.sub(r"\n\s*\n", "\n", environment.get_template(template).render(values))
 
@@ -77,20 +66,3 @@ def pictures(**drawings: Callable[[], Figure]) -> dict[str, str]:
             draw().savefig(image := io.BytesIO(), format="png", metadata={"Software": None})
             addresses[name] = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
     return addresses
-
-
-def save_results(
-    folder: PathLike,
-    job: str,
-    figures: Mapping[str, Any],
-    html: str,
-    tables: Mapping[str, pd.DataFrame],
-) -> None:
-    """Write a job's tables, its page and last its figures, so that those are all of one run."""
-    page_file, figures_file = (Path(folder, f"{job}.{suffix}") for suffix in ("html", "json"))
-    for stale in (figures_file, page_file):
-        stale.unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_frame(Path(folder, name), table)
-    write_bytes(page_file, html.encode(errors="replace"))
-    write_bytes(figures_file, as_json(figures).encode())

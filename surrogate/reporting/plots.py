@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pricing_core import Array
-from surrogate.common.wording import TITLES
+from surrogate.common.wording import TITLES, opening
 from surrogate.pricing.agreement import STANDARD_ERRORS
 from surrogate.reporting import cross_checks
 from surrogate.reporting.evidence import Evidence, Figures, column
@@ -93,9 +93,8 @@ def _by_input(evidence: Evidence, table: Figures) -> Figure:
 
 
 def _scores(evidence: Evidence, other: str) -> Figure:
-    scores = cross_checks.scores(evidence, other)
-    known = np.isfinite(scores)
-    clipped = np.clip(scores[known], -_SCORE_REACH, _SCORE_REACH)
+    paths = cross_checks.Gaps(evidence, "monte_carlo", other)
+    clipped = np.clip((paths.gaps / paths.noise)[paths.known], -_SCORE_REACH, _SCORE_REACH)
     figure, (spread, by_price) = panels(2, columns=2, height=2.8)
     reach = np.linspace(-_SCORE_REACH, _SCORE_REACH, 49)
     spread.hist(clipped, bins=reach.tolist(), density=True, color=BLUE, alpha=0.75, label="samples")
@@ -103,7 +102,7 @@ def _scores(evidence: Evidence, other: str) -> Figure:
     spread.plot(reach, normal, color=ORANGE, label="noise alone")
     spread.set(title=f"Monte Carlo minus {TITLES[other]}", xlabel="standard errors", yticks=[])
     spread.legend()
-    prices = column(evidence.samples, other)[known]
+    prices = column(evidence.samples, other)[paths.known]
     by_price.scatter(prices, clipped, s=4, color=BLUE, alpha=0.35)
     for side in (-1, 1):
         by_price.axhline(side * STANDARD_ERRORS, color=GREY, linewidth=1, linestyle="--")
@@ -173,8 +172,7 @@ def _slice(plane: Figures) -> Figure:
     everything = np.array(list(prices.values()))
     levels = _levels(float(np.nanmin(everything)), float(np.nanmax(everything)))
     for panel, (name, grid) in zip(axes, prices.items(), strict=False):
-        title = titles[name]
-        _panel(panel, plane["axes"], grid, title[0].upper() + title[1:], levels, "viridis")
+        _panel(panel, plane["axes"], grid, opening(titles[name]), levels, "viridis")
     for panel, (title, grid) in zip(axes[len(prices) :], differences.items(), strict=True):
         reach = float(np.nanmax(np.abs(grid)))
         _panel(panel, plane["axes"], grid, title, _levels(-reach, reach), "RdBu_r")

@@ -5,9 +5,9 @@ to wait does what no child has begun. The results never depend on who did them.
 """
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache, partial
 from itertools import count
 from queue import PriorityQueue
@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 from surrogate.common.threads import single_threaded
 from surrogate.runs.children import Child
 from surrogate.runs.work import Chunk, Results, Work, is_built_in
-from surrogate.runs.workers import Threads, children_worth
+from surrogate.runs.workers import Threads
 
 _Answer = TypeVar("_Answer")
 Pending = Callable[[], _Answer]
@@ -68,7 +68,7 @@ class Background:
 
         return cache(answers)
 
-    def end(self) -> None:
+    def close(self) -> None:
         for child in self._children:
             self._queue.put((NOW - 1, next(self._order), None, Future()))
             child.end()
@@ -86,17 +86,3 @@ class Background:
                     future.set_result(answer)
                 if answer is None:
                     return
-
-
-@contextmanager
-def in_background(workers: int | Background | None, seconds: float) -> Iterator[Background]:
-    """As many children as repay their start on so many seconds of work, or a caller's own."""
-    if isinstance(workers, Background):
-        yield workers
-        return
-    threads = Threads.of(workers)
-    background = Background(threads, children_worth(seconds, threads.count))
-    try:
-        yield background
-    finally:
-        background.end()

@@ -28,10 +28,6 @@ class Threads:
 
     count: int
 
-    @classmethod
-    def of(cls, workers: int | None) -> "Threads":
-        return cls(thread_count(workers))
-
     def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
         stop, children = threading.Event(), Children(work)
         unkept: set[Future[Results]] = set()
@@ -80,7 +76,7 @@ def _salvage(futures: set[Future[Results]], keep: Callable[[Results], None]) -> 
 @contextmanager
 def workers_for(count: int | None, scheduler: Any) -> Iterator[Workers]:
     if scheduler is None:
-        yield Threads.of(count)
+        yield Threads(thread_count(count))
         return
     from surrogate.runs.cluster import connected  # Dask is optional
 

@@ -9,6 +9,7 @@ in which each such amount is the name of its input: the dividends [[0.25, "divid
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import gather, parameter_of, scatter
 from pricing_core.rules import is_list
 
-_ROUNDING = 1e-12
+_same = partial(math.isclose, rel_tol=1e-12)
 
 
 def build(
@@ -141,7 +142,7 @@ def filled(template: Any, point: Mapping[str, Any]) -> Any:
 
 def inputs_in(template: Any, schedule: Any) -> dict[str, float] | None:
     """What the template's inputs must be to give `schedule`; None if no values would."""
-    ours = pairs_of(template)
+    ours = sorted(pairs_of(template), key=lambda pair: float(pair[0]))
     inputs: dict[str, float] = {}
     try:
         theirs = sorted((float(time), float(amount)) for time, amount in pairs_of(schedule))
@@ -149,17 +150,9 @@ def inputs_in(template: Any, schedule: Any) -> dict[str, float] | None:
         return None
     if len(ours) != len(theirs):
         return None
-    for (time, amount), (given_time, given) in zip(sorted(ours, key=_time), theirs, strict=True):
+    for (time, amount), (given_time, given) in zip(ours, theirs, strict=True):
         varies = isinstance(amount, str)
         if not (_same(time, given_time) and (varies or _same(amount, given))):
             return None
         inputs |= {amount: given} if varies else {}
     return inputs
-
-
-def _time(pair: tuple[Any, Any]) -> float:
-    return float(pair[0])
-
-
-def _same(ours: float, theirs: float) -> bool:
-    return math.isclose(ours, theirs, rel_tol=_ROUNDING)

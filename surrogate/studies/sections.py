@@ -14,7 +14,6 @@ from surrogate.common.spelling import as_one_of, respelt, respelt_arguments
 from surrogate.expressions.graph import KERNELS, PRECISIONS
 from surrogate.pricing.methods import TRAINING_METHODS, engine
 
-SOURCES = tuple(TRAINING_METHODS)
 COORDINATES = ("financial", "raw")
 PROCESSES = ("exact", "sparse")
 
@@ -32,8 +31,8 @@ def _ruled(rule: Rule, name: str = "") -> BeforeValidator:
     return BeforeValidator(check)
 
 
-class _Kernels(Rule):
-    def check(self, name: str, value: Any) -> tuple[str, ...]:
+class Kernels(Rule):
+    def check(self, name: str, value: Any) -> Any:
         listed = [value] if isinstance(value, str) else Each(Rule()).check(name, value)
         if not listed:
             raise InputError(f"{name} is empty; give one or both of {', '.join(KERNELS)}")
@@ -142,8 +141,8 @@ class MonteCarloSettings(MethodSettings):
 class Learning(Section):
     """What is fitted. `max_samples` is the budget of training points for `target_error`."""
 
-    kernels: Annotated[tuple[str, ...], _ruled(_Kernels())] = KERNELS
-    train_on: Annotated[str | None, _ruled(Optional(Choice(SOURCES)))] = None
+    kernels: Annotated[tuple[str, ...], _ruled(Kernels())] = KERNELS
+    train_on: Annotated[str | None, _ruled(Optional(Choice(tuple(TRAINING_METHODS))))] = None
     target_error: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
     max_samples: Annotated[int | None, _ruled(Optional(Count(1, limits.LABELS)))] = None
     coordinates: Annotated[str | None, _ruled(Optional(Choice(COORDINATES)))] = None

@@ -7,12 +7,14 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
+from typing import Any
 
-from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for
+from pricing_core import Contract, InputError, Model, Quote, methods_for
 from surrogate.common import limits
+from surrogate.prediction.fitted import Surrogate
 from surrogate.pricing.agreement import allowed_gap
 from surrogate.pricing.labelling import Label, attempt
-from surrogate.pricing.methods import METHODS
+from surrogate.pricing.methods import ENGINES, METHODS, pricer_of
 from surrogate.readers.book import Book
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Trades
@@ -57,14 +59,18 @@ class Compared:
 
 
 class Comparison:
-    """The rows of a book, by each of `pricers` that applies, and by a surrogate in its domain."""
+    """The rows of a book, by each method that applies, and by a surrogate in its domain."""
 
     def __init__(
-        self, book: Book, pricers: Mapping[str, Pricer], surrogate: RowsBySurrogate | None = None
+        self, book: Book, settings: Mapping[str, Any], fitted: Surrogate | None, workers: int | None
     ) -> None:
+        self._surrogate = RowsBySurrogate(book, fitted, workers) if fitted else None
         limits.check("rows to compare", book.size, MOST_ROWS)
-        self.trades = Trades(book)
-        self._book, self._pricers, self._surrogate = book, pricers, surrogate
+        self._book, self.trades = book, Trades(book)
+        self._pricers = {
+            name: pricer_of(name, {n: settings[n] for n in METHODS[name].options if n in settings})
+            for name in ENGINES
+        }
         self._warm: set[tuple[object, ...]] = set()
 
     def rows(self, pool: Executor, tally: Tally) -> Iterator[Compared]:

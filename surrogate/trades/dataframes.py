@@ -1,6 +1,5 @@
 """`surrogate price` for a pandas DataFrame."""
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import date
@@ -10,22 +9,10 @@ import pandas as pd
 
 from pricing_core import InputError, Pricer
 from pricing_core.errors import shown
-from surrogate.common.threads import row_threads
-from surrogate.prediction.fitted import Surrogate, load
-from surrogate.pricing.labelling import UsersPricer
-from surrogate.pricing.methods import method_called, refuse_others
+from surrogate.prediction.fitted import Surrogate
 from surrogate.readers.reading import FrameSource, reading_of
 from surrogate.storage.files import PathLike
-from surrogate.trades.pricing import (
-    RESULTS,
-    RowsByMethod,
-    RowsBySurrogate,
-    Tally,
-    beside,
-    by_method,
-    by_surrogate,
-    priced_chunks,
-)
+from surrogate.trades.pricing import RESULTS, Tally, beside, priced_chunks, pricing
 
 
 def price_table(
@@ -58,22 +45,10 @@ def price_table(
         raise InputError(f"trades is {shown(trades)}; give a pandas DataFrame")
     if trades.empty:
         raise InputError("trades has no rows; add a row for each trade")
-    if (method is None) == (surrogate is None):
-        raise InputError(
-            "say how to price: give either method='fd', 'mc' or 'formula', or surrogate"
-        )
     reading = reading_of(valuation_date, columns, constants, date_order, decimal)
-    fitted = load(surrogate) if isinstance(surrogate, str | os.PathLike) else surrogate or method
-    settings |= {"outside": outside} if outside and not isinstance(fitted, Surrogate) else {}
-    with row_threads(workers) as pool:
-        pricer: RowsByMethod | RowsBySurrogate
-        if isinstance(fitted, Surrogate):
-            refuse_others(settings, (), "a surrogate")
-            book, pricer = by_surrogate(
-                FrameSource(trades), reading, fitted, outside, workers, pool
-            )
-        else:
-            book, pricer = by_method(FrameSource(trades), reading, _method(method, settings), pool)
+    settings |= {"outside": outside} if outside else {}
+    with pricing(FrameSource(trades), reading, method, surrogate, settings, workers) as opened:
+        book, pricer = opened
         tally, blocks = Tally(book.size, lambda *_: None), []
         options: list[tuple[str, ...]] = []
         unfolded = not book.findings.isdisjoint(("sides", "grid"))
@@ -98,12 +73,3 @@ def _as_numbers(cells: pd.Series) -> pd.Series:
     with suppress(ValueError):
         return pd.to_numeric(cells)
     return cells
-
-
-def _method(method: Any, settings: Mapping[str, Any]) -> Pricer:
-    if isinstance(method, str):
-        return method_called(method, settings)
-    if not callable(getattr(method, "price", None)):
-        raise InputError(f"method is {shown(method)}; give a name such as 'fd', or a method")
-    refuse_others(settings, (), "a method that has its own settings")
-    return UsersPricer(method.price)

@@ -76,6 +76,9 @@ def write_page(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
         file.write(page("comparison.html", values))
 
 
+WRITERS = {"table": write_text, "csv": write_columns, "html": write_page}
+
+
 def check(row: Compared, method: str) -> str:
     """What the comparison makes of one method's price."""
     attempt = row.attempts[method]

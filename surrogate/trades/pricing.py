@@ -1,17 +1,23 @@
 """A table's rows priced by a method or by a surrogate, with what went wrong beside each."""
 
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core import Array, Pricer
+from pricing_core import Array, InputError, Pricer
+from pricing_core.errors import shown
 from pricing_core.rules import Choice
-from surrogate.pricing.labelling import NO_QUOTE, Label, attempt, label
+from surrogate.common.threads import row_threads
+from surrogate.prediction.fitted import Surrogate, load
+from surrogate.pricing.labelling import NO_QUOTE, Label, UsersPricer, attempt, label
+from surrogate.pricing.methods import method_called, refuse_others
 from surrogate.readers.book import Book, opened
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.files.writing import Block
@@ -19,31 +25,30 @@ from surrogate.readers.reading import Reading, Source
 from surrogate.readers.rows import Faults, Trades
 from surrogate.trades.points import Points
 
-if TYPE_CHECKING:
-    from surrogate.prediction.fitted import Surrogate
 OK = "ok"
 RESULTS = ("price", "error", "error_kind", "status")
 _EXAMPLES = 5
 
+Tick = Callable[[int], None]
 
-@dataclass(frozen=True)
-class Prices:
+
+class PricedRows(NamedTuple):
     """The price and the error of each row of a chunk, and what went wrong."""
 
     price: Array
     error: Array
-    error_kind: Sequence[str]
+    error_kind: list[str]
     faults: Faults
 
-    @classmethod
-    def of(cls, labels: Sequence[Label]) -> "Prices":
-        quotes = [row.quote for row in labels]
-        return cls(
-            np.array([quote.price for quote in quotes], dtype=float),
-            np.array([quote.error for quote in quotes], dtype=float),
-            ["" if quote is NO_QUOTE else quote.error_kind for quote in quotes],
-            {place: row.fault for place, row in enumerate(labels) if row.fault},
-        )
+    def fill(self, places: Iterable[int], labels: Iterable[Label], tick: Tick) -> "PricedRows":
+        for place, row in zip(places, labels, strict=True):
+            if (quote := row.quote) is not NO_QUOTE:
+                self.price[place], self.error[place] = quote.price, quote.error
+                self.error_kind[place] = quote.error_kind
+            if row.fault:
+                self.faults[place] = row.fault
+            tick(1)
+        return self
 
 
 class RowsByMethod:
@@ -56,30 +61,24 @@ class RowsByMethod:
     def notes(self) -> list[str]:
         return self._trades.notes
 
-    def prices(self, chunk: Chunk, tick: Callable[[int], None]) -> Prices:
-        labels: list[Label] = []
-        by_row = partial(label, self._pricer, pair_of=partial(self._trades.pair, chunk))
-        for done in self._pool.map(by_row, ([row] for row in range(len(chunk)))):
-            labels += done
-            tick(len(done))
-        return Prices.of(labels)
+    def prices(self, chunk: Chunk, tick: Tick) -> PricedRows:
+        places, pair_of = range(len(chunk)), partial(self._trades.pair, chunk)
+        labels = self._pool.map(lambda place: label(self._pricer, [place], pair_of)[0], places)
+        price, error = np.full((2, len(chunk)), math.nan)
+        return PricedRows(price, error, [""] * len(chunk), {}).fill(places, labels, tick)
 
 
 class RowsBySurrogate:
     """Prices a chunk in one call. Given a `pool`, its study's method prices what lies outside."""
 
     def __init__(
-        self,
-        book: Book,
-        fitted: "Surrogate",
-        workers: int | None = None,
-        pool: Executor | None = None,
+        self, book: Book, fitted: Surrogate, workers: int | None, pool: Executor | None = None
     ) -> None:
         self._fitted, self._workers, self._pool = fitted, workers, pool
         self._points = Points(book, fitted.box, fitted.held)
         self.notes = [*self._points.notes, *filter(None, [fitted.details["bound_note"]])]
 
-    def prices(self, chunk: Chunk, tick: Callable[[int], None]) -> Prices:
+    def prices(self, chunk: Chunk, tick: Tick) -> PricedRows:
         columns, faults = self._points.read(chunk)
         price, bound = self._fitted.price_with_bound(
             outside="nan", workers=self._workers, **columns
@@ -88,14 +87,8 @@ class RowsBySurrogate:
         kinds = ["" if missing else "bound_99" for missing in np.isnan(price).tolist()]
         outside = [place for place, kind in enumerate(kinds) if not kind and place not in faults]
         tick(len(chunk) - len(outside))
-        for place, solved in zip(outside, self._beyond(columns, outside), strict=True):
-            if (quote := solved.quote) is not NO_QUOTE:
-                price[place], bound[place] = quote.price, quote.error
-                kinds[place] = quote.error_kind
-            if solved.fault:
-                faults[place] = solved.fault
-            tick(1)
-        return Prices(price, bound, kinds, faults)
+        rows = PricedRows(price, bound, kinds, faults)
+        return rows.fill(outside, self._beyond(columns, outside), tick)
 
     def _beyond(self, columns: Mapping[str, Any], places: list[int]) -> Iterable[Label]:
         if self._pool is None and places:
@@ -109,23 +102,44 @@ class RowsBySurrogate:
         return self._pool.map(solve, places) if self._pool else ()
 
 
-def by_method(
-    source: Source, reading: Reading, method: Pricer, pool: Executor
-) -> tuple[Book, RowsByMethod]:
-    return opened(source, reading, lambda book: RowsByMethod(book, method, pool))
+RowPricer = RowsByMethod | RowsBySurrogate
 
 
-def by_surrogate(
+@contextmanager
+def pricing(
     source: Source,
     reading: Reading,
-    fitted: "Surrogate",
-    outside: str | None,
+    method: Any,
+    saved: Any,
+    settings: Mapping[str, Any],
     workers: int | None,
-    pool: Executor,
-) -> tuple[Book, RowsBySurrogate]:
-    solve = Choice(("nan", "solve")).check("outside", outside or "nan") == "solve"
-    pricer = partial(RowsBySurrogate, fitted=fitted, workers=workers, pool=pool if solve else None)
-    return opened(source, reading, pricer, fitted.parameters)
+) -> Iterator[tuple[Book, RowPricer]]:
+    """A table and what prices it: a method or its name, or else a surrogate or its file."""
+    if (method is None) == (saved is None):
+        raise InputError(
+            "say how to price: give either --with FILE or --method fd|mc|formula "
+            "(in Python, surrogate= or method=)"
+        )
+    fitted = load(saved) if isinstance(saved, str | os.PathLike) else saved or method
+    with row_threads(workers) as pool:
+        if isinstance(fitted, Surrogate):
+            refuse_others(settings, ("outside",), "--with or a surrogate")
+            outside = Choice(("nan", "solve")).check("outside", settings.get("outside", "nan"))
+            solvers = pool if outside == "solve" else None
+            prepare = partial(RowsBySurrogate, fitted=fitted, workers=workers, pool=solvers)
+            yield opened(source, reading, prepare, fitted.parameters)
+        else:
+            pricer = _pricer(method, settings)
+            yield opened(source, reading, lambda book: RowsByMethod(book, pricer, pool))
+
+
+def _pricer(method: Any, settings: Mapping[str, Any]) -> Pricer:
+    if isinstance(method, str):
+        return method_called(method, settings)
+    if not callable(getattr(method, "price", None)):
+        raise InputError(f"method is {shown(method)}; give a name such as 'fd', or a method")
+    refuse_others(settings, (), "a method that has its own settings")
+    return UsersPricer(method.price)
 
 
 @dataclass
@@ -164,9 +178,7 @@ def beside(header: Sequence[str], names: Sequence[str]) -> list[str]:
     return [*header, *added]
 
 
-def priced_chunks(
-    book: Book, pricer: RowsByMethod | RowsBySurrogate, tally: Tally
-) -> Iterator[tuple[Chunk, Block]]:
+def priced_chunks(book: Book, pricer: RowPricer, tally: Tally) -> Iterator[tuple[Chunk, Block]]:
     """Each chunk of the book with its columns of `RESULTS`, priced only when it is asked for."""
     for chunk in book.chunks():
         prices = pricer.prices(chunk, tally.tick)

@@ -161,7 +161,7 @@ def test_a_trade_that_cannot_be_priced_is_named_and_every_total_says_so(tmp_path
     assert "left out: row 3 (<b>T2): volatility is -0.22" in result.messages
     assert result.out.count("incomplete") == 3
     assert not json.loads((tmp_path / "revaluation.json").read_text())["complete"]
-    assert pd.read_csv(tmp_path / "pnl.csv")["status"].str.startswith("incomplete").all()
+    assert pd.read_csv(tmp_path / "pnl.csv")["status"].eq("incomplete: 1 trade left out").all()
     assert "<b>T2" not in (tmp_path / "revaluation.html").read_text()
 
 

@@ -17,7 +17,7 @@ def test_a_child_works_while_nobody_waits_and_a_lost_one_loses_nothing(tmp_path)
         wait_until((tmp_path / "done").exists)
         assert process() != [os.getpid()]
     finally:
-        background.end()
+        background.close()
     assert background.call([partial(pow, 2, n) for n in range(4)], NOW)() == [1, 2, 4, 8]
 
 
