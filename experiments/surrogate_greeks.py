@@ -50,7 +50,8 @@ def faces(fitted: surrogate.Surrogate, count: int) -> Iterator[Figure]:
     straddles a kink, as at the strike at expiry, says nothing and is counted apart.
     """
     box, quote = fitted.box, solver_of(fitted.box)
-    points = on_faces(box, np.random.default_rng(SEED).random((FACE_POINTS, len(box.inputs))))
+    unit = np.random.default_rng(SEED).random((FACE_POINTS, len(box.inputs)))
+    points = on_faces(box, unit, 0.4, at_expiry=True)
     prediction = predicted(fitted, points)
     ours = np.column_stack([prediction[f"d_{name}"] for name in box.inputs])
     yield Figure("share of the derivatives that are finite", np.isfinite(ours).mean(), least=1)

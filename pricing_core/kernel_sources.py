@@ -19,7 +19,7 @@ _IMPORT = re.compile(r"\n[ \t]*(?:from +([.\w]+) +)?import +(\([^)]*\)|.*)")
 _NAME = re.compile(r"[.\w]+")
 
 
-class _Source(NamedTuple):
+class _KernelSource(NamedTuple):
     """A module's digest, and the names of the modules of ours that it imports."""
 
     digest: bytes
@@ -40,14 +40,14 @@ def sources_digest(module: str, file: str) -> str:
 
 
 @cache
-def _source(root: Path, module: str) -> _Source:
+def _source(root: Path, module: str) -> _KernelSource:
     file = _file_of(root, module)
     if file is None:
         raise FileNotFoundError(f"{module} has no source file in {root}")
     content = file.read_bytes()
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
     imports = _imports(root, package, content.decode(errors="replace"))
-    return _Source(hashlib.sha256(content).digest(), frozenset(imports))
+    return _KernelSource(hashlib.sha256(content).digest(), frozenset(imports))
 
 
 def _imports(root: Path, package: str, text: str) -> Iterator[str]:

@@ -38,7 +38,7 @@ class _Nodes(Rule):
         return nodes
 
 
-class _Ranges(Rule):
+class _RangesRule(Rule):
     """A (low, high) pair or None for each factor; a lone pair stands for a list of one."""
 
     def check(self, name: str, value: Any) -> Limits:
@@ -67,7 +67,7 @@ class Settings(Checked):
     grid: Annotated[tuple[int, ...], _Nodes()] | None = None
     steps: Annotated[int, Count(1, MOST_STEPS)] | None = None
     mesh: Literal["stretched", "uniform"] = "stretched"
-    limits: Annotated[Limits, _Ranges()] | None = None
+    limits: Annotated[Limits, _RangesRule()] | None = None
     control_variate: bool = True
 
     def validate(self) -> None:

@@ -39,7 +39,7 @@ def barrier(
 
 
 @dataclass(frozen=True)
-class _Walk:
+class _DriftedBrownian:
     """A spot that starts strictly between the barriers."""
 
     asset: LognormalAsset
@@ -48,7 +48,7 @@ class _Walk:
     levels: Barriers
 
 
-class _Certain(_Walk):
+class _Certain(_DriftedBrownian):
     """Without noise the spot moves one way, so it hits a barrier only if it ends past it."""
 
     def knock_out(self, payoff: VanillaPayoff | CashPayoff) -> Jet:
@@ -67,7 +67,7 @@ class _Certain(_Walk):
         return self.levels.touched(self.spot.value * math.exp(self.asset.carry * self.maturity))
 
 
-class _Noisy(_Walk):
+class _Noisy(_DriftedBrownian):
     """The density of the paths that survive is a sum of normals, mirrored in the barriers."""
 
     def knock_out(self, payoff: VanillaPayoff | CashPayoff) -> Jet:

@@ -91,10 +91,8 @@ def check_market(
     warnings: list[str],
 ) -> bool:
     """Warn of a market that the quotes contradict, and say whether they showed their forwards."""
-    has_rate, pays = (
-        bool(curve) or listing.gives("rate"),
-        listing.gives("dividend_yield", "dividends"),
-    )
+    has_rate = bool(curve) or listing.gives("rate")
+    pays = listing.gives("dividend_yield", "dividends")
     wrong_rate = list(_of_rates(options, parity)) if parity and has_rate else []
     warnings += wrong_rate or _of_forward_rates(options, implied=not has_rate)
     if pays and listing.gives("forward"):

@@ -259,10 +259,8 @@ def _by_forwards(
 
 def _total_volatility(options: Vanillas, prices: Array) -> Array:
     """The total volatility to each quote's expiry, by the few quotes nearest the money."""
-    total, distance = (
-        np.full(len(options), np.inf),
-        np.abs(np.log(options.strike / options.forward)),
-    )
+    total = np.full(len(options), np.inf)
+    distance = np.abs(np.log(options.strike / options.forward))
     expiries = grouped(options.maturity)
     nearest = [rows[np.argsort(distance[rows])[:6]] for rows in expiries]
     picked, volatility = np.concatenate(nearest), np.full(len(options), np.nan)

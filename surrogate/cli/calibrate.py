@@ -9,8 +9,8 @@ import typer
 from surrogate.cli.console import say
 from surrogate.cli.options import (
     Keywords,
-    Tolerance,
-    Workers,
+    PriceTolerance,
+    WorkerCount,
     argument,
     given,
     option,
@@ -55,8 +55,8 @@ def calibrate(
     min_days: Annotated[
         float | None, _of_fit("N", "Drop what expires sooner. For a chain, 5.")
     ] = None,
-    tolerance: Tolerance = None,
-    workers: Workers = None,
+    tolerance: PriceTolerance = None,
+    workers: WorkerCount = None,
 ) -> None:
     """Fit a model to option quotes, American ones included."""
     from surrogate import calibration

@@ -6,11 +6,7 @@ from typing import Annotated
 import typer
 
 from surrogate.cli.console import say
-from surrogate.cli.options import (
-    Force,
-    given,
-    option,
-)
+from surrogate.cli.options import Force, given, option
 
 
 def init(

@@ -25,14 +25,14 @@ def argument(metavar: str, help: str) -> Any:
 
 of_table, of_method = partial(option, panel="Reading the table"), partial(option, panel="Methods")
 
-Workers = Annotated[
+WorkerCount = Annotated[
     int | None, option("N", "How many prices to work on at once. Default: every core.")
 ]
 Scheduler = Annotated[
     str | None, option("ADDRESS", "Price on this Dask cluster, as tcp://HOST:PORT.")
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace what is in the way.")]
-Tolerance = Annotated[float | None, of_method("X", "For finite differences, in price units.")]
+PriceTolerance = Annotated[float | None, of_method("X", "For finite differences, in price units.")]
 
 _DATE = "Count expiries from this day, and from any time after it, actual/365."
 _COLUMN = "What a column holds, as strike, strike/1000 or 'rate (%)'; TITLE= keeps it as your own."
@@ -77,7 +77,7 @@ def _reading(
 
 
 def _settings(
-    tolerance: Tolerance = None,
+    tolerance: PriceTolerance = None,
     paths: Annotated[int | None, of_method("N", "For Monte Carlo.")] = None,
     steps: Annotated[int | None, of_method("N", "Monte Carlo's time steps.")] = None,
     seed: Annotated[int | None, of_method("N", "For Monte Carlo; the same for each row.")] = None,

@@ -12,7 +12,7 @@ from surrogate.cli.console import resumable, say, staged_progress
 from surrogate.cli.options import (
     Keywords,
     Scheduler,
-    Workers,
+    WorkerCount,
     argument,
     given,
     option,
@@ -45,7 +45,7 @@ def revalue(
         option("FILE", "Use a saved surrogate where it covers a trade.", "--with"),
     ] = None,
     checks: Annotated[int | None, option("N", "Scenarios to revalue in full. Default: 30.")] = None,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Revalue a book under scenarios, and give its value at risk with a back-test."""

@@ -4,15 +4,10 @@ from pathlib import Path
 from typing import Annotated
 
 from surrogate.cli.console import say
-from surrogate.cli.options import (
-    argument,
-    option,
-)
+from surrogate.cli.options import argument, option
 
 
-def info(
-    file: Annotated[Path, argument("FILE", "A surrogate.nc or a samples.nc.")],
-) -> None:
+def info(file: Annotated[Path, argument("FILE", "A surrogate.nc or a samples.nc.")]) -> None:
     """Show what a saved file holds: its domain, accuracy and provenance."""
     import json
 

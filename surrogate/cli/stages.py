@@ -10,7 +10,7 @@ from surrogate.cli.options import (
     Force,
     Keywords,
     Scheduler,
-    Workers,
+    WorkerCount,
     argument,
     option,
     reads_table,
@@ -23,7 +23,7 @@ OutFolder = Annotated[Path, option("DIR", "The folder for the results.")]
 def run(
     study: StudyFile,
     out: OutFolder,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
@@ -38,7 +38,7 @@ def run(
 def sample(
     study: StudyFile,
     out: OutFolder,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     scheduler: Scheduler = None,
     force: Force = False,
 ) -> None:
@@ -93,7 +93,7 @@ def fit(
             help="Whether to search the box for the worst case. Default: yes.",
         ),
     ] = None,
-    workers: Workers = None,
+    workers: WorkerCount = None,
     force: Force = False,
 ) -> None:
     """Fit a surrogate to samples or to your own table of prices, and write surrogate.nc."""
@@ -117,7 +117,7 @@ def report(
             "The JSON goes beside the page. Default: report.html beside the surrogate.",
         ),
     ] = None,
-    workers: Workers = None,
+    workers: WorkerCount = None,
 ) -> None:
     """Measure a surrogate on the validation points, and write report.html and report.json."""
     from surrogate.cli import job, sources

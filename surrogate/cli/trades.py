@@ -10,7 +10,7 @@ import typer
 from surrogate.cli.console import say, staged_progress
 from surrogate.cli.options import (
     Keywords,
-    Workers,
+    WorkerCount,
     argument,
     given,
     of_method,
@@ -46,7 +46,7 @@ def price(
         ),
     ] = None,
     scheme: Annotated[str | None, of_method("NAME", "For fd or mc.")] = None,
-    workers: Workers = None,
+    workers: WorkerCount = None,
 ) -> None:
     """Price a table of trades, adding price, error, error_kind and status to its columns."""
     from surrogate.readers.files.table import as_file
@@ -84,7 +84,7 @@ def compare(
     saved: Annotated[
         Path | None, option("FILE", "Also a saved surrogate, within its domain.", "--with")
     ] = None,
-    workers: Workers = None,
+    workers: WorkerCount = None,
 ) -> None:
     """Price a table of trades by every method that applies, and flag where they disagree."""
     from surrogate.common.threads import row_threads

@@ -137,7 +137,7 @@ def _american(
 
 
 @dataclass(frozen=True)
-class _Lognormal:
+class _LognormalAsset:
     """A lognormal's present value, its log's variance, and its covariance with each asset's."""
 
     forward: Expression
@@ -182,26 +182,26 @@ def worst_of(assets: Assets, scales: Sequence[Term]) -> tuple[Expression, Expres
     return worst.forward, root(worst.variance)
 
 
-def _lognormals(assets: Assets) -> list[_Lognormal]:
+def _lognormals(assets: Assets) -> list[_LognormalAsset]:
     indices = range(len(assets.spots))
     rows = ([assets.covariance(i, j) for j in indices] for i in indices)
-    return [_Lognormal(assets.forwards[i], row[i], row) for i, row in enumerate(rows)]
+    return [_LognormalAsset(assets.forwards[i], row[i], row) for i, row in enumerate(rows)]
 
 
-def _extreme(side: float, legs: list[_Lognormal]) -> _Lognormal:
+def _extreme(side: float, legs: list[_LognormalAsset]) -> _LognormalAsset:
     extreme = legs[0]
     for index, asset in enumerate(legs[1:], 1):
         extreme = _folded(side, extreme, asset, extreme.covariances[index])
     return extreme
 
 
-def _spread(first: _Lognormal, second: _Lognormal, covariance: Expression) -> Expression:
+def _spread(first: _LognormalAsset, second: _LognormalAsset, covariance: Expression) -> Expression:
     return root(maximum(first.variance + second.variance - 2 * covariance, 0))
 
 
 def _folded(
-    side: float, first: _Lognormal, second: _Lognormal, covariance: Expression
-) -> _Lognormal:
+    side: float, first: _LognormalAsset, second: _LognormalAsset, covariance: Expression
+) -> _LognormalAsset:
     """A lognormal with the extreme's present value, and the covariances of its log."""
     apart = _spread(first, second, covariance)
     gap = log_ratio(first.forward, second.forward)
@@ -212,11 +212,11 @@ def _folded(
     excess = lead**2 * p * (1 - p) + lead * density * (1 - 2 * p) - density**2
     variance = p * first.variance + (1 - p) * second.variance + apart**2 * excess
     pairs = zip(first.covariances, second.covariances, strict=True)
-    return _Lognormal(forward, maximum(variance, 0), [p * a + (1 - p) * b for a, b in pairs])
+    return _LognormalAsset(forward, maximum(variance, 0), [p * a + (1 - p) * b for a, b in pairs])
 
 
 def _on_two(
-    sign: float, side: float, first: _Lognormal, last: _Lognormal, strike: Expression
+    sign: float, side: float, first: _LognormalAsset, last: _LognormalAsset, strike: Expression
 ) -> Expression:
     covariance = first.covariances[-1]
     apart, ends, received = _spread(first, last, covariance), [], []

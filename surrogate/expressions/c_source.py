@@ -26,7 +26,7 @@ def literals(numbers: Array | Sequence[Any]) -> str:
     return textwrap.fill(listed, 96, subsequent_indent="    ", break_on_hyphens=False)
 
 
-class Source:
+class CSource:
     """The bodies of functions of `const double *x`, and what they need to have above them.
 
     Attributes:

@@ -146,10 +146,8 @@ def pull_back(sizes: Indices, store: Array, derivatives: list[Array], gradients:
             _add_product(layer, above[row], gradients[row])
         if index:
             size = gradients[0].size
-            flat, derivative = (
-                gradients.reshape((-1, size)),
-                derivatives[index - 1].reshape((-1, size)),
-            )
+            flat = gradients.reshape((-1, size))
+            derivative = derivatives[index - 1].reshape((-1, size))
             for row in range(1, len(flat)):
                 for i in range(size):
                     flat[row, i] = flat[row, i] * derivative[0, i] + flat[0, i] * derivative[row, i]

@@ -87,7 +87,7 @@ class Proxy:
         return cls(roots["price"], StressedBound(roots["width"], factor), ranges, *figures)
 
 
-class _Draft(NamedTuple):
+class _Untested(NamedTuple):
     """A proxy whose bound is only its floor, and which of the feature maps it has."""
 
     proxy: Proxy
@@ -95,7 +95,7 @@ class _Draft(NamedTuple):
 
 
 def train_proxy(
-    family: PairFamily, uses: Mapping[str, Array], target: float, insist: bool, seed: int
+    pairs: PairFamily, uses: Mapping[str, Array], target: float, insist: bool, seed: int
 ) -> Proxy:
     """The first proxy that meets the target, or the last, once more solves have stopped helping.
 
@@ -103,7 +103,7 @@ def train_proxy(
         uses: A sample of the points at which it will be used, by input.
         insist: Whether to try for longer, as for a target that the user has stated.
     """
-    box = ProxyBox.of(family)
+    box = ProxyBox.of(pairs)
     design, random = ProxyDesign(box, target, seed), np.random.default_rng(seed)
     design.grow(1)
     if design.method == "formula":  # a few points show whether the baseline is that formula
@@ -111,7 +111,7 @@ def train_proxy(
         if (proxy := _best_draft(box, design, target).proxy).method == "formula":
             return proxy
 
-    def learn() -> tuple[_Draft, Round]:
+    def learn() -> tuple[_Untested, Round]:
         draft = _best_draft(box, design, target)
         return draft, Round(sum(map(len, design.solves)), draft.proxy.worst)
 
@@ -129,10 +129,10 @@ def train_proxy(
             return proxy
 
 
-def _best_draft(box: ProxyBox, design: ProxyDesign, target: float) -> _Draft:
-    drafts: list[_Draft] = []
+def _best_draft(box: ProxyBox, design: ProxyDesign, target: float) -> _Untested:
+    drafts: list[_Untested] = []
     for choice, feature_map in enumerate(box.price_maps(_boundary(box, design.boundaries))):
-        drafts.append(_Draft(_fit(box, feature_map, design, target), choice))
+        drafts.append(_Untested(_fit(box, feature_map, design, target), choice))
         if drafts[-1].proxy.worst <= target:
             break
     return min(drafts, key=lambda draft: draft.proxy.worst)
@@ -147,11 +147,11 @@ def _fit(box: ProxyBox, feature_map: FeatureMap, design: ProxyDesign, target: fl
     exact = design.method == "formula" and not fit.process.size and errors.max() < rounding
     floor, highest = _floor(labels, errors, solves >= design.vertices)
     figures = highest + rounding, target, "formula" if exact else "surrogate", len(design.solves)
-    return Proxy(fit.value, StressedBound(floor + rounding, 1.0), box.family.ranges, *figures)
+    return Proxy(fit.value, StressedBound(floor + rounding, 1.0), box.pairs.ranges, *figures)
 
 
 def _tested(
-    draft: _Draft,
+    draft: _Untested,
     box: ProxyBox,
     design: ProxyDesign,
     uses: Mapping[str, Array],
@@ -181,7 +181,7 @@ def _tested(
     return replace(proxy, bound=bound, worst=float(worst), solves=len(design.solves))
 
 
-def _rival(draft: _Draft, box: ProxyBox, design: ProxyDesign, half: int) -> Expression:
+def _rival(draft: _Untested, box: ProxyBox, design: ProxyDesign, half: int) -> Expression:
     """A price from the vertices and every other one of the rest, with a boundary of its own."""
 
     def halved(solves: list[Labels]) -> list[Labels]:

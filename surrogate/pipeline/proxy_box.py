@@ -39,7 +39,7 @@ class ProxyBox:
             follow the spot. Its baseline is then a guide, and its bounds do not hold.
     """
 
-    family: PairFamily
+    pairs: PairFamily
     centre: dict[str, float]
     box: Box
     parameters: Mapping[str, Expression]
@@ -76,7 +76,7 @@ class ProxyBox:
 
     @cached_property
     def central_pair(self) -> Pair:
-        return self.family.pair(self.centre)
+        return self.pairs.pair(self.centre)
 
     def boundary_map(self) -> FeatureMap:
         return self._rewritten(boundary_features(self.box))
@@ -92,7 +92,7 @@ class ProxyBox:
     def _loosened(self, feature_map: FeatureMap) -> FeatureMap:
         if self.exact:
             return feature_map
-        inputs = {f"own_{name}": variable(name) for name in self.family.ranges}
+        inputs = {f"own_{name}": variable(name) for name in self.pairs.ranges}
         floor = lift(0) if self.central_pair[1].never_negative else None
         return replace(
             feature_map, coordinates={**feature_map.coordinates, **inputs}, lower=floor, upper=None
@@ -100,7 +100,7 @@ class ProxyBox:
 
     def _rewritten(self, feature_map: FeatureMap) -> FeatureMap:
         """A name that the box and the family share means the same in both."""
-        own = {n: e for n, e in self.parameters.items() if n not in self.family.ranges}
+        own = {n: e for n, e in self.parameters.items() if n not in self.pairs.ranges}
         if not own:
             return feature_map
 

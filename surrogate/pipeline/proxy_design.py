@@ -35,7 +35,7 @@ class ProxyDesign:
 
     def __init__(self, box: ProxyBox, tolerance: float, seed: int) -> None:
         self._box, self._tolerance, self._seed = box, tolerance, seed
-        family, (_, contract) = box.family, box.central_pair
+        family, (_, contract) = box.pairs, box.central_pair
         self.inputs, self._best = tuple(family.ranges), best_method(box.central_pair)
         follows_spot = family.follows_spot or (contract.observation and not box.exact)
         # The samples of one grid cost less than as many solves of the integral equation.
@@ -90,7 +90,7 @@ class ProxyDesign:
         self._draws = qmc.Halton(1 + len(self._box.central_pair[0].factors), rng=self._seed + 1)
 
     def _point(self, number: int) -> dict[str, float]:
-        width, ranges = len(self._others), self._box.family.ranges
+        width, ranges = len(self._others), self._box.pairs.ranges
         if number >= self.vertices:
             unit = crowded(self._halton.random(1)[0], _CROWDING)
         elif 2**width == self.vertices:
@@ -118,7 +118,7 @@ class ProxyDesign:
             pricer = GridSampler({"tolerance": self._tolerance}, band, draws)
         # A variance's axis reaches only as high as paths from its start do.
         starts = {name: high for name, (_, high) in band.items() if not name.startswith("spot")}
-        ((quote, failure, _),) = label(pricer, [point | starts], self._box.family.pair)
+        ((quote, failure, _),) = label(pricer, [point | starts], self._box.pairs.pair)
         if failure:
             raise InputError(failure)
         boundary = quote.statistics.get("exercise_boundary", np.nan)

@@ -1,6 +1,7 @@
 """Random points in the parts of a box that uniform ones seldom reach."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,15 +18,10 @@ Draw = Callable[[Box, Array], Array]
 _CANDIDATES_PER_POINT = 200
 
 
-def _on_faces(box: Box, unit: Array) -> Array:
-    """Each input is at one of its ends half the time."""
-    return design.from_a_day(box, np.clip(2 * unit - 0.5, 0, 1))
-
-
 def regions(box: Box) -> dict[str, Draw]:
     """Each region's draw. `toward_zero` has the short maturities and low variances."""
     low: dict[str, Draw] = {"toward_zero": design.toward_zero} if design.vanishing(box) else {}
-    return {"interior": Box.scale, **low, "faces": _on_faces}
+    return {"interior": Box.scale, **low, "faces": partial(design.on_faces, share=0.5)}
 
 
 def on_boundary(

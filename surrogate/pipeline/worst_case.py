@@ -65,10 +65,8 @@ class WorstCaseSearch:
         if log_boundary is None or self._reference.method != "finite_difference":
             return
         random = design.generator(self._reference.labeller.seed, "boundary")
-        beside, solves = (
-            self._ahead.changed(spot_reach=_BESIDE),
-            max(self._per_region, _FEWEST_BOUNDARIES),
-        )
+        beside = self._ahead.changed(spot_reach=_BESIDE)
+        solves = max(self._per_region, _FEWEST_BOUNDARIES)
         draws = [on_boundary(self._box, log_boundary, solves, random) for _ in range(2)]
         self._by_boundary = [self._with_grid(beside, points) for points in draws if len(points)]
 

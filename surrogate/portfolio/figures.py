@@ -130,7 +130,7 @@ def _identity(trade: Any) -> tuple[int, str, str]:
 def _surrogates(valuation: Valuation) -> Iterator[dict[str, Any]]:
     for group, proxy, numbers in valuation.plan.proxies:
         if proxy.method == "surrogate":
-            positions, family = [valuation.book[i].position for i in numbers], group.family
+            positions, family = [valuation.book[i].position for i in numbers], group.pairs
             yield {
                 "asset": _identity(positions[0])[2],
                 "kind": f"{family.contract.name} under {family.model.name}",

@@ -121,7 +121,7 @@ class Plan:
     def _train(self, groups: Mapping[str, ProxyGroup]) -> dict[str, Proxy | str]:
         """Each group's proxy, or why there is none."""
         listed = list(groups.values())
-        tasks = [Training(k, g.family, g.sample, g.target, self.stated) for k, g in groups.items()]
+        tasks = [Training(k, g.pairs, g.sample, g.target, self.stated) for k, g in groups.items()]
         results = self.runner.run(TRAINING, tasks, lambda i, kept: _serves(kept, listed[i]))
         proxies = (result.get("fault") or Proxy.from_data(result["proxy"]) for result in results)
         return dict(zip(groups, proxies, strict=True))
@@ -207,7 +207,7 @@ def _serves(kept: Result, group: ProxyGroup) -> bool:
 
 def _worth(group: ProxyGroup) -> float:
     """What solving would cost, over what training would."""
-    family = group.family
+    family = group.pairs
     if not family.ranges:
         return 0.0
     method = best_method((family.model, family.contract))

@@ -71,7 +71,7 @@ class TradeMapping:
     """
 
     key: str
-    family: ProxyFamily
+    pairs: ProxyFamily
     factor: float
     since: float
     undated: bool
@@ -102,13 +102,13 @@ class TradeMapping:
 
     def inputs(self, state: State) -> State:
         """The group's, in some of the bucket's scenarios."""
-        model, years = self.family.model, state[ELAPSED] - self.since
+        model, years = self.pairs.model, state[ELAPSED] - self.since
         inputs = {
             name: state[name] * (self.factor if is_money(type(model), name) else 1.0)
             for name in _inputs_of(model, state)
         }
         if self.undated:
-            return inputs | {"maturity": self.family.contract.maturity - years}
+            return inputs | {"maturity": self.pairs.contract.maturity - years}
         return inputs | {ELAPSED: years}
 
 
@@ -142,11 +142,11 @@ class ProxyGroup:
         return _thinned({n: np.concatenate([part[n] for part in self.samples]) for n in self.spans})
 
     @property
-    def family(self) -> ProxyFamily:
+    def pairs(self) -> ProxyFamily:
         """Over a little more than the spans, as far as the model allows."""
         varying = {n: span for n, span in self.spans.items() if not math.isclose(*span)}
         fixed = {name: low for name, (low, _) in self.spans.items() if name not in varying}
-        family = replace(self.first.family, ranges=varying, fixed=fixed)
+        family = replace(self.first.pairs, ranges=varying, fixed=fixed)
         wider = {name: _widened(family, name) for name in varying if name in self.first.padded}
         return replace(family, ranges=varying | wider)
 

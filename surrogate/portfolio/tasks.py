@@ -63,10 +63,8 @@ class Solves:
             value = trade.value([np.array([spot]) for spot in spots], quote.price).item()
             if failure or not np.isfinite(value):
                 raise InputError(failure or f"the price came out as {value}")
-            bound, greeks = (
-                np.nan_to_num(error_bound(quote)),
-                {"delta": quote.delta, "gamma": quote.gamma},
-            )
+            bound = np.nan_to_num(error_bound(quote))
+            greeks = {"delta": quote.delta, "gamma": quote.gamma}
             values.append({"value": value, "bound": bound, "time": ageing + seconds} | greeks)
         return {"values": values}
 
@@ -86,7 +84,7 @@ class Training:
     """Finds a `proxy`. One that is kept under the same `identity` may serve in its place."""
 
     key: str
-    family: ProxyFamily
+    pairs: ProxyFamily
     scenarios: State
     target: float
     stated: bool
@@ -97,8 +95,8 @@ class Training:
 
     def run(self) -> Result:
         seed = zlib.crc32(self.key.encode())
-        proxy = train_proxy(self.family, self.scenarios, self.target, self.stated, seed)
-        return {"proxy": proxy.as_data(), "fixed": self.family.fixed}
+        proxy = train_proxy(self.pairs, self.scenarios, self.target, self.stated, seed)
+        return {"proxy": proxy.as_data(), "fixed": self.pairs.fixed}
 
 
 Task = Solves | Training

@@ -11,7 +11,7 @@ from pricing_core import InputError
 from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown
 from surrogate.common.wording import number, plural, words
-from surrogate.expressions.c_source import Source, literals
+from surrogate.expressions.c_source import CSource, literals
 from surrogate.expressions.graph import lift
 from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description
@@ -35,7 +35,7 @@ def as_c(contents: Contents, name: str) -> str:
     }
     results = {"price": chosen.price, "bound": chosen.bound.at()}
     results |= derivatives or dict.fromkeys(("delta", "gamma"), lift(math.nan))
-    source = Source(name, domain.inputs)
+    source = CSource(name, domain.inputs)
     functions = {function: source.body([result]) for function, result in results.items()}
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("surrogate.prediction"),

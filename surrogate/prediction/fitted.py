@@ -20,7 +20,7 @@ from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description, notes
 from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
-from surrogate.prediction.results import Results, Sensitivities, spots_of
+from surrogate.prediction.results import Outputs, Sensitivities, spots_of
 from surrogate.pricing.agreement import CONFIDENCE
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.studies import flat
@@ -66,10 +66,10 @@ class Surrogate:
         self._candidate, self._domain = contents.candidates[self._kernel], contents.domain
         self._fallback = Fallback(contents.box, contents.details, pricer)
         price, width = {"price": self._candidate.price}, self._candidate.bound.width
-        self._price = Results(self._domain, price)  # each is compiled when it is first asked
-        self._bounded = Results(self._domain, price | {"error_bound": width})
-        self._baseline = Results(self._domain, {"baseline": contents.baseline})
-        self._deviation = Results(self._domain, {"deviation": width})
+        self._price = Outputs(self._domain, price)  # each is compiled when it is first asked
+        self._bounded = Outputs(self._domain, price | {"error_bound": width})
+        self._baseline = Outputs(self._domain, {"baseline": contents.baseline})
+        self._deviation = Outputs(self._domain, {"deviation": width})
 
     def __repr__(self) -> str:
         return (
@@ -283,18 +283,18 @@ class Surrogate:
         return request.shaped(faults)
 
     @cached_property
-    def _everything(self) -> Results:
+    def _everything(self) -> Outputs:
         return Sensitivities(self._contents, self._candidate)
 
     @cached_property
-    def _boundary(self) -> Results:
+    def _boundary(self) -> Outputs:
         if (boundary := self._contents.boundary) is None:
             raise InputError(
                 "this surrogate has learned no exercise boundary; train on finite-difference "
                 "prices of an American contract on one asset"
             )
         name = "exercise_boundary"
-        return Results(self._domain, {name: boundary}, {name: 1}, without="spot")
+        return Outputs(self._domain, {name: boundary}, {name: 1}, without="spot")
 
     def _chosen(self) -> Contents:
         details = self._contents.details
@@ -303,13 +303,13 @@ class Surrogate:
             details = details | {"kernel": self._kernel} | unmeasured
         return replace(self._contents, details=details)
 
-    def _single(self, results: Results, inputs: Mapping[str, Any], outside: Outside) -> Any:
+    def _single(self, results: Outputs, inputs: Mapping[str, Any], outside: Outside) -> Any:
         request, answers = self._answer(results, inputs, outside, None)
         return request.shaped(*answers.values())
 
     def _answer(
         self,
-        results: Results,
+        results: Outputs,
         inputs: Mapping[str, Any],
         outside: Outside,
         workers: int | None,

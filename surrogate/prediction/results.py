@@ -18,7 +18,7 @@ _BOUNDARY_SHIFT = 0.02
 """A surrogate's exercise boundary may lie this share of the spot from the true one."""
 
 
-class Results:
+class Outputs:
     """Expressions that are evaluated together.
 
     Args:
@@ -101,7 +101,7 @@ def blind_to_boundary(contents: Contents) -> bool:
     return bool(contents.details["singular"]) and american and bounded
 
 
-class Sensitivities(Results):
+class Sensitivities(Outputs):
     """All that `predict` gives. On a face, each derivative is its limit from inside the box."""
 
     def __init__(self, contents: Contents, candidate: Candidate) -> None:

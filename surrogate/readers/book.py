@@ -16,7 +16,7 @@ from surrogate.readers.cells.numerals import NumberStyle
 from surrogate.readers.cells.values import CellReader, distinct, is_absent, is_empty
 from surrogate.readers.cells.words import match, squash
 from surrogate.readers.chains import grids, timing
-from surrogate.readers.chains.draft import Draft, Step
+from surrogate.readers.chains.draft import Draft, LayoutStep
 from surrogate.readers.chains.layout import as_vanillas
 from surrogate.readers.columns import Column, flag, identify, named, numeric, unused_note
 from surrogate.readers.files.table import Chunk, open_table
@@ -69,7 +69,7 @@ class Book:
         reading: Reading | None = None,
         extra: Iterable[str] = (),
         every_number: bool = False,
-        layout: Step | None = None,
+        layout: LayoutStep | None = None,
         most_rows: int | None = None,
     ) -> None:
         self.path = Path(name_of(path, "the DataFrame"))

@@ -16,7 +16,7 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAMPLE_ROWS, _SAMPLE_CELLS = 3_000, 200_000
 
 
-class _Sample:
+class _RowSampler:
     """Every n-th row, where n grows with the table. It is odd, as calls and puts may alternate."""
 
     def __init__(self, width: int) -> None:
@@ -50,7 +50,7 @@ class FirstPass:
         self._dates = dates.OrderEvidence(reading.valuation_date)
         self.size = 0
         self.used = {place for place, title in enumerate(table.header) if title.strip()}
-        sample = _Sample(len(table.header))
+        sample = _RowSampler(len(table.header))
         for chunk in table.chunks():
             self.size += len(chunk)
             self.used.update(

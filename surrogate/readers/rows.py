@@ -66,7 +66,7 @@ class _Slot:
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _ColumnPlan:
     slots: tuple[list[_Slot], ...]
     spare: list[Field]
     fault: InputError | None
@@ -83,7 +83,7 @@ class Trades:
     def __init__(self, book: Book, besides: Sequence[str] = ()) -> None:
         self.book, self._besides = book, besides
         self._unused: set[str] = set()
-        self._plans: dict[Classes, _Plan] = {}
+        self._plans: dict[Classes, _ColumnPlan] = {}
         with book.naming_file():
             self._check_columns()
 
@@ -137,7 +137,7 @@ class Trades:
             names.append(name)
         return model_class(names[0]), contract_class(names[1])
 
-    def _plan(self, classes: Classes) -> _Plan:
+    def _plan(self, classes: Classes) -> _ColumnPlan:
         if classes not in self._plans:
             slots = tuple(_slots(self.book, cls) for cls in classes)
             used = {*checks.KINDS, *(slot.name for group in slots for slot in group)}
@@ -151,9 +151,11 @@ class Trades:
                 field for field in self.book.fields if field.name not in {*used, *self._besides}
             ]
             try:
-                self._plans[classes] = _Plan(slots, spare, None, self._check(classes, missing))
+                self._plans[classes] = _ColumnPlan(
+                    slots, spare, None, self._check(classes, missing)
+                )
             except InputError as fault:
-                self._plans[classes] = _Plan(slots, spare, fault, [])
+                self._plans[classes] = _ColumnPlan(slots, spare, fault, [])
         return self._plans[classes]
 
     def _check(self, classes: Classes, missing: list[str]) -> list[str]:

@@ -44,9 +44,9 @@ def first_derivatives(
     count = int(np.clip(budget / (1 + 2 * len(box.inputs)), _FEWEST_POINTS, _MOST_POINTS))
     random = design.generator(reference.labeller.seed, "derivatives")
     unit, inside = random.random((count, len(box.inputs))), np.arange(count) < count // 3
-    points = np.where(inside[:, None], box.scale(unit), design.on_faces(box, unit))
-    if reference.method == "monte_carlo":  # at expiry, a bump of the maturity would be all noise
-        points = design.from_a_day(box, box.unit(points))
+    # By Monte Carlo, a bump of the maturity at expiry would be all noise.
+    faces = design.on_faces(box, unit, 0.4, at_expiry=reference.method != "monte_carlo")
+    points = np.where(inside[:, None], box.scale(unit), faces)
     slopes = bumped_slopes(box, points, partial(_bumped_prices, reference))
     return lambda fitted: _table(fitted, points, inside, reference.method, *slopes())
 

@@ -17,11 +17,7 @@ from surrogate.reporting.pages import BLUE, GREY, ORANGE, panels, pictures
 
 _MOST_DRAWN = 2000
 _SCORE_REACH = 6.0
-_SHORT = {
-    "finite_difference": "FD",
-    "function": "pricer",
-    "squared_exponential": "Sq. exponential",
-}
+_SHORT = {"finite_difference": "FD", "function": "pricer", "squared_exponential": "Sq. exponential"}
 
 
 def draw(evidence: Evidence, figures: Figures) -> dict[str, str]:

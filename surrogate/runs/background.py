@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from surrogate.common.threads import single_threaded
 from surrogate.runs.children import Child
-from surrogate.runs.work import Chunk, Results, Work, is_built_in
+from surrogate.runs.work import Results, Work, WorkChunk, is_built_in
 from surrogate.runs.workers import Threads
 
 _Answer = TypeVar("_Answer")
@@ -36,7 +36,7 @@ class Background:
         self._queue: PriorityQueue[tuple[int, int, Any, Future[Any]]] = PriorityQueue()
         self._order, self._libraries = count(), cache(ThreadpoolController)
 
-    def price(self, work: Work, chunks: Sequence[Chunk], urgency: int) -> Pending[Results]:
+    def price(self, work: Work, chunks: Sequence[WorkChunk], urgency: int) -> Pending[Results]:
         """The results of all the chunks. A user's code stays in the user's process."""
         shared = self._wanted and is_built_in(work)
         calls = [partial(work.price, chunk) for chunk in chunks if shared]

@@ -17,7 +17,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from surrogate.runs.identity.release import this_release
-from surrogate.runs.work import Chunk, Results, Work
+from surrogate.runs.work import Results, Work, WorkChunk
 
 _Answer = TypeVar("_Answer")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -60,14 +60,14 @@ class Children:
         self._all: list[Child] = []
         self._free: deque[Child] = deque()
 
-    def start(self, count: int, trial: Chunk) -> None:
+    def start(self, count: int, trial: WorkChunk) -> None:
         """Start children. Each loads its kernels on `trial` first, so that no chunk waits."""
         with suppress(OSError):
             for _ in range(count):
                 self._all.append(child := Child())
                 threading.Thread(target=self._use, args=(child, trial), daemon=True).start()
 
-    def price(self, chunk: Chunk) -> Results | None:
+    def price(self, chunk: WorkChunk) -> Results | None:
         """The chunk's results, or None if no child is free."""
         try:
             return self._use(self._free.popleft(), chunk)
@@ -78,7 +78,7 @@ class Children:
         for child in self._all:
             child.end()
 
-    def _use(self, child: Child, chunk: Chunk) -> Results | None:
+    def _use(self, child: Child, chunk: WorkChunk) -> Results | None:
         results = child.call(partial(self._work.price, chunk))
         if results is not None:
             self._free.append(child)

@@ -14,7 +14,7 @@ from typing import Any
 from pricing_core import InputError
 from pricing_core.errors import shown
 from surrogate.runs.identity.release import UNRECORDED, this_release
-from surrogate.runs.work import Chunk, Results, Work
+from surrogate.runs.work import Results, Work, WorkChunk
 
 try:
     import distributed
@@ -39,7 +39,7 @@ class Cluster:
     client: Any
     at_once: int | None
 
-    def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
+    def run(self, work: Work, chunks: Sequence[WorkChunk], keep: Callable[[Results], None]) -> None:
         """Pass each chunk's results to `keep`. The scheduler gives a lost worker's to another."""
         task, waiting = _task(this_release()), (pack_chunk(chunk, work) for chunk in chunks)
         packed = pack(work)

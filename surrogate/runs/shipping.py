@@ -19,7 +19,7 @@ from pricing_core import InputError
 from surrogate.common.threads import Shared, single_threaded
 from surrogate.runs.identity.fingerprint import Fingerprint, owners
 from surrogate.runs.identity.origins import is_installed, module_of
-from surrogate.runs.work import Chunk, Results, Work
+from surrogate.runs.work import Results, Work, WorkChunk
 
 _UNPICKLABLE = (TypeError, ValueError, RuntimeError, pickle.PicklingError)
 _MEMOISED = type(functools.cache(abs))
@@ -72,7 +72,7 @@ def price_packed(packed: bytes, chunk: bytes) -> Results:
         return work.price(_ChunkReader(chunk, work).load())
 
 
-def pack_chunk(chunk: Chunk, work: Work) -> bytes:
+def pack_chunk(chunk: WorkChunk, work: Work) -> bytes:
     """It refers to the work's own classes by their places, as a worker may not import them."""
     places = {id(code): place for place, code in enumerate(work.code)}
 
@@ -134,9 +134,7 @@ def _dumps(
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(
-    packed: bytes,
-) -> tuple[Work, Mapping[str, ModuleType], ThreadpoolController, Shared]:
+def _unpack(packed: bytes) -> tuple[Work, Mapping[str, ModuleType], ThreadpoolController, Shared]:
     own = _PACKED_HERE.get(packed[:_TOKEN_BYTES])
     work, imported = (own, {}) if own else pickle.loads(packed[_TOKEN_BYTES:])
     return work, imported, ThreadpoolController(), Shared()

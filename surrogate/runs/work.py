@@ -6,7 +6,7 @@ from typing import Any, Protocol
 Progress = Callable[[str, int, int], None]
 """It is told the stage, and how many of how many steps are done."""
 
-Chunk = Sequence[Any]
+WorkChunk = Sequence[Any]
 Results = dict[Any, Any]
 
 
@@ -17,7 +17,7 @@ class Work(Protocol):
     def code(self) -> Sequence[Any]:
         """The classes and functions that it runs."""
 
-    def price(self, chunk: Chunk, stopped: Callable[[], bool] = ...) -> Results:
+    def price(self, chunk: WorkChunk, stopped: Callable[[], bool] = ...) -> Results:
         """A result for each item of the chunk, or for those that were done before `stopped()`."""
 
     def seconds(self, result: Mapping[str, Any]) -> float:
@@ -25,7 +25,7 @@ class Work(Protocol):
 
 
 class Workers(Protocol):
-    def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
+    def run(self, work: Work, chunks: Sequence[WorkChunk], keep: Callable[[Results], None]) -> None:
         """Pass each chunk's results to `keep`, on the calling thread, as they come."""
 
 

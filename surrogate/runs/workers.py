@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from surrogate.common.threads import checked_workers, single_threaded, thread_count
 from surrogate.runs.children import Children
-from surrogate.runs.work import Chunk, Results, Work, Workers, is_built_in
+from surrogate.runs.work import Results, Work, WorkChunk, Workers, is_built_in
 
 # A child costs memory and a second to start, so each further one must shorten the run by this.
 _SECONDS_PER_CHILD = 2.0
@@ -28,12 +28,12 @@ class Threads:
 
     count: int
 
-    def run(self, work: Work, chunks: Sequence[Chunk], keep: Callable[[Results], None]) -> None:
+    def run(self, work: Work, chunks: Sequence[WorkChunk], keep: Callable[[Results], None]) -> None:
         stop, children = threading.Event(), Children(work)
         unkept: set[Future[Results]] = set()
         seconds: list[float] = []
 
-        def price(chunk: Chunk) -> Results:
+        def price(chunk: WorkChunk) -> Results:
             return children.price(chunk) or work.price(chunk, stop.is_set)
 
         pool = ThreadPoolExecutor(self.count)

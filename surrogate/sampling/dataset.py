@@ -10,12 +10,7 @@ import xarray as xr
 from surrogate.runs.identity.release import UNRECORDED
 from surrogate.sampling.labeller import WITH_GRID, Record, Records, Row, releases_of
 from surrogate.sampling.quantities import QUANTITIES, quantity_of
-from surrogate.sampling.samples import (
-    PREFIXES,
-    SPLITS,
-    box_of,
-    methods_of,
-)
+from surrogate.sampling.samples import PREFIXES, SPLITS, box_of, methods_of
 from surrogate.storage.netcdf import stamp
 from surrogate.studies.study import Study
 

@@ -48,10 +48,10 @@ class Row(NamedTuple):
     round: int = 0
 
 
-Chunk = Sequence[Row]
+SampleChunk = Sequence[Row]
 
 
-def chunked(rows: Sequence[Row]) -> list[Chunk]:
+def chunked(rows: Sequence[Row]) -> list[SampleChunk]:
     """Chunks large enough to hide their overhead, and many enough to keep every worker busy."""
     size = min(max(len(rows) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
     return [rows[start : start + size] for start in range(0, len(rows), size)]
@@ -120,7 +120,7 @@ class Labeller:
     def seconds(self, result: Mapping[str, Record]) -> float:
         return float(sum(record["seconds"] for record in result.values()))
 
-    def price(self, chunk: Chunk, stopped: Callable[[], bool] = lambda: False) -> Records:
+    def price(self, chunk: SampleChunk, stopped: Callable[[], bool] = lambda: False) -> Records:
         """The records of the chunk's rows, or of those that were done before `stopped()`."""
         records: Records = {}
         for method in dict.fromkeys(method for row in chunk for method in row.methods):

@@ -70,9 +70,10 @@ def from_a_day(box: Box, unit: Array) -> Array:
     return points
 
 
-def on_faces(box: Box, unit: Array) -> Array:
-    """Rows of the unit cube as points, each input being at one of its ends two times in five."""
-    return box.scale(np.clip((unit - 0.2) / 0.6, 0, 1))
+def on_faces(box: Box, unit: Array, share: float, at_expiry: bool = False) -> Array:
+    """Rows of the unit cube as points, each input being at one of its ends `share` of the time."""
+    stretched = np.clip((unit - share / 2) / (1 - share), 0, 1)
+    return box.scale(stretched) if at_expiry else from_a_day(box, stretched)
 
 
 def toward_zero(box: Box, unit: Array) -> Array:

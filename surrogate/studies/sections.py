@@ -40,7 +40,7 @@ class Kernels(Rule):
         return tuple(dict.fromkeys(Choice(KERNELS).check("kernel", word) for word in words))
 
 
-class _LengthScales(Rule):
+class _LengthScalesRule(Rule):
     def check(self, name: str, value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: _POSITIVE.check(f"{name}.{key}", item) for key, item in value.items()}
@@ -146,7 +146,7 @@ class Learning(Section):
     target_error: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
     max_samples: Annotated[int | None, _ruled(Optional(Count(1, limits.LABELS)))] = None
     coordinates: Annotated[str | None, _ruled(Optional(Choice(COORDINATES)))] = None
-    length_scales: Annotated[Any, _ruled(Optional(_LengthScales()))] = None
+    length_scales: Annotated[Any, _ruled(Optional(_LengthScalesRule()))] = None
     amplitude: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
     process: Annotated[str | None, _ruled(Optional(Choice(PROCESSES)))] = None
     steps: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_STEPS)))] = None

@@ -10,7 +10,8 @@ from surrogate.common.wording import duration
 from surrogate.pricing.labelling import NO_QUOTE, Label
 from surrogate.pricing.methods import ENGINES, METHODS
 from surrogate.readers.book import Book
-from surrogate.readers.files.writing import Column, text_output, write_table
+from surrogate.readers.files.writing import OutputColumn, text_output, write_table
+from surrogate.storage.netcdf import versions
 from surrogate.trades.comparison import Compared
 from surrogate.trades.pricing import OK, beside
 
@@ -19,7 +20,7 @@ _HEADINGS = {METHODS[name].short: METHODS[name].heading for name in (*ENGINES, "
 
 def write_columns(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
     """The user's columns, then each method's price, error and time, then the status."""
-    added: dict[str, Column] = {}
+    added: dict[str, OutputColumn] = {}
     for method in _HEADINGS:
         if method == "surrogate" and method not in _methods(rows):
             continue
@@ -67,6 +68,7 @@ def write_page(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
         "name": book.path.name,
         "header": book.header,
         "rows": rows,
+        "versions": versions(),
         "methods": {method: _HEADINGS[method] for method in _methods(rows)},
         "check": check,
         "figures": _figures,

@@ -28,7 +28,7 @@ def of_diffusion(terms: Terms, diffusion: Diffusion) -> Distribution:
         return replace(lognormal(terms, total), black_scholes=True)
     if isinstance(diffusion, ConstantElasticity):
         return _constant_elasticity(terms, *map(lift, diffusion))
-    variance = _Variance(terms, *map(lift, diffusion[:5]))
+    variance = _VarianceMoments(terms, *map(lift, diffusion[:5]))
     if diffusion.short_rate:
         return _with_short_rate(terms, variance, *map(lift, diffusion.short_rate))
     return variance.distribution()
@@ -49,7 +49,7 @@ def _constant_elasticity(terms: Terms, scale: Expression, exponent: Expression) 
 
 
 @dataclass(frozen=True)
-class _Variance:
+class _VarianceMoments:
     """A square-root variance, on a clock that runs from 0 today to 1 at maturity."""
 
     terms: Terms
@@ -102,7 +102,9 @@ class _Variance:
         return replace(terminal, smile=smile, departure=0.01 + dispersion / (1 + dispersion))
 
 
-def _with_short_rate(terms: Terms, variance: _Variance, *short_rate: Expression) -> Distribution:
+def _with_short_rate(
+    terms: Terms, variance: _VarianceMoments, *short_rate: Expression
+) -> Distribution:
     """Heston's distribution about the exact bond price, widened by the rate's own variance."""
     start, speed, volatility, level, gap, decay, spot_correlation, variance_correlation = short_rate
     time = terms["maturity"]

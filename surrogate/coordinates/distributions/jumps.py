@@ -26,7 +26,7 @@ class _Normal(NamedTuple):
     variance: Expression
 
 
-class _Jumps(NamedTuple):
+class _JumpMoments(NamedTuple):
     """The variance that jumps add by maturity, their other coordinates, and their sum's mixture."""
 
     variance: Expression
@@ -76,24 +76,24 @@ def _counted(count: Expression, mean: Expression, variance: Expression) -> list[
 
 def _normal(
     time: Expression, intensity: Expression, mean: Expression, spread: Expression
-) -> _Jumps:
+) -> _JumpMoments:
     count, square = intensity * time, mean**2 + spread**2
     shape = {"jumps": log(count + 0.1), "jump_direction": mean / sqrt(square + _SLIGHT_JUMP**2)}
-    return _Jumps(count * square, shape, _counted(count, mean, spread**2))
+    return _JumpMoments(count * square, shape, _counted(count, mean, spread**2))
 
 
 def _double_exponential(
     time: Expression, intensity: Expression, chance: Expression, up: Expression, down: Expression
-) -> _Jumps:
+) -> _JumpMoments:
     count, square = intensity * time, 2 * (chance / up**2 + (1 - chance) / down**2)
     mean = chance / up - (1 - chance) / down
     shape = {"jumps": log(count + 0.1), "up_probability": chance, "jump_asymmetry": log(up / down)}
-    return _Jumps(count * square, shape, _counted(count, mean, square - mean**2))
+    return _JumpMoments(count * square, shape, _counted(count, mean, square - mean**2))
 
 
 def _gamma_clock(
     time: Expression, volatility: Expression, nu: Expression, drift: Expression
-) -> _Jumps:
+) -> _JumpMoments:
     variance = volatility**2 + drift**2 * nu
     steadiness = log_ratio(time + nu / 10, nu + time / 20)
     skew = drift * nu / root((nu + time / 2) * variance)
@@ -103,10 +103,10 @@ def _gamma_clock(
     # The first part gives a coordinate, so it has no weight and does not move with the root of nu.
     core = lift(0), time / (1 + lean**2)
     normals = [_Normal(w, drift * clock, volatility**2 * clock) for w, clock in (core, *clocks)]
-    return _Jumps(variance * time, shape, normals)
+    return _JumpMoments(variance * time, shape, normals)
 
 
-_KINDS: dict[str, Callable[..., _Jumps]] = {
+_KINDS: dict[str, Callable[..., _JumpMoments]] = {
     "normal": _normal,
     "double_exponential": _double_exponential,
     "gamma_clock": _gamma_clock,

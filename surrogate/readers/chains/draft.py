@@ -173,4 +173,4 @@ class Draft:
         return self.reshaped(self.table.header, partial(map, changed))
 
 
-Step = Callable[[Draft], Draft]
+LayoutStep = Callable[[Draft], Draft]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from surrogate.readers.cells.symbols import is_adjusted
 from surrogate.readers.chains import exchanges, grids, headings, sides, terms, timing
-from surrogate.readers.chains.draft import Draft, Step
+from surrogate.readers.chains.draft import Draft, LayoutStep
 from surrogate.readers.vocabulary import is_listed
 
-_SHAPES: Sequence[Step] = (
+_SHAPES: Sequence[LayoutStep] = (
     grids.grid,
     headings.sections,
     sides.side_by_side,
@@ -15,7 +15,7 @@ _SHAPES: Sequence[Step] = (
     terms.from_symbols,
     grids.listed,
 )
-_TERMS: Sequence[Step] = (
+_TERMS: Sequence[LayoutStep] = (
     terms.epochs,
     terms.untitled,
     headings.spot_in_title,

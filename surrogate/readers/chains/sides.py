@@ -20,7 +20,7 @@ _FEWEST_STEPS = 3
 _CLEAR_TREND = 0.5
 
 
-class _Pair(NamedTuple):
+class _CallAndPut(NamedTuple):
     """A column of the new table, and where each side has it. A side that lacks it has None."""
 
     title: str
@@ -36,13 +36,17 @@ def side_by_side(draft: Draft) -> Draft:
         pairs, calls_first = named, True
     elif any(map(_is_quoted, (repeated := _repeated(header)))):
         both = ((title, call, put) for title, call, put in named if None not in (call, put))
-        pairs = repeated + [_Pair(title, *sorted(at, key=lambda p: p or 0)) for title, *at in both]
+        pairs = repeated + [
+            _CallAndPut(title, *sorted(at, key=lambda p: p or 0)) for title, *at in both
+        ]
         calls_first = _calls_come_first(draft, pairs)
     else:
         return draft
     paired = {place for pair in pairs for place in pair[1:]}
     used = (p for p, title in enumerate(header) if title.strip() or any(draft.sample.columns[p]))
-    pairs = [_Pair(header[place], place, place) for place in used if place not in paired] + pairs
+    pairs = [
+        _CallAndPut(header[place], place, place) for place in used if place not in paired
+    ] + pairs
     sides = ("call", "put") if calls_first else ("put", "call")
     titles = ["option", *(pair.title for pair in pairs)]
     merged = set(map(squash, header)) - set(map(squash, titles))
@@ -53,13 +57,13 @@ def side_by_side(draft: Draft) -> Draft:
     return unfolded.noting("sides", f"calls and puts are side by side{order}; each gets a row")
 
 
-def _is_quoted(pair: _Pair) -> bool:
+def _is_quoted(pair: _CallAndPut) -> bool:
     prices = squash(pair.title) in ("price", "mid", "premium", "settle", "close")
     quoted = prices or is_quote(pair.title) or is_implied(pair.title)
     return quoted and None not in pair
 
 
-def _by_side(draft: Draft) -> list[_Pair]:
+def _by_side(draft: Draft) -> list[_CallAndPut]:
     """The titles that name their side. `Call` or `Put` alone is over prices, or else names."""
     by_stem: dict[str, dict[str, int]] = defaultdict(dict)
     titles = {}
@@ -70,19 +74,19 @@ def _by_side(draft: Draft) -> list[_Pair]:
             rest = without_side(title) or ("price" if priced else "symbol")
             by_stem[squash(rest)].setdefault(side, place)
             titles[squash(rest)] = rest
-    return [_Pair(titles[key], at.get("call"), at.get("put")) for key, at in by_stem.items()]
+    return [_CallAndPut(titles[key], at.get("call"), at.get("put")) for key, at in by_stem.items()]
 
 
-def _repeated(header: Sequence[str]) -> list[_Pair]:
+def _repeated(header: Sequence[str]) -> list[_CallAndPut]:
     by_stem: dict[str, list[int]] = defaultdict(list)
     for place, title in enumerate(header):
         if not side_in(title):
             by_stem[unrepeated(title).casefold()].append(place)
     twice = (places for stem, places in by_stem.items() if stem and len(places) == 2)
-    return [_Pair(unrepeated(header[left]), left, right) for left, right in twice]
+    return [_CallAndPut(unrepeated(header[left]), left, right) for left, right in twice]
 
 
-def _calls_come_first(draft: Draft, pairs: list[_Pair]) -> bool:
+def _calls_come_first(draft: Draft, pairs: list[_CallAndPut]) -> bool:
     """By the options' names, or else by which prices fall with the strike, or by the titles."""
     cells = draft.sample.columns
     for pair in pairs:
@@ -107,7 +111,7 @@ def _side_named(cell: str) -> str | None:
     return sided[1] if sided else cells_of(cell).get("option")
 
 
-def _trend(draft: Draft, pairs: list[_Pair]) -> float:
+def _trend(draft: Draft, pairs: list[_CallAndPut]) -> float:
     """From -1 to 1: how steadily the right side's prices gain on the left's as the strike rises."""
     strike, cells, steps = draft.column("strike"), draft.sample.columns, []
     for title, left, right in pairs if strike else ():
@@ -119,7 +123,7 @@ def _trend(draft: Draft, pairs: list[_Pair]) -> float:
     return float(np.mean(steps)) if len(steps) >= _FEWEST_STEPS else 0.0
 
 
-def _unfolded(pairs: list[_Pair], sides: tuple[str, str], chunk: Chunk) -> Chunk:
+def _unfolded(pairs: list[_CallAndPut], sides: tuple[str, str], chunk: Chunk) -> Chunk:
     def in_turn(*places: int | None) -> list[str]:
         both = ([""] * len(chunk) if place is None else chunk.columns[place] for place in places)
         return list(chain.from_iterable(zip(*both, strict=True)))

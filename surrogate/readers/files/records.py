@@ -16,7 +16,7 @@ from surrogate.common import limits
 from surrogate.readers.cells import dates
 from surrogate.readers.cells.numerals import Typed
 from surrogate.readers.cells.words import side_of
-from surrogate.readers.files.text import Record, open_text
+from surrogate.readers.files.text import NumberedRow, open_text
 from surrogate.readers.reading import as_text
 
 TITLES_ROW = 0
@@ -37,7 +37,7 @@ class Parquet:
     path: Path
     preamble = ()
 
-    def records(self) -> Generator[Record, None, None]:
+    def records(self) -> Generator[NumberedRow, None, None]:
         try:
             import pyarrow
             from pyarrow import parquet
@@ -78,7 +78,7 @@ class JsonRecords:
     path: Path
     encoding: str
 
-    def records(self) -> Generator[Record, None, None]:
+    def records(self) -> Generator[NumberedRow, None, None]:
         rows = self._contents[0]
         names = list(dict.fromkeys(name for row in rows for name in row))
         yield TITLES_ROW, _titles(names)

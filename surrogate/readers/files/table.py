@@ -15,7 +15,7 @@ from pricing_core import InputError
 from surrogate.common import limits
 from surrogate.readers.files import workbook
 from surrogate.readers.files.records import TITLES_ROW, JsonRecords, Parquet, is_json
-from surrogate.readers.files.text import DELIMITERS, Delimited, Record, encoding_of, is_guess
+from surrogate.readers.files.text import DELIMITERS, Delimited, NumberedRow, encoding_of, is_guess
 from surrogate.readers.reading import HEADER_ROW, FrameSource, Reading, Source
 from surrogate.storage.files import PathLike, existing_file
 
@@ -29,7 +29,7 @@ _CHUNK_CELLS = 100_000
 _PADDED_QUOTE = re.compile(r' +"')
 _FIGURE = re.compile(r"(?i) *(atm|[-+$]?\d[^;|\t]{0,30}|[a-z]{3,9}[-. ]+\d.{0,10}|-+|n/?a) *")
 
-Records = Delimited | workbook.Sheet | FrameSource | Parquet | JsonRecords
+RowSource = Delimited | workbook.Sheet | FrameSource | Parquet | JsonRecords
 
 
 def is_table(path: PathLike) -> bool:
@@ -67,7 +67,7 @@ class Table:
         preamble: The cells of the lines above the header.
     """
 
-    source: Records
+    source: RowSource
     header: list[str]
     header_row: int
     usual_length: int
@@ -117,7 +117,7 @@ class Table:
         """Whether it has more rows than that, which are all that it reads."""
         return any(so_far > rows for so_far in accumulate(map(len, self.chunks())))
 
-    def _gather(self, records: Iterator[Record]) -> Chunk:
+    def _gather(self, records: Iterator[NumberedRow]) -> Chunk:
         width = len(self.header)
         rows, faults, flat = [], {}, []
         # In one flat list, the rows leave nothing for the garbage collector to keep visiting.
@@ -170,7 +170,7 @@ def open_table(path: Source, reading: Reading, known: Callable[[str], object]) -
     return replace(table, notes=tuple(notes))
 
 
-def _sources(file: Path, reading: Reading) -> tuple[Sequence[Records], list[str]]:
+def _sources(file: Path, reading: Reading) -> tuple[Sequence[RowSource], list[str]]:
     """The ways in which the file might hold a table. Its first bytes say more than its name."""
     with file.open("rb") as opened:
         start = opened.read(8)
@@ -197,9 +197,9 @@ def _sources(file: Path, reading: Reading) -> tuple[Sequence[Records], list[str]
 
 
 def _find_header(
-    source: Records, known: Callable[[str], object]
+    source: RowSource, known: Callable[[str], object]
 ) -> tuple[tuple[int, int], Table] | None:
-    top: list[Record] = []
+    top: list[NumberedRow] = []
     with closing(source.records()) as records:
         try:
             top.extend(islice((r for r in records if _is_filled(r[1])), _TOP_ROWS))
@@ -212,7 +212,7 @@ def _find_header(
     if padded and isinstance(source, Delimited) and not source.padded:
         return _find_header(replace(source, padded=True), known)
 
-    def score(record: Record) -> tuple[int, int]:
+    def score(record: NumberedRow) -> tuple[int, int]:
         cells = record[1][: MOST_COLUMNS + 1]
         return len({known(cell) for cell in cells} - {None}), sum(map(bool, cells))
 
@@ -231,7 +231,7 @@ def _find_header(
     return score(best), Table(source, header, row, usual, preamble=preamble)
 
 
-def _axis_of_a_grid(top: list[Record]) -> Record | None:
+def _axis_of_a_grid(top: list[NumberedRow]) -> NumberedRow | None:
     """The first line that has mostly figures after its corner, if the line below does too.
 
     The corner is above the first cell of the line below, which need not be in the first column.

@@ -28,7 +28,7 @@ _FOREIGN_WORD = re.compile(rb"[A-Za-z ]{0,40}[\x80-\xff][ @-\xff]*")
 MIXED = "utf-8 with some cp1252"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _BLOCK = 1 << 20
-Record = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 """A row's number, as a spreadsheet would show it, and its cells."""
 
 DELIMITERS = (",", ";", "\t", "|")
@@ -37,15 +37,10 @@ _FEWEST_DELIMITERS = 4
 _END = "\0end of file"
 
 
-def marked_encoding(start: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, if there is one."""
-    return next((name for mark, name in _MARKS if start.startswith(mark)), None)
-
-
 def encoding_of(path: Path) -> str:
     """A file's encoding, by its mark or its bytes. Only a Windows code page involves a guess."""
     start = next(_blocks(path), b"")
-    if marked := marked_encoding(start):
+    if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
         return marked
     even, odd = start[0:2000:2].count(0), start[1:2000:2].count(0)
     if max(even, odd) > len(start[:2000]) / 6 and min(even, odd) < max(even, odd) / 4:
@@ -119,7 +114,7 @@ class Delimited:
     delimiter: str
     padded: bool = False
 
-    def records(self) -> Generator[Record, None, None]:
+    def records(self) -> Generator[NumberedRow, None, None]:
         reader = csv.reader(self._lines(), delimiter=self.delimiter, skipinitialspace=self.padded)
         row, lines = 1, 0
         with suppress(csv.Error):

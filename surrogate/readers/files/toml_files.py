@@ -1,6 +1,5 @@
 """TOML as editors save it: with a byte-order mark, in UTF-16, or in a Windows code page."""
 
-import codecs
 import re
 import tomllib
 import warnings
@@ -8,7 +7,7 @@ from typing import Any
 
 from pricing_core import InputError
 from surrogate.common import limits
-from surrogate.readers.files.text import marked_encoding
+from surrogate.readers.files.text import encoding_of, is_guess
 from surrogate.storage.files import PathLike, existing_file
 
 _HINTS = (
@@ -23,7 +22,13 @@ _HINTS = (
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text, guessed = _decode(existing_file(path, limits.STUDY_BYTES).read_bytes())
+    file = existing_file(path, limits.STUDY_BYTES)
+    try:
+        encoding = encoding_of(file)
+    except InputError:
+        raise InputError(f"{path} is not valid TOML, as it is not text; check the path") from None
+    guessed = is_guess(encoding)
+    text = file.read_bytes().decode("cp1252" if guessed else encoding, "replace").lstrip("\ufeff")
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\u00a0", " ").rstrip("\x1a")
     try:
         tables = tomllib.loads(text)
@@ -38,18 +43,6 @@ def read_toml(path: PathLike) -> dict[str, Any]:
             stacklevel=3,
         )
     return tables
-
-
-def _decode(content: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding had to be guessed."""
-    encoding = marked_encoding(content) or "utf-8"
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    content = content.removeprefix(codecs.BOM_UTF8)
-    try:
-        return content.decode(encoding), False
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace"), True
 
 
 def _context(text: str, fault: Exception) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 
 from pricing_core import InputError
 from surrogate.readers.cells.numerals import Typed
-from surrogate.readers.files.text import Record
+from surrogate.readers.files.text import NumberedRow
 
 MOST_UNPACKED_BYTES = 1_000_000_000
 _MOST_ROWS = 1_048_576
@@ -28,7 +28,7 @@ class Sheet:
     path: Path
     title: str
 
-    def records(self) -> Generator[Record, None, None]:
+    def records(self) -> Generator[NumberedRow, None, None]:
         """A formula reads as its saved value or, if it was never calculated, as itself."""
         from openpyxl.utils import column_index_from_string
 

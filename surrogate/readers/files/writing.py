@@ -18,8 +18,8 @@ from pricing_core import Array, InputError
 from surrogate.readers.cells.numerals import Typed
 from surrogate.storage.files import replacing
 
-Column = Sequence[str] | Array
-Block = Sequence[Column]
+OutputColumn = Sequence[str] | Array
+Block = Sequence[OutputColumn]
 
 MOST_SHEET_ROWS = 1_048_575
 _MOST_CELL_CHARACTERS = 32_767
@@ -116,7 +116,7 @@ class _Lines:
         self._file.write(row[:-2] + "\n")
 
 
-def _as_text(column: Column) -> Sequence[str]:
+def _as_text(column: OutputColumn) -> Sequence[str]:
     if isinstance(column, np.ndarray):
         return ["" if math.isnan(number) else repr(number) for number in column.tolist()]
     joined = "\0" + "\0".join(column) + "\0"

@@ -23,7 +23,7 @@ from surrogate.readers.cells.words import Spellings, split, squash
 from surrogate.readers.columns import flag, unused_note
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.positions import sides
-from surrogate.readers.positions.layout import Rows, as_book
+from surrogate.readers.positions.layout import PositionRows, as_book
 from surrogate.readers.reading import Reading, Source
 from surrogate.readers.rows import Trades, value_of
 from surrogate.readers.vocabulary import WORDS
@@ -103,7 +103,7 @@ class Positions:
         self.book = book = Book(source, reading, _EXTRA, layout=as_book, most_rows=limits.TRADES)
         self.held: list[Position] = []
         self.failed: list[Failure] = []
-        self._rows, self._spelt = Rows(book, _ASSETS), Spellings()
+        self._rows, self._spelt = PositionRows(book, _ASSETS), Spellings()
         self._empty: dict[str, list[int]] = defaultdict(list)
         self._denominations: list[Denomination] = []
         with book.naming_file():

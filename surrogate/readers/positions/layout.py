@@ -51,7 +51,7 @@ def symbol_place(header: Sequence[str], sample: Chunk) -> int | None:
     return next(listed, next(titled, None))
 
 
-class Rows:
+class PositionRows:
     """What each row of a book is: its label, its assets, and whether it is a share.
 
     Args:

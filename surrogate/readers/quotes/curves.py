@@ -23,7 +23,7 @@ _TENOR = re.compile(r"(?i) *(\d+(?:\.\d+)?) ?(mo|month|m|yr|year|y|wk|week|w)s?\
 _MOST_ROWS, _OLDEST_DAYS = 100_000, 7
 _COUPON_PERIOD = 0.5
 
-Columns = dict[str, Sequence[str]]
+_CellsByTitle = dict[str, Sequence[str]]
 
 
 class _Yields(NamedTuple):
@@ -178,7 +178,9 @@ def _points(
     return _Yields(ends, rates, bare, title, units.share_in(title), kind)
 
 
-def _by_day(columns: Columns, today: date | None, order: str | None, doubts: list[str]) -> _Yields:
+def _by_day(
+    columns: _CellsByTitle, today: date | None, order: str | None, doubts: list[str]
+) -> _Yields:
     """A column for each tenor and a row for each day, as the Treasury has them."""
     tenors = {years: cells for title, cells in columns.items() if (years := _years(title))}
     cells = next((cells for title, cells in columns.items() if "date" in split(title)), ())
@@ -193,7 +195,7 @@ def _by_day(columns: Columns, today: date | None, order: str | None, doubts: lis
 
 
 def _by_tenor(
-    columns: Columns, today: date | None, order: str | None, doubts: list[str]
+    columns: _CellsByTitle, today: date | None, order: str | None, doubts: list[str]
 ) -> _Yields:
     """A row for each tenor, and perhaps for each day too."""
     rates = [title for title in columns if mentions(title, "rate")]
@@ -221,7 +223,7 @@ def _unlikeliness(title: str) -> tuple[bool, bool]:
     return mentions(title, "other rate"), "zero" not in split(title)
 
 
-def _as_of_column(columns: Columns, times: list[str]) -> str | None:
+def _as_of_column(columns: _CellsByTitle, times: list[str]) -> str | None:
     """The column that dates each curve. One of maturities has a date for each tenor, once."""
     for title, cells in columns.items():
         others = [columns[other] for other in times if other != title]

@@ -98,10 +98,8 @@ def read_closes(source: Source, reading: Reading, wanted: Wanted) -> Closes:
         first_pass, symbol = FirstPass(table, columns, reading), _first(titles, TITLES["asset"])
         series: dict[str, Series] = {}
         for heading, column in zip(chosen, columns, strict=True):
-            typed, reader = (
-                cells[column.place],
-                replace(first_pass.reader(column), name=column.title),
-            )
+            typed = cells[column.place]
+            reader = replace(first_pass.reader(column), name=column.title)
             filled = [i for i in range(calendar.first, len(rows)) if not _is_gap(typed[i])]
             texts = [typed[i] for i in filled]
             values, faults = reader.numbers(texts, Number())

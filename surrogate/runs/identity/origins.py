@@ -10,12 +10,12 @@ from typing import Any
 
 PACKAGES = ("pricing_core", "solvers", "montecarlo", "surrogate")
 
-Code = FunctionType | type | ModuleType
+UsersCode = FunctionType | type | ModuleType
 
 _IMMUTABLE_TYPE = 1 << 8  # Py_TPFLAGS_IMMUTABLETYPE, which no class written in Python has
 
 
-def module_of(code: Code) -> str:
+def module_of(code: UsersCode) -> str:
     """The name of the module that it was written in; empty if there is none."""
     if isinstance(code, ModuleType):
         return code.__name__
@@ -28,7 +28,7 @@ def module_of(code: Code) -> str:
     return "" if disowned else str(code.__module__)
 
 
-def package_of(code: Code) -> str:
+def package_of(code: UsersCode) -> str:
     return module_of(code).partition(".")[0]
 
 

@@ -61,7 +61,7 @@ def test_the_slopes_in_rate_and_yield_are_right_at_a_rate_of_zero(release, withi
 @pytest.mark.parametrize("release", ["this", "earlier"])
 def test_no_slope_on_a_face_is_larger_than_the_strike_allows(release):
     """Rho is at most the strike times the maturity, and the slope in the yield about as much."""
-    points = on_faces(STUDY.box, np.random.default_rng(0).random((5000, 3)))
+    points = on_faces(STUDY.box, np.random.default_rng(0).random((5000, 3)), 0.4, at_expiry=True)
     slopes = predicted(american(release), points)
     assert (np.abs(slopes.d_spot) < 1.05).all()
     assert (np.abs(slopes.d_rate) < 130).all()

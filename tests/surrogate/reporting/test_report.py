@@ -205,6 +205,17 @@ def test_the_gap_between_a_users_pricer_and_the_solver_is_in_the_verdict(gap, st
     assert not gap or "by up to 0.77" in finding["text"]
 
 
+@pytest.mark.parametrize("method", ["integral", "binomial"])
+def test_a_surrogate_of_another_method_is_checked_against_finite_differences(method):
+    changes = {"contract": {"exercise": "american"}, "surrogate": {"train_on": method}}
+    samples = surrogate.sample(put_study(monte_carlo={"enabled": False}, **changes))
+    written = surrogate.report(surrogate.fit(samples, search=False), samples, compare=False)
+    check, gaps = written.figures["solver_check"], samples["fd_price"] - samples[f"{method}_price"]
+    assert (check["against"], written.figures["verdict"]["against"]) == (method, method)
+    assert check["difference"]["max"] == pytest.approx(float(abs(gaps).max()))
+    assert statuses(written)["Second method"] == "holds"
+
+
 def test_one_price_that_is_far_out_among_many_is_sent_for_review(fitted, samples):
     wrong = samples.copy(deep=True)
     wrong["mc_price"][0] += 164 * wrong["mc_error"][0]

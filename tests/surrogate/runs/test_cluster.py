@@ -224,7 +224,7 @@ def test_a_worker_with_other_code_under_the_same_version_is_refused(tmp_path, ch
     if change == "a solver is corrected":
         written(site, "DAMPED_STEPS = 2", "solvers/damping.py")
     else:
-        (site / "surrogate/sampling/identity/release.py").unlink()
+        (site / "surrogate/runs/identity/release.py").unlink()
     environment = os.environ | {"PYTHONPATH": str(site)}
     with (
         scheduler(tmp_path) as (_, address),
@@ -260,7 +260,8 @@ def test_losing_every_worker_is_said_and_the_run_goes_on_when_one_joins(tmp_path
 def test_a_worker_killed_midway_loses_nothing(address, tmp_path):
     with worker(tmp_path, address) as doomed, Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-        client.run(exec, "import surrogate.runs.shipping")  # so that both start at once
+        # So that both start at once.
+        client.run(exec, "import surrogate.runs.shipping, surrogate.sampling.labeller")
 
         def progress(stage, done, total):
             if done >= total // 2:

@@ -1,0 +1,17 @@
+from .calibration import Calibration as Calibration
+from .calibration import calibrate as calibrate
+from .learning.estimator import GaussianProcess as GaussianProcess
+from .pipeline.fitting import fit as fit
+from .pipeline.sampling import sample as sample
+from .portfolio.job import revalue as revalue
+from .portfolio.result import Revaluation as Revaluation
+from .prediction.fitted import Surrogate as Surrogate
+from .prediction.fitted import load as load
+from .reporting.document import Report as Report
+from .reporting.document import report as report
+from .sampling.samples import grid_samples as grid_samples
+from .sampling.samples import load_samples as load_samples
+from .sampling.samples import readings as readings
+from .studies.box import Box as Box
+from .studies.study import Study as Study
+from .trades.dataframes import price_table as price_table
