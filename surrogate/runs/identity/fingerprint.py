@@ -97,7 +97,7 @@ class Fingerprint:
         text, parts = self._describe(value)
         return repr([text, *map(values.literal, (parts or {}).values())])
 
-    def _of_code(self, code: origins.Code) -> Description:
+    def _of_code(self, code: origins.UsersCode) -> Description:
         if not self._is_users(code):
             name = f"{origins.package_of(code)} {getattr(code, '__qualname__', code.__name__)}"
             return Description(name, _decorated(code) if isinstance(code, FunctionType) else None)
@@ -150,7 +150,7 @@ class Fingerprint:
             parts |= self._follow(f"(import {name})", module, attributes)
         return parts
 
-    def _is_users(self, code: origins.Code) -> bool:
+    def _is_users(self, code: origins.UsersCode) -> bool:
         """A package that a study's own class or function comes from counts, installed or not."""
         name = origins.module_of(code)
         if origins.package_of(code) in self._packages:
@@ -158,7 +158,7 @@ class Fingerprint:
         return not origins.is_installed(name)
 
 
-def owners(root: Any) -> tuple[origins.Code, ...]:
+def owners(root: Any) -> tuple[origins.UsersCode, ...]:
     """The function or the class behind whatever wraps or binds it; a model's bases too."""
     if isinstance(root, partial):
         return owners(root.func)
