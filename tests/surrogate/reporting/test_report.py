@@ -111,14 +111,14 @@ def test_a_surrogate_that_a_simpler_model_beats_is_sent_for_review(samples):
 
 def test_a_solver_with_no_estimate_is_measured_but_not_called_dishonest(fitted, samples):
     fixed_grid = samples.assign(fd_error=samples["fd_error"] * np.nan)
-    solver = cross_checks.against_formula(Evidence(fitted, fixed_grid))["finite_difference"]
+    solver = cross_checks.formula_check(Evidence(fitted, fixed_grid))["finite_difference"]
     assert solver["error"]["max"] < 2e-4
     assert solver["within_three_stated"] is None
 
 
 def test_a_stated_bias_excuses_a_difference_of_its_size(fitted, samples):
     biased = samples.assign(mc_price=samples["mc_price"] + 2, mc_bias=samples["mc_bias"] + 2)
-    check = cross_checks.monte_carlo_against(Evidence(fitted, biased), "finite_difference")
+    check = cross_checks.monte_carlo_check(Evidence(fitted, biased))
     assert check["mean_score"] > 4
     assert check["outlier_count"] == 0
 
