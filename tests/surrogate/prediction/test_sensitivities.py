@@ -144,7 +144,8 @@ def test_scipys_optimiser_converges_at_its_defaults(release):
 
     quoted = prices([0.045, 0.015])
     fit = least_squares(lambda flows: prices(flows) - quoted, [0.03, 0.025], bounds=(0, 0.05))
-    assert fit.x == pytest.approx([0.045, 0.015], rel=1e-5)
+    assert np.abs(fit.fun).max() < 1e-6
+    assert fit.x == pytest.approx([0.045, 0.015], abs=1e-6)
 
 
 def test_a_file_of_an_earlier_release_prices_as_it_did_and_says_what_is_amended(tmp_path):
