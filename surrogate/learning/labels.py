@@ -114,6 +114,7 @@ class TrainingData:
         grid: The other prices that the solves of the training points held.
         boundary: The log of today's exercise boundary at the training points, if it was sought.
         grid_boundary: The log of the boundary at the grid samples.
+        formula: A formula's prices at the training points, where they are the solver's.
         failed: The number of training points that have no price.
         reference: What priced the validation points.
         options: The arguments of `fit` that the study sets.
@@ -126,6 +127,7 @@ class TrainingData:
     boundary: Labels | None
     grid: Labels | None = None
     grid_boundary: Labels | None = None
+    formula: Labels | None = None
     failed: int
     train_on: str
     reference: str
@@ -180,6 +182,7 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
         boundary=boundary,
         grid=grid,
         grid_boundary=boundaries,
+        formula=labels("formula")[train] if train_on == "finite_difference" else None,
         failed=int(np.all([~np.isfinite(part.prices) for part in parts], axis=0).sum()),
         train_on=train_on,
         reference=reference("validation"),

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from surrogate.coordinates import FeatureMap, boundary_features, price_features
-from surrogate.expressions.graph import Expression, Kernel
+from surrogate.expressions.graph import Expression, Kernel, lift
 from surrogate.learning.deep_kernel import Architecture
 from surrogate.learning.exact_fit import ExactFit
 from surrogate.learning.labels import Labels, TrainingData
@@ -16,6 +16,7 @@ from surrogate.learning.regression import Regression, levelled, regress
 from surrogate.learning.sparse_fit import SparseFit
 
 _FEWEST_BOUNDARIES, _MOST_BOUNDARIES = 5, 2000
+_FEWEST_TO_TRUST = 200
 _SMALL, _LARGE = Architecture((32, 32, 32), 4, 48), Architecture((48, 48, 48, 48), 6, 64)
 _BOUNDARY = Architecture((24, 24), 4, 32)
 _MOST_INPUTS_FOR_SMALL = 4
@@ -51,7 +52,19 @@ class Learner:
         box, options = self.data.box, self.options
         # With a second factor the solver's boundary is too rough to put a seam in the price at.
         several = box.model is not None and len(box.example()[0].factors) > 1
-        return price_features(box, options.raw, self.boundary, smooth=options.deep and several)
+        features = price_features(box, options.raw, self.boundary, smooth=options.deep and several)
+        return replace(features, scale=lift(0)) if self._needs_no_process(features) else features
+
+    def _needs_no_process(self, features: FeatureMap) -> bool:
+        """Whether a formula shows the baseline, at its worst, to beat the usual label.
+
+        A process could then learn nothing but the solver's errors, and its network would wander.
+        """
+        exact, solved = self.data.formula, self.data.train
+        if not (exact and len(exact := exact.usable()) >= max(len(solved), _FEWEST_TO_TRUST)):
+            return False
+        gaps = exact.evaluate(features.baseline)[0] - exact.prices
+        return bool(np.abs(gaps).max() < np.median(solved.as_likely().errors))
 
     @cached_property
     def _levelled(self) -> FeatureMap:

@@ -161,3 +161,25 @@ def test_a_length_scale_may_go_by_its_coordinates_earlier_name():
     scales = {"moneyness": 1.0, "deviation": 2.0, "exponent": 3.0}
     fitted = surrogate.fit(table, kernel="matern52", coordinates="financial", length_scales=scales)
     assert fitted.details["length_scales"]["matern52"]["total_volatility"] == pytest.approx(2)
+
+
+def test_a_baseline_that_a_formula_confirms_is_not_taught_the_solvers_errors():
+    spots = [{"low": 80, "high": 120}] * 2
+    study = surrogate.Study(
+        model={
+            "name": "multi_asset",
+            "spot": spots,
+            "volatility": 0.3,
+            "correlation": 0.4,
+            "rate": 0,
+        },
+        contract={"name": "rainbow", "option": "put", "on": "worst", "strike": 100, "maturity": 1},
+        design={"samples": 200, "calibration": 0, "validation": 10},
+        finite_difference={"tolerance": 0.05, "settle_greeks": False},
+        monte_carlo={"enabled": False},
+    )
+    samples = surrogate.sample(study)
+    fitted = surrogate.fit(samples, search=False)
+    prices = fitted.price(spot_1=samples.spot_1.values, spot_2=samples.spot_2.values)
+    assert np.abs(samples.fd_price - samples.formula_price).max() > 1e-5
+    assert prices == pytest.approx(samples.formula_price.values, abs=1e-6)
