@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate.common.error_summary import error_summary
+from surrogate.common.error_summary import error_summary, root_mean_square
 from surrogate.coordinates import where_exercised
 from surrogate.expressions.graph import Expression, Kernel, exp, lift
 from surrogate.learning.bounds import HeldOut, calibrate, telling
@@ -53,6 +53,13 @@ def assemble(
     )
 
 
+def best_kernel(learner: Learner, regressions: dict[Kernel, Regression]) -> Kernel:
+    """The one with the least leave-one-out error."""
+    handicap = {"squared_exponential": _WORTH_MATERN if learner.options.sparse else 1.0}
+    errors = {name: root_mean_square(fit.leave_one_out) for name, fit in regressions.items()}
+    return min(errors, key=lambda name: errors[name] * handicap.get(name, 1.0))
+
+
 def _candidate(
     regression: Regression,
     domain: Domain,
@@ -77,8 +84,7 @@ def _candidate(
 def _details(learner: Learner, regressions: dict[Kernel, Regression]) -> dict[str, Any]:
     data, feature_map, sparse = learner.data, learner.feature_map, learner.options.sparse
     errors = {name: error_summary(fit.leave_one_out) for name, fit in regressions.items()}
-    handicap = {"squared_exponential": _WORTH_MATERN if sparse else 1.0, "matern52": 1.0}
-    kernel = min(errors, key=lambda name: errors[name]["rmse"] * handicap[name])
+    kernel = best_kernel(learner, regressions)
     processes = {name: fit.process for name, fit in regressions.items()}
     return {
         "kernel": kernel,

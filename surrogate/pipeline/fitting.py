@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from pricing_core import InputError
-from surrogate.learning.assembly import assemble
+from surrogate.learning.assembly import assemble, best_kernel
 from surrogate.learning.labels import TrainingData, from_samples
 from surrogate.learning.learner import Learner
 from surrogate.learning.options import FitOptions, LengthScales
@@ -116,8 +116,10 @@ def _learn(
         lambda stage, _: learner.add(search.more_labels(stage.value, learner.labels)),
         Stopping(rounds=learner.stages),
     )
-    contents = assemble(learner, learner.of_each_kernel(last_stage), *search.calibration())
-    return replace(contents, details=contents.details | search.verdict(contents, learner.labels))
+    regressions, fresh = learner.of_each_kernel(last_stage), search.calibration()
+    verdict = search.verdict(regressions[best_kernel(learner, regressions)].value, learner.labels)
+    contents = assemble(learner, regressions, *fresh)
+    return replace(contents, details=contents.details | verdict(contents))
 
 
 def _reference(

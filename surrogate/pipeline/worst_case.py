@@ -23,6 +23,8 @@ from surrogate.prediction.results import greeks
 from surrogate.runs.background import SOON, Pending
 from surrogate.studies import design
 
+Radii = tuple[float, ...]
+
 _RADII = (0.15, 0.08, 0.04)
 """The steps uphill are these shares of the ranges."""
 _CONFIRMED = 5
@@ -74,41 +76,51 @@ class WorstCaseSearch:
         """Labels where `price`, fitted to `known`, is weakest."""
         self._tell("searching for its worst cases, to learn from")
         drawn = Labels.joined([self._vertices(), *self._next_regions().values()])
-        return Labels.joined([drawn, self._uphill(price, Labels.joined([known, drawn]))])
+        return Labels.joined([drawn, self._uphill(price, Labels.joined([known, drawn]))()])
 
     def calibration(self) -> tuple[list[Labels], list[Labels]]:
         """Fresh labels in each region, and any beside the exercise boundary."""
         self._tell("calibrating the bounds in each region")
         return list(self._next_regions().values()), [part() for part in self._by_boundary[:1]]
 
-    def verdict(self, contents: Contents, known: Labels) -> dict[str, Any]:
-        """The errors in each region, and the worst case, from a search that is not learned from."""
-        self._tell("searching afresh for the worst case")
-        chosen, data = contents.chosen, self._data
-        price, parts = chosen.price, self._next_regions() | {"vertices": self._at_vertices()}
-        judges = {name: telling(price, part, data.calibration) for name, part in parts.items()}
-        measured = {
-            n: _measure(price, chosen.bound.at(), part) for n, part in judges.items() if len(part)
-        }
-        exact = data.reference != "monte_carlo"
+    def verdict(self, price: Expression, known: Labels) -> Callable[[Contents], dict[str, Any]]:
+        """Begin a search that is not learned from, whose solves go on while bounds are fitted.
+
+        Given the finished surrogate, the result has its errors in each region and its worst case.
+        """
+        data, parts = self._data, self._next_regions() | {"vertices": self._at_vertices()}
+        exact, confirming = data.reference != "monte_carlo", []
         held_out = [part for part in (data.calibration, data.validation) if exact and len(part)]
-        seen = Labels.joined(
-            [known[known.biased == 0], self._vertices(), *parts.values(), *held_out]
-        )
-        seen = Labels.joined([seen, self._uphill(price, seen)]).usable()
-        suspects = [(seen, _CONFIRMED), (seen.as_stated(), _CONFIRMED // 2)]
-        confirming = [self._confirm(price, *group) for group in suspects]
         if held_out:  # rough labels may hide small errors, so these are followed by fine solves
             sure = Labels.joined(held_out)
-            climbed = self._uphill(price, sure, self._tolerance(price, sure, 1))
+            climbed = self._uphill(price, sure, self._tolerance(price, sure, 1))()
             confirming.append(self._confirm(price, Labels.joined([sure, climbed]), _CONFIRMED // 2))
+        drawn = Labels.joined(
+            [known[known.biased == 0], self._vertices(), *parts.values(), *held_out]
+        )
+        climbing = self._uphill(price, drawn)
+
+        def finish(contents: Contents) -> dict[str, Any]:
+            self._tell("searching afresh for the worst case")
+            seen = Labels.joined([drawn, climbing()]).usable()
+            suspects = [(seen, _CONFIRMED), (seen.as_stated(), _CONFIRMED // 2)]
+            confirming.extend(self._confirm(price, *group) for group in suspects)
+            by_region = self._by_region(contents, parts)
+            solved = Labels.joined([part() for part in confirming])
+            return by_region | {"worst_case": self._worst(contents.chosen, solved, len(seen))}
+
+        return finish
+
+    def _by_region(self, contents: Contents, parts: dict[str, Labels]) -> dict[str, Any]:
+        price, bound = contents.chosen.price, contents.chosen.bound.at()
+        judges = {n: telling(price, part, self._data.calibration) for n, part in parts.items()}
+        measured = {n: _measure(price, bound, part) for n, part in judges.items() if len(part)}
         del judges["vertices"]
-        for part in self._by_boundary[1:] if chosen.greek_bounds else ():
+        for part in self._by_boundary[1:] if contents.chosen.greek_bounds else ():
             judges["exercise_boundary"] = part()
         of_greeks = {name: _measure_greeks(contents, part) for name, part in judges.items()}
         of_greeks = {name: figures for name, figures in of_greeks.items() if figures}
-        worst = self._worst(chosen, Labels.joined([part() for part in confirming]), len(seen))
-        return {"regions": measured, "worst_case": worst, "greek_regions": of_greeks or None}
+        return {"regions": measured, "greek_regions": of_greeks or None}
 
     def _confirm(self, price: Expression, seen: Labels, count: int) -> Pending[Labels]:
         """A label may be the one that is wrong, so the likeliest are solved again, finely.
@@ -147,23 +159,22 @@ class WorstCaseSearch:
             "prices": prices_seen,
         }
 
-    def _uphill(self, price: Expression, seen: Labels, tolerance: float | None = None) -> Labels:
+    def _uphill(
+        self, price: Expression, seen: Labels, tolerance: float | None = None, radii: Radii = _RADII
+    ) -> Pending[Labels]:
         """Labels at random steps from the worst places so far: to a `tolerance`, or with grids."""
-        steps, starts = list[Labels](), self._starts // (2 if tolerance else 1)
-        for radius in _RADII:
-            seen = Labels.joined([seen, *steps[-1:]])
-            excess = _excess(price, seen)
-            points = nearby(
-                self._box, self._likeliest(seen, excess, starts), radius, self._random()
-            )
-            step = (
-                self._finely(points, tolerance)
-                if tolerance
-                else self._with_grid(self._reference, points)
-            )
-            seen = seen[_worst_first(excess, starts)]
-            steps.append(step())
-        return Labels.joined(steps)
+        starts, excess = self._starts // (2 if tolerance else 1), _excess(price, seen)
+        points = nearby(self._box, self._likeliest(seen, excess, starts), radii[0], self._random())
+        if tolerance:
+            step = self._finely(points, tolerance)
+        else:
+            step = self._with_grid(self._reference, points)
+
+        def climbed() -> Labels:
+            onward = Labels.joined([seen[_worst_first(excess, starts)], labels := step()])
+            return Labels.joined([labels, self._uphill(price, onward, tolerance, radii[1:])()])
+
+        return climbed if radii[1:] else step
 
     def _at_vertices(self) -> Labels:
         corners, labels = set(map(tuple, self._corners.tolist())), self._vertices()
