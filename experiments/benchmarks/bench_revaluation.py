@@ -1,8 +1,8 @@
 """A book of 100 trades under 50,000 scenarios, beside solving each; and how the cost grows.
 
 Our time is that of the whole command, in a process of its own: start-up, reading, training, the
-proof and the page. The peer is our solver at its default tolerance, with no Greeks asked for, timed
-on the first 1,000 scenarios. Those prices are also what the P&L is judged by. The two take
+back-test and the page. The peer is our solver at its default tolerance, with no Greeks asked for,
+timed on the first 1,000 scenarios. Those prices are also what the P&L is judged by. The two take
 turns, so that a shared machine's slow spells fall on both.
 """
 
@@ -74,11 +74,11 @@ def against_the_solver(folder: Path) -> Iterator[Comparison]:
         turns.append((full, ours, theirs * len(scenarios) / len(full), figures["seconds"]["proof"]))
     found = pd.read_csv(out / "pnl.csv")[:JUDGED]
     misses = np.abs(found["pnl"] - np.concatenate([turn[0] for turn in turns]))
-    ours, theirs, proof = np.mean([turn[1:] for turn in turns], axis=0)
+    ours, theirs, back_test = np.mean([turn[1:] for turn in turns], axis=0)
     work, peer = "100 trades, 50,000 scenarios", "solving each"
     note = f"{len(figures['surrogates'])} surrogates; {figures['seconds']}"
     yield Comparison(f"{work}, the whole command", peer, ours, theirs, "s", 500, note)
-    yield Comparison(f"{work}, without the proof", peer, ours - proof, theirs, "s")
+    yield Comparison(f"{work}, without the back-test", peer, ours - back_test, theirs, "s")
     note = (
         f"the bound covers {np.mean(misses <= found['error_bound']):.1%} of {JUDGED:,}, and "
         f"averages {found['error_bound'].mean() / figures['var_99']:.3%} of the VaR"
