@@ -22,6 +22,11 @@ _METHODS = "the list of methods"
 _FREE = ("integral", "binomial")
 """These methods have no settings, and `train_on` alone brings them in."""
 _IMMATERIAL = {"enabled", "samples", "workers"}
+_GENERATED = re.compile(
+    r"(__bases__\.\d+\.)*__(dataclass_\w+|match_args|init|eq|hash|repr|setattr|delattr)__"
+)
+"""What `dataclass` writes for a model or a contract. That changes with the parameters which it
+inherits from a release, and the values that it would give are among a study's facts already."""
 
 
 class Identity:
@@ -35,7 +40,7 @@ class Identity:
     """
 
     def __init__(self, study: Study) -> None:
-        classes = study.box.classes if study.box.model else ()
+        classes = self._classes = study.box.classes if study.box.model else ()
         users = {cls.name: cls for cls in classes if package_of(cls) not in PACKAGES}
         users |= {} if study.pricer is None else {"the pricer": study.pricer}
         self._code = {f"the code of {name}": code for name, code in users.items()}
@@ -95,6 +100,8 @@ class Identity:
             for path, digest in self._facts[key].items()
             if stored.get(path, digest) != digest and path not in working
         ]
+        if self._code[key] in self._classes:
+            edited = [path for path in edited if not _GENERATED.match(path)]
         if not edited:
             return None
         place = min(edited, key=lambda path: ("__" in path, not path))

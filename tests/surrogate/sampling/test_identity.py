@@ -6,11 +6,12 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from typing import Annotated
 
 import numpy as np
 import pytest
 
-from pricing_core import InputError, registry
+from pricing_core import InputError, Model, registry
 from surrogate import Study, sample
 from surrogate.runs.identity.fingerprint import Fingerprint
 from surrogate.sampling.identity import Identity
@@ -220,6 +221,17 @@ def test_an_edited_class_is_refused_and_then_priced_afresh(cell, tmp_path):
     black_scholes = put_study(model={"rate": 0, "volatility": 0.4, "spot": study().model["spot"]})
     exact = sample(black_scholes.replace(design=study().design, monte_carlo={"enabled": False}))
     np.testing.assert_allclose(edited["fd_price"], exact["formula_price"], atol=1e-3)
+
+
+def test_what_a_class_inherits_from_another_release_is_no_edit(cell, monkeypatch):
+    def of_the_class():
+        model = {"name": cell(), "spot": {"low": 90, "high": 110}, "rate": 0}
+        return Identity(Study(model=model, contract=put_study().contract))
+
+    before, spot = of_the_class(), Model.__dataclass_fields__["spot"]
+    monkeypatch.setattr(spot, "type", Annotated[spot.type, "as a later release might add"])
+    assert of_the_class().to_json() != before.to_json()
+    assert difference(before, of_the_class()) is None
 
 
 def test_state_that_cannot_be_read_is_said_and_force_prices_it_again(tmp_path):
