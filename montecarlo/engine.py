@@ -163,7 +163,7 @@ class MonteCarlo(Checked):
         dates = _with_breakpoints(np.array(sorted({*claim.dates, *_dividends(claim)})), changes)
         count = jumps.intensity * dates[-1] if isinstance(jumps, Jumps) else 0.0
         limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), count)
-        return dates, step_times(dates, steps)
+        return dates, step_times(dates, steps, stepper.grading)
 
     def _sample(
         self, claims: Sequence[Claim], time_grid: TimeGrid, europeans: Sequence[Claim] = ()

@@ -15,10 +15,11 @@ from pricing_core import Array
 from pricing_core.arrays import Indices
 
 
-def step_times(dates: Array, steps: int) -> Array:
+def step_times(dates: Array, steps: int, grading: float = 1.0) -> Array:
     """The times from 0 through every one of `dates`, in steps as even as they allow.
 
-    There are `steps` of them, or one for each date if that is more.
+    There are `steps` of them, or one for each date if that is more. With a `grading` above 1, they
+    are even in that root of the time, and so shorter toward today.
     """
     knots = np.concatenate(([0.0], dates[dates > 0]))
     spans = len(knots) - 1
@@ -26,8 +27,12 @@ def step_times(dates: Array, steps: int) -> Array:
         return knots
     steps = max(steps, spans)
     rank = np.arange(spans + 1)
-    spare = np.clip(np.round(knots / knots[-1] * steps) - rank, 0, steps - spans)
-    return np.interp(np.arange(steps + 1), np.maximum.accumulate(spare) + rank, knots)
+    clock = knots ** (1 / grading)
+    spare = np.clip(np.round(clock / clock[-1] * steps) - rank, 0, steps - spans)
+    landings = (np.maximum.accumulate(spare) + rank).astype(int)
+    times = np.interp(np.arange(steps + 1), landings, clock) ** grading
+    times[landings] = knots
+    return times
 
 
 @dataclass(frozen=True)

@@ -76,10 +76,10 @@ class Walk:
             self._jump()
             yield paths.time - time, start, end
 
-    def bumped(self, asset: int, factor: float) -> "Walk":
+    def bumped(self, stepper: Stepper, asset: int, factor: float) -> "Walk":
         """A new walk on the same noise, with one spot starting at a multiple of today's."""
-        walk = Walk(self.stepper, self.noise, self._dividends)
-        walk.paths.state[asset] *= factor
+        walk = Walk(stepper, self.noise, self._dividends)
+        walk.paths.state[asset] = factor * self.stepper.model.spots[asset]
         return walk
 
     def lamperti(self, spot: Field) -> Array:

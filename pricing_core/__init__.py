@@ -47,20 +47,24 @@ from pricing_core.models import (
     Jumps,
     Kou,
     LevyJumps,
+    LocalVolatility,
     Lognormal,
     Merton,
     Model,
     MultiAsset,
     NormalJumps,
     SquareRootVariance,
+    StochasticLocalVolatility,
     VarianceGamma,
 )
 from pricing_core.quote import Quote
 from pricing_core.registry import register
 from pricing_core.support import Pricer, methods_for
+from pricing_core.surfaces import SSVI, SplineSurface, Surface
 
 __all__ = [
     "CEV",
+    "SSVI",
     "About",
     "AccuracyWarning",
     "Array",
@@ -96,6 +100,7 @@ __all__ = [
     "Jumps",
     "Kou",
     "LevyJumps",
+    "LocalVolatility",
     "Lognormal",
     "Lookback",
     "Market",
@@ -110,7 +115,10 @@ __all__ = [
     "RainbowPayoff",
     "Range",
     "RedemptionPayoff",
+    "SplineSurface",
     "SquareRootVariance",
+    "StochasticLocalVolatility",
+    "Surface",
     "UnsupportedError",
     "Vanilla",
     "VanillaPayoff",

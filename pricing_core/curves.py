@@ -3,9 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, TypeAlias
 
+import numpy as np
+
+from pricing_core.arrays import Array, Field
 from pricing_core.checked import Checked
 from pricing_core.errors import InputError, shown
 from pricing_core.rules import FUTURE, RATE, Each, Number
@@ -48,6 +52,14 @@ class Curve(Checked):
         """The instantaneous rate. On one of `times` it is that of the period which ends there."""
         return self._forward(self._period(time))
 
+    def forward_rates(self, times: Array) -> Array:
+        ends, rates = self._forwards
+        return rates[ends.searchsorted(times)]
+
+    @cached_property
+    def _forwards(self) -> tuple[Array, Array]:
+        return np.array(self.times[:-1]), np.array(list(map(self._forward, range(len(self.times)))))
+
     def accrued(self, time: float) -> float:
         """The integral of the forward rate up to `time`: minus the log of the discount factor."""
         period = self._period(time)
@@ -88,9 +100,26 @@ def forward_rate(rate: Rates, time: float) -> float:
     return rate.forward_rate(time) if isinstance(rate, Curve) else rate
 
 
+def forward_rates(rate: Rates, times: Array) -> Field:
+    """`forward_rate` at many times; one number if the rate is."""
+    return rate.forward_rates(times) if isinstance(rate, Curve) else rate
+
+
 def accrued(rate: Rates, time: float) -> float:
     """The integral of the instantaneous rate up to `time`."""
     return rate.accrued(time) if isinstance(rate, Curve) else rate * time
+
+
+def with_carry(rate: Rates, other_rate: Rates, other_yield: Rates) -> Rates:
+    """The yield that gives, at `rate`, the forwards of the other two."""
+    if rate == other_rate:
+        return other_yield
+    curves = [each for each in (rate, other_rate, other_yield) if isinstance(each, Curve)]
+    times = sorted({time for curve in curves for time in curve.times}) or [1.0]
+    zeros = [
+        (accrued(rate, t) - accrued(other_rate, t) + accrued(other_yield, t)) / t for t in times
+    ]
+    return Curve(times=tuple(times), rates=tuple(zeros)) if curves else zeros[0]
 
 
 def each_asset(rates: Rates | Iterable[Rates], count: int) -> tuple[Rates, ...]:

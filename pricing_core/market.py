@@ -10,6 +10,7 @@ from pricing_core.errors import InputError
 from pricing_core.models import Model
 from pricing_core.models.diffusions import HullWhite, SquareRootVariance
 from pricing_core.models.dividends import scheduled_dividends
+from pricing_core.models.local import surfaces_after
 
 _Model = TypeVar("_Model", bound=Model)
 
@@ -97,4 +98,5 @@ def ex_dividend(model: _Model) -> _Model:
             "spot before they are paid, or leave them out"
         )
     later = [(time, amount) for time, amount in model.dividends if time]
-    return replace(model, spot=model.spot - cash, dividends=later)  # type: ignore[arg-type]
+    changes = {"spot": model.spot - cash, "dividends": later} | surfaces_after(model, cash)
+    return replace(model, **changes)  # type: ignore[arg-type]

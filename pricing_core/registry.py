@@ -1,13 +1,13 @@
 """The models and contracts that files may name."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from pricing_core import contracts, models
 from pricing_core.contracts import Contract
 from pricing_core.errors import InputError, unknown_name
 from pricing_core.models import Model
-from pricing_core.numbering import gather
+from pricing_core.numbering import gather, parameter_of
 
 _Class = TypeVar("_Class", bound=type[Model] | type[Contract])
 
@@ -19,6 +19,12 @@ def _built_in(package: object, base: type) -> dict[str, Any]:
 
 MODELS: dict[str, type[Model]] = _built_in(models, Model)
 CONTRACTS: dict[str, type[Contract]] = _built_in(contracts, Contract)
+_RESERVED = frozenset(
+    """black_scholes cev heston heston_hull_white merton kou bates variance_gamma multi_asset asian
+    autocallable barrier basket compound corridor digital double_no_touch lookback rainbow
+    vanilla""".split()  # noqa: SIM905
+)
+"""A user's class takes over any other name, as it may be older than the built-in that has it."""
 
 
 def register(cls: _Class) -> _Class:
@@ -27,7 +33,7 @@ def register(cls: _Class) -> _Class:
         raise InputError(f"{cls!r} cannot be registered; give a subclass of Model or Contract")
     table: dict[str, Any] = MODELS if issubclass(cls, Model) else CONTRACTS
     taken = table.get(cls.name)
-    if taken not in (None, cls) and taken.family == cls.name:
+    if taken not in (None, cls) and taken.family == cls.name and cls.name in _RESERVED:
         raise InputError(f"the name {cls.name!r} belongs to a built-in class; rename yours")
     table[cls.name] = cls
     return cls
@@ -37,6 +43,19 @@ def model_class(name: str) -> type[Model]:
     if not isinstance(name, str) or name not in MODELS:
         raise unknown_name("model", name, MODELS)
     return MODELS[name]
+
+
+def saved_model_class(name: str, parameters: Iterable[str]) -> type[Model]:
+    """The class of a saved model with these parameters, which may be a user's namesake of ours."""
+    cls, given = model_class(name), list(parameters)
+    needed = {n for n, p in cls.parameters().items() if p.required} - Model.parameters().keys()
+    lacking = needed - {parameter_of(cls, flat) for flat in given}
+    if lacking and name not in _RESERVED and cls.family == name:
+        raise InputError(
+            f"this {name} has no {lacking.pop()}, so it is not the built-in model of that name; "
+            "register the class first, as with --plugin FILE.py"
+        )
+    return cls
 
 
 def contract_class(name: str) -> type[Contract]:

@@ -18,8 +18,9 @@ from pricing_core.curves import forward_rate
 from pricing_core.declarations import check_contract, check_model, check_payoff
 from pricing_core.errors import InputError, UnsupportedError
 from pricing_core.market import curve_times, ex_dividend
-from pricing_core.models import ConstantElasticity, Lognormal, Model, SquareRootVariance
+from pricing_core.models import ConstantElasticity, Local, Lognormal, Model, SquareRootVariance
 from pricing_core.quote import Quote
+from pricing_core.surfaces import SSVI
 
 
 class Pricer(Protocol):
@@ -59,11 +60,24 @@ def _no_distribution(model: Model) -> str | None:
     diffusion = model.standard_diffusion
     if isinstance(diffusion, Lognormal | ConstantElasticity) and not model.jumps:
         return None
+    if isinstance(diffusion, Local):
+        return _no_smile_formula(model, diffusion)
     if model.has_characteristic_exponent and len(model.spots) == 1:
         return None
     if isinstance(diffusion, SquareRootVariance) and not diffusion.rate_is_independent:
         return "it needs spot_rate_correlation and variance_rate_correlation to be 0"
     return "no formula is known for this model"
+
+
+def _no_smile_formula(model: Model, diffusion: Local) -> str | None:
+    surface = diffusion.multipliers[0].surface
+    if len(model.factors) > 1 or model.jumps or not isinstance(surface, SSVI):
+        return "of models with a surface, only the local volatility of an SSVI has a formula"
+    if surface.has_smile and not math.isclose(
+        surface.spot or model.spot, model.spot, rel_tol=1e-12
+    ):
+        return f"the surface's prices are for its own spot of {surface.spot:g}"
+    return None
 
 
 def _no_exotic_formula(model: Model, contract: Contract) -> str | None:

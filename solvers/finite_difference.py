@@ -23,6 +23,7 @@ from solvers.accuracy.fixed_grid import solve_once
 from solvers.accuracy.grid_sampling import GridSampling, Ranges, sample_points, spots_to_cover
 from solvers.accuracy.refinement import refine
 from solvers.accuracy.tolerance import Tolerance, label_tolerance
+from solvers.forward import europeans
 from solvers.path_state.proportion import is_proportional
 from solvers.problem import Problem
 from solvers.reductions import degenerate, strike_scaling
@@ -41,6 +42,10 @@ if TYPE_CHECKING:
 
 _TOO_COSTLY = "on the finest grid that can be afforded"
 _FOR_GREEKS = "; give a smaller tolerance to refine further, or settle_greeks=False for the price"
+_ON_A_CUSP = (
+    "; at an SSVI's own spot gamma is infinite, so leave that spot out for a smile that moves with "
+    "the model's, or give settle_greeks=False for the price"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,13 +85,16 @@ class FiniteDifference(Settings):
         """`price`, `error`, `delta` and `gamma` over `contract`, each to the same tolerances.
 
         Where prices scale with the spot, vanillas that differ only in strike share one solve.
+        Under a local volatility, all the European calls and puts do.
         """
         contracts = as_list(model, contracts)
         model = require("finite_difference", model, *contracts)
         shared: dict[int, Quote] = {}
         if not (self._fixed or self.limits or self.scheme == "three_level"):
+            shared = self._by_dupire(model, contracts)
             for strikes in strike_scaling.ladders(model, contracts):
-                shared |= self._across_strikes(model, contracts, strikes)
+                if not strikes.keys() <= shared.keys():
+                    shared |= self._across_strikes(model, contracts, strikes)
         batch = Batch(model, len(contracts))
         for row, contract in enumerate(contracts):
             batch.put(row, shared.get(row) or self._run(model, contract, with_surface=False)[0])
@@ -168,6 +176,7 @@ class FiniteDifference(Settings):
             )
         if not self._fixed and (miss := quotes.miss(quote, allowed)):
             remedy = _FOR_GREEKS if quote.error <= allowed else ""
+            remedy = _ON_A_CUSP if remedy and quote.statistics.get("cusp") else remedy
             warn_of_accuracy(f"{miss} {cause}{remedy}", stacklevel=depth)
 
     def _with_samples(
@@ -250,6 +259,17 @@ class FiniteDifference(Settings):
         )
         assert wide is not None
         return quotes.of(wide, self._estimate(wide, tolerance, surface=False, reader=lookback.read))
+
+    def _by_dupire(self, model: Model, contracts: list[Contract]) -> dict[int, Quote]:
+        """The quotes that the forward equation settles, by their places. It has its own scheme."""
+        as_usual = (self.scheme, self.convection, self.mesh) == (None, "central", "stretched")
+        places = europeans.on_a_surface(model, contracts) if as_usual else []
+        if len(places) < 2:
+            return {}
+        chosen = [contracts[place] for place in places]
+        tolerances = [Tolerance.of(model, c, self.tolerance, self.settle_greeks) for c in chosen]
+        settled = zip(places, europeans.quotes(model, chosen, tolerances), strict=True)
+        return {place: quote for place, quote in settled if quote}
 
     def _across_strikes(
         self, model: Model, contracts: list[Contract], strikes: dict[int, float]

@@ -1,12 +1,16 @@
 """Everything about a solve that does not depend on how fine the grid is."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pricing_core import Contract, Model
+from pricing_core.models import Local
 from solvers.conditions.base import StepCondition
 from solvers.conditions.schedule import schedule
 from solvers.mesh.axis import MeshAxis
+from solvers.mesh.clock import Clock
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL
 from solvers.mesh.time_steps import midpoints
@@ -33,6 +37,9 @@ class Problem:
             grid.
         control: A model whose values on the same grid are taken away from the solution.
         rough: Whether nothing is wanted but today's price, and that to a loose tolerance.
+        clocks: For each period by its end, if the coefficients jump within the periods.
+        moving_smiles: The assets whose Greeks must count that their smiles move with them.
+        moves_smiles: Whether to take the further solves for those Greeks, or leave them unknown.
     """
 
     model: Model
@@ -48,6 +55,9 @@ class Problem:
     stops: tuple[float, ...] = ()
     control: Model | None = None
     rough: bool = False
+    clocks: Mapping[float, Clock] = field(default_factory=dict)
+    moving_smiles: tuple[int, ...] = ()
+    moves_smiles: bool = False
 
     @property
     def cut(self) -> Truncated | None:
@@ -69,6 +79,29 @@ class Problem:
         """Beside a front over variance, a rough price needs far less than the usual grids."""
         tame = len(self.axes) == 2 and self.axes[1].effort < _TAME_VARIANCE
         return self.rough and self.tracked and tame
+
+    @cached_property
+    def may_tabulate(self) -> bool:
+        """Whether a period is one compiled march, which can take its coefficients from tables."""
+        compiled = self.scheme.weights or (self.scheme.theta and len(self.axes) == 1)
+        plain = self.convection == "central" and not (self.dirichlet or self.model.jumps)
+        return bool(compiled and plain)
+
+    @cached_property
+    def is_on_a_cusp(self) -> bool:
+        """Whether a spot is where a smile narrows to a point, so that a grid's gamma is infinite.
+
+        So it is under a smile that moves with the spot, unless further solves move it.
+        """
+        local = self.model.standard_diffusion
+        surfaces = (each.surface for each in local.multipliers) if isinstance(local, Local) else ()
+        return any(
+            math.isclose(surface.spot, axis.start, rel_tol=1e-4)
+            if surface.spot
+            else not self.moves_smiles
+            for surface, axis in zip(surfaces, self.axes, strict=False)
+            if surface.singularity
+        )
 
     def on_level(self, level: float) -> "Problem":
         """The problem for a grid of that level, whose cut of small jumps shrinks with its gap.

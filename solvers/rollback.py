@@ -9,9 +9,10 @@ import math
 
 import numpy as np
 
-from pricing_core import Jumps
+from pricing_core import Jumps, Model
 from pricing_core.arrays import Array
 from pricing_core.dates import ROUNDING, snap
+from pricing_core.models import Local
 from solvers.conditions.exercise import ExerciseRight
 from solvers.exercise.boundary import read_boundary
 from solvers.exercise.front import Front
@@ -22,6 +23,7 @@ from solvers.mesh.time_steps import MANY_DATES, Steps, cut
 from solvers.operators.differential import Operator
 from solvers.operators.far_field import FarValues, open_ends
 from solvers.operators.jump_integral import jump_integral
+from solvers.operators.local import LocalOperator
 from solvers.operators.small_jumps import Truncated
 from solvers.problem import Problem
 from solvers.results.solution import GridSolution
@@ -31,15 +33,17 @@ from solvers.schemes.jump_iteration import WithFewJumps, WithJumps
 from solvers.schemes.tridiagonal import Tridiagonal
 
 
-def make_operator(problem: Problem, grid: Grid) -> Operator:
+def make_operator(problem: Problem, grid: Grid, model: Model, tabulated: bool = False) -> Operator:
     dirichlet = [(0, end) for end in (0, -1) if grid.axes[0].dirichlet[end]]
     dirichlet += open_ends(grid) if problem.dirichlet else []
-    return Operator(problem.model, grid, problem.convection, dirichlet)
+    if tabulated and isinstance(local := model.standard_diffusion, Local):
+        return LocalOperator(model, local, grid, dirichlet)
+    return Operator(model, grid, problem.convection, dirichlet)
 
 
 def stable_step(problem: Problem, grid: Grid) -> float:
     """The longest step that the explicit scheme can take on this grid."""
-    operator, longest = make_operator(problem, grid), math.inf
+    operator, longest = make_operator(problem, grid, problem.model), math.inf
     times = [(earlier + later) / 2 for earlier, later in problem.periods]
     if problem.model.time_dependent:
         times += np.linspace(0, problem.contract.horizon, 33).tolist()
@@ -56,12 +60,16 @@ class Rollback:
         level: The grid's level of refinement, if the steps are to be short after each date.
             With 0 they are all of one length.
         record: Whether to keep the exercise boundary at every time.
+        model: One that takes the place of the problem's, and differs only in a spot.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, *, level: int, record: bool) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, *, level: int, record: bool, model: Model | None = None
+    ) -> None:
         self._problem, self._grid, self._level, self._record = problem, grid, level, record
-        model, contract = problem.model, problem.contract
-        self._operator = make_operator(problem, grid)
+        model, contract = model or problem.model, problem.contract
+        tabulated = problem.may_tabulate and not (record and contract.american)
+        self._operator = make_operator(problem, grid, model, tabulated)
         self._exercise = ExerciseRight(contract.payoff)
         self._payoff = self._exercise.value(grid, 0.0) if contract.american else NOTHING
         self._stepper = self._choose_stepper()
@@ -101,6 +109,9 @@ class Rollback:
     def _steps(self, earlier: float, later: float, count: int) -> Steps:
         """Evenly spaced dates share theirs."""
         length, before = later - earlier, self._last_steps
+        if clock := self._problem.clocks.get(later):
+            kinked = self._problem.path.is_rough(later)
+            return clock.cut(count, self._level, *self._damping(kinked, not earlier))
         kind = count, self._problem.path.is_rough(later), not earlier
         if not (before and before[0] == kind and abs(before[1] - length) <= ROUNDING * later):
             before = self._last_steps = kind, length, self._cut(length, *kind)
@@ -108,20 +119,24 @@ class Rollback:
 
     def _cut(self, length: float, count: int, kinked: bool, ends_today: bool) -> Steps:
         problem, contract, level = self._problem, self._problem.contract, self._level
-        rough, stages = self._rough, count if level else 1
-        if not kinked:
-            closing = 4 if problem.scheme.needs_rannacher and ends_today else 0
-            return cut(length, count, stages=1, rannacher_steps=0, closing_steps=closing)
-        if level and len(problem.axes) > 1 and not (contract.exercisable_early or rough):
+        stages = count if level and kinked else 1
+        if stages > 1 and len(problem.axes) > 1 and not (contract.exercisable_early or self._rough):
             stages = max(count // level, 1)
+        first, last = self._damping(kinked, ends_today)
+        return cut(length, count, stages=stages, rannacher_steps=first, closing_steps=last)
+
+    def _damping(self, kinked: bool, ends_today: bool) -> tuple[int, int]:
+        """How many implicit steps open a period, and how many close it."""
+        problem, contract, rough = self._problem, self._problem.contract, self._rough
         if not problem.scheme.needs_rannacher:
-            return cut(length, count, stages=stages, rannacher_steps=0, closing_steps=0)
+            return 0, 0
+        if not kinked:
+            return 0, 4 if ends_today else 0
         # The short first steps of a graded period damp a kink by themselves, but not a jump.
-        first = 2 if rough or not (level or contract.early_dates) else 1
+        first = 2 if rough or not (self._level or contract.early_dates) else 1
         # A date whose levels are close would take the ringing between them for value.
         closes = ends_today or (len(problem.periods) <= MANY_DATES and contract.dated_payments)
-        last = self._closing_steps(rough) if closes else 0
-        return cut(length, count, stages=stages, rannacher_steps=first, closing_steps=last)
+        return first, self._closing_steps(rough) if closes else 0
 
     def _closing_steps(self, rough: bool) -> int:
         """How many implicit steps it takes to leave no ringing, which today's gamma would show."""
@@ -153,7 +168,12 @@ class Rollback:
         """Take each layer through some steps: in one call, unless something changes on the way."""
         problem, stepper, american = self._problem, self._stepper, bool(self._payoff.size)
         watched = american and self._record
-        if not (problem.model.time_dependent or problem.dirichlet or watched):
+        if isinstance(operator := self._operator, LocalOperator):
+            for edges, run in steps.in_runs(operator.most_steps, later):
+                operator.follow(edges)
+                for layer in range(len(values)):
+                    stepper.advance(values[layer], run, NOTHING)
+        elif not (problem.model.time_dependent or problem.dirichlet or watched):
             self._operator.move_to((earlier + later) / 2)
             for layer in range(len(values)):  # iterating over an array costs more than a short step
                 stepper.advance(values[layer], steps, NOTHING)

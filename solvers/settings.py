@@ -9,9 +9,11 @@ from pricing_core import Contract, InputError, Model, UnsupportedError
 from pricing_core.checked import Checked
 from pricing_core.errors import shown
 from pricing_core.market import breakpoints, curve_times
+from pricing_core.models import Local
 from pricing_core.rules import Count, Each, Number, Rule, is_list
 from solvers.accuracy.fixed_grid import MOST_NODES, MOST_STEPS
 from solvers.accuracy.tolerance import default_tolerance
+from solvers.mesh.clock import clocks
 from solvers.mesh.exercise_region import Region, exercise_region
 from solvers.mesh.planning import Limits, lay_out, pins_the_mesh
 from solvers.mesh.time_steps import periods
@@ -97,7 +99,9 @@ class Settings(Checked):
         default = "crank_nicolson" if len(model.factors) == 1 else "modified_craig_sneyd"
         tracked = self._tracks(model, region, contract.maturity)
         changes = breakpoints(model, contract.horizon)
-        spans = periods(model, contract, changes)
+        local = standard if isinstance(standard := model.standard_diffusion, Local) else None
+        clocked = local and self._may_cross_jumps(contract)
+        spans = periods(model, contract, () if clocked else changes)
         if self.steps and self.steps < len(spans):
             spans = periods(model, contract, curve_times(model, contract.horizon))
         path = path_state(model, contract)
@@ -127,7 +131,14 @@ class Settings(Checked):
             convection=self.convection,
             dirichlet=self.far_field == "dirichlet",
             rough=also is None and not surface and self._is_rough(model, contract),
+            clocks=clocks(local, spans, changes) if local and clocked else {},
+            moving_smiles=local.moving_smiles if local else (),
+            moves_smiles=self.settle_greeks and not also,
         )
+
+    def _may_cross_jumps(self, contract: Contract) -> bool:
+        """Where the steps are even or given, each jump of the coefficients starts a period."""
+        return not (self._fixed or self.scheme == "explicit" or contract.average_terms.continuous)
 
     def _is_rough(self, model: Model, contract: Contract) -> bool:
         if self.settle_greeks or self.tolerance is None:

@@ -1,5 +1,6 @@
 from .calibration import Calibration as Calibration
 from .calibration import calibrate as calibrate
+from .calibration import load_calibration as load_calibration
 from .learning.estimator import GaussianProcess as GaussianProcess
 from .pipeline.fitting import fit as fit
 from .pipeline.sampling import sample as sample

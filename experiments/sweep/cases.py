@@ -12,6 +12,7 @@ import numpy as np
 
 from pricing_core import (
     CEV,
+    SSVI,
     Barrier,
     Basket,
     Bates,
@@ -26,6 +27,7 @@ from pricing_core import (
     Heston,
     HestonHullWhite,
     Kou,
+    LocalVolatility,
     Market,
     Merton,
     Model,
@@ -42,6 +44,7 @@ _EXOTIC = ("barrier", "double_no_touch", "compound", "one_asset_basket", "rainbo
 PAIRS = {
     "black_scholes": (150, (*_TERMINAL, *_EXOTIC)),
     "cev": (150, _TERMINAL),
+    "local_volatility": (8, _TERMINAL),
     "merton": (10, _TERMINAL),
     "kou": (10, _TERMINAL),
     "heston": (16, _TERMINAL),
@@ -124,6 +127,19 @@ class Draw:
         exponent = self.uniform(0, 1)
         scale = self.volatility * self.spot ** (1 - exponent)
         return CEV(scale=scale, exponent=exponent, **self.market)
+
+    def local_volatility(self) -> Model:
+        """An SSVI up to the edge of arbitrage, whose forward volatility may leap fourfold."""
+        times, skew = np.sort(self._random.uniform(0, 1.5, 3)), self.uniform(-0.95, 0.6)
+        surface = SSVI(
+            times=self.maturity * times,
+            forward_volatility=[self.volatility * self.log_uniform(0.5, 2) for _ in times],
+            skew=skew,
+            curvature=self.one_of(1, self.uniform(0, 1)) * 2 / math.sqrt(1 + abs(skew)),
+            decay=self.one_of(0.5, self.uniform(0, 0.5)),
+        )
+        self.volatility = float(surface.implied_volatility(0, self.maturity))
+        return LocalVolatility(surface=surface, **self.market)
 
     def merton(self) -> Model:
         return Merton(

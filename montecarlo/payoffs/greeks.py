@@ -11,8 +11,10 @@ import math
 import numpy as np
 
 from montecarlo.payoffs.claim import Claim, Outcome
+from montecarlo.steppers import Stepper, stepper_for
 from montecarlo.walk import Walk
 from pricing_core import Array, Extremum
+from pricing_core.models import Local
 
 _BUMP, _WIDEST = 0.25, 0.1
 """A bump over the distance in which the price changes shape; and the most, over the spot."""
@@ -29,6 +31,11 @@ class GreeksClaim(Claim):
         super().__init__(claim.stepper, claim.contract)
         self._claim, self.dates, self.static_hedge = claim, claim.dates, None
         self._bumps = [_bumps(claim, asset) for asset in range(claim.stepper.assets)]
+        self._steppers = {
+            (asset, bump): _stepper_at(claim.stepper, asset, 1 + bump)
+            for asset, bumps in enumerate(self._bumps)
+            for bump in bumps[bumps != 0]
+        }
 
     def outcome(self, walk: Walk) -> Outcome:
         centre, deltas, gammas = self._claim.outcome(walk).value, [], []
@@ -36,12 +43,22 @@ class GreeksClaim(Claim):
             zip(self.stepper.model.spots, self._bumps, strict=True)
         ):
             moves = bumps[bumps != 0]
-            changes = [self._claim.outcome(walk.bumped(asset, 1 + b)).value - centre for b in moves]
+            walks = (walk.bumped(self._steppers[asset, bump], asset, 1 + bump) for bump in moves)
+            changes = [self._claim.outcome(bumped).value - centre for bumped in walks]
             unit = np.abs(moves).min()
             slope, curvature = np.linalg.inv(np.vander(moves / unit, 5, True)[:, 1:])[:2]
             deltas.append(sum(map(np.multiply, slope / (unit * spot), changes)))
             gammas.append(sum(map(np.multiply, 2 * curvature / (unit * spot) ** 2, changes)))
         return Outcome(np.asarray(deltas[0]), np.array([*deltas[1:], *gammas]))
+
+
+def _stepper_at(stepper: Stepper, asset: int, factor: float) -> Stepper:
+    """The stepper for paths from a multiple of one spot: another, if the smile moves with that."""
+    model, local = stepper.model, stepper.model.standard_diffusion
+    if not (isinstance(local, Local) and local.multipliers[asset].follows_spot):
+        return stepper
+    moved = model.with_spot(asset, factor * model.spots[asset])
+    return stepper_for(moved, stepper.scheme, stepper.log_spot)
 
 
 def _bumps(claim: Claim, asset: int) -> Array:

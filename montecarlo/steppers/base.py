@@ -42,10 +42,12 @@ class Stepper(ABC):
     Attributes:
         scheme: The one asked for, or else the one that suits the model.
         exact: Whether a step of any length has the model's own law, bridge included.
+        grading: The steps are even in time to the power of 1 over this.
         root: Takes independent normals to the factors' correlated ones.
     """
 
     exact = False
+    grading = 1.0
 
     def __init__(self, model: Model, scheme: Scheme | None, log_spot: bool) -> None:
         self.model, self.log_spot = model, log_spot

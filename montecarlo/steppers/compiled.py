@@ -17,7 +17,7 @@ from pricing_core.market import curve_times
 _Diffusion = TypeVar("_Diffusion")
 
 
-class _RiskNeutral(Stepper, Generic[_Diffusion]):
+class RiskNeutral(Stepper, Generic[_Diffusion]):
     """A model whose assets, with their dividends reinvested, are known to earn the short rate."""
 
     def __init__(
@@ -59,7 +59,7 @@ class _RiskNeutral(Stepper, Generic[_Diffusion]):
         """Move the paths while each spot drifts at its `carry`."""
 
 
-class LognormalStepper(_RiskNeutral[Lognormal]):
+class LognormalStepper(RiskNeutral[Lognormal]):
     """Any number of lognormal assets."""
 
     power = 0.0
@@ -80,7 +80,7 @@ class LognormalStepper(_RiskNeutral[Lognormal]):
         )
 
 
-class ElasticStepper(_RiskNeutral[ConstantElasticity]):
+class ElasticStepper(RiskNeutral[ConstantElasticity]):
     """Constant elasticity of variance."""
 
     def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
@@ -89,7 +89,7 @@ class ElasticStepper(_RiskNeutral[ConstantElasticity]):
         )
 
 
-class HestonStepper(_RiskNeutral[SquareRootVariance]):
+class HestonStepper(RiskNeutral[SquareRootVariance]):
     """A spot with a square-root variance."""
 
     power = 0.0

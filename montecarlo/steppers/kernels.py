@@ -39,7 +39,7 @@ _TAIL = tuple(np.linalg.solve(np.vander(_NODES), -np.log(_TAILS)).tolist())
 
 
 @_inlined
-def _exp(x: float) -> float:
+def exp(x: float) -> float:
     x = min(max(x, -700.0), 700.0)
     twos = np.floor(x * (1 / math.log(2)) + 0.5)
     scale = np.int64((np.int64(np.int32(twos)) + 1023) << 52).view(np.float64)
@@ -47,7 +47,7 @@ def _exp(x: float) -> float:
 
 
 @_inlined
-def _log(x: float) -> float:
+def log(x: float) -> float:
     bits = np.float64(x).view(np.int64)
     twos = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = float(np.int64(bits - (twos << 52)).view(np.float64))
@@ -80,7 +80,7 @@ def _quadratic_law(mean: float, variance: float) -> tuple[float, float]:
 def _exponential_draw(mean: float, variance: float, z: float) -> float:
     """X, which is 0 or else exponential, and has these moments."""
     odds = (1 + variance / max(mean * mean, _TINY)) / 2
-    return mean * odds * max(_as_exponential(z) - _log(odds), 0.0)
+    return mean * odds * max(_as_exponential(z) - log(odds), 0.0)
 
 
 @_inlined
@@ -89,6 +89,31 @@ def _never_negative(mean: float, variance: float, z: float) -> float:
         return _exponential_draw(mean, variance, z)
     linear, square = _quadratic_law(mean, variance)
     return max(mean + linear * z + square * (z * z - 1), 0.0)
+
+
+@_inlined
+def _quadratic_cumulant(linear: float, square: float, variance: float, tilt: float) -> float:
+    """ln E exp(tilt (X - mean)). If that is infinite, as after a very long step, a normal's."""
+    x = 2 * tilt * square
+    exact = ((tilt * linear) ** 2 / (1 - x) - log(1 - x) - x) / 2
+    return exact if x < 1 else tilt * tilt * variance / 2
+
+
+@_inlined
+def _exponential_cumulant(mean: float, variance: float, tilt: float) -> float:
+    room = 2 * mean - tilt * (mean**2 + variance)
+    exact = log(1 + 2 * tilt * mean**2 / room) - tilt * mean
+    return exact if room > 0 else tilt * tilt * variance / 2
+
+
+@_inlined
+def variance_change(mean: float, variance: float, z: float, tilt: float) -> tuple[float, float]:
+    """Andersen's draw less its mean, and ln E exp(tilt times that)."""
+    if _is_exponential(mean, variance):
+        change = _exponential_draw(mean, variance, z) - mean
+        return change, _exponential_cumulant(mean, variance, tilt)
+    linear, square = _quadratic_law(mean, variance)
+    return linear * z + square * (z * z - 1), _quadratic_cumulant(linear, square, variance, tilt)
 
 
 @kernel
@@ -128,7 +153,7 @@ def lognormal(
             drift, ito = carry[i] * dt, variance * dt / 2
             for j in range(paths):
                 if log_spot:
-                    spot[j] *= _exp(drift - ito + shock[j])
+                    spot[j] *= exp(drift - ito + shock[j])
                 else:
                     correction = shock[j] ** 2 / 2 - ito if milstein else 0.0
                     spot[j] *= max(1 + drift + shock[j] + correction, 0.0)
@@ -151,13 +176,13 @@ def constant_elasticity(
     for step in range(len(times) - 1):
         dt = times[step + 1] - times[step]
         for j in range(len(spot)):
-            deviation[j] = (exponent - 1) * _log(max(spot[j], _TINY))
+            deviation[j] = (exponent - 1) * log(max(spot[j], _TINY))
         for j in range(len(spot)):
-            deviation[j] = scale * math.sqrt(dt) * _exp(deviation[j])
+            deviation[j] = scale * math.sqrt(dt) * exp(deviation[j])
         for j in range(len(spot)):
             z, variance = np.float64(normals[step, 0, j]), deviation[j] ** 2
             move = carry * dt + deviation[j] * z + bend * variance * (z * z - 1)
-            factor[j] = _exp(move - variance / 2) if log_spot else max(1 + move, 0.0)
+            factor[j] = exp(move - variance / 2) if log_spot else max(1 + move, 0.0)
         if log_spot:
             _absorb(spot, factor, deviation, normals[step, 0], math.exp(carry * dt), 1 - exponent)
         for j in range(len(spot)):
@@ -208,11 +233,11 @@ def heston_truncated(
             else:
                 spot[j] *= max(1 + move, 0.0)
     for j in range(len(spot)):
-        spot[j] *= _exp(growth[j])
+        spot[j] *= exp(growth[j])
 
 
 @_inlined
-def _accrual(rate: float, dt: float) -> float:
+def accrual(rate: float, dt: float) -> float:
     """The integral of exp(-rate t) over a step."""
     return -math.expm1(-rate * dt) / rate if rate != 0 else dt
 
@@ -238,7 +263,7 @@ def heston_quadratic_exponential(
     change, cumulant = np.empty(len(spot)), np.empty(len(spot))
     for step in range(len(times) - 1):
         dt = times[step + 1] - times[step]
-        decay, span = math.exp(-reversion * dt), _accrual(reversion, dt)
+        decay, span = math.exp(-reversion * dt), accrual(reversion, dt)
         filled = (dt - span) / reversion if abs(reversion * dt) > 1e-7 else dt * dt / 2
         weight = span / (1 + decay)
         gain = (1 + reversion * weight) / vol_of_vol
@@ -258,7 +283,7 @@ def heston_quadratic_exponential(
             growth[j] += carry * dt + tilt * change[j] - cumulant[j] + shock
             variance[j] = max(mean[j] + change[j], 0.0)
     for j in range(len(spot)):
-        spot[j] *= _exp(growth[j])
+        spot[j] *= exp(growth[j])
 
 
 @kernel
@@ -267,8 +292,7 @@ def _quadratic_changes(
 ) -> None:
     """Fill `change` with X - mean, and `cumulant` with ln E exp(tilt * change).
 
-    The difference is formed directly, so it keeps its digits as the variance vanishes. After a very
-    long step the expectation may be infinite, and a normal's stands in for it.
+    The difference is formed directly, so it keeps its digits as the variance vanishes.
     """
     for j in range(len(mean)):
         change[j], cumulant[j] = _quadratic_law(mean[j], variance[j])
@@ -281,8 +305,7 @@ def _quadratic_changes(
         if short:  # the usual case, in which series spare two divisions
             cumulant[j] = ((tilt * linear) ** 2 * horner(_ONES, x) + x * x * horner(_LOG, x)) / 2
         else:
-            exact = ((tilt * linear) ** 2 / (1 - x) - _log(1 - x) - x) / 2
-            cumulant[j] = exact if x < 1 else tilt * tilt * variance[j] / 2
+            cumulant[j] = _quadratic_cumulant(linear, square, variance[j], tilt)
         change[j] = linear * z + square * (z * z - 1)
 
 
@@ -318,7 +341,5 @@ def _exponential_changes(
         drawn = _exponential_draw(mean[j], variance[j], np.float64(normals[j]))
         change[j] = drawn - mean[j] if _is_exponential(mean[j], variance[j]) else change[j]
     for j in range(len(mean)):
-        room = 2 * mean[j] - tilt * (mean[j] ** 2 + variance[j])
-        exact = _log(1 + 2 * tilt * mean[j] ** 2 / room) - tilt * mean[j]
-        wide = exact if room > 0 else tilt * tilt * variance[j] / 2
+        wide = _exponential_cumulant(mean[j], variance[j], tilt)
         cumulant[j] = wide if _is_exponential(mean[j], variance[j]) else cumulant[j]

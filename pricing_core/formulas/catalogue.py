@@ -22,15 +22,18 @@ from pricing_core.formulas.distributions import (
 from pricing_core.formulas.fourier import FourierLaw
 from pricing_core.formulas.numerics.dual import Jet
 from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION
+from pricing_core.formulas.smile import smile_law
 from pricing_core.market import Market
 from pricing_core.models import (
     ConstantElasticity,
     Jumps,
+    Local,
     Lognormal,
     Model,
     NormalJumps,
     SquareRootVariance,
 )
+from pricing_core.surfaces import SSVI
 
 
 def value(model: Model, spots: Sequence[Jet], contract: Contract) -> Jet:
@@ -54,6 +57,8 @@ def law_of(market: Market, spot: Jet, maturity: float, asset: int = 0) -> Law:
     diffusion, jumps = model.standard_diffusion, model.jumps
     if isinstance(diffusion, ConstantElasticity) and not jumps:
         return cev_law(market, diffusion, spot, maturity)
+    if isinstance(diffusion, Local):
+        return smile_law(market, cast(SSVI, diffusion.multipliers[0].surface), spot, maturity)
     deviation = _normal_deviation(model, maturity, asset) if maturity else 0.0
     if deviation is not None:
         diffusive = lognormal(market, spot, maturity, deviation, asset)

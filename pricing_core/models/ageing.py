@@ -1,4 +1,4 @@
-"""What time does to a model: its dates draw nearer, and its curves keep their rate at each tenor.
+"""What time does to a model: its dates draw nearer, and curves and surfaces keep each tenor's.
 
 A user's model may hold a date in any parameter, or in its code. So no parameter is shifted: its
 functions are called at the later time.
@@ -13,6 +13,7 @@ from pricing_core.curves import Curve
 from pricing_core.dates import SAME_TIME, dates_left, has_passed
 from pricing_core.models.base import Model
 from pricing_core.models.dividends import Dividends, scheduled_dividends
+from pricing_core.models.local import surfaces_after
 from pricing_core.models.probes import probe_states
 
 _PASSED = "years_passed"
@@ -26,6 +27,8 @@ def aged_model(model: Model, years: float) -> Model:
     changes: dict[str, Any] = {}
     if dividends := scheduled_dividends(model):
         changes["dividends"] = _nearer(dividends, years)
+        paid = sum(cash for date, cash in dividends if has_passed(date, years))
+        changes |= surfaces_after(model, paid) if paid else {}
     if _PASSED in model.parameters():
         return replace(model, **changes, **{_PASSED: getattr(model, _PASSED) + years})
     if not has_own_dates(model):

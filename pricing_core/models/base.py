@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from pricing_core.dates import ROUNDING
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import UnsupportedError
 from pricing_core.models.breakpoints import find_breakpoints
-from pricing_core.models.diffusions import ConstantElasticity, Diffusion, SquareRootVariance
+from pricing_core.models.diffusions import ConstantElasticity, Lognormal, SquareRootVariance
 from pricing_core.models.dividends import Dividends, Schedule, scheduled_dividends
 from pricing_core.models.jumps import LevyJumps
+from pricing_core.models.local import Local
 from pricing_core.models.probes import probe_states
 from pricing_core.rules import Money
+
+Diffusion: TypeAlias = Lognormal | ConstantElasticity | SquareRootVariance | Local
 
 SPOT = About(
     "today's price of the asset",
@@ -152,7 +155,7 @@ class Model(Declared):
         By default it is the sum of the standard diffusion's and the jumps'.
         """
         diffusion, jumps = self.standard_diffusion, self.jumps
-        if not diffusion or isinstance(diffusion, ConstantElasticity) or not self._parts_known:
+        if not (isinstance(diffusion, Lognormal | SquareRootVariance) and self._parts_known):
             raise UnsupportedError(
                 f"{self.name} has no known characteristic function; define "
                 "characteristic_exponent(u, time)"
@@ -179,7 +182,7 @@ class Model(Declared):
             return False
         if isinstance(diffusion, SquareRootVariance):
             return diffusion.rate_is_independent
-        return not isinstance(diffusion, ConstantElasticity) and len(diffusion.volatilities) == 1
+        return isinstance(diffusion, Lognormal) and len(diffusion.volatilities) == 1
 
     def cash_dividends(self, until: float) -> Dividends:
         """(time, amount) in time order. One that falls on `until` is paid before the payoff."""
@@ -191,8 +194,10 @@ class Model(Declared):
 
         By default they are searched for, unless the model is declared to have none.
         """
-        if not (self.time_dependent and until > 0) or self.standard_diffusion:
+        if not (self.time_dependent and until > 0):
             return ()
+        if standard := self.standard_diffusion:
+            return standard.breakpoints(until) if isinstance(standard, Local) else ()
         state = probe_states(self)
         with np.errstate(all="ignore"):
             times = find_breakpoints(lambda time: self.coefficients(time, *state).flat(), until)
@@ -209,6 +214,12 @@ class Model(Declared):
     def spots(self) -> tuple[float, ...]:
         """Today's price of each asset."""
         return tuple([start for _, start, kind in self.factors if kind == "spot"])
+
+    def with_spot(self, asset: int, spot: float) -> Self:
+        """The same model, with one asset at another price today."""
+        own: Any = self.spot
+        moved = (*own[:asset], spot, *own[asset + 1 :]) if isinstance(own, tuple) else spot
+        return replace(self, spot=moved)  # type: ignore[arg-type]
 
     def coefficients(self, time: float, *state: Field) -> Coefficients:
         """The equation in the one form that engines read, whatever the number of factors.

@@ -4,8 +4,9 @@ import numpy as np
 
 from pricing_core.arrays import Array, Field
 from pricing_core.errors import InputError
-from pricing_core.models.base import Model
-from pricing_core.models.diffusions import ConstantElasticity, Diffusion, Lognormal
+from pricing_core.models.base import Diffusion, Model
+from pricing_core.models.diffusions import ConstantElasticity, Lognormal
+from pricing_core.models.local import Local
 from pricing_core.models.martingale import wrong_drift
 from pricing_core.models.probes import probe_states, probe_times
 
@@ -36,6 +37,10 @@ def check_standard_diffusion(model: Model, horizon: float) -> None:
 def _terms(declared: Diffusion, time: float, state: list[Array]) -> list[Field]:
     """Each factor's diffusion, the drifts of all but the spots, and the variance's correlation."""
     spot, *rest = state
+    if isinstance(declared, Local):
+        terms = _terms(declared.base, time, state)
+        roots = (each.root(time, s) for each, s in zip(declared.multipliers, state, strict=False))
+        return [*map(np.multiply, roots, terms), *terms[len(declared.multipliers) :]]
     if isinstance(declared, Lognormal):
         return [sigma * s for sigma, s in zip(declared.volatilities, state, strict=False)]
     if isinstance(declared, ConstantElasticity):

@@ -4,7 +4,7 @@ In each the spots earn the short rate less their yields, and any jumps are compe
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -99,9 +99,6 @@ class SquareRootVariance(NamedTuple):
         if self.short_rate:
             return exponent + _normal_exponent(u, self.short_rate.integrated_variance(time))
         return exponent
-
-
-Diffusion: TypeAlias = Lognormal | ConstantElasticity | SquareRootVariance
 
 
 def _normal_exponent(u: Complex, variance: float) -> Complex:

@@ -1,6 +1,7 @@
-"""Several correlated lognormal assets."""
+"""Several correlated assets, each lognormal or with a local volatility."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -13,9 +14,17 @@ from pricing_core.models.base import SPOT, YIELD, Factor, Model
 from pricing_core.models.black_scholes import ABOUT_VOLATILITY
 from pricing_core.models.correlation import check_correlation
 from pricing_core.models.diffusions import Lognormal
-from pricing_core.rules import CORRELATION, MONEY, VOLATILITY, Each
+from pricing_core.models.local import Local, LogForward, SurfaceMultiplier
+from pricing_core.models.local_volatility import ABOUT_SURFACE
+from pricing_core.rules import CORRELATION, MONEY, VOLATILITY, Each, Optional
+from pricing_core.surfaces import SURFACE, Surface
 
 _MOST_ASSETS = 500
+_VOLATILITIES = Optional(Each(VOLATILITY, shared=True))
+_SURFACES = Optional(Each(SURFACE, shared=True))
+_ABOUT_SURFACES = About(
+    "one for each asset, in place of volatility", ABOUT_SURFACE.example, rare=True
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,27 +32,32 @@ class MultiAsset(Model):
     """dS_i = (r - q_i) S_i dt + volatility_i S_i dW_i, with dW_i dW_j = correlation_ij dt.
 
     One number for `volatility`, `dividend_yield` or `correlation` holds for every asset or pair.
+    With a `surface` for each asset in place of `volatility`, each has its local volatility.
     """
 
     spot: Annotated[tuple[float, ...], Each(MONEY), SPOT]  # type: ignore[assignment]
     dividend_yield: Annotated[tuple[Rates, ...], Each(RATES, shared=True), YIELD] = 0.0  # type: ignore[assignment]
-    volatility: Annotated[tuple[float, ...], Each(VOLATILITY, shared=True), ABOUT_VOLATILITY]
+    volatility: Annotated[tuple[float, ...], _VOLATILITIES, ABOUT_VOLATILITY] = None  # type: ignore[assignment]
     correlation: Annotated[
         float | tuple[tuple[float, ...], ...],
         Each(Each(CORRELATION, shared=True), shared=True),
         About("one number for every pair, or a matrix", 0.5),
     ]
+    surface: Annotated[tuple[Surface, ...] | None, _SURFACES, _ABOUT_SURFACES] = None
 
     dividends = ()
     family = "multi_asset"
-    scalable = verified = True
-    time_dependent = False
+    verified = True
 
     def validate(self) -> None:
         count = len(self.spot)
         if not 1 <= count <= _MOST_ASSETS:
             raise InputError(f"spot has {count} values; give from 1 to {_MOST_ASSETS} assets")
-        for name in ("volatility", "dividend_yield"):
+        if self.volatility is None and self.surface is None:
+            raise InputError("MultiAsset needs a value for volatility, or a surface")
+        if self.volatility is not None and self.surface is not None:
+            raise InputError("volatility and surface are both given; keep one")
+        for name in ("volatility" if self.surface is None else "surface", "dividend_yield"):
             values = getattr(self, name)
             if not isinstance(values, tuple):
                 object.__setattr__(self, name, (values,) * count)
@@ -68,6 +82,8 @@ class MultiAsset(Model):
         return tuple((rate - q) * s for q, s in zip(yields, spots, strict=True))
 
     def diffusion(self, time: float, *spots: Array) -> tuple[Field, ...]:
+        if self.surface:
+            return tuple(m.root(time, s) * s for m, s in zip(self._multipliers, spots, strict=True))
         return tuple(sigma * s for sigma, s in zip(self.volatility, spots, strict=True))
 
     @property
@@ -77,5 +93,23 @@ class MultiAsset(Model):
         return np.where(np.eye(len(self.spot), dtype=bool), 1.0, self.correlation)
 
     @property
-    def standard_diffusion(self) -> Lognormal:
+    def standard_diffusion(self) -> Lognormal | Local:
+        if self.surface:
+            return Local(Lognormal((1.0,) * len(self.spot)), self._multipliers)
         return Lognormal(self.volatility)
+
+    @property
+    def time_dependent(self) -> bool:  # type: ignore[override]
+        return bool(self.surface)
+
+    @property
+    def scalable(self) -> bool:  # type: ignore[override]
+        return not any(surface.spot for surface in self.surface or ())
+
+    @cached_property
+    def _multipliers(self) -> tuple[SurfaceMultiplier, ...]:
+        assets = zip(self.surface or (), self.spot, self.dividend_yield, strict=True)
+        return tuple(
+            SurfaceMultiplier(surface, LogForward.of(surface.spot or spot, self.rate, income))
+            for surface, spot, income in assets
+        )

@@ -95,7 +95,7 @@ class Extrapolation:
         smooth = np.zeros(best.shape[:2], bool)
         gap = _largest(best - before, smooth)
         errors = self._errors(gap, best - reading, smooth, 0.05)
-        if not self._problem.scheme.transformed:
+        if not (self._problem.scheme.transformed or self._problem.is_on_a_cusp):
             errors[:, PRICE] = np.maximum(errors[:, PRICE], self._by_slope(gap))
         return Extrapolated(best[:, 0, :EXERCISED], errors, self._nearby(best))
 

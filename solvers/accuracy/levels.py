@@ -11,6 +11,8 @@ from itertools import count
 from typing import NamedTuple
 
 from pricing_core import forward_rate
+from solvers.accuracy.moving_smiles import greeks_with_smiles
+from solvers.mesh.clock import Clock
 from solvers.mesh.grid import Grid
 from solvers.mesh.time_steps import base_counts
 from solvers.path_state.average import Averaging
@@ -64,7 +66,10 @@ def base_steps(problem: Problem) -> list[int]:
     speed += jumps / 4
     extra = speed * contract.horizon + sum(axis.extra_steps for axis in problem.axes)
     steps = round(steps * problem.axes[0].effort + extra)
-    return base_counts(steps, problem.periods)
+    counts = base_counts(steps, problem.periods)
+    if problem.clocks:
+        return list(map(Clock.base_count, problem.clocks.values(), counts))
+    return counts
 
 
 def _levels(problem: Problem, surface: bool) -> Iterator[int]:
@@ -107,6 +112,8 @@ def solve_on(
     level = 0 if problem.scheme.explicit else level
     problem, counts = problem.with_fixings(counts)
     solution = Rollback(problem, grid, level=level, record=record).run(counts)
+    if problem.moving_smiles and problem.moves_smiles:
+        solution.greeks = greeks_with_smiles(problem, solution, counts, level)
     if problem.control:
         control = replace(problem, model=problem.control)
         solution.values -= Rollback(control, grid, level=level, record=False).run(counts).values

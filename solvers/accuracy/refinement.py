@@ -20,7 +20,8 @@ variance seldom nears zero, a rough price (with `settle_greeks=False`, and over 
 tolerance) starts from grids of about a third of the work.
 
 Once an American's price meets its tolerance, no solve for its Greeks may take more than four times
-the nodes times steps of the one that met it, or 10^7 if that is more.
+the nodes times steps of the one that met it, or 10^7 if that is more. So it is on the cusp of a
+smile, where gamma never settles.
 """
 
 import math
@@ -112,7 +113,7 @@ def refine(
                 break
             price_work = 0.0 if price > 1 else price_work or work
             budget = min(most_work, _MOST_WORK_FOR_GREEKS if price_work else math.inf)
-            if price_work and sampled_well and problem.contract.american:
+            if price_work and sampled_well and (problem.contract.american or problem.is_on_a_cusp):
                 slight = _WORK_FOR_TOLERANCE if missed else _WORK_FOR_MARGIN
                 budget = min(budget, max(_AMERICAN_GREEK_COST * price_work, slight))
     assert estimate is not None

@@ -20,6 +20,7 @@ from pricing_core.arrays import Array
 from pricing_core.compiled import compile_with, kernel
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
+from solvers.operators.local import Tables, refresh
 from solvers.schemes.base import TimeStepper
 from solvers.schemes.elimination import eliminate, multiply, substitute
 
@@ -46,10 +47,10 @@ class Front(TimeStepper):
         self.memory = np.zeros(payoff.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        spots, bands = self.operator.grid.nodes[0], self.operator.bands[0]
-        self.fronts = _march(
-            values, self.memory, source, bands, spots, self._line, self._side, *steps, self._theta
-        )
+        operator = self.operator
+        stencil = operator.bands, operator.corners, operator.tables
+        along = operator.grid.nodes[0], self._line, self._side
+        self.fronts = _march(values, self.memory, source, *stencil, *along, *steps, self._theta)
 
 
 @kernel
@@ -58,13 +59,24 @@ def oriented(bands: Array, spots: Array, side: int) -> tuple[Array, Array]:
     size, lines = spots.size, bands.shape[1] // spots.size
     rows, x = np.empty((3, size, lines)), np.empty(size)
     for i in range(size):
-        n = i if side < 0 else size - 1 - i
-        x[i] = -side * spots[n]
-        for j in range(lines):
-            node = n * lines + j
-            rows[0, i, j], rows[2, i, j] = bands[1 + side, node], bands[1 - side, node]
-            rows[1, i, j] = bands[1, node]
+        x[i] = -side * spots[i if side < 0 else size - 1 - i]
+    orient(rows, bands, side)
     return rows, x
+
+
+@kernel
+def orient(rows: Array, bands: Array, side: int) -> None:
+    """Write the rows that `oriented` gives."""
+    _, size, lines = rows.shape
+    for band in range(3):
+        own, turned = bands[1 + side * (1 - band)], rows[band].reshape(size * lines)
+        if side < 0:
+            for node in range(turned.size):
+                turned[node] = own[node]
+            continue
+        for i in range(size):
+            for j in range(lines):
+                turned[i * lines + j] = own[(size - 1 - i) * lines + j]
 
 
 @kernel
@@ -138,6 +150,8 @@ def _march(
     memory: Array,
     source: Array,
     bands: Array,
+    corners: Array,
+    tables: Tables | None,
     spots: Array,
     line: Array,
     side: int,
@@ -146,17 +160,21 @@ def _march(
     theta: float,
 ) -> Array:
     size, fronts = values.size, np.empty((lengths.size, 1))
-    (cube, x), work = oriented(bands, spots, side), np.empty((6, size))
+    (cube, x), work = oriented(bands[0], spots, side), np.empty((6, size))
     payoff, u, forcing, right, ratios = work[0], work[1], work[2], work[3], work[4]
     rows, weights, paying = cube.reshape(3, size), work[5], 0
     for i in range(size):
         n = i if side < 0 else size - 1 - i
         payoff[i], u[i] = line[n], values[n] - line[n]
         paying += i < size - 1 and line[n] > 0
-    multiply(forcing, rows, payoff)
-    for i in range(source.size):
-        forcing[i] += source[i if side < 0 else size - 1 - i]
     for step in range(lengths.size):
+        if tables is not None:
+            refresh(bands, corners, tables, step)
+            orient(cube, bands[0], side)
+        if tables is not None or not step:
+            multiply(forcing, rows, payoff)
+            for i in range(source.size):
+                forcing[i] += source[i if side < 0 else size - 1 - i]
         dt = lengths[step]
         weight = dt if damped[step] else theta * dt
         multiply(right, rows, u)

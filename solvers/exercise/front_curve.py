@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import compile_with, kernel
-from solvers.exercise.front import exercise_line, front_before, oriented
+from solvers.exercise.front import exercise_line, front_before, orient, oriented
 from solvers.mesh.time_steps import Steps
+from solvers.operators.local import Tables
 from solvers.schemes import sweeps
 from solvers.schemes.adi import Alternating
 from solvers.schemes.base import TimeStepper
@@ -26,7 +27,7 @@ class FrontCurve(TimeStepper):
         super().__init__(scheme.operator)
         self._scheme, self._side = scheme, side
         self._line = exercise_line(scheme.operator.grid.nodes[0], payoff, side)
-        self.memory, self._version = np.zeros(payoff.size), 0
+        self.memory, self._version = np.zeros(payoff.size), -1
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
         operator, side = self.operator, self._side
@@ -35,7 +36,15 @@ class FrontCurve(TimeStepper):
             self._version, self._work = operator.versions[0], np.empty_like(self._rows)
         along, scheme = (self._rows, self._x, self._line, side), self._scheme.arguments()
         self.fronts = _march(
-            values, self.memory, source, steps.lengths, steps.damped, scheme, *along, self._work
+            values,
+            self.memory,
+            source,
+            steps.lengths,
+            steps.damped,
+            scheme,
+            *along,
+            self._work,
+            operator.tables,
         )
 
 
@@ -52,11 +61,16 @@ def _march(
     line: Array,
     side: int,
     work: Array,
+    tables: Tables | None,
 ) -> Array:
     fronts = np.empty((lengths.size, rows.shape[2]))
     for step in range(lengths.size):
+        if tables is not None:
+            sweeps.rebuild(scheme[0], scheme[1], scheme[6], tables, step)
+            orient(rows, scheme[0][0], side)
         push = multiplier + source if source.size else multiplier
-        sweeps.march(values, push, lengths[step : step + 1], damped[step : step + 1], *scheme)
+        one = slice(step, step + 1)
+        sweeps.march(values, push, lengths[one], damped[one], *scheme, None)  # type: ignore[call-arg]
         weight = lengths[step] if damped[step] else lengths[step] / 2
         _retrack_lines(values, multiplier, rows, x, line, side, weight, fronts[step], work)
     return fronts

@@ -5,11 +5,16 @@ After a step to U under the multiplier m, V = max(payoff, U - dt m) and m = max(
 pricing".
 """
 
+from typing import Any
+
 import numpy as np
 
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Mask
 from pricing_core.compiled import kernel
 from solvers.mesh.time_steps import Steps
+from solvers.operators.local import Tables
+from solvers.schemes import sweeps
+from solvers.schemes.adi import Alternating
 from solvers.schemes.base import TimeStepper
 
 
@@ -26,10 +31,34 @@ class Splitting(TimeStepper):
         self.memory = np.zeros(payoff.size)
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
+        if isinstance(self._scheme, Alternating):
+            scheme = self._scheme.arguments(), self.operator.tables
+            _march(values, self.memory, source, self._payoff, *steps, *scheme)
+            return
         for dt, step in steps.one_by_one():
             push = self.memory + source if source.size else self.memory
             self._scheme.advance(values, step, push)
             _revise(values, self.memory, self._payoff, dt)
+
+
+@kernel
+def _march(
+    values: Array,
+    multiplier: Array,
+    source: Array,
+    payoff: Array,
+    lengths: Array,
+    damped: Mask,
+    scheme: tuple[Any, ...],
+    tables: Tables | None,
+) -> None:
+    for step in range(lengths.size):
+        if tables is not None:
+            sweeps.rebuild(scheme[0], scheme[1], scheme[6], tables, step)
+        push = multiplier + source if source.size else multiplier
+        one = slice(step, step + 1)
+        sweeps.march(values, push, lengths[one], damped[one], *scheme, None)  # type: ignore[call-arg]
+        _revise(values, multiplier, payoff, lengths[step])
 
 
 @kernel

@@ -3,6 +3,10 @@
 from bisect import bisect_left
 from dataclasses import dataclass
 
+import numpy as np
+
+from pricing_core.arrays import Array, Field
+
 
 @dataclass(frozen=True)
 class Growth:
@@ -13,6 +17,11 @@ class Growth:
 
     def rate(self, time: float) -> float:
         return self.rates[bisect_left(self.times, time)]
+
+    def rates_at(self, times: Array) -> Field:
+        return (
+            np.take(self.rates, np.searchsorted(self.times, times)) if self.times else self.rates[0]
+        )
 
     def total(self, time: float) -> float:
         """The integral of the rate from today."""

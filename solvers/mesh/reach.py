@@ -7,10 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from pricing_core import Jumps, Model
+from pricing_core import Jumps, Lognormal, Model
 from pricing_core.arrays import Array, Field
 from pricing_core.compiled import kernel
+from pricing_core.curves import each_asset, forward_rates
 from pricing_core.market import curve_times
+from pricing_core.models.local import Local, log_of
 from solvers.mesh.growth import Growth
 
 _RUNG = 0.25
@@ -147,6 +149,9 @@ def _along(
 
     Also whether the model's other coefficients do not depend on this factor.
     """
+    local = model.standard_diffusion
+    if isinstance(local, Local) and index < len(local.multipliers) and not model.jumps:
+        return *_along_a_surface(model, local, index, levels, state, life), True
     point: list[Field] = [np.array([value]) for value in state]
     point[index] = levels
     drift, square = np.zeros(levels.size), np.zeros(levels.size)
@@ -159,6 +164,18 @@ def _along(
     its_fields = (index, index + len(state))
     alone = all(getattr(f, "size", 1) == 1 for i, f in enumerate(fields) if i not in its_fields)
     return drift, np.sqrt(square), alone
+
+
+def _along_a_surface(
+    model: Model, local: Local, asset: int, spots: Array, state: Sequence[float], life: Life
+) -> tuple[Array, Array]:
+    """The same for a spot with a local volatility, which takes all the times at once."""
+    (times, weights), base = np.array(life.samples).T.copy(), local.base
+    income = each_asset(model.dividend_yield, len(local.multipliers))[asset]
+    carry = np.sum(weights * (forward_rates(model.rate, times) - forward_rates(income, times)))
+    variance = base.volatilities[asset] ** 2 if isinstance(base, Lognormal) else state[1]
+    multipliers = weights @ local.multipliers[asset](times, log_of(spots))
+    return carry * spots, np.sqrt(variance * multipliers) * spots
 
 
 def _driver(model: Model, index: int, life: Life) -> Driver:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from pricing_core import Contract, Factor, Model
 from pricing_core.dates import snap
+from pricing_core.models import Local
 from solvers.mesh.axis import Focus, MeshAxis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL, Growth
@@ -18,6 +19,8 @@ _OUT_OF_REACH = 8.0
 _NARROWEST = 1e-7
 _LEAST_GAP = 1e-4
 _WIDEST_FOCUS = 1.0
+_SHORT_SMILE = 0.15
+"""The first smiles of a surface turn within about this share of the whole life's deviation."""
 _USUAL_SPAN = 30.0
 """A longer axis takes more nodes, or neighbours on its coarsest grid would be too many times apart
 to interpolate between."""
@@ -44,6 +47,7 @@ class SpotPlan:
         scale: float,
     ) -> None:
         self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
+        self._has_smile = isinstance(model.standard_diffusion, Local) and not reach.lognormal
         self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
         self._deviation = max(reach.deviation or 0.01 * reach.leap, 1e-5 * reach.leap, _NARROWEST)
         # With little diffusion a kink stays sharp, but elsewhere jumps set the price's shape.
@@ -89,13 +93,14 @@ class SpotPlan:
         depth = math.exp(-2 * min(self._deviation, 4)) if self._reach.lognormal else 0.03
         shift = 0.0 if low > 0 else depth * min(levels)
         crossing = min(max(abs(self._drift) / self._deviation, 1), 16) ** 0.5
+        spread = self._reach.anchor * min(self._breadth, 1)
         return MeshAxis(
             name=factor.name,
             kind=factor.kind,
             start=factor.start,
             low=low,
             high=high,
-            spread=self._reach.anchor * min(self._breadth, 1),
+            spread=spread * _SHORT_SMILE if self._has_smile else spread,
             deviation=min(self._breadth, 1),
             root=0,
             shift=shift,
@@ -117,6 +122,7 @@ class SpotPlan:
         layer = max(deviation * min(1, deviation / max(abs(drift), _NARROWEST)), _NARROWEST / 100)
         travel = layer if self._contract.american and region.side * drift < 0 else deviation
         foci = [Focus(spot, self._breadth, 0.5)]
+        foci += [Focus(spot, _SHORT_SMILE * deviation, 1.5)] * self._has_smile
         foci += [Focus(mark, narrowing * travel) for mark in self._marks]
         # A level's jump has only the time since the date before to spread in.
         foci += [Focus(at, narrowing * travel * share**0.5) for at, share in self._dated.items()]

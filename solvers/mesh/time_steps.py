@@ -36,6 +36,14 @@ class Steps(NamedTuple):
         for at, dt in enumerate(lengths.tolist()):
             yield dt, Steps(lengths[at : at + 1], damped[at : at + 1])
 
+    def in_runs(self, most: int, later: float) -> Iterator[tuple[Array, "Steps"]]:
+        """At most so many at a time, with the times that they run between, from `later` back."""
+        lengths, damped = self
+        edges = _edges(lengths, later)
+        for first in range(0, lengths.size, most):
+            run = slice(first, first + most)
+            yield edges[first : first + most + 1], Steps(lengths[run], damped[run])
+
     def split(self, length: float) -> tuple["Steps", "Steps"]:
         """The first steps, which come to `length`, and the rest."""
         misses = np.abs(np.cumsum(self.lengths) - length)
@@ -109,18 +117,37 @@ def cut(
 
 
 @kernel
+def _edges(lengths: Array, later: float) -> Array:
+    edges = np.full(lengths.size + 1, later)
+    for step in range(lengths.size):
+        edges[step + 1] = max(edges[step] - lengths[step], 0.0)
+    return edges
+
+
+@kernel
 def _shares(
     count: int, stages: int, rannacher_steps: int, closing_steps: int
 ) -> tuple[Array, NDArray[np.bool_]]:
+    steps = np.empty(count)
+    for k in range(count):
+        steps[k] = (2 * (k * stages // count) + 1) / (count * stages)
+    return damping(steps, rannacher_steps, closing_steps)
+
+
+@kernel
+def damping(
+    steps: Array, rannacher_steps: int, closing_steps: int
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The steps with the first few halved and the last one's end cut up, and which those are."""
+    count = steps.size
     lengths = np.empty(count + rannacher_steps + closing_steps)
     damped = np.zeros(lengths.size, np.bool_)
     for k in range(count):
-        step = (2 * (k * stages // count) + 1) / (count * stages)
         if k < rannacher_steps:
-            lengths[2 * k] = lengths[2 * k + 1] = step / 2
+            lengths[2 * k] = lengths[2 * k + 1] = steps[k] / 2
             damped[2 * k] = damped[2 * k + 1] = True
         else:
-            lengths[k + rannacher_steps] = step
+            lengths[k + rannacher_steps] = steps[k]
     last = count + rannacher_steps - 1
     for k in range(last + 1, lengths.size):
         lengths[k], damped[k] = lengths[last] * _CLOSING_SHARE, True

@@ -8,7 +8,7 @@
 
 import math
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +43,7 @@ class Operator:
         corners: [pair, node], the weight of V(+,+) - V(+,-) - V(-,+) + V(-,-).
         alike: Whether every line along the last axis has the same bands, as a variance's has.
         versions: For each axis, how often its bands have been built.
+        tables: If not None, what a compiled march is to rebuild it from at each step.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Operator:
         self.bands = np.zeros((len(grid.shape), 4, grid.size))
         self.corners = np.zeros((len(self.pairs), grid.size))
         self.alike, self.versions = False, [0] * len(grid.shape)
+        self.tables: Any = None
         self._convection = CONVECTIONS[convection]
         self._built: dict[int, list[bytes | float]] = {}
         self._varies = model.time_dependent or bool(curves_of(model))
@@ -73,7 +75,7 @@ class Operator:
             velocity = drift[index] - growth * self._state[index] if growth else drift[index]
             fields = velocity, diffusion[index], 0.0 if index else discount + self._intensity
             if not self._varies or self._changed(index, *fields):
-                self._build_axis(index, *map(_cube, fields))
+                self._build_axis(index, *map(cube, fields))
         if self.pairs and (not self._varies or self._changed(-1, *diffusion)):
             self._build_corners(diffusion)
         for index, end in self.dirichlet:
@@ -105,7 +107,7 @@ class Operator:
             corners.fill(correlation[a, b])
             for i in (a, b):
                 line, place = self.grid.nodes[i], self._padding + i
-                scale_corners(corners, shape, place, line, _cube(diffusion[i]))
+                scale_corners(corners, shape, place, line, cube(diffusion[i]))
 
     def matrix(self) -> "csr_array":
         """A as one sparse matrix."""
@@ -141,5 +143,6 @@ class Operator:
         return float(1 / max(fastest, np.max(convective.sum(axis=0)), 1e-12))
 
 
-def _cube(field: Field) -> Array:
+def cube(field: Field) -> Array:
+    """A coefficient with the three axes that the stencils take."""
     return np.array(field, dtype=float, order="C", ndmin=3)

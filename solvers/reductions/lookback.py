@@ -147,7 +147,7 @@ class NoTouchSum:
         (least,) = tolerance.allowed(np.zeros((1, 3)), deviation)
         for beyond, integrals in _panels(touch, _PANEL * deviation, least / 8):
             total += integrals
-            if (beyond < least / 20).all():
+            if not (beyond >= least / 20).any():  # a Greek that is not known asks for nothing
                 break
         greeks, errors = total[_VALUES], total[_ERRORS] + beyond
         _, *over = errors > tolerance.allowed(np.abs(greeks)[None], deviation)[0]

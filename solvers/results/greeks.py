@@ -22,9 +22,18 @@ def read(solution: GridSolution) -> Array:
     point by chance, but hardly at three.
     """
     axes = enumerate(solution.grid.axes[: solution.grid.assets])
-    return np.array(
+    readings = np.array(
         [_read(solution, i, _probes(axis, axis.start, axis.spread)) for i, axis in axes]
     )
+    for asset, greeks in solution.greeks.items():
+        if not readings[asset, 0, EXERCISED]:
+            readings[asset, :, DELTA:EXERCISED] = greeks
+    return readings
+
+
+def price_at(solution: GridSolution, asset: int, spot: float) -> float:
+    """The value with one asset at `spot`, and all else as it is today."""
+    return float(_read(solution, asset, [spot])[0, PRICE])
 
 
 def read_at(spots: Sequence[float], solution: GridSolution) -> Array:

@@ -28,17 +28,21 @@ def from_greeks(greeks: Array, error: float, **statistics: object) -> Quote:
 
 
 def of(problem: Problem, estimate: Estimate) -> Quote:
-    finest = estimate.solutions[-1]
+    finest, greeks, errors = estimate.solutions[-1], estimate.greeks, estimate.errors
+    if problem.moving_smiles and not finest.greeks:
+        greeks, errors = both = np.array([greeks, errors])
+        both[:, problem.moving_smiles, DELTA:] = math.nan
     return from_greeks(
-        estimate.greeks,
-        float(estimate.errors[0, PRICE]),
+        greeks,
+        float(errors[0, PRICE]),
         grid=finest.grid.shape,
         steps=finest.steps,
         early_exercise=problem.exercise_method,
         exercise_boundary=front_today(finest),
-        delta_error=_by_asset(estimate.errors, DELTA),
-        gamma_error=_by_asset(estimate.errors, GAMMA),
+        delta_error=_by_asset(errors, DELTA),
+        gamma_error=_by_asset(errors, GAMMA),
         unsettled=estimate.missed,
+        **{"cusp": True} if problem.is_on_a_cusp else {},
     )
 
 

@@ -15,6 +15,7 @@ class GridSolution:
         boundary: The exercise boundary at each variance node, by time from today. Without
             `record` it has only today's and those of the `stops`.
         stops: The values at each of the problem's stops, by time from today.
+        greeks: Delta and gamma by asset, where they are not those of the values.
     """
 
     grid: Grid
@@ -23,6 +24,7 @@ class GridSolution:
     steps: int
     boundary: dict[float, Array] = field(default_factory=dict)
     stops: dict[float, Array] = field(default_factory=dict)
+    greeks: dict[int, tuple[float, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

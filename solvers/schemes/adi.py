@@ -58,10 +58,11 @@ class Alternating(TimeStepper):
         )
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        sweeps.march(values, source, *steps, *self.arguments())
+        arguments: tuple[Any, ...] = *self.arguments(), self.operator.tables
+        sweeps.march(values, source, *steps, *arguments)
 
     def arguments(self) -> tuple[Any, ...]:
-        """The rest of what `sweeps.march` takes, for the operator as it stands."""
+        """What `sweeps.march` takes between the steps and the tables, as the operator stands."""
         operator = self.operator
         if self._versions != operator.versions:
             self._factored[np.not_equal(self._versions, operator.versions)] = math.nan

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Array, Indices
 from pricing_core.compiled import compile_with, kernel
+from solvers.operators.local import Tables, refresh
 
 _LOWER, _DIAGONAL, _UPPER, _BEYOND = range(4)
 _LINES_AT_ONCE = 8
@@ -190,6 +191,13 @@ def solve(x: Array, lu: Array, shape: Indices, alike: bool) -> None:
 
 
 @kernel
+def rebuild(bands: Array, corners: Array, factored: Array, tables: Tables, step: int) -> None:
+    """Refresh the operator for one step, which outdates the factors of the spots' axes."""
+    refresh(bands, corners, tables, step)
+    factored[: len(tables.stencils)] = np.nan
+
+
+@kernel
 def march(
     values: Array,
     source: Array,
@@ -203,11 +211,14 @@ def march(
     lu: Array,
     factored: Array,
     work: Array,
+    tables: Tables | None,
 ) -> None:
     """Take the steps in place. `work[0]` is zero between steps."""
     theta, mixed, axial, carry = weights
     first, second = work[0], work[1]
     for step in range(lengths.size):
+        if tables is not None:
+            rebuild(bands, corners, factored, tables, step)
         dt = lengths[step]
         factor(lu, factored, bands, shape, alike, dt if damped[step] else theta * dt)
         if damped[step] and not source.size:

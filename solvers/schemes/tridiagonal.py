@@ -13,6 +13,7 @@ from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
+from solvers.operators.local import Tables, refresh
 from solvers.schemes.base import NOTHING, TimeStepper
 from solvers.schemes.elimination import eliminate, multiply, substitute
 
@@ -26,17 +27,20 @@ class Tridiagonal(TimeStepper):
 
     def __init__(self, operator: Operator, theta: float, floor: Array = NOTHING) -> None:
         super().__init__(operator)
-        self._theta, self._floor, self._bands = theta, floor, operator.bands[0]
+        self._theta, self._floor = theta, floor
 
     def advance(self, values: Array, steps: Steps, source: Array) -> None:
-        _march(values, source, self._bands, self._floor, steps.lengths, steps.damped, self._theta)
+        stencil = self.operator.bands, self.operator.corners, self.operator.tables
+        _march(values, source, *stencil, self._floor, steps.lengths, steps.damped, self._theta)
 
 
 @kernel
 def _march(
     values: Array,
     source: Array,
-    bands: Array,
+    all_bands: Array,
+    corners: Array,
+    tables: Tables | None,
     floor: Array,
     lengths: Array,
     damped: NDArray[np.bool_],
@@ -44,9 +48,12 @@ def _march(
 ) -> None:
     size, work = values.size, np.empty((5, values.size))
     rates, right, ratios, weights, targets = work[0], work[1], work[2], work[3], work[4]
-    taken = np.zeros(size, np.bool_)
+    taken, bands = np.zeros(size, np.bool_), all_bands[0]
     multiply(rates, bands, values)
     for step in range(lengths.size):
+        if tables is not None:
+            refresh(all_bands, corners, tables, step)
+            multiply(rates, bands, values)
         dt = lengths[step]
         weight = dt if damped[step] else theta * dt
         for i in range(size):

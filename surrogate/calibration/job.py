@@ -14,11 +14,14 @@ from pricing_core.errors import shown
 from pricing_core.registry import MODELS, model_class
 from pricing_core.rules import Count, Flag, Number, Optional
 from surrogate.calibration.diagnostics import of_the_misfit
-from surrogate.calibration.parameters import Transform, is_fitted, model_parameters
+from surrogate.calibration.fit import Fit
+from surrogate.calibration.parameters import Transform, has_surface, is_fitted, model_parameters
 from surrogate.calibration.pricers import MethodPricer, SurrogatePricer
 from surrogate.calibration.result import Calibration, result
-from surrogate.calibration.search import Search
+from surrogate.calibration.search import Evaluation, Search
 from surrogate.calibration.selection import WEIGHTS, Screen, Selection, naming, select
+from surrogate.calibration.surfaces.job import SurfaceJob
+from surrogate.calibration.surfaces.ssvi import SHAPE
 from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, as_surrogate
 from surrogate.readers.cells.numerals import as_number
@@ -42,7 +45,7 @@ def calibrate(
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     start: Mapping[str, float] | None = None,
     starts: int = STARTS,
-    weights: str = "equal",
+    weights: str | None = None,
     curve: Curve | pd.DataFrame | PathLike | None = None,
     moneyness: tuple[float, float] | None = None,
     min_days: float | None = None,
@@ -65,7 +68,8 @@ def calibrate(
         verify: Whether to correct the surrogate by the solver, until the two agree.
         fixed, bounds, start: By parameter: its value, its least and most, and where it starts.
         starts: How many searches to make.
-        weights: `equal`, `vega` or `spread`, for the residuals in implied volatility.
+        weights: `equal`, `vega` or `spread`, for the residuals in implied volatility. By default
+            they are equal, but for a spline surface, whose are by spread.
         curve: Zero rates: a `Curve`, a table of them, or the Treasury's par yields.
         moneyness: The least and the greatest strike to use, over the forward.
         min_days: Quotes with fewer days left are dropped.
@@ -79,9 +83,10 @@ def calibrate(
     cls = _class_of(model)
     fixed, bounds = as_dictionary("fixed", fixed), as_dictionary("bounds", bounds)
     constants, parameters = as_dictionary("constants", constants), model_parameters(cls)
-    fixed |= {name: as_number(constants.pop(name)) for name in parameters.keys() & constants.keys()}
+    names = {*parameters, *(SHAPE if has_surface(cls) else ())}
+    fixed |= {name: as_number(constants.pop(name)) for name in names & constants.keys()}
     Count(1, _MOST_STARTS).check("starts", starts)
-    WEIGHTS.check("weights", weights)
+    Optional(WEIGHTS).check("weights", weights)
     Optional(Number(0, above=True)).check("tolerance", tolerance)
     screen = Screen(min_days, moneyness)
     fitted = None if surrogate is None else as_surrogate(surrogate)
@@ -92,6 +97,11 @@ def calibrate(
     fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
     start = {n: v for n, v in usual.items() if n not in {*fixed, *held}} | start
 
+    surface = SurfaceJob.of(cls, fixed, bounds, start) if has_surface(cls) else None
+    if surface and fitted:
+        raise InputError("a surface is fitted through the forward equation; leave out --with")
+    weights = weights or (surface.weights if surface else "equal")
+    screen = surface.screen(screen) if surface else screen
     reading = reading_of(valuation_date, columns, constants, date_order, decimal, encoding, sheet)
     source, reading = to_read("quotes", quotes, reading)
     curve_file = None if isinstance(curve, Curve | None) else to_read("curve", curve, reading)[0]
@@ -115,40 +125,43 @@ def calibrate(
             listing = read_quotes(source, with_rates(listing.book, reading, zeros), True)
         selection = select(listing, screen, curve_at, notes, warnings)
         with naming(listing, warnings):
-            transform = Transform.of(cls, fixed | held, bounds, start, *selection.usual)
-            if fitted:
-                selection = _for_surrogate(selection, transform, fitted, verify, notes)
-            selection.check_enough(len(transform.free))
+            if not surface:
+                transform = Transform.of(cls, fixed | held, bounds, start, *selection.usual)
+                if fitted:
+                    selection = _for_surrogate(selection, transform, fitted, verify, notes)
+                selection.check_enough(len(transform.free))
+            elif surface.mixing is not None and "mixing" not in {*fixed, *start}:
+                notes.append(
+                    "calls and puts do not settle mixing, so it is 1; --fix mixing=VALUE sets it"
+                )
     finally:
         for note in notes:
             tell(note)
 
     with row_threads(workers) as pool:
-        exact = MethodPricer.of(transform, selection.quoted, pool, tolerance)
-        search = Search(exact, selection.weights(weights), starts, tell)
-        fast = fitted and SurrogatePricer.of(transform, selection.quoted, fitted)
-        solution = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
-        # A fit that the user has confined, or whose fault is known, needs no further cause.
-        if not (warnings or fixed or bounds) and selection.used["price"].notna().all():
-            unchecked = not (selection.vendors_volatility > 0).any(), not selection.forwards_checked
-            cause = of_the_misfit(exact, solution.optimum, *unchecked, selection.carry_is_implied)
-            warnings += filter(None, [cause])
-        calibration = result(
-            listing,
-            selection,
-            search,
-            solution,
-            weights=weights,
-            method=exact.method if verify else "surrogate",
-            inputs={
-                k: Path(name_of(given)).name for k, given in inputs.items() if given is not None
-            },
-            constants=reading.constants,
-            notes=notes,
-            warnings=warnings,
-        )
+        if surface:
+            fit = surface.fit(selection, weights, starts, tolerance, pool, tell)
+        else:
+            exact = MethodPricer.of(transform, selection.quoted, pool, tolerance)
+            search = Search(exact, selection.weights(weights), starts, tell)
+            fast = fitted and SurrogatePricer.of(transform, selection.quoted, fitted)
+            solution = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
+            # A fit that the user has confined, or whose fault is known, needs no further cause.
+            if not (warnings or fixed or bounds):
+                warnings += _cause_of_the_misfit(selection, exact, solution.optimum)
+            fit = Fit.of_search(search, solution, verify)
+    files = {role: Path(name_of(given)).name for role, given in inputs.items() if given is not None}
+    asked = {"weights": weights, "inputs": files, "constants": reading.constants}
+    calibration = result(listing, selection, fit, **asked, notes=notes, warnings=warnings)
     calibration.figures["seconds"] = time.perf_counter() - started
     return calibration
+
+
+def _cause_of_the_misfit(selection: Selection, exact: MethodPricer, fit: Evaluation) -> list[str]:
+    if selection.used["price"].isna().any():
+        return []
+    unchecked = not (selection.vendors_volatility > 0).any(), not selection.forwards_checked
+    return list(filter(None, [of_the_misfit(exact, fit, *unchecked, selection.carry_is_implied)]))
 
 
 def _class_of(model: Any) -> type[Model]:
@@ -157,7 +170,7 @@ def _class_of(model: Any) -> type[Model]:
     cls = model if isinstance(model, type) else type(model)
     if not issubclass(cls, Model):
         raise InputError(f"model is {shown(model)}; give a name such as 'heston', or a model")
-    return register(cls)
+    return cls if vars(cls).get("family") == cls.name else register(cls)
 
 
 def _held_by(fitted: Surrogate, model: type[Model]) -> dict[str, Any]:

@@ -9,6 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from pricing_core import Model
+from pricing_core.models.local_volatility import WithSurface
+from surrogate.calibration.surfaces.pictures import densities, local_volatility
 from surrogate.readers.cells.dates import DAYS_A_YEAR
 from surrogate.reporting.pages import BLUE, GREY, ORANGE, page, panels, pictures
 
@@ -17,14 +20,19 @@ _POINTS = 100
 """Volatility points in 1."""
 
 
-def render(figures: Mapping[str, Any], quotes: pd.DataFrame) -> str:
+def render(figures: Mapping[str, Any], quotes: pd.DataFrame, model: Model) -> str:
     drawn = _evenly(figures["expiries"], _MOST_SMILES)
     shown = pictures(smiles=lambda: _smiles(drawn, quotes), residuals=lambda: _residuals(quotes))
+    surface = model.surface if isinstance(model, WithSurface) else None
+    if isinstance(model, WithSurface):
+        shown |= pictures(local=lambda: local_volatility(model), densities=lambda: densities(model))
+    blamed = quotes[quotes["arbitrage"] != ""] if "arbitrage" in quotes else quotes[:0]
+    named = {"surface": surface, "blamed": blamed[:_MOST_ROWS].to_dict("records")}
     rows = {"drawn": len(drawn), "rows": _evenly(figures["expiries"], _MOST_ROWS)}
     # An earlier release's figures lack these.
-    later = dict.fromkeys(("versions", "valuation_time", "constants"))
+    later = dict.fromkeys(("versions", "valuation_time", "constants", "leverage"))
     later |= {"inputs": {"quotes": figures["source"]}}
-    return page("calibration.html", {**later, **figures, **shown, **rows})
+    return page("calibration.html", {**later, **figures, **shown, **named, **rows})
 
 
 def _evenly(items: Any, most: int) -> Any:
@@ -55,6 +63,10 @@ def _smile(axis: Axes, quotes: pd.DataFrame) -> None:
     axis.plot(
         strikes, _POINTS * quotes["model_volatility"], color=ORANGE, linewidth=1.1, label="model"
     )
+    if "arbitrage" in quotes and (blamed := quotes["arbitrage"] != "").any():
+        axis.plot(
+            strikes[blamed], quoted[blamed], "x", color="black", markersize=3.5, label="arbitrage"
+        )
     axis.locator_params(nbins=4)
 
 

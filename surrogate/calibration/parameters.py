@@ -11,10 +11,11 @@ from scipy.stats import qmc
 
 from pricing_core import Array, InputError, Model, Range, UnsupportedError
 from pricing_core.checked import Parameter
-from pricing_core.curves import forward_rate
 from pricing_core.errors import shown, unknown_name
 from pricing_core.rules import Each, Number, is_list
+from pricing_core.surfaces import SURFACE
 from surrogate.calibration.vanillas import MarketData
+from surrogate.readers.markets import in_market
 from surrogate.studies.starters import example_of, notes_on
 
 _WIDE = 50
@@ -107,15 +108,7 @@ class Transform:
         return np.array([p.unit or p.value(x) for p, x in zip(self.free, point, strict=True)])
 
     def build(self, point: Array, market: MarketData) -> Model:
-        """A model whose short rate makes its own curve starts from the market's shortest rate."""
-        given = market._asdict() | self.values(point)
-        try:
-            self.model.parameters()["rate"].rule.check("rate", market.rate)
-        except InputError:
-            given["rate"] = forward_rate(market.rate, 0.0)
-        if not market.dividends:
-            del given["dividends"]
-        return self.model(**given)
+        return in_market(self.model, market._asdict(), self.values(point))
 
     def examples(self, market: MarketData) -> list[Model]:
         """The first two starts that make a model. One alone may be a special case."""
@@ -189,6 +182,10 @@ def is_fitted(parameter: Parameter) -> bool:
     """Whether a parameter is fitted when the user says nothing of it."""
     rare = parameter.about is not None and parameter.about.rare and not parameter.required
     return isinstance(parameter.rule, Number) and not rare
+
+
+def has_surface(model: type[Model]) -> bool:
+    return any(parameter.rule is SURFACE for parameter in model.parameters().values())
 
 
 def model_parameters(model: type[Model]) -> dict[str, Parameter]:

@@ -1,16 +1,18 @@
 """A calibration's result: its figures, tables, warnings and verdict."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from pricing_core import Array, Curve, Model
+from pricing_core import Curve, InputError, Model
 from surrogate.calibration.diagnostics import of_unread_rows
-from surrogate.calibration.search import Evaluation, Search, SearchResult
+from surrogate.calibration.fit import Fit
 from surrogate.calibration.selection import (
     ARBITRAGE,
     IN_THE_MONEY,
@@ -22,16 +24,27 @@ from surrogate.calibration.selection import (
 from surrogate.common.error_summary import root_mean_square
 from surrogate.common.wording import number, percent, plural
 from surrogate.readers.cells.dates import moment_of
+from surrogate.readers.markets import FORMAT_VERSION, calibration_at, figures_file, model_of
 from surrogate.readers.quotes.reading import Listing
 from surrogate.reporting.results import JobResult
-from surrogate.storage.files import plain
+from surrogate.storage.files import PathLike, plain
 from surrogate.storage.netcdf import versions
 
-FORMAT_VERSION = 1
 _TERMS = ["row", "option", "strike", "maturity", "exercise", "bid", "ask", "price"]
-_FEW_INSIDE, _MANY_DROPPED = 0.5, 0.25
+_FEW_INSIDE, _MOST_INSIDE, _MANY_DROPPED = 0.5, 0.9, 0.25
 _POOR_FIT, _LOOSE_FIT = 0.2, 0.1
 """These are RMSEs, as shares of the median implied volatility."""
+_OF_A_SEARCH: dict[str, Any] = {
+    "parameters": {},
+    "standard_errors": {},
+    "on_bound": {},
+    "not_identified": [],
+    "bounds": {},
+    "cheap_model": None,
+    "converged": True,
+    "outside_box": {},
+}
+"""The figures of a search for parameters, as they stand where there was none."""
 _versions = cache(versions)
 
 
@@ -73,26 +86,44 @@ class Calibration(JobResult):
     def html(self) -> str:
         from surrogate.calibration.page import render
 
-        return render({"verdict": _verdict(self.figures, self.quotes), **self.figures}, self.quotes)
+        if self.quotes.empty:
+            raise InputError("the page needs the quotes; keep quotes.csv beside calibration.json")
+        figures = {"verdict": _verdict(self.figures, self.quotes), **self.figures}
+        return render(figures, self.quotes, self.model)
 
 
-def result(
-    listing: Listing, selection: Selection, search: Search, solution: SearchResult, **record: Any
-) -> Calibration:
-    """Gather what a search found. `record` has the figures that say what was asked and assumed."""
-    transform, optimum, proxy = search.exact.transform, solution.optimum, solution.by_proxy
-    quotes = _quotes(selection, optimum, search.weights)
+def load_calibration(path: PathLike) -> Calibration:
+    """A saved calibration, from its folder or its `calibration.json`.
+
+    Its `quotes` and `dropped` are empty unless their files lie beside that one.
+    """
+    with calibration_at(path) as figures:
+        model, counts = model_of(figures), (figures["quotes"], sum(figures["dropped"].values()))
+    files = (figures_file(path).with_name(name) for name in Calibration.tables)
+    return Calibration(model, figures, *map(_table, files, counts))
+
+
+def _table(file: Path, rows: int) -> pd.DataFrame:
+    """One of another length is of another calibration."""
+    with suppress(OSError, ValueError):
+        if len(table := pd.read_csv(file, converters={"fault": str, "arbitrage": str})) == rows:
+            return table
+    return pd.DataFrame(columns=_TERMS)
+
+
+def result(listing: Listing, selection: Selection, fit: Fit, **record: Any) -> Calibration:
+    """Gather what was found. `record` has the figures that say what was asked and assumed."""
+    quotes = _quotes(selection, fit)
     market = selection.quoted.options.one_market()
     moment = moment_of(listing.valuation_date)
     figures: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "model": transform.model.name,
-        "parameters": transform.values(optimum.point),
-        **proxy.problem.transform.uncertainty(proxy.point, proxy.residuals, proxy.jacobian),
-        "bounds": {p.name: (p.low, p.high) for p in transform.free},
+        "model": fit.model.name,
+        **_OF_A_SEARCH,
+        **fit.figures,
         **_fit(quotes),
-        "max_error": np.abs(optimum.gaps).max(),
-        "price_rmse": root_mean_square(optimum.prices - selection.quoted.price),
+        "max_error": quotes["residual"].abs().max(),
+        "price_rmse": root_mean_square(fit.labels.prices - selection.quoted.price),
         "dropped": dropped(selection.table),
         "source": listing.book.path.name,
         "valuation_date": listing.valuation_date and listing.valuation_date.isoformat(),
@@ -103,22 +134,19 @@ def result(
         "options": quotes["option"].value_counts().to_dict(),
         "exercise": quotes["exercise"].value_counts().to_dict(),
         "expiries": [_expiry(expiry) for _, expiry in quotes.groupby("maturity")],
-        "cheap_model": solution.proxy,
-        "rounds": solution.rounds,
-        "converged": solution.converged,
-        "outside_box": solution.outside,
         **record,
         "versions": _versions(),
     }
-    figures["warnings"] = [*figures["warnings"], *_warnings(figures, optimum, selection)]
+    figures["warnings"] = [*figures["warnings"], *_warnings(figures, fit, selection)]
     figures["verdict"] = _verdict(figures, quotes)
     others = selection.table.loc[selection.table["status"] != USED, [*_TERMS, "status", "fault"]]
     others = others.rename(columns={"status": "reason"}).reset_index(drop=True)
-    return Calibration(transform.build(optimum.point, market), plain(figures), quotes, others)
+    return Calibration(fit.model, plain(figures), quotes, others)
 
 
-def _quotes(selection: Selection, optimum: Evaluation, weights: Array) -> pd.DataFrame:
+def _quotes(selection: Selection, fit: Fit) -> pd.DataFrame:
     quoted, table = selection.quoted, selection.used[_TERMS].reset_index(drop=True)
+    volatility = quoted.volatilities(fit.labels.prices)[0]
     sides = {
         f"{side}_volatility": quoted.volatilities(table[side].to_numpy(float))[0]
         for side in ("bid", "ask")
@@ -129,11 +157,12 @@ def _quotes(selection: Selection, optimum: Evaluation, weights: Array) -> pd.Dat
         forward=quoted.options.forward,
         implied_volatility=quoted.volatility,
         **sides,
-        model_price=optimum.prices,
-        model_error=optimum.errors,
-        model_volatility=quoted.volatility + optimum.gaps,
-        residual=optimum.gaps,
-        weight=weights,
+        model_price=fit.labels.prices,
+        model_error=fit.labels.errors,
+        model_volatility=volatility,
+        residual=volatility - quoted.volatility,
+        weight=fit.weights,
+        **fit.columns,
     )
 
 
@@ -153,43 +182,20 @@ def _fit(quotes: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _warnings(
-    figures: Mapping[str, Any], optimum: Evaluation, selection: Selection
-) -> Iterator[str]:
-    outside, on_bound = figures["outside_box"], figures["on_bound"]
-    alone, status = figures["method"] == "surrogate", selection.table["status"]
-    for name, end in outside.items():
-        sequel = (
-            "so these parameters are not it; leave out --no-verify, or train on a wider box"
-            if alone
-            else "so it was found without the surrogate"
-        )
-        yield f"the optimum lies outside the surrogate's box, past {name} = {end:g}, {sequel}"
-    for name, end in on_bound.items():
-        if not (alone and name in outside):
-            yield f"{name} sits on its bound of {end:g}; move that with --bound, or fix it"
-    for name, end in optimum.problem.transform.near_bounds(optimum.point).items():
-        if name not in on_bound and name not in outside:
-            yield (
-                f"{name} is {figures['parameters'][name]:.4g}, beside its bound of {end:g}, so the "
-                "quotes may not settle it; move that with --bound, or fix it"
-            )
-    if loose := figures["not_identified"]:
-        yield (
-            f"not identified by these quotes: {', '.join(loose)}; other values fit about as well, "
-            "so fix one with --fix, or add expiries"
-        )
+def _warnings(figures: Mapping[str, Any], fit: Fit, selection: Selection) -> Iterator[str]:
+    status = selection.table["status"]
+    yield from fit.warnings
     if not figures["converged"]:
         yield (
             "the search had not converged when it stopped; try other starts, or fix some parameters"
         )
-    if figures["rmse"] > _POOR_FIT * selection.usual[1]:
+    if _misfit(figures, selection.usual[1]) > _POOR_FIT:
         yield "the fit is poor; check the spot, the dates and the units, or try another model"
     if (inside := figures["inside_spread"]) < _FEW_INSIDE:
+        errors = ", and its standard errors are too small" * bool(figures["standard_errors"])
         yield (
             f"only {percent(inside)} of the model's prices are inside the spread, so it does not "
-            "reprice this market, and its standard errors are too small; narrow --moneyness, or "
-            "try another model"
+            f"reprice this market{errors}; narrow --moneyness, or try another model"
         )
     # In a chain the quotes far in the money are often stale, and would not be fitted anyway.
     judged = status.isin((ARBITRAGE, USED, IN_THE_MONEY, TOO_FAR)).sum()
@@ -198,9 +204,15 @@ def _warnings(
             f"{impossible:,} quotes are outside the no-arbitrage bounds; check the spot, the "
             "rates, the units, and which are calls"
         )
-    if missed := optimum.faults:
+    if missed := fit.labels.warnings:
         yield f"{len(missed):,} of the model's prices missed their tolerance: {missed[0]}"
     yield from of_unread_rows(selection.table)
+
+
+def _misfit(figures: Mapping[str, Any], volatility: float) -> float:
+    """The RMSE over the usual volatility; or 0 where all but a few prices are inside the spread."""
+    inside = (figures["inside_spread"] or 0) >= _MOST_INSIDE
+    return 0.0 if inside else float(figures["rmse"] / volatility)
 
 
 def _verdict(figures: Mapping[str, Any], quotes: pd.DataFrame) -> dict[str, str]:
@@ -208,7 +220,7 @@ def _verdict(figures: Mapping[str, Any], quotes: pd.DataFrame) -> dict[str, str]
     fit = f"{number(100 * figures['rmse'])} volatility points"
     if not figures["converged"]:
         return {"status": "fails", "text": "the search did not converge"}
-    misfit = figures["rmse"] / quotes["implied_volatility"].median()
+    misfit = _misfit(figures, quotes["implied_volatility"].median())
     if misfit > _POOR_FIT:
         return {"status": "fails", "text": f"the model misses the quotes by {fit}"}
     if count := len(figures["warnings"]):

@@ -26,16 +26,21 @@ USED, ARBITRAGE = "used", "outside the no-arbitrage bounds"
 IN_THE_MONEY, TOO_FAR = "in the money", "outside the range of moneyness"
 WEIGHTS = Choice(("equal", "vega", "spread"))
 _FEWEST_DAYS = 5
-_MONEYNESS, _DEVIATIONS = (0.7, 1.3), 4.0
 _LEAST_SPREAD = 1e-4
 
 
 @dataclass(frozen=True)
 class Screen:
-    """What the user asks for. Whatever is None has a default for a listed chain, and none else."""
+    """What the user asks for. Whatever is None has a default for a listed chain, and none else.
+
+    Attributes:
+        ratios, deviations: How far from the forward a chain's strikes may be, by default.
+    """
 
     min_days: float | None = None
     moneyness: tuple[float, float] | None = None
+    ratios: tuple[float, float] | None = (0.7, 1.3)
+    deviations: float | None = 4.0
 
     def __post_init__(self) -> None:
         Number(0).check("min_days", self.min_days or 0)
@@ -247,12 +252,12 @@ def _by_forwards(
     if listed and np.ptp(options.sign) > 0:
         unless(np.where(options.sign > 0, ratio >= 1, ratio < 1), IN_THE_MONEY)
         rules.append("out of the money")
-    if limits := screen.moneyness or (_MONEYNESS if listed else None):
+    if limits := screen.moneyness or (screen.ratios if listed else None):
         unless((limits[0] <= ratio) & (ratio <= limits[1]), TOO_FAR)
         rules.append("struck at {:g} to {:g} times the forward".format(*limits))
-    if listed and not screen.moneyness:
-        unless(np.abs(np.log(ratio)) <= _DEVIATIONS * _total_volatility(options, prices), TOO_FAR)
-        rules.append(f"within {_DEVIATIONS:g} standard deviations of it")
+    if listed and not screen.moneyness and (reach := screen.deviations):
+        unless(np.abs(np.log(ratio)) <= reach * _total_volatility(options, prices), TOO_FAR)
+        rules.append(f"within {reach:g} standard deviations of {'it' if limits else 'the forward'}")
     notes += [f"using quotes that are {', '.join(rules)}"] * bool(rules)
     return status
 

@@ -1,6 +1,5 @@
 """A study whose box surrounds a calibration."""
 
-import json
 import math
 from contextlib import suppress
 from itertools import islice, product
@@ -10,9 +9,9 @@ import numpy as np
 
 from pricing_core import InputError, Range
 from pricing_core.registry import model_class
-from surrogate.calibration.result import FORMAT_VERSION
-from surrogate.common import limits
-from surrogate.storage.files import PathLike, existing_file
+from surrogate.calibration.parameters import has_surface
+from surrogate.readers.markets import calibration_at, model_of
+from surrogate.storage.files import PathLike
 from surrogate.studies import flat
 from surrogate.studies.starters import starter_study
 
@@ -26,19 +25,11 @@ _WORDS = {"option": "options", "exercise": "exercise"}
 
 def study_from_calibration(path: PathLike, contract: str, **choices: str) -> str:
     """A study's text. `choices` are words of the contract, by default those of most quotes."""
-    file = existing_file(path, limits.FILE_BYTES)
-    try:
-        figures = json.loads(file.read_bytes())
-        if figures["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{file} is from a later release; upgrade option-surrogates")
+    with calibration_at(path) as figures:
+        if has_surface(type(model_of(figures))):
+            raise InputError("--around needs a model with parameters to vary, and not a surface")
         model, values = figures["model"], _parameters(figures) | _market(figures)
         usual = {name: max(figures[key], key=figures[key].get) for name, key in _WORDS.items()}
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError):
-        raise InputError(
-            f"{file} is not a calibration; give a calibration.json from `surrogate calibrate`"
-        ) from None
     if contract != "vanilla":
         raise InputError(
             f"--around writes a study of vanillas, not of {contract}; edit it afterwards"

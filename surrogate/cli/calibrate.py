@@ -27,7 +27,9 @@ def calibrate(
         Path, argument("QUOTES", "A listed chain or a tidy table; - is standard input.")
     ],
     reading: Keywords,
-    model: Annotated[str, option("NAME", "Any model of one asset, such as heston.")],
+    model: Annotated[
+        str, option("NAME", "Any model of one asset, such as heston or local_volatility.")
+    ],
     out: Annotated[
         Path | None, option("DIR", "Where to write the figures, quotes and page.")
     ] = None,
@@ -47,8 +49,9 @@ def calibrate(
     ] = None,
     starts: Annotated[int | None, _of_fit("N", "How many searches. Default: 5.")] = None,
     weights: Annotated[
-        str, _of_fit("equal|vega|spread", "How the residuals are weighted.")
-    ] = "equal",
+        str | None,
+        _of_fit("equal|vega|spread", "Of the residuals. Default: equal; for a spline, spread."),
+    ] = None,
     moneyness: Annotated[
         str | None, _of_fit("LOW:HIGH", "The strikes to use, over the forward.")
     ] = None,

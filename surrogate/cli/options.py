@@ -33,6 +33,10 @@ Scheduler = Annotated[
 ]
 Force = Annotated[bool, typer.Option("--force", help="Replace what is in the way.")]
 PriceTolerance = Annotated[float | None, of_method("X", "For finite differences, in price units.")]
+MarketFiles = Annotated[
+    list[str] | None,
+    option("[ASSET=]FILE", "A calibration, whose model serves the trades that name none."),
+]
 
 _DATE = "Count expiries from this day, and from any time after it, actual/365."
 _COLUMN = "What a column holds, as strike, strike/1000 or 'rate (%)'; TITLE= keeps it as your own."
@@ -121,6 +125,21 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:
         if values.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} twice; keep one")
     return values
+
+
+def whose(text: str) -> tuple[str, Path]:
+    """The asset, or else "", and the file of `[ASSET=]FILE`."""
+    name, _, file = text.partition("=")
+    return (name, Path(file)) if file and not Path(text).exists() else ("", Path(text))
+
+
+def market_files(texts: list[str] | None) -> dict[str, Path]:
+    from pricing_core import InputError
+
+    files = dict(map(whose, texts or ()))
+    if len(files) < len(texts or ()):
+        raise InputError("--market gives an asset twice; give each once, as --market ASSET=FILE")
+    return files
 
 
 def given(**options: Any) -> Keywords:

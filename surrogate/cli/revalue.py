@@ -11,13 +11,16 @@ import typer
 from surrogate.cli.console import resumable, say, staged_progress
 from surrogate.cli.options import (
     Keywords,
+    MarketFiles,
     Scheduler,
     WorkerCount,
     argument,
     given,
+    market_files,
     option,
     pairs,
     reads_table,
+    whose,
 )
 
 
@@ -44,6 +47,7 @@ def revalue(
         list[Path] | None,
         option("FILE", "Use a saved surrogate where it covers a trade.", "--with"),
     ] = None,
+    market: MarketFiles = None,
     checks: Annotated[int | None, option("N", "Scenarios to revalue in full. Default: 30.")] = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
@@ -61,11 +65,13 @@ def revalue(
             stack.enter_context(as_file(book)),
             scenarios and stack.enter_context(as_file(scenarios)),
             out,
-            history=history and list(map(_whose, history)),
+            history=history
+            and [(name, file) if name else file for name, file in map(whose, history)],
             horizon=horizon,
             moves=pairs("--moves", moves),
             tolerance=tolerance,
             surrogates=saved or (),
+            markets=market_files(market),
             workers=workers,
             scheduler=scheduler,
             progress=stack.enter_context(staged_progress()),
@@ -77,8 +83,3 @@ def revalue(
     say(*(f"left out: {trade}" for trade in result.failed))
     if result.failed or (tolerance and not result.figures["tolerance_met"]):
         raise typer.Exit(1)
-
-
-def _whose(text: str) -> Path | tuple[str, Path]:
-    name, _, file = text.partition("=")
-    return (name, Path(file)) if file and not Path(text).exists() else Path(text)

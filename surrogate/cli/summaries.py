@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from pricing_core import Surface
 from surrogate.cli.console import say
 from surrogate.common.wording import TITLES, duration, money, number, percent, plural, words
 from surrogate.reporting.results import JobResult
@@ -119,13 +120,20 @@ def of_report(figures: Mapping[str, Any]) -> Iterator[Line]:
 
 def of_calibration(calibration: "Calibration") -> Iterator[Line]:
     figures, errors = calibration.figures, calibration.standard_errors
-    for name, value in calibration.parameters.items():
+    parameters, surface = calibration.parameters, getattr(calibration.model, "surface", None)
+    if isinstance(surface, Surface):
+        del parameters["surface"]
+        yield "surface", surface.summary
+    for name, value in parameters.items():
         error = "on a bound" if name in figures["on_bound"] else f"+- {number(errors.get(name), 2)}"
         yield name, f"{number(value, 4):<10} {error}" if name in errors else f"{value} (fixed)"
     points = number(100 * calibration.rmse)
     yield "RMSE", f"{points} volatility points, on {figures['quotes']:,} quotes"
     if figures["inside_spread"] is not None:
         yield "Inside", f"{percent(figures['inside_spread'])} of the spreads"
+    if check := figures.get("leverage"):
+        points = number(100 * check["rmse"], 2)
+        yield "Leverage", f"{points} points from the local volatility, on {check['quotes']} quotes"
     if dropped := figures["dropped"]:
         yield "Dropped", ", ".join(f"{count:,} {reason}" for reason, count in dropped.items())
     yield "Verdict", "{status}: {text}".format(**figures["verdict"])

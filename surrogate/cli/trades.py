@@ -10,9 +10,11 @@ import typer
 from surrogate.cli.console import say, staged_progress
 from surrogate.cli.options import (
     Keywords,
+    MarketFiles,
     WorkerCount,
     argument,
     given,
+    market_files,
     of_method,
     option,
     reads_table,
@@ -46,20 +48,24 @@ def price(
         ),
     ] = None,
     scheme: Annotated[str | None, of_method("NAME", "For fd or mc.")] = None,
+    market: MarketFiles = None,
     workers: WorkerCount = None,
 ) -> None:
     """Price a table of trades, adding price, error, error_kind and status to its columns."""
     from surrogate.readers.files.table import as_file
     from surrogate.readers.files.writing import check_destination, write_table
+    from surrogate.readers.markets import Markets
     from surrogate.readers.reading import Reading
     from surrogate.trades.pricing import RESULTS, Tally, beside, priced_chunks, pricing
 
+    markets = Markets.of(market_files(market))
     settings |= given(scheme=scheme, outside=outside)
+    as_read = Reading(**reading, markets=markets)
     with (
         as_file(trades) as file,
-        pricing(file, Reading(**reading), method, saved, settings, workers) as (book, pricer),
+        pricing(file, as_read, method, saved, settings, workers) as (book, pricer),
     ):
-        check_destination(out, book.size, inputs=(trades, saved))
+        check_destination(out, book.size, inputs=(trades, saved, *markets.files.values()))
         say(*book.notes)
         with staged_progress() as progress:
             tally = Tally(book.size, partial(progress, "Pricing"))
@@ -84,6 +90,7 @@ def compare(
     saved: Annotated[
         Path | None, option("FILE", "Also a saved surrogate, within its domain.", "--with")
     ] = None,
+    market: MarketFiles = None,
     workers: WorkerCount = None,
 ) -> None:
     """Price a table of trades by every method that applies, and flag where they disagree."""
@@ -92,17 +99,23 @@ def compare(
     from surrogate.readers.book import opened
     from surrogate.readers.files.table import as_file
     from surrogate.readers.files.writing import check_destination
+    from surrogate.readers.markets import Markets
     from surrogate.readers.reading import Reading
     from surrogate.trades.comparison import Comparison
     from surrogate.trades.display import WRITERS
     from surrogate.trades.pricing import Tally
 
+    markets = Markets.of(market_files(market))
     form, fitted = _format(format, out), load(saved) if saved else None
     with as_file(trades) as file, row_threads(workers) as pool:
         book, comparison = opened(
-            file, Reading(**reading), lambda book: Comparison(book, settings, fitted, workers)
+            file,
+            Reading(**reading, markets=markets),
+            lambda book: Comparison(book, settings, fitted, workers),
         )
-        check_destination(out, book.size, inputs=(trades, saved), pages=True)
+        check_destination(
+            out, book.size, inputs=(trades, saved, *markets.files.values()), pages=True
+        )
         say(*book.notes)
         with staged_progress() as progress:
             tally = Tally(book.size, partial(progress, "Comparing"))

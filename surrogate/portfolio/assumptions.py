@@ -60,9 +60,15 @@ def _unmoved(book: Sequence[RiskFactorMapping]) -> Iterator[str]:
         for mapping in book:
             reached = {own.parameter for own in mapping.moves}
             missed = "variance" in mapping.position.model.parameters().keys() - reached
-            if missed and any(map(move.reaches, mapping.position.assets)):
-                model = mapping.position.model.name
-                yield f"{move} does not move trades under {model}: add variance"
+            model, is_meant = (
+                mapping.position.model,
+                any(map(move.reaches, mapping.position.assets)),
+            )
+            if is_meant and getattr(model, "surface", None):
+                yield f"{move} does not move the surface of trades under {model.name}"
+                break
+            if is_meant and missed:
+                yield f"{move} does not move trades under {model.name}: add variance"
                 break
 
 

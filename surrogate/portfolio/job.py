@@ -46,6 +46,7 @@ def revalue(
     moves: Mapping[str, str] | None = None,
     tolerance: float | None = None,
     surrogates: Surrogate | PathLike | Sequence[Surrogate | PathLike] = (),
+    markets: Any = None,
     checks: int = back_test.CHECKS,
     workers: int | None = None,
     scheduler: Any = None,
@@ -70,6 +71,7 @@ def revalue(
         moves: "absolute" or "relative", by the title of a history's series, such as `AAA.rate`.
         tolerance: In money, what each P&L's bound is to be within; by default 0.2% of their spread.
         surrogates: As `--with`: saved surrogates or their files, to use where they cover a trade.
+        markets: As `--market`: a calibration, its file or a model; or those by their assets.
         checks: How many scenarios to revalue in full, for the back-test.
         scheduler: The address of a Dask scheduler, or a `Client`, to solve and train on.
         constants: As `--set`. The arguments about reading are those of `price_table`.
@@ -86,7 +88,9 @@ def revalue(
     inputs += [(f"history of {name}" if name else "history", table) for name, table in histories]
     Revaluation.check_folder(out, [t for _, t in inputs], "" if histories else MADE_SCENARIOS)
     inputs += [("surrogate", name) for name in saved]
-    reading = reading_of(valuation_date, columns, constants, date_order, decimal, encoding, sheet)
+    styles = date_order, decimal, encoding, sheet
+    reading = reading_of(valuation_date, columns, constants, *styles, markets)
+    inputs += [(f"market of {n}" if n else "market", f) for n, f in reading.markets.files.items()]
     positions, shocks = tables.read(reading, as_it_stands, todays_level)
     limits.check("trades times scenarios", len(positions.held) * len(shocks), limits.REVALUATIONS)
     mappings = [RiskFactorMapping(position, shocks) for position in positions.held]

@@ -13,6 +13,7 @@ from pricing_core.models.ageing import dividends_until, has_own_dividends
 from pricing_core.models.dividends import scheduled_dividends
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import innermost
+from pricing_core.surfaces import SURFACE
 from surrogate.readers.positions.holdings import Failure, Position, named
 from surrogate.readers.scenarios.table import ELAPSED, Move, Scenarios
 from surrogate.studies.flat import moved
@@ -191,8 +192,8 @@ def check_columns(
 def _inputs(position: Position) -> Iterator[RiskFactor]:
     model, assets = position.model, position.assets
     for name, parameter in model.parameters().items():
-        value, depth = getattr(model, name), innermost(parameter.rule)[1]
-        if not position.contract and name not in _OF_A_SHARE:
+        value, (rule, depth) = getattr(model, name), innermost(parameter.rule)
+        if rule is SURFACE or (not position.contract and name not in _OF_A_SHARE):
             continue
         if depth == 1 and isinstance(value, tuple):
             owners = assets if len(value) == len(assets) else [None] * len(value)

@@ -14,6 +14,7 @@ from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
 from pricing_core.scaling import is_money, scales_with_money
+from pricing_core.surfaces import SURFACE, SURFACES
 from surrogate.studies.box import RESERVED, Box
 
 Columns = Mapping[str, Any]
@@ -245,10 +246,12 @@ def _is_single(values: Array) -> Any:
 
 
 def _same(value: Any, held: Any) -> bool:
-    """Whether None, a curve, or a list of dates or dividends is the one that was held."""
+    """Whether None, a curve, a surface, or a list of dates or dividends is the one held."""
     if held is None or value is None:
         return value is held or (isinstance(value, float) and bool(np.isnan(value)) and not held)
     try:
+        if isinstance(held, Mapping) and held.get("name") in SURFACES:
+            return bool(SURFACE.check("", value) == SURFACE.check("", held))
         if is_curve(held):
             return bool(RATES.check("", value) == RATES.check("", held))
         rounding = SINGLE_ROUNDING if _is_single(np.asarray(value, float)).all() else ROUNDING

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
-from pricing_core import Contract, InputError, Model, Pricer, Quote, methods_for, support
+from pricing_core import Contract, InputError, Model, Pricer, Quote, Surface, methods_for, support
 from pricing_core.errors import unknown_name
+from pricing_core.models import Local
 
 Pair = tuple[Model, Contract]
 
@@ -56,8 +57,14 @@ def best_method(*pairs: Pair) -> str:
 
     If none does, it is Monte Carlo, whose refusal then says why.
     """
-    able = [methods_for(*pair) for pair in pairs]
+    able = [set(methods_for(*pair)) - _without_greeks(pair[0]) for pair in pairs]
     return next((m for m in _CHEAPEST_FIRST if all(m in own for own in able)), "monte_carlo")
+
+
+def _without_greeks(model: Model) -> set[str]:
+    """The formula of a smile that stays put holds at one spot alone."""
+    surface = getattr(model, "surface", None)
+    return {"formula"} if isinstance(surface, Surface) and surface.spot else set()
 
 
 def engine(method: str) -> Any:
@@ -99,15 +106,15 @@ def usual_tolerance(model: Model, contract: Contract) -> float:
 
 @dataclass(frozen=True)
 class BestPricer:
-    """Prices each pair by its best method, to about `tolerance`.
+    """Prices each pair by its best method, to about `tolerance`, or else its usual one.
 
     Monte Carlo walks the same paths each time, so that most of its noise cancels in a difference.
 
     Attributes:
-        greeks: Whether Monte Carlo finds delta and gamma, as the other methods always do.
+        greeks: Whether to find delta and gamma where they take further work, as by Monte Carlo.
     """
 
-    tolerance: float
+    tolerance: float | None
     greeks: bool = False
 
     def price(self, model: Model, contract: Contract) -> Quote:
@@ -115,8 +122,12 @@ class BestPricer:
         settings: dict[str, Any] = {}
         if "tolerance" in METHODS[method].options:
             settings = {"tolerance": self.tolerance}
+            local = model.standard_diffusion
+            if self.greeks and isinstance(local, Local) and local.moving_smiles:
+                settings["settle_greeks"] = True
         elif method == "monte_carlo":
-            wanted = _FEWEST_PATHS * (usual_tolerance(model, contract) / self.tolerance) ** 1.5
+            usual = usual_tolerance(model, contract)
+            wanted = _FEWEST_PATHS * (usual / (self.tolerance or usual)) ** 1.5
             paths = 2 ** round(math.log2(min(max(wanted, _FEWEST_PATHS), _MOST_PATHS)))
             settings = {"paths": paths, "sobol": True, "greeks": self.greeks}
         return pricer_of(method, settings).price(model, contract)

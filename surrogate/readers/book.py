@@ -73,7 +73,8 @@ class Book:
         most_rows: int | None = None,
     ) -> None:
         self.path = Path(name_of(path, "the DataFrame"))
-        self.vocabulary, reading = Vocabulary(extra), reading or Reading()
+        reading = reading or Reading()
+        self.vocabulary = Vocabulary((*extra, *["asset"] * bool(reading.markets)))
         known = partial(_known, self.vocabulary, reading, layout is not None)
         with self.naming_file():
             table = open_table(path, reading, lru_cache(4096)(known))
@@ -82,6 +83,8 @@ class Book:
             draft = Draft(table, reading, self.vocabulary)
             draft = timing.timed(layout(draft) if layout else draft)
             self.table, self.reading, self.findings = draft.table, draft.reading, draft.findings
+            if reading.markets and not self.reading.valuation_date:
+                self.reading = replace(self.reading, valuation_date=reading.markets.valuation_date)
             header, first = self.table.header, draft.sample.columns
             columns, stated, traded = identify(header, first, self.vocabulary, self.reading)
             if every_number:
@@ -121,6 +124,7 @@ class Book:
             *(f"taking {title} for volume" for title in self.volume_titles[:1]),
             *self._unused_implied(),
             *self._overruled_constants(),
+            *reading.markets.notes(self.reading.valuation_date),
         ]
 
     @property

@@ -99,7 +99,8 @@ class FirstPass:
         if self._dates.doubts and not self._reading.date_order:
             notes.append(f"reading dates {_ORDER_NAMES[self.orders[0]]}")
         fixed = any(map(dates.readings, self._reading.constants.values()))
-        if self._reading.valuation_date and not (self._dates.first or fixed):
+        asked = self._reading.valuation_date not in (None, self._reading.markets.valuation_date)
+        if asked and not (self._dates.first or fixed):
             notes.append("no maturity is a date, so the valuation date changes nothing")
         return notes + self._clock_notes
 

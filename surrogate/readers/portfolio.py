@@ -64,7 +64,8 @@ class PortfolioTables:
             raise InputError(
                 f"{positions.book.path}: no trade can be priced; {positions.failed[0]}"
             )
-        reading = replace(reading, sheet=None, valuation_date=None, columns=closes, constants={})
+        styles = reading.date_order, reading.decimal, reading.encoding
+        reading = Reading(None, closes, {}, *styles)
         if self.scenarios is not None:
             return positions, read_scenarios(
                 *to_read("scenarios", _with_index(self.scenarios), reading)

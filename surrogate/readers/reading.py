@@ -18,6 +18,7 @@ from pricing_core.errors import shown
 from pricing_core.rules import Choice, Optional
 from surrogate.readers.cells.dates import ORDERS, read_timed
 from surrogate.readers.cells.numerals import MARKS
+from surrogate.readers.markets import Markets
 from surrogate.storage.files import PathLike
 
 
@@ -30,6 +31,7 @@ class Reading:
         date_order: "dmy", "mdy" or "ymd".
         columns: The parameter that a column holds, by its title; "" keeps it as the user's own.
         constants: The text of a parameter wherever the table gives none.
+        markets: The models of the trades that name none.
     """
 
     valuation_date: date | None = None
@@ -39,6 +41,7 @@ class Reading:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    markets: Markets = field(default_factory=Markets)
 
     @property
     def date_orders(self) -> tuple[str, ...]:
@@ -99,13 +102,13 @@ def reading_of(
     decimal: str | None,
     encoding: str | None = None,
     sheet: str | None = None,
+    markets: Any = None,
 ) -> Reading:
     """The options for reading, from the arguments of a function that takes a table."""
     today = day_of("valuation_date", valuation_date or None, date_order)
     texts = {name: as_text(value) for name, value in as_dictionary("constants", constants).items()}
-    return Reading(
-        today, as_dictionary("columns", columns), texts, date_order, decimal, encoding, sheet
-    )
+    titles, styles = as_dictionary("columns", columns), (date_order, decimal, encoding, sheet)
+    return Reading(today, titles, texts, *styles, Markets.of(markets))
 
 
 def day_of(name: str, day: date | str | None, order: str | None) -> date | None:

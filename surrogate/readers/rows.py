@@ -1,6 +1,7 @@
 """From the cells of a row to a model and a contract."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from pricing_core.rules import Number, Rule
 from surrogate.readers import checks
 from surrogate.readers.book import Book, Field
 from surrogate.readers.cells import words
-from surrogate.readers.cells.numerals import shown
+from surrogate.readers.cells.numerals import shown, tidy
 from surrogate.readers.cells.symbols import terms_in
 from surrogate.readers.cells.values import TIMES, is_absent, is_empty
 from surrogate.readers.columns import flag
@@ -24,6 +25,7 @@ from surrogate.readers.files.table import Chunk
 from surrogate.readers.vocabulary import rule_of
 
 Classes = tuple[type[Model], type[Contract]]
+Terms = dict[str, Any]
 
 # A maturity in years that was rounded from a date is within two days of it.
 _SAME_TIME = 0.0055
@@ -74,16 +76,23 @@ class _ColumnPlan:
 
 
 class Trades:
-    """The rows of a book that names a model and a contract for each.
+    """The rows of a book that names a contract for each, and a model unless a market gives it.
 
     Args:
         besides: The names of the fields that the caller reads.
+        assets_of: The names of a row's assets; by default from its `asset`.
     """
 
-    def __init__(self, book: Book, besides: Sequence[str] = ()) -> None:
-        self.book, self._besides = book, besides
+    def __init__(
+        self,
+        book: Book,
+        besides: Sequence[str] = (),
+        assets_of: Callable[[Chunk, int], list[str]] | None = None,
+    ) -> None:
+        self.book, self._besides, self._markets = book, {*besides, "asset"}, book.reading.markets
+        self._assets_of = assets_of or self._asset_cells
         self._unused: set[str] = set()
-        self._plans: dict[Classes, _ColumnPlan] = {}
+        self._plans: dict[tuple[Classes, frozenset[str]], _ColumnPlan] = {}
         with book.naming_file():
             self._check_columns()
 
@@ -98,8 +107,8 @@ class Trades:
         """The row at `place` in the chunk, or an `InputError` that says what is wrong with it."""
         if place in chunk.faults:
             raise InputError(chunk.faults[place])
-        model, contract = classes = self._classes(chunk, place)
-        plan = self._plan(classes)
+        classes, market = self._kind(chunk, place)
+        (model, contract), plan = classes, self._plan(classes, market)
         if plan.fault:
             raise InputError(str(plan.fault))
         for field in plan.spare:
@@ -110,6 +119,8 @@ class Trades:
                 raise InputError(checks.stray_term(field, text, _subject(classes)))
             self._unused.add(field.title)
         state, terms = (self._values(slots, chunk, place) for slots in plan.slots)
+        stated = {parameter_of(model, name) for name in state}
+        state = {name: value for name, value in market.items() if name not in stated} | state
         try:
             return model(**gather(model, state)), contract(**gather(contract, terms))
         except InputError as fault:
@@ -126,39 +137,54 @@ class Trades:
         values = {s.name: value_of(s.fields, chunk, place, s.rule, s.strict) for s in slots}
         return {name: value for name, value in values.items() if value is not None}
 
-    def _classes(self, chunk: Chunk, place: int) -> Classes:
-        names = []
-        for kind in checks.KINDS:
-            name = value_of(
-                self.book.fields_of(kind), chunk, place, self.book.vocabulary.rule(kind)
+    def _kind(self, chunk: Chunk, place: int) -> tuple[Classes, Terms]:
+        """The row's classes, and what its market gives if it names no model."""
+        book = self.book
+        model, contract = (
+            value_of(book.fields_of(kind), chunk, place, book.vocabulary.rule(kind))
+            for kind in checks.KINDS
+        )
+        if contract is None or (model is None and not self._markets):
+            raise InputError(
+                f"{'contract' if model or self._markets else 'model'} is empty; name one"
             )
-            if name is None:
-                raise InputError(f"{kind} is empty; name one")
-            names.append(name)
-        return model_class(names[0]), contract_class(names[1])
+        if model is not None:
+            return (model_class(model), contract_class(contract)), {}
+        cls, market = self._markets.terms(self._assets(chunk, place))
+        return (cls, contract_class(contract)), market
 
-    def _plan(self, classes: Classes) -> _ColumnPlan:
-        if classes not in self._plans:
-            slots = tuple(_slots(self.book, cls) for cls in classes)
+    def _asset_cells(self, chunk: Chunk, place: int) -> list[str]:
+        cells = (tidy(chunk.columns[field.place][place]) for field in self.book.fields_of("asset"))
+        return [cell for cell in cells if not is_empty(cell)][:1]
+
+    def _assets(self, chunk: Chunk, place: int) -> list[str]:
+        """One cell may name several, if no market has the whole of it for its name."""
+        names = self._assets_of(chunk, place)
+        if len(names) == 1 and not self._markets.knows(names[0]):
+            parts = asset_names(names[0])
+            return parts if any(map(self._markets.knows, parts)) else names
+        return names if len(set(names)) > 1 else names[:1]
+
+    def _plan(self, classes: Classes, market: Terms) -> _ColumnPlan:
+        if (key := (classes, frozenset(market))) not in self._plans:
+            slots = tuple(_slots(self.book, cls, market) for cls in classes)
             used = {*checks.KINDS, *(slot.name for group in slots for slot in group)}
             missing = [
                 name
                 for cls in classes
                 for name, parameter in cls.parameters().items()
-                if parameter.required and not any(parameter_of(cls, n) == name for n in used)
+                if parameter.required
+                and not any(parameter_of(cls, n) == name for n in (*used, *market))
             ]
-            spare = [
-                field for field in self.book.fields if field.name not in {*used, *self._besides}
-            ]
+            spare = [field for field in self.book.fields if field.name not in used | self._besides]
             try:
-                self._plans[classes] = _ColumnPlan(
-                    slots, spare, None, self._check(classes, missing)
-                )
+                notes = self._check(classes, missing, market)
+                self._plans[key] = _ColumnPlan(slots, spare, None, notes)
             except InputError as fault:
-                self._plans[classes] = _ColumnPlan(slots, spare, fault, [])
-        return self._plans[classes]
+                self._plans[key] = _ColumnPlan(slots, spare, fault, [])
+        return self._plans[key]
 
-    def _check(self, classes: Classes, missing: list[str]) -> list[str]:
+    def _check(self, classes: Classes, missing: list[str], market: Terms) -> list[str]:
         """Raise what keeps the columns from serving these classes, or return notes on them."""
         parameters = {name: p for cls in classes for name, p in cls.parameters().items()}
         names = (*parameters, *(field.name for field in self.book.fields))
@@ -166,48 +192,65 @@ class Trades:
         notes = checks.check_trades(self.book, rules)
         if missing:
             raise checks.missing_columns(self.book, missing, _subject(classes))
-        defaults = {name: parameter.default for name, parameter in parameters.items()}
+        if own := [f.title for f in self.book.fields if parameter_of(classes[0], f.name) in market]:
+            notes.append(
+                f"where a row has its own {', '.join(own)}, that is used, not the market's"
+            )
+        defaults = {name: p.default for name, p in parameters.items() if name not in market}
         return [*notes, *checks.assumptions(self.book, defaults)]
 
     def _needed(self) -> list[str]:
         """What a chain must give for any model, and for the one that `--set` names."""
         name = words.match(self.book.reading.constants.get("model", ""), MODELS)
-        classes = (MODELS[name] if name else Model), Vanilla
+        by_market = self._markets and not name
+        classes: list[type[Checked]] = [MODELS[name] if name else Model, Vanilla]
+        classes = classes[1:] if by_market else classes
         needed = (n for cls in classes for n, term in cls.parameters().items() if term.required)
-        return ["model", *needed]
+        return [*["model"] * (not by_market), *needed]
 
     def _check_columns(self) -> None:
         """What is wrong with the titles is the table's fault, and not that of each row."""
         checks.check_chain(self.book, self._needed(), "each option")
-        missing = [kind for kind in checks.KINDS if not self.book.fields_of(kind)]
-        if missing:
+        wanted = checks.KINDS[bool(self._markets) :]
+        if missing := [kind for kind in wanted if not self.book.fields_of(kind)]:
             raise checks.missing_columns(self.book, missing, "each trade")
         places = [field.place for field in self.book.fields if field.name in checks.KINDS]
         kinds_seen = (cell for place in places for cell in self.book.sample.columns[place][:1])
+        assets: set[str] = set()
         for chunk in self.book.chunks():
-            kinds = zip(*(chunk.columns[place] for place in places), strict=True)
-            for place in {kind: place for place, kind in enumerate(kinds)}.values():
+            columns: list[Sequence[Any]] = [chunk.columns[place] for place in places]
+            if self._markets:
+                columns.append([tuple(self._assets(chunk, place)) for place in range(len(chunk))])
+            for place in {kind: at for at, kind in enumerate(zip(*columns, strict=True))}.values():
                 with suppress(InputError):
-                    self._plan(self._classes(chunk, place))
+                    classes, market = self._kind(chunk, place)
+                    self._plan(classes, market)
+                    assets.update(self._assets(chunk, place) if market else ())
+        self._markets.check_assets(assets)
         if not self._plans and any(map(terms_in, kinds_seen)):
             raise InputError("contract holds options' symbols; keep it as your own with --column")
         faults = [plan.fault for plan in self._plans.values()]
         if faults and faults[0] and all(faults):
             raise faults[0]
-        parameters = (cls.parameters() for classes in self._plans for cls in classes)
+        parameters = (cls.parameters() for classes, _ in self._plans for cls in classes)
         optional = [name for known in parameters for name in known if not known[name].required]
         checks.check_spelling(self.book, optional)
 
 
-def _slots(book: Book, cls: type[Checked]) -> list[_Slot]:
+def _slots(book: Book, cls: type[Checked], market: Terms) -> list[_Slot]:
     rules = {field.name: rule for field in book.fields if (rule := rule_of(cls, field.name))}
     numbered = {parameter_of(cls, name) for name in rules.keys() - cls.parameters()}
     strict = {
         name
         for name, parameter in cls.parameters().items()
-        if name not in numbered and (parameter.required or parameter.default not in (None, ()))
+        if name not in {*numbered, *market}
+        and (parameter.required or parameter.default not in (None, ()))
     }
     return [_Slot(name, book.fields_of(name), rule, name in strict) for name, rule in rules.items()]
+
+
+def asset_names(cell: str) -> list[str]:
+    return re.findall(r"[^\s,;|/\[\]'\"]+", cell)
 
 
 def _subject(classes: Classes) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from pricing_core import Array, Contract, Model, Quote
+from pricing_core.models import Local
 from pricing_core.models.probes import probe_states, probe_times
 from surrogate.pricing.methods import pricer_of
 from surrogate.sampling.samples import GRID_QUANTITIES
@@ -45,7 +46,7 @@ def _only_moves(box: Box, name: str, here: dict[str, float], there: dict[str, fl
     expected = [f._replace(start=there[name]) if f.name == name else f for f in model.factors]
     if list(moved.factors) != expected or aged.maturity != there.get("maturity", aged.maturity):
         return False
-    if model.verified and contract.verified:
+    if model.verified and contract.verified and not isinstance(model.standard_diffusion, Local):
         return True
     state, horizon = probe_states(model), contract.horizon
     ours, theirs = (_facts(*pair, state, horizon) for pair in ((model, contract), (moved, aged)))

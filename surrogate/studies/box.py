@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, methods_for
 from pricing_core.numbering import parameter_of
-from pricing_core.registry import contract_class, model_class
+from pricing_core.registry import contract_class, saved_model_class
 from surrogate.studies import flat
 
 RESERVED = ("outside", "workers", "confidence", "price")
@@ -72,7 +72,16 @@ class Box:
         """The two classes, looked up once and carried along when the box is pickled."""
         if self.model is None or self.contract is None:
             raise InputError("these inputs belong to no model and contract; name one of each")
-        return model_class(self.model), contract_class(self.contract)
+        names = (*self.ranges, *self.fixed)
+        return saved_model_class(self.model, names), contract_class(self.contract)
+
+    @property
+    def is_registered(self) -> bool:
+        """Whether its classes are known here. A surrogate prices without them."""
+        try:
+            return bool(self.classes)
+        except InputError:
+            return False
 
     @property
     def held(self) -> dict[str, Any]:

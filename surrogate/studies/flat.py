@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Contract, Curve, InputError, Model
+from pricing_core import Contract, Curve, InputError, Model, Surface
 from pricing_core.checked import Checked
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import gather, parameter_of, scatter
@@ -94,6 +94,8 @@ def split(
                 amounts = amounts_of(name, value)
                 numbers |= amounts
                 value = with_amounts(value, [n if n in varying else amounts[n] for n in amounts])
+            elif isinstance(value, Surface):
+                value = value.as_table()
             elif isinstance(value, float):
                 numbers[name] = value
             fixed |= {} if name in varying else {name: value}

@@ -13,6 +13,7 @@ from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of, scatter
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
 from pricing_core.rules import MONEY, RATE, Choice, Count, Flag, Number, Rule, innermost
+from pricing_core.surfaces import SURFACE
 from surrogate.common import limits
 from surrogate.common.spelling import as_one_of, respelt_arguments
 from surrogate.studies import flat
@@ -139,6 +140,8 @@ def _check_matrix(name: str, rows: list[Any]) -> None:
 
 def _entry(name: str, value: Any, rule: Rule) -> Any:
     """A checked range or value. A range of no width is a value."""
+    if rule is SURFACE and value is not None:
+        return SURFACE.check(name, value).as_table()
     if is_curve(value) and isinstance(rule, Number):
         curve: Any = rule.check(name, value)
         return curve.as_table()

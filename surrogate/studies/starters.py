@@ -98,6 +98,8 @@ def _line(key: str, value: Any, meaning: str) -> str:
 def _toml(value: Any) -> str:
     if isinstance(value, Range):
         return f"{{ low = {value.low}, high = {value.high} }}"
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     return json.dumps(float(f"{value:.12g}") if isinstance(value, float) else value)

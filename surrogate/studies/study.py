@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from pricing_core import Curve, InputError, UnsupportedError, methods_for, register
+from pricing_core import Curve, InputError, Surface, UnsupportedError, methods_for, register
 from pricing_core.checked import Checked
 from pricing_core.declared import Declared
 from pricing_core.errors import shown
@@ -289,7 +289,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     """Dictionaries, lists and Python scalars, which is all that a file can give back."""
     if depth > _DEEPEST:
         raise InputError("its values are nested too deeply; give numbers, ranges and lists")
-    if isinstance(value, Curve):
+    if isinstance(value, Curve | Surface):
         return value.as_table()
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}

@@ -64,7 +64,9 @@ class Comparison:
     def __init__(
         self, book: Book, settings: Mapping[str, Any], fitted: Surrogate | None, workers: int | None
     ) -> None:
-        self._surrogate = RowsBySurrogate(book, fitted, workers) if fitted else None
+        self._by_pairs = fitted if book.reading.markets else None
+        by_columns = None if self._by_pairs else fitted
+        self._surrogate = RowsBySurrogate(book, by_columns, workers) if by_columns else None
         limits.check("rows to compare", book.size, MOST_ROWS)
         self._book, self.trades = book, Trades(book)
         self._pricers = {
@@ -110,6 +112,8 @@ class Comparison:
         row.trade = describe(model, contract)
         row.fault = None if able else f"no method prices {row.trade}"
         row.attempts = {METHODS[name].short: self._timed(name, model, contract) for name in able}
+        if self._by_pairs and self._by_pairs.covers(model, contract):
+            guess = attempt(partial(self._by_pairs.price, model, contract))
         if guess:
             row.attempts["surrogate"] = guess
         row.judge(contract.size(model))

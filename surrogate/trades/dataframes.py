@@ -20,6 +20,7 @@ def price_table(
     method: str | Pricer | Surrogate | None = None,
     *,
     surrogate: Surrogate | PathLike | None = None,
+    markets: Any = None,
     outside: str | None = None,
     valuation_date: date | str | None = None,
     columns: Mapping[str, str] | None = None,
@@ -38,6 +39,7 @@ def price_table(
     Args:
         method: "fd", "mc", "formula", "binomial" or "integral"; or a method itself, or a surrogate.
         surrogate: As `--with`: a surrogate or its file.
+        markets: As `--market`: a calibration, its file or a model; or those by their assets.
         constants: As `--set`: a value wherever the table gives none.
         settings: `tolerance`, `scheme`, `paths`, `steps` or `seed`, for a method that is named.
     """
@@ -45,7 +47,7 @@ def price_table(
         raise InputError(f"trades is {shown(trades)}; give a pandas DataFrame")
     if trades.empty:
         raise InputError("trades has no rows; add a row for each trade")
-    reading = reading_of(valuation_date, columns, constants, date_order, decimal)
+    reading = reading_of(valuation_date, columns, constants, date_order, decimal, markets=markets)
     settings |= {"outside": outside} if outside else {}
     with pricing(FrameSource(trades), reading, method, surrogate, settings, workers) as opened:
         book, pricer = opened

@@ -11,8 +11,7 @@ from pricing_core import Array, InputError
 from pricing_core.checked import Checked
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of
-from pricing_core.registry import CONTRACTS, MODELS
-from pricing_core.rules import Choice, Each, Rule
+from pricing_core.rules import Choice, Each, Optional, Rule
 from surrogate.readers import checks
 from surrogate.readers.book import Book, Field
 from surrogate.readers.cells import words
@@ -31,8 +30,7 @@ class Points:
     """
 
     def __init__(self, book: Book, box: Box, held: Mapping[str, Any]) -> None:
-        registered = box.model in MODELS and box.contract in CONTRACTS
-        self._classes: Sequence[type[Checked]] = box.classes if registered else ()
+        self._classes: Sequence[type[Checked]] = box.classes if box.is_registered else ()
         self._book, self._box, self._held = book, box, held
         amounts = {slot for slots in box.templates.values() for slot in slots}
         needed = [*(name for name in box.inputs if name not in amounts), *box.templates]
@@ -105,7 +103,7 @@ class Points:
             highest = self._box.ranges[name][1] if name in self._box.ranges else self._held[name]
             beyond = isinstance(highest, int | float) and highest > getattr(rule, "high", math.inf)
             return Rule() if beyond else rule
-        while isinstance(rule, Each) and rule.shared:
+        while isinstance(rule, Optional) or (isinstance(rule, Each) and rule.shared):
             rule = rule.rule
         return rule
 

@@ -17,7 +17,7 @@ from pricing_core.rules import Choice
 from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
 from surrogate.pricing.labelling import NO_QUOTE, Label, UsersPricer, attempt, label
-from surrogate.pricing.methods import method_called, refuse_others
+from surrogate.pricing.methods import BestPricer, method_called, refuse_others
 from surrogate.readers.book import Book, opened
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.files.writing import Block
@@ -114,7 +114,13 @@ def pricing(
     settings: Mapping[str, Any],
     workers: int | None,
 ) -> Iterator[tuple[Book, RowPricer]]:
-    """A table and what prices it: a method or its name, or else a surrogate or its file."""
+    """A table and what prices it: a method or its name, or else a surrogate or its file.
+
+    With markets, neither is needed, and each trade then has its best method.
+    """
+    if reading.markets and method is None and saved is None:
+        refuse_others(settings, ("tolerance",), "no --method")
+        method, settings = BestPricer(settings.get("tolerance")), {}
     if (method is None) == (saved is None):
         raise InputError(
             "say how to price: give either --with FILE or --method fd|mc|formula "
@@ -126,7 +132,11 @@ def pricing(
             refuse_others(settings, ("outside",), "--with or a surrogate")
             outside = Choice(("nan", "solve")).check("outside", settings.get("outside", "nan"))
             solvers = pool if outside == "solve" else None
+            prepare: Callable[[Book], RowPricer]
             prepare = partial(RowsBySurrogate, fitted=fitted, workers=workers, pool=solvers)
+            if reading.markets:
+                own = UsersPricer(partial(fitted.price, outside="solve" if solvers else "raise"))
+                prepare = partial(RowsByMethod, pricer=own, pool=pool)
             yield opened(source, reading, prepare, fitted.parameters)
         else:
             pricer = _pricer(method, settings)

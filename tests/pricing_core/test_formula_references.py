@@ -13,7 +13,7 @@ def test_published_value(case):
     assert quote.error_kind == "estimate"
 
 
-def test_the_cases_reach_every_model():
+def test_the_cases_reach_every_model_that_has_no_surface():
     assert {case.values[0].model.name for case in cases_for("formula")} == {
-        name for name, cls in MODELS.items() if cls.family == name
+        name for name, cls in MODELS.items() if cls.family == name and "local" not in name
     }

@@ -26,7 +26,7 @@ def has_a_front(case):
     model = case.model
     ends = (*curve_times(model, case.contract.maturity), case.contract.maturity)
     earns = all(forward_rate(model.rate, end) > 0 for end in ends)
-    return case.contract.american and earns and not model.dividends
+    return case.contract.american and earns and not (model.dividends or model.time_dependent)
 
 
 @pytest.mark.parametrize("method", ["front_tracking", "complementarity"])

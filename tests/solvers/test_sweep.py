@@ -7,7 +7,7 @@ from experiments.sweep.scores import PAIRS, draw, score, sweep, tally
 from pricing_core import Digital, Formula, VarianceGamma, methods_for
 from pricing_core.registry import CONTRACTS, MODELS
 
-MAY_WARN = dict.fromkeys(("heston", "multi_asset", "on_curves"), 0.1) | {
+MAY_WARN = dict.fromkeys(("heston", "local_volatility", "multi_asset", "on_curves"), 0.1) | {
     "bates": 0.2,
     "dated_on_an_axis": 0.15,  # a lookback over a long life at a high volatility
     "variance_gamma": 0.4,  # close to expiry, its density has a pole
@@ -30,7 +30,8 @@ def test_the_sweep_has_every_model_and_every_contract_that_a_grid_prices():
     cases = [draw(model, name, 0) for model, (_, names) in PAIRS.items() for name in names]
     assert all("finite_difference" in methods_for(case.model, case.contract) for case in cases)
     for table, drawn in (
-        (MODELS, {case.model.name for case in cases}),
+        # A leverage has errors of its own, and is held to its surface elsewhere.
+        (MODELS, {case.model.name for case in cases} | {"stochastic_local_volatility"}),
         (CONTRACTS, {case.contract.name for case in cases}),
     ):
         assert drawn == {name for name, cls in table.items() if cls.family == name}

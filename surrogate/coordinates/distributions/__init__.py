@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
+from pricing_core.models import Local
 from surrogate.coordinates.distributions.base import Distribution, lognormal
 from surrogate.coordinates.distributions.diffusions import of_diffusion
 from surrogate.coordinates.distributions.fitted import fitted_distribution
@@ -46,7 +47,9 @@ def distribution_of(terms: Terms) -> Distribution:
 
 def _before_dividends(terms: Terms) -> Distribution | None:
     model, terminal = terms.model, None
-    if model.standard_diffusion and (diffusion := terms.of_model("standard_diffusion")):
+    if not isinstance(model.standard_diffusion, Local | None) and (
+        diffusion := terms.of_model("standard_diffusion")
+    ):
         terminal = of_diffusion(terms, diffusion)
     if terminal and model.jumps:
         jumps = terms.of_model("jumps.standard_jumps")

@@ -6,8 +6,7 @@ SVI volatility surfaces".
 
 from dataclasses import dataclass, replace
 
-from pricing_core import ConstantElasticity, Lognormal
-from pricing_core.models.diffusions import Diffusion
+from pricing_core import ConstantElasticity, Lognormal, SquareRootVariance
 from surrogate.coordinates.distributions.base import Distribution, lognormal
 from surrogate.coordinates.functions import (
     TINY,
@@ -22,7 +21,9 @@ from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, asinh, exp, if_positive, lift, maximum, sqrt
 
 
-def of_diffusion(terms: Terms, diffusion: Diffusion) -> Distribution:
+def of_diffusion(
+    terms: Terms, diffusion: Lognormal | ConstantElasticity | SquareRootVariance
+) -> Distribution:
     if isinstance(diffusion, Lognormal):
         total = lift(diffusion.volatilities[0]) ** 2 * terms["maturity"]
         return replace(lognormal(terms, total), black_scholes=True)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pricing_core import BlackScholes, Contract, InputError, Model, methods_for
 from pricing_core.checked import Checked
 from pricing_core.market import ex_dividend
-from pricing_core.models.dividends import Schedule
+from pricing_core.models.dividends import Schedule, scheduled_dividends
 from pricing_core.numbering import parameter_of
 from pricing_core.rules import MONEY, Number
 from pricing_core.support import require
@@ -25,7 +25,7 @@ from surrogate.readers.files.table import Chunk
 from surrogate.readers.positions import sides
 from surrogate.readers.positions.layout import PositionRows, as_book
 from surrogate.readers.reading import Reading, Source
-from surrogate.readers.rows import Trades, value_of
+from surrogate.readers.rows import Trades, asset_names, value_of
 from surrogate.readers.vocabulary import WORDS
 
 SHARE = "share"
@@ -79,7 +79,7 @@ class Failure(NamedTuple):
     @property
     def possible_assets(self) -> list[str]:
         """With no model to count them, a name with spaces may be one asset's or several."""
-        return [part for name in self.assets for part in (name, *_split(name))]
+        return [part for name in self.assets for part in (name, *asset_names(name))]
 
     def __str__(self) -> str:
         return f"{named(self)}: {' '.join(self.reason.split())}"
@@ -159,7 +159,7 @@ class Positions:
     @cached_property
     def _trades(self) -> Trades:
         """A book of shares alone needs no model."""
-        return Trades(self.book, besides=_EXTRA)
+        return Trades(self.book, _EXTRA, self._rows.assets)
 
     def _read(self, chunk: Chunk, place: int) -> None:
         row, label = chunk.rows[place], self._rows.label(chunk, place)
@@ -203,6 +203,9 @@ class Positions:
     def _share(self, chunk: Chunk, place: int) -> tuple[Model, None]:
         spot = value_of(self.book.fields_of("spot"), chunk, place, MONEY)
         dividends = value_of(self.book.fields_of("dividends"), chunk, place, Schedule())
+        if spot is None and (markets := self.book.reading.markets):
+            model = markets.model("".join(self._rows.assets(chunk, place)[:1]))
+            spot, dividends = model.spots[0], dividends or scheduled_dividends(model)
         if spot is None:
             raise InputError("spot is empty; give the price of the share")
         return BlackScholes(spot=spot, dividends=dividends or (), rate=0.0, volatility=0.0), None
@@ -216,12 +219,8 @@ class Positions:
         return model, self._settle(contract, model.spots)
 
 
-def _split(names: str) -> list[str]:
-    return re.findall(r"[^\s,;|/\[\]'\"]+", names)
-
-
 def _assets(cells: Sequence[str], count: int) -> tuple[str, ...]:
-    names = _split(cells[0]) if len(cells) == 1 < count else list(cells)
+    names = asset_names(cells[0]) if len(cells) == 1 < count else list(cells)
     names = list(dict.fromkeys(names)) if count == 1 else names
     if names and len(names) != count:
         raise InputError(

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import compress
 
+import numpy as np
+
 from pricing_core import InputError
 from surrogate.common import limits
 from surrogate.readers.cells import dates, symbols
@@ -33,14 +35,14 @@ _STANDARD_SIZES = ("100", "1000", "regular")
 """As `squash` leaves them, so that the second is 100.0."""
 
 
-def as_quotes(dated: bool, draft: Draft) -> Draft:
-    """`dated` says that the day of the quotes is needed, even if no maturity is a date."""
+def as_quotes(has_curve: bool, draft: Draft) -> Draft:
+    """With a curve, the day of the quotes is needed even if no maturity is a date."""
     _check_size(draft)
     traded = any(map(_is_of_trading, draft.table.header))
     traded |= {"bid", "close"} <= set(map(_bare, draft.table.header))
     own_spot, given_day = draft.gives("spot"), draft.reading.valuation_date
     draft = as_chain(draft, surely=True)
-    draft = timing.valuation_date(draft, always=dated)
+    draft = timing.valuation_date(draft, always=has_curve)
     if not draft.findings.isdisjoint(("sides", "grid")):
         _check_size(draft)
     for name in ("bid", "ask", "price", "forward"):
@@ -50,6 +52,7 @@ def as_quotes(dated: bool, draft: Draft) -> Draft:
     forward = next((t for t in draft.unnamed if {"fwd", "forward"} & set(split(t))), None)
     draft = draft.taking(forward, "forward") if forward and not draft.column("forward") else draft
     draft = _with_exercise(_with_adjusted(_check_one_underlying(draft)))
+    draft = _on_its_forwards(draft, has_curve)
     draft = draft.noting("futures") if exchanges.is_on_futures(draft) else draft
     stated = timing.quote_date(draft) if given_day else None
     if given_day and stated and abs((given_day - stated[0]).days) > _WEEKEND_DAYS:
@@ -63,7 +66,9 @@ def as_quotes(dated: bool, draft: Draft) -> Draft:
         days is not None and len(set(dates.days_of(set(draft.sample.columns[days.place])))) > 1
     )
     reshaped = not draft.findings.isdisjoint(("sides", "sections", "symbols"))
-    listed = "grid" not in draft.findings and (traded or reshaped or not own_spot)
+    listed = draft.findings.isdisjoint(("grid", "forwards")) and (
+        traded or reshaped or not own_spot
+    )
     return draft.noting("listed") if listed else draft
 
 
@@ -83,6 +88,28 @@ def _is_of_trading(title: str) -> bool:
     """Whether only a market's own record would have it."""
     prices = _bare(title) in (*TITLES["bid"], *TITLES["ask"])
     return "volume" in split(title) or (is_quote(title) and not prices)
+
+
+def _on_its_forwards(draft: Draft, has_curve: bool) -> Draft:
+    """Europeans' volatilities with their forwards are a whole surface, whatever else is missing."""
+    forward, maturity = draft.column("forward"), draft.column("maturity")
+    priced = any(map(draft.gives, ("bid", "ask", "price", "option")))
+    if priced or not (forward and maturity and draft.gives("volatility")):
+        return draft
+    if any(squash(style).startswith("a") for style in draft.values("exercise")):
+        return draft
+    draft = draft.setting("option", "call").noting("forwards")
+    if not draft.gives("spot"):
+        first = int(np.argmin(np.nan_to_num(draft.numbers(draft.values("maturity")), nan=np.inf)))
+        spot = draft.values("forward")[first].strip()
+        note = f"taking its first forward, {spot}, for the spot; if not, give --set spot=VALUE"
+        draft = draft.setting("spot", spot, note)
+    if not (has_curve or draft.gives("rate")):
+        draft = draft.setting("rate", "0").warning(
+            "no rate is given, so the model has the forwards but discounts at 0; before it prices "
+            "trades, give --set rate=VALUE or --curve FILE"
+        )
+    return draft
 
 
 def _with_exercise(draft: Draft) -> Draft:

@@ -1,0 +1,108 @@
+"""Compiled steppers for local and stochastic-local volatility.
+
+For each step, the multiplier of a spot's variance is tabulated at ln S = centre + width z, where
+z = a u / (1 - |u|) for even u from -1 to 1. The centre is the log of the forward, and the width
+about a standard deviation. A path reads its multiplier off the table, linearly in u.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from montecarlo.random import Normals
+from montecarlo.steppers import local_kernels as kernels
+from montecarlo.steppers.base import Paths, Scheme, Stepper
+from montecarlo.steppers.compiled import HestonStepper, RiskNeutral
+from pricing_core import Array, Lognormal, Model, SquareRootVariance
+from pricing_core.models.local import Local, LogForward
+
+_CELLS = 1024
+_EVEN = np.linspace(-1, 1, _CELLS + 1).clip(-1 + 0.5 / _CELLS, 1 - 0.5 / _CELLS)
+_DISTANCES = kernels.TABLE_SCALE * _EVEN / (1 - np.abs(_EVEN))
+_LEAST_TOTAL = 1e-10
+_KEPT_NUMBERS = 2**24
+_SMILE_GRADING = 1.5
+
+
+class Table(NamedTuple):
+    """One spot's multipliers as [step, cell], with each step's centre and 1 over its width."""
+
+    multipliers: Array
+    centres: Array
+    scales: Array
+
+
+class _Tabulated(Stepper):
+    """Every block of paths takes the same steps, so their tables are kept."""
+
+    power = 0.0
+    local: Local
+
+    def __init__(self, model: Model, local: Local, scheme: Scheme | None) -> None:
+        self.local, self._kept = local, dict[bytes, list[Table]]()
+        super().__init__(model, local.base, scheme, True)  # type: ignore[call-arg, arg-type]
+        dividends = model.cash_dividends(math.inf)
+        self._forwards = [
+            LogForward.of(spot, model.rate, income, dividends)
+            for spot, income in zip(model.spots, self.market.yields, strict=True)
+        ]
+        if any(each.surface.singularity for each in local.multipliers):
+            self.grading = _SMILE_GRADING
+
+    def tables(self, times: Array) -> list[Table]:
+        """Each asset's, for the steps between `times`."""
+        if (tables := self._kept.get(key := times.tobytes())) is None:
+            middles, tables = (times[1:] + times[:-1]) / 2, []
+            for multiplier, forward in zip(self.local.multipliers, self._forwards, strict=True):
+                widths = np.sqrt(multiplier.surface.central_total(middles) + _LEAST_TOTAL)
+                logs = (centres := forward(times[:-1]))[:, None] + np.outer(widths, _DISTANCES)
+                tables.append(Table(multiplier.over(times, logs), centres, 1 / widths))
+            if (
+                sum(map(len, list(self._kept))) + len(key)
+            ) / 8 * _CELLS * self.assets < _KEPT_NUMBERS:
+                self._kept[key] = tables
+        return tables
+
+    def volatility(self, horizon: float, asset: int | None = None) -> float:
+        """At the money, which a smile that is narrow today would hide from a probe."""
+        time = max(horizon, 1e-6)
+        totals = [float(each.surface.central_total(time)) for each in self.local.multipliers]
+        return math.sqrt((max(totals) if asset is None else totals[asset]) / time)
+
+    def multipliers(self, time: float, before: Array, paths: Paths) -> Array:
+        """The first spot's, over the step from `time` and `before` to `paths`."""
+        out = np.empty(before.shape[1])
+        kernels.look_up(out, before[0], *self.tables(np.array([time, paths.time]))[0], 0)
+        return out
+
+
+class LocalStepper(_Tabulated, RiskNeutral[Lognormal]):
+    """Any number of assets, each with a local volatility."""
+
+    def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
+        variance = self.diffusion.volatilities[0] ** 2 * (paths.time - time)
+        return np.where(before[0] > 0, variance * self.multipliers(time, before, paths), 0.0)
+
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
+        for asset, table in enumerate(self.tables(times)):
+            loading = self.diffusion.volatilities[asset] * self.root[asset, : asset + 1]
+            terms = carry[asset], loading, self._milstein
+            kernels.local(paths.state[asset], times, normals, *terms, *table)
+
+
+class LeveragedStepper(_Tabulated, HestonStepper):
+    """A spot with a square-root variance and a leverage."""
+
+    diffusion: SquareRootVariance
+
+    def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
+        return super().bridge_variance(time, before, paths) * self.multipliers(time, before, paths)
+
+    def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
+        equation: Any = tuple(map(float, (carry[0], *self.diffusion[1:5])))
+        state, (table,) = (paths.state[0], paths.state[1], times, normals), self.tables(times)
+        if self.scheme == "qe":
+            kernels.leveraged_quadratic_exponential(*state, equation, *table)
+        else:
+            kernels.leveraged_truncated(*state, equation, self._milstein, *table)
