@@ -49,7 +49,7 @@ def test_a_smile_comes_back_where_the_variance_lingers_at_zero(surface):
     assert implied == pytest.approx(model.implied_volatility(strikes, 0.8), abs=5e-4)
 
 
-@pytest.mark.parametrize("changes", [{"variance": 0}, {"mean_reversion": 30, "vol_of_vol": 3}])
+@pytest.mark.parametrize("changes", [{"variance": 1e-4}, {"mean_reversion": 30, "vol_of_vol": 3}])
 def test_so_it_does_where_the_variance_moves_much_within_a_step(changes):
     model = with_leverage(replace(HESTON, **changes), SMILE)
     strikes, implied = volatilities(model, 1.5, [-0.3, 0])

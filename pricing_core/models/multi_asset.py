@@ -20,7 +20,7 @@ from pricing_core.rules import CORRELATION, MONEY, VOLATILITY, Each, Optional
 from pricing_core.surfaces import SURFACE, Surface
 
 _MOST_ASSETS = 500
-_VOLATILITIES = Optional(Each(VOLATILITY, shared=True))
+_VOLATILITIES = Each(Optional(VOLATILITY), shared=True)
 _SURFACES = Optional(Each(SURFACE, shared=True))
 _ABOUT_SURFACES = About(
     "one for each asset, in place of volatility", ABOUT_SURFACE.example, rare=True
@@ -53,8 +53,9 @@ class MultiAsset(Model):
         count = len(self.spot)
         if not 1 <= count <= _MOST_ASSETS:
             raise InputError(f"spot has {count} values; give from 1 to {_MOST_ASSETS} assets")
-        if self.volatility is None and self.surface is None:
-            raise InputError("MultiAsset needs a value for volatility, or a surface")
+        listed = self.volatility if isinstance(self.volatility, tuple) else (self.volatility,)
+        if None in listed and self.surface is None:
+            raise InputError("MultiAsset needs a value for volatility for each asset, or a surface")
         if self.volatility is not None and self.surface is not None:
             raise InputError("volatility and surface are both given; keep one")
         for name in ("volatility" if self.surface is None else "surface", "dividend_yield"):
