@@ -14,10 +14,10 @@ from montecarlo.exercise import CompoundClaim, EarlyExerciseClaim
 from montecarlo.payoffs import (
     AverageClaim,
     BarrierClaim,
+    DatedClaim,
     DiscreteBarrierClaim,
     DiscreteExtremumClaim,
     ExtremumClaim,
-    PaymentsClaim,
 )
 from montecarlo.payoffs.claim import Claim
 from montecarlo.payoffs.greeks import GreeksClaim
@@ -244,7 +244,7 @@ def _claim_for(stepper: Stepper, contract: Contract) -> Claim:
         return CompoundClaim(stepper, contract, underlying)
     if contract.exercisable_early:
         return EarlyExerciseClaim(stepper, contract)
-    return (PaymentsClaim if contract.dated_payments else Claim)(stepper, contract)
+    return (Claim if contract.pays_on_final_spots else DatedClaim)(stepper, contract)
 
 
 def _dividends(claim: Claim) -> dict[float, float]:

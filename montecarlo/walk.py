@@ -1,5 +1,6 @@
 """One block of paths on its way from today to the horizon."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -51,19 +52,19 @@ class Walk:
                 self._jump()
         return self.paths
 
-    def moves(self) -> Iterator[Bridge]:
-        """Every continuous stretch and every jump of the first spot, to the end of the grid."""
+    def moves(self, until: float = math.inf) -> Iterator[Bridge]:
+        """Every continuous stretch and every jump of the spots, one asset's after another's."""
         paths = self.paths
-        start = self.lamperti(paths.state[0])
-        while self._step + 1 < len(self.noise.times):
+        start = self.lamperti(np.ravel(paths.spots))
+        while self._step + 1 < len(self.noise.times) and paths.time < until:
             time, before, discount = paths.time, paths.state.copy(), paths.discount
             self._diffuse(self._step + 1)
-            end = self.lamperti(paths.state[0])
-            variance = self.stepper.bridge_variance(time, before, paths)
+            end = self.lamperti(np.ravel(paths.spots))
+            variance = self.stepper.bridge_variance(time, before, paths).ravel()
             yield Bridge(start, end, variance, discount, paths.discount)
             start = end
             if self._jump():
-                start = self.lamperti(paths.state[0])
+                start = self.lamperti(np.ravel(paths.spots))
                 yield Bridge(end, start, np.zeros_like(end), paths.discount, paths.discount)
 
     def stretches(self) -> Iterator[tuple[float, Array, Array]]:

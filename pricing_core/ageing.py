@@ -43,7 +43,10 @@ def as_it_stands(contract: Contract, spots: Sequence[float]) -> Contract:
     """The contract with what today's spot has settled, which no scenario can undo."""
     barriers = contract.barriers
     if not (barriers and barriers.touched(spots[0])):
-        return contract.aged(0.0, *spots) if contract.observation else contract
+        if 0.0 in contract.path_times:
+            _check_ages(contract)
+        watches = contract.observation or contract.knock_in_terms or contract.path_times
+        return contract.aged(0.0, *spots) if watches else contract
     if barriers.knock == "out":
         return Cash(payout=barriers.rebate, maturity=0.0)
     if (knocked_in := contract.aged(0.0, *spots)).barriers:
@@ -104,17 +107,21 @@ def _after_spell(contract: Contract, years: float, spots: Sequence[float]) -> Ag
 def dates_of(contract: Contract) -> list[float]:
     """All the dates on which something happens, in order."""
     events = (event.time for event in contract.dated_events)
-    return sorted({*events, *contract.dates_watched, contract.maturity, contract.horizon})
+    seen = (*contract.dates_watched, *filter(None, contract.path_times))
+    return sorted({*events, *seen, contract.maturity, contract.horizon})
 
 
 def is_undated(contract: Contract) -> bool:
     """Whether `maturity` is its only date, so that passing time changes nothing else."""
     others = (getattr(contract, name) for name in contract.date_parameters() if name != "maturity")
-    return len(dates_of(contract)) == 1 and not (contract.observation or any(others))
+    watches = contract.observation or contract.knock_in_terms or contract.path_times
+    return len(dates_of(contract)) == 1 and not (watches or any(others))
 
 
 def _payoff(contract: Contract, spots: Sequence[Array]) -> Array:
     watched = contract.observation
+    if count := len(contract.path_times):
+        return contract.payoff(*(np.tile(spot, (count, 1)) for spot in spots))
     if not watched:
         return contract.payoff(*spots)
     seen = spots[0]
@@ -129,11 +136,8 @@ def _checked(contract: Contract, aged: Contract, years: float) -> Contract:
     """A user's contract may work its dates out in a way that `aged` knows nothing of."""
     if contract.verified or not years:
         return aged
-    if contract.observation and type(contract).aged is Contract.aged:
-        raise InputError(
-            f"{contract.name} observes the path, and does not say what passing time does to that; "
-            "define aged(years, spot)"
-        )
+    if contract.observation or any(has_passed(time, years) for time in contract.path_times):
+        _check_ages(contract)
     wanted, dates = dates_left(dates_of(contract), years), dates_of(aged)
     if len(wanted) != len(dates) or not np.allclose(wanted, dates, rtol=0, atol=1e-9):
         raise InputError(
@@ -141,3 +145,11 @@ def _checked(contract: Contract, aged: Contract, years: float) -> Contract:
             "date as Years, or define aged(years, spot)"
         )
     return aged
+
+
+def _check_ages(contract: Contract) -> None:
+    if type(contract).aged is Contract.aged:
+        raise InputError(
+            f"{contract.name} observes the path, and does not say what passing time does to that; "
+            "define aged(years, spot)"
+        )

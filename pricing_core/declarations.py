@@ -14,6 +14,7 @@ from pricing_core.contracts import (
     DiscreteBarriers,
     Exercise,
     Extremum,
+    KnockIn,
     Payment,
 )
 from pricing_core.contracts.payoffs import Payoff
@@ -42,6 +43,7 @@ def check_contract(contract: Contract) -> None:
         "observation": (Average, Extremum),
         "underlying": (Contract,),
         "discrete_barriers": (DiscreteBarriers,),
+        "knock_in_terms": (KnockIn,),
     }
     for fact, kinds in facts.items():
         value = getattr(contract, fact)
@@ -70,6 +72,11 @@ def check_contract(contract: Contract) -> None:
         raise InputError(
             f"{name} watches the spot on the dates {shown(dates)}; give them in order, after today "
             f"and no later than its maturity of {maturity:g}"
+        )
+    if not all(a <= b for a, b in pairwise((0.0, *contract.path_times, maturity * (1 + ROUNDING)))):
+        raise InputError(
+            f"{name} has the path_times {shown(contract.path_times)}; give them in order, from "
+            f"today to its maturity of {maturity:g}"
         )
     _check_events(contract)
 

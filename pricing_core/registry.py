@@ -45,15 +45,14 @@ def model_class(name: str) -> type[Model]:
     return MODELS[name]
 
 
-def saved_model_class(name: str, parameters: Iterable[str]) -> type[Model]:
-    """The class of a saved model with these parameters, which may be a user's namesake of ours."""
-    cls, given = model_class(name), list(parameters)
+def as_saved(cls: _Class, parameters: Iterable[str]) -> _Class:
+    """The class of what was saved with these parameters, unless that was a user's namesake."""
+    given = {parameter_of(cls, flat) for flat in parameters}
     needed = {n for n, p in cls.parameters().items() if p.required} - Model.parameters().keys()
-    lacking = needed - {parameter_of(cls, flat) for flat in given}
-    if lacking and name not in _RESERVED and cls.family == name:
+    if (lacking := needed - given) and cls.name not in _RESERVED and cls.family == cls.name:
         raise InputError(
-            f"this {name} has no {lacking.pop()}, so it is not the built-in model of that name; "
-            "register the class first, as with --plugin FILE.py"
+            f"this {cls.name} has no {lacking.pop()}, so it is not the built-in class of that "
+            "name; register the class first, as with --plugin FILE.py"
         )
     return cls
 

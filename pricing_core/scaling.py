@@ -47,11 +47,14 @@ def _amounts(model: Model, contract: Contract) -> Array:
     state, assets = probe_states(model), len(model.spots)
     drift, diffusion, _ = model.coefficients(contract.horizon / 2, *state)
     observed = [state[0][::-1]] if contract.observation else []
-    paid = (contract.underlying or contract).payoff(*state[:assets], *observed)
+    spots = [[np.roll(s, i) for i in range(len(contract.path_times))] or s for s in state[:assets]]
+    paid = (contract.underlying or contract).payoff(*map(np.asarray, spots), *observed)
     amounts = [*drift[:assets], *diffusion[:assets], paid]
     if contract.underlying:
         amounts.append(contract.payoff(paid))
     amounts += [np.array([p.amount, *p.levels]) for p in contract.dated_payments]
+    if watched := contract.knock_in_terms:
+        amounts += [watched.level, watched.payoff(*map(np.asarray, spots))]
     if barriers := contract.knock_levels:
         amounts += [barriers.lower, barriers.upper, barriers.rebate]
     return np.concatenate([np.ravel(amount) for amount in amounts])

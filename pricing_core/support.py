@@ -11,6 +11,7 @@ from pricing_core.contracts import (
     Contract,
     Extremum,
     FloatingStrikePayoff,
+    ForwardStartPayoff,
     RainbowPayoff,
     VanillaPayoff,
 )
@@ -37,7 +38,7 @@ def _formula(model: Model, contract: Contract) -> str | None:
     if model.cash_dividends(contract.horizon):
         return "cash dividends have no closed form"
     payoff = contract.standard_payoff
-    if not payoff or contract.dated_payments:
+    if not payoff or contract.dated_payments or contract.knock_in_terms or contract.path_times:
         return "no formula is known for this contract"
     if contract.discrete_barriers or contract.extremum_dates:
         return "monitoring dates have no closed form"
@@ -88,7 +89,7 @@ def _no_exotic_formula(model: Model, contract: Contract) -> str | None:
     if inner:
         known = on_strike and isinstance(inner.standard_payoff, VanillaPayoff)
     elif isinstance(observation, Average):
-        if not observation.geometric:
+        if not observation.geometric and not isinstance(payoff, ForwardStartPayoff):
             return "only the geometric average has a closed form"
         known = on_strike and why_not_averaged(contract) is None
     elif curve_times(model, contract.maturity):
@@ -132,13 +133,15 @@ def _is_lookback(contract: Contract) -> bool:
 
 
 def _finite_difference(model: Model, contract: Contract) -> str | None:
-    payments = contract.dated_payments
+    payments = contract.dated_payments or contract.knock_in_terms
+    if contract.path_times:
+        return "a payoff on the spots of several dates has too many dimensions"
     if isinstance(contract.observation, Extremum) and not _is_lookback(contract):
         return "of payoffs on an extremum, only the four standard lookbacks are solved"
     if payments and len(model.spots) > 2:
         return "dated payments are solved on one asset or two"
     if len(model.factors) > 2 and (
-        contract.observation or any(payment.memory for payment in payments)
+        contract.observation or any(payment.memory for payment in contract.dated_payments)
     ):
         return f"its {len(model.factors)} factors and the path's state are more than 3 dimensions"
     if len(model.factors) > 3:
@@ -150,7 +153,8 @@ def _finite_difference(model: Model, contract: Contract) -> str | None:
 
 def _monte_carlo(model: Model, contract: Contract) -> str | None:
     on_path = (contract.barriers, contract.discrete_barriers, contract.observation)
-    others = (contract.dated_payments, contract.underlying, contract.exercisable_early)
+    dated = contract.dated_payments or contract.knock_in_terms or contract.path_times
+    others = (dated, contract.underlying, contract.exercisable_early)
     if sum(map(bool, (*on_path, *others))) > 1:
         return (
             "barriers, path observations, dated payments, compounding and early exercise do not "
@@ -158,7 +162,8 @@ def _monte_carlo(model: Model, contract: Contract) -> str | None:
         )
     if any(on_path) and len(model.spots) > 1:
         return "barriers and path observations are on one asset"
-    if contract.dated_payments and len(contract.trigger_scales) != len(model.spots):
+    triggered = contract.dated_payments or contract.knock_in_terms
+    if triggered and len(contract.trigger_scales) != len(model.spots):
         return "dated payments are on one asset, unless trigger_scales has a number for each"
     inner = contract.underlying
     if inner and not inner.pays_on_final_spots:
@@ -194,7 +199,7 @@ def is_vanilla(contract: Contract) -> bool:
     """Whether the contract is a call or a put on the spot, with any right of exercise."""
     on_path = contract.knock_levels or contract.observation or contract.dated_payments
     on_strike = isinstance(contract.standard_payoff, VanillaPayoff)
-    return on_strike and not (on_path or contract.underlying)
+    return on_strike and not (on_path or contract.underlying or contract.knock_in_terms)
 
 
 class Support(NamedTuple):

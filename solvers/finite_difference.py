@@ -183,7 +183,9 @@ class FiniteDifference(Settings):
         self, model: Model, contract: Contract, ranges: Ranges, draws: Array
     ) -> tuple[Quote, GridSamples, float] | None:
         """Today's quote, the grid samples, and the error that the quote was allowed."""
-        touched = contract.barriers and contract.barriers.touched(model.spots[0])
+        touched = contract.barriers and contract.barriers.touched(
+            contract.triggering_spot(*model.spots)
+        )
         own_grid = self._fixed or self.limits or self.scheme == "three_level"
         if isinstance(contract.observation, Extremum):
             return None
@@ -224,7 +226,9 @@ class FiniteDifference(Settings):
         corrects = self.control_variate and not as_given and self.scheme != "three_level"
         if corrects and (quote := self._with_a_control(model, contract, tolerance)):
             return quote, None
-        knocked = contract.barriers and contract.barriers.touched(model.spots[0])
+        knocked = contract.barriers and contract.barriers.touched(
+            contract.triggering_spot(*model.spots)
+        )
         problem = None
         if not (knocked or degenerate.is_averaged_to_zero(model, contract)):
             problem = self._problem(model, contract, surface=with_surface)

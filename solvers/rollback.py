@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pricing_core import Jumps, Model
+from pricing_core import ForwardStartPayoff, Jumps, Model
 from pricing_core.arrays import Array
 from pricing_core.dates import ROUNDING, snap
 from pricing_core.models import Local
@@ -34,7 +34,7 @@ from solvers.schemes.tridiagonal import Tridiagonal
 
 
 def make_operator(problem: Problem, grid: Grid, model: Model, tabulated: bool = False) -> Operator:
-    dirichlet = [(0, end) for end in (0, -1) if grid.axes[0].dirichlet[end]]
+    dirichlet = list(grid.walls)
     dirichlet += open_ends(grid) if problem.dirichlet else []
     if tabulated and isinstance(local := model.standard_diffusion, Local):
         return LocalOperator(model, local, grid, dirichlet)
@@ -135,7 +135,9 @@ class Rollback:
         # The short first steps of a graded period damp a kink by themselves, but not a jump.
         first = 2 if rough or not (self._level or contract.early_dates) else 1
         # A date whose levels are close would take the ringing between them for value.
-        closes = ends_today or (len(problem.periods) <= MANY_DATES and contract.dated_payments)
+        # A forward-start reads its whole value off the kink.
+        sharp = contract.dated_payments or isinstance(contract.standard_payoff, ForwardStartPayoff)
+        closes = ends_today or (len(problem.periods) <= MANY_DATES and sharp)
         return first, self._closing_steps(rough) if closes else 0
 
     def _closing_steps(self, rough: bool) -> int:

@@ -11,12 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.sweep.cases import Case, Draw
-from pricing_core import CEV, Asian, Autocallable, Contract, Lookback
+from pricing_core import CEV, Asian, Autocallable, Contract, ForwardStart, Lookback
 
 _ON_THE_PATH = ("asian", "geometric_asian", "lookback", "discrete_lookback")
 PAIRS = {
     "dated": (8, ("discrete_barrier", "discrete_no_touch", "autocallable", *_ON_THE_PATH)),
     "dated_on_an_axis": (3, _ON_THE_PATH),
+    "later": (10, ("forward_start",)),
 }
 
 
@@ -73,6 +74,13 @@ class DatedDraw(Draw):
         dates = {"fixings": dates["fixing_count"]} if "fixing_count" in dates else dates
         fixings = {"fixings": "continuous"} if self.chance(0.3) else dates | self._seasoned()
         return Asian(average="geometric", **self.terms(), **fixings)
+
+    def forward_start(self) -> Contract:
+        start = self.maturity * self.one_of(self.log_uniform(1e-3, 0.5), self.uniform(0.5, 0.99))
+        deviation = self.volatility * math.sqrt(self.maturity - start)
+        away = self.one_of(0, self.uniform(-2, 2)) * deviation
+        terms = {"option": self.one_of("call", "put"), "moneyness": math.exp(min(away, 2))}
+        return ForwardStart(start=start, maturity=self.maturity, **terms)
 
     def lookback(self) -> Contract:
         lookback = Lookback(**self.terms() | ({"strike": None} if self.chance(0.5) else {}))

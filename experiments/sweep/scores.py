@@ -16,9 +16,11 @@ from pricing_core import (
     Array,
     Contract,
     Formula,
+    ForwardStart,
     InputError,
     Model,
     Quote,
+    Vanilla,
     methods_for,
 )
 from solvers import FiniteDifference, default_tolerance
@@ -34,6 +36,12 @@ def draw(group: str, contract: str, index: int, seed: int = 0) -> Case:
 
 
 def exact(model: Model, contract: Contract) -> Quote:
+    if isinstance(contract, ForwardStart):  # it is so many shares, by Rubinstein's argument
+        life, option = contract.maturity - contract.start, contract.option
+        unit = Vanilla(option=option, strike=contract.moneyness, maturity=life)
+        shares = Formula().price(replace(model, spot=1), unit).price
+        shares *= math.exp(-model.dividend_yield * contract.start)
+        return Quote(price=shares * model.spot, error=0.0, delta=shares, gamma=0.0)
     by_formula = "formula" in methods_for(model, contract)
     return Formula().price(model, contract) if by_formula else by_quadrature(model, contract)
 

@@ -2,15 +2,15 @@
 
 from montecarlo.payoffs.average import AverageClaim
 from montecarlo.payoffs.barriers import BarrierClaim
+from montecarlo.payoffs.dated import DatedClaim
 from montecarlo.payoffs.discrete_barriers import DiscreteBarrierClaim
 from montecarlo.payoffs.extremum import DiscreteExtremumClaim, ExtremumClaim
-from montecarlo.payoffs.payments import PaymentsClaim
 
 __all__ = [
     "AverageClaim",
     "BarrierClaim",
+    "DatedClaim",
     "DiscreteBarrierClaim",
     "DiscreteExtremumClaim",
     "ExtremumClaim",
-    "PaymentsClaim",
 ]

@@ -69,6 +69,9 @@ def _bumps(claim: Claim, asset: int) -> Array:
         if barriers.touched(spot):
             return bump * _CENTRED
         below, above = 1 - barriers.lower / spot, barriers.upper / spot - 1
+    elif (knock_in := contract.knock_in_terms) and not knock_in.dates:
+        if contract.triggering_spot(*claim.stepper.model.spots) >= knock_in.level:
+            below = 1 - knock_in.level / (spot * contract.trigger_scales[asset])
     elif isinstance(watched := contract.observation, Extremum) and not contract.extremum_dates:
         room = abs((watched.so_far or spot) / spot - 1)
         below, above = (math.inf, room) if watched.highest else (room, math.inf)
@@ -82,10 +85,16 @@ def _scale(claim: Claim, asset: int) -> float:
     """The total volatility by maturity, or by an earlier date that has a level in reach."""
     contract, stepper, horizon = claim.contract, claim.stepper, claim.contract.maturity
     volatility, spot = stepper.volatility(horizon, asset), stepper.model.spots[asset]
-    spot *= contract.trigger_scales[asset] if contract.dated_payments else 1.0
+    spot *= (
+        contract.trigger_scales[asset]
+        if contract.dated_payments or contract.knock_in_terms
+        else 1.0
+    )
     levels = [
         (payment.time, level) for payment in contract.dated_payments for level in payment.levels
     ]
+    if (knock_in := contract.knock_in_terms) and knock_in.dates:
+        levels.append((knock_in.dates[0], knock_in.level))
     if watched := contract.discrete_barriers:
         levels += [(watched.dates[0], level) for level in watched.levels[:2]]
     if isinstance(seen := contract.observation, Extremum) and contract.extremum_dates:

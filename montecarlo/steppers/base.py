@@ -120,11 +120,12 @@ class Stepper(ABC):
         return min(float(power), 1.0) if power > 1e-6 else 0.0
 
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
-        """The variance of S**power / power over the step from `time` and `before` to `paths`."""
+        """Each spot's variance of S**power / power, from `time` and `before` to `paths`."""
+        spots, state = before[: self.assets], self.truncated(before)
         with np.errstate(all="ignore"):
-            diffusion = self._diffusion((time + paths.time) / 2, self.truncated(before))
-            steady = diffusion / before[0] ** (1 - self.power)
-        return np.where(before[0] > 0, steady * steady * (paths.time - time), 0.0)
+            own = self.model.coefficients((time + paths.time) / 2, *state).diffusion[: self.assets]
+            steady = np.array(np.broadcast_arrays(*own, spots[0])[:-1]) / spots ** (1 - self.power)
+        return np.where(spots > 0, steady * steady * (paths.time - time), 0.0)
 
     def _default_scheme(self) -> Scheme:
         return "euler"

@@ -72,7 +72,8 @@ class LognormalStepper(RiskNeutral[Lognormal]):
         self._loading = np.reshape(diffusion.volatilities, (-1, 1)) * self.root
 
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
-        return np.where(before[0] > 0, self._loading[0, 0] ** 2 * (paths.time - time), 0.0)
+        variances = np.square(self.diffusion.volatilities)[:, None] * (paths.time - time)
+        return np.where(before > 0, variances, 0.0)
 
     def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
         kernels.lognormal(

@@ -71,9 +71,13 @@ class _Tabulated(Stepper):
         return math.sqrt((max(totals) if asset is None else totals[asset]) / time)
 
     def multipliers(self, time: float, before: Array, paths: Paths) -> Array:
-        """The first spot's, over the step from `time` and `before` to `paths`."""
-        out = np.empty(before.shape[1])
-        kernels.look_up(out, before[0], *self.tables(np.array([time, paths.time]))[0], 0)
+        """Each spot's, over the step from `time` and `before` to `paths`."""
+        out, tables = (
+            np.empty_like(before[: self.assets]),
+            self.tables(np.array([time, paths.time])),
+        )
+        for asset, table in enumerate(tables):
+            kernels.look_up(out[asset], before[asset], *table, 0)
         return out
 
 
@@ -81,8 +85,8 @@ class LocalStepper(_Tabulated, RiskNeutral[Lognormal]):
     """Any number of assets, each with a local volatility."""
 
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
-        variance = self.diffusion.volatilities[0] ** 2 * (paths.time - time)
-        return np.where(before[0] > 0, variance * self.multipliers(time, before, paths), 0.0)
+        variances = np.square(self.diffusion.volatilities)[:, None] * (paths.time - time)
+        return np.where(before > 0, variances * self.multipliers(time, before, paths), 0.0)
 
     def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
         for asset, table in enumerate(self.tables(times)):

@@ -5,11 +5,13 @@ from pricing_core.contracts.autocallable import Autocallable
 from pricing_core.contracts.barrier import Barrier
 from pricing_core.contracts.base import Contract, Exercisable
 from pricing_core.contracts.basket import Basket
+from pricing_core.contracts.cliquet import Cliquet
 from pricing_core.contracts.compound import Compound
 from pricing_core.contracts.corridor import Corridor
 from pricing_core.contracts.digital import Digital
 from pricing_core.contracts.double_no_touch import DoubleNoTouch
 from pricing_core.contracts.events import Exercise, Payment
+from pricing_core.contracts.forward_start import ForwardStart
 from pricing_core.contracts.lookback import Lookback
 from pricing_core.contracts.path_facts import (
     Average,
@@ -17,11 +19,13 @@ from pricing_core.contracts.path_facts import (
     Barriers,
     DiscreteBarriers,
     Extremum,
+    KnockIn,
 )
 from pricing_core.contracts.payoffs import (
     BasketPayoff,
     CashPayoff,
     FloatingStrikePayoff,
+    ForwardStartPayoff,
     RainbowPayoff,
     RedemptionPayoff,
     VanillaPayoff,
@@ -39,6 +43,7 @@ __all__ = [
     "Basket",
     "BasketPayoff",
     "CashPayoff",
+    "Cliquet",
     "Compound",
     "Contract",
     "Corridor",
@@ -49,6 +54,9 @@ __all__ = [
     "Exercise",
     "Extremum",
     "FloatingStrikePayoff",
+    "ForwardStart",
+    "ForwardStartPayoff",
+    "KnockIn",
     "Lookback",
     "Payment",
     "Rainbow",

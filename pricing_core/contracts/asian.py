@@ -6,14 +6,16 @@ from typing import Annotated, Any, Literal
 from pricing_core.about import About
 from pricing_core.arrays import Array
 from pricing_core.contracts.base import Contract
-from pricing_core.contracts.parameters import STRIKE, CallOrPut, check_dates, dates_from
+from pricing_core.contracts.parameters import STRIKE, CallOrPut
 from pricing_core.contracts.path_facts import Average, AverageTerms
 from pricing_core.contracts.payoffs import FloatingStrikePayoff, VanillaPayoff
+from pricing_core.contracts.schedules import DateParameters, Period
 from pricing_core.dates import dates_left
 from pricing_core.errors import InputError
 from pricing_core.rules import YEARS, Count, CountOrWord, Each, Money, Number
 
 CONTINUOUS = "continuous"
+_DATES = DateParameters("fixings", "fixing_times", "fixing_period")
 
 _STRIKE = replace(STRIKE, meaning="without one, the average is the strike")
 _FIXINGS = About('still to come, evenly spaced up to maturity; or "continuous"', 12)
@@ -36,6 +38,7 @@ class Asian(Contract):
         Annotated[int | Literal["continuous"], CountOrWord(0, 100_000, CONTINUOUS)] | None, _FIXINGS
     ] = None
     fixing_times: Annotated[Annotated[tuple[float, ...], Each(YEARS)] | None, _TIMES] = None
+    fixing_period: Period = None
     past_fixings: Annotated[int, Count(0, 10**9), _PAST] = 0
     past_years: Annotated[float, Number(0, 100), _PAST_YEARS] = 0.0
     average_so_far: Annotated[Money | None, _SO_FAR] = None
@@ -47,7 +50,7 @@ class Asian(Contract):
     scalable = verified = piecewise_linear = never_negative = True
 
     def validate(self) -> None:
-        check_dates(self, "fixings", "fixing_times", needed=True)
+        _DATES.check(self, needed=True)
         past, other = "past_fixings", "past_years"
         if self.fixings == CONTINUOUS:
             past, other = other, past
@@ -70,9 +73,7 @@ class Asian(Contract):
 
     @property
     def observation(self) -> Average:
-        count = None if isinstance(self.fixings, str) else self.fixings
-        dates = dates_from(self.maturity, count, self.fixing_times)
-        return Average(dates, self.average == "geometric")
+        return Average(_DATES.dates(self), self.average == "geometric")
 
     @property
     def average_terms(self) -> AverageTerms:
@@ -87,7 +88,7 @@ class Asian(Contract):
         (dates, geometric), left = self.observation, dates_left(self.observation.dates, years)
         name, made = ("past_fixings", len(dates) - len(left)) if dates else ("past_years", years)
         if dates and (years or made):
-            changes |= {"fixings": None if left else 0, "fixing_times": left or None}
+            changes |= _DATES.after(self, years)
         if made and self.fixings != 0:
             past = getattr(self, name)
             so_far = AverageTerms(past / (past + made), self.average_so_far or 0.0)

@@ -9,20 +9,28 @@ import numpy as np
 from pricing_core.about import About, Range
 from pricing_core.arrays import Array
 from pricing_core.contracts.events import Event, Exercise, Payment
-from pricing_core.contracts.parameters import DateCount, even_dates
 from pricing_core.contracts.path_facts import (
     Average,
     AverageTerms,
     Barriers,
     DiscreteBarriers,
     Extremum,
+    KnockIn,
 )
 from pricing_core.contracts.payoffs import Payoff
+from pricing_core.contracts.schedules import (
+    DateCount,
+    DateParameters,
+    Period,
+    Times,
+    even_dates,
+    rolling_dates,
+)
 from pricing_core.dates import ROUNDING, dates_left
 from pricing_core.declared import Declared, Shortcut, common_shortcuts
 from pricing_core.errors import InputError
 from pricing_core.models import Model
-from pricing_core.rules import FUTURE, YEARS, Each, Years, innermost
+from pricing_core.rules import FUTURE, YEARS, Years, innermost
 
 _MATURITY = About(
     "in years",
@@ -39,6 +47,7 @@ _EXERCISE = About(
 )
 _EXERCISE_COUNT = About("Bermudan dates, evenly spaced", 12, rare=True)
 _EXERCISE_TIMES = About("or the dates themselves", [0.1, 0.2], rare=True)
+_EXERCISE_DATES = DateParameters("exercise_count", "exercise_times", "exercise_period")
 
 _MATHEMATICS = (
     "payoff",
@@ -52,6 +61,8 @@ _MATHEMATICS = (
     "extremum_dates",
     "average_terms",
     "trigger_scales",
+    "knock_in_terms",
+    "path_times",
 )
 
 
@@ -85,7 +96,8 @@ class Contract(Declared):
         """The cash paid, given one array of spots for each asset.
 
         With an `observation` the arguments are the spot and what was observed. With an
-        `underlying` the one argument is that contract's value.
+        `underlying` the one argument is that contract's value. With `path_times` each asset's
+        spots are [date, path].
         """
         if self.standard_payoff:
             return self.standard_payoff(*state)
@@ -121,6 +133,16 @@ class Contract(Declared):
         return watched.levels if (watched := self.discrete_barriers) else self.barriers
 
     @property
+    def knock_in_terms(self) -> KnockIn | None:
+        """The fall of the `triggering_spot` that changes the payoff, and nothing else."""
+        return None
+
+    @property
+    def path_times(self) -> tuple[float, ...]:
+        """The dates, in order from today to maturity, whose spots the payoff is given."""
+        return ()
+
+    @property
     def observation(self) -> Average | Extremum | None:
         """What the payoff reads from the path, besides its end."""
         return None
@@ -136,10 +158,11 @@ class Contract(Declared):
 
     @property
     def dates_watched(self) -> tuple[float, ...]:
-        """The fixings of an average, or the dates on which an extremum or barriers are watched."""
+        """The fixings of an average, or the dates on which an extremum or a level is watched."""
         if isinstance(observation := self.observation, Average):
             return observation.dates
-        return watched.dates if (watched := self.discrete_barriers) else self.extremum_dates
+        watched = self.discrete_barriers or self.knock_in_terms
+        return watched.dates if watched else self.extremum_dates
 
     @property
     def underlying(self) -> "Contract | None":
@@ -179,7 +202,7 @@ class Contract(Declared):
     def pays_on_final_spots(self) -> bool:
         """Whether the payoff at maturity is all there is to it."""
         more = self.knock_levels or self.observation or self.underlying or self.american
-        return not (more or self.dated_events)
+        return not (more or self.dated_events or self.knock_in_terms or self.path_times)
 
     @property
     def exercisable_early(self) -> bool:
@@ -232,24 +255,23 @@ class Exercisable(Contract):
 
     exercise: Annotated[Literal["european", "american", "bermudan"], _EXERCISE] = "european"
     exercise_count: Annotated[DateCount | None, _EXERCISE_COUNT] = None
-    exercise_times: Annotated[
-        Annotated[tuple[float, ...], Each(FUTURE)] | None, _EXERCISE_TIMES
-    ] = None
+    exercise_times: Annotated[Times | None, _EXERCISE_TIMES] = None
+    exercise_period: Period = None
 
     def validate(self) -> None:
-        given = [n for n in ("exercise_count", "exercise_times") if getattr(self, n)]
+        given = [name for name in _EXERCISE_DATES.given(self) if getattr(self, name)]
         if self.exercise != "bermudan" and given:
             raise InputError(
                 f"{given[0]} is given, but exercise is {self.exercise!r}; "
                 "set exercise to 'bermudan' or leave it out"
             )
         if self.exercise == "bermudan" and len(given) != 1:
-            raise InputError("exercise is 'bermudan'; give either exercise_count or exercise_times")
-        if self.exercise_times and max(self.exercise_times) > self.maturity * (1 + ROUNDING):
             raise InputError(
-                f"exercise_times has {max(self.exercise_times):g}, after the maturity of "
-                f"{self.maturity:g}; leave it out"
+                "exercise is 'bermudan'; give either exercise_count or exercise_times, or else "
+                "exercise_period"
             )
+        if given:
+            _EXERCISE_DATES.check_ends(self)
 
     @property
     def american(self) -> bool:
@@ -259,12 +281,18 @@ class Exercisable(Contract):
     def early_dates(self) -> tuple[float, ...]:
         if self.exercise != "bermudan":
             return ()
-        dates = self.exercise_times or even_dates(self.maturity, self.exercise_count or 1)
+        dates = self.exercise_times or self._regular_dates
         return tuple(sorted({date for date in dates if date < self.maturity * (1 - ROUNDING)}))
+
+    @property
+    def _regular_dates(self) -> tuple[float, ...]:
+        if self.exercise_period:
+            return rolling_dates(self.maturity, self.exercise_period)
+        return even_dates(self.maturity, self.exercise_count or 1)
 
     def aged(self, years: float, *spots: float) -> Contract:
         changes = self._nearer(years)
-        if years and self.exercise == "bermudan":
+        if years and self.exercise == "bermudan" and not self.exercise_period:
             left = dates_left((*self.early_dates, self.maturity), years)
             changes |= {"exercise_count": None, "exercise_times": left}
         return replace(self, **changes)

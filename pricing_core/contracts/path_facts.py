@@ -1,5 +1,6 @@
 """What a contract may watch along the path."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -66,3 +67,14 @@ class Extremum(NamedTuple):
 
     def further(self, first: Field, second: Field) -> Array:
         return np.maximum(first, second) if self.highest else np.minimum(first, second)
+
+
+class KnockIn(NamedTuple):
+    """Once the triggering spot has been below `level`, the payoff at maturity is `payoff`.
+
+    It is looked at on `dates` or, with none, at all times from today on.
+    """
+
+    level: float
+    payoff: Callable[..., Array]
+    dates: tuple[float, ...] = ()

@@ -42,6 +42,16 @@ class FloatingStrikePayoff(NamedTuple):
         return intrinsic(self.option, spot, observed)
 
 
+class ForwardStartPayoff(NamedTuple):
+    """A call or put on the spot, struck at `moneyness` times what the contract observes."""
+
+    option: Option
+    moneyness: float
+
+    def __call__(self, spot: Array, observed: Array) -> Array:
+        return intrinsic(self.option, spot, self.moneyness * observed)
+
+
 class CashPayoff(NamedTuple):
     """`amount`, if the spot ends above `lower` and not above `upper`. None is no limit."""
 
@@ -94,6 +104,7 @@ class RedemptionPayoff(NamedTuple):
 Payoff: TypeAlias = (
     VanillaPayoff
     | FloatingStrikePayoff
+    | ForwardStartPayoff
     | CashPayoff
     | BasketPayoff
     | RainbowPayoff

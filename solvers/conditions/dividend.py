@@ -42,7 +42,7 @@ class CashDividend(StepCondition):
 
 def with_rebate(values: Array, grid: Grid, barriers: Barriers | None) -> Array:
     """Put the rebate on each end of the grid that is a barrier."""
-    for end in (0, -1):
-        if barriers and grid.axes[0].dirichlet[end]:
-            grid.face(values, 0, end)[...] = barriers.rebate
+    if barriers:
+        for axis, end in grid.walls:
+            grid.face(values, axis, end)[...] = barriers.rebate
     return values

@@ -15,6 +15,7 @@ class Leg(Contract):
     Attributes:
         bends, steps: Its kinks and its discontinuities.
         declared: Whether the payoff is smooth elsewhere.
+        walls: On several assets, they are for the triggering spot, and only the lower may be set.
     """
 
     whole: Contract
@@ -24,6 +25,7 @@ class Leg(Contract):
     declared: bool = False
     walls: Barriers | None = None
     events: tuple[Event, ...] = ()
+    scales: tuple[float, ...] = (1.0,)
 
     def payoff(self, *spots: Array) -> Array:
         return self.pays(*spots)
@@ -47,6 +49,10 @@ class Leg(Contract):
     @property
     def dated_events(self) -> tuple[Event, ...]:
         return self.events
+
+    @property
+    def trigger_scales(self) -> tuple[float, ...]:
+        return self.scales
 
     def size(self, model: Model) -> float:
         return self.whole.size(model)

@@ -18,6 +18,13 @@ class Grid:
         self.size = math.prod(self.shape)
         self.assets = sum(axis.kind == "spot" for axis in axes)
 
+    @property
+    def walls(self) -> list[tuple[int, int]]:
+        """The (axis, end) of each face that is a barrier."""
+        return [
+            (i, end) for i, axis in enumerate(self.axes) for end in (0, -1) if axis.dirichlet[end]
+        ]
+
     def positions(self, index: int, time: float) -> Array:
         """Where the nodes of one axis are at `time`."""
         growth = time and self.axes[index].growth.total(time)

@@ -47,6 +47,7 @@ def lay_out(
     axes, random, scales = [], False, contract.trigger_scales
     for index, factor in enumerate(factors):
         given = limits[index] if limits else None
+        scale = scales[index] if index < len(scales) else 1.0
         if index in others:
             axis = _driver_axis(factor, others[index], model.correlation_matrix[0, index], horizon)
             if factor.kind == "variance" and _has_a_root(model):
@@ -60,11 +61,10 @@ def lay_out(
                 reach.leap or not reach.ladder.max() <= (_CERTAIN if anchored else 0)
             )
             growth = reach.growth if reach.lognormal and not still else STILL
-            scale = scales[index] if index < len(scales) else 1.0
             plan = SpotPlan(model, contract, reach, growth, wide, also.get(factor.name, ()), scale)
             axis = plan.axis(factor, region, sharpness)
         if given:
-            axis = _within(axis, given, contract)
+            axis = _within(axis, given, contract, scale)
         axes.append(replace(axis, foci=()) if uniform else axis)
     return tuple(axes) if random else None
 
@@ -106,7 +106,9 @@ def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: fl
     )
 
 
-def _within(axis: MeshAxis, limits: tuple[float, float], contract: Contract) -> MeshAxis:
+def _within(
+    axis: MeshAxis, limits: tuple[float, float], contract: Contract, scale: float
+) -> MeshAxis:
     """The axis cut to the user's limits, and to any barrier inside them."""
     low, high = limits
     if not low <= axis.start <= high or (axis.kind != "rate" and low < 0):
@@ -117,7 +119,8 @@ def _within(axis: MeshAxis, limits: tuple[float, float], contract: Contract) -> 
         )
     dirichlet = (False, False)
     if axis.kind == "spot" and (barriers := contract.barriers):
-        dirichlet = barriers.lower >= low, barriers.upper <= high
+        lower, upper = barriers.lower / scale, barriers.upper / scale
+        dirichlet = lower >= low, upper <= high
         if any(
             needed and not there for needed, there in zip(axis.dirichlet, dirichlet, strict=True)
         ):
@@ -125,6 +128,6 @@ def _within(axis: MeshAxis, limits: tuple[float, float], contract: Contract) -> 
                 f"limits for {axis.name} are {low:g} to {high:g}, which leaves out a barrier; "
                 "widen them to reach it"
             )
-        low, high = max(low, barriers.lower), min(high, barriers.upper)
+        low, high = max(low, lower), min(high, upper)
     shift = axis.shift or (0.0 if low > 0 else max(axis.low, 0.1 * axis.start))
     return replace(axis, low=low, high=high, dirichlet=dirichlet, shift=shift)

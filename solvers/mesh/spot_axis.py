@@ -47,6 +47,7 @@ class SpotPlan:
         scale: float,
     ) -> None:
         self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
+        self._scale = scale
         self._has_smile = isinstance(model.standard_diffusion, Local) and not reach.lognormal
         self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
         self._deviation = max(reach.deviation or 0.01 * reach.leap, 1e-5 * reach.leap, _NARROWEST)
@@ -82,11 +83,9 @@ class SpotPlan:
         low, dirichlet = low if factor.start else 0.0, (False, False)
         if barriers := self._contract.barriers:
             nearest, farthest = self._reachable
-            dirichlet = barriers.lower >= min(low, nearest), barriers.upper <= max(high, farthest)
-            low, high = (
-                barriers.lower if dirichlet[0] else low,
-                barriers.upper if dirichlet[1] else high,
-            )
+            lower, upper = barriers.lower / self._scale, barriers.upper / self._scale
+            dirichlet = lower >= min(low, nearest), upper <= max(high, farthest)
+            low, high = lower if dirichlet[0] else low, upper if dirichlet[1] else high
         walls = [level for level, imposed in zip((low, high), dirichlet, strict=True) if imposed]
 
         # Below the shift, a mesh that runs to zero turns from geometric to even.

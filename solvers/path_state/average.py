@@ -20,7 +20,14 @@ from typing import Self
 
 import numpy as np
 
-from pricing_core import Average, Contract, FloatingStrikePayoff, Model, VanillaPayoff
+from pricing_core import (
+    Average,
+    Contract,
+    FloatingStrikePayoff,
+    ForwardStartPayoff,
+    Model,
+    VanillaPayoff,
+)
 from pricing_core.arrays import Array
 from pricing_core.compiled import kernel
 from pricing_core.dates import snap
@@ -72,7 +79,7 @@ class Averaging(PathState):
             elif payoff.strike and state:
                 strike = payoff.strike
                 state = (strike / terms.whole(1.0, True)) ** (1 / (1 - terms.past_share))
-        homogeneous = isinstance(payoff, FloatingStrikePayoff) or (
+        homogeneous = isinstance(payoff, FloatingStrikePayoff | ForwardStartPayoff) or (
             strike is not None and not geometric
         )
         scaled = homogeneous and is_proportional(model, contract.maturity)
@@ -175,8 +182,9 @@ class Averaging(PathState):
                 average = self.strike + weight * (spot - state)
             return contract.payoff(spot, average)
 
-        known = contract.standard_payoff is not None
-        return Leg(maturity=time, whole=contract, pays=payoff, bends=(state,), declared=known)
+        known = contract.standard_payoff
+        bend = state * known.moneyness if isinstance(known, ForwardStartPayoff) else state
+        return Leg(maturity=time, whole=contract, pays=payoff, bends=(bend,), declared=bool(known))
 
     def _payoffs(self, grid: Grid, time: float, conditions: Sequence[StepCondition]) -> Array:
         legs: Iterable[Contract] = [self.typical]

@@ -35,7 +35,7 @@ def certain(model: Model, contract: Contract, with_surface: bool) -> tuple[Quote
     smooth = np.abs(slopes[:, 0] - slopes[:, 1]) <= 1e-3 * (1e-3 + np.abs(slopes).max(axis=1))
     if contract.observation and contract.maturity and not start[0]:
         smooth[:] = False  # the path from the least spot above 0 is random
-    if contract.barriers and contract.barriers.touched(start[0]):
+    if contract.barriers and contract.barriers.touched(contract.triggering_spot(*start[:assets])):
         slopes, smooth = np.zeros_like(slopes), np.ones_like(smooth)
     gamma = np.where(smooth & contract.piecewise_linear, 0.0, math.nan)
     greeks = np.column_stack([values[:, 0], np.where(smooth, slopes.mean(axis=1), math.nan), gamma])

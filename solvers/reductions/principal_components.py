@@ -136,7 +136,7 @@ def rotated(model: Model, contract: Contract) -> tuple[Components, OnComponents]
         return None
     if model.jumps or model.cash_dividends(horizon) or not (all(model.spots) and horizon):
         return None
-    if contract.dated_payments:  # their levels lie along the spots' own axes
+    if contract.dated_payments or contract.barriers:  # their levels lie along the spots' own axes
         return None
     correlation, sigma = model.correlation_matrix, np.array(diffusion.volatilities)
     if np.linalg.eigvalsh(correlation)[0] > _NEARLY_SINGULAR or not sigma.all():

@@ -43,10 +43,10 @@ def _follow(
         if exercisable:
             np.maximum(early, np.exp(-after[-1]) * contract.payoff(*after[:assets]), out=early)
         if barriers:
-            level = np.clip(after[0], barriers.lower, barriers.upper)
+            start, end = (contract.triggering_spot(*state[:assets]) for state in (before, after))
+            level = np.clip(end, barriers.lower, barriers.upper)
             hit = np.isnan(rebate) & ((level == barriers.lower) | (level == barriers.upper))
-            moved = after[0] - before[0]
-            late = (after[0] - level) / np.where(moved == 0, np.inf, moved)
+            late = (end - level) / np.where(end == start, np.inf, end - start)
             interest = after[-1] - late * (after[-1] - before[-1])
             rebate[hit] = barriers.rebate * np.exp(-interest[hit])
 

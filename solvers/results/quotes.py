@@ -13,7 +13,7 @@ from solvers.problem import Problem
 from solvers.results.greeks import DELTA, GAMMA, PRICE, front_today
 from solvers.results.solution import Estimate
 
-_ADDITIVE = ("delta_error", "gamma_error", "unsettled")
+_ERRORS = {"delta_error", "gamma_error"}
 
 
 def from_greeks(greeks: Array, error: float, **statistics: object) -> Quote:
@@ -52,17 +52,23 @@ def _by_asset(table: Array, column: int) -> float | tuple[float, ...]:
 
 
 def difference(long: Quote, short: Quote) -> Quote:
-    """The difference of two quotes on one asset. Their errors add."""
+    """The difference of two quotes. Their errors add."""
     ours: Mapping[str, Any] = long.statistics
     theirs: Mapping[str, Any] = short.statistics
-    summed = {key: ours[key] + theirs[key] for key in _ADDITIVE if key in ours and key in theirs}
+    summed = {key: _plain(np.add(ours[key], theirs[key])) for key in _ERRORS & {*ours} & {*theirs}}
+    if "unsettled" in ours and "unsettled" in theirs:
+        summed["unsettled"] = ours["unsettled"] + theirs["unsettled"]
     return Quote(
         price=long.price - short.price,
         error=long.error + short.error,
-        delta=float(np.subtract(long.delta, short.delta)),
-        gamma=float(np.subtract(long.gamma, short.gamma)),
+        delta=_plain(np.subtract(long.delta, short.delta)),
+        gamma=_plain(np.subtract(long.gamma, short.gamma)),
         statistics={**ours, **theirs, **summed},
     )
+
+
+def _plain(by_asset: Array) -> float | tuple[float, ...]:
+    return tuple(by_asset.tolist()) if by_asset.ndim else float(by_asset)
 
 
 def miss(quote: Quote, tolerance: float) -> str | None:

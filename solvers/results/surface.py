@@ -51,10 +51,14 @@ def difference(model: Model, long: "Dataset", short: "Dataset", knock_out: Contr
     """A knock-in's surface, with the knock-out's nodes between the barriers."""
     names, barriers = long["value"].dims, knock_out.barriers
     outer, inner = ([part[name].to_numpy() for name in names] for part in (long, short))
-    spots = np.union1d(inner[0], outer[0][(outer[0] < inner[0][0]) | (outer[0] > inner[0][-1])])
-    nodes = [spots, *outer[1:]]
+    nodes = list(outer)
+    for i in range(assets := len(model.spots)):
+        nodes[i] = np.union1d(
+            inner[i], outer[i][(outer[i] < inner[i][0]) | (outer[i] > inner[i][-1])]
+        )
     less = _moved(short["value"].to_numpy(), inner, nodes)
     if barriers:
+        spots = knock_out.triggering_spot(*np.meshgrid(*nodes[:assets], indexing="ij"))
         less[(spots <= barriers.lower) | (spots >= barriers.upper)] = 0
     return dataset(model, nodes, _moved(long["value"].to_numpy(), outer, nodes) - less)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pricing_core import Average, AverageTerms
-from pricing_core.contracts.parameters import even_dates
+from pricing_core.contracts.schedules import even_dates
 from surrogate.coordinates.distributions import Distribution, distribution_of
 from surrogate.coordinates.european import carry, option_on
 from surrogate.coordinates.feature_map import FeatureMap

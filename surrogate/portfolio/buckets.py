@@ -103,6 +103,7 @@ def _regimes(
     dates = sorted({*dates_of(contract), *dividend_dates})
     levels = [_RUINED * todays_spot, *(contract.knock_levels or ())[:2]]
     levels += [level for payment in contract.dated_payments for level in payment.levels]
+    levels += [knock_in.level] if (knock_in := contract.knock_in_terms) else []
     if isinstance(watched := contract.observation, Extremum) and watched.so_far is not None:
         levels.append(watched.so_far)
     sides = np.zeros(len(years), int)

@@ -95,7 +95,8 @@ class TradeMapping:
         terms = _terms(model, free) | _terms(contract, ["maturity"] * undated)
         # Lives that are within a factor of two or so have prices of one shape.
         life = math.floor(math.log2(contract.maturity)) if undated else None
-        side = (bucket.regime,) if follows or contract.barriers else bucket.regime % 2
+        walled = contract.barriers or contract.knock_in_terms
+        side = (bucket.regime,) if follows or walled else bucket.regime % 2
         key = repr((position.assets, model.name, contract.name, terms, sorted(free), life, side))
         padded = tuple(name for name in free if not (follows and name.startswith("spot")))
         return cls(key, ProxyFamily(model, contract, follows), factor, since, undated, padded)

@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pricing_core import InputError
+from pricing_core import ForwardStart, InputError
 from pricing_core.registry import MODELS
 from pricing_core.rules import MONEY, Each
 from surrogate.readers import units
@@ -19,7 +20,7 @@ from surrogate.readers.chains import grids, timing
 from surrogate.readers.chains.draft import Draft, LayoutStep
 from surrogate.readers.chains.layout import as_vanillas
 from surrogate.readers.columns import Column, flag, identify, named, numeric, unused_note
-from surrogate.readers.files.table import Chunk, open_table
+from surrogate.readers.files.table import Chunk, Table, open_table
 from surrogate.readers.first_pass import FirstPass
 from surrogate.readers.reading import Reading, Source, name_of, naming
 from surrogate.readers.vocabulary import Vocabulary, is_implied, is_quote, is_strike, rule_of
@@ -74,12 +75,14 @@ class Book:
     ) -> None:
         self.path = Path(name_of(path, "the DataFrame"))
         reading = reading or Reading()
-        self.vocabulary = Vocabulary((*extra, *["asset"] * bool(reading.markets)))
+        self.vocabulary = Vocabulary(extra := (*extra, *["asset"] * bool(reading.markets)))
         known = partial(_known, self.vocabulary, reading, layout is not None)
         with self.naming_file():
             table = open_table(path, reading, lru_cache(4096)(known))
             if most_rows and table.is_longer_than(most_rows):
                 raise InputError(f"it has more rows than the limit of {most_rows:,}; split it")
+            if _has_forward_starts(table, reading):
+                self.vocabulary = Vocabulary((*extra, *ForwardStart.parameters()))
             draft = Draft(table, reading, self.vocabulary)
             draft = timing.timed(layout(draft) if layout else draft)
             self.table, self.reading, self.findings = draft.table, draft.reading, draft.findings
@@ -249,3 +252,13 @@ def opened(
     book.notes += unused_note(book.unused_titles) if "chain" in book.findings else ()
     book.notes += (f"warning: {warning}" for warning in book.warnings)
     return book, prepare(book)
+
+
+def _has_forward_starts(table: Table, reading: Reading) -> bool:
+    """Whether some cell names that contract. Only a table that speaks of a start is searched."""
+    titles = (*table.header, *reading.columns.values(), *reading.constants)
+    if not any(squash(title).startswith("start") for title in titles):
+        return False
+    cells = chain.from_iterable(set(cells) for chunk in table.chunks() for cells in chunk.columns)
+    wanted = squash(ForwardStart.name)
+    return any(squash(cell) == wanted for cell in chain(reading.constants.values(), cells))

@@ -12,7 +12,7 @@ from typing import Any, Self
 from pricing_core import SSVI, BlackScholes, InputError, LocalVolatility, Model, MultiAsset, Surface
 from pricing_core.curves import forward_rate, with_carry
 from pricing_core.errors import shown
-from pricing_core.registry import saved_model_class
+from pricing_core.registry import as_saved, model_class
 from surrogate.common import limits
 from surrogate.readers.cells.dates import read_timed
 from surrogate.readers.cells.words import same_name
@@ -44,7 +44,7 @@ def figures_file(path: PathLike) -> Path:
 
 
 def model_of(figures: Mapping[str, Any]) -> Model:
-    cls = saved_model_class(figures["model"], figures["parameters"])
+    cls = as_saved(model_class(figures["model"]), figures["parameters"])
     return in_market(cls, figures["market"], figures["parameters"])
 
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple
 
-from pricing_core import About
+from pricing_core import About, ForwardStart
 from pricing_core.checked import Checked
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import CONTRACTS, MODELS
@@ -152,12 +152,16 @@ def rule_of(cls: type[Checked], name: str) -> Rule | None:
 
 
 class Vocabulary:
-    """The parameters of every registered class, their usual other names, and `extra` names."""
+    """The parameters of every registered class, their usual other names, and `extra` names.
+
+    A forward-start's `start` and `moneyness` are everyday titles, and count only if they are extra.
+    """
 
     def __init__(self, extra: Iterable[str] = ()) -> None:
         self._classes: list[type[Checked]] = [*MODELS.values(), *CONTRACTS.values()]
         self._kinds = {"model": Choice(tuple(MODELS)), "contract": Choice(tuple(CONTRACTS))}
-        parameters = (name for cls in self._classes for name in cls.parameters())
+        named = (cls for cls in self._classes if cls is not ForwardStart)
+        parameters = (name for cls in named for name in cls.parameters())
         self.names = tuple(dict.fromkeys((*self._kinds, *parameters, *extra)))
         self._exact = {squash(name): name for name in self.names}
         self._others: dict[str, list[Meaning]] = {}

@@ -54,7 +54,7 @@ def inherited_shape(model: Model, contract: Contract, asset: int) -> tuple[int, 
     on_average = averaged and isinstance(contract.standard_payoff, VanillaPayoff | None)
     if contract.knock_levels or contract.underlying or (contract.observation and not on_average):
         return 0, False
-    if contract.dated_payments or not linked:
+    if contract.dated_payments or contract.knock_in_terms or contract.path_times or not linked:
         return 0, False
     payoffs = _payoff_lines(model, contract, asset, averaged)
     slack = _ROUNDING * max(np.abs(payoffs).max(), 1.0)

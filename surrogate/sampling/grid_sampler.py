@@ -59,7 +59,8 @@ def _facts(model: Model, contract: Contract, state: list[Array], horizon: float)
     facts += [model.correlation_matrix, model.cash_dividends(math.inf)]
     if jumps := model.jumps:
         facts += [jumps.intensity, jumps.drift_compensator]
-    paid = (contract.underlying or contract).payoff(*state[: len(model.spots)])
+    observed = [state[0][::-1]] if contract.observation else []
+    paid = (contract.underlying or contract).payoff(*state[: len(model.spots)], *observed)
     facts += [paid, contract.payoff(paid) if contract.underlying else ()]
     if barriers := contract.knock_levels:
         facts += [barriers.lower, barriers.upper, barriers.rebate]

@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, methods_for
 from pricing_core.numbering import parameter_of
-from pricing_core.registry import contract_class, saved_model_class
+from pricing_core.registry import as_saved, contract_class, model_class
 from surrogate.studies import flat
 
 RESERVED = ("outside", "workers", "confidence", "price")
@@ -73,7 +73,9 @@ class Box:
         if self.model is None or self.contract is None:
             raise InputError("these inputs belong to no model and contract; name one of each")
         names = (*self.ranges, *self.fixed)
-        return saved_model_class(self.model, names), contract_class(self.contract)
+        return as_saved(model_class(self.model), names), as_saved(
+            contract_class(self.contract), names
+        )
 
     @property
     def is_registered(self) -> bool:

@@ -86,9 +86,13 @@ def simulation_cost(model: Model, contract: Contract, settings: Mapping[str, Any
     """About how many milliseconds Monte Carlo takes for a point, with that section of settings."""
     paths, factors = settings.get("paths", STUDY_PATHS), len(model.factors)
     exact = isinstance(model.standard_diffusion, Lognormal) and not contract.american
-    dates = len({*contract.dates_watched, *(event.time for event in contract.dated_events)}) + 1
+    events = (event.time for event in contract.dated_events)
+    dates = len({*contract.dates_watched, *filter(None, contract.path_times), *events}) + 1
     steps = max(settings.get("steps") or (1 if exact else 64), dates)
-    bridged = bool(contract.barriers or contract.observation) and not contract.dates_watched
+    bridged = (
+        bool(contract.barriers or contract.observation or contract.knock_in_terms)
+        and not contract.dates_watched
+    )
     per_step = paths * (6e-6 * factors + 3e-5 * bool(model.jumps) + 5e-5 * bridged)
     decisions = steps if contract.american else len(contract.early_dates)
     per_decision = (0.45 + 1.7e-4 * paths) * (factors + bool(model.jumps))

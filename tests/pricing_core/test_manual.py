@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pricing_core import Asian, Autocallable, Basket, Rainbow, methods_for
+from pricing_core import Asian, Autocallable, Basket, Cliquet, ForwardStart, Rainbow, methods_for
 from pricing_core.registry import CONTRACTS, MODELS
 from tests.pricing_core.examples import EXOTICS, ONE_ASSET_MODELS, PUT, TERMINAL, TWO_ASSETS
 
@@ -29,6 +29,8 @@ ROWS = {
     "`Asian`, arithmetic": Asian(**TERMS, fixings=4),
     "`Asian`, geometric": Asian(**TERMS, fixings=4, average="geometric"),
     "`Autocallable`": NOTE,
+    "`ForwardStart`": ForwardStart(option="put", start=0.5, maturity=1),
+    "`Cliquet`": Cliquet(notional=100, reset_count=4, maturity=1),
     "`Autocallable`, worst of": replace(NOTE, initial=[100, 100]),
     "`Basket`, exchange": replace(BASKET, strike=0, weight=[1, -1]),
     "`Basket`, any other": BASKET,

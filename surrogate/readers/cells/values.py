@@ -33,7 +33,8 @@ from pricing_core.rules import (
 from surrogate.readers.cells import dates, numerals, words
 from surrogate.readers.cells.numerals import NumberStyle, shown, tidy
 
-TIMES = ("maturity", "inner_maturity")
+_PERIODIC = ("observation", "monitoring", "fixing", "exercise", "reset")
+TIMES = ("maturity", "inner_maturity", "start", *(f"{dates}_period" for dates in _PERIODIC))
 RATES = ("rate", "dividend_yield")
 PER_YEAR: dict[str, float] = {
     "y": 1,

@@ -1,0 +1,105 @@
+"""Contracts that pay, end, knock in and note the spots on dates, in any combination.
+
+Each kind of event is a function that brings the paths' `Ledger` up to date. Arrays are [path].
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from montecarlo.payoffs.barriers import crossing
+from montecarlo.payoffs.claim import Claim, Outcome
+from montecarlo.steppers import Paths, Stepper
+from montecarlo.walk import Walk
+from pricing_core import Array, Contract, KnockIn, Payment
+from pricing_core.dates import snap
+
+
+class Ledger:
+    """What has happened to a contract on each path.
+
+    Attributes:
+        value: Today's value of what it has paid.
+        intact: The chance that it has not knocked in.
+        seen: The spots on each of its `path_times` so far.
+        martingales: The controls as it ended. They stop with it, so that they follow its value.
+    """
+
+    def __init__(self, martingales: Array) -> None:
+        count = martingales.shape[1]
+        self.value, self.owed, self.intact = np.zeros(count), np.zeros(count), np.ones(count)
+        self.alive, self.martingales, self.seen = np.ones(count, bool), martingales, list[Array]()
+
+
+Update = Callable[[Ledger, Paths], None]
+
+
+class DatedClaim(Claim):
+    """A knock-in that is watched at all times is weighted by each asset's Brownian bridges.
+
+    Those are taken for independent, which is exact for one asset and of first order for more.
+    """
+
+    def __init__(self, stepper: Stepper, contract: Contract) -> None:
+        super().__init__(stepper, contract)
+        last = {snap(contract.maturity): contract.maturity}
+        dated = ((last.get(snap(time), snap(time)), update) for time, update in self._events())
+        self._updates = sorted(dated, key=lambda pair: pair[0])
+        self.dates = (*(time for time, _ in self._updates), contract.maturity)
+        self._knock_in = contract.knock_in_terms
+        self._bridged = self._knock_in if self._knock_in and not self._knock_in.dates else None
+        if self._bridged:
+            self.on_dates_only = False
+            self.exact = stepper.assets == 1 and not stepper.model.jumps
+
+    def outcome(self, walk: Walk) -> Outcome:
+        ledger = Ledger(self.martingales(walk.paths))
+        if self._bridged:
+            self._watch(self._bridged, ledger, walk.paths)
+        for time, update in self._updates:
+            update(ledger, self._reach(time, ledger, walk))
+        paths = self._reach(self.contract.maturity, ledger, walk)
+        spots = np.stack(ledger.seen, axis=1) if ledger.seen else paths.spots
+        payoff = np.broadcast_to(self.contract.payoff(*spots), ledger.value.shape)
+        if self._knock_in:
+            payoff = ledger.intact * payoff + (1 - ledger.intact) * self._knock_in.payoff(*spots)
+        controls = np.where(ledger.alive, self.martingales(paths), ledger.martingales)
+        return Outcome(ledger.value + ledger.alive * payoff * paths.discount, controls)
+
+    def _events(self) -> Iterator[tuple[float, Update]]:
+        contract = self.contract
+        yield from ((each.time, partial(self._pay, each)) for each in contract.dated_payments)
+        yield from ((time, _note) for time in contract.path_times)
+        if watched := contract.knock_in_terms:
+            yield from ((time, partial(self._watch, watched)) for time in watched.dates)
+
+    def _pay(self, payment: Payment, ledger: Ledger, paths: Paths) -> None:
+        due = ledger.alive & payment.is_due(self.contract.triggering_spot(*paths.spots))
+        amount = ledger.owed + payment.amount if payment.memory else payment.amount
+        ledger.value += due * amount * paths.discount
+        if payment.memory:
+            ledger.owed[:] = ~due * amount
+        if payment.ends:
+            ledger.martingales = np.where(due, self.martingales(paths), ledger.martingales)
+            ledger.alive &= ~due
+
+    def _watch(self, knock_in: KnockIn, ledger: Ledger, paths: Paths) -> None:
+        ledger.intact *= self.contract.triggering_spot(*paths.spots) >= knock_in.level
+
+    def _reach(self, time: float, ledger: Ledger, walk: Walk) -> Paths:
+        if self._bridged and self._bridged.level > 0:
+            levels = walk.lamperti(self._bridged.level / np.array(self.contract.trigger_scales))
+            lows = levels.repeat(len(ledger.intact))
+            hit, late = np.empty((2, len(lows)))
+            for move in walk.moves(time):
+                crossing(
+                    move.start - lows, move.end - lows, move.variance, 0.0, math.inf, hit, late
+                )
+                ledger.intact *= (1 - hit).reshape(len(levels), -1).prod(axis=0)
+        return walk.to(time) if time else walk.paths
+
+
+def _note(ledger: Ledger, paths: Paths) -> None:
+    ledger.seen.append(np.array(paths.spots))
