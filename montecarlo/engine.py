@@ -24,7 +24,7 @@ from montecarlo.payoffs.greeks import GreeksClaim
 from montecarlo.random import Stream
 from montecarlo.simulation import Sample, Simulation
 from montecarlo.statistics import rare_events
-from montecarlo.statistics.bias import Trial, refine
+from montecarlo.statistics.bias import Trial, label_steps, refine
 from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.time_grid import TimeGrid, step_times
 from pricing_core import Array, Average, Contract, InputError, Jumps, Model, Quote
@@ -102,13 +102,35 @@ class MonteCarlo(Checked):
         claims = [_claim_for(stepper, contract) for contract in contracts]
         groups: dict[object, list[int]] = defaultdict(list)
         for row, claim in enumerate(claims):
-            shares = claim.on_dates_only and len(claim.dates) * stepper.assets <= _MOST_SNAPSHOTS
-            groups[frozenset(claim.dates) if shares else row].append(row)
+            groups[frozenset(claim.stops.items()) if _can_share(claim) else row].append(row)
         batch = Batch(model, len(claims), "standard_error", greek_errors=self.greeks)
         for rows in groups.values():
             for row, quote in zip(rows, self._quotes([claims[i] for i in rows]), strict=True):
                 batch.put(row, quote)
         return batch.dataset()
+
+    def survey(self, pairs: Sequence[tuple[Model, Contract]]) -> list[Quote | None]:
+        """The first pair's price, and those of the others that its paths serve; else None.
+
+        The others must differ only in their contracts' amounts and, if paths scale with them, in
+        their spots. Such prices are labels whose noise a fit will average, as it cannot their bias.
+        So by default the steps are finer than their own noise calls for, and no bias is estimated.
+        """
+        first, *others = (
+            _claim_for(stepper_for(model, self.scheme, self.log_spot), contract)
+            for model, contract in ((require("monte_carlo", *pair), pair[1]) for pair in pairs)
+        )
+        fitted = first.contract.exercisable_early or first.contract.underlying
+        shares = _can_share(first) and not fitted
+        claims = [first, *(other for other in others if shares and other.stops == first.stops)]
+        changes = breakpoints(first.stepper.model, first.dates[-1])
+        grid = TimeGrid(self._times(first, changes, self.steps or label_steps(first))[1])
+        runs = map(partial(_run_of, grid), claims, self._sample(claims, grid))
+        quotes = {
+            claim: _quote(claim, run._replace(bias=math.nan, bias_error=math.nan))
+            for claim, run in zip(claims, runs, strict=True)
+        }
+        return list(map(quotes.get, [first, *others]))
 
     def _quotes(self, claims: Sequence[Claim]) -> list[Quote]:
         """The quotes of claims that have the same dates."""
@@ -163,7 +185,7 @@ class MonteCarlo(Checked):
         dates = _with_breakpoints(np.array(sorted({*claim.dates, *_dividends(claim)})), changes)
         count = jumps.intensity * dates[-1] if isinstance(jumps, Jumps) else 0.0
         limits.check_work(self.paths, max(steps, len(dates)), len(stepper.factors), count)
-        return dates, step_times(dates, steps, stepper.grading)
+        return dates, step_times(dates, steps, stepper.clock)
 
     def _sample(
         self, claims: Sequence[Claim], time_grid: TimeGrid, europeans: Sequence[Claim] = ()
@@ -182,6 +204,10 @@ class MonteCarlo(Checked):
             claim.learn(time_grid.priced, self.paths, simulation.training_paths)
         by_sobol = self.sobol and len(time_grid.priced) > 1
         return (simulation.sobol if by_sobol else simulation.pseudo_random)(self.paths)
+
+
+def _can_share(claim: Claim) -> bool:
+    return claim.on_dates_only and len(claim.stops) * claim.stepper.assets <= _MOST_SNAPSHOTS
 
 
 def _payoff_slopes(model: Model, contract: Contract) -> Array:

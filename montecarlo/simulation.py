@@ -38,7 +38,7 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Simulation:
-    """Claims that have one stepper, on one set of paths.
+    """Claims on one set of paths, which are the first one's.
 
     Each block has its own stream, and blocks are added in order, so the numbers do not depend on
     which thread ran which.
@@ -156,10 +156,9 @@ class Simulation:
         elif kept is not None and coupled:
             noises.append(Coarsened(noise, kept))
         walks = [self._walk(source) for source in noises[: 1 + coupled]]
-        if self.replayed:
-            walks = [Replay(walk, self.claims[0].dates) for walk in walks]
+        replays = [Replay(walk, self.claims[0].stops) for walk in walks if self.replayed]
         for claim in self.claims:
-            outcomes = map(claim.outcome, walks)
+            outcomes = map(claim.outcome, [each.under(claim.stepper) for each in replays] or walks)
             yield np.concatenate([rows for value, rest in outcomes for rows in (value[None], rest)])
 
     def _map(self, work: Callable[[int], list[Moments]], indices: range) -> Iterator[list[Moments]]:

@@ -5,6 +5,7 @@ Talay and Tubaro 1990, "Expansion of the global error for numerical schemes solv
 differential equations".
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,12 +15,16 @@ import numpy as np
 from pricing_core import Array
 from pricing_core.arrays import Indices
 
+Clock = Callable[[Array], Array]
+"""It rises from 0 with the times that it is given, of which the last is the horizon."""
 
-def step_times(dates: Array, steps: int, grading: float = 1.0) -> Array:
+_LADDER = np.geomspace(1e-14, 1, 600)
+
+
+def step_times(dates: Array, steps: int, clock: Clock | None = None) -> Array:
     """The times from 0 through every one of `dates`, in steps as even as they allow.
 
-    There are `steps` of them, or one for each date if that is more. With a `grading` above 1, they
-    are even in that root of the time, and so shorter toward today.
+    There are `steps` of them, or one for each date if that is more. They are even on the `clock`.
     """
     knots = np.concatenate(([0.0], dates[dates > 0]))
     spans = len(knots) - 1
@@ -27,10 +32,13 @@ def step_times(dates: Array, steps: int, grading: float = 1.0) -> Array:
         return knots
     steps = max(steps, spans)
     rank = np.arange(spans + 1)
-    clock = knots ** (1 / grading)
-    spare = np.clip(np.round(clock / clock[-1] * steps) - rank, 0, steps - spans)
+    table = np.union1d(knots, knots[-1] * _LADDER) if clock else knots
+    readings = clock(table) if clock else table
+    marks = readings[table.searchsorted(knots)]
+    spare = np.clip(np.round(marks / marks[-1] * steps) - rank, 0, steps - spans)
     landings = (np.maximum.accumulate(spare) + rank).astype(int)
-    times = np.interp(np.arange(steps + 1), landings, clock) ** grading
+    times = np.interp(np.arange(steps + 1), landings, marks)
+    times = np.interp(times, readings, table) if clock else times
     times[landings] = knots
     return times
 

@@ -1,7 +1,8 @@
 """One block of paths on its way from today to the horizon."""
 
+import copy
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from montecarlo.random import Noise
 from montecarlo.steppers import Paths, Stepper
 from pricing_core import Array
 from pricing_core.arrays import Field
+
+Stops = Mapping[float, tuple[float, ...]]
+"""The dates on which paths are read, each with the dates up to it of which only `lows` are."""
 
 _SMALLEST_SPOT = 1e-300
 
@@ -35,6 +39,7 @@ class Walk:
         self.stepper, self.noise, self._dividends = stepper, noise, dividends
         self.paths = stepper.start(noise.shape.paths)
         self._step = 0
+        stepper.prepare(noise.times)
 
     def to(self, date: float) -> Paths:
         """The paths at `date`, which is on the grid, after any dividend paid then."""
@@ -51,6 +56,13 @@ class Walk:
                 self._diffuse(stop)
                 self._jump()
         return self.paths
+
+    def lows(self, dates: Sequence[float]) -> Array:
+        """The least of each asset's spots on these dates, as [asset, path]."""
+        lows = self.to(dates[0]).spots.copy()
+        for date in dates[1:]:
+            np.minimum(lows, self.to(date).spots, out=lows)
+        return lows
 
     def moves(self, until: float = math.inf) -> Iterator[Bridge]:
         """Every continuous stretch and every jump of the spots, one asset's after another's."""
@@ -111,12 +123,35 @@ class Walk:
 class Replay(Walk):
     """A walk that others have taken too: it hands out the paths that were kept on each date."""
 
-    def __init__(self, walk: Walk, dates: Iterable[float]) -> None:
+    def __init__(self, walk: Walk, stops: Stops) -> None:
         self.stepper, self.noise, self.paths = walk.stepper, walk.noise, _kept(walk.paths)
-        self._on_date = {date: _kept(walk.to(date)) for date in sorted(dates)}
+        self._on_date, self._lows = dict[float, Paths](), dict[float, Array]()
+        self._scales: Array | None = None
+        for date, watched in sorted(stops.items()):
+            self._lows |= {watched[0]: walk.lows(watched)} if watched else {}
+            self._on_date[date] = _kept(walk.to(date))
+
+    def under(self, stepper: Stepper) -> "Replay":
+        """The same paths for a model that differs in its spots alone, and whose paths scale."""
+        if stepper is self.stepper:
+            return self
+        other, spots = copy.copy(self), self.stepper.model.spots
+        other.stepper, other._scales = stepper, np.divide(stepper.model.spots, spots)[:, None]
+        other.paths = other._scaled(self.paths)
+        return other
 
     def to(self, date: float) -> Paths:
-        return self._on_date[date]
+        return self._scaled(self._on_date[date])
+
+    def lows(self, dates: Sequence[float]) -> Array:
+        return self._lows[dates[0]] * (1.0 if self._scales is None else self._scales)
+
+    def _scaled(self, paths: Paths) -> Paths:
+        if self._scales is None:
+            return paths
+        scaled = replace(paths, state=paths.state.copy(), gains=paths.gains * self._scales)
+        scaled.spots[:] *= self._scales
+        return scaled
 
 
 def _kept(paths: Paths) -> Paths:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from montecarlo.steppers import Paths, Stepper
-from montecarlo.walk import Walk
+from montecarlo.walk import Stops, Walk
 from pricing_core import Array, Contract
 from pricing_core.models.martingale import bubble
 
@@ -46,6 +46,11 @@ class Claim:
         self.dates: tuple[float, ...] = (contract.maturity,)
         self.order = stepper.order
         self.martingale_count = stepper.assets if stepper.assets <= _MOST_MARTINGALES else 1
+
+    @property
+    def stops(self) -> Stops:
+        """Where it reads the paths, if it does so `on_dates_only`."""
+        return dict.fromkeys(self.dates, ())
 
     def learn(self, times: Array, paths: int, training_paths: TrainingPaths) -> None:
         """Fit whatever decisions the holder makes, before `paths` paths are priced on `times`."""

@@ -8,6 +8,7 @@ from montecarlo.payoffs.claim import Claim
 
 _MOST_STEPS = 4096
 _FEWEST_AMERICAN_STEPS, _MOST_AMERICAN_STEPS = 64, 1024
+_FINER_FOR_LABELS = 8
 _NEGLIGIBLE_BIAS = 1e-6  # of the contract's size
 
 
@@ -52,6 +53,14 @@ def refine(
         finer = simulate(steps * min(2**doublings, most // steps))
         runs = list(map(Trial.informed_by, finer, runs, (claim.order for claim in claims)))
     return runs
+
+
+def label_steps(claim: Claim) -> int:
+    """The steps of a price whose bias must be far below its noise, and is not measured."""
+    if claim.exact and claim.stepper.exact:
+        return 1
+    usual = math.ceil(claim.stepper.first_steps(claim.dates[-1]))
+    return max(_FINER_FOR_LABELS * usual, len(set(claim.dates)) + 2 * usual)
 
 
 def _doublings(claim: Claim, run: Trial) -> int:

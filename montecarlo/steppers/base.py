@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -42,12 +43,10 @@ class Stepper(ABC):
     Attributes:
         scheme: The one asked for, or else the one that suits the model.
         exact: Whether a step of any length has the model's own law, bridge included.
-        grading: The steps are even in time to the power of 1 over this.
         root: Takes independent normals to the factors' correlated ones.
     """
 
     exact = False
-    grading = 1.0
 
     def __init__(self, model: Model, scheme: Scheme | None, log_spot: bool) -> None:
         self.model, self.log_spot = model, log_spot
@@ -66,6 +65,9 @@ class Stepper(ABC):
     @abstractmethod
     def martingales(self, paths: Paths) -> Array:
         """For each asset, the discounted profit from holding it so far, whose mean is 0."""
+
+    def prepare(self, times: Array) -> None:  # noqa: B027
+        """Work out at once whatever the steps between `times` will need."""
 
     def start(self, count: int) -> Paths:
         return Paths(0.0, self._today.repeat(count, axis=1), 1.0, np.zeros((self.assets, count)))
@@ -94,6 +96,11 @@ class Stepper(ABC):
             np.abs(diffusion).item() / spot if spot else 0.0 for diffusion, spot in pairs
         ]
         return float(max(volatilities) if asset is None else volatilities[asset])
+
+    @property
+    def clock(self) -> Callable[[Array], Array] | None:
+        """What the steps are even in, given the times up to the horizon, if not time itself."""
+        return None
 
     def first_steps(self, horizon: float) -> float:
         """Enough steps that halving them says something about the bias."""

@@ -6,6 +6,7 @@ about a standard deviation. A path reads its multiplier off the table, linearly 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ _EVEN = np.linspace(-1, 1, _CELLS + 1).clip(-1 + 0.5 / _CELLS, 1 - 0.5 / _CELLS)
 _DISTANCES = kernels.TABLE_SCALE * _EVEN / (1 - np.abs(_EVEN))
 _LEAST_TOTAL = 1e-10
 _KEPT_NUMBERS = 2**24
-_SMILE_GRADING = 1.5
+_GRADING, _GRADING_BY_VARIANCE, _SHARE_BY_VARIANCE = 1.2, 6, 3
 
 
 class Table(NamedTuple):
@@ -40,28 +41,50 @@ class _Tabulated(Stepper):
     local: Local
 
     def __init__(self, model: Model, local: Local, scheme: Scheme | None) -> None:
-        self.local, self._kept = local, dict[bytes, list[Table]]()
+        self.local, self._kept = local, list[tuple[Array, list[Table]]]()
         super().__init__(model, local.base, scheme, True)  # type: ignore[call-arg, arg-type]
         dividends = model.cash_dividends(math.inf)
         self._forwards = [
             LogForward.of(spot, model.rate, income, dividends)
             for spot, income in zip(model.spots, self.market.yields, strict=True)
         ]
-        if any(each.surface.singularity for each in local.multipliers):
-            self.grading = _SMILE_GRADING
+
+    @property
+    def clock(self) -> Callable[[Array], Array] | None:
+        singular = any(each.surface.singularity for each in self.local.multipliers)
+        return self._smile_clock if singular else None
+
+    def _smile_clock(self, times: Array) -> Array:
+        """A singular smile is as steep at each scale of its total variance, so each gets steps."""
+        clock = (times / times[-1]) ** (1 / _GRADING)
+        for surface in (each.surface for each in self.local.multipliers):
+            totals = surface.central_total(times) + _LEAST_TOTAL * times
+            share = _SHARE_BY_VARIANCE * surface.singularity / self.assets
+            clock += share * (totals / totals[-1]) ** (1 / _GRADING_BY_VARIANCE)
+        return np.asarray(clock)
+
+    def prepare(self, times: Array) -> None:
+        steps = len(times) + sum(len(grid) for grid, _ in self._kept)
+        if steps * _CELLS * self.assets < _KEPT_NUMBERS and not self._kept_tables(times):
+            self._kept.append((times, self._tabulated(times)))
 
     def tables(self, times: Array) -> list[Table]:
         """Each asset's, for the steps between `times`."""
-        if (tables := self._kept.get(key := times.tobytes())) is None:
-            middles, tables = (times[1:] + times[:-1]) / 2, []
-            for multiplier, forward in zip(self.local.multipliers, self._forwards, strict=True):
-                widths = np.sqrt(multiplier.surface.central_total(middles) + _LEAST_TOTAL)
-                logs = (centres := forward(times[:-1]))[:, None] + np.outer(widths, _DISTANCES)
-                tables.append(Table(multiplier.over(times, logs), centres, 1 / widths))
-            if (
-                sum(map(len, list(self._kept))) + len(key)
-            ) / 8 * _CELLS * self.assets < _KEPT_NUMBERS:
-                self._kept[key] = tables
+        return self._kept_tables(times) or self._tabulated(times)
+
+    def _kept_tables(self, times: Array) -> list[Table] | None:
+        for grid, tables in reversed(self._kept):
+            first = int(grid.searchsorted(times[0]))
+            if grid[first : first + len(times)].tobytes() == times.tobytes():
+                return [Table(m[first:], c[first:], s[first:]) for m, c, s in tables]
+        return None
+
+    def _tabulated(self, times: Array) -> list[Table]:
+        middles, tables = (times[1:] + times[:-1]) / 2, []
+        for multiplier, forward in zip(self.local.multipliers, self._forwards, strict=True):
+            widths = np.sqrt(multiplier.surface.central_total(middles) + _LEAST_TOTAL)
+            logs = (centres := forward(times[:-1]))[:, None] + np.outer(widths, _DISTANCES)
+            tables.append(Table(multiplier.over(times, logs), centres, 1 / widths))
         return tables
 
     def volatility(self, horizon: float, asset: int | None = None) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -11,12 +12,12 @@ from pricing_core.errors import InputError
 from pricing_core.rules import FUTURE, Count, Each, Number
 
 MOST_DATES = 100_000
-_PERIOD = Number(0, 100, above=True, hint="give the years between dates, such as 0.25")
+PERIOD = Number(0, 100, above=True, hint="give the years between dates, such as 0.25")
 _ABOUT_PERIOD = About("or the years between them, back from maturity", 0.25, rare=True)
 
 DateCount = Annotated[int, Count(1, MOST_DATES)]
 Times = Annotated[tuple[float, ...], Each(FUTURE)]
-Period = Annotated[Annotated[float, _PERIOD] | None, _ABOUT_PERIOD]
+Period = Annotated[Annotated[float, PERIOD] | None, _ABOUT_PERIOD]
 
 
 def even_dates(maturity: float, count: int) -> tuple[float, ...]:
@@ -24,6 +25,7 @@ def even_dates(maturity: float, count: int) -> tuple[float, ...]:
     return tuple(maturity * (i / count) for i in range(1, count + 1))
 
 
+@lru_cache(32)
 def rolling_dates(maturity: float, period: float) -> tuple[float, ...]:
     """Maturity, and the dates that are whole periods before it and after today."""
     count = max(math.ceil(maturity / period * (1 - ROUNDING)), 1)
