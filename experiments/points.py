@@ -9,6 +9,7 @@ from surrogate import Box, Surrogate
 
 DAY = 1 / 365
 STRIKE = 100.0
+_MOST_INPUTS_TO_LIST = 14
 HESTON_FITS = {
     "variance": (0.0, 0.05),
     "long_variance": (0.0, 0.07),
@@ -24,6 +25,8 @@ def uniform(box: Box, count: int, random: np.random.Generator) -> Array:
 
 def market(box: Box, count: int, random: np.random.Generator) -> Array:
     """Maturities even in the log from two days to two years; spots within two deviations."""
+    if any(name.startswith("forward_volatility") for name in box.inputs):
+        return _under_a_smile(box, count, random)
     point = dict(zip(box.inputs, uniform(box, count, random).T, strict=True))
 
     def within(name: str, low: float, high: float) -> tuple[float, float]:
@@ -36,6 +39,37 @@ def market(box: Box, count: int, random: np.random.Generator) -> Array:
         deviation = _volatility(point, name.removeprefix("spot")) * np.sqrt(point["maturity"])
         point[name] = STRIKE * np.exp(deviation * random.uniform(-2, 2, count))
     return np.clip(np.column_stack(list(point.values())), box.low, box.high)
+
+
+def _under_a_smile(box: Box, count: int, random: np.random.Generator) -> Array:
+    """A smooth term structure, a steep skew, and the next date from a day away, even in its log.
+
+    The spot is within two deviations of the strike by maturity.
+    """
+    point = dict(zip(box.inputs, uniform(box, count, random).T, strict=True))
+    longest, period = box.ranges["maturity"][1], _period(box)
+    later = random.integers(round(longest / period), size=count)
+    point["maturity"] = later * period + DAY * (period / DAY) ** random.random(count)
+    for spot in (name for name in box.inputs if name.startswith("spot")):
+        asset = spot.removeprefix("spot")
+        times = np.array(box.fixed[f"surface{asset}"]["times"])
+        short, long = random.uniform(0.08, 0.45, count), random.uniform(0.15, 0.3, count)
+        speed = random.uniform(0.5, 4, count)
+        for number, time in enumerate(times - np.diff(times, prepend=0) / 2, 1):
+            volatility = long + (short - long) * np.exp(-speed * time)
+            point[f"forward_volatility{asset}_{number}"] = volatility
+        for name, (low, high) in {"skew": (0, 0.4), "curvature": (0.5, 1)}.items():
+            if ends := box.ranges.get(name + asset):
+                point[name + asset] = np.interp(random.uniform(low, high, count), (0, 1), ends)
+        deviation = (short + long) / 2 * np.sqrt(point["maturity"])
+        spots = STRIKE * np.exp(deviation * random.uniform(-2, 2, count))
+        inside = (box.ranges[spot][0] <= spots) & (spots <= box.ranges[spot][1])
+        point[spot] = np.where(inside, spots, point[spot])
+    return np.clip(np.column_stack(list(point.values())), box.low, box.high)
+
+
+def _period(box: Box) -> float:
+    return float(box.held.get("observation_period") or box.ranges["maturity"][1])
 
 
 def near_boundary(fitted: Surrogate, count: int, random: np.random.Generator) -> Array:
@@ -57,8 +91,14 @@ def _volatility(point: dict[str, Array], asset: str) -> Array:
 
 
 def vertices(box: Box, count: int, random: np.random.Generator) -> Array:
-    """Up to `count` of them, with a maturity of one day at the least."""
-    points = box.scale(np.array(list(product((0.0, 1.0), repeat=len(box.inputs)))))
-    times = points[:, box.inputs.index("maturity")]
-    np.maximum(times, DAY, out=times)
+    """Up to `count` of them, from one day before the maturity, and before any date that rolls."""
+    place, period = box.inputs.index("maturity"), _period(box)
+    if len(box.inputs) <= _MOST_INPUTS_TO_LIST:
+        points = box.scale(np.array(list(product((0.0, 1.0), repeat=len(box.inputs)))))
+    else:
+        points = box.scale(random.integers(2, size=(count, len(box.inputs))).astype(float))
+    times = points[:, place]
+    if (dates := round(box.high[place] / period)) > 1:
+        times += (times == 0) * period * random.integers(dates, size=len(points))
+    times += DAY * (times % period == 0) * (times < box.high[place])
     return random.permutation(points)[:count]

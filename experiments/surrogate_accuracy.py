@@ -1,6 +1,7 @@
 """Train each study and measure its surrogate on fresh points.
 
     python -m experiments.surrogate_accuracy [STUDY ... | both] [--points N] [--out FOLDER]
+        [--trained]
 
 The points come from a seed that no study uses. Their reference is a formula where there is one,
 and otherwise a much finer solve or a much longer simulation. Samples and references are kept in
@@ -17,6 +18,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from timeit import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +27,9 @@ import xarray as xr
 import surrogate
 from experiments.points import market, uniform, vertices
 from montecarlo import MonteCarlo
-from pricing_core import AccuracyWarning, Array, Formula, Pricer, Quote
+from pricing_core import AccuracyWarning, Array, Formula, Pricer
 from solvers import FiniteDifference
+from surrogate.sampling.path_sampler import served_inputs
 
 HERE = Path(__file__).parent
 OUT = Path("out/surrogate_accuracy")
@@ -34,7 +37,8 @@ SEED = 900_002
 COVERAGE, WIDTH = 0.975, 12
 REGIONAL_COVERAGE = {"market": 0.97, "vertices": 0.9}
 DELTA, GAMMA = 5e-4, 2e-4
-MOST_SECONDS = 600
+_SPARE_STEPS = 256
+_SPOT_BUMP, _VOLATILITY_BUMP, _SLOPE_POINTS = 0.05, 0.002, 400
 KINDS = {"uniform": uniform, "market": market, "vertices": vertices}
 
 
@@ -44,6 +48,10 @@ class Trial(NamedTuple):
     Attributes:
         everywhere: Whether the targets hold on market points and the vertices too.
         sharp: Whether the bound's width, and the error against the labels' noise, have targets.
+        seconds: The most that it may take to train.
+        slopes: The most that delta and the total vega may be out at 95% of the points, as a share
+            of their mean size.
+        together: How many points share a model but for its spots, and so one set of paths.
     """
 
     reference: Pricer
@@ -52,6 +60,10 @@ class Trial(NamedTuple):
     worst: float | None = None
     everywhere: bool = False
     sharp: bool = True
+    seconds: float = 600
+    p99: float | None = None
+    slopes: float | None = None
+    together: int = 1
 
 
 def solver(tolerance: float) -> Pricer:
@@ -67,6 +79,18 @@ TRIALS = {
     "worst_of_put": Trial(Formula(), 2000, 2e-3, 0.05, everywhere=True),
     "compound_cev": Trial(solver(2e-5), 1000, 1e-3, 0.03, everywhere=True),
     "american_basket_put": Trial(solver(1e-3), 600, 2e-3, 0.1, everywhere=True),
+    "smile_american_put": Trial(solver(1e-4), 2000, 1e-3, 0.05, True, False, 900),
+    "smile_barrier_put": Trial(solver(2e-4), 2000, 3e-3, 0.15, True, False, 900),
+    "smile_autocallable": Trial(solver(1e-3), 2000, 0.015, 0.75, True, False, 900, slopes=0.02),
+    "smile_worst_of": Trial(
+        MonteCarlo(paths=2**20, sobol=True),
+        600,
+        0.08,
+        sharp=False,
+        seconds=1500,
+        p99=0.4,
+        together=10,
+    ),
     "demo": Trial(solver(1e-3), 600, 4e-3, 0.1, everywhere=True),
     "american_put": Trial(FiniteDifference(tolerance=2e-5), 1000, 5e-4, 0.03),
     "heston_american_put": Trial(FiniteDifference(tolerance=4e-4), 600, 4e-3, 0.06),
@@ -98,7 +122,12 @@ class Figure(NamedTuple):
 
 
 def fresh(
-    box: surrogate.Box, pricer: Pricer, count: int, folder: Path, kind: str = "uniform"
+    box: surrogate.Box,
+    pricer: Pricer,
+    count: int,
+    folder: Path,
+    kind: str = "uniform",
+    together: int = 1,
 ) -> xr.Dataset:
     """Points of that kind with their reference prices, errors, Greeks and exercise boundaries."""
     path, key = folder / f"{kind}.nc", f"{box.to_json()} {pricer!r} {count} {SEED}"
@@ -106,16 +135,23 @@ def fresh(
         return kept
     points = KINDS[kind](box, count, np.random.default_rng(SEED))
 
-    def quote(i: int) -> Quote:
-        method = (
-            replace(pricer, seed=SEED + i, workers=1) if isinstance(pricer, MonteCarlo) else pricer
-        )
-        return method.price(*box.build(box.named(points[i])))
+    if together > 1:
+        shared = ~np.isin(box.inputs, list(served_inputs(box)))
+        points[:, shared] = points[np.arange(len(points)) // together * together][:, shared]
+
+    def priced(first: int) -> list[Any]:
+        pairs = [box.build(box.named(point)) for point in points[first : first + together]]
+        if not isinstance(pricer, MonteCarlo):
+            return [pricer.price(*pairs[0])]
+        method = replace(pricer, seed=SEED + first, workers=1)
+        if together == 1:
+            return [method.price(*pairs[0])]
+        return replace(method, steps=len(pairs[0][1].dates_watched) + _SPARE_STEPS).survey(pairs)
 
     # A reference that misses its own tolerance says so in its error, which is reported.
     with warnings.catch_warnings(), ThreadPoolExecutor(os.cpu_count()) as pool:
         warnings.simplefilter("ignore", AccuracyWarning)
-        quotes = list(pool.map(quote, range(len(points))))
+        quotes = [q for some in pool.map(priced, range(0, len(points), together)) for q in some]
     columns: dict[str, Any] = dict(zip(box.inputs, points.T, strict=True))
     for name in ("price", "error", "delta", "gamma"):
         columns[name] = [np.ravel(getattr(each, name))[0] for each in quotes]
@@ -129,14 +165,19 @@ def root_mean_square(values: Any) -> float:
     return float(np.sqrt(np.nanmean(np.square(values))))
 
 
-def measure(name: str, study: surrogate.Study, points: int | None, out: Path) -> Iterator[Figure]:
+def measure(
+    name: str, study: surrogate.Study, points: int | None, out: Path, trained: bool = False
+) -> Iterator[Figure]:
     trial = TRIALS[name]
     started = time.perf_counter()
     samples = surrogate.sample(study, out / name)
-    fitted = surrogate.fit(samples)
+    fitted = surrogate.load(out / name / "surrogate.nc") if trained else surrogate.fit(samples)
     training = time.perf_counter() - started
-    fitted.save(out / name / "surrogate.nc")
-    truth = fresh(study.box, trial.reference, points or trial.points, out / name)
+    if not trained:
+        fitted.save(out / name / "surrogate.nc")
+    truth = fresh(
+        study.box, trial.reference, points or trial.points, out / name, together=trial.together
+    )
     inputs = {input: truth[input].values for input in fitted.domain}
     found = fitted.predict(**inputs)
     errors = np.abs(found.price - truth.price).values
@@ -145,16 +186,21 @@ def measure(name: str, study: surrogate.Study, points: int | None, out: Path) ->
     yield Figure("labels", fitted.details["labels"])
     yield Figure("processor seconds to sample", _seconds(samples))
     yield Figure("seconds to fit", fitted.details["fit_seconds"])
-    yield Figure("seconds to sample what the folder lacked, and fit", training, MOST_SECONDS)
+    yield Figure("seconds to sample what the folder lacked, and fit", training, trial.seconds)
     yield Figure(f"mean error of the {len(errors)} references", float(truth.error.mean()))
     yield Figure("mean error, baseline alone", _mean_gap(fitted.baseline(**inputs), truth.price))
     yield Figure("mean error", errors.mean(), trial.mean)
+    yield Figure("99th percentile", float(np.quantile(errors, 0.99)), trial.p99)
     yield Figure("max error", errors.max(), trial.worst)
+    yield Figure("mean signed error", float((found.price - truth.price).mean()))
+    yield Figure("microseconds a price, in batch on one core", _microseconds(fitted))
     yield Figure("coverage", np.mean(errors <= found.error_bound.values), least=COVERAGE)
     width = found.error_bound.values.mean() / errors.mean()
     yield Figure("mean bound / mean error", width, WIDTH if trial.sharp else None)
     if trial.everywhere:
         yield from _elsewhere(fitted, trial, points or trial.points, out / name, errors.max())
+    for kind in ("uniform", "market") if trial.slopes else ():
+        yield from _slopes(fitted, trial, kind)
     for greek, most in (("delta", DELTA), ("gamma", GAMMA)):
         if getattr(trial.reference, "settle_greeks", True) and truth[greek].notnull().any():
             ours = found[greek if greek in found else f"{greek}_1"]
@@ -185,11 +231,38 @@ def _elsewhere(
         yield Figure(f"{kind}: mean error", errors.mean(), trial.mean if kind == "market" else None)
         yield Figure(f"{kind}: max error", errors.max(), trial.worst)
         yield Figure(f"{kind}: coverage", np.mean(errors <= bounds), least=least)
-        widest = WIDTH if kind == "market" else None
+        widest = WIDTH if kind == "market" and trial.sharp else None
         yield Figure(f"{kind}: mean bound / mean error", bounds.mean() / errors.mean(), widest)
     reported = fitted.details["worst_case"]["error"]
     yield Figure("worst error that the search reports", reported)
     yield Figure("that / the largest found here", reported / largest, least=0.5)
+
+
+def _slopes(fitted: surrogate.Surrogate, trial: Trial, kind: str) -> Iterator[Figure]:
+    """Delta, and the sum of the vegas of the periods, against the solver's bumped prices."""
+    box, pricer = fitted.box, solver(2e-4)
+    points = KINDS[kind](box, _SLOPE_POINTS, np.random.default_rng(SEED + 1))
+    ours = fitted.predict(**box.columns(points))
+    for greek, stem, bump in (
+        ("delta", "spot", _SPOT_BUMP),
+        ("total vega", "forward_volatility", _VOLATILITY_BUMP),
+    ):
+        names = [name for name in box.inputs if name.startswith(stem)]
+        move = bump * np.isin(box.inputs, names)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            down, up = (
+                np.array([pricer.price(*box.build(box.named(point))).price for point in moved])
+                for moved in (points - move, points + move)
+            )
+        theirs = (up - down) / (2 * bump)
+        errors = np.abs(sum(ours[f"d_{name}"].values for name in names) - theirs)
+        share = float(np.quantile(errors, 0.95) / np.abs(theirs).mean())
+        yield Figure(f"{kind}: {greek}, 95th percentile of error / mean size", share, trial.slopes)
+
+
+def _microseconds(fitted: surrogate.Surrogate, count: int = 100_000) -> float:
+    inputs = fitted.box.columns(uniform(fitted.box, count, np.random.default_rng(SEED)))
+    return min(repeat(lambda: fitted.price(workers=1, **inputs), number=1, repeat=3)) / count * 1e6
 
 
 def _mean_gap(ours: Array, theirs: xr.DataArray) -> float:
@@ -237,6 +310,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--points", type=int, help="fresh points for each study")
     parser.add_argument("--samples", type=int, help="training points, in place of each study's")
     parser.add_argument("--out", type=Path, default=OUT)
+    parser.add_argument("--trained", action="store_true", help="measure what `surrogate run` left")
     chosen = parser.parse_args(arguments)
     for name in set(chosen.studies) - {*TRIALS, "both"}:
         parser.error(f"there is no study {name!r}")
@@ -249,7 +323,9 @@ def main(arguments: list[str] | None = None) -> int:
             tables = tomllib.loads((HERE / f"{name}.toml").read_text())
             if chosen.samples:
                 tables["design"] = tables.get("design", {}) | {"samples": chosen.samples}
-            figures = measure(name, surrogate.Study(**tables), chosen.points, chosen.out)
+            figures = measure(
+                name, surrogate.Study(**tables), chosen.points, chosen.out, chosen.trained
+            )
         for figure in figures:
             print(f"| {name} | {figure} |", flush=True)
             missed |= figure.missed

@@ -64,7 +64,7 @@ from pricing_core.models import (
 from pricing_core.quote import Quote
 from pricing_core.registry import register
 from pricing_core.support import Pricer, methods_for
-from pricing_core.surfaces import SSVI, SplineSurface, Surface
+from pricing_core.surfaces import SSVI, MovedSurface, SplineSurface, Surface
 
 __all__ = [
     "CEV",
@@ -114,6 +114,7 @@ __all__ = [
     "Market",
     "Merton",
     "Model",
+    "MovedSurface",
     "MultiAsset",
     "NormalJumps",
     "Payment",

@@ -130,7 +130,8 @@ def each_asset(rates: Rates | Iterable[Rates], count: int) -> tuple[Rates, ...]:
 def is_curve(value: object) -> bool:
     """Whether the value is a curve, or a table that is meant for one."""
     table = isinstance(value, Mapping) and not value.keys().isdisjoint(Curve.parameters())
-    return table or isinstance(value, Curve)
+    named = isinstance(value, Mapping) and "name" in value  # a surface has times too
+    return (table and not named) or isinstance(value, Curve)
 
 
 @dataclass(frozen=True)

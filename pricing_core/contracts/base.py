@@ -19,6 +19,7 @@ from pricing_core.contracts.path_facts import (
 )
 from pricing_core.contracts.payoffs import Payoff
 from pricing_core.contracts.schedules import (
+    PERIOD,
     DateCount,
     DateParameters,
     Period,
@@ -234,6 +235,12 @@ class Contract(Declared):
     def date_parameters(cls) -> list[str]:
         rules = {name: innermost(parameter.rule)[0] for name, parameter in cls.parameters().items()}
         return [name for name, rule in rules.items() if rule in (YEARS, FUTURE)]
+
+    @property
+    def period_parameter(self) -> str | None:
+        """The name of the parameter that is the years between its dates, if they roll."""
+        rules = {name: innermost(p.rule)[0] for name, p in self.parameters().items()}
+        return next((n for n, rule in rules.items() if rule is PERIOD and getattr(self, n)), None)
 
     def size(self, model: Model) -> float:
         """The scale of the price, for default tolerances: payout, else strike, else spot."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from pkgutil import resolve_name
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,8 @@ from pricing_core.errors import InputError, shown
 from pricing_core.rules import FUTURE, MONEY, YEARS, Each, Number
 
 _FOR_EVER = 1e4
+_FORWARD_EQUATION = "solvers.forward.europeans:total_variances"
+"""It is found by name, so that importing this package imports no engine."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +35,7 @@ class Surface(Checked):
     name: ClassVar[str]
 
     def validate(self) -> None:
-        if not self.times:
-            raise InputError("times is empty; give the end of each of the surface's periods")
-        for earlier, later in pairwise(self.times):
-            if later <= earlier:
-                raise InputError(
-                    f"times has {later:g} after {earlier:g}; sort them, with their volatilities, "
-                    "and give each once"
-                )
+        check_times("times", self.times)
 
     def implied_volatility(self, log_moneyness: ArrayLike, maturity: ArrayLike) -> Array:
         """Black's volatility at ln(strike / forward) and a maturity, which broadcast."""
@@ -55,7 +51,8 @@ class Surface(Checked):
 
     def total_variance(self, logs: Array, times: Array) -> Array:
         """The implied variance times the maturity, at each ln(strike / forward) and its time."""
-        raise NotImplementedError
+        variances: Array = resolve_name(_FORWARD_EQUATION)(self, logs, times)
+        return variances
 
     def local_variance(self, times: Array, logs: Array) -> Array:
         """The local variance as [time, point], given ln(spot / forward) in that shape."""
@@ -64,6 +61,11 @@ class Surface(Checked):
     @property
     def has_smile(self) -> bool:
         """Whether the volatility depends on the strike at all."""
+        raise NotImplementedError
+
+    @property
+    def outline(self) -> "Surface":
+        """An `SSVI` of nearly the same implied volatilities, for formulas that need one."""
         raise NotImplementedError
 
     @property
@@ -109,6 +111,17 @@ class Surface(Checked):
     def _accrual(self) -> tuple[Array, Array]:
         ends = np.array([0.0, *self.times[:-1], _FOR_EVER])
         return ends, np.append(0.0, np.cumsum(self.central_variances * np.diff(ends)))
+
+
+def check_times(name: str, times: tuple[float, ...]) -> None:
+    if not times:
+        raise InputError(f"{name} is empty; give the end of each of the surface's periods")
+    for earlier, later in pairwise(times):
+        if later <= earlier:
+            raise InputError(
+                f"{name} has {later:g} after {earlier:g}; sort them, with their volatilities, and "
+                "give each once"
+            )
 
 
 def _points(log_moneyness: ArrayLike, time: ArrayLike) -> tuple[Array, Array]:

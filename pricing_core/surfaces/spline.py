@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from pkgutil import resolve_name
 from typing import Annotated
 
 import numpy as np
@@ -12,11 +11,10 @@ from pricing_core.arrays import Array, Indices
 from pricing_core.errors import InputError
 from pricing_core.rules import Each, Number
 from pricing_core.surfaces.base import Surface
+from pricing_core.surfaces.ssvi import SSVI, nearest_ssvi
 
 MOST_LOCAL_VOLATILITY = 20.0
 _LOCAL_VOLATILITY = Number(0, MOST_LOCAL_VOLATILITY, above=True, percent=True)
-_FORWARD_EQUATION = "solvers.forward.europeans:total_variances"
-"""It is found by name, so that importing this package imports no engine."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,9 +54,9 @@ class SplineSurface(Surface):
         pairs = zip(self.knots, self.volatilities, strict=True)
         return np.square([np.interp(0.0, knots, values) for knots, values in pairs])
 
-    def total_variance(self, logs: Array, times: Array) -> Array:
-        variances: Array = resolve_name(_FORWARD_EQUATION)(self, logs, times)
-        return variances
+    @cached_property
+    def outline(self) -> SSVI:
+        return nearest_ssvi(self, self.times)
 
     def local_variance(self, times: Array, logs: Array) -> Array:
         from pricing_core.surfaces.kernels import splines  # it brings in numba

@@ -1,6 +1,7 @@
 """The surface of Gatheral and Jacquier 2014, "Arbitrage-free SVI volatility surfaces"."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated
@@ -15,6 +16,8 @@ from pricing_core.surfaces.base import Surface
 _SKEW = Number(-1, 1, hint="give a skew between -1 and 1")
 _DECAY = Number(0, 0.5, hint="past 0.5 the short smiles have arbitrage, so give from 0 to 0.5")
 _LEAST_TOTAL = 1e-100
+_VOLATILITIES = (0.01, VOLATILITY.high)
+_DISTANCES = np.arange(-4.0, 2.0, 0.5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +71,10 @@ class SSVI(Surface):
     def central_variances(self) -> Array:
         return np.square(self.forward_volatility)
 
+    @property
+    def outline(self) -> "SSVI":
+        return self
+
     def phi(self, theta: Array) -> Array:
         """How steep the smile is, where the total variance at the money is `theta`."""
         theta = np.maximum(theta, _LEAST_TOTAL)
@@ -88,3 +95,34 @@ class SSVI(Surface):
 def most_curvature(skew: float) -> float:
     """The greatest curvature that is sure to leave no butterfly arbitrage."""
     return 2 / math.sqrt(1 + abs(skew))
+
+
+def nearest_ssvi(surface: Surface, times: Sequence[float]) -> SSVI:
+    """The SSVI with those `times` whose implied volatilities are most like the surface's."""
+    from scipy.optimize import least_squares
+
+    logs, maturities, weights = telling_points(surface, times)
+    wanted = surface.implied_volatility(logs, maturities)
+
+    def at(point: Array) -> SSVI:
+        skew, share, decay, *volatilities = point.tolist()
+        shape = {"skew": skew, "curvature": share * most_curvature(skew), "decay": decay}
+        return SSVI(times=tuple(times), forward_volatility=volatilities, spot=surface.spot, **shape)
+
+    def misses(point: Array) -> Array:
+        return np.asarray(weights * (at(point).implied_volatility(logs, maturities) - wanted))
+
+    levels = [(float(np.clip(np.median(wanted), *_VOLATILITIES)), *_VOLATILITIES)] * len(times)
+    start, *bounds = np.transpose([(-0.4, -0.9, 0.9), (0.5, 0, 1), (0.4, 0, 0.5), *levels])
+    return at(least_squares(misses, start, bounds=bounds).x)
+
+
+def telling_points(surface: Surface, times: Sequence[float]) -> tuple[Array, Array, Array]:
+    """Where to compare two surfaces: ln(strike / forward), the maturity, and a weight like vega.
+
+    They are at the thirds of each period, within a few standard deviations of the forward.
+    """
+    thirds = np.interp(np.arange(1, 3 * len(times) + 1) / 3, range(len(times) + 1), [0, *times])
+    distances, maturities = (grid.ravel() for grid in np.meshgrid(_DISTANCES, thirds))
+    logs = distances * np.sqrt(surface.central_total(maturities))
+    return logs, maturities, np.sqrt(maturities) * np.exp(-((distances + 0.5) ** 2) / 8)

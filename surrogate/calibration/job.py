@@ -64,7 +64,8 @@ def calibrate(
 
     Args:
         model: A name or a class; or a model, whose parameters are then the first start.
-        surrogate: As `--with`: a surrogate of that model's vanillas, or its file.
+        surrogate: As `--with`: a surrogate of that model's vanillas, or its file. A surface is
+            instead fitted in the inputs of a surrogate of any contract.
         verify: Whether to correct the surrogate by the solver, until the two agree.
         fixed, bounds, start: By parameter: its value, its least and most, and where it starts.
         starts: How many searches to make.
@@ -92,14 +93,15 @@ def calibrate(
     fitted = None if surrogate is None else as_surrogate(surrogate)
     if not (Flag().check("verify", verify) or fitted):
         raise InputError("--no-verify uses a surrogate alone; give one with --with FILE")
-    held = {n: v for n, v in _held_by(fitted, cls).items() if n not in fixed} if fitted else {}
+    held = _held_by(fitted, cls) if fitted and not has_surface(cls) else {}
+    held = {name: value for name, value in held.items() if name not in fixed}
     start, (usual, others) = as_dictionary("start", start), _of_model(model)
     fixed = {n: v for n, v in others.items() if n not in {*start, *bounds}} | fixed
     start = {n: v for n, v in usual.items() if n not in {*fixed, *held}} | start
 
     surface = SurfaceJob.of(cls, fixed, bounds, start) if has_surface(cls) else None
     if surface and fitted:
-        raise InputError("a surface is fitted through the forward equation; leave out --with")
+        surface = surface.within(fitted.box)
     weights = weights or (surface.weights if surface else "equal")
     screen = surface.screen(screen) if surface else screen
     reading = reading_of(valuation_date, columns, constants, date_order, decimal, encoding, sheet)

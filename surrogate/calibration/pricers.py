@@ -23,7 +23,7 @@ from surrogate.calibration.volatilities import Quoted
 from surrogate.prediction.fitted import Surrogate
 from surrogate.pricing.labelling import BatchLabels, price_many
 from surrogate.pricing.methods import METHODS, Pair, best_method, pricer_of
-from surrogate.studies import flat
+from surrogate.studies import templates
 
 _FORMULA_BUMP, _SOLVER_BUMP = 1e-6, 3e-3
 """These move a coordinate, for its derivative, by well over what the method's noise could hide."""
@@ -207,7 +207,7 @@ class SurrogatePricer:
 
 def _schedules(fitted: Surrogate, options: Vanillas) -> dict[str, Any]:
     """The curves and dividends that the surrogate takes whole, if there is one market to give."""
-    wanted = {name for name in MarketData._fields if flat.pairs_of(fitted.held.get(name))}
+    wanted = {name for name in MarketData._fields if templates.pairs_of(fitted.held.get(name))}
     if "dividends" in wanted:
         wanted |= {"spot", "dividend_yield"}
     markets = [market for market, _ in options.by_market()]

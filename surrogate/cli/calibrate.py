@@ -33,7 +33,10 @@ def calibrate(
     out: Annotated[
         Path | None, option("DIR", "Where to write the figures, quotes and page.")
     ] = None,
-    saved: Annotated[Path | None, option("FILE", "Search on a saved surrogate.", "--with")] = None,
+    saved: Annotated[
+        Path | None,
+        option("FILE", "Search on a saved surrogate, or fit a surface in its inputs.", "--with"),
+    ] = None,
     verify: Annotated[
         bool, typer.Option(help="Correct the surrogate by the solver, until the two agree.")
     ] = True,

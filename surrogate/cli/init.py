@@ -14,8 +14,8 @@ def init(
         str | None,
         option(
             "NAME",
-            "black_scholes, cev, heston, bates, heston_hull_white, multi_asset, merton, kou "
-            "or variance_gamma. Default: heston.",
+            "black_scholes, cev, heston, bates, heston_hull_white, multi_asset, merton, kou, "
+            "variance_gamma, local_volatility or stochastic_local_volatility. Default: heston.",
         ),
     ] = None,
     contract: Annotated[
@@ -23,7 +23,7 @@ def init(
         option(
             "NAME",
             "vanilla, digital, corridor, double_no_touch, barrier, compound, asian, "
-            "lookback, autocallable, basket or rainbow.",
+            "lookback, autocallable, forward_start, cliquet, basket or rainbow.",
         ),
     ] = "vanilla",
     side: Annotated[str | None, option("call|put", "Default: put.", "--option")] = None,

@@ -10,7 +10,16 @@ import typer
 
 from pricing_core import Surface
 from surrogate.cli.console import say
-from surrogate.common.wording import TITLES, duration, money, number, percent, plural, words
+from surrogate.common.wording import (
+    TITLES,
+    briefly,
+    duration,
+    money,
+    number,
+    percent,
+    plural,
+    words,
+)
 from surrogate.reporting.results import JobResult
 from surrogate.studies.box import Box
 
@@ -190,4 +199,4 @@ def _judged_by(measured: Mapping[str, Any]) -> str:
 
 
 def _listing(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in values.items())
+    return ", ".join(f"{name} = {briefly(value)}" for name, value in values.items())

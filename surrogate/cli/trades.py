@@ -122,7 +122,7 @@ def compare(
             rows = list(comparison.rows(pool, tally))
     WRITERS[form](book, rows, out)
     examples = tally.examples if out or form != "table" else []
-    _finish([*comparison.trades.notes, *examples], tally, out, "flagged")
+    _finish([*comparison.notes, *examples], tally, out, "flagged")
 
 
 def _format(form: str | None, out: Path | None) -> str:

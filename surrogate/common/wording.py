@@ -1,7 +1,7 @@
 """Names and numbers as a reader wants them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 TITLES = {
     "formula": "the formula",
@@ -26,6 +26,7 @@ _UNITS = (
 REGIONS = {
     "interior": "over the whole box",
     "toward_zero": "toward expiry and low volatility",
+    "beside_levels": "beside a level, shortly before a date",
     "faces": "on the faces",
     "vertices": "at the vertices",
     "exercise_boundary": "within 3% of the exercise boundary",
@@ -81,3 +82,13 @@ def listed(names: Iterable[object], most: int = 20) -> str:
 def opening(text: str) -> str:
     """The text as a sentence opens with it."""
     return text[:1].upper() + text[1:]
+
+
+def briefly(value: object) -> str:
+    """A value that a study holds fixed. A spline's hundreds of numbers are left out."""
+    if not (isinstance(value, Mapping) and "name" in value):
+        return str(value)
+    if "knots" in value:
+        return f"a spline of {plural(len(value['times']), 'period')}"
+    terms = (f"{key} = {briefly(term)}" for key, term in value.items() if key != "name")
+    return f"{value['name']} ({', '.join(terms)})".replace("'", "")

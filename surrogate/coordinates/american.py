@@ -5,9 +5,9 @@ from functools import cached_property
 
 from surrogate.coordinates.distributions import Distribution, distribution_of
 from surrogate.coordinates.european import Inner, carry, vanilla
-from surrogate.coordinates.feature_map import FeatureMap
+from surrogate.coordinates.feature_map import FeatureMap, of_inputs
 from surrogate.coordinates.front import ApproximateFront
-from surrogate.coordinates.functions import compress, fade, root, saturate
+from surrogate.coordinates.functions import compress, fade, log_ratio, root, saturate
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
     Expression,
@@ -151,16 +151,31 @@ def _about(
     coordinates = {"boundary_distance": compress(beyond / front.total_vol)}
     coordinates |= features.coordinates(front)
     if not features.only_premium:
-        scale += european.scale + (0 if features.single else unit * front.total_vol / 100)
+        scale += 0 if features.terminal.exact and features.single else european.scale
+        scale += 0 if features.single else unit * front.total_vol / 100
         coordinates |= european.coordinates
-    return FeatureMap(name="american", coordinates=coordinates, scale=scale)
+    return FeatureMap(name="american", coordinates=coordinates | _under_a_smile(terms), scale=scale)
+
+
+def _under_a_smile(terms: Terms) -> dict[str, Expression]:
+    """Exercise may wait for the very date on which the volatility steps, so every input counts."""
+    if not (terminal := distribution_of(terms)).slope:
+        return {}
+    at_the_strike = terminal.smile(terms["strike"] * terminal.discount)
+    return {
+        **of_inputs(terms.box).coordinates,
+        "rT": terms.rT,
+        "qT": terms.qT,
+        "log_spot": saturate(log_ratio(terms["spot"], terms["strike"]), 3),
+        "smile_strike": log_ratio(at_the_strike, terminal.total_vol),
+    }
 
 
 def with_exercise_dates(terms: Terms) -> FeatureMap:
     """The whole premium is learned for a Bermudan, and an American with dividends or a curve."""
     terminal, european = distribution_of(terms), vanilla(terms)
     coordinates = {**european.coordinates, "rT": terms.rT, **carry(terms, terminal)}
-    coordinates |= terms.exercise_timing
+    coordinates |= terms.exercise_timing | _under_a_smile(terms)
     flows = sqrt(terms.rT**2 + terms.qT**2 + (terminal.total_vol / 100) ** 2)
     scale = european.scale + (terms["strike"] + terms["spot"]) / 2 * flows
     feature_map = replace(european, name="early_exercise", coordinates=coordinates, scale=scale)

@@ -17,6 +17,7 @@ from surrogate.coordinates.functions import (
     root,
     time_value,
 )
+from surrogate.coordinates.rolling import Rolling
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, lift, maximum, sqrt, total
 
@@ -42,8 +43,13 @@ class Fixings:
     @classmethod
     def of(cls, terms: Terms) -> "Fixings | None":
         """The contract's fixings, or None unless its average can be followed in symbols."""
+        example, past = terms.contract.observation, terms.contract.average_terms
+        if isinstance(example, Average) and not past.past_share and (rolling := Rolling.of(terms)):
+            n, time = rolling.later + 1, terms["maturity"] + TINY
+            overlap = rolling.first + rolling.period * (n - 1) * (2 * n - 1) / (6 * n)
+            shares = (rolling.first / time + 1) / 2, overlap / time + TINY
+            return cls(terms, past, example.geometric, None, *shares)
         average, past = map(terms.of_contract, ("observation", "average_terms"))
-        example = terms.contract.observation
         if not (isinstance(example, Average) and average and past):
             return None
         if not (example.dates or past.continuous):
@@ -99,7 +105,7 @@ def asian(terms: Terms) -> FeatureMap | None:
     if rest.operation != "constant":
         shape["rest"] = rest
     if not fixings.count:
-        dates = terms.inputs_in(terms.of_contract("observation.dates")).items()
+        dates = terms.inputs_in(terms.of_contract("observation.dates") or ()).items()
         shape |= {"mean_date": fixings.mean_date} | {n: e for n, e in dates if n != "maturity"}
     average = replace(
         early,

@@ -1,7 +1,7 @@
 """Feature maps of contracts that watch the spot's extremes: barriers and lookbacks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 from pricing_core import Extremum
@@ -9,6 +9,7 @@ from surrogate.coordinates.distributions import Distribution, distribution_of
 from surrogate.coordinates.european import carry, vanilla
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import TINY, black, compress, fade, log_ratio, saturate
+from surrogate.coordinates.rolling import Rolling
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
     Expression,
@@ -56,12 +57,22 @@ class Monitoring:
         contract = terms.contract
         if not contract.dates_watched:
             return None
+        if rolling := Rolling.of(terms):
+            return cls.rolling(terms["spot"], terminal.total_vol, terms["maturity"], rolling)
         dates = terms.of_contract("dates_watched") or contract.dates_watched
         first, last = (lift(date) / (terms["maturity"] + TINY) for date in (dates[0], dates[-1]))
         step = (last - first) / (len(dates) - 1) if len(dates) > 1 else first
         timing = {} if contract.verified and terms.dates_scale("dates_watched") else terms.inputs()
         total_vols = (terminal.total_vol * sqrt(share + TINY) for share in (first, step))
         return cls(terms["spot"], next(total_vols), _OVERSHOOT * next(total_vols), timing)
+
+    @classmethod
+    def rolling(
+        cls, spot: Expression, total_vol: Expression, maturity: Expression, dates: Rolling
+    ) -> "Monitoring":
+        shares = (time / (maturity + TINY) for time in (dates.first, dates.period))
+        first, step = (total_vol * sqrt(minimum(share, 1) + TINY) for share in shares)
+        return cls(spot, first, _OVERSHOOT * step, {})
 
     def effective(self, level: Expression, side: float) -> Expression:
         distance = side * log_ratio(level, self.spot)
@@ -81,6 +92,15 @@ class _Channel:
 
     terms: Terms
     terminal: Distribution
+
+    @classmethod
+    def of(cls, terms: Terms, terminal: Distribution) -> "_Channel":
+        """Under a surface, the lognormal has the implied volatility halfway to the barriers."""
+        if terminal.slope:
+            levels = [terms[side] * terminal.discount for side in _SIDES if side in terms]
+            vol = total(terminal.smile(sqrt(x * terminal.forward)) for x in levels) / len(levels)
+            terminal = replace(terminal, total_vol=vol, smile=lambda _: vol, slope=None)
+        return cls(terms, terminal)
 
     @cached_property
     def walls(self) -> dict[str, Expression]:
@@ -167,7 +187,7 @@ class _Channel:
 
 def double_no_touch(terms: Terms) -> FeatureMap:
     terminal, payout = distribution_of(terms), terms["payout"]
-    channel = _Channel(terms, terminal)
+    channel = _Channel.of(terms, terminal)
     return FeatureMap(
         name="barrier",
         coordinates=channel.coordinates,
@@ -179,7 +199,7 @@ def double_no_touch(terms: Terms) -> FeatureMap:
 
 def barrier(terms: Terms) -> FeatureMap:
     terminal, free, sign = distribution_of(terms), vanilla(terms), terms.sign
-    channel, strike, rebate = _Channel(terms, terminal), terms["strike"], terms["rebate"]
+    channel, strike, rebate = _Channel.of(terms, terminal), terms["strike"], terms["rebate"]
     money = minimum(maximum(log_ratio(strike, terms["spot"]), channel.lower), channel.upper)
     paying = (money, channel.upper) if sign > 0 else (channel.lower, money)
     untouched = sign * (channel.claim(1, *paying) - strike * channel.claim(0, *paying))
@@ -189,12 +209,24 @@ def barrier(terms: Terms) -> FeatureMap:
     if not rebate.equals(0):
         share = rebate / (rebate + strike + 1e-30)
         coordinates |= {"rebate": share, "rT": terms.rT}
-    scale = ((strike + terms["spot"]) / 2 * terminal.total_vol + rebate) * channel.clearance
+    size = (strike + terms["spot"]) / 2 * terminal.total_vol
+    if terminal.slope:
+        # The surface prices the paths that end between the barriers. Only the share of them that
+        # never touch is the lognormal's.
+        wall = channel.walls.get("upper" if sign > 0 else "lower")
+        inside, flat = (_between(terms, d, money, wall) for d in (terminal, channel.terminal))
+        slight = 1e-6 * strike + TINY
+        untouched = inside * (untouched + slight * survival) / (flat + slight)
+        nearness = total(fade(saturate(far, 30)) for far in channel.distances.values())
+        size = (inside + size * nearness / 50) * nearness
+        coordinates |= _by_the_surface(terms, terminal)
+    scale = (size + rebate) * channel.clearance
     if (levels := terms.contract.knock_levels) and levels.knock == "out":
+        scale += free.scale * channel.clearance if terminal.slope and not terminal.exact else 0
         baseline = channel.if_alive(untouched + rebate * (1 - survival / terminal.discount), rebate)
     else:
         baseline = free.baseline + channel.if_alive(rebate * survival - untouched, 0)
-        scale += free.scale
+        scale += 0 if terminal.slope and terminal.exact else free.scale
     return FeatureMap(
         name="barrier",
         coordinates=coordinates,
@@ -202,6 +234,34 @@ def barrier(terms: Terms) -> FeatureMap:
         baseline=baseline,
         scale=scale,
     )
+
+
+def _between(
+    terms: Terms, terminal: Distribution, money: Expression, wall: Expression | None
+) -> Expression:
+    """Today's value of the payoff where the spot ends from `money` to `wall`, in log spot."""
+    sign, strike = terms.sign, terms["strike"] * terminal.discount
+
+    def beyond(move: Expression) -> Expression:
+        level = terms["spot"] * exp(move) * terminal.discount
+        chance = terminal.chance_above(level) - (sign < 0)
+        return (
+            black(sign, terminal.forward, level, terminal.smile(level)) + (level - strike) * chance
+        )
+
+    return beyond(money) - (0 if wall is None else beyond(wall))
+
+
+def _by_the_surface(terms: Terms, terminal: Distribution) -> dict[str, Expression]:
+    """The surface's own digital and volatility at each barrier, and its digital at the strike."""
+    strike = terms["strike"] * terminal.discount
+    coordinates = {"chance_strike": terminal.chance_above(strike)}
+    for side in filter(terms.__contains__, _SIDES):
+        level = terms[side] * terminal.discount
+        coordinates[f"chance_{side}"] = terminal.chance_above(level)
+        coordinates[f"smile_{side}"] = log_ratio(terminal.smile(level), terminal.total_vol)
+        coordinates[f"strike_to_{side}"] = compress(log_ratio(strike, level) / terminal.total_vol)
+    return coordinates
 
 
 def lookback(terms: Terms) -> FeatureMap | None:

@@ -14,12 +14,13 @@ from pricing_core import (
     VanillaPayoff,
 )
 from pricing_core.support import is_vanilla
-from surrogate.coordinates import american, autocallables, averages, barriers, baskets, european
+from surrogate.coordinates import american, averages, barriers, baskets, european, notes
 from surrogate.coordinates.bounds import bounds
 from surrogate.coordinates.distributions import distribution_of, has_distribution
 from surrogate.coordinates.distributions.assets import Assets
 from surrogate.coordinates.feature_map import FeatureMap, of_inputs, plain
 from surrogate.coordinates.functions import compress, log_ratio
+from surrogate.coordinates.rolling import Rolling
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, if_positive, lift, maximum
 from surrogate.studies import design
@@ -44,8 +45,14 @@ def price_features(
     terms = Terms.of(box)
     lower, upper = bounds(terms)
     feature_map = inputs if raw else _financial(terms, boundary, smooth) or _general(terms)
-    feature_map = feature_map if raw else _at_zero_rates(terms, _near_expiry(terms, feature_map))
+    if not raw:
+        feature_map = _at_zero_rates(terms, _near_expiry(terms, _with_dates(terms, feature_map)))
     return replace(feature_map, lower=lower, upper=upper)
+
+
+def _with_dates(terms: Terms, feature_map: FeatureMap) -> FeatureMap:
+    dates = rolling.coordinates if (rolling := Rolling.of(terms)) else {}
+    return replace(feature_map, coordinates={**feature_map.coordinates, **dates})
 
 
 def _at_zero_rates(terms: Terms, feature_map: FeatureMap) -> FeatureMap:
@@ -102,13 +109,16 @@ def small_box_features(box: Box) -> Callable[[Expression | None], list[FeatureMa
 def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> FeatureMap | None:
     contract, payoff, levels = terms.contract, terms.payoff, terms.contract.knock_levels
     if isinstance(contract.standard_payoff, RedemptionPayoff):
-        return autocallables.autocallable(terms)
+        return notes.autocallable(terms)
     if isinstance(payoff, BasketPayoff | RainbowPayoff):
         if not ((assets := Assets.of(terms)) and assets.are_few):
             return None
-        if isinstance(payoff, BasketPayoff):
-            return baskets.basket(assets)
-        return baskets.rainbow(assets, 1.0 if payoff.on == "best" else -1.0)
+        lognormal = (
+            baskets.basket(assets)
+            if isinstance(payoff, BasketPayoff)
+            else baskets.rainbow(assets, 1.0 if payoff.on == "best" else -1.0)
+        )
+        return lognormal and (_with_inputs(terms, lognormal) if assets.smiles else lognormal)
     if not (payoff and has_distribution(terms)):
         return None
     if contract.underlying:
@@ -134,13 +144,19 @@ def _financial(terms: Terms, boundary: Expression | None, smooth: bool) -> Featu
     return european.vanilla(terms)
 
 
+def _with_inputs(terms: Terms, feature_map: FeatureMap) -> FeatureMap:
+    """For coordinates that know of a surface only its volatility at the money."""
+    coordinates = {**feature_map.coordinates, **of_inputs(terms.box).coordinates}
+    return replace(feature_map, coordinates=coordinates)
+
+
 def _general(terms: Terms) -> FeatureMap:
     """The inputs, and how far the spot is from each level that the contract declares.
 
     A kink that is sharp in the spot near expiry is smooth in standard deviations from it.
     """
     inputs, facts = of_inputs(terms.box), ("kinks", "discontinuities", "knock_levels")
-    kinks, jumps, walls = (terms.of_contract(fact) or () for fact in facts)
+    kinks, jumps, walls = (terms.undated(fact) or () for fact in facts)
     ends = [(level, True) for level in (*kinks, *jumps)] + [(wall, False) for wall in walls[:2]]
     ends = [(lift(x), last) for x, last in ends if isinstance(x, Expression) or 0 < x < math.inf]
     if not (ends and has_distribution(terms)):

@@ -12,6 +12,7 @@ from surrogate.coordinates.functions import (
     bivariate_cdf,
     black,
     compress,
+    density,
     fade,
     log_ratio,
     root,
@@ -45,6 +46,8 @@ def option_on(terminal: Distribution, sign: float, strike: Expression, name: str
 
 
 def _formula(terminal: Distribution) -> str:
+    if terminal.slope:
+        return "Black's at the surface's own volatility"
     how = "on a mixture of lognormals" if terminal.mixture else "at an effective variance"
     return f"Black-Scholes {how}"
 
@@ -71,6 +74,8 @@ def cash(terms: Terms) -> FeatureMap | None:
         for weight, growth, smile in terminal.parts:
             d = log_ratio(terminal.forward * growth, strike) / smile(strike) - smile(strike) / 2
             chance += weight * normal_cdf(signs[side] * d)
+        if terminal.slope:
+            chance -= signs[side] * density(terminal.above(strike)) * terminal.slope(strike)
         distances[name] = log_ratio(terminal.forward, strike) / terminal.smile(strike)
         chances.append(chance)
     prize = terms["payout"] * terminal.discount

@@ -62,6 +62,11 @@ def fade(distance: Expression) -> Expression:
     return 1 / (1 + distance**2 / 2)
 
 
+def density(x: Expression) -> Expression:
+    """The standard normal's."""
+    return exp(-(x**2) / 2) / math.sqrt(2 * math.pi)
+
+
 def black(sign: float, forward: Expression, strike: Expression, total_vol: Term) -> Expression:
     """A call (1) or put (-1) on a lognormal, from the present values of forward and strike."""
     d = log_ratio(forward, strike) / total_vol + total_vol / 2

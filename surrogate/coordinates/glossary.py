@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from surrogate.studies.box import Box
 
 _DISTANCE = "in standard deviations"
+_DATES = "(first|second|middle|last)"
 _MEANINGS = {
     r"moneyness(_\d+)?": f"the log of the forward over the strike, {_DISTANCE}",
     "core_moneyness": "the moneyness, on the paths that have no large jump",
@@ -14,7 +15,7 @@ _MEANINGS = {
     "early_total_volatility": "total volatility up to the outer option's maturity",
     "carry": "the rate less the yield, over the option's life",
     "rT": "the rate times the maturity",
-    r"qT_\d+": "an asset's dividend yield times the maturity",
+    r"qT(_\d+)?": "an asset's dividend yield times the maturity",
     r"correlation(_\d+_\d+)?": "the correlation itself",
     "(spot|variance)_rate_correlation": "that factor's correlation with the short rate",
     "exponent": "the elasticity of the volatility: the exponent less 1",
@@ -46,9 +47,24 @@ _MEANINGS = {
     r"lead_\d+_\d+": f"how far one asset is ahead of another, {_DISTANCE}",
     "to_protection": f"from the worst asset to the protection level at maturity, {_DISTANCE}",
     r"to_level_\d+": f"from the worst asset to a level of the first date, {_DISTANCE}",
-    r"all_(protected|above_\d+_\d+)": "the product of the assets' chances of being above a level",
-    r"count_(protected|above_\d+_\d+)": "the number of assets expected to be above a level",
+    r"all_(protected\w*|above_\d+_\d+)": "the product of the assets' chances to be above a level",
+    r"count_(protected\w*|above_\d+_\d+)": "the number of assets expected to be above a level",
     r"to_break_\d+": f"the distance to a kink, jump or barrier of the payoff, {_DISTANCE}",
+    "skew|curvature|decay": "that parameter of the surface, or of the SSVI that is nearest to it",
+    r"(early|late)_variance_\d+": "the variance toward that end of the life, against its mean",
+    "spot_move": f"from the surface's own spot to the model's, {_DISTANCE}",
+    "log_spot": "the log of the spot over the strike",
+    "smile_(strike|lower|upper)": "the implied volatility there, against that at the money",
+    "chance_(strike|lower|upper)": "the surface's chance of ending above that level",
+    "strike_to_(lower|upper)": f"from the strike to that barrier, {_DISTANCE}",
+    "next_date": "the root of the time to the next date, as a share of the period",
+    "dates_left": "the log of the number of dates that are left",
+    rf"to_(level_\d+|protection)_{_DATES}": f"from the worst asset to that level then, {_DISTANCE}",
+    f"total_volatility_{_DATES}": "the standard deviation of the worst asset's log by that date",
+    "(all|count)_intact": "the product, or the sum, of the assets' chances of not knocking in",
+    r"mean_chance_\d+": "the worst asset's chance of being above a level, over the later dates",
+    r"pooled_\w+": "a mean over the assets, weighted toward the worst or the best, or even",
+    r"ranked_\w+": "that trait of the lowest asset (1), or of the next ones; near ties blend",
     "constant": "nothing that varies",
 }
 

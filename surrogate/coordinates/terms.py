@@ -27,7 +27,7 @@ from surrogate.expressions.graph import (
     total,
     variable,
 )
-from surrogate.studies import flat
+from surrogate.studies import templates
 from surrogate.studies.box import Box
 
 Fact = str | Callable[[Any], Any]
@@ -84,9 +84,18 @@ class Terms:
         """What the model declares, in symbols; None if that takes more than arithmetic."""
         return _declared(self.model, self.inputs(), fact)
 
-    def of_contract(self, fact: Fact) -> Any:
-        """What the contract declares, in symbols; None if that takes more than arithmetic."""
-        return _declared(self.contract, self.inputs(), fact)
+    def of_contract(self, fact: Fact, **values: float) -> Any:
+        """What the contract declares, in symbols; None if that takes more than arithmetic.
+
+        Args:
+            values: Numbers for some of its parameters, in place of the box's.
+        """
+        return _declared(self.contract, self.inputs() | values, fact)
+
+    def undated(self, fact: Fact) -> Any:
+        """The same for a fact that does not depend on the dates, but is stated along with them."""
+        rolling = ("maturity", self.box.period) if self.box.period else ()
+        return self.of_contract(fact, **{name: getattr(self.contract, name) for name in rolling})
 
     def inherits(self, *facts: str) -> bool:
         """Whether the model leaves all of these facts to `Model`'s defaults."""
@@ -190,7 +199,7 @@ class Terms:
         return {slot: variable(slot) for slots in curves for slot in slots}
 
     def _schedule(self, name: str) -> list[tuple[float, Expression]]:
-        pairs = sorted(flat.pairs_of(self.box.held[name]), key=lambda pair: pair[0])
+        pairs = sorted(templates.pairs_of(self.box.held[name]), key=lambda pair: pair[0])
         return [(time, variable(a) if isinstance(a, str) else lift(a)) for time, a in pairs]
 
 
@@ -212,7 +221,7 @@ def _declared(instance: Declared, values: Mapping[str, Term], fact: Fact) -> Any
 
 def _contract_terms(terms: Terms) -> dict[str, Expression | None]:
     """The terms of the payoff and the barriers; none unless they are standard and in symbols."""
-    payoff, barriers = map(terms.of_contract, ("standard_payoff", "knock_levels"))
+    payoff, barriers = terms.of_contract("standard_payoff"), terms.undated("knock_levels")
     unknown = not payoff or (terms.contract.knock_levels and not barriers)
     if unknown or isinstance(payoff, RedemptionPayoff) or terms.contract.dated_payments:
         return {}

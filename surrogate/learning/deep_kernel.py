@@ -127,7 +127,9 @@ class DeepKernel:
         matrices = [matrix.copy() for matrix in self.matrices]
         return replace(self, kernel=kernel, matrices=matrices, random=np.random.default_rng(1))
 
-    def train(self, points: Array, loss: Loss, steps: int, rate: float) -> None:
+    def train(self, points: Array, loss: Loss, steps: int, rate: float, decay: float = 0) -> None:
+        """The hidden layers' weights, but not their biases, shrink by `decay` times the rate."""
+        decays = [(layer[:-1], decay) for layer in self.matrices[:-3] if decay]
         count = min(_BATCH, 4 * len(points))
         batch, inputs = Minibatch(self, count), np.ascontiguousarray(points, np.float32)
         batches = loss.batches(count, self.random)
@@ -138,7 +140,7 @@ class DeepKernel:
             return batch.gradients(slopes, penalty=abs(value) / count)
 
         with one_blas_thread():
-            minimise(gradients, self.matrices, steps, rate)
+            minimise(gradients, self.matrices, steps, rate, decays)
 
     def embed(self, points: Array) -> Array:
         """Where the kernel sees `points`, in double precision."""

@@ -16,13 +16,13 @@ from surrogate.expressions.graph import Expression
 from surrogate.pricing.methods import TRAINING_METHODS
 from surrogate.sampling.quantities import quantity_of
 from surrogate.sampling.samples import (
-    GRID_SAMPLES,
     PREFIXES,
     SPLITS,
     box_of,
     check_samples,
     grid_samples,
     reference_method,
+    surveyed_by,
 )
 from surrogate.studies.box import Box
 
@@ -163,12 +163,14 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
                 "that method in the study, or train on another"
             )
     boundary = None
-    if "fd_exercise_boundary" in samples and np.isfinite(column("fd_price")[train]).any():
+    if _boundary_follows_spot(box):
+        pass
+    elif "fd_exercise_boundary" in samples and np.isfinite(column("fd_price")[train]).any():
         boundary = boundary_labels(box.inputs, points[train], column("fd_exercise_boundary")[train])
     elif np.isfinite(levels := column(f"{PREFIXES[reference('train')]}_exercise_boundary")).any():
         boundary = boundary_labels(box.inputs, points[train], levels[train])
     grid = boundaries = None
-    if train_on == "finite_difference" and GRID_SAMPLES in samples:
+    if train_on == surveyed_by(samples):
         columns = grid_samples(samples.isel({samples["split"].dims[0]: train}))
         grid, boundaries = from_grid(box, {n: columns[n].values for n in columns})
     options = dict((study or {}).get("surrogate", {}))
@@ -189,6 +191,12 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
         study=study,
         options=options,
     )
+
+
+def _boundary_follows_spot(box: Box) -> bool:
+    """Under a smile that moves with the spot, each spot has an exercise boundary of its own."""
+    local: Any = box.has_surface and box.example()[0].standard_diffusion
+    return bool(local and local.moving_smiles)
 
 
 def from_grid(box: Box, columns: Mapping[Any, Array]) -> tuple[Labels, Labels]:

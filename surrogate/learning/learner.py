@@ -6,20 +6,25 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from surrogate.common import limits
 from surrogate.coordinates import FeatureMap, boundary_features, price_features
 from surrogate.expressions.graph import Expression, Kernel, lift
 from surrogate.learning.deep_kernel import Architecture
 from surrogate.learning.exact_fit import ExactFit
 from surrogate.learning.labels import Labels, TrainingData
-from surrogate.learning.options import FitOptions, Fixed
+from surrogate.learning.options import WIDE, FitOptions, Fixed
 from surrogate.learning.regression import Regression, levelled, regress
 from surrogate.learning.sparse_fit import SparseFit
 
 _FEWEST_BOUNDARIES, _MOST_BOUNDARIES = 5, 2000
 _FEWEST_TO_TRUST = 200
-_SMALL, _LARGE = Architecture((32, 32, 32), 4, 48), Architecture((48, 48, 48, 48), 6, 64)
+_NETWORKS = {
+    4: Architecture((32, 32, 32), 4, 48),
+    WIDE: Architecture((48, 48, 48, 48), 6, 64),
+    limits.INPUTS: Architecture((72, 72, 72, 72), 6, 64),
+}
+"""By the most inputs that each is for."""
 _BOUNDARY = Architecture((24, 24), 4, 32)
-_MOST_INPUTS_FOR_SMALL = 4
 _FIRST_RATE = 1e-2
 _STAGES = ((0.25, _FIRST_RATE), (0.3, 7e-3), (0.45, 5e-3))
 """Each stage has its share of the steps, and its first rate."""
@@ -38,21 +43,23 @@ class Learner:
         self, data: TrainingData, options: FitOptions, tell: Callable[[str], None], growing: bool
     ) -> None:
         self.data, self.options, self._tell = data, options, tell
-        self.labels = data.train
-        if options.sparse and data.train_on == "finite_difference":
+        self.labels, noisy = data.train, data.train_on == "monte_carlo"
+        if options.sparse and (data.grid or data.train_on == "finite_difference"):
             parts = [replace(part, greeks={}) for part in (data.train, data.grid) if part]
-            self.labels = Labels.joined(parts).as_likely()
-        network = _SMALL if len(data.box.inputs) <= _MOST_INPUTS_FOR_SMALL else _LARGE
-        self._sparse = SparseFit(options.fixed, network if options.deep else None, options.single)
+            self.labels = Labels.joined(parts) if noisy else Labels.joined(parts).as_likely()
+        size = next(size for most, size in _NETWORKS.items() if len(data.box.inputs) <= most)
+        network = size if options.deep else None
+        self._sparse = SparseFit(options.fixed, network, options.single, noisy)
         self._stages_left = list(_STAGES) if growing and options.sparse else [(1.0, _FIRST_RATE)]
         self.stages, self._last_rate = len(self._stages_left), self._stages_left[-1][1]
 
     @cached_property
     def feature_map(self) -> FeatureMap:
         box, options = self.data.box, self.options
-        # With a second factor the solver's boundary is too rough to put a seam in the price at.
+        # With a second factor or a smile, the boundary is too rough to put a seam in the price at.
         several = box.model is not None and len(box.example()[0].factors) > 1
-        features = price_features(box, options.raw, self.boundary, smooth=options.deep and several)
+        smooth = (options.deep and several) or box.has_surface
+        features = price_features(box, options.raw, self.boundary, smooth=smooth)
         return replace(features, scale=lift(0)) if self._needs_no_process(features) else features
 
     def _needs_no_process(self, features: FeatureMap) -> bool:

@@ -18,8 +18,11 @@ from surrogate.studies.sections import COORDINATES, PROCESSES, Kernels
 
 LengthScales = float | Sequence[float] | Mapping[str, float]
 
+WIDE = 12
+"""A box of more inputs is wide. Its feature network is larger, and trains for twice as long."""
+
 _POSITIVE = Number(0, above=True)
-_MOST_FOR_EXACT = 10_000
+_MOST_FOR_EXACT, _MOST_UNDER_A_SURFACE = 10_000, 4000
 _MOST_STEPS = 30_000
 
 
@@ -81,7 +84,8 @@ class FitOptions:
         scales = (given.get(name) for name in ("coordinates", "length_scales", "amplitude"))
         raw, fixed = _hyperparameters(of_study, *scales)
         labels, inputs = len(data.train) + len(data.grid or ()), len(data.box.inputs)
-        steps = chosen("steps", 1000 + min(400 * inputs**2, labels // 4, _MOST_STEPS))
+        most = min(labels // 4, _MOST_STEPS) * (2 if inputs > WIDE else 1)
+        steps = chosen("steps", 1000 + min(400 * inputs**2, most))
         return cls(
             kernels=Kernels().check("kernel", chosen("kernel", KERNELS, "kernels")),
             raw=raw,
@@ -98,7 +102,8 @@ def _is_sparse(data: TrainingData, process: str | None) -> bool:
     if count < 2:
         raise InputError(f"only {count} training points have a price; give two or more")
     if process is None:
-        process = "sparse" if (data.grid or count > _MOST_FOR_EXACT) and not mixed else "exact"
+        most = _MOST_UNDER_A_SURFACE if data.box.has_surface else _MOST_FOR_EXACT
+        process = "sparse" if (data.grid or count > most) and not mixed else "exact"
     if Choice(PROCESSES).check("process", process) == "exact":
         limits.check("training points", count, limits.TRAINING_POINTS)
         return False

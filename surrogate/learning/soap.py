@@ -68,12 +68,22 @@ def _eigenvectors(moments: Singles) -> Singles:
 
 
 def minimise(
-    gradients: Callable[[], Sequence[Singles]], matrices: Sequence[Singles], steps: int, rate: float
+    gradients: Callable[[], Sequence[Singles]],
+    matrices: Sequence[Singles],
+    steps: int,
+    rate: float,
+    decays: Sequence[tuple[Singles, float]] = (),
 ) -> None:
-    """Move `matrices` in place, at a rate that falls to 0. `gradients` takes a batch each time."""
+    """Move `matrices` in place, at a rate that falls to 0. `gradients` takes a batch each time.
+
+    Args:
+        decays: Parts of them, each with its weight decay (Loshchilov and Hutter 2019).
+    """
     states = [_Matrix(matrix) for matrix in matrices]
     for step in range(1, steps + 1):
         unbiased = (1 - _SQUARES**step) ** 0.5 / (1 - _MOMENTUM**step)
         length = rate * min(step / _WARM_UP, 1) * (1 - step / (steps + 1)) * unbiased
         for state, gradient in zip(states, gradients(), strict=True):
             state.step(gradient, length, refresh=step % _REFRESH == 1)
+        for weights, decay in decays:
+            weights *= np.float32(1 - length * decay)

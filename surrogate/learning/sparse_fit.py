@@ -26,6 +26,7 @@ _CANDIDATES = 4000
 _TUNING_LABELS = 1500
 _DEVIATION = Architecture((24, 24), 3, 16)
 _DEVIATION_STEPS = 1500
+_DECAY = 0.03
 _ON_A_FLOOR = 1 + 1e-7
 _MOST_ROUNDING = 0.1
 """Single precision serves if it moves the prices by less than this share of their errors."""
@@ -64,10 +65,14 @@ class SparseFit:
     """Learns in stages, each of which goes on from the last and may have more labels.
 
     With no `network`, the hyperparameters are an exact process's on a sample. With `single`, each
-    process is in single precision unless that would spoil it.
+    process is in single precision unless that would spoil it. With `noisy` labels the network's
+    weights decay, or it would learn the noise that the labels of one set of paths share.
     """
 
-    def __init__(self, fixed: Fixed, network: Architecture | None, single: bool = False) -> None:
+    def __init__(
+        self, fixed: Fixed, network: Architecture | None, single: bool = False, noisy: bool = False
+    ) -> None:
+        self._decay = _DECAY * noisy
         self._fixed, self._network, self._single = fixed, network, single
         self._deep_kernels: dict[Kernel, DeepKernel] = {}
         self._units: tuple[Axes, float, float] | None = None
@@ -119,7 +124,7 @@ class SparseFit:
             self._deep_kernels[kernel] = fresh
         deep = self._deep_kernels[kernel]
         loss = CharbonnierLoss(data.scales, data.values, data.errors, data.floored, self._noise)
-        deep.train(data.points, loss, steps, rate)
+        deep.train(data.points, loss, steps, rate, self._decay)
         self._noise = loss.noise
         sample = data.points[_sample(len(data.points), 500)]
         bumps = 1e-4 * np.eye(sample.shape[1])

@@ -125,9 +125,9 @@ def _learn(
 def _reference(
     data: TrainingData, pricer: UserPricer | None, background: Background
 ) -> ReferencePricer | None:
-    """What to search against. Never Monte Carlo, whose noise would pass for errors."""
+    """What to search against. Monte Carlo serves only a study large enough to afford many paths."""
     method = TRAINING_METHODS.get(data.train_on, ("function",))[0]
-    if pricer is None and method in ("function", "monte_carlo"):
+    if pricer is None and (method == "function" or (method == "monte_carlo" and not data.grid)):
         return None
     return ReferencePricer.of(data.box, data.study or {}, method, pricer, background)
 

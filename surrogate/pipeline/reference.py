@@ -14,13 +14,15 @@ from surrogate.learning.labels import Labels, from_grid
 from surrogate.runs.background import NOW, Background, Pending
 from surrogate.runs.workers import Threads, children_worth
 from surrogate.sampling.grid_sampler import spanned_inputs
-from surrogate.sampling.labeller import WITH_GRID, Labeller, Point, Record, Row, chunked
+from surrogate.sampling.labeller import SURVEYS, Labeller, Point, Record, Row, chunked
+from surrogate.sampling.path_sampler import served_inputs
 from surrogate.sampling.samples import PREFIXES, unpack
 from surrogate.studies import design
 from surrogate.studies.box import Box
-from surrogate.studies.pricers import UserPricer, check_pricer, refines
+from surrogate.studies.pricers import JUDGING_PATHS, UserPricer, check_pricer, refines
 
-_SOLVER = "finite_difference"
+_SOLVER, _PATHS = SURVEYS
+_MORE_PATHS = 16
 _SHARE_OF_THE_SAMPLING = 0.5
 """The search and the report cost roughly this share of what the samples did."""
 
@@ -73,6 +75,10 @@ class ReferencePricer:
         """Whether it is the solver, and is free to meet a tolerance."""
         return self.method == _SOLVER and refines(self.labeller.settings.get(_SOLVER, {}))
 
+    @property
+    def is_noisy(self) -> bool:
+        return self.method == _PATHS
+
     def changed(self, **fields: Any) -> Self:
         """The same, with other fields of its labeller."""
         return replace(self, labeller=replace(self.labeller, **fields))
@@ -82,8 +88,21 @@ class ReferencePricer:
         own = {**self.labeller.settings.get(_SOLVER, {}), "settle_greeks": False, **settings}
         return self.changed(settings={_SOLVER: own}) if self.refines else self
 
+    def finer(self, tolerance: float) -> Self:
+        """The same, for the price alone to that error; or, if it is noisy, on more fresh paths."""
+        if not self.is_noisy:
+            return self.without_greeks(tolerance=tolerance)
+        own = self.labeller.settings[_PATHS]
+        fresh = {"paths": _MORE_PATHS * own["paths"], "seed": own.get("seed", 0) + 1}
+        return self.changed(settings={_PATHS: {**own, **fresh}})
+
     def sampling_grids(self) -> Self:
         """The same, ready for `with_grid`."""
+        if self.is_noisy:
+            own = dict(self.labeller.settings.get(_PATHS, {}))
+            own["paths"] = own.get("held_out_paths") or max(own.get("paths", 0), JUDGING_PATHS)
+            samples = {"grid_samples": design.PATH_SAMPLES, "settings": {_PATHS: own}}
+            return self.changed(spanned=served_inputs(self.labeller.box), **samples)
         spanned = spanned_inputs(self.labeller.box) if self.method == _SOLVER else {}
         return self.changed(grid_samples=design.GRID_SAMPLES, spanned=spanned)
 
@@ -94,15 +113,16 @@ class ReferencePricer:
 
     def with_grid(self, points: Array) -> Pending[Labels]:
         """Labels at `points`, and wherever else their solves hold a price, without failures."""
-        if self.method != _SOLVER:
-            labels = self.labels(points)
-            return lambda: labels().usable()
-        records, box = self._records(points, WITH_GRID, "train"), self.labeller.box
+        box = self.labeller.box
+        surveys = self.labeller.spanned or (self.method in SURVEYS and not box.has_surface)
+        records = self._records(points, SURVEYS[self.method] if surveys else self.method, "train")
 
         def joined() -> Labels:
-            columns = unpack(box.inputs, points, (record["readings"] for record in records()))
-            own = self._as_labels(points, records()).usable()
-            return Labels.joined([own, from_grid(box, columns)[0]]).as_likely()
+            labels = self._as_labels(points, records()).usable()
+            if surveys:
+                columns = unpack(box.inputs, points, (record["readings"] for record in records()))
+                labels = Labels.joined([labels, from_grid(box, columns)[0]])
+            return labels.as_likely() if self.method == _SOLVER else labels
 
         return joined
 

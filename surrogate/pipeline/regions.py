@@ -9,7 +9,8 @@ from pricing_core import Array
 from surrogate.coordinates import where_exercised
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, exp, lift, variable
-from surrogate.studies import design
+from surrogate.learning.options import WIDE
+from surrogate.studies import design, levels
 from surrogate.studies.box import Box
 
 Draw = Callable[[Box, Array], Array]
@@ -21,6 +22,7 @@ _CANDIDATES_PER_POINT = 200
 def regions(box: Box) -> dict[str, Draw]:
     """Each region's draw. `toward_zero` has the short maturities and low variances."""
     low: dict[str, Draw] = {"toward_zero": design.toward_zero} if design.vanishing(box) else {}
+    low |= {"beside_levels": levels.beside_levels} if levels.needs_crowding(box) else {}
     return {"interior": Box.scale, **low, "faces": partial(design.on_faces, share=0.5)}
 
 
@@ -45,14 +47,29 @@ def vertices(box: Box, most: int, random: np.random.Generator) -> Array:
         corners = np.arange(2**width)[:, None] >> np.arange(width) & 1
     else:
         corners = np.unique(random.integers(0, 2, (most, width)), axis=0)
-    return design.from_a_day(box, corners.astype(float))
+    points = design.from_a_day(box, corners.astype(float))
+    return levels.at_dates(box, points, random.random(len(points)))
 
 
 def nearby(box: Box, points: Array, radius: float, random: np.random.Generator) -> Array:
-    """Each point with about half its inputs moved, by `radius` of their ranges or their logs'."""
+    """Each point with about half its inputs moved, by `radius` of their ranges or their logs'.
+
+    In a wide box, whose vertices are too many to list, a vertex goes to another nearby instead.
+    """
     moves = radius * random.normal(size=points.shape) * (random.random(points.shape) < 0.5)
     moved = design.from_a_day(box, np.clip(box.unit(points) + moves, 0, 1))
     for name, least in design.vanishing(box).items():
         i, (low, high) = box.inputs.index(name), box.ranges[name]
         moved[:, i] = np.clip(points[:, i] * (high / least) ** moves[:, i], low, high)
+    if box.period and "maturity" in box.ranges:  # the price steps at each date, so it stays between
+        i, (first, periods) = box.inputs.index("maturity"), levels.next_date(box, points)
+        later = np.minimum(first * (4 * periods / levels.DAY) ** moves[:, i], periods)
+        moved[:, i] = np.clip(points[:, i] - first + later, *box.ranges["maturity"])
+    unit = box.unit(points)
+    at_ends = (unit <= 0) | (unit >= 1)
+    corners = (at_ends.sum(axis=1) >= len(box.inputs) - 1) & (len(box.inputs) > WIDE)
+    if corners.any():
+        flips = at_ends & (random.random(points.shape) < radius + 1 / len(box.inputs))
+        flipped = np.where(flips, design.from_a_day(box, np.clip(1 - unit, 0, 1)), points)
+        moved[corners] = flipped[corners]
     return moved

@@ -22,7 +22,7 @@ from surrogate.sampling.folder import Folder, locked
 from surrogate.sampling.identity import Identity
 from surrogate.sampling.labeller import Row
 from surrogate.sampling.sampler import Sampler
-from surrogate.sampling.samples import reference_method
+from surrogate.sampling.samples import reference_method, surveyed_by
 from surrogate.storage.files import PathLike
 from surrogate.studies import design
 from surrogate.studies.study import Study
@@ -139,6 +139,8 @@ def _predates(finished: xr.Dataset, study: Study) -> bool:
     """Whether an earlier release laid out another design, or had no grid for the contract."""
     if "finite_difference" in study.methods and (finished["fd_status"] == "skipped").all():
         return True
+    if study.grid_samples and study.train_on == "monte_carlo":
+        return surveyed_by(finished) is None
     return bool(finished.attrs["format_version"] == 1 and study.is_large)
 
 

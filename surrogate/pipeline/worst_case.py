@@ -15,6 +15,7 @@ from surrogate.expressions.graph import Expression
 from surrogate.learning.bounds import telling
 from surrogate.learning.greek_bounds import of_greek
 from surrogate.learning.labels import Labels, TrainingData
+from surrogate.learning.options import WIDE
 from surrogate.pipeline.active_learning import worst_apart
 from surrogate.pipeline.reference import ReferencePricer
 from surrogate.pipeline.regions import nearby, on_boundary, regions, vertices
@@ -27,15 +28,17 @@ Radii = tuple[float, ...]
 
 _RADII = (0.15, 0.08, 0.04)
 """The steps uphill are these shares of the ranges."""
-_CONFIRMED = 5
+_CONFIRMED, _QUICK_TRIES = 5, 8
 _FEWEST_BOUNDARIES, _BESIDE = 24, 0.03
 _LABELS_TO_A_PLACE = 50
-_MOST_TRAINING_POINTS = 8000
+_MOST_TRAINING_POINTS, _MOST_QUICK_SOLVES, _MOST_SETS_OF_PATHS = 8000, 24_000, 1500
 """The search's solves are in proportion to the study's, up to this many."""
+_NOISE = 3
+"""A gap to a simulated price counts as an error only beyond so many standard errors."""
 
 
 class WorstCaseSearch:
-    """Every draw is fresh, but for the vertices, which are solved once.
+    """Every draw is fresh, but for the vertices of a box that is not wide, which are solved once.
 
     All the points that do not depend on a fit are asked for at the start, to be priced while it
     trains.
@@ -52,14 +55,20 @@ class WorstCaseSearch:
         tell: Callable[[str], None],
     ) -> None:
         self._data, self._box, self._tell = data, data.box, tell
-        self._reference = reference.sampling_grids()
-        self._ahead = replace(self._reference, urgency=SOON)
-        solves = min(len(data.train), _MOST_TRAINING_POINTS)
-        self._per_region, self._starts = max(solves // 36, 8), max(solves // 90, 6)
+        most = _MOST_SETS_OF_PATHS if reference.is_noisy else _MOST_TRAINING_POINTS
+        solves, thorough = min(len(data.train), most), reference.sampling_grids()
+        self._reference, self._per_region = thorough, max(solves // 36, 8)
+        self._starts, self._tries = max(solves // 90, 6), 1
+        if data.box.has_surface and not data.grid:  # only the points that judge need Greeks
+            self._reference, self._tries = reference.changed(many=True), _QUICK_TRIES
+            solves = min(len(data.train), _MOST_QUICK_SOLVES)
+        self._ahead, judging = (replace(r, urgency=SOON) for r in (self._reference, thorough))
         self._draws, self._solves = count(), 0
-        self._corners = vertices(self._box, max(solves // 7, 64), self._random())
-        self._vertices = cache(self._with_grid(self._ahead, self._corners))
-        self._regions = deque(self._draw_regions() for _ in range(rounds + 2))
+        self._vertices = deque([self._draw_vertices(most := max(solves // 7, 64))])
+        for _ in range(rounds):
+            wide = len(self._box.inputs) > WIDE
+            self._vertices.append(self._draw_vertices(most) if wide else self._vertices[0])
+        self._regions = deque(map(self._draw_regions, [self._ahead] * rounds + [judging] * 2))
         self._by_boundary: list[Pending[Labels]] = []
 
     def watch_boundary(self, log_boundary: Expression | None) -> None:
@@ -75,7 +84,7 @@ class WorstCaseSearch:
     def more_labels(self, price: Expression, known: Labels) -> Labels:
         """Labels where `price`, fitted to `known`, is weakest."""
         self._tell("searching for its worst cases, to learn from")
-        drawn = Labels.joined([self._vertices(), *self._next_regions().values()])
+        drawn = Labels.joined([self._vertices.popleft()[1](), *self._next_regions().values()])
         return Labels.joined([drawn, self._uphill(price, Labels.joined([known, drawn]))()])
 
     def calibration(self) -> tuple[list[Labels], list[Labels]]:
@@ -96,7 +105,7 @@ class WorstCaseSearch:
             climbed = self._uphill(price, sure, self._tolerance(price, sure, 1))()
             confirming.append(self._confirm(price, Labels.joined([sure, climbed]), _CONFIRMED // 2))
         drawn = Labels.joined(
-            [known[known.biased == 0], self._vertices(), *parts.values(), *held_out]
+            [known[known.biased == 0], self._vertices[0][1](), *parts.values(), *held_out]
         )
         climbing = self._uphill(price, drawn)
 
@@ -127,12 +136,12 @@ class WorstCaseSearch:
 
         Even so the roughest labels can take every place, and the surer ones must be asked apart.
         """
-        suspects = self._likeliest(seen, _excess(price, seen), count)
+        suspects = self._likeliest(seen, self._excess(price, seen), count)
         return self._finely(suspects, self._tolerance(price, seen, count))
 
     def _tolerance(self, price: Expression, seen: Labels, places: int) -> float:
         """A tolerance that would show the errors at so many of the worst places."""
-        excess = _excess(price, seen)
+        excess = self._excess(price, seen)
         stated = np.nan_to_num(seen.errors[_worst_first(excess, places)])
         return max(np.nanmax(excess) / 5, float(np.median(stated)) / 5, 1e-7 * self._box.size)
 
@@ -163,8 +172,9 @@ class WorstCaseSearch:
         self, price: Expression, seen: Labels, tolerance: float | None = None, radii: Radii = _RADII
     ) -> Pending[Labels]:
         """Labels at random steps from the worst places so far: to a `tolerance`, or with grids."""
-        starts, excess = self._starts // (2 if tolerance else 1), _excess(price, seen)
-        points = nearby(self._box, self._likeliest(seen, excess, starts), radii[0], self._random())
+        starts, excess = self._starts // (2 if tolerance else 1), self._excess(price, seen)
+        places = self._likeliest(seen, excess, starts).repeat(1 if tolerance else self._tries, 0)
+        points = nearby(self._box, places, radii[0], self._random())
         if tolerance:
             step = self._finely(points, tolerance)
         else:
@@ -177,13 +187,18 @@ class WorstCaseSearch:
         return climbed if radii[1:] else step
 
     def _at_vertices(self) -> Labels:
-        corners, labels = set(map(tuple, self._corners.tolist())), self._vertices()
+        points, pending = self._vertices[0]
+        corners, labels = set(map(tuple, points.tolist())), pending()
         return labels[np.array([tuple(point) in corners for point in labels.points.tolist()], bool)]
 
-    def _draw_regions(self) -> dict[str, Pending[Labels]]:
+    def _draw_vertices(self, most: int) -> tuple[Array, Pending[Labels]]:
+        points = vertices(self._box, most, self._random())
+        return points, cache(self._with_grid(self._ahead, points))
+
+    def _draw_regions(self, reference: ReferencePricer) -> dict[str, Pending[Labels]]:
         shape = self._per_region, len(self._box.inputs)
         return {
-            name: self._with_grid(self._ahead, draw(self._box, self._random().random(shape)))
+            name: self._with_grid(reference, draw(self._box, self._random().random(shape)))
             for name, draw in regions(self._box).items()
         }
 
@@ -196,18 +211,16 @@ class WorstCaseSearch:
 
     def _finely(self, points: Array, tolerance: float) -> Pending[Labels]:
         self._solves += len(points)
-        labels = self._reference.without_greeks(tolerance=float(tolerance)).labels(points)
+        labels = self._reference.finer(float(tolerance)).labels(points)
         return lambda: labels().usable()
 
     def _random(self) -> np.random.Generator:
         return design.generator(self._reference.labeller.seed, "search", next(self._draws))
 
-
-def _excess(price: Expression, labels: Labels) -> Array:
-    """By how much each error exceeds its label's own."""
-    return np.asarray(
-        np.abs(labels.evaluate(price)[0] - labels.prices) - np.nan_to_num(labels.errors)
-    )
+    def _excess(self, price: Expression, labels: Labels) -> Array:
+        """By how much each error exceeds its label's own."""
+        own = np.nan_to_num(labels.errors) * (_NOISE if self._reference.is_noisy else 1)
+        return np.asarray(np.abs(labels.evaluate(price)[0] - labels.prices) - own)
 
 
 def _worst_first(excess: Array, places: int) -> Indices:

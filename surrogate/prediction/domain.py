@@ -1,21 +1,22 @@
 """Where a surrogate may be asked: ranges, fixed parameters, and other strikes by scaling."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, CashPayoff, Contract, InputError, Model
+from pricing_core import Array, CashPayoff, Contract, InputError, Model, RedemptionPayoff, Surface
 from pricing_core.curves import RATES, is_curve
 from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown, unknown_name
 from pricing_core.numbering import parameter_of
 from pricing_core.scaling import is_money, scales_with_money
-from pricing_core.surfaces import SURFACE, SURFACES
+from pricing_core.surfaces import SURFACE
 from surrogate.studies.box import RESERVED, Box
+from surrogate.studies.templates import is_surface, slot_of
 
 Columns = Mapping[str, Any]
 """Each parameter's array has one value for each row, or a single value for all."""
@@ -27,6 +28,7 @@ INSET = 1e-9
 formula may tie between two branches, or divide 0 by 0."""
 
 _NUMBERS = (float, int)
+_PAID = ("payout", "notional")
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,10 @@ class Domain:
         payoff, payout = contract.standard_payoff, getattr(contract, "payout", None)
         bet = isinstance(payoff, CashPayoff) and payoff.amount == payout
         degree = 0 if bet and hasattr(contract, "strike") and contract.pays_on_final_spots else 1
+        # So is a note's, when its spots and their initial levels are, and its notional is not.
+        degree *= not isinstance(payoff, RedemptionPayoff)
         money = [
-            name for name in _scaling_money(box, model, contract) if degree or name != "payout"
+            name for name in _scaling_money(box, model, contract) if degree or name not in _PAID
         ]
         return cls(box.ranges, box.held, tuple(money), degree, _aliases(box, len(model.spots)))
 
@@ -156,7 +160,7 @@ class Placement:
 
     def _rescale(self) -> None:
         # The strike comes last: if scaling fails, it is the other amount that is out of line.
-        amounts = sorted(self.domain.money, key=lambda name: name == "strike")
+        amounts = sorted(self.domain.money, key=lambda name: name in ("strike", "initial"))
         fixed = {
             name: np.array(self.domain.held[name]) for name in amounts if name in self.domain.held
         }
@@ -250,7 +254,7 @@ def _same(value: Any, held: Any) -> bool:
     if held is None or value is None:
         return value is held or (isinstance(value, float) and bool(np.isnan(value)) and not held)
     try:
-        if isinstance(held, Mapping) and held.get("name") in SURFACES:
+        if is_surface(held):
             return bool(SURFACE.check("", value) == SURFACE.check("", held))
         if is_curve(held):
             return bool(RATES.check("", value) == RATES.check("", held))
@@ -261,10 +265,16 @@ def _same(value: Any, held: Any) -> bool:
 
 
 def _scaling_money(box: Box, model: Model, contract: Contract) -> list[str]:
-    """The amounts of money, if the price scales with them and one of them is a strike."""
+    """The amounts of money, if the price scales with them and one is a strike or initial level."""
     numbers = [*box.ranges, *(n for n, v in box.held.items() if isinstance(v, int | float))]
     money = [name for name in numbers if any(is_money(cls, name) for cls in box.classes)]
-    return money if "strike" in money and scales_with_money(model, contract) else []
+    for name in box.templates.keys() & model.parameters().keys():
+        surface, own_spot = getattr(model, name), slot_of(name, "spot")
+        if isinstance(surface, Surface) and own_spot in box.ranges:
+            moving: dict[str, Any] = {name: replace(surface, spot=None)}
+            model, money = replace(model, **moving), [*money, own_spot]
+    note = isinstance(contract.standard_payoff, RedemptionPayoff) and contract.verified
+    return money if ("strike" in money or note) and scales_with_money(model, contract) else []
 
 
 def _aliases(box: Box, assets: int) -> dict[str, str]:

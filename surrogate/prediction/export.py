@@ -10,7 +10,7 @@ import jinja2
 from pricing_core import InputError
 from pricing_core.dates import ROUNDING
 from pricing_core.errors import shown
-from surrogate.common.wording import number, plural, words
+from surrogate.common.wording import briefly, number, plural, words
 from surrogate.expressions.c_source import CSource, literals
 from surrogate.expressions.graph import lift
 from surrogate.prediction.contents import Contents
@@ -76,7 +76,7 @@ def _header(contents: Contents) -> Iterator[str]:
     if worst := details["worst_case"]:
         yield f"The worst error that a search of the box found is {number(worst['error'])}."
     if held := {name: value for name, value in domain.held.items() if value not in (None, (), [])}:
-        yield from ("", "Fixed:", *(f"  {name} = {value}" for name, value in held.items()))
+        yield from ("", "Fixed:", *(f"  {name} = {briefly(value)}" for name, value in held.items()))
     yield from ("", "Inputs:")
     for place, (name, (low, high)) in enumerate(domain.ranges.items()):
         yield f"  x[{place}]  {name}, from {low:.10g} to {high:.10g}"

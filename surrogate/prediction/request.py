@@ -12,7 +12,7 @@ from pricing_core.errors import shown
 from pricing_core.rules import unmasked
 from surrogate.common.spelling import as_one_of
 from surrogate.prediction.domain import Domain, Placement
-from surrogate.studies import flat
+from surrogate.studies import templates
 from surrogate.studies.box import Box
 
 
@@ -27,7 +27,7 @@ class Request:
     def __init__(
         self, box: Box, domain: Domain, given: Mapping[str, Any], needed: Collection[str]
     ) -> None:
-        given = _with_amounts(box, given)
+        given = _with_amounts(box, domain, given)
         if box.model:  # a contract's words may be in any case, as in its study
             words = domain.words
             given = {n: as_one_of([words[n]], v) if n in words else v for n, v in given.items()}
@@ -82,13 +82,17 @@ class Request:
         return xr.Dataset(shaped, coords, attributes)
 
 
-def _with_amounts(box: Box, given: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A whole curve or list of dividends stands for the inputs that are its amounts."""
+def _with_amounts(box: Box, domain: Domain, given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A whole curve, list of dividends or surface stands for the inputs that are its amounts."""
+    for name in (name for name in box.templates if templates.is_surface(box.fixed[name])):
+        each = {alias: given.get(alias) for alias, of in domain.aliases.items() if of == name}
+        if each and (first := each[min(each)]) and all(v == first for v in each.values()):
+            given = {key: value for key, value in given.items() if key not in each} | {name: first}
     for name in box.templates.keys() & given.keys():
         slots = box.templates[name]
         if twice := given.keys() & set(slots):
             raise InputError(f"{min(twice)} gives {name} a second time; keep one of the two")
-        if amounts := flat.inputs_in(box.fixed[name], given[name]):
+        if amounts := templates.inputs_in(box.fixed[name], given[name]):
             given = {key: value for key, value in given.items() if key != name} | amounts
         else:  # it is left in, to be named as the reason
             given = {**given, **dict.fromkeys(slots, math.nan)}

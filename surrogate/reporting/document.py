@@ -23,7 +23,7 @@ from surrogate.reporting.first_derivatives import first_derivatives
 from surrogate.reporting.pages import page
 from surrogate.reporting.slices import price_slice
 from surrogate.runs.background import LAST, Background
-from surrogate.sampling.samples import GRID_SAMPLES, SPLITS, box_of, reference_method, settings_of
+from surrogate.sampling.samples import SPLITS, box_of, reference_method, settings_of, surveyed_by
 from surrogate.storage.files import PathLike, as_json, plain, write_bytes
 from surrogate.storage.netcdf import FORMAT_VERSION, versions
 from surrogate.studies.pricers import STUDY_PATHS, UserPricer
@@ -84,7 +84,7 @@ class Reporter:
     ) -> None:
         box, method = box_of(samples), reference_method(samples, "validation")
         reference = ReferencePricer.of(box, settings_of(samples), method, pricer, background)
-        reference = replace(reference, urgency=LAST).changed(large=GRID_SAMPLES in samples)
+        reference = replace(reference, urgency=LAST).changed(large=surveyed_by(samples) is not None)
         self.samples = samples
         self.compared = (
             baseline_regressors.compare(samples, train_on, background) if compare else None

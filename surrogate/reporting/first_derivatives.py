@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,8 +17,9 @@ from surrogate.prediction.fitted import Surrogate
 from surrogate.pricing.methods import usual_tolerance
 from surrogate.reporting.evidence import Figures, column, summary
 from surrogate.runs.background import Pending
-from surrogate.studies import design
+from surrogate.studies import design, levels
 from surrogate.studies.box import Box
+from surrogate.studies.templates import is_surface
 
 # These prices are new work, so their number follows the study's own size.
 _SHARE_OF_SAMPLES, _MOST_PRICES = 0.3, 1500
@@ -24,6 +27,12 @@ _FEWEST_POINTS, _MOST_POINTS = 6, 90
 _BUMP = 0.005
 """As a share of the range. A smaller bump would show the solver's noise."""
 _SHARE_OF_THE_VALUE = 0.05
+_OF_A_SURFACE = {
+    "forward_volatility": "vega",
+    "level": "vega",
+    "skew": "sensitivity to the skew",
+    "curvature": "sensitivity to the curvature",
+}
 _ROUGH, _COSTLY = 10, 5
 """A rough tolerance, and an error that is slow to cut, are these multiples of the default."""
 
@@ -41,11 +50,13 @@ def first_derivatives(
     if not reference.can_price:
         return lambda _: None
     budget = min(_SHARE_OF_SAMPLES * samples.sizes["sample"], _MOST_PRICES)
+    budget /= 3 if reference.is_noisy and reference.labeller.large else 1
     count = int(np.clip(budget / (1 + 2 * len(box.inputs)), _FEWEST_POINTS, _MOST_POINTS))
     random = design.generator(reference.labeller.seed, "derivatives")
     unit, inside = random.random((count, len(box.inputs))), np.arange(count) < count // 3
-    # By Monte Carlo, a bump of the maturity at expiry would be all noise.
-    faces = design.on_faces(box, unit, 0.4, at_expiry=reference.method != "monte_carlo")
+    # At expiry, a bump of the maturity would be all noise by Monte Carlo, or cross a date.
+    at_expiry = not (reference.is_noisy or box.period)
+    faces = design.on_faces(box, unit, 0.4, at_expiry)
     points = np.where(inside[:, None], box.scale(unit), faces)
     slopes = bumped_slopes(box, points, partial(_bumped_prices, reference))
     return lambda fitted: _table(fitted, points, inside, reference.method, *slopes())
@@ -56,21 +67,48 @@ def _table(
 ) -> Figures | None:
     box = fitted.box
     prediction = fitted.predict(**box.columns(points))
-    table = {}
-    for name, slope, spread in zip(box.inputs, slopes.T, spreads.T, strict=True):
+    ours = np.column_stack([prediction[f"d_{name}"].values for name in box.inputs])
+    meanings, table = _meanings(box), {}
+    rows = {f"d_{name}": np.isin(box.inputs, name) for name in box.inputs}
+    vegas = [name for name, meaning in meanings.items() if meaning.startswith("vega")]
+    rows |= {"total vega": np.isin(box.inputs, vegas)} if len(vegas) > 1 else {}
+    for name, summed in rows.items():
+        slope, spread = slopes[:, summed].sum(axis=1), spreads[:, summed].sum(axis=1)
         if (known := np.isfinite(slope)).any():
-            errors = prediction[f"d_{name}"].values - slope
+            errors = ours[:, summed].sum(axis=1) - slope
             beyond = np.maximum(np.abs(errors) - spread, 0)[known]
-            table[f"d_{name}"] = {
+            table[name] = {
+                "meaning": meanings.get(name.removeprefix("d_"), ""),
                 "size": root_mean_square(slope[known]),
                 "interior": summary(errors[inside]),
                 "faces": summary(errors[~inside]),
                 "reference_error": root_mean_square(spread[known]),
                 "excess": root_mean_square(beyond),
-                "negligible": 1e-4 * box.size / np.ptp(box.ranges[name]),
+                "negligible": 1e-4 * box.size / (box.high - box.low)[summed].mean(),
             }
     counts = {"interior": inside.sum(), "faces": (~inside).sum()}
     return {"against": method, "points": counts, "errors": table} if table else None
+
+
+def _meanings(box: Box) -> dict[str, str]:
+    """The desk's names for the derivatives in a surface's inputs, and in the maturity."""
+    meanings: dict[Any, str] = {}
+    for name in (name for name in box.templates if is_surface(box.fixed[name])):
+        surface = box.fixed[name]
+        ends = surface.get("tenors", surface.get("times"))
+        spans = [f"{a:g} to {b:g} years" for a, b in pairwise([0, *ends[:-1]])]
+        spans.append(f"from {[0, *ends][-2]:g} years on")
+        for key, greek in _OF_A_SURFACE.items():
+            if isinstance(slots := surface.get(key), list):
+                meanings |= {s: f"{greek}, {span}" for s, span in zip(slots, spans, strict=True)}
+            else:
+                meanings[slots] = greek
+    if box.model:
+        model, contract = box.example()
+        dated = contract.dated_events or contract.dates_watched or contract.path_times
+        if (box.period or not (dated or contract.underlying)) and not model.cash_dividends(np.inf):
+            meanings["maturity"] = "minus theta"
+    return {name: meanings[name] for name in box.inputs if name in meanings}
 
 
 def _bumped_prices(reference: ReferencePricer, points: Array) -> Pending[Array]:
@@ -115,7 +153,12 @@ def bumped_slopes(
         i = box.inputs.index(name)
         values = np.maximum(points[:, i], least / 100)
         bumps[:, i] = np.minimum(bumps[:, i], _SHARE_OF_THE_VALUE * values)
-    shifts = (points - bumps < box.low) * 1 - (points + bumps > box.high)
+    room = box.high - points
+    if box.period and "maturity" in box.ranges:  # the price steps at each date, so none is crossed
+        i, (first, periods) = box.inputs.index("maturity"), levels.next_date(box, points)
+        bumps[:, i] = np.minimum(bumps[:, i], _SHARE_OF_THE_VALUE * np.maximum(first, 1e-5))
+        room[:, i] = np.minimum(room[:, i], periods - first)
+    shifts = (points - bumps < box.low) * 1 - (bumps > room)
     moves = (shifts[..., None] + np.array([-1, 0, 1])) * bumps[..., None]
     rows = points[:, None, None, :] + moves[..., None] * np.eye(len(box.inputs))[:, None, :]
     prices = price(rows.reshape(len(points), -1, len(box.inputs)))

@@ -30,7 +30,7 @@ _STYLE = {
     "text.usetex": False,
 }
 _WIDTH = 9.6
-_FILTERS = ("number", "money", "duration", "plural", "percent", "words", "opening")
+_FILTERS = ("number", "money", "duration", "plural", "percent", "words", "opening", "briefly")
 
 
 def page(template: str, values: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from surrogate.runs.identity.release import UNRECORDED
-from surrogate.sampling.labeller import WITH_GRID, Record, Records, Row, releases_of
+from surrogate.sampling.labeller import SURVEYS, Record, Records, Row, releases_of
 from surrogate.sampling.quantities import QUANTITIES, quantity_of
 from surrogate.sampling.samples import PREFIXES, SPLITS, box_of, methods_of
 from surrogate.storage.netcdf import stamp
@@ -43,7 +43,7 @@ def assemble(study: Study, rows: Sequence[Row], labels: Records) -> xr.Dataset:
 
 
 def _label_by(method: str, row: Row, labels: Records) -> Record:
-    key = WITH_GRID if method == "finite_difference" and WITH_GRID in row.methods else method
+    key = SURVEYS[method] if SURVEYS.get(method) in row.methods else method
     return labels[row.point][key] if key in row.methods else {}
 
 
@@ -78,7 +78,7 @@ def labels_of(samples: xr.Dataset) -> Records:
         for i, point in enumerate(points):
             label = {q: stated[q][i] for q in stated if stated[q][i] != ""}
             if label["status"] != "skipped":
-                labels[point][WITH_GRID if "readings" in label else method] = label | origin
+                labels[point][SURVEYS[method] if "readings" in label else method] = label | origin
     return labels
 
 

@@ -26,8 +26,8 @@ def spanned_inputs(box: Box) -> Ranges:
     Such an input sets where a factor starts, or the maturity, and nothing else. A user's class may
     read its own `spot` or `maturity` for some other purpose, so each is tried.
     """
-    factors = box.example()[0].factors
-    names = [*(name for name, _, kind in factors if kind != "rate"), "maturity"]
+    names = [name for name, _, kind in box.example()[0].factors if kind != "rate"]
+    names += ["maturity"] * (not box.has_surface)
     unit = np.random.default_rng(0).random((_TRIALS, 2, len(box.inputs)))
     pairs = [(box.named(here), box.named(there)) for here, there in box.scale(unit)]
     return {

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import groupby, takewhile, tee
 from typing import Any, NamedTuple
@@ -15,10 +15,19 @@ from surrogate.pricing.labelling import Label, label
 from surrogate.pricing.methods import Pair
 from surrogate.runs.identity.release import UNRECORDED
 from surrogate.sampling.grid_sampler import GridSampler, spanned_inputs
+from surrogate.sampling.path_sampler import PathSampler, served_inputs
 from surrogate.sampling.quantities import stated_by
 from surrogate.sampling.samples import GRID_QUANTITIES
 from surrogate.studies.box import Box, Ranges
-from surrogate.studies.pricers import UserPricer, method_pricer, own_arguments, pair_at, pricer_at
+from surrogate.studies.pricers import (
+    JUDGING_PATHS,
+    SURVEY_PATHS,
+    UserPricer,
+    method_pricer,
+    own_arguments,
+    pair_at,
+    pricer_at,
+)
 from surrogate.studies.study import Study
 
 Point = tuple[float, ...]
@@ -30,13 +39,13 @@ Record = dict[str, Any]
 Records = dict[Point, dict[str, Record]]
 """The records by point, and then by method."""
 
-WITH_GRID = "survey"
-"""The method of a finite-difference price that comes with grid samples."""
+SURVEYS = {"finite_difference": "survey", "monte_carlo": "path_survey"}
+"""For each engine, the method of a price that comes with the other labels of its grid or paths."""
 
-_SOLVER = "finite_difference"
+_SOLVER, _PATHS = SURVEYS
 _LONGEST_REASON, _MOST_BUMPED = 300, 4
 _LARGEST_CHUNK = 16
-_FEWEST_CHUNKS = 64
+_FEWEST_CHUNKS, _MOST_CHUNKS = 64, 2000
 
 
 class Row(NamedTuple):
@@ -54,6 +63,7 @@ SampleChunk = Sequence[Row]
 def chunked(rows: Sequence[Row]) -> list[SampleChunk]:
     """Chunks large enough to hide their overhead, and many enough to keep every worker busy."""
     size = min(max(len(rows) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
+    size = max(size, len(rows) // _MOST_CHUNKS)
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
@@ -81,6 +91,7 @@ class Labeller:
     """All that a worker needs to know of a study. A label depends on this and its point alone.
 
     Attributes:
+        many: Whether the training points are many quick solves.
         path_greeks: Whether Monte Carlo is to find the Greeks of held-out points by default.
         common_paths: Whether all points have the same random numbers, as bumped prices need.
         spanned: The ranges of the inputs along which `grid_samples` are taken from each solve.
@@ -93,6 +104,7 @@ class Labeller:
     function: UserPricer | None
     grid_samples: int = 0
     large: bool = False
+    many: bool = False
     path_greeks: bool = False
     common_paths: bool = False
     spot_reach: float = 0.0
@@ -102,11 +114,14 @@ class Labeller:
     def of(cls, study: Study) -> "Labeller":
         box, settings = study.box, study.model_dump(exclude_none=True)
         alone = study.methods == ("monte_carlo",) and len(box.example()[0].spots) <= _MOST_BUMPED
-        seed, large = study.design.seed, study.is_large
-        spanned = spanned_inputs(box) if study.grid_samples else {}
-        return cls(
-            box, seed, settings, study.pricer, study.grid_samples, large, alone, spanned=spanned
-        )
+        count, by_paths = study.grid_samples, study.train_on == _PATHS
+        labeller = cls(box, study.design.seed, settings, study.pricer, count, study.is_large)
+        if count and by_paths:
+            own = {"paths": SURVEY_PATHS} | settings[_PATHS]
+            own.setdefault("held_out_paths", max(own["paths"], JUDGING_PATHS))
+            return replace(labeller, settings=settings | {_PATHS: own}, spanned=served_inputs(box))
+        spanned = spanned_inputs(box) if count else {}
+        return replace(labeller, many=study.has_many_solves, path_greeks=alone, spanned=spanned)
 
     @cached_property
     def _example(self) -> Pair:
@@ -141,7 +156,7 @@ class Labeller:
         )
         if record and method != "function":
             record |= stated_by(quote, self._example[1])
-        if method == WITH_GRID:
+        if method in SURVEYS.values():
             record["readings"] = _as_text(quote.statistics.get("grid_samples", {}))
         reason = failure or next(iter(quote.warnings), None)
         status = _status("failed" if failure else "inaccurate", reason) if reason else "ok"
@@ -159,22 +174,27 @@ class Labeller:
         point = self.box.named(row.point)
         if method == "function" and self.function is not None:
             return pricer_at(self.function, self.box, point)
-        if method == WITH_GRID:
+        if method == SURVEYS[_SOLVER]:
             ranges, random = self._ranges(point), np.random.default_rng(self._seed(row, 0))
             draws = random.random(
                 (self.grid_samples * bool(ranges), 1 + len(self._example[0].factors))
             )
             return GridSampler(own_arguments(self.settings.get(_SOLVER, {})), ranges, draws)
-        settings = dict(self.settings.get(method, {}))
-        if method == "monte_carlo":
-            if row.split != "train" and "held_out_paths" in settings:
-                settings["paths"] = settings["held_out_paths"]
-            if row.split != "train" and self.path_greeks:
-                settings.setdefault("greeks", True)
-            settings = (
-                {"workers": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
-            )
-        return method_pricer(method, settings, self.large)
+        if method == SURVEYS[_PATHS]:
+            shape = self.grid_samples * bool(self.spanned), 1 + len(row.point)
+            draws = np.random.default_rng(self._seed(row, 0)).random(shape)
+            arguments = own_arguments(self._simulation(row))
+            return PathSampler(arguments, self.box, np.array(row.point), self.spanned, draws)
+        settings = self._simulation(row) if method == _PATHS else self.settings.get(method, {})
+        return method_pricer(method, settings, self.large, self.many and row.split == "train")
+
+    def _simulation(self, row: Row) -> Mapping[str, Any]:
+        settings = dict(self.settings.get(_PATHS, {}))
+        if row.split != "train" and "held_out_paths" in settings:
+            settings["paths"] = settings["held_out_paths"]
+        if row.split != "train" and self.path_greeks:
+            settings.setdefault("greeks", True)
+        return {"workers": 1} | settings | {"seed": self._seed(row, settings.get("seed", 0))}
 
     def _seed(self, row: Row, method_seed: int) -> int:
         """Each point has paths of its own: noise that the labels shared could not be averaged."""

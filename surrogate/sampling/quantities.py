@@ -59,7 +59,7 @@ QUANTITIES = {
     "exercise_boundary": Quantity(
         "spot at which early exercise begins today; NaN where there is none", _boundary
     ),
-    "readings": Quantity("JSON: columns of the other points that the same solve priced"),
+    "readings": Quantity("JSON: columns of the other points that the same solve or paths priced"),
 }
 
 

@@ -7,7 +7,7 @@ from surrogate.runs.identity.release import this_release
 from surrogate.runs.work import Progress, Workers
 from surrogate.sampling.folder import Folder
 from surrogate.sampling.labeller import (
-    WITH_GRID,
+    SURVEYS,
     Labeller,
     Point,
     Records,
@@ -56,7 +56,8 @@ class Sampler:
         study = self.study
         ends = {method: study.points_for(method, split) for method in study.methods}
         if study.grid_samples and split == "train":
-            ends = {WITH_GRID if m == "finite_difference" else m: end for m, end in ends.items()}
+            surveyed = study.train_on
+            ends = {SURVEYS[m] if m == surveyed else m: end for m, end in ends.items()}
         return [
             Row(tuple(point), split, tuple(m for m, n in ends.items() if n is None or i < n), round)
             for i, point in enumerate(points.tolist(), first)

@@ -26,7 +26,7 @@ PREFIXES = {
 }
 SPLITS = ("train", "calibration", "validation")
 
-GRID_SAMPLES = "fd_readings"
+GRID_SAMPLES = {"finite_difference": "fd_readings", "monte_carlo": "mc_readings"}
 GRID_QUANTITIES = ("price", "error", "delta", "gamma", "exercise_boundary", "boundary_error")
 
 _NEEDED = ("box", "study", "title", "seed", "train_on", "kernels")
@@ -96,19 +96,25 @@ def _attribute(samples: xr.Dataset, name: str) -> str:
     return str(samples.attrs[name])
 
 
+def surveyed_by(samples: xr.Dataset) -> str | None:
+    """The method whose grids or paths gave further labels, if one did."""
+    return next((method for method, name in GRID_SAMPLES.items() if name in samples), None)
+
+
 def grid_samples(samples: xr.Dataset) -> xr.Dataset:
-    """The other prices that the samples' solves held, over the dimension `reading`.
+    """The other prices that the samples' solves or paths held, over the dimension `reading`.
 
     Each has the inputs, the position of its `sample`, `price`, `error`, `delta`, `gamma`,
     `exercise_boundary` and `boundary_error`. A sample whose own price is NaN has none.
     """
     inputs = box_of(samples).inputs
     points = np.column_stack([samples[name].values for name in inputs]).astype(float)
-    texts = samples[GRID_SAMPLES].values if GRID_SAMPLES in samples else np.full(len(points), "")
-    if GRID_SAMPLES in samples:
-        texts = np.where(np.isfinite(samples["fd_price"].values), texts, "")
+    texts = np.full(len(points), "")
+    if method := surveyed_by(samples):
+        priced = np.isfinite(samples[f"{PREFIXES[method]}_price"].values)
+        texts = np.where(priced, samples[GRID_SAMPLES[method]].values, "")
     with _blaming_an_edit():
-        columns = unpack(inputs, points, texts)
+        columns = unpack(inputs, points, texts, GRID_SAMPLES.get(method or "", ""))
     meanings = {
         name: {"long_name": QUANTITIES[name].meaning} for name in columns.keys() & QUANTITIES
     }
@@ -118,7 +124,9 @@ def grid_samples(samples: xr.Dataset) -> xr.Dataset:
 readings = grid_samples
 
 
-def unpack(inputs: Sequence[str], points: Array, texts: Iterable[Any]) -> dict[str, Any]:
+def unpack(
+    inputs: Sequence[str], points: Array, texts: Iterable[Any], source: str = "readings"
+) -> dict[str, Any]:
     """The grid samples of `points`, as columns. Raises `ValueError` at a text that has none."""
     names = (*inputs, *GRID_QUANTITIES)
     blocks, counts = [np.empty((len(names), 0))], np.zeros(len(points), int)
@@ -127,9 +135,7 @@ def unpack(inputs: Sequence[str], points: Array, texts: Iterable[Any]) -> dict[s
             try:
                 blocks.append(_block(names, points[row], json.loads(text)))
             except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
-                raise ValueError(
-                    f"{GRID_SAMPLES} of sample {row} is not columns of numbers"
-                ) from None
+                raise ValueError(f"{source} of sample {row} is not columns of numbers") from None
             counts[row] = blocks[-1].shape[1]
     columns = dict(zip(names, np.hstack(blocks), strict=True))
     return columns | {"sample": np.repeat(np.arange(len(points)), counts)}
@@ -198,7 +204,7 @@ def _check_variables(samples: xr.Dataset, dimension: str | None) -> None:
     for name in (*inputs, "split"):
         if name not in samples:
             raise ValueError(f"the variable {name!r} is missing")
-    words = ["split", GRID_SAMPLES, *(f"{prefix}_status" for prefix in PREFIXES.values())]
+    words = ["split", *GRID_SAMPLES.values(), *(f"{prefix}_status" for prefix in PREFIXES.values())]
     numbers = [f"{prefix}_{quantity}" for prefix in PREFIXES.values() for quantity in _NUMBERS]
     along = dimension or next(iter(samples["split"].dims), "sample")
     for name in filter(samples.__contains__, (*words, *inputs, "round", *numbers)):

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, methods_for
+from pricing_core.models import Local
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import as_saved, contract_class, model_class
-from surrogate.studies import flat
+from surrogate.studies import flat, templates
 
 RESERVED = ("outside", "workers", "confidence", "price")
 """A surrogate's calls have these keywords and results, so no input can have such a name."""
@@ -94,6 +95,16 @@ class Box:
             defaults |= {n: p.default for n, p in cls.parameters().items() if n not in given}
         return defaults | dict(self.fixed)
 
+    @cached_property
+    def has_surface(self) -> bool:
+        """Whether its model has a local volatility, or a leverage."""
+        return bool(self.model) and isinstance(self.example()[0].standard_diffusion, Local)
+
+    @cached_property
+    def period(self) -> str | None:
+        """The name of the years between its contract's dates, if they roll."""
+        return self.example()[1].period_parameter if self.model else None
+
     @property
     def size(self) -> float:
         """The scale of prices: the payout, else the strike, else the spot; 1 with no contract."""
@@ -101,6 +112,10 @@ class Box:
             return 1.0
         model, contract = self.example()
         return contract.size(model)
+
+    def highest(self, name: str) -> float:
+        """The high end of a parameter's range, or its one value."""
+        return float(self.ranges[name][1] if name in self.ranges else self.held[name])
 
     def scale(self, unit: Array) -> Array:
         """Rows of the unit cube as points of the box."""
@@ -122,15 +137,15 @@ class Box:
 
     @cached_property
     def templates(self) -> dict[str, list[str]]:
-        """The curves and dividends that have inputs among their amounts, and those inputs."""
-        return flat.templates(self.fixed, self.ranges) if self.model else {}
+        """The curves, dividends and surfaces with inputs among their amounts, and those inputs."""
+        return templates.slots_in(self.fixed, self.ranges) if self.model else {}
 
     def gathered(self, point: Mapping[str, Any]) -> dict[str, Any]:
         """The fixed values and the point's, with each template that it lacks filled in."""
         values = {**self.fixed, **point}
         for name, slots in self.templates.items():
             if name not in point:
-                values[name] = flat.filled(values[name], point)
+                values[name] = templates.filled(values[name], point)
             values = {key: value for key, value in values.items() if key not in slots}
         return values
 

@@ -5,7 +5,9 @@ from scipy.stats import qmc
 
 from pricing_core import Array
 from pricing_core.numbering import sharpens
+from surrogate.studies import levels
 from surrogate.studies.box import Box
+from surrogate.studies.levels import DAY
 
 # Each use of random numbers has a stream of its own, so that none depends on another's count.
 _STREAMS = {
@@ -21,8 +23,7 @@ _STREAMS = {
 
 
 PLAIN_POINTS = 1000
-GRID_SAMPLES = 32
-DAY = 1 / 365
+GRID_SAMPLES, PATH_SAMPLES = 32, 16
 _LOWEST_SHARE = 1e-3
 _PAST_FACES = 0.01
 _VERTEX_EVERY = 12
@@ -47,13 +48,22 @@ def training(box: Box, count: int, seed: int, crowding: float) -> Array:
 
     Of those, half are spread evenly in the logs of the inputs that sharpen a price. About one
     coordinate in eight lies on a face, and one point in twelve on a vertex, until each has one.
+    Under a surface, or with dates that roll, two in five crowd before a date instead, and most of
+    those beside a level.
     """
     unit = _halton(box, count, seed, crowding)
     plain, rows = box.scale(unit), np.arange(PLAIN_POINTS, count, _VERTEX_EVERY)
     unit = np.clip((unit - _PAST_FACES) / (1 - 2 * _PAST_FACES), 0, 1)
-    dense = generator(seed, "train", 1).random((count, 1)) < 0.5
-    points = np.where(dense, toward_zero(box, unit), from_a_day(box, unit))
-    points[rows] = from_a_day(box, generator(seed, "train", 2).random(unit[rows].shape).round())
+    kinds = generator(seed, "train", 1).random(count)
+    points = np.where(kinds[:, None] < 0.5, toward_zero(box, unit), from_a_day(box, unit))
+    corners = from_a_day(box, generator(seed, "train", 2).random(unit[rows].shape).round())
+    if levels.needs_crowding(box):
+        points = from_a_day(box, unit)
+        for draw, share in ((levels.beside_levels, 0.4), (levels.before_dates, 0.15)):
+            points[kinds < share] = draw(box, unit[kinds < share])
+        points = levels.near_own_spots(box, points, generator(seed, "train", 3).random(count))
+        corners = levels.at_dates(box, corners, kinds[rows])
+    points[rows] = corners
     points[:PLAIN_POINTS] = plain[:PLAIN_POINTS]
     # A point that has landed on an earlier one stays where Halton put it.
     copies = np.setdiff1d(np.arange(count), np.unique(points, axis=0, return_index=True)[1])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, cycle, product
 from typing import Any
 
 from pricing_core import InputError
@@ -12,11 +12,11 @@ from pricing_core.errors import shown, unknown_name
 from pricing_core.models.dividends import Schedule
 from pricing_core.numbering import parameter_of, scatter
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
-from pricing_core.rules import MONEY, RATE, Choice, Count, Flag, Number, Rule, innermost
-from pricing_core.surfaces import SURFACE
+from pricing_core.rules import MONEY, RATE, Choice, Count, Flag, Number, Rule, innermost, is_list
+from pricing_core.surfaces import SSVI, SURFACE
 from surrogate.common import limits
 from surrogate.common.spelling import as_one_of, respelt_arguments
-from surrogate.studies import flat
+from surrogate.studies import templates
 from surrogate.studies.box import RESERVED, Box
 
 _RANGE = "{ low = .., high = .. }"
@@ -78,7 +78,7 @@ def _box(model: str | None, contract: str | None, entries: Entries) -> Box:
 
 
 def _is_range(entry: Any) -> bool:
-    return isinstance(entry, dict) and not is_curve(entry)
+    return isinstance(entry, dict) and "low" in entry
 
 
 def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[str, Any]:
@@ -102,25 +102,37 @@ def _entries(cls: type[Checked], table: Entries, other: type[Checked]) -> dict[s
     entries: dict[str, Any] = {}
     for name, value in scatter(cls, given).items():
         rule = rules[str(parameter_of(cls, name))]
-        entries |= _template(name, value, rule) or {name: _entry(name, value, rule)}
+        parts = _template(name, value, rule) or {name: _entry(name, value, rule)}
+        if taken := [slot for slot in parts if slot != name and parameter_of(cls, slot)]:
+            raise InputError(f"{taken[0]} is in both {name} and {cls.__name__}; rename one")
+        entries |= parts
     return entries
 
 
 def _template(name: str, value: Any, rule: Rule) -> dict[str, Any]:
-    """The template and the ranges of a curve or dividends with ranges among the amounts."""
-    pairs = flat.pairs_of(value) if isinstance(rule, NumberOrCurve | Schedule) else []
-    if any(isinstance(time, dict) for time, _ in pairs):
-        raise InputError(f"a time in {name} is a range; only its amounts can vary")
-    if not any(isinstance(amount, dict) for _, amount in pairs):
+    """The template and the ranges of a curve, dividends or a surface with ranges among them."""
+    if rule is SURFACE and isinstance(value, dict):
+        value = {"name": SSVI.name} | value
+    elif not isinstance(rule, NumberOrCurve | Schedule):
         return {}
-    of_one = MONEY if isinstance(rule, Schedule) else RATE
-    amounts = {slot: _entry(slot, a, of_one) for slot, a in flat.amounts_of(name, value).items()}
+    surface = templates.is_surface(value)
+    times = value.get("times") if surface else [time for time, _ in templates.pairs_of(value)]
+    if is_list(times) and any(isinstance(time, dict) for time in times):
+        raise InputError(f"a time in {name} is a range; only its amounts can vary")
+    given = templates.amounts_of(name, value)
+    if not any(isinstance(amount, dict) for amount in given.values()):
+        return {}
+    of_one = Number() if surface else MONEY if isinstance(rule, Schedule) else RATE
+    amounts = {slot: _entry(slot, amount, of_one) for slot, amount in given.items()}
     ranges = {slot: amount for slot, amount in amounts.items() if _is_range(amount)}
-    template = flat.with_amounts(value, [s if s in ranges else a for s, a in amounts.items()])
-    # Its forward rates are most extreme where neighbours are at opposite ends.
-    for first in range(2):
-        ends = {s: r[_KEYS[(first + i) % 2]] for i, (s, r) in enumerate(ranges.items())}
-        rule.check(name, flat.filled(template, ends))
+    template = templates.with_amounts(value, [s if s in ranges else a for s, a in amounts.items()])
+    # Forward rates, and the room for arbitrage, are most extreme where neighbours are at ends.
+    for sides in product(_KEYS[:2], repeat=2):
+        ends = {slot: ranges[slot][side] for slot, side in zip(ranges, cycle(sides))}
+        checked = rule.check(name, templates.filled(template, ends))
+    if surface:  # with its defaults written out
+        every = templates.amounts_of(name, checked).items()
+        template = templates.with_amounts(checked, [s if s in ranges else a for s, a in every])
     return {name: template} | ranges
 
 

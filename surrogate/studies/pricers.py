@@ -1,18 +1,23 @@
 """One way to ask for a price at a point of a box, of our methods or of a user's function."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pricing_core import Contract, InputError, Lognormal, Model, Pricer, Quote
 from pricing_core.errors import shown
+from pricing_core.models import Local
 from surrogate.pricing.labelling import UsersPricer
 from surrogate.pricing.methods import engine
 from surrogate.studies.box import Box
 
 STUDY_PATHS = 10_000
 """Monte Carlo's default in a study, where it prices thousands of points and not one."""
+
+SURVEY_PATHS, JUDGING_PATHS = 4096, 16_384
+"""Where each set of paths gives many labels: the paths of those, and of points that judge a fit."""
 
 STUDY_TIGHTENING = 5
 """Labels must be better than the surrogate is to be, so a study divides the default tolerance."""
@@ -30,10 +35,12 @@ class StudySolver:
     Attributes:
         large: Whether the study is. Its costly contracts, such as Americans in several factors, are
             then neither tightened nor refined for their Greeks, which would be ten times as slow.
+        many: Whether the price is one of tens of thousands, and so is treated likewise.
     """
 
     arguments: Mapping[str, Any]
     large: bool = False
+    many: bool = False
 
     def price(self, model: Model, contract: Contract) -> Quote:
         from solvers import FiniteDifference, default_tolerance
@@ -42,7 +49,7 @@ class StudySolver:
         arguments = dict(self.arguments)
         if refines(arguments) and arguments.get("tolerance") is None:
             several = len(model.factors) > 1 and (contract.american or contract.observation)
-            costly = self.large and (several or has_many_dates(contract))
+            costly = self.many or (self.large and (several or has_many_dates(contract)))
             tightening = 1 if costly else STUDY_TIGHTENING
             arguments["tolerance"] = default_tolerance(model, contract) / tightening
             arguments.setdefault("settle_greeks", not costly)
@@ -59,11 +66,13 @@ def own_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if name not in STUDY_KEYS}
 
 
-def method_pricer(method: str, settings: Mapping[str, Any], large: bool = False) -> Pricer:
+def method_pricer(
+    method: str, settings: Mapping[str, Any], large: bool = False, many: bool = False
+) -> Pricer:
     """The method called `method`, as a study with that section of settings runs it."""
     arguments = own_arguments(settings)
     if method == "finite_difference":
-        return StudySolver(arguments, large)
+        return StudySolver(arguments, large, many)
     if method == "monte_carlo":
         arguments.setdefault("paths", STUDY_PATHS)
     pricer: Pricer = engine(method)(**arguments)
@@ -79,6 +88,8 @@ def solver_cost(model: Model, contract: Contract, grid_samples: bool = False) ->
     factors = len(model.factors)
     cost = {1: 35 if model.jumps else 2.5, 2: 15 if model.jumps else 6}.get(factors, 50)
     cost *= 2.5 if contract.american and factors > 1 else 1
+    if isinstance(local := model.standard_diffusion, Local):
+        cost *= max(len(local.breakpoints(math.inf)) / 10, 1) * (8 if factors > 1 else 1)
     return cost + 0.06 * len(contract.dates_watched) + 4 * grid_samples
 
 
@@ -97,6 +108,13 @@ def simulation_cost(model: Model, contract: Contract, settings: Mapping[str, Any
     decisions = steps if contract.american else len(contract.early_dates)
     per_decision = (0.45 + 1.7e-4 * paths) * (factors + bool(model.jumps))
     return float(1.5 + steps * per_step + decisions * per_decision)
+
+
+def survey_cost(model: Model, contract: Contract, labels: int) -> float:
+    """About how many milliseconds one set of paths takes, with so many further labels from it."""
+    exact = isinstance(model.standard_diffusion, Lognormal)
+    paths = simulation_cost(model, contract, {"paths": SURVEY_PATHS, "steps": 1 if exact else 256})
+    return paths + 0.05 * len(contract.dates_watched) + 1.5 * labels
 
 
 def pricer_at(pricer: UserPricer, box: Box, point: Mapping[str, Any]) -> UsersPricer:

@@ -4,7 +4,7 @@ import inspect
 import json
 import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib.resources import files
 from string import Template
@@ -16,6 +16,7 @@ from pricing_core.declared import Declared
 from pricing_core.registry import CONTRACTS, MODELS, contract_class, model_class
 from pricing_core.rules import Choice, Count, Each, Flag, Number, Rule, innermost
 from surrogate.studies.study import Study
+from surrogate.studies.templates import is_surface
 
 _PLACEHOLDER = "a placeholder: give your own value or range"
 _COMMENT_COLUMN = 44
@@ -29,7 +30,8 @@ def starter_study(
     """A study that runs as it stands.
 
     Args:
-        values: A value or a `Range` for some parameters, in place of their examples.
+        values: A value or a `Range` for some parameters, in place of their examples; None to
+            leave one out.
         choices: Words of the contract, such as `exercise`.
     """
     classes = model_class(model), contract_class(contract)
@@ -40,7 +42,8 @@ def starter_study(
     suggested = {name: example_of(name, p, assets) for name, p in parameters.items()}
     for name, value in (values or {}).items():
         meaning = suggested[name].meaning.replace(_PLACEHOLDER, "about its calibrated value")
-        suggested[name] = About(meaning, value)
+        left_out = replace(suggested[name], rare=True)
+        suggested[name] = left_out if value is None else About(meaning.removeprefix("or "), value)
     for name, word in choices.items():
         if name not in classes[1].parameters():
             raise InputError(f"{contract} has no {name}; leave it out")
@@ -80,15 +83,30 @@ def _tolerance(model: Model, contract: Contract) -> float:
 
 
 def _table(title: str, cls: type[Declared], suggested: Mapping[str, About]) -> str:
-    lines = [f"[{title}]", f'name = "{cls.name}"']
+    lines, tables = [f"[{title}]", f'name = "{cls.name}"'], list[str]()
     for key, parameter in cls.parameters().items():
         about = suggested[key]
         shown = f"# {key}" if about.rare and not parameter.required else key
         meaning = about.meaning
         if shown != key and meaning.startswith("or "):  # it stands in for the line above
             shown, meaning = f"# or {key}", meaning.removeprefix("or ")
-        lines.append(_line(shown, about.example, meaning))
-    return "\n".join(lines)
+        if shown == key and is_surface(about.example):
+            tables += _surface_table(f"{title}.{key}", about.example)
+        else:
+            lines.append(_line(shown, about.example, meaning))
+    return "\n".join([*lines, *tables])
+
+
+def _surface_table(title: str, surface: Mapping[str, Any]) -> Iterator[str]:
+    """A table of its own, with a line for each range or row of a list."""
+    yield f"\n[{title}]"
+    for key, value in surface.items():
+        if is_surface(value):
+            yield from _surface_table(f"{title}.{key}", value)
+        elif isinstance(value, list) and isinstance(value[0], Range | list):
+            yield from (f"{key} = [", *(f"    {_toml(item)}," for item in value), "]")
+        else:
+            yield f"{key} = {_toml(value)}"
 
 
 def _line(key: str, value: Any, meaning: str) -> str:

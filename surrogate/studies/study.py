@@ -28,7 +28,7 @@ from surrogate.storage.files import PathLike
 from surrogate.studies import design
 from surrogate.studies.box import Box
 from surrogate.studies.parameters import box_of_inputs, box_of_pair, respelt_table
-from surrogate.studies.pricers import check_pricer, simulation_cost, solver_cost
+from surrogate.studies.pricers import check_pricer, simulation_cost, solver_cost, survey_cost
 from surrogate.studies.sections import (
     Design,
     FiniteDifferenceSettings,
@@ -42,8 +42,12 @@ _TABLES = ("model", "contract", "inputs", "design", "finite_difference", "monte_
 _ONLY_AS_TEACHERS = ("formula", "integral", "binomial")
 """These have no table of settings. Beside one of them, the engines check only held-out points."""
 _DEEPEST = 8
+_USUAL_POINTS = 4000
+_SOLVING_SECONDS, _SURVEYING_SECONDS = 300, 1100
+"""About the processor time that a study's default labels take, where it needs more points."""
 _FEWEST_CHECKS = 64
 """So many points find a fault in a twentieth of the box 96 times in 100."""
+_MOST_TO_CHECK = 10_000
 _MOST_EXERCISE_CHECKS = 250
 """Longstaff-Schwartz checks no more of a large study's training points by default."""
 
@@ -129,11 +133,22 @@ class Study(Section):
     def training_points(self) -> int:
         """The stated count, or else 250 for one input and twice as many for each further one.
 
-        That default stops at 4,000, and at 2,000 with three factors, where a solve is costly.
+        That default stops at 4,000, and at 2,000 with three factors, where a solve is costly. Under
+        a surface it goes on, up to what takes a few minutes. So it does from ten inputs on, if
+        Monte Carlo gives the labels.
         """
+        if self.design.samples:
+            return self.design.samples
         box = self.box
-        costly = "finite_difference" in self.methods and len(box.example()[0].factors) > 2
-        return self.design.samples or min(125 * 2 ** len(box.inputs), 2000 if costly else 4000)
+        wanted, most = 125 * 2 ** len(box.inputs), _USUAL_POINTS
+        if self.train_on == "monte_carlo":
+            sets = _SURVEYING_SECONDS / survey_cost(*box.example(), design.PATH_SAMPLES) * 1000
+            most = max(most, min(wanted // 32, int(round(sets, -3))))
+        elif "finite_difference" in self.methods and len(box.example()[0].factors) > 2:
+            most //= 2
+        elif self.train_on == "finite_difference" and box.has_surface:
+            most = max(most, int(round(_SOLVING_SECONDS / solver_cost(*box.example()) * 1000, -3)))
+        return min(wanted, most)
 
     @property
     def is_large(self) -> bool:
@@ -141,13 +156,26 @@ class Study(Section):
         return self.training_points >= design.PLAIN_POINTS and self.train_on == "finite_difference"
 
     @property
+    def has_many_solves(self) -> bool:
+        """Whether it learns from many quick solves, and not from the grids of fewer.
+
+        Under a surface a grid holds no other maturities, and no other spots if the smile moves.
+        """
+        if not (self.is_large and self.box.has_surface):
+            return False
+        local: Any = self.box.example()[0].standard_diffusion
+        return bool(local.moving_smiles) or self.training_points > _USUAL_POINTS
+
+    @property
     def grid_samples(self) -> int:
-        """How many grid samples are taken from each solve of a training point."""
+        """How many further labels are taken from each training point's solve, or its paths."""
         if self.design.readings is not None:
             return self.design.readings
+        wanted = design.GRID_SAMPLES * (self.is_large and not self.has_many_solves)
+        if self.train_on == "monte_carlo" and self.training_points > _USUAL_POINTS:
+            wanted = design.PATH_SAMPLES
         affordable = limits.LABELS // (2 * self.budget) - 1
-        wanted = self.is_large and self.surrogate.process != "exact"
-        return max(min(design.GRID_SAMPLES, affordable), 0) if wanted else 0
+        return max(min(wanted, affordable), 0) if self.surrogate.process != "exact" else 0
 
     readings = grid_samples
 
@@ -165,7 +193,7 @@ class Study(Section):
         if not is_check or (split != "train" and self.monte_carlo.held_out_paths):
             return None
         whole = self.training_points if split == "train" else getattr(self.design, split)
-        count = math.ceil(self._checked_share() * whole)
+        count = math.ceil(self._checked_share() * min(whole, _MOST_TO_CHECK))
         if split == "train" and self.is_large and self.box.example()[1].exercisable_early:
             return min(count, _MOST_EXERCISE_CHECKS)
         return count if count < whole else None
@@ -174,6 +202,7 @@ class Study(Section):
         """The share of the points that Monte Carlo can price for the cost of their solves."""
         pair, held_out = self.box.example(), self.design.calibration + self.design.validation
         training = 0 if self.train_on in _ONLY_AS_TEACHERS else self.training_points
+        training = min(training, _MOST_TO_CHECK)
         solves = min(training, self.finite_difference.samples or training)
         budget = solves * solver_cost(*pair, bool(self.grid_samples)) + held_out * solver_cost(
             *pair
@@ -270,10 +299,10 @@ class Study(Section):
                 )
         if settings.max_samples is not None and settings.target_error is None:
             raise InputError("max_samples is the budget for a target_error; give one, or neither")
-        if self.design.readings and self.train_on != "finite_difference":
+        if self.design.readings and self.train_on not in ("finite_difference", "monte_carlo"):
             raise InputError(
                 f"grid_samples (readings) is {self.design.readings}, but they come from finite "
-                f"differences and train_on is {self.train_on!r}; leave it out"
+                f"differences or Monte Carlo, and train_on is {self.train_on!r}; leave it out"
             )
         exact = settings.process == "exact" or self.train_on == "both"
         limits.check("labels", self.budget * (1 + self.grid_samples), limits.LABELS)

@@ -12,6 +12,7 @@ from typing import Any
 from pricing_core import Contract, InputError, Model, Quote, methods_for
 from surrogate.common import limits
 from surrogate.prediction.fitted import Surrogate
+from surrogate.prediction.markets import Restatement
 from surrogate.pricing.agreement import allowed_gap
 from surrogate.pricing.labelling import Label, attempt
 from surrogate.pricing.methods import ENGINES, METHODS, pricer_of
@@ -65,15 +66,20 @@ class Comparison:
         self, book: Book, settings: Mapping[str, Any], fitted: Surrogate | None, workers: int | None
     ) -> None:
         self._by_pairs = fitted if book.reading.markets else None
+        self._restated = Restatement(self._by_pairs.box) if self._by_pairs else None
         by_columns = None if self._by_pairs else fitted
         self._surrogate = RowsBySurrogate(book, by_columns, workers) if by_columns else None
         limits.check("rows to compare", book.size, MOST_ROWS)
-        self._book, self.trades = book, Trades(book)
+        self._book, self._trades = book, Trades(book)
         self._pricers = {
             name: pricer_of(name, {n: settings[n] for n in METHODS[name].options if n in settings})
             for name in ENGINES
         }
         self._warm: set[tuple[object, ...]] = set()
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self._trades.notes, *(self._restated.notes if self._restated else ())]
 
     def rows(self, pool: Executor, tally: Tally) -> Iterator[Compared]:
         for chunk in self._book.chunks():
@@ -104,7 +110,7 @@ class Comparison:
     def _compare(self, chunk: Chunk, place: int, guess: Label | None) -> Compared:
         row = Compared(chunk.rows[place], [cells[place] for cells in self._book.as_typed(chunk)])
         try:
-            model, contract = self.trades.pair(chunk, place)
+            model, contract = self._trades.pair(chunk, place)
             able = [name for name in methods_for(model, contract) if name in self._pricers]
         except InputError as fault:
             row.fault = str(fault)
@@ -112,8 +118,9 @@ class Comparison:
         row.trade = describe(model, contract)
         row.fault = None if able else f"no method prices {row.trade}"
         row.attempts = {METHODS[name].short: self._timed(name, model, contract) for name in able}
-        if self._by_pairs and self._by_pairs.covers(model, contract):
-            guess = attempt(partial(self._by_pairs.price, model, contract))
+        pair = self._restated(model, contract) if self._restated else model, contract
+        if self._by_pairs and self._by_pairs.covers(*pair):
+            guess = attempt(partial(self._by_pairs.price, *pair))
         if guess:
             row.attempts["surrogate"] = guess
         row.judge(contract.size(model))

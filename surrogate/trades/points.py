@@ -18,7 +18,7 @@ from surrogate.readers.cells import words
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Faults, column_of, each_distinct, values_of
 from surrogate.readers.vocabulary import rule_of
-from surrogate.studies import flat
+from surrogate.studies import templates
 from surrogate.studies.box import Box
 
 
@@ -32,8 +32,12 @@ class Points:
     def __init__(self, book: Book, box: Box, held: Mapping[str, Any]) -> None:
         self._classes: Sequence[type[Checked]] = box.classes if box.is_registered else ()
         self._book, self._box, self._held = book, box, held
-        amounts = {slot for slots in box.templates.values() for slot in slots}
-        needed = [*(name for name in box.inputs if name not in amounts), *box.templates]
+        # A curve is one cell, but each input of a surface is a column.
+        surfaces = {name for name, value in box.fixed.items() if templates.is_surface(value)}
+        whole = [name for name in box.templates if name not in surfaces]
+        amounts = {slot for name in whole for slot in box.templates[name]}
+        needed = [*(name for name in box.inputs if name not in amounts), *whole]
+        held = {name: value for name, value in held.items() if name not in surfaces}
         self._fields = {name: self._sources(name) for name in (*needed, *held)}
         used = [field for fields in self._fields.values() for field in fields]
         self._spare = [f for f in book.fields if f not in used and f.name not in checks.KINDS]
@@ -46,7 +50,11 @@ class Points:
             if missing:
                 raise checks.missing_columns(book, missing, "the surrogate")
             checks.check_spelling(book, list(held))
-        assumed = [f"{n} = {value}" for n, value in box.fixed.items() if not self._fields.get(n)]
+        assumed = [
+            f"{name} = {value}" if name not in surfaces else name
+            for name, value in box.fixed.items()
+            if not (self._fields.get(name) or name in box.templates)
+        ]
         unused = [f.title for f in self._spare if not checks.is_term(f, self._classes)]
         if "exercise" in held and "exercise" not in box.fixed and not self._fields["exercise"]:
             assumed.append(f"exercise = {held['exercise']}")
@@ -131,7 +139,7 @@ class Points:
         fields, template, rule = self._fields[name], self._held[name], self._rule(name)
 
         def inputs_in(value: Any) -> dict[str, float]:
-            if inputs := flat.inputs_in(template, value):
+            if inputs := templates.inputs_in(template, value):
                 return inputs
             stated = "empty" if value is None else repr(value)
             raise InputError(f"{name} is {stated}, but the surrogate is for {template!r}")

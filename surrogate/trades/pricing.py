@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core import Array, InputError, Pricer
+from pricing_core import Array, Contract, InputError, Model, Pricer
 from pricing_core.errors import shown
 from pricing_core.rules import Choice
 from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
+from surrogate.prediction.markets import Restatement
 from surrogate.pricing.labelling import NO_QUOTE, Label, UsersPricer, attempt, label
 from surrogate.pricing.methods import BestPricer, method_called, refuse_others
 from surrogate.readers.book import Book, opened
@@ -66,6 +67,23 @@ class RowsByMethod:
         labels = self._pool.map(lambda place: label(self._pricer, [place], pair_of)[0], places)
         price, error = np.full((2, len(chunk)), math.nan)
         return PricedRows(price, error, [""] * len(chunk), {}).fill(places, labels, tick)
+
+
+class RowsInMarkets(RowsByMethod):
+    """Prices each row by a surrogate, with its market restated in that surrogate's inputs."""
+
+    def __init__(self, book: Book, fitted: Surrogate, solve: bool, pool: Executor) -> None:
+        self._restated = restated = Restatement(fitted.box)
+
+        def price(model: Model, contract: Contract) -> Any:
+            outside: Any = "solve" if solve else "raise"
+            return fitted.price(restated(model, contract), contract, outside=outside)
+
+        super().__init__(book, UsersPricer(price), pool)
+
+    @property
+    def notes(self) -> list[str]:
+        return [*super().notes, *self._restated.notes]
 
 
 class RowsBySurrogate:
@@ -135,8 +153,7 @@ def pricing(
             prepare: Callable[[Book], RowPricer]
             prepare = partial(RowsBySurrogate, fitted=fitted, workers=workers, pool=solvers)
             if reading.markets:
-                own = UsersPricer(partial(fitted.price, outside="solve" if solvers else "raise"))
-                prepare = partial(RowsByMethod, pricer=own, pool=pool)
+                prepare = partial(RowsInMarkets, fitted=fitted, solve=bool(solvers), pool=pool)
             yield opened(source, reading, prepare, fitted.parameters)
         else:
             pricer = _pricer(method, settings)

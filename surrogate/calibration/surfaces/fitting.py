@@ -26,8 +26,11 @@ from surrogate.calibration.surfaces.ssvi import SHAPE, fit_ssvi
 from surrogate.calibration.surfaces.targets import Targets
 from surrogate.common.error_summary import root_mean_square
 from surrogate.common.wording import listed, plural
+from surrogate.prediction.markets import nearest_surface
 from surrogate.pricing.labelling import BatchLabels, label
 from surrogate.pricing.methods import pricer_of
+from surrogate.studies.box import Box
+from surrogate.studies.templates import amounts_of, slot_of
 
 _MOST_ROUNDS = 4
 _SHARE_FOR_THE_SOLVER, _AGREED = 0.1, 0.2
@@ -43,6 +46,7 @@ class SurfaceFitter:
 
     Attributes:
         tolerance: Of the backward solver, in price; by default a tenth of each quote's own.
+        box: If given, the fit then gives way to the nearest surface of that box.
     """
 
     selection: Selection
@@ -52,6 +56,7 @@ class SurfaceFitter:
     tolerance: float | None
     pool: Executor
     tell: Callable[[str], None]
+    box: Box | None = None
 
     def fit(self) -> Fit:
         quoted, market = self.selection.quoted, self.selection.quoted.options.one_market()
@@ -72,6 +77,12 @@ class SurfaceFitter:
             if agreed := root_mean_square(moves) <= enough:
                 break
             targets = replace(wanted, price=(own - misses).clip(wanted.price / 4, 4 * wanted.price))
+        outside = list[str]()
+        if self.box:
+            self.tell("finding the nearest of the surrogate's surfaces")
+            surface = nearest_surface(self.box, "surface", surface).surface
+            model = replace(model, surface=surface)
+            labels, outside = self._prices(model, wanted, drops), [*_outside(self.box, surface)]
         rows = self.selection.used["row"].to_numpy()
         blamed = arbitrages(wanted, np.abs(misses) / wanted.tolerance)
         reasons = np.full(len(wanted), "", object)
@@ -84,7 +95,7 @@ class SurfaceFitter:
             "rounds": rounds,
             "arbitrage": len(blamed),
         }
-        warnings = [*self._of_arbitrage(reasons), *_of_limits(surface, wanted)]
+        warnings = [*self._of_arbitrage(reasons), *_of_limits(surface, wanted), *outside]
         warnings += [_UNSETTLED] * (not agreed)
         weights /= root_mean_square(weights)
         return Fit(model, labels, weights, figures, warnings, {"arbitrage": reasons})
@@ -157,6 +168,13 @@ def check_fixed(form: str, fixed: Mapping[str, Any], others: tuple[str, ...]) ->
         if not known:
             raise InputError(f"a spline has no parameter {name!r} to fix; leave it out")
         raise unknown_name("parameter", name, known)
+
+
+def _outside(box: Box, surface: Surface) -> Iterator[str]:
+    for name, value in amounts_of("surface", surface).items():
+        low, high = box.ranges.get(name, (value, value))
+        if not low <= value <= high and name != slot_of("surface", "spot"):
+            yield f"{name} is {value:.3g}, outside the surrogate's {low:g} to {high:g}; widen that"
 
 
 def _of_limits(surface: Surface, targets: Targets) -> Iterator[str]:

@@ -18,7 +18,6 @@ from pricing_core import (
     Surface,
 )
 from pricing_core.rules import Choice
-from pricing_core.surfaces import SURFACES
 from surrogate.calibration.fit import Fit
 from surrogate.calibration.parameters import Transform, model_parameters
 from surrogate.calibration.pricers import MethodPricer
@@ -27,6 +26,7 @@ from surrogate.calibration.selection import Screen, Selection
 from surrogate.calibration.surfaces.fitting import SurfaceFitter, check_fixed
 from surrogate.calibration.surfaces.ssvi import SHAPE
 from surrogate.calibration.surfaces.stochastic_local import leveraged
+from surrogate.studies.box import Box
 
 _FEWEST_FOR_HESTON = 12
 
@@ -39,6 +39,7 @@ class SurfaceJob:
         shape: The parameters of an SSVI that are fixed.
         mixing: None for a local volatility.
         fixed, bounds, start: For Heston's parameters.
+        box: If the surface is to be one of a surrogate's, that surrogate's box.
     """
 
     form: str
@@ -47,6 +48,7 @@ class SurfaceJob:
     fixed: Mapping[str, Any]
     bounds: Mapping[str, Any]
     start: Mapping[str, Any]
+    box: Box | None = None
 
     @classmethod
     def of(
@@ -64,7 +66,7 @@ class SurfaceJob:
         fixed, stochastic = dict(fixed), model is StochasticLocalVolatility
         form = fixed.pop("surface", SplineSurface.name)
         form = form.name if isinstance(form, Surface) else str(form).strip().lower()
-        Choice(tuple(SURFACES)).check("surface", form)
+        Choice((SplineSurface.name, SSVI.name)).check("surface", form)
         of_heston = tuple(model_parameters(Heston)) if stochastic else ()
         check_fixed(form, fixed, (*of_heston, *["mixing"] * stochastic))
         if "mixing" in {*bounds, *start} and not isinstance(start.get("mixing"), float):
@@ -77,6 +79,14 @@ class SurfaceJob:
         return cls(
             form, shape, mixing, fixed, bounds, {n: start[n] for n in start if n != "mixing"}
         )
+
+    def within(self, box: Box) -> Self:
+        if "surface" not in box.templates:
+            raise InputError(
+                f"the surrogate is of {box.subject}, and no surface varies in it; leave out "
+                "--with, or train one with `surrogate init --around`"
+            )
+        return replace(self, box=box)
 
     @property
     def weights(self) -> str:
@@ -97,7 +107,9 @@ class SurfaceJob:
         pool: Executor,
         tell: Callable[[str], None],
     ) -> Fit:
-        fitter = SurfaceFitter(selection, self.form, self.shape, weights, tolerance, pool, tell)
+        fitter = SurfaceFitter(
+            selection, self.form, self.shape, weights, tolerance, pool, tell, self.box
+        )
         if self.mixing is None:
             return fitter.fit()
         central = _central(selection)

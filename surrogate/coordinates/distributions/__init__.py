@@ -9,6 +9,7 @@ from surrogate.coordinates.distributions.base import Distribution, lognormal
 from surrogate.coordinates.distributions.diffusions import of_diffusion
 from surrogate.coordinates.distributions.fitted import fitted_distribution
 from surrogate.coordinates.distributions.jumps import with_jumps
+from surrogate.coordinates.distributions.surfaces import of_surface, smiles_of
 from surrogate.coordinates.functions import TINY
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, exp, lift, maximum, total
@@ -42,18 +43,21 @@ def distribution_of(terms: Terms) -> Distribution:
     # Fixed dates and amounts leave nothing dimensionless, so every input is a coordinate. The
     # count of dividends steps with the price, and so lets each period have a process of its own.
     count = {"dividends_paid": total(terms.is_paid(t) for t, _ in terms.dividends)}
-    return replace(terminal, shape=terminal.shape | terms.inputs() | count)
+    return replace(terminal, shape=terminal.shape | terms.inputs() | count, exact=False)
 
 
 def _before_dividends(terms: Terms) -> Distribution | None:
     model, terminal = terms.model, None
-    if not isinstance(model.standard_diffusion, Local | None) and (
+    if smiles := smiles_of(terms):
+        terminal = of_surface(terms, smiles[0])
+    elif not isinstance(model.standard_diffusion, Local | None) and (
         diffusion := terms.of_model("standard_diffusion")
     ):
         terminal = of_diffusion(terms, diffusion)
     if terminal and model.jumps:
         jumps = terms.of_model("jumps.standard_jumps")
         terminal = with_jumps(terminal, terms["maturity"], jumps) if jumps else None
+        terminal = terminal and replace(terminal, exact=False)
     return terminal if terminal or terms.has_short_rate else fitted_distribution(terms)
 
 

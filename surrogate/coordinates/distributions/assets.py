@@ -19,6 +19,8 @@ from pricing_core.curves import each_asset
 from pricing_core.market import breakpoints, curve_times
 from pricing_core.models.probes import probe_states, probe_times
 from surrogate.coordinates.distributions import has_distribution
+from surrogate.coordinates.distributions.base import Distribution, lognormal
+from surrogate.coordinates.distributions.surfaces import Smiles, of_surface, smiles_of
 from surrogate.coordinates.functions import TINY, root
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import Expression, Term, exp, lift, sqrt, substituted
@@ -34,6 +36,7 @@ class Assets:
 
     Attributes:
         extra_yields: What each asset's drift falls short by, besides `dividend_yield`.
+        smiles: Each asset's, if it has a surface, which then takes the place of its volatility.
         correlations: For each pair of indices in order; none with more than a few assets.
     """
 
@@ -42,6 +45,7 @@ class Assets:
     volatilities: list[Expression]
     extra_yields: list[Expression]
     correlations: dict[tuple[int, int], Expression]
+    smiles: list[Smiles] | None = None
 
     @classmethod
     def of(cls, terms: Terms) -> "Assets | None":
@@ -50,6 +54,8 @@ class Assets:
         more = model.jumps or terms.has_dividends or len(model.factors) > count
         if more or not terms.inherits("discount_rate") or has_distribution(terms):
             return None
+        if smiles := smiles_of(terms):
+            return cls._with_smiles(terms, smiles)
         if breakpoints(model, horizon) != curve_times(model, horizon):
             return None
         formulas = list(_recognised(terms))
@@ -58,6 +64,14 @@ class Assets:
         spots, volatilities, yields = (formulas[i * count : (i + 1) * count] for i in range(3))
         correlations = dict(zip(_pairs(count), formulas[3 * count :], strict=True))
         return cls(terms, spots, volatilities, yields, correlations)
+
+    @classmethod
+    def _with_smiles(cls, terms: Terms, smiles: list[Smiles]) -> "Assets | None":
+        spots, correlations = terms.of_model("spots"), terms.of_model(_correlations)
+        if not (spots and correlations is not None and terms.model.verified):
+            return None
+        zeros = [lift(0)] * len(spots)
+        return cls(terms, list(map(lift, spots)), zeros, zeros, correlations, smiles)
 
     def at(self, maturity: Term) -> "Assets":
         return replace(self, terms=self.terms.but(maturity=lift(maturity)))
@@ -81,7 +95,19 @@ class Assets:
 
     @cached_property
     def total_vols(self) -> list[Expression]:
+        if self.smiles:
+            return [root(each.theta(self.terms["maturity"])) for each in self.smiles]
         return [vol * root(self.terms["maturity"]) + TINY for vol in self.volatilities]
+
+    @cached_property
+    def marginals(self) -> list[Distribution]:
+        """Each asset's own distribution."""
+        time = self.terms["maturity"] + TINY
+        pairs = zip(self.spots, self.qTs, strict=True)
+        alone = [self.terms.but(spot=spot, dividend_yield=qT / time) for spot, qT in pairs]
+        if self.smiles:
+            return list(map(of_surface, alone, self.smiles))
+        return list(map(lognormal, alone, (vol**2 for vol in self.total_vols)))
 
     def covariance(self, i: int, j: int) -> Expression:
         """The covariance of the logs of two assets at maturity."""
@@ -91,6 +117,11 @@ class Assets:
 
 def _pairs(count: int) -> list[tuple[int, int]]:
     return list(combinations(range(count), 2)) if count <= _MOST_ASSETS else []
+
+
+def _correlations(model: Any) -> dict[tuple[int, int], Expression]:
+    matrix, pairs = model.correlation_matrix, _pairs(len(model.spots))
+    return {(i, j): lift(matrix[i][j]) for i, j in pairs}
 
 
 def _market_yields(terms: Terms) -> list[Expression]:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from surrogate.coordinates.functions import log_ratio, root
+from surrogate.coordinates.functions import black, density, log_ratio, root
 from surrogate.coordinates.terms import Terms
-from surrogate.expressions.graph import Expression, exp, lift
+from surrogate.expressions.graph import Expression, exp, lift, normal_cdf
 
 
 class Component(NamedTuple):
@@ -26,6 +26,8 @@ class Distribution:
         forward: Today's value of the asset delivered at maturity.
         total_vol: The standard deviation of the log of the spot at maturity.
         smile: Black's total volatility for the model's price, by discounted strike.
+        slope: Its derivative in the log of the strike, where the smile is the model's own.
+        exact: Whether `put` and `chance_above` are the model's own values.
         departure: How far from lognormal the spot is, from about 0 to 1.
         shape: The dimensionless numbers which, with moneyness, settle every European price.
         timing: The numbers that matter as well to a contract that looks at earlier dates.
@@ -38,6 +40,8 @@ class Distribution:
     forward: Expression
     total_vol: Expression
     smile: Callable[[Expression], Expression]
+    slope: Callable[[Expression], Expression] | None = None
+    exact: bool = False
     departure: Expression = field(default_factory=lambda: lift(1.0))
     shape: dict[str, Expression] = field(default_factory=dict)
     timing: dict[str, Expression] = field(default_factory=dict)
@@ -48,6 +52,18 @@ class Distribution:
     @property
     def parts(self) -> tuple[Component, ...]:
         return self.mixture or (Component(lift(1.0), lift(1.0), self.smile),)
+
+    def above(self, strike: Expression) -> Expression:
+        """Black's d2: how many standard deviations the spot is above a discounted strike."""
+        return log_ratio(self.forward, strike) / self.smile(strike) - self.smile(strike) / 2
+
+    def chance_above(self, strike: Expression) -> Expression:
+        """The chance of ending above a discounted strike, which is minus a call's slope in it."""
+        d2 = self.above(strike)
+        return normal_cdf(d2) - (density(d2) * self.slope(strike) if self.slope else 0)
+
+    def put(self, strike: Expression) -> Expression:
+        return black(-1.0, self.forward, strike, self.smile(strike))
 
     def growth(self, spot: Expression) -> Expression:
         """The log of the forward over `spot`."""

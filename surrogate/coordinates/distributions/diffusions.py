@@ -26,7 +26,7 @@ def of_diffusion(
 ) -> Distribution:
     if isinstance(diffusion, Lognormal):
         total = lift(diffusion.volatilities[0]) ** 2 * terms["maturity"]
-        return replace(lognormal(terms, total), black_scholes=True)
+        return replace(lognormal(terms, total), black_scholes=True, exact=True)
     if isinstance(diffusion, ConstantElasticity):
         return _constant_elasticity(terms, *map(lift, diffusion))
     variance = _VarianceMoments(terms, *map(lift, diffusion[:5]))

@@ -1,0 +1,131 @@
+"""Points where a price is sharpest: shortly before a date, with the spot beside a level."""
+
+import math
+import re
+
+import numpy as np
+from scipy.special import logit
+
+from pricing_core import Array, Contract, InputError, Model
+from pricing_core.dates import ROUNDING
+from surrogate.studies.box import Box
+from surrogate.studies.templates import slot_of
+
+DAY = 1 / 365
+_SOONEST = DAY / 4
+_AT_DATES, _NEAR_OWN, _SPOT_MOVE = 0.7, 0.6, 0.005
+_SPREAD = 1.2
+"""The logit of a uniform number times this is the distance from a level, in deviations."""
+
+
+def needs_crowding(box: Box) -> bool:
+    """Whether its dates roll, or it has a smile, which is sharpest toward today."""
+    return box.has_surface or bool(box.period)
+
+
+def before_dates(box: Box, unit: Array) -> Array:
+    """Rows of the unit cube as points, with the time to the next date even in its log."""
+    points = box.scale(unit)
+    if "maturity" not in box.ranges:
+        return points
+    place, (low, high) = box.inputs.index("maturity"), box.ranges["maturity"]
+    periods = _periods(box, points)
+    earliest, counts = np.floor(low / periods), np.ceil(high / periods * (1 - ROUNDING))
+    later, share = np.divmod(unit[:, place] * (1 - ROUNDING) * (counts - earliest), 1)
+    soonest = np.minimum(np.maximum(_SOONEST, low * (periods == high)), periods / 2)
+    times = (earliest + later) * periods + soonest * (periods / soonest) ** share
+    points[:, place] = np.where((low <= times) & (times <= high), times, points[:, place])
+    return points
+
+
+def beside_levels(box: Box, unit: Array) -> Array:
+    """The same as `before_dates`, with the spot a few standard deviations from a level by then."""
+    points = before_dates(box, unit)
+    for point, draws in zip(points, unit, strict=True):
+        move_to_a_level(box, point, draws)
+    return points
+
+
+def move_to_a_level(box: Box, point: Array, draws: Array) -> None:
+    """Scale the point's spots together, to put the worst beside a level that is in their range.
+
+    The first spot's draw chooses the level and the distance.
+    """
+    try:
+        model, contract = box.build(box.named(point))
+    except InputError:  # it fails again when it is priced, and is then named
+        return
+    names = [name for name, _, kind in model.factors if kind == "spot" and name in box.ranges]
+    spot, (time, levels) = float(contract.triggering_spot(*model.spots)), _next_levels(contract)
+    if not (names and spot):
+        return
+    places, deviation = list(map(box.inputs.index, names)), _volatility(model, time) * time**0.5
+    low, high = box.low[places], box.high[places]
+    least, most = np.log(np.maximum(low, 1e-9) / point[places]), np.log(high / point[places])
+    moves = [math.log(level / spot) for level in levels]
+    moves = [m for m in moves if least.min() - 3 * deviation <= m <= most.max() + 3 * deviation]
+    if moves:
+        which, share = divmod(draws[places[0]] * (1 - ROUNDING) * len(moves), 1)
+        move = moves[int(which)] + _SPREAD * deviation * logit(np.clip(share, 1e-3, 1 - 1e-3))
+        if least.min() <= move <= most.max():
+            point[places] = np.clip(point[places] * math.exp(move), low, high)
+
+
+def at_dates(box: Box, vertices: Array, draws: Array) -> Array:
+    """Where dates roll, the day before each is an end of the maturity's range. Some go there."""
+    if "maturity" not in box.ranges or not box.period:
+        return vertices
+    (low, high), periods, moved = box.ranges["maturity"], _periods(box, vertices), vertices.copy()
+    times = np.floor((low + draws / _AT_DATES * (high - low)) / periods) * periods + DAY
+    chosen = (draws < _AT_DATES) & (low <= times) & (times <= high)
+    moved[chosen, box.inputs.index("maturity")] = times[chosen]
+    return moved
+
+
+def near_own_spots(box: Box, points: Array, draws: Array) -> Array:
+    """Where a surface's own spot varies, it is as a rule near the model's. Most points get it so.
+
+    Args:
+        draws: A uniform number for each point.
+    """
+    moves = _SPOT_MOVE * logit(np.clip(draws / _NEAR_OWN, 1e-3, 1 - 1e-3)) ** 3
+    for name in box.templates:
+        own, spot = slot_of(name, "spot"), "spot" + "".join(re.findall(r"_\d+$", name))
+        if own in box.ranges and spot in box.ranges:
+            near = np.clip(points[:, box.inputs.index(spot)] * np.exp(moves), *box.ranges[own])
+            place = box.inputs.index(own)
+            points[:, place] = np.where(draws < _NEAR_OWN, near, points[:, place])
+    return points
+
+
+def next_date(box: Box, points: Array) -> tuple[Array, Array]:
+    """The time from each point to its next date, and the period, which may be its whole life."""
+    times, periods = points[:, box.inputs.index("maturity")], _periods(box, points)
+    later = np.maximum(np.ceil(times / periods * (1 - ROUNDING)) - 1, 0)
+    return times - later * periods, periods
+
+
+def _periods(box: Box, points: Array) -> Array:
+    longest = box.ranges["maturity"][1]
+    if box.period in box.ranges:
+        return np.minimum(points[:, box.inputs.index(box.period)], longest)
+    return np.full(len(points), min(box.held[box.period], longest) if box.period else longest)
+
+
+def _next_levels(contract: Contract) -> tuple[float, list[float]]:
+    """The time to the next payment or to maturity, and the spots that matter by then."""
+    payments, walls = contract.dated_payments, contract.knock_levels
+    time = min([contract.maturity, *(payment.time for payment in payments)])
+    levels = [level for payment in payments if payment.time == time for level in payment.levels]
+    if time == contract.maturity:
+        levels += [*contract.kinks, *contract.discontinuities]
+    levels += [walls.lower, walls.upper] if walls else []
+    levels += [contract.knock_in_terms.level] if contract.knock_in_terms else []
+    return time, sorted({level for level in levels if 0 < level < math.inf})
+
+
+def _volatility(model: Model, time: float) -> float:
+    state = [np.array([factor.start]) for factor in model.factors]
+    diffusions = model.coefficients(max(time, _SOONEST) / 2, *state).diffusion
+    pairs = zip(diffusions, model.spots, strict=False)
+    return float(np.mean([np.abs(diffusion) / spot for diffusion, spot in pairs]))
