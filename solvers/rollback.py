@@ -80,7 +80,8 @@ class Rollback:
                 self._stepper = WithFewJumps(self._stepper, integral, theta)
             else:
                 self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
-        jumps_in_value = contract.discontinuities or contract.barriers or contract.dated_payments
+        self._pays = bool(contract.dated_payments)
+        jumps_in_value = contract.discontinuities or contract.barriers or self._pays
         self._rough = bool(jumps_in_value) or not contract.piecewise_linear
         self._boundary: dict[float, Array] = {}
         self._stops: dict[float, Array] = {}
@@ -136,7 +137,7 @@ class Rollback:
         first = 2 if rough or not (self._level or contract.early_dates) else 1
         # A date whose levels are close would take the ringing between them for value.
         # A forward-start reads its whole value off the kink.
-        sharp = contract.dated_payments or isinstance(contract.standard_payoff, ForwardStartPayoff)
+        sharp = self._pays or isinstance(contract.standard_payoff, ForwardStartPayoff)
         closes = ends_today or (len(problem.periods) <= MANY_DATES and sharp)
         return first, self._closing_steps(rough) if closes else 0
 

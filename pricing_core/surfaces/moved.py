@@ -17,14 +17,14 @@ from pricing_core.surfaces.ssvi import SSVI, nearest_ssvi
 MOST_MOVE = 3.0
 _Moves = Annotated[tuple[float, ...], Each(Number(-MOST_MOVE, MOST_MOVE))]
 _BASE = SurfaceRule({cls.name: cls for cls in (SplineSurface, SSVI)})
-_HEAD_START = 0.5
+_HEAD_START = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class MovedSurface(Surface):
     """Up to each of `tenors`, the local volatility of `base` is multiplied by
 
-    exp(level + skew z + curvature z^2),   z = k / sqrt(k^2 + 4 theta(t + 1/2))
+    exp(level + skew z + curvature z^2),   z = k / sqrt(k^2 + 4 theta(t + 0.1))
 
     where theta is the base's total variance at the forward. With no moves it is `base`. With any it
     is still a diffusion, and so cannot hold arbitrage. Its `times` follow from the rest.

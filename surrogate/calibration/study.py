@@ -25,7 +25,7 @@ _RATE_MARGIN, _SPOT_MARGIN = 0.01, 1.1
 _SPOTS, _EXAMPLE_SPOT = (0.6, 1.4), 100
 _CASH = ("notional", "payout")
 _TENORS = (0.02, 0.1, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0)
-_MOVES = {"level": 0.5, "skew": 0.5, "curvature": 0.75}
+_MOVES = {"level": 0.6, "skew": 0.5, "curvature": 1.0}
 _WORDS = {"option": "options", "exercise": "exercise"}
 
 
@@ -48,7 +48,7 @@ def study_from_calibration(path: PathLike, contract: str, **choices: str) -> str
 def _moves(model: Any, market: dict[str, Any]) -> dict[str, Any]:
     """The fitted surface, moved by tenor. Another day's has a spot of its own, so that varies."""
     longest, base = market["maturity"].high, replace(model.surface, spot=None)
-    tenors = [tenor for tenor in _TENORS if longest / 10 < tenor < longest] or [longest]
+    tenors = [tenor for tenor in _TENORS if longest / 25 < tenor < longest] or [longest]
     moves = {name: [Range(-most, most)] * len(tenors) for name, most in _MOVES.items()}
     spots = {"spot": market["spot"], "base": base.as_table()}
     return {"name": MovedSurface.name, "tenors": tenors, **moves, **spots}

@@ -105,7 +105,7 @@ class Box:
         """The name of the years between its contract's dates, if they roll."""
         return self.example()[1].period_parameter if self.model else None
 
-    @property
+    @cached_property
     def size(self) -> float:
         """The scale of prices: the payout, else the strike, else the spot; 1 with no contract."""
         if self.contract is None:
