@@ -206,7 +206,7 @@ def measure(
             ours = found[greek if greek in found else f"{greek}_1"]
             gap = _mean_gap(ours, truth[greek])
             yield Figure(f"mean {greek} error", gap, most if name == "heston_put" else None)
-    if truth.boundary.notnull().any():
+    if truth.boundary.notnull().any() and not study.box.has_surface:
         gap = _mean_gap(fitted.exercise_boundary(**inputs), truth.boundary)
         yield Figure("mean error of the exercise boundary", gap)
     if study.train_on == "monte_carlo":

@@ -10,7 +10,7 @@ from pricing_core import InputError
 from pricing_core.arrays import Array, Indices, Mask
 from surrogate.coordinates import FeatureMap
 from surrogate.expressions.compiler import Program
-from surrogate.expressions.graph import Expression, lift
+from surrogate.expressions.graph import Expression, lift, minimum
 from surrogate.learning.labels import Labels
 
 _NEGLIGIBLE = _ROUNDING = 1e-10
@@ -68,6 +68,8 @@ class ResidualProcess:
         leave_one_out: Each residual less its prediction from the others.
         size: The number of points that the mean sums over.
         single: Whether it is evaluated in single precision.
+        most_deviation: A cap in money, for one that is learned: where the scale is all but 0, as
+            an American put's is at a zero rate, its network can run away.
     """
 
     mean: Expression
@@ -77,6 +79,7 @@ class ResidualProcess:
     amplitude: float
     size: int
     single: bool = False
+    most_deviation: float | None = None
 
 
 _NO_PROCESS = ResidualProcess(lift(0), lift(0), np.empty(0), {}, 0.0, 0)
@@ -136,6 +139,8 @@ def regress(
         predicted[used] = labels.prices[used] - process.leave_one_out
         value += feature_map.scale * process.mean
         deviation = feature_map.scale * process.deviation
+        if process.most_deviation is not None:
+            deviation = minimum(deviation, process.most_deviation)
     errors = np.maximum(np.minimum(predicted, highest), lowest) - labels.prices
     gap = value if feature_map.lower is None else value - feature_map.lower
     return Regression(feature_map.clamp(value), gap, deviation, errors, process or _NO_PROCESS)

@@ -111,6 +111,7 @@ class SparseFit:
             amplitude=unit * amplitude,
             size=len(process.weights),
             single=process.single,
+            most_deviation=money * float(np.abs(errors).max()),
         )
 
     def _by_network(

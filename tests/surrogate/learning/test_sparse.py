@@ -1,6 +1,7 @@
 """The process on inducing points, against gpytorch's and against the exact one."""
 
 import tracemalloc
+from functools import partial
 
 import gpytorch
 import numpy as np
@@ -10,9 +11,15 @@ import torch
 
 import surrogate
 from pricing_core import InputError
+from surrogate.coordinates import FeatureMap
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import KERNELS, Process, variable
+from surrogate.learning.deep_kernel import Architecture
 from surrogate.learning.inducing_points import Whitened, add_centres, condition
+from surrogate.learning.labels import Labels
+from surrogate.learning.options import Fixed
+from surrogate.learning.regression import regress
+from surrogate.learning.sparse_fit import SparseFit
 from tests.surrogate.learning.peer import unit_kernel
 
 NOISE, AMPLITUDE = 0.05, 1.7
@@ -87,6 +94,18 @@ def test_no_matrix_of_all_the_labels_is_made():
 def ridge(count, seed):
     x, y = np.random.default_rng(seed).uniform(0, 1, (2, count))
     return pd.DataFrame({"x": x, "y": y, "price": np.tanh(30 * (x - y**2))})
+
+
+def test_a_learned_deviation_is_never_above_the_largest_error():
+    """Labels keep their noise where the scale vanishes, so their ratio to it has no limit."""
+    x, random = variable("x"), np.random.default_rng(0)
+    points, noise = random.random((2000, 1)), random.normal(0, 1e-3, 2000)
+    labels = Labels.of(("x",), points, points[:, 0] ** 3 + noise, np.full(2000, 1e-3))
+    features = FeatureMap(name="raw", coordinates={"x": x}, scale=x * x * x)
+    stage = partial(SparseFit(Fixed(), Architecture((8,), 2, 8)).stage, KERNELS[0], 200, 1e-2, True)
+    fit = regress(features, labels, stage)
+    deviations = Program([fit.deviation], ["x"])(np.linspace(0, 3, 300)[None])
+    assert deviations.max() == pytest.approx(np.abs(fit.process.leave_one_out).max())
 
 
 def test_a_large_table_gets_a_sparse_process_whose_warp_follows_a_curved_ridge():
