@@ -42,7 +42,7 @@ def export(
         str, option("PREFIX", "What every name in the file begins with.")
     ] = "surrogate",
 ) -> None:
-    """Write a surrogate as one C99 file that needs only libm."""
+    """Write a surrogate as one C99 file that needs only libm, with a header beside it."""
     from pricing_core import InputError
     from surrogate.prediction.fitted import load
     from surrogate.readers.files.writing import check_results, text_output
@@ -51,8 +51,9 @@ def export(
     if out and out.suffix == ".nc":
         raise InputError(f"--out is {out}; name a file of C, such as pricer.c")
     fitted = load(file)
-    source = fitted.export(name=name)
-    with text_output(out) as written:
-        written.write(source)
-    if out:
+    source = fitted.export(out, name=name)
+    if not out:
+        with text_output(None) as written:
+            written.write(source)
+    else:
         say(f"Wrote {out}; {name}_price takes {', '.join(fitted.domain)}.")

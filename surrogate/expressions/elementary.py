@@ -15,26 +15,26 @@ from pricing_core.compiled import compile_with
 from pricing_core.polynomials import horner
 
 _LN2 = math.log(2)
-_LN2_HIGH = math.floor(_LN2 * 2**32) / 2**32
-_LN2_LOW = 1.9082149292705877e-10
-"""ln 2 less `_LN2_HIGH`, whose product with an exponent is exact."""
+LN2_HIGH = math.floor(_LN2 * 2**32) / 2**32
+LN2_LOW = 1.9082149292705877e-10
+"""ln 2 less `LN2_HIGH`, whose product with an exponent is exact."""
 
 _IN_LOW_BITS = 2.0**52
 """Added to a small whole number, it leaves that number in the low bits of the float."""
 _IN_LOW_BITS_AS_INTEGER = 0x4330_0000_0000_0000
 _BIAS = 1023
-_ROOT_HALF_AS_INTEGER = 0x3FE6_A09E_667F_3BCD
+ROOT_HALF_AS_INTEGER = 0x3FE6_A09E_667F_3BCD
 
-_EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
-_ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
+EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(13, 1, -1))
+ATANH_SERIES = tuple(2 / k for k in range(21, 1, -2))
 
-_LAST_TAIL, _MIDDLE_TAIL = 26.5, 3.75
+LAST_TAIL, MIDDLE_TAIL = 26.5, 3.75
 """erfc underflows soon after the first. The second is where its variable is 0."""
 
 
 def _scaled_erfc() -> tuple[float, ...]:
     """(x + c) exp(x^2) erfc(x) as a polynomial in (x - c) / (x + c), highest power first."""
-    c, top = _MIDDLE_TAIL, (_LAST_TAIL - _MIDDLE_TAIL) / (_LAST_TAIL + _MIDDLE_TAIL)
+    c, top = MIDDLE_TAIL, (LAST_TAIL - MIDDLE_TAIL) / (LAST_TAIL + MIDDLE_TAIL)
     nodes = -1 + (top + 1) * np.sin(np.linspace(0, math.pi / 2, 400)) ** 2
     x = (c * (1 + nodes) / (1 - nodes)).astype(np.float32).astype(float)  # so that x^2 is exact
     t, values = (x - c) / (x + c), [(a + c) * math.exp(a * a) * math.erfc(a) for a in x.tolist()]
@@ -49,7 +49,7 @@ def powers_of_two(degree: int) -> tuple[float, ...]:
     return tuple(taylor.convert([-0.5, 0.5], Chebyshev).cutdeg(degree).convert(kind=Polynomial))
 
 
-_SCALED_ERFC = _scaled_erfc()
+SCALED_ERFC = _scaled_erfc()
 SINGLE_EXP2 = tuple(map(np.float32, reversed(powers_of_two(5))))
 
 _inlined = compile_with(fastmath=False, forceinline=True, no_cpython_wrapper=True)
@@ -65,8 +65,8 @@ def _two_to(whole: float) -> float:
 def _reduced(x: float) -> tuple[float, float]:
     """k and m such that exp(x) = 2^k (1 + m)."""
     whole = np.rint(x * (1 / _LN2))
-    rest = x - whole * _LN2_HIGH - whole * _LN2_LOW
-    return whole, rest + rest * rest * horner(_EXPM1_SERIES, rest)
+    rest = x - whole * LN2_HIGH - whole * LN2_LOW
+    return whole, rest + rest * rest * horner(EXPM1_SERIES, rest)
 
 
 @_inlined
@@ -89,13 +89,13 @@ def expm1(x: float) -> float:
 def log(x: float) -> float:
     small = x < 1e-300
     bits = np.float64(x * 2.0**64 if small else x).view(np.int64)
-    exponent = np.int64(np.uint64(bits - _ROOT_HALF_AS_INTEGER + (_BIAS << 52)) >> np.uint64(52))
+    exponent = np.int64(np.uint64(bits - ROOT_HALF_AS_INTEGER + (_BIAS << 52)) >> np.uint64(52))
     near_one = np.int64(bits - ((exponent - _BIAS) << 52)).view(np.float64)
     whole = np.int64(exponent | _IN_LOW_BITS_AS_INTEGER).view(np.float64) - (_IN_LOW_BITS + _BIAS)
     whole = whole - 64 if small else whole
     s = (near_one - 1) / (near_one + 1)
-    rest = s * (s * s) * horner(_ATANH_SERIES, s * s) + whole * _LN2_LOW
-    value = float(whole * _LN2_HIGH + (2 * s + rest))
+    rest = s * (s * s) * horner(ATANH_SERIES, s * s) + whole * LN2_LOW
+    value = float(whole * LN2_HIGH + (2 * s + rest))
     value = value if x < math.inf else x
     return value if x > 0 else -math.inf if x == 0 else math.nan
 
@@ -112,9 +112,9 @@ def asinh(x: float) -> float:
 @_inlined
 def normal_cdf(x: float) -> float:
     size = abs(x) * math.sqrt(0.5)
-    inverse = 1 / (size + _MIDDLE_TAIL)
-    scaled = horner(_SCALED_ERFC, (size - _MIDDLE_TAIL) * inverse) * inverse
-    tail = 0.0 if size > _LAST_TAIL else 0.5 * scaled * exp(-0.5 * x * x)
+    inverse = 1 / (size + MIDDLE_TAIL)
+    scaled = horner(SCALED_ERFC, (size - MIDDLE_TAIL) * inverse) * inverse
+    tail = 0.0 if size > LAST_TAIL else 0.5 * scaled * exp(-0.5 * x * x)
     return 1 - tail if x > 0 else tail
 
 

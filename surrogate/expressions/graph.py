@@ -100,38 +100,34 @@ Term: TypeAlias = Expression | float
 
 
 class Operation(NamedTuple):
-    """All that is known of an arithmetic operation, but for its compiled loop.
+    """All that is known of an arithmetic operation, but for its loops in Python and in C.
 
     Attributes:
         value: Its result on numbers.
-        c_source: Its form in C99.
         derivative: Its derivative, from its own expression, its operands and their derivatives.
     """
 
     value: Callable[..., Any]
-    c_source: str
     derivative: Callable[..., Expression]
     arity: int = 1
 
 
 ARITHMETIC = {
-    "add": Operation(np.add, "{} + {}", lambda f, a, b, da, db: da + db, 2),
-    "subtract": Operation(np.subtract, "{} - {}", lambda f, a, b, da, db: da - db, 2),
-    "multiply": Operation(np.multiply, "{} * {}", lambda f, a, b, da, db: da * b + a * db, 2),
-    "divide": Operation(np.divide, "{} / {}", lambda f, a, b, da, db: (da - f * db) / b, 2),
-    "sqrt": Operation(np.sqrt, "sqrt({})", lambda f, a, da: da * (0.5 / f)),
-    "exp": Operation(np.exp, "exp({})", lambda f, a, da: da * f),
-    "expm1": Operation(np.expm1, "expm1({})", lambda f, a, da: da * (f + 1)),
-    "log": Operation(np.log, "log({})", lambda f, a, da: da / a),
-    "asinh": Operation(np.arcsinh, "asinh({})", lambda f, a, da: da / (1 + a**2) ** 0.5),
+    "add": Operation(np.add, lambda f, a, b, da, db: da + db, 2),
+    "subtract": Operation(np.subtract, lambda f, a, b, da, db: da - db, 2),
+    "multiply": Operation(np.multiply, lambda f, a, b, da, db: da * b + a * db, 2),
+    "divide": Operation(np.divide, lambda f, a, b, da, db: (da - f * db) / b, 2),
+    "sqrt": Operation(np.sqrt, lambda f, a, da: da * (0.5 / f)),
+    "exp": Operation(np.exp, lambda f, a, da: da * f),
+    "expm1": Operation(np.expm1, lambda f, a, da: da * (f + 1)),
+    "log": Operation(np.log, lambda f, a, da: da / a),
+    "asinh": Operation(np.arcsinh, lambda f, a, da: da / (1 + a**2) ** 0.5),
     "normal_cdf": Operation(
         lambda x: math.erfc(-x / math.sqrt(2)) / 2,
-        "0.5 * erfc(-0.7071067811865476 * {})",
         lambda f, a, da: da * (exp(-0.5 * a**2) / math.sqrt(2 * math.pi)),
     ),
     "if_positive": Operation(
         lambda test, a, b: a if test > 0 else b if test <= 0 else math.nan,
-        "{0} > 0 ? {1} : {0} <= 0 ? {2} : NAN",
         lambda f, test, a, b, _, da, db: if_positive(test, da, db),
         arity=3,
     ),
@@ -260,12 +256,25 @@ def distinct_steps(outputs: Sequence[Expression]) -> tuple[list[Step], list[tupl
 def differentiate(
     function: Expression, inputs: Sequence[str], twice: Sequence[str]
 ) -> tuple[list[Expression], list[Expression]]:
-    """The first derivative in each of `inputs`, and the second in those named in `twice`.
+    """The first derivative in each of `inputs`, and the second in those named in `twice`."""
+    return _differentiate(function, inputs, [(name, name) for name in twice])
+
+
+def hessian_column(function: Expression, inputs: Sequence[str], along: str) -> list[Expression]:
+    """The derivative in `along` of the first derivative in each of `inputs`."""
+    return _differentiate(function, inputs, [(name, along) for name in inputs])[1]
+
+
+def _differentiate(
+    function: Expression, inputs: Sequence[str], pairs: Sequence[tuple[str, str]]
+) -> tuple[list[Expression], list[Expression]]:
+    """The first derivative in each of `inputs`, and the second in each of `pairs` of them.
 
     Differentiation is forward. A process takes one `gradient` step, a single pass over its centres.
     With d coordinates, that step's first d `item`s are the gradient. Each further d are the
-    gradient's own derivative in one of the inputs named in `twice`.
+    gradient's own derivative in an input that is the second of a pair.
     """
+    twice = list(dict.fromkeys(along for _, along in pairs))
     known: dict[Expression, dict[str, Expression]] = {}
 
     def derivative(node: Expression, name: str) -> Expression:
@@ -288,5 +297,5 @@ def differentiate(
 
     sweep([function], inputs)
     first = known[function]
-    sweep([first[name] for name in twice], twice)
-    return [first[name] for name in inputs], [known[first[name]][name] for name in twice]
+    sweep([first[name] for name, _ in pairs], twice)
+    return [first[name] for name in inputs], [known[first[name]][along] for name, along in pairs]

@@ -31,7 +31,8 @@ def run(
     steps: Code,
     table: Indices,
     store: Array,
-    singles: Singles,
+    singles: Singles | None,
+    gradients: bool | None,
     inputs: Array,
     outputs: Array,
     start: int,
@@ -41,7 +42,8 @@ def run(
 
     A step is (operation, result, a, b, c), in rows of a block of values. `table` lists the rows
     of the outputs and then the calls of processes. `store` holds their tiles and the constants,
-    and `singles` the tiles in single precision.
+    and `singles` the tiles in single precision. That and `gradients` are None if no step needs
+    them, and their loops, which are the slowest to compile, are then left out.
     """
     values = np.empty((steps[-1, 1], min(BLOCK, stop - start)))
     for first in range(start, stop, BLOCK):
@@ -64,11 +66,13 @@ def run(
                 for i in range(points):
                     values[to, i] = store[a]
             elif operation == SINGLE_PROCESS:
-                processes.single_mean(table[a:b], singles, values, to, points)
+                if singles is not None:
+                    processes.single_mean(table[a:b], singles, values, to, points)
             elif operation == PROCESS:
                 processes.mean(table[a:b], store, values, to, points)
             elif operation == GRADIENT:
-                processes.gradient(table[a:b], store, values, to, points)
+                if gradients is not None:
+                    processes.gradient(table[a:b], store, values, to, points)
             elif operation == INPUT:
                 for i in range(points):
                     values[to, i] = inputs[a, first + i]

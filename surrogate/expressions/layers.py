@@ -42,6 +42,13 @@ def _compiled_sigmoid(u: Any) -> Any:
 def _add_product(matrix: Floats, below: Floats, above: Floats) -> None:
     """above += matrix' below. Each sum runs in one order, however many points there are."""
     points = below.shape[1]
+    if points == 1:  # vectorised across the units, as there are no points to vectorise across
+        line = above.reshape(len(above))
+        for k in range(len(below)):
+            x = below[k, 0]
+            for j in range(len(line)):
+                line[j] = horner((matrix[k, j], line[j]), x)
+        return
     for k in range(0, len(below), UNITS):
         b0, b1, b2, b3 = below[k], below[k + 1], below[k + 2], below[k + 3]
         for j in range(0, len(above), 2):
@@ -65,17 +72,9 @@ def _set_biases(layer: Floats, above: Floats) -> None:
 
 @_inner
 def _affine(layer: Floats, below: Floats) -> Floats:
-    units, points = layer.shape[1], below.shape[1]
-    above = np.empty((units, points), layer.dtype)
+    above = np.empty((layer.shape[1], below.shape[1]), layer.dtype)
     _set_biases(layer, above)
-    if points == 1:  # vectorised across the units, as there are no points to vectorise across
-        line = above.reshape(units)
-        for k in range(len(below)):
-            x = below[k, 0]
-            for j in range(units):
-                line[j] = horner((layer[k, j], line[j]), x)
-    else:
-        _add_product(layer, below, above)
+    _add_product(layer, below, above)
     return above
 
 

@@ -27,7 +27,7 @@ GROUP = 3
 """Coordinates added to the distances in one pass. Tiles are padded to a multiple of it."""
 
 _LOG2_E = 1 / math.log(2)
-_EXP2 = elementary.powers_of_two(10)
+EXP2 = elementary.powers_of_two(10)
 _EXPONENT_IN_LOW_BITS = 2.0**52 + 1023
 
 SINGLE_MATERN = tuple(map(np.float32, (math.log(2) ** 2 / 3, math.log(2), 1)))
@@ -55,7 +55,7 @@ def _decay(x: float) -> float:
     whole = np.rint(power)
     part = power - whole
     # Even and odd powers apart make two short chains of operations, which run side by side.
-    c, q = _EXP2, part * part
+    c, q = EXP2, part * part
     even = ((((c[10] * q + c[8]) * q + c[6]) * q + c[4]) * q + c[2]) * q + c[0]
     odd = (((c[9] * q + c[7]) * q + c[5]) * q + c[3]) * q + c[1]
     bits = np.int64(np.float64(whole + _EXPONENT_IN_LOW_BITS).view(np.int64) << 52)

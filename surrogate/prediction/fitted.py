@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -20,7 +21,7 @@ from surrogate.prediction.contents import Contents
 from surrogate.prediction.description import description, notes
 from surrogate.prediction.fallback import Fallback
 from surrogate.prediction.request import Request
-from surrogate.prediction.results import Outputs, Sensitivities, spots_of
+from surrogate.prediction.results import Derivatives, Outputs, Sensitivities, spots_of
 from surrogate.pricing.agreement import CONFIDENCE
 from surrogate.storage.files import PathLike, write_bytes
 from surrogate.studies import flat
@@ -29,6 +30,8 @@ from surrogate.studies.pricers import UserPricer
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from surrogate.prediction.autograd import TorchSurrogate
 
 Outside = Literal["raise", "nan", "solve"]
 _OUTSIDE = Choice(("raise", "nan", "solve"))
@@ -70,6 +73,7 @@ class Surrogate:
         self._bounded = Outputs(self._domain, price | {"error_bound": width})
         self._baseline = Outputs(self._domain, {"baseline": contents.baseline})
         self._deviation = Outputs(self._domain, {"deviation": width})
+        self._hessian: dict[str, Derivatives] = {}
 
     def __repr__(self) -> str:
         return (
@@ -139,13 +143,15 @@ class Surrogate:
         """The source of one C99 file, which is written to `path` if that is given.
 
         It has `double NAME_price(const double *x)`, for x in the order of `domain`; `NAME_bound`,
-        `NAME_delta` and `NAME_gamma` likewise; and `NAME_batch`.
+        `NAME_delta`, `NAME_gamma` and `NAME_d_<input>` likewise; `NAME_gradient`; and `NAME_batch`.
+        A header for C and C++ is written beside it, with the ending `.h`.
         """
-        from surrogate.prediction.export import as_c  # it brings in jinja2
+        from surrogate.prediction.export import as_c, write_header  # it brings in jinja2
 
         source = as_c(self._chosen(), name)
         if path is not None:
             write_bytes(path, source.encode())
+            write_header(self._chosen(), name, Path(path))
         return source
 
     def covers(self, model: Model, contract: Contract) -> bool:
@@ -190,13 +196,13 @@ class Surrogate:
             if inputs or not (isinstance(model, Model) and isinstance(contract, Contract)):
                 raise InputError("give a model and then a contract, or else every input by name")
             return self.quote(outside=outside, **self.point_of(model, contract))
-        if workers is None and isinstance(outside, str) and outside in _OUTSIDE.words:
+        if _are_plain(outside, workers):
             point = self._domain.inside(inputs)
             if point is not None:
-                return self._price.program.first(point)
+                return self._price.program.at(point).item()
             point, factor = self._domain.at_own_strike(inputs)
             if point is not None:
-                return self._price.program.first(point) / float(factor) ** self._domain.degree
+                return self._price.program.at(point).item() / float(factor) ** self._domain.degree
         request, answers = self._answer(self._price, inputs, outside, workers)
         return request.shaped(answers["price"])
 
@@ -212,6 +218,36 @@ class Surrogate:
         """The price, and what its error is within with probability `confidence`."""
         request, answers = self._answer(self._bounded, inputs, outside, workers, confidence)
         return request.shaped(answers["price"]), request.shaped(answers["error_bound"])
+
+    def price_with_gradient(
+        self, /, *, outside: Outside = "raise", workers: int | None = None, **inputs: Any
+    ) -> tuple[Any, Array]:
+        """The price, and its derivative in each input along a last axis, in the order of `domain`.
+
+        Those are the `d_<input>` of `predict`, at a small part of its cost.
+        """
+        if _are_plain(outside, workers) and (point := self._domain.inside(inputs)) is not None:
+            values = self._gradient.at_point(point)
+            return values.item(0), values[1:]
+        request, answers = self._answer(self._gradient, inputs, outside, workers)
+        return request.shaped(answers.pop("price")), request.stacked(answers.values())
+
+    def as_torch(self, *, outside: Literal["raise", "nan"] = "raise") -> "TorchSurrogate":
+        """A `torch.nn.Module` that gives the price, and that autograd can differentiate twice."""
+        try:
+            from surrogate.prediction.autograd import TorchSurrogate
+        except ModuleNotFoundError as fault:
+            raise ModuleNotFoundError(
+                f"{fault}; as_torch needs it, so run pip install torch"
+            ) from None
+        return TorchSurrogate(self, Choice(("raise", "nan")).check("outside", outside))
+
+    def hessian_column(self, along: str, /, *, outside: Outside = "raise", **inputs: Any) -> Array:
+        """The derivative in one input of the gradient: that input's column of the Hessian."""
+        if Choice(self._domain.inputs).check("along", along) not in self._hessian:
+            self._hessian[along] = Derivatives.hessian(self._contents, self._candidate.price, along)
+        request, answers = self._answer(self._hessian[along], inputs, outside, None)
+        return request.stacked(answers.values())
 
     def error_bound(self, /, **arguments: Any) -> Any:
         """The second half of `price_with_bound`."""
@@ -287,11 +323,15 @@ class Surrogate:
         return Sensitivities(self._contents, self._candidate)
 
     @cached_property
+    def _gradient(self) -> Derivatives:
+        return Derivatives.gradient(self._contents, self._candidate.price)
+
+    @cached_property
     def _boundary(self) -> Outputs:
         if (boundary := self._contents.boundary) is None:
             raise InputError(
                 "this surrogate has learned no exercise boundary; train on finite-difference "
-                "prices of an American contract on one asset"
+                "prices of an American contract on one asset, whose smile does not move with it"
             )
         name = "exercise_boundary"
         return Outputs(self._domain, {name: boundary}, {name: 1}, without="spot")
@@ -326,6 +366,11 @@ class Surrogate:
         if outside == "solve":
             self._fallback.fill(answers, request, confidence)
         return request, answers
+
+
+def _are_plain(outside: Any, workers: Any) -> bool:
+    """Whether a call's options need no further check."""
+    return workers is None and isinstance(outside, str) and outside in _OUTSIDE.words
 
 
 def _unpickle(packed: Sequence[Any], pricer: UserPricer | None) -> Surrogate:

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,11 @@ class Request:
     def shaped(self, values: Array) -> Any:
         """A float for scalar arguments, and otherwise an array of their shape."""
         return values.reshape(self.shape) if self.shape else values.item()
+
+    def stacked(self, columns: Iterable[Array]) -> Array:
+        """An array of the arguments' shape, with the columns along one more axis."""
+        table = np.column_stack(list(columns))
+        return table.reshape(*self.shape, table.shape[1])
 
     def dataset(self, variables: Mapping[str, Any], attributes: Mapping[str, Any]) -> Any:
         import xarray as xr

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import product
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core import Array
 from surrogate.expressions.compiler import Program
-from surrogate.expressions.graph import Expression, differentiate, lift, variable
+from surrogate.expressions.graph import Expression, differentiate, hessian_column, lift, variable
 from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.domain import INSET, Domain, Placement
 
@@ -82,10 +82,16 @@ def greeks(domain: Domain, price: Expression) -> tuple[dict[str, Expression], di
         for name, suffix in spots.items():
             derivatives[greek + suffix] = values.get(name, lift(math.nan))
             powers[greek + suffix] = domain.degree - order
-    for name, derivative in gradient.items():
-        derivatives[f"d_{name}"] = derivative
-        powers[f"d_{name}"] = domain.degree - (name in domain.money)
-    return derivatives, powers
+    slopes, of_slopes = _by_input(domain, first)
+    return derivatives | slopes, powers | of_slopes
+
+
+def _by_input(
+    domain: Domain, slopes: Sequence[Expression]
+) -> tuple[dict[str, Expression], dict[str, int]]:
+    """The price's slope in each input as `d_<input>`, and the power of money in each."""
+    powers = {f"d_{name}": domain.degree - (name in domain.money) for name in domain.inputs}
+    return dict(zip(powers, slopes, strict=True)), powers
 
 
 def _strike_stands_in(domain: Domain) -> bool:
@@ -101,24 +107,35 @@ def blind_to_boundary(contents: Contents) -> bool:
     return bool(contents.details["singular"]) and american and bounded
 
 
-class Sensitivities(Outputs):
-    """All that `predict` gives. On a face, each derivative is its limit from inside the box."""
+class Derivatives(Outputs):
+    """Some `plain` results, and `derived` ones, which on a face are their limits from inside."""
 
-    def __init__(self, contents: Contents, candidate: Candidate) -> None:
-        domain, details = contents.domain, contents.details
-        gradient, powers = greeks(domain, candidate.price)
-        self._bound_of: dict[str, str] = {}
-        bounds = {}
-        for greek, suffix in product(("delta", "gamma"), spots_of(domain).values()):
-            name = self._bound_of[greek + suffix] = f"{greek}_bound{suffix}"
-            bounds[name] = candidate.greek_bounds.get(greek + suffix, lift(math.nan))
-            powers[name] = powers[greek + suffix]
-        price = {"price": candidate.price, "error_bound": candidate.bound.width}
-        super().__init__(domain, price | gradient | bounds, powers)
+    def __init__(
+        self,
+        contents: Contents,
+        plain: Mapping[str, Expression],
+        derived: Mapping[str, Expression],
+        powers: Mapping[str, int],
+    ) -> None:
+        super().__init__(contents.domain, {**plain, **derived}, powers)
         self._rows = {name: row for row, name in enumerate(self.expressions)}
-        self._derived = [self._rows[name] for name in gradient | bounds]
-        self._margins = details["margins"]
-        self._widens = blind_to_boundary(contents)
+        self._derived = [self._rows[name] for name in derived]
+        self._margins = contents.details["margins"]
+
+    @classmethod
+    def gradient(cls, contents: Contents, price: Expression) -> "Derivatives":
+        """The price, and `d_<input>` for each input."""
+        slopes, _ = differentiate(price, contents.domain.inputs, ())
+        return cls(contents, {"price": price}, *_by_input(contents.domain, slopes))
+
+    @classmethod
+    def hessian(cls, contents: Contents, price: Expression, along: str) -> "Derivatives":
+        """The derivative in `along` of each `d_<input>`."""
+        column, powers = _by_input(
+            contents.domain, hessian_column(price, contents.domain.inputs, along)
+        )
+        money = along in contents.domain.money
+        return cls(contents, {}, column, {name: power - money for name, power in powers.items()})
 
     def at(self, points: Array, workers: int | None) -> Array:
         values = self.program(points, workers)
@@ -127,9 +144,24 @@ class Sensitivities(Outputs):
         for name in self._margins:
             moved = self._past_margins(inside, name)
             self._replace(values, [self._rows[f"d_{name}"]], inside, moved, workers)
-        if self._widens:
-            self._widen_at_boundary(values, inside, workers)
         return values
+
+    def at_point(self, point: Sequence[float]) -> Array:
+        """The results at one point of the domain, with the least overhead."""
+        for place, low, high in self._awkward:
+            if low <= point[place] <= high:
+                return self.at(np.array(point, float)[:, None], 1)[:, 0]
+        return self.program.at(point)
+
+    @cached_property
+    def _awkward(self) -> list[tuple[int, float, float]]:
+        """Each input's place, with a stretch of it in which `at` moves a point."""
+        stretches = []
+        for place, (name, (low, high)) in enumerate(self.domain.ranges.items()):
+            inset = INSET * (high - low)
+            ends = [(low, low + inset), (high - inset, high), *self._margins.get(name, ())]
+            stretches += [(place, min(pair), max(pair)) for pair in ends]
+        return stretches
 
     def _replace(
         self, values: Array, rows: list[int], points: Array, moved: Array, workers: int | None
@@ -145,6 +177,28 @@ class Sensitivities(Outputs):
         for singular, trusted in self._margins[name]:
             row[(row >= min(singular, trusted)) & (row <= max(singular, trusted))] = trusted
         return self.domain.clipped(moved, INSET)
+
+
+class Sensitivities(Derivatives):
+    """All that `predict` gives."""
+
+    def __init__(self, contents: Contents, candidate: Candidate) -> None:
+        gradient, powers = greeks(contents.domain, candidate.price)
+        self._bound_of: dict[str, str] = {}
+        bounds = {}
+        for greek, suffix in product(("delta", "gamma"), spots_of(contents.domain).values()):
+            name = self._bound_of[greek + suffix] = f"{greek}_bound{suffix}"
+            bounds[name] = candidate.greek_bounds.get(greek + suffix, lift(math.nan))
+            powers[name] = powers[greek + suffix]
+        price = {"price": candidate.price, "error_bound": candidate.bound.width}
+        super().__init__(contents, price, gradient | bounds, powers)
+        self._widens = blind_to_boundary(contents)
+
+    def at(self, points: Array, workers: int | None) -> Array:
+        values = super().at(points, workers)
+        if self._widens:
+            self._widen_at_boundary(values, self.domain.clipped(points, INSET), workers)
+        return values
 
     def _widen_at_boundary(self, values: Array, points: Array, workers: int | None) -> None:
         """Where exercise, with its gamma of 0, begins close by, add how far each Greek moves."""

@@ -221,7 +221,7 @@ def test_a_model_of_ones_own_gets_a_baseline_and_the_bounds_that_its_drift_impli
     baseline, found = at_random(box, feature_map.baseline)
     assert feature_map.name == "european"
     assert baseline == pytest.approx(prices(found), abs=0.8)
-    lower = Program([feature_map.lower], ["spot"]).first([80.0])
+    lower = Program([feature_map.lower], ["spot"]).at([80.0]).item()
     assert lower == pytest.approx(100 * np.exp(-0.04) - 80 * np.exp(-0.01))
 
 
@@ -344,5 +344,5 @@ def test_an_americans_theta_at_expiry_is_the_carry_where_it_is_held_and_else_zer
     slopes, _ = differentiate(feature_map.clamp(feature_map.baseline), ["maturity"], [])
     for rate, expected in ((0.01, 0.04 * 92 - 0.01 * 100), (0.06, 0)):
         point = box.centre | {"spot": 92.0, "rate": rate, "maturity": 2e-9}
-        slope = Program(slopes, box.inputs).first(list(point.values()))
+        slope = Program(slopes, box.inputs).at(list(point.values())).item()
         assert slope == pytest.approx(expected, abs=0.01)

@@ -74,7 +74,7 @@ def test_the_last_period_of_a_note_is_exact(note):
 def test_a_note_that_is_sure_to_be_called_pays_that_dates_coupon(later):
     box = box_of(LOCAL, STEP_DOWN, maturity=between(0, 1))
     point = box.centre | {"spot": 130, "decay": 0.25, "maturity": 0.25 * later + 1e-9}
-    baseline = Program([price_features(box).baseline], box.inputs).first(list(point.values()))
+    baseline = Program([price_features(box).baseline], box.inputs).at(list(point.values())).item()
     assert baseline == pytest.approx(SOLVER.price(*box.build(point)).price, abs=2e-3)
 
 

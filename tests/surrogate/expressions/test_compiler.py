@@ -138,12 +138,12 @@ def test_a_point_gets_the_same_bits_alone_in_a_batch_and_on_threads(single):
     points = np.random.default_rng(3).normal(size=(3, 5000))
     batch = program(points)[0]
     assert np.array_equal(batch, program(points, workers=3)[0])
-    assert [program.first(point) for point in points.T[::97]] == batch[::97].tolist()
+    assert [program.at(point).item() for point in points.T[::97]] == batch[::97].tolist()
 
 
 def test_a_failure_is_not_hidden_by_a_clamp():
     price = maximum(random_process("squared_exponential", 50, 1)([A]), 0)
-    assert np.isnan(Program([price], NAMES).first([np.nan, 0, 0]))
+    assert np.isnan(Program([price], NAMES).at([np.nan, 0, 0]).item())
 
 
 def test_what_is_fixed_is_computed_at_once():

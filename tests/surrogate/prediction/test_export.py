@@ -4,14 +4,17 @@ import ctypes
 import shutil
 import subprocess
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
 import surrogate
 from pricing_core import Contract, InputError, registry
+from surrogate.expressions import graph
 from surrogate.expressions.graph import KERNELS, Process, variable
 from surrogate.prediction import contents
 from surrogate.studies.design import uniform
@@ -48,9 +51,19 @@ def assert_agrees(fitted, folder, *flags):
     expected = fitted.predict(**dict(zip(fitted.domain, points.T, strict=True)))
     expected = expected.rename(error_bound="bound")
     greeks = [n for n in expected if n.startswith(("delta", "gamma")) and "bound" not in n]
+    slopes = [f"d_{name}" for name in fitted.domain]
+    greeks += [name for name in slopes if name.isidentifier()]
     for name in ("price", "bound", *greeks):
         found = called(library, f"surrogate_{name}", points)
         np.testing.assert_allclose(found, expected[name], 1e-9, 1e-7, err_msg=name)
+    gradients, prices = np.empty_like(points), np.empty(len(points))
+    library.surrogate_gradient.restype = ctypes.c_double
+    library.surrogate_gradient.argtypes = [POINTER, POINTER]
+    alone = list(map(library.surrogate_gradient, points, gradients))
+    np.testing.assert_allclose(gradients.T, expected[slopes].to_array(), 1e-9, 1e-7)
+    library.surrogate_batch.argtypes = [ctypes.c_size_t, POINTER, POINTER]
+    library.surrogate_batch(len(points), points, prices)
+    assert prices.tolist() == alone == called(library, "surrogate_price", points).tolist()
 
 
 @needs_compiler
@@ -100,9 +113,10 @@ def test_so_do_those_of_a_users_contract(tmp_path, monkeypatch):
 
 
 @needs_compiler
+@pytest.mark.parametrize("flags", [["-O2"], ["-O3", "-march=native"]], ids=["plain", "vectorised"])
 @pytest.mark.parametrize("single", [False, True])
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_a_warped_process_is_rounded_as_in_python(kernel, single, tmp_path):
+def test_a_warped_process_is_rounded_as_in_python(kernel, single, flags, tmp_path):
     """With such weights, any other rounding in single precision would show as 1e-3."""
     stored, random = contents.read(FORMAT_2), np.random.default_rng(0)
     operands = [variable(name) / high for name, (_, high) in stored.domain.ranges.items()]
@@ -112,7 +126,8 @@ def test_a_warped_process_is_rounded_as_in_python(kernel, single, tmp_path):
     )
     chosen = stored.details["kernel"]
     own = replace(stored.candidates[chosen], price=process(operands))
-    assert_agrees(surrogate.Surrogate(replace(stored, candidates={chosen: own})), tmp_path, "-O2")
+    fitted = surrogate.Surrogate(replace(stored, candidates={chosen: own}))
+    assert_agrees(fitted, tmp_path, *flags)
 
 
 @needs_compiler
@@ -126,8 +141,64 @@ def test_the_command_names_the_functions_and_a_batch_is_nan_outside(tmp_path):
     library.put_batch(5, points, prices)
     expected = fitted.price(outside="nan", **dict(zip(fitted.domain, points.T, strict=True)))
     np.testing.assert_allclose(prices, expected, atol=1e-7)
-    for name in ("price", "bound", "delta", "gamma"):
+    for name in ("price", "bound", "delta", "gamma", "d_volatility"):
         assert np.isnan(called(library, f"put_{name}", points)).tolist() == [0, 1, 1, 1, 0]
+
+
+@needs_compiler
+@pytest.mark.parametrize(
+    ("operation", "exact", "ends"),
+    [
+        (graph.exp, np.exp, (-800, 800)),
+        (graph.expm1, np.expm1, (-50, 50)),
+        (graph.log, np.log, (-1, 1e300)),
+        (graph.normal_cdf, ndtr, (-37, 37)),
+    ],
+)
+def test_the_elementary_functions_are_right_to_rounding(operation, exact, ends, tmp_path):
+    stored = contents.read(FORMAT_2)
+    chosen = stored.details["kernel"]
+    own = replace(stored.candidates[chosen], price=operation(variable("spot")))
+    domain = replace(stored.domain, ranges=stored.domain.ranges | {"spot": ends})
+    surrogate.Surrogate(replace(stored, candidates={chosen: own}, domain=domain)).export(
+        tmp_path / "pricer.c"
+    )
+    sizes = np.geomspace(1e-310, ends[1], 300)
+    x = np.concatenate([np.linspace(*ends, 301), sizes, -sizes, [0]]).clip(*ends)
+    points = np.column_stack([x, np.full_like(x, 0.2), np.full_like(x, 0.5)])
+    ours = called(compiled(tmp_path / "pricer.c", "-O3"), "surrogate_price", points)
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(ours, exact(x), 3e-13, 1e-320)
+
+
+@pytest.mark.skipif(not (COMPILER and shutil.which("c++")), reason="there is no C++ compiler")
+@pytest.mark.parametrize("language", ["c", "c++"])
+def test_a_program_in_cpp_calls_it_through_the_header(language, tmp_path):
+    fitted = surrogate.load(FORMAT_2)
+    fitted.export(tmp_path / "put.c", name="put")
+    (tmp_path / "main.cpp").write_text(
+        '#include <cstdio>\n#include "put.h"\n#include "put.h"\n'
+        "int main() { double x[] = {95, 0.25, 0.5}, g[3], p = put_gradient(x, g);\n"
+        'std::printf("%.17g %.17g %d", p, g[1], put_input_count); }'
+    )
+    build = partial(subprocess.run, cwd=tmp_path, check=True)
+    build([COMPILER, "-Wall", "-Werror", "-x", language, "-c", "put.c"])
+    build(["c++", "main.cpp", "put.o", "-o", "main"])
+    printed = build([tmp_path / "main"], capture_output=True).stdout.split()
+    price, gradient = fitted.price_with_gradient(spot=95, volatility=0.25, maturity=0.5)
+    assert list(map(float, printed)) == pytest.approx([price, gradient[1], 3])
+
+
+def test_our_header_is_replaced_and_a_users_own_is_kept(tmp_path):
+    fitted, header = surrogate.load(FORMAT_2), tmp_path / "put.h"
+    for name in ("first", "second"):
+        fitted.export(tmp_path / "put.c", name=name)
+    assert "second_price" in header.read_text()
+    header.write_text("double second_price(const double *);")
+    assert (
+        "put.h was not written by" in run("export", FORMAT_2, "--out", tmp_path / "put.c").messages
+    )
+    assert header.read_text() == "double second_price(const double *);"
 
 
 def test_the_header_gives_the_box_and_the_measured_errors():
