@@ -88,8 +88,8 @@ def solver_cost(model: Model, contract: Contract, grid_samples: bool = False) ->
     factors = len(model.factors)
     cost = {1: 35 if model.jumps else 2.5, 2: 15 if model.jumps else 6}.get(factors, 50)
     cost *= 2.5 if contract.american and factors > 1 else 1
-    if isinstance(local := model.standard_diffusion, Local):
-        cost *= max(len(local.breakpoints(math.inf)) / 10, 1) * (8 if factors > 1 else 1)
+    if isinstance(model.standard_diffusion, Local):
+        cost *= max((_periods(model) - 1) / 10, 1) * (8 if factors > 1 else 1)
     return cost + 0.06 * len(contract.dates_watched) + 4 * grid_samples
 
 
@@ -99,7 +99,9 @@ def simulation_cost(model: Model, contract: Contract, settings: Mapping[str, Any
     exact = isinstance(model.standard_diffusion, Lognormal) and not contract.american
     events = (event.time for event in contract.dated_events)
     dates = len({*contract.dates_watched, *filter(None, contract.path_times), *events}) + 1
-    steps = max(settings.get("steps") or (1 if exact else 64), dates)
+    # Steps are refined until the bias is small, which under a fitted surface takes a thousand.
+    usual = 1 if exact else 64 * max(_periods(model) / 6, 1) ** 2
+    steps = max(settings.get("steps") or usual, dates)
     bridged = (
         bool(contract.barriers or contract.observation or contract.knock_in_terms)
         and not contract.dates_watched
@@ -108,6 +110,12 @@ def simulation_cost(model: Model, contract: Contract, settings: Mapping[str, Any
     decisions = steps if contract.american else len(contract.early_dates)
     per_decision = (0.45 + 1.7e-4 * paths) * (factors + bool(model.jumps))
     return float(1.5 + steps * per_step + decisions * per_decision)
+
+
+def _periods(model: Model) -> int:
+    """Those of its surfaces, if it has any."""
+    local = model.standard_diffusion
+    return 1 + len(local.breakpoints(math.inf)) if isinstance(local, Local) else 1
 
 
 def survey_cost(model: Model, contract: Contract, labels: int) -> float:

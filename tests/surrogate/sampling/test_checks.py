@@ -63,3 +63,17 @@ def test_a_folder_in_which_every_point_was_checked_is_resumed_as_it_is(tmp_path,
     assert np.isfinite(before["mc_price"]).all()
     again = surrogate.sample(stepped(), tmp_path)
     assert again["mc_seconds"].values == pytest.approx(before["mc_seconds"].values)
+
+
+def test_a_surface_of_many_periods_is_checked_at_fewer_points():
+    def checked(periods):
+        times = [number / 10 for number in range(1, periods + 1)]
+        surface = {"name": "ssvi", "times": times, "forward_volatility": [0.2] * periods}
+        surface |= {"skew": {"low": -0.8, "high": -0.2}, "curvature": 1, "decay": 0.4}
+        return surrogate.Study(
+            model={"name": "local_volatility", "spot": 100, "rate": 0, "surface": surface},
+            contract={"name": "vanilla", "option": "put", "strike": 100, "maturity": 3},
+            design={"samples": 20_000},
+        ).points_for("monte_carlo")
+
+    assert checked(24) < checked(6) / 4
