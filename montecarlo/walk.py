@@ -60,6 +60,11 @@ class Walk:
     def lows(self, dates: Sequence[float]) -> Array:
         """The least of each asset's spots on these dates, as [asset, path]."""
         lows = self.to(dates[0]).spots.copy()
+        if self.stepper.watches and not (self.noise.law or self._dividends):
+            times = self.noise.times
+            self.paths.watch = times[times.searchsorted(dates)], lows
+            self.to(dates[-1]).watch = None
+            return lows
         for date in dates[1:]:
             np.minimum(lows, self.to(date).spots, out=lows)
         return lows

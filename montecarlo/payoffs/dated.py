@@ -85,10 +85,10 @@ class DatedClaim(Claim):
     def _pay(self, payment: Payment, ledger: Ledger, paths: Paths) -> None:
         due = ledger.alive & payment.is_due(self.contract.triggering_spot(*paths.spots))
         amount = ledger.owed + payment.amount if payment.memory else payment.amount
-        ledger.value += due * amount * paths.discount
+        ledger.value += due * (amount * paths.discount)
         if payment.memory:
             ledger.owed[:] = ~due * amount
-        if payment.ends:
+        if payment.ends and due.any():
             ledger.martingales = np.where(due, self.martingales(paths), ledger.martingales)
             ledger.alive &= ~due
 

@@ -25,12 +25,14 @@ class Paths:
         state: By factor and path. Full truncation leaves some variances below 0 here.
         discount: The value today of a unit paid now, on each path.
         gains: By asset and path, what the stepper remembers in order to give its `martingales`.
+        watch: Some dates ahead, and by asset and path the least spot on those that have passed.
     """
 
     time: float
     state: Array
     discount: Field
     gains: Array
+    watch: tuple[Array, Array] | None = None
 
     @property
     def spots(self) -> Array:
@@ -44,9 +46,10 @@ class Stepper(ABC):
         scheme: The one asked for, or else the one that suits the model.
         exact: Whether a step of any length has the model's own law, bridge included.
         root: Takes independent normals to the factors' correlated ones.
+        watches: Whether `advance` keeps the paths' `watch`, so that it need not stop on each date.
     """
 
-    exact = False
+    exact = watches = False
 
     def __init__(self, model: Model, scheme: Scheme | None, log_spot: bool) -> None:
         self.model, self.log_spot = model, log_spot

@@ -107,15 +107,18 @@ class _Tabulated(Stepper):
 class LocalStepper(_Tabulated, RiskNeutral[Lognormal]):
     """Any number of assets, each with a local volatility."""
 
+    watches = True
+
     def bridge_variance(self, time: float, before: Array, paths: Paths) -> Array:
         variances = np.square(self.diffusion.volatilities)[:, None] * (paths.time - time)
         return np.where(before > 0, variances * self.multipliers(time, before, paths), 0.0)
 
     def _diffuse(self, paths: Paths, times: Array, normals: Normals, carry: Array) -> None:
+        dates, lows = paths.watch or (np.empty(0), np.empty((self.assets, 0)))
         for asset, table in enumerate(self.tables(times)):
             loading = self.diffusion.volatilities[asset] * self.root[asset, : asset + 1]
             terms = carry[asset], loading, self._milstein
-            kernels.local(paths.state[asset], times, normals, *terms, *table)
+            kernels.local(paths.state[asset], times, normals, *terms, *table, dates, lows[asset])
 
 
 class LeveragedStepper(_Tabulated, HestonStepper):

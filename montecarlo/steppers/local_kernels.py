@@ -25,11 +25,19 @@ def look_up(
     out: Array, spot: Array, table: Array, centres: Array, scales: Array, step: int
 ) -> None:
     """Fill `out` with the multiplier at each spot."""
-    row, centre, scale, half = table[step], centres[step], scales[step], (table.shape[1] - 1) / 2
     for j in range(len(spot)):
-        z = (log(max(spot[j], _TINY)) - centre) * scale
+        out[j] = log(max(spot[j], _TINY))
+    _read(out, table[step], centres[step], scales[step])
+
+
+@kernel
+def _read(out: Array, row: Array, centre: float, scale: float) -> None:
+    """Put the multiplier at each log of a spot in its place."""
+    half = (row.size - 1) / 2
+    for j in range(len(out)):
+        z = (out[j] - centre) * scale
         out[j] = half + half * z / (TABLE_SCALE + abs(z))
-    for j in range(len(spot)):
+    for j in range(len(out)):
         cell = min(np.uint32(out[j]), np.uint32(row.size - 2))
         out[j] = row[cell] + (out[j] - cell) * (row[cell + np.uint32(1)] - row[cell])
 
@@ -45,33 +53,63 @@ def local(
     table: Array,
     centres: Array,
     scales: Array,
+    watched: Array,
+    lows: Array,
 ) -> None:
-    """dS = carry S dt + sqrt(multiplier) S sum_k loading_k dW_k, stepped in the log."""
+    """dS = carry S dt + sqrt(multiplier) S sum_k loading_k dW_k, stepped in the log.
+
+    `lows` are lowered to the spots on any of the times that is `watched`.
+    """
     paths, base = len(spot), math.sqrt(np.sum(loading**2))
-    shock, multiplier, bend = np.empty(paths), np.empty(paths), np.zeros(paths)
+    shock, multiplier, bend, start = (
+        np.empty(paths),
+        np.empty(paths),
+        np.empty(paths),
+        np.empty(paths),
+    )
+    moved, least, seen = np.zeros(paths), np.full(len(lows), math.inf), False
+    for j in range(paths):
+        start[j] = log(max(spot[j], _TINY))
     for step in range(len(times) - 1):
         dt = times[step + 1] - times[step]
-        look_up(multiplier, spot, table, centres, scales, step)
-        shock[:] = 0.0
+        for j in range(paths):
+            multiplier[j], shock[j] = start[j] + moved[j], 0.0
+        _read(multiplier, table[step], centres[step], scales[step])
         for k in range(loading.size):
             weight = loading[k] / max(base, _TINY)
             for j in range(paths):
                 shock[j] += weight * normals[step, k, j]
-        for j in range(paths):
-            multiplier[j] *= base * base * dt
-        if not milstein:
+        if milstein:
+            bump = _BUMP / scales[step]
             for j in range(paths):
-                move = math.sqrt(multiplier[j]) * shock[j] - multiplier[j] / 2
-                spot[j] *= exp(carry * dt + move)
-            continue
-        bump = _BUMP / scales[step]
-        look_up(bend, spot * math.exp(bump), table, centres, scales, step)
-        for j in range(paths):
-            # Past these limits the step is too long for its second term, whose mean may not exist.
-            square = min(max((bend[j] * base * base * dt - multiplier[j]) / (4 * bump), -0.2), 0.2)
-            cumulant = (multiplier[j] / (1 - 2 * square) - log(1 - 2 * square)) / 2
-            move = (math.sqrt(multiplier[j]) + square * shock[j]) * shock[j] - cumulant
-            spot[j] *= exp(carry * dt + move)
+                bend[j] = start[j] + moved[j] + bump
+            _read(bend, table[step], centres[step], scales[step])
+            _add_milstein(moved, multiplier, bend, shock, base * base * dt, bump, carry * dt)
+        else:
+            for j in range(paths):
+                variance = multiplier[j] * (base * base * dt)
+                moved[j] += carry * dt + math.sqrt(variance) * shock[j] - variance / 2
+        if times[step + 1] in watched:
+            seen = True
+            for j in range(paths):
+                least[j] = min(least[j], moved[j])
+    for j in range(paths if seen else 0):
+        lows[j] = min(lows[j], spot[j] * exp(least[j]))
+    for j in range(paths):
+        spot[j] *= exp(moved[j])
+
+
+@kernel
+def _add_milstein(
+    moved: Array, here: Array, bumped: Array, shock: Array, base: float, bump: float, drift: float
+) -> None:
+    """One step of the logs, from the multipliers of its `base` variance there and a bump above."""
+    for j in range(len(moved)):
+        # Past these limits the step is too long for its second term, whose mean may not exist.
+        variance = here[j] * base
+        square = min(max((bumped[j] * base - variance) / (4 * bump), -0.2), 0.2)
+        cumulant = (variance / (1 - 2 * square) - log(1 - 2 * square)) / 2
+        moved[j] += drift + (math.sqrt(variance) + square * shock[j]) * shock[j] - cumulant
 
 
 @kernel

@@ -5,7 +5,8 @@ from dataclasses import replace
 import pytest
 
 from montecarlo import MonteCarlo
-from pricing_core import SSVI, LocalVolatility, MultiAsset
+from montecarlo.steppers.local import LocalStepper
+from pricing_core import SSVI, Curve, LocalVolatility, MultiAsset
 from solvers import FiniteDifference
 from tests.smiles import CONTRACTS, MARKET, SMILE
 from tests.test_term_sheets import CLIQUET, HESTON, LOCAL, NOTE
@@ -35,6 +36,17 @@ def test_a_shared_price_is_that_of_its_own_paths(model, contract, other):
 def test_what_reads_every_step_or_learns_a_policy_is_not_shared(name):
     pairs = [(LOCAL, CONTRACTS[name]), (LOCAL.with_spot(0, 93.0), CONTRACTS[name])]
     assert [quote is None for quote in PATHS.survey(pairs)] == [False, True]
+
+
+@pytest.mark.parametrize("scheme", ["euler", "milstein"])
+def test_lows_kept_by_the_kernel_are_those_of_a_stop_on_each_day(scheme, monkeypatch):
+    """There are more steps than days, and a curve's tenor falls among them."""
+    model = replace(THREE, rate=Curve(times=[0.11, 1], rates=[0.01, 0.04]))
+    note, method = replace(DAILY, initial=[100] * 3), replace(PATHS, steps=200, scheme=scheme)
+    kept = method.price(model, note)
+    monkeypatch.setattr(LocalStepper, "watches", False)
+    stopped = method.price(model, note)
+    assert (kept.price, kept.bias) == pytest.approx((stopped.price, stopped.bias), rel=1e-9)
 
 
 def test_surveyed_prices_agree_with_the_solver():
