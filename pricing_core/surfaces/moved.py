@@ -17,7 +17,7 @@ from pricing_core.surfaces.ssvi import SSVI, nearest_ssvi
 MOST_MOVE = 3.0
 _Moves = Annotated[tuple[float, ...], Each(Number(-MOST_MOVE, MOST_MOVE))]
 _BASE = SurfaceRule({cls.name: cls for cls in (SplineSurface, SSVI)})
-_HEAD_START = 0.1
+HEAD_START = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ class MovedSurface(Surface):
     def local_variance(self, times: Array, logs: Array) -> Array:
         level, skew, curvature = self._moves(times)
         z = logs / np.sqrt(
-            logs**2 + 4 * self.base.central_total(times + _HEAD_START)[:, None] + 1e-12
+            logs**2 + 4 * self.base.central_total(times + HEAD_START)[:, None] + 1e-12
         )
         factors = np.exp(2 * (level + z * (skew + z * curvature)))
         return np.asarray(self.base.local_variance(times, logs) * factors)

@@ -53,6 +53,8 @@ _MEANINGS = {
     "skew|curvature|decay": "that parameter of the surface, or of the SSVI that is nearest to it",
     r"(early|late)_variance_\d+": "the variance toward that end of the life, against its mean",
     "spot_move": f"from the surface's own spot to the model's, {_DISTANCE}",
+    "log_spot_move": "the log of the model's spot over the surface's own, stretched near 0",
+    r"local_volatility_[12]": "the log of the fitted local volatility at the spot, early on",
     "log_spot": "the log of the spot over the strike",
     "smile_(strike|lower|upper)": "the implied volatility there, against that at the money",
     "chance_(strike|lower|upper)": "the surface's chance of ending above that level",

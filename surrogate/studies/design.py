@@ -62,6 +62,7 @@ def training(box: Box, count: int, seed: int, crowding: float) -> Array:
         for draw, share in ((levels.beside_levels, 0.4), (levels.before_dates, 0.15)):
             points[kinds < share] = draw(box, unit[kinds < share])
         points = levels.near_own_spots(box, points, generator(seed, "train", 3).random(count))
+        points = levels.modest_moves(box, points, generator(seed, "train", 4).random((count, 2)))
         corners = levels.at_dates(box, corners, kinds[rows])
     points[rows] = corners
     points[:PLAIN_POINTS] = plain[:PLAIN_POINTS]

@@ -2,18 +2,19 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.special import logit
 
-from pricing_core import Array, Contract, InputError, Model
+from pricing_core import Array, Contract, InputError, Model, MovedSurface
 from pricing_core.dates import ROUNDING
 from surrogate.studies.box import Box
 from surrogate.studies.templates import slot_of
 
 DAY = 1 / 365
 _SOONEST = DAY / 4
-_AT_DATES, _NEAR_OWN, _SPOT_MOVE = 0.7, 0.6, 0.005
+_AT_DATES, _NEAR_OWN, _MODEST, _SPOT_MOVE = 0.7, 0.6, 0.7, 0.005
 _SPREAD = 1.2
 """The logit of a uniform number times this is the distance from a level, in deviations."""
 
@@ -96,6 +97,29 @@ def near_own_spots(box: Box, points: Array, draws: Array) -> Array:
             place = box.inputs.index(own)
             points[:, place] = np.where(draws < _NEAR_OWN, near, points[:, place])
     return points
+
+
+def modest_moves(box: Box, points: Array, draws: Array) -> Array:
+    """A fitted surface as a rule moves little, and alike at each tenor. Most points get it so.
+
+    In so many inputs, Halton's own points all lie far from the middle.
+
+    Args:
+        draws: Two uniform numbers for each point.
+    """
+    size, unevenness = np.minimum(draws[:, :1] / _MODEST, 1), draws[:, 1:]
+    for name, slots in box.templates.items():
+        for move in ("level", "skew", "curvature") if _is_moved(box.fixed[name]) else ():
+            places = [box.inputs.index(s) for s in box.fixed[name][move] if s in slots]
+            own = points[:, places]
+            smooth = own[:, :1] + (own[:, -1:] - own[:, :1]) * np.linspace(0, 1, len(places))
+            moves = np.where(size < 1, np.sqrt(size) * (smooth + unevenness * (own - smooth)), own)
+            points[:, places] = moves.clip(box.low[places], box.high[places])
+    return points
+
+
+def _is_moved(template: object) -> bool:
+    return isinstance(template, Mapping) and template.get("name") == MovedSurface.name
 
 
 def next_date(box: Box, points: Array) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from montecarlo import MonteCarlo
 from pricing_core import Curve, InputError, LocalVolatility, MovedSurface
 from pricing_core.registry import CONTRACTS
 from surrogate.prediction.markets import Restatement, nearest_surface
+from surrogate.studies import design
 from tests.smiles import MARKET, SMILE, SPLINE, quotes_of
 from tests.surrogate.studies.test_surfaces import between, study_of
 from tests.surrogate.trades.tables import run
@@ -63,6 +64,14 @@ def test_a_study_around_a_surface_has_it_at_the_centre_and_a_model_at_each_end(m
     for end in (box.low, box.high):
         model = box.build(box.named(end) | {"maturity": box.centre["maturity"]})[0]
         assert 0 < model.surface.local_volatility(logs, 0.5).min() < np.inf
+
+
+def test_the_design_has_small_moves_as_well_as_the_largest(market):
+    box = around(market, "autocallable").box
+    moves = [name.startswith(("level", "skew", "curvature")) for name in box.inputs]
+    sizes = np.abs(2 * box.unit(design.training(box, 2000, 0, 1.0))[1000:, moves] - 1).max(axis=1)
+    assert (sizes < 0.5).mean() > 0.1
+    assert (sizes > 0.99).mean() > 0.2
 
 
 def test_known_moves_are_found_again(market):

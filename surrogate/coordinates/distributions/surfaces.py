@@ -7,12 +7,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from operator import mul
 from typing import Any
 
 from pricing_core import SSVI, Model, MovedSurface, Surface
 from pricing_core.models import Local
 from pricing_core.numbering import parameter_of, scatter
+from pricing_core.surfaces.moved import HEAD_START
 from surrogate.coordinates.distributions.base import Distribution, lognormal
+from surrogate.coordinates.distributions.local import Tilt, at_the_spot
 from surrogate.coordinates.functions import TINY, compress, log_ratio, root
 from surrogate.coordinates.terms import Terms
 from surrogate.expressions.graph import (
@@ -38,6 +41,8 @@ class Smiles:
         spot: The surface's own, if it has one.
         exact: Whether the surface is that SSVI, and not only near it.
         others: Its inputs, if it is not.
+        surface: The one that it stands for, at the centre of the box.
+        moves: Those of a moved surface's skew and curvature, by period.
     """
 
     times: list[float]
@@ -48,6 +53,8 @@ class Smiles:
     spot: Expression | None
     exact: bool
     others: dict[str, Expression]
+    surface: Surface
+    moves: tuple[list[Expression], ...] = ()
 
     @classmethod
     def of(cls, terms: Terms, surface: Surface) -> "Smiles | None":
@@ -66,13 +73,15 @@ class Smiles:
 
         table, own = symbolic(surface.outline), symbolic(surface)
         volatilities = table["forward_volatility"]
+        moves: tuple[list[Expression], ...] = ()
         if isinstance(surface, MovedSurface):
-            moves = zip(volatilities, own["level"], surface.level, strict=True)
-            volatilities = [volatility * exp(level - now) for volatility, level, now in moves]
+            levels = zip(volatilities, own["level"], surface.level, strict=True)
+            volatilities = [volatility * exp(level - now) for volatility, level, now in levels]
+            moves = own["skew"], own["curvature"]
         exact, slots = isinstance(surface, SSVI), box.templates.get(name, ())
         others = {slot: variable(slot) for slot in slots if not exact}
         shape = table["skew"], table["curvature"], table["decay"], table.get("spot")
-        return cls(table["times"], volatilities, *shape, exact, others)
+        return cls(table["times"], volatilities, *shape, exact, others, surface, moves)
 
     def theta(self, time: Expression) -> Expression:
         """The total variance at the money."""
@@ -83,7 +92,17 @@ class Smiles:
     def at(self, time: Expression) -> "Smile":
         theta = self.theta(time) + 1e-24
         phi = self.curvature / (1 + theta) * exp(self.decay * log(1 + 1 / theta))
-        return Smile(theta, phi, self.skew)
+        return Smile(theta, phi, self.skew, self._tilt(time, theta))
+
+    def _tilt(self, time: Expression, theta: Expression) -> Tilt | None:
+        """Each move counts by its period's share of the variance."""
+        if not isinstance(self.surface, MovedSurface):
+            return None
+        ends = [lift(0), *(minimum(time, end) for end in self.times[:-1]), time]
+        parts = [v * (b - a) for v, (a, b) in zip(self._variances, pairwise(ends), strict=True)]
+        skew, curvature = (total(map(mul, parts, each)) / theta for each in self.moves)
+        rate = float(self.surface.base.central_total(0.5)) / 0.5
+        return Tilt(skew, curvature, 4 * rate * (time / 2 + HEAD_START) + 1e-12, theta / 6)
 
     def term_structure(self, time: Expression) -> dict[str, Expression]:
         """The logs of mean variances up to `time` over the plain mean, under weights that tilt.
@@ -122,14 +141,21 @@ class Smile:
     theta: Expression
     phi: Expression
     skew: Expression
+    tilt: Tilt | None = None
 
     def total_vol(self, k: Expression) -> Expression:
-        return sqrt(self.theta / 2 * (1 + self.skew * self.phi * k + self._root(k)))
+        return self._untilted(k) * (self.tilt.factor(k) if self.tilt else 1)
 
     def slope(self, k: Expression) -> Expression:
         """The derivative of `total_vol`."""
         rise = self.skew + (self.phi * k + self.skew) / self._root(k)
-        return self.theta * self.phi * rise / (4 * self.total_vol(k))
+        slope = self.theta * self.phi * rise / (4 * self._untilted(k))
+        if not self.tilt:
+            return slope
+        return slope * self.tilt.factor(k) + self.total_vol(k) * self.tilt.log_slope(k)
+
+    def _untilted(self, k: Expression) -> Expression:
+        return sqrt(self.theta / 2 * (1 + self.skew * self.phi * k + self._root(k)))
 
     def _root(self, k: Expression) -> Expression:
         return sqrt((self.phi * k + self.skew) ** 2 + (1 - self.skew**2))
@@ -160,6 +186,10 @@ def of_surface(terms: Terms, smiles: Smiles) -> Distribution:
         return log_ratio(strike, terminal.forward) + 2 * moved
 
     others = terms.inputs(*terms.model.parameters().keys() - Model.parameters().keys())
+    if smiles.spot is not None and not smiles.exact and terms.inputs_in([moved]):
+        if "at_the_spot" not in terms.memo:
+            terms.memo["at_the_spot"] = at_the_spot(smiles.surface, moved)
+        others |= terms.memo["at_the_spot"]
     return replace(
         terminal,
         smile=lambda strike: smile.total_vol(k(strike)),

@@ -89,6 +89,23 @@ def test_a_barriers_baseline_is_nearer_than_its_price_with_no_smile(name):
     assert np.abs(baselines - solved).mean() < np.abs(flat - solved).mean()
 
 
+def test_the_baseline_follows_a_moved_surfaces_skew_and_curvature():
+    moves = {"skew": [between(-0.4, 0.4)] * 2, "curvature": [between(-0.5, 0.5)] * 2}
+    model = {"name": "local_volatility", "spot": 100, "rate": 0.02}
+    model["surface"] = MOVED.as_table() | moves
+    for name in ("european", "digital"):
+        box = box_of(model, replace(CONTRACTS[name], option="put"), strike=between(75, 90))
+        points = design.uniform(box, 8, 0, "validation")
+        still = np.where(np.isin(box.inputs, "strike"), points, 0)
+        program = Program([price_features(box).baseline], box.inputs)
+        ours = program(points.T)[0] - program(still.T)[0]
+        moved, unmoved = (
+            np.array([SOLVER.price(*box.build(box.named(point))).price for point in each])
+            for each in (points, still)
+        )
+        assert np.abs(ours - (moved - unmoved)).mean() < np.abs(moved - unmoved).mean() / 2
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("name", CONTRACTS | ROLLING)
 def test_every_contract_has_finite_coordinates_and_slopes_under_every_surface(model, name):
