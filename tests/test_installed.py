@@ -104,7 +104,7 @@ def test_a_missing_argument_is_named(arguments):
 def test_every_library_that_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
-    requirements = project["dependencies"] + extras["cluster"] + extras["parquet"]
+    requirements = project["dependencies"] + extras["cluster"] + extras["parquet"] + extras["torch"]
     declared = set(re.findall(r"[a-z]\w+", " ".join(requirements).replace("-", "_")))
     sources = (file for package in PACKAGES for file in (ROOT / package).rglob("*.py"))
     nodes = [node for file in sources for node in ast.walk(ast.parse(file.read_bytes()))]

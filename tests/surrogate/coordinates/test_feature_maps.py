@@ -243,7 +243,7 @@ def test_so_does_a_model_of_many_inputs():
 def test_a_contract_of_ones_own_is_measured_in_deviations_from_its_kinks():
     ranges = {"spot": (80.0, 120.0), "strike": (90.0, 110.0), "maturity": (0.0, 1.0)}
     box = Box("black_scholes", "own_straddle", ranges, {"rate": 0.0, "volatility": 0.2})
-    distance = Program([price_features(box).coordinates["to_break_1"]], box.inputs).first
+    distance = Program([price_features(box).coordinates["to_break_1"]], box.inputs).at
     one_deviation = [[k * np.exp(0.2 * t**0.5), k, t] for k, t in ((90, 1.0), (110, 1e-4))]
     assert distance(one_deviation[0]) == pytest.approx(distance(one_deviation[1]))
     assert distance([100, 100, 0.5]) == pytest.approx(0)
