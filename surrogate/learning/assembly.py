@@ -19,9 +19,6 @@ from surrogate.prediction.domain import Domain
 
 _SHARE_OF_STATED = 0.5
 """A label's stated error is a bound already, and a deviation is yet to be multiplied."""
-_TYPICAL, _TYPICAL_AS_DATES_ROLL = 0.5, 0.9
-"""Which quantile of the stated errors is the floor. After the last date but one the baseline is
-exact, and the roughest labels there would otherwise set the multiple for the whole box."""
 _WORTH_MATERN = 0.9
 """Between sparse processes the kernels differ little, and Matern's is the slower. It is kept if its
 error is below this share of the other's."""
@@ -74,8 +71,7 @@ def _candidate(
     price, stated = regression.value, held_out.uniform.errors[np.isfinite(held_out.uniform.errors)]
     # No bound is tighter than the labels that it is checked against, or than rounding.
     rounding = 1e-12 * (float(np.abs(data.train.prices).max()) or 1.0)
-    typical = _TYPICAL_AS_DATES_ROLL if data.box.period else _TYPICAL
-    floor = _SHARE_OF_STATED * float(np.quantile(stated, typical)) if len(stated) else 0.0
+    floor = _SHARE_OF_STATED * float(np.median(stated)) if len(stated) else 0.0
     deviation = regression.deviation + floor + rounding
     regions = [telling(price, region, held_out.uniform) for region in held_out.regions]
     held_out = held_out._replace(regions=regions)
