@@ -25,6 +25,7 @@ _FEWEST_TO_REGRESS, MOST_TO_REGRESS = 200, 6000
 _QUANTILE = 0.97
 _SPARSENESS = 1e-3
 _EXACT = 1e-6
+_FLOORS, _WORTH_A_FLOOR = (0.05, 0.25), 0.7
 
 
 class HeldOut(NamedTuple):
@@ -49,12 +50,22 @@ def telling(value: Expression, region: Labels, uniform: Labels) -> Labels:
 
 
 def calibrate(value: Expression, deviation: Expression, held_out: HeldOut) -> ConformalBound:
-    """The bound of `value`, from its deviation once that has been widened."""
+    """The bound of `value`, from its deviation once that has been widened.
+
+    Where a surrogate is all but exact, a label's own error is many times that width, and would set
+    the multiple for the whole box. So a floor is added, if one makes the mean bound far narrower.
+    """
     # These labels are rough, so their own errors already show in what they are missed by.
     regions = [replace(region, errors=np.zeros(len(region))) for region in held_out.regions]
-    if regions:
-        deviation = widened(value, deviation, held_out.box, Labels.joined(regions))
-    return conformal(value, deviation, held_out.uniform, regions)
+    uniform = held_out.uniform
+    if not (regions and len(uniform)):
+        return conformal(value, deviation, uniform, regions)
+    deviation = widened(value, deviation, held_out.box, Labels.joined(regions))
+    roughest = float(np.quantile(np.nan_to_num(uniform.errors), 0.99))
+    widths = [deviation, *(deviation + share * roughest for share in _FLOORS if roughest)]
+    bounds = [conformal(value, width, uniform, regions) for width in widths]
+    means = uniform.evaluate(*(bound.at() for bound in bounds)).mean(axis=1)
+    return bounds[means.argmin() if means.min() < _WORTH_A_FLOOR * means[0] else 0]
 
 
 def conformal(
