@@ -101,7 +101,7 @@ def nearest_ssvi(surface: Surface, times: Sequence[float]) -> SSVI:
     """The SSVI with those `times` whose implied volatilities are most like the surface's."""
     from scipy.optimize import least_squares
 
-    logs, maturities, weights = telling_points(surface, times)
+    logs, maturities, weights = _telling_points(surface, times)
     wanted = surface.implied_volatility(logs, maturities)
 
     def at(point: Array) -> SSVI:
@@ -117,7 +117,7 @@ def nearest_ssvi(surface: Surface, times: Sequence[float]) -> SSVI:
     return at(least_squares(misses, start, bounds=bounds).x)
 
 
-def telling_points(surface: Surface, times: Sequence[float]) -> tuple[Array, Array, Array]:
+def _telling_points(surface: Surface, times: Sequence[float]) -> tuple[Array, Array, Array]:
     """Where to compare two surfaces: ln(strike / forward), the maturity, and a weight like vega.
 
     They are at the thirds of each period, within a few standard deviations of the forward.

@@ -40,9 +40,10 @@ class Diffusion(NamedTuple):
         return cls(variances, multiplier.surface.times[:-1], forward.drops)
 
     @classmethod
-    def of_surface(cls, surface: Surface, drops: Drops = ()) -> "Diffusion":
-        level = LogForward.of(1.0, 0.0, 0.0)
-        return cls.of(SurfaceMultiplier(surface, level), level)._replace(drops=drops)
+    def of_surface(cls, surface: Surface, drops: Drops = (), move: float = 0.0) -> "Diffusion":
+        """`move` is the log of today's spot over the surface's own."""
+        own, moved = (LogForward.of(spot, 0.0, 0.0) for spot in (1.0, math.exp(move)))
+        return cls.of(SurfaceMultiplier(surface, own), moved)._replace(drops=drops)
 
     def span(self, maturities: Array) -> Span:
         jumps = [time for time in self.jumps if maturities.min() < time < maturities.max()]

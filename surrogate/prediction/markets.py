@@ -1,97 +1,36 @@
 """A calibrated market in a surrogate's own inputs: the nearest surface, and rates by its tenors."""
 
 import threading
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from pricing_core import SSVI, Array, Contract, Curve, Model, Surface
+from pricing_core import Contract, Curve, Model, Surface
 from pricing_core.curves import accrued, is_curve
 from pricing_core.numbering import gather, parameter_of, scatter
-from pricing_core.surfaces import SURFACE
-from pricing_core.surfaces.moved import MOST_MOVE
-from pricing_core.surfaces.ssvi import most_curvature, telling_points
 from surrogate.studies import templates
 from surrogate.studies.box import Box
 
-_WORTH_LEAVING = 2e-3
-"""A fit outside the box is taken if it is this much closer in volatility, and is then refused."""
-_SSVI_LIMITS = {
-    "forward_volatility": (1e-3, 5.0),
-    "skew": (-0.99, 0.99),
-    "curvature": (0.0, 2.0),
-    "decay": (0.0, 0.5),
-}
-_SHIFT = MOST_MOVE + 1
-"""The search's bumps are shares of each value, so it keeps them all well above 0."""
+if TYPE_CHECKING:
+    from surrogate.prediction.surfaces import Nearest
+
 _SPOT_MOVE, _NEAR = 0.02, 1e-3
-
-
-class Nearest(NamedTuple):
-    """One of a box's surfaces, and the RMS gap from its implied volatilities to those wanted."""
-
-    surface: Surface
-    gap: float
-
-
-def nearest_surface(box: Box, name: str, wanted: Surface) -> Nearest:
-    """The surface of the template `name` whose implied volatilities are most like those wanted."""
-    from scipy.optimize import least_squares
-
-    template, own_spot = box.fixed[name], templates.slot_of(name, "spot")
-    slots = [slot for slot in box.templates[name] if slot != own_spot]
-    held = {own_spot: wanted.spot or box.centre.get(own_spot)}
-    is_ssvi = template["name"] == SSVI.name
-    ends, longest = template["times" if is_ssvi else "tenors"], box.highest("maturity")
-    logs, times, weights = telling_points(wanted, [*(t for t in ends[:-1] if t < longest), longest])
-    volatilities = wanted.implied_volatility(logs, times)
-    weights /= np.linalg.norm(weights)
-
-    def surface_at(point: Array) -> Surface:
-        table = templates.filled(template, held | dict(zip(slots, point.tolist(), strict=True)))
-        if is_ssvi:
-            table["curvature"] = min(table["curvature"], most_curvature(table["skew"]))
-        return SURFACE.check(name, table)
-
-    def misses(point: Array) -> Array:
-        gaps = surface_at(point).implied_volatility(logs, times) - volatilities
-        return np.asarray(weights * gaps)
-
-    def search(start: Array, ranges: list[tuple[float, float]]) -> tuple[Array, float]:
-        bounds, options = np.transpose(ranges), {"diff_step": 1e-4, "ftol": 1e-2, "gtol": 1e-12}
-        fit = least_squares(
-            lambda x: misses(x - _SHIFT), start + _SHIFT, bounds=bounds + _SHIFT, **options
-        )
-        return (fit.x - _SHIFT).clip(*bounds), float(np.linalg.norm(fit.fun))
-
-    point = np.array([box.centre[slot] for slot in slots])
-    if not slots:
-        return Nearest(surface_at(point), float(np.linalg.norm(misses(point))))
-    point, gap = search(point, [box.ranges[slot] for slot in slots])
-    if gap > _WORTH_LEAVING:
-        limits = [_limits(slot, is_ssvi, *box.ranges[slot]) for slot in slots]
-        if (outside := search(point, limits))[1] < gap - _WORTH_LEAVING:
-            point, gap = outside
-    return Nearest(surface_at(point), gap)
-
-
-def _limits(slot: str, is_ssvi: bool, low: float, high: float) -> tuple[float, float]:
-    least, most = -MOST_MOVE, MOST_MOVE
-    if is_ssvi:
-        least, most = next(ends for key, ends in _SSVI_LIMITS.items() if key in slot)
-    return min(least, low), max(most, high)
+_LEFT_OUT = "; the error bound leaves that out"
 
 
 class Restatement:
     """Restates a market's model in the terms of a box, and notes what that changed."""
 
     def __init__(self, box: Box) -> None:
-        self._box, self._surfaces = box, dict[tuple[str, Surface], Surface]()
+        self._box, self._surfaces = box, dict[tuple[str, Surface], "Nearest"]()
         self._notes, self._lock = dict[str, None](), threading.Lock()
 
     @property
     def notes(self) -> list[str]:
-        return list(self._notes)
+        gaps = (
+            f"the nearest of the surrogate's surfaces is {100 * nearest.gap:.2f} volatility points "
+            f"from the market's, in RMSE{_LEFT_OUT}"
+            for nearest in self._surfaces.values()
+        )
+        return [*self._notes, *gaps]
 
     def __call__(self, model: Model, contract: Contract) -> Model:
         box, cls = self._box, type(model)
@@ -102,7 +41,7 @@ class Restatement:
             name = flat if flat in {*box.fixed, *box.ranges} else str(parameter_of(cls, flat))
             if isinstance(value, Surface) and name in box.templates:
                 asset = int(flat.rpartition("_")[2]) - 1 if flat[-1].isdigit() else 0
-                given[flat] = self._surface(name, value, model.spots[asset])
+                given[flat] = self._surface(name, value, model, asset, contract)
             elif name in box.templates and is_curve(box.fixed[name]):
                 tenors = box.fixed[name]["times"]
                 given[flat] = self._at_tenors(name, value, tenors, contract.horizon)
@@ -124,29 +63,23 @@ class Restatement:
             rates = _through(rates, [*kept, horizon or times[0]])
         return _through(rates, times)
 
-    def _surface(self, name: str, surface: Surface, spot: float) -> Surface:
-        with self._lock:
-            if (name, surface) not in self._surfaces:
-                self._surfaces[name, surface] = self._nearest(name, surface)
-        restated = self._surfaces[name, surface]
-        if restated is not surface and surface.spot and abs(spot / surface.spot - 1) > _SPOT_MOVE:
-            why = "depend on wings that the surrogate's surfaces follow poorly"
-            why = why if restated.spot else "have the smile moved with them, unlike the market's"
-            self._notes[f"warning: trades at another spot than {surface.spot:g} {why}"] = None
-        return restated
+    def _surface(
+        self, name: str, surface: Surface, model: Model, asset: int, contract: Contract
+    ) -> Surface:
+        from surrogate.prediction.surfaces import Nearest  # it brings in the solver
 
-    def _nearest(self, name: str, surface: Surface) -> Surface:
         if templates.inputs_in(self._box.fixed[name], surface) is not None:
             return surface
-        restated, gap = nearest_surface(self._box, name, surface)
-        self._note(
-            f"the nearest of the surrogate's surfaces is {100 * gap:.2f} volatility points from "
-            "the market's, in RMSE"
-        )
-        return restated
+        if surface.spot and abs(model.spots[asset] / surface.spot - 1) > _SPOT_MOVE:
+            why = "depend on wings that the surrogate's surfaces follow poorly"
+            self._notes[f"warning: trades at another spot than {surface.spot:g} {why}"] = None
+        with self._lock:
+            if (name, surface) not in self._surfaces:
+                self._surfaces[name, surface] = Nearest(self._box, name, surface)
+            return self._surfaces[name, surface].for_trade(model, asset, contract)
 
     def _note(self, change: str) -> None:
-        self._notes[f"{change}; the error bound leaves that out"] = None
+        self._notes[change + _LEFT_OUT] = None
 
 
 def _through(rates: Any, times: list[float]) -> Curve:

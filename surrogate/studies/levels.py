@@ -14,7 +14,7 @@ from surrogate.studies.templates import slot_of
 
 DAY = 1 / 365
 _SOONEST = DAY / 4
-_AT_DATES, _NEAR_OWN, _MODEST, _SPOT_MOVE = 0.7, 0.6, 0.7, 0.005
+_AT_DATES, _NEAR_OWN, _MODEST, _SPOT_MOVE = 0.7, 0.9, 0.7, 0.002
 _SPREAD = 1.2
 """The logit of a uniform number times this is the distance from a level, in deviations."""
 
@@ -57,7 +57,8 @@ def move_to_a_level(box: Box, point: Array, draws: Array) -> None:
     except InputError:  # it fails again when it is priced, and is then named
         return
     names = [name for name, _, kind in model.factors if kind == "spot" and name in box.ranges]
-    spot, (time, levels) = float(contract.triggering_spot(*model.spots)), _next_levels(contract)
+    spot = float(contract.triggering_spot(*model.spots))
+    time, levels = min(levels_by_date(contract).items())
     if not (names and spot):
         return
     places, deviation = list(map(box.inputs.index, names)), _volatility(model, time) * time**0.5
@@ -136,16 +137,20 @@ def _periods(box: Box, points: Array) -> Array:
     return np.full(len(points), min(box.held[box.period], longest) if box.period else longest)
 
 
-def _next_levels(contract: Contract) -> tuple[float, list[float]]:
-    """The time to the next payment or to maturity, and the spots that matter by then."""
-    payments, walls = contract.dated_payments, contract.knock_levels
-    time = min([contract.maturity, *(payment.time for payment in payments)])
-    levels = [level for payment in payments if payment.time == time for level in payment.levels]
-    if time == contract.maturity:
-        levels += [*contract.kinks, *contract.discontinuities]
-    levels += [walls.lower, walls.upper] if walls else []
-    levels += [contract.knock_in_terms.level] if contract.knock_in_terms else []
-    return time, sorted({level for level in levels if 0 < level < math.inf})
+def levels_by_date(contract: Contract) -> dict[float, list[float]]:
+    """The spots that matter by each date with a payment, and by maturity, in order."""
+    walls, knock_in = contract.knock_levels, contract.knock_in_terms
+    always = [
+        *([walls.lower, walls.upper] if walls else []),
+        *([knock_in.level] if knock_in else []),
+    ]
+    dated = {contract.maturity: {*contract.kinks, *contract.discontinuities}}
+    for payment in contract.dated_payments:
+        dated.setdefault(payment.time, set()).update(payment.levels)
+    return {
+        time: sorted(level for level in dated[time].union(always) if 0 < level < math.inf)
+        for time in sorted(dated)
+    }
 
 
 def _volatility(model: Model, time: float) -> float:

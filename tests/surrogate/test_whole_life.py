@@ -9,9 +9,10 @@ import pytest
 
 import surrogate
 from montecarlo import MonteCarlo
-from pricing_core import Curve, InputError, LocalVolatility, MovedSurface
+from pricing_core import Curve, Digital, InputError, LocalVolatility, MovedSurface, SplineSurface
 from pricing_core.registry import CONTRACTS
-from surrogate.prediction.markets import Restatement, nearest_surface
+from surrogate.prediction.markets import Restatement
+from surrogate.prediction.surfaces import Nearest
 from surrogate.studies import design
 from tests.smiles import MARKET, SMILE, SPLINE, quotes_of
 from tests.surrogate.studies.test_surfaces import between, study_of
@@ -78,10 +79,10 @@ def test_known_moves_are_found_again(market):
     box = around(market, "autocallable").box
     moves = {"level_1": 0.3, "level_2": -0.1, "skew_2": -0.2, "surface_spot": 90}
     wanted = box.build(box.centre | moves)[0].surface
-    nearest, gap = nearest_surface(box, "surface", wanted)
-    assert gap < 1e-4
-    assert nearest.spot == 90
-    assert nearest.level == pytest.approx(wanted.level, abs=0.01)
+    nearest = Nearest(box, "surface", wanted)
+    assert nearest.gap < 1e-4
+    assert nearest.surface.spot == 90
+    assert nearest.surface.level == pytest.approx(wanted.level, abs=0.01)
 
 
 def test_a_curve_keeps_its_zero_rate_to_the_trades_maturity(market):
@@ -189,3 +190,21 @@ def test_a_surrogate_with_no_surface_cannot_take_one():
     plain = surrogate.fit(pd.DataFrame({"x": x, "price": x}))
     with pytest.raises(InputError, match="no surface varies in it"):
         surrogate.calibrate(quotes_of(TODAY, [1], [0]), "local_volatility", surrogate=plain)
+
+
+@pytest.mark.parametrize("spot", [100, 93])
+def test_a_restated_market_keeps_the_digital_at_a_trades_own_level(market, spot):
+    """The bump is beyond any of the moves, so the nearest surface overall misses it."""
+    knots, box = np.linspace(-0.4, 0.3, 15), around(market, "digital").box
+    bumpy = SplineSurface(
+        times=[1], knots=[knots], volatilities=[0.2 - 0.2 * knots + 0.008 * np.sin(30 * knots)]
+    )
+    model = replace(TODAY, spot=spot, surface=replace(bumpy, spot=100))
+    nearest, misses = Nearest(box, "surface", model.surface), []
+    for strike in (85, 90, 95, 100, 105):
+        digital = Digital(option="call", strike=strike, maturity=0.7, payout=1)
+        surfaces = model.surface, nearest.surface, nearest.for_trade(model, 0, digital)
+        true, *ours = (SOLVER.price(replace(model, surface=s), digital).price for s in surfaces)
+        misses.append(np.abs(np.subtract(ours, true)))
+    overall, by_trade = np.max(misses, axis=0)
+    assert by_trade < overall / 3

@@ -26,7 +26,7 @@ from surrogate.calibration.surfaces.ssvi import SHAPE, fit_ssvi
 from surrogate.calibration.surfaces.targets import Targets
 from surrogate.common.error_summary import root_mean_square
 from surrogate.common.wording import listed, plural
-from surrogate.prediction.markets import nearest_surface
+from surrogate.prediction.surfaces import Nearest
 from surrogate.pricing.labelling import BatchLabels, label
 from surrogate.pricing.methods import pricer_of
 from surrogate.studies.box import Box
@@ -80,7 +80,7 @@ class SurfaceFitter:
         outside = list[str]()
         if self.box:
             self.tell("finding the nearest of the surrogate's surfaces")
-            surface = nearest_surface(self.box, "surface", surface).surface
+            surface = Nearest(self.box, "surface", surface).surface
             model = replace(model, surface=surface)
             labels, outside = self._prices(model, wanted, drops), [*_outside(self.box, surface)]
         rows = self.selection.used["row"].to_numpy()
