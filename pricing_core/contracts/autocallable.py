@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 from pricing_core.about import About
@@ -101,7 +102,7 @@ class Autocallable(Contract):
     def kinks(self) -> tuple[float, ...]:
         return (self._initials[0],) if self.knocked_in or self.knock_in_terms else ()
 
-    @property
+    @cached_property
     def knock_in_terms(self) -> KnockIn | None:
         if self.knocked_in or self.knock_in == "maturity":
             return None
@@ -109,11 +110,11 @@ class Autocallable(Contract):
         unprotected: Any = RedemptionPayoff(self.notional, self._initials, 1.0)
         return KnockIn(self._spot_at(self.protection_level), unprotected, dates)
 
-    @property
+    @cached_property
     def trigger_scales(self) -> tuple[float, ...]:
         return tuple(self._initials[0] / initial for initial in self._initials)
 
-    @property
+    @cached_property
     def dated_events(self) -> tuple[Event, ...]:
         return tuple(self._payments())
 

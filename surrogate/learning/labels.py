@@ -163,7 +163,7 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
                 "that method in the study, or train on another"
             )
     boundary = None
-    if _boundary_follows_spot(box):
+    if box.smile_moves:  # each spot then has an exercise boundary of its own
         pass
     elif "fd_exercise_boundary" in samples and np.isfinite(column("fd_price")[train]).any():
         boundary = boundary_labels(box.inputs, points[train], column("fd_exercise_boundary")[train])
@@ -191,12 +191,6 @@ def from_samples(samples: xr.Dataset, train_on: str | None) -> TrainingData:
         study=study,
         options=options,
     )
-
-
-def _boundary_follows_spot(box: Box) -> bool:
-    """Under a smile that moves with the spot, each spot has an exercise boundary of its own."""
-    local: Any = box.has_surface and box.example()[0].standard_diffusion
-    return bool(local and local.moving_smiles)
 
 
 def from_grid(box: Box, columns: Mapping[Any, Array]) -> tuple[Labels, Labels]:

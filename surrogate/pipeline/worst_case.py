@@ -59,7 +59,9 @@ class WorstCaseSearch:
         solves, thorough = min(len(data.train), most), reference.sampling_grids()
         self._reference, self._per_region = thorough, max(solves // 36, 8)
         self._starts, self._tries = max(solves // 90, 6), 1
-        if data.box.has_surface and not data.grid:  # only the points that judge need Greeks
+        quick = len(data.grid or ()) <= design.QUICK_GRID_SAMPLES * len(data.train)
+        if data.box.has_surface and quick and not reference.is_noisy:
+            # Only the points that judge need Greeks.
             self._reference, self._tries = reference.changed(many=True), _QUICK_TRIES
             solves = min(len(data.train), _MOST_QUICK_SOLVES)
         self._ahead, judging = (replace(r, urgency=SOON) for r in (self._reference, thorough))

@@ -13,6 +13,7 @@ from pricing_core.models.probes import probe_states, probe_times
 from surrogate.pricing.methods import pricer_of
 from surrogate.sampling.samples import GRID_QUANTITIES
 from surrogate.studies.box import Box, Ranges
+from surrogate.studies.pricers import StudySolver
 
 if TYPE_CHECKING:
     from solvers import FiniteDifference
@@ -76,14 +77,18 @@ class GridSampler:
     Attributes:
         settings: The arguments of the solver.
         draws: [sample, 1 + factor], uniform numbers that place each sample in time and in space.
+        many: Whether the solve is one of tens of thousands, and so is a quick one.
     """
 
     settings: Mapping[str, Any]
     ranges: Ranges
     draws: Array
+    many: bool = False
 
     def price(self, model: Model, contract: Contract) -> Quote:
         solver = cast("FiniteDifference", pricer_of("finite_difference", self.settings))
+        if self.many:
+            solver = StudySolver(self.settings, many=True).solver(model, contract)
         quote, samples = solver.survey(model, contract, self.ranges, self.draws)
         samples = samples.known()
         inputs = dict(zip((f.name for f in model.factors), samples.states.T, strict=True))

@@ -179,7 +179,9 @@ class Labeller:
             draws = random.random(
                 (self.grid_samples * bool(ranges), 1 + len(self._example[0].factors))
             )
-            return GridSampler(own_arguments(self.settings.get(_SOLVER, {})), ranges, draws)
+            return GridSampler(
+                own_arguments(self.settings.get(_SOLVER, {})), ranges, draws, self.many
+            )
         if method == SURVEYS[_PATHS]:
             shape = self.grid_samples * bool(self.spanned), 1 + len(row.point)
             draws = np.random.default_rng(self._seed(row, 0)).random(shape)

@@ -51,24 +51,23 @@ class PathSampler:
     draws: Array
 
     def price(self, model: Model, contract: Contract) -> Quote:
+        box = self.box.through(self.box.named(self.point), self.ranges)
         points, pairs = [], [(model, contract)]
-        for point in self._points():
+        for point in self._points(box):
             try:
-                pairs.append(self.box.build(self.box.named(point)))
+                pairs.append(box.build(box.named(point)))
             except InputError:
                 continue
             points.append(point)
         own, *quotes = cast("MonteCarlo", pricer_of("monte_carlo", self.settings)).survey(pairs)
         assert own is not None
         rows = [(*p, q.price, q.error) for p, q in zip(points, quotes, strict=True) if q]
-        table = dict(zip((*self.box.inputs, "price", "error"), np.array(rows).T, strict=False))
-        columns = {name: table[name] for name in (*self.ranges, "price", "error") if rows}
+        columns = dict(zip((*box.inputs, "price", "error"), np.array(rows).T, strict=False))
         return replace(own, statistics={**own.statistics, "grid_samples": columns})
 
-    def _points(self) -> Array:
-        box, kinds, unit = self.box, self.draws[:, 0], self.draws[:, 1:]
-        served = np.isin(box.inputs, list(self.ranges))
-        points = np.where(served, box.scale(design.crowded(unit, 0.5)), self.point)
+    def _points(self, box: Box) -> Array:
+        kinds, unit = self.draws[:, 0], self.draws[:, 1:][:, np.isin(self.box.inputs, box.inputs)]
+        points = box.scale(design.crowded(unit, 0.5))
         for row in np.flatnonzero(kinds < _BESIDE_A_LEVEL):
             levels.move_to_a_level(box, points[row], unit[row])
-        return np.where(served, points, self.point)
+        return points

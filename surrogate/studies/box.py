@@ -1,7 +1,7 @@
 """The region of parameters that a study samples and its surrogate covers."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from pricing_core import Array, Contract, InputError, Model, methods_for
 from pricing_core.models import Local
 from pricing_core.numbering import parameter_of
 from pricing_core.registry import as_saved, contract_class, model_class
+from pricing_core.surfaces import SURFACE
 from surrogate.studies import flat, templates
 
 RESERVED = ("outside", "workers", "confidence", "price")
@@ -101,6 +102,12 @@ class Box:
         return bool(self.model) and isinstance(self.example()[0].standard_diffusion, Local)
 
     @cached_property
+    def smile_moves(self) -> bool:
+        """Whether it has a smile that moves with the spot, so that a grid holds one spot alone."""
+        local: Any = self.has_surface and self.example()[0].standard_diffusion
+        return bool(local and local.moving_smiles)
+
+    @cached_property
     def period(self) -> str | None:
         """The name of the years between its contract's dates, if they roll."""
         return self.example()[1].period_parameter if self.model else None
@@ -152,6 +159,18 @@ class Box:
     def build(self, point: Mapping[str, Any]) -> tuple[Model, Contract]:
         """The model and the contract at `point`, whose values take the place of fixed ones."""
         return flat.build(*self.classes, self.gathered(point))
+
+    def through(self, point: Mapping[str, float], varying: Collection[str]) -> "Box":
+        """The slice of the box through a point. Its surfaces are built once, and must not vary."""
+        values = self.gathered(point)
+        fixed = {
+            name: SURFACE.check(name, value) if templates.is_surface(value) else value
+            for name, value in values.items()
+            if name not in varying
+        }
+        ranges = {name: self.ranges[name] for name in varying}
+        logarithmic = tuple(name for name in self.logarithmic if name in varying)
+        return self.of_classes(*self.classes, ranges, fixed, logarithmic)
 
     def columns(self, points: Array) -> dict[str, Any]:
         """Rows of points as a column for each input, which is how a surrogate takes them."""

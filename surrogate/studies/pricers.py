@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pricing_core import Contract, InputError, Lognormal, Model, Pricer, Quote
 from pricing_core.errors import shown
@@ -12,6 +12,9 @@ from pricing_core.models import Local
 from surrogate.pricing.labelling import UsersPricer
 from surrogate.pricing.methods import engine
 from surrogate.studies.box import Box
+
+if TYPE_CHECKING:
+    from solvers import FiniteDifference
 
 STUDY_PATHS = 10_000
 """Monte Carlo's default in a study, where it prices thousands of points and not one."""
@@ -43,6 +46,9 @@ class StudySolver:
     many: bool = False
 
     def price(self, model: Model, contract: Contract) -> Quote:
+        return self.solver(model, contract).price(model, contract)
+
+    def solver(self, model: Model, contract: Contract) -> "FiniteDifference":
         from solvers import FiniteDifference, default_tolerance
         from solvers.accuracy.tolerance import has_many_dates
 
@@ -53,7 +59,7 @@ class StudySolver:
             tightening = 1 if costly else STUDY_TIGHTENING
             arguments["tolerance"] = default_tolerance(model, contract) / tightening
             arguments.setdefault("settle_greeks", not costly)
-        return FiniteDifference(**arguments).price(model, contract)
+        return FiniteDifference(**arguments)
 
 
 def refines(settings: Mapping[str, Any]) -> bool:

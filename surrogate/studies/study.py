@@ -43,7 +43,7 @@ _ONLY_AS_TEACHERS = ("formula", "integral", "binomial")
 """These have no table of settings. Beside one of them, the engines check only held-out points."""
 _DEEPEST = 8
 _USUAL_POINTS = 4000
-_SOLVING_SECONDS, _SURVEYING_SECONDS = 300, 1100
+_SOLVING_SECONDS, _SURVEYING_SECONDS = 300, 900
 """About the processor time that a study's default labels take, where it needs more points."""
 _FEWEST_CHECKS = 64
 """So many points find a fault in a twentieth of the box 96 times in 100."""
@@ -157,21 +157,21 @@ class Study(Section):
 
     @property
     def has_many_solves(self) -> bool:
-        """Whether it learns from many quick solves, and not from the grids of fewer.
+        """Whether it learns from many quick solves, and not from the whole grids of fewer.
 
         Under a surface a grid holds no other maturities, and no other spots if the smile moves.
         """
-        if not (self.is_large and self.box.has_surface):
-            return False
-        local: Any = self.box.example()[0].standard_diffusion
-        return bool(local.moving_smiles) or self.training_points > _USUAL_POINTS
+        many = self.training_points > _USUAL_POINTS
+        return self.is_large and self.box.has_surface and (self.box.smile_moves or many)
 
     @property
     def grid_samples(self) -> int:
         """How many further labels are taken from each training point's solve, or its paths."""
         if self.design.readings is not None:
             return self.design.readings
-        wanted = design.GRID_SAMPLES * (self.is_large and not self.has_many_solves)
+        wanted = design.GRID_SAMPLES * self.is_large
+        if self.has_many_solves:
+            wanted = design.QUICK_GRID_SAMPLES * (not self.box.smile_moves)
         if self.train_on == "monte_carlo" and self.training_points > _USUAL_POINTS:
             wanted = design.PATH_SAMPLES
         affordable = limits.LABELS // (2 * self.budget) - 1

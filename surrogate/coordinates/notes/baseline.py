@@ -26,6 +26,9 @@ from surrogate.expressions.graph import (
     total,
 )
 
+_DOUBT = 0.02
+"""Where an outline's digital has the note called, it may yet live on."""
+
 
 def autocallable(terms: Terms) -> FeatureMap | None:
     """The next date's payments, and the redemption if that date does not end the note.
@@ -56,7 +59,8 @@ def autocallable(terms: Terms) -> FeatureMap | None:
         unprotected = _loss(last, lift(payoff.initials[0]), payoff)
         by_knock_in = (1 - coordinates["all_intact"]) ** 2 * (unprotected - loss)
     redeemed = alive * (last.terminal.discount - loss - by_knock_in)
-    scale = alive if first.terminal.exact else lift(1)
+    scale = alive + _DOUBT if first.terminal.slope else lift(1)
+    scale = alive if first.terminal.exact else scale
     if rolling:
         at_last = alive * last.terminal.discount - _loss(last, threshold, payoff) - by_knock_in
         redeemed = if_positive(rolling.later, redeemed, at_last)
