@@ -72,6 +72,7 @@ class WorstCaseSearch:
             self._vertices.append(self._draw_vertices(most) if wide else self._vertices[0])
         self._regions = deque(map(self._draw_regions, [self._ahead] * rounds + [judging] * 2))
         self._by_boundary: list[Pending[Labels]] = []
+        self._calibrating: list[Labels] = []
 
     def watch_boundary(self, log_boundary: Expression | None) -> None:
         """Ask for labels within 3% of a learned exercise boundary, if the solver has Greeks."""
@@ -92,7 +93,8 @@ class WorstCaseSearch:
     def calibration(self) -> tuple[list[Labels], list[Labels]]:
         """Fresh labels in each region, and any beside the exercise boundary."""
         self._tell("calibrating the bounds in each region")
-        return list(self._next_regions().values()), [part() for part in self._by_boundary[:1]]
+        self._calibrating = list(self._next_regions().values())
+        return self._calibrating, [part() for part in self._by_boundary[:1]]
 
     def verdict(self, price: Expression, known: Labels) -> Callable[[Contents], dict[str, Any]]:
         """Begin a search that is not learned from, whose solves go on while bounds are fitted.
@@ -106,9 +108,8 @@ class WorstCaseSearch:
             sure = Labels.joined(held_out)
             climbed = self._uphill(price, sure, self._tolerance(price, sure, 1))()
             confirming.append(self._confirm(price, Labels.joined([sure, climbed]), _CONFIRMED // 2))
-        drawn = Labels.joined(
-            [known[known.biased == 0], self._vertices[0][1](), *parts.values(), *held_out]
-        )
+        unlearned = [self._vertices[0][1](), *parts.values(), *self._calibrating, *held_out]
+        drawn = Labels.joined([known[known.biased == 0], *unlearned])
         climbing = self._uphill(price, drawn)
 
         def finish(contents: Contents) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import surrogate
 from pricing_core import InputError, Model, Vanilla, register
 from solvers import FiniteDifference
 from surrogate import Box
+from surrogate.pipeline.worst_case import WorstCaseSearch
 from surrogate.sampling.grid_sampler import spanned_inputs
 from surrogate.studies import design
 
@@ -118,6 +119,28 @@ def test_the_worst_case_is_true_and_no_other_search_finds_twice_as_bad(samples, 
     points = np.vstack([vertices, near_the_money_and_expiry(100)])
     prices = fitted.price(**dict(zip(fitted.domain, points.T, strict=True)))
     assert np.abs(prices - [quote.price for quote in solved(points)]).max() < 2 * worst["error"]
+
+
+def test_an_error_that_is_met_while_calibrating_is_a_suspect_for_the_worst(samples, monkeypatch):
+    """A label there that is 5 out must be solved again, and so be found to be the one at fault."""
+    calibration, finely, solved_again = WorstCaseSearch.calibration, WorstCaseSearch._finely, []
+    spoilt = []
+
+    def spoiling(search):
+        regions, by_boundary = calibration(search)
+        regions[0].prices[0] += 5
+        spoilt.append(regions[0].points[0].tolist())
+        return regions, by_boundary
+
+    def noting(search, points, tolerance):
+        solved_again.extend(points.tolist())
+        return finely(search, points, tolerance)
+
+    monkeypatch.setattr(WorstCaseSearch, "calibration", spoiling)
+    monkeypatch.setattr(WorstCaseSearch, "_finely", noting)
+    worst = surrogate.fit(samples, steps=300, kernel="matern52").details["worst_case"]
+    assert spoilt[0] in solved_again
+    assert worst["error"] < 1
 
 
 def test_the_hunt_feeds_a_sparse_process_and_can_be_turned_off(samples, fitted):
