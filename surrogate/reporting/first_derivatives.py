@@ -24,8 +24,9 @@ from surrogate.studies.templates import is_surface
 # These prices are new work, so their number follows the study's own size.
 _SHARE_OF_SAMPLES, _MOST_PRICES = 0.3, 1500
 _FEWEST_POINTS, _MOST_POINTS = 6, 90
-_BUMP = 0.005
-"""As a share of the range. A smaller bump would show the solver's noise."""
+_BUMP, _NOISY_BUMP = 0.005, 0.04
+"""As shares of the range. A smaller bump would show the solver's noise, or that of paths which
+cross a level, or whose steps move with a surface."""
 _SHARE_OF_THE_VALUE = 0.05
 _OF_A_SURFACE = {
     "forward_volatility": "vega",
@@ -50,7 +51,8 @@ def first_derivatives(
     if not reference.can_price:
         return lambda _: None
     budget = min(_SHARE_OF_SAMPLES * samples.sizes["sample"], _MOST_PRICES)
-    budget /= 3 if reference.is_noisy and reference.labeller.large else 1
+    surveyed = reference.is_noisy and reference.labeller.large
+    budget /= 3 if surveyed else 1
     count = int(np.clip(budget / (1 + 2 * len(box.inputs)), _FEWEST_POINTS, _MOST_POINTS))
     random = design.generator(reference.labeller.seed, "derivatives")
     unit, inside = random.random((count, len(box.inputs))), np.arange(count) < count // 3
@@ -58,7 +60,8 @@ def first_derivatives(
     at_expiry = not (reference.is_noisy or box.period)
     faces = design.on_faces(box, unit, 0.4, at_expiry)
     points = np.where(inside[:, None], box.scale(unit), faces)
-    slopes = bumped_slopes(box, points, partial(_bumped_prices, reference))
+    share = _NOISY_BUMP if surveyed else _BUMP
+    slopes = bumped_slopes(box, points, partial(_bumped_prices, reference), share)
     return lambda fitted: _table(fitted, points, inside, reference.method, *slopes())
 
 
@@ -140,7 +143,7 @@ def _bumped_prices(reference: ReferencePricer, points: Array) -> Pending[Array]:
 
 
 def bumped_slopes(
-    box: Box, points: Array, price: Callable[[Array], Pending[Array]]
+    box: Box, points: Array, price: Callable[[Array], Pending[Array]], share: float = _BUMP
 ) -> Pending[tuple[Array, Array]]:
     """Each slope of `price` by three points that stay in the box, and how far it may be out.
 
@@ -148,7 +151,7 @@ def bumped_slopes(
     second order: central, or one-sided by a face. The error is half the gap between the two chords,
     which shows noise, curvature and kinks alike.
     """
-    bumps = np.tile(_BUMP * (box.high - box.low), (len(points), 1))
+    bumps = np.tile(share * (box.high - box.low), (len(points), 1))
     for name, least in (dict.fromkeys(box.logarithmic, 0.0) | design.vanishing(box)).items():
         i = box.inputs.index(name)
         values = np.maximum(points[:, i], least / 100)

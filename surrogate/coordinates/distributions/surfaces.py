@@ -187,9 +187,9 @@ def of_surface(terms: Terms, smiles: Smiles) -> Distribution:
 
     others = terms.inputs(*terms.model.parameters().keys() - Model.parameters().keys())
     if smiles.spot is not None and not smiles.exact and terms.inputs_in([moved]):
-        if "at_the_spot" not in terms.memo:
-            terms.memo["at_the_spot"] = at_the_spot(smiles.surface, moved)
-        others |= terms.memo["at_the_spot"]
+        if (key := f"at_the_spot {id(smiles)}") not in terms.memo:
+            terms.memo[key] = at_the_spot(smiles.surface, moved)
+        others |= terms.memo[key]
     return replace(
         terminal,
         smile=lambda strike: smile.total_vol(k(strike)),
