@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 LOWEST ?= out/lowest
 
-.PHONY: install demo test test-lowest lint bench experiments
+.PHONY: install demo test test-lowest lint bench experiments shipped
 
 install: $(INSTALLED)
 
@@ -38,3 +38,9 @@ bench: install
 
 experiments: install
 	$(BIN)/python -m experiments
+
+# Train the surrogate that ships in the package again, and measure it.
+shipped: install
+	$(BIN)/surrogate run experiments/black_scholes_american.toml --out out/shipped --force
+	cp out/shipped/surrogate.nc surrogate/shipped/black_scholes_american.nc
+	$(BIN)/python -m experiments.shipped

@@ -13,6 +13,10 @@ from .reporting.document import report as report
 from .sampling.samples import grid_samples as grid_samples
 from .sampling.samples import load_samples as load_samples
 from .sampling.samples import readings as readings
+from .shipped.americans import american_greeks as american_greeks
+from .shipped.americans import american_implied_volatility as american_implied_volatility
+from .shipped.americans import american_price as american_price
+from .shipped.catalogue import pretrained as pretrained
 from .studies.box import Box as Box
 from .studies.study import Study as Study
 from .trades.dataframes import price_table as price_table

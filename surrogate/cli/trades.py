@@ -36,7 +36,7 @@ def price(
     saved: Annotated[Path | None, option("FILE", "Price with a saved surrogate.", "--with")] = None,
     method: Annotated[
         str | None,
-        option("fd|mc|formula|binomial|integral", "Price each row's model and contract directly."),
+        option("fd|mc|formula|binomial|integral|pretrained", "Price each row's own pair by this."),
     ] = None,
     out: Annotated[
         Path | None, option("FILE", "A .csv, .tsv or .xlsx file. Default: standard output.")

@@ -257,15 +257,15 @@ def differentiate(
     function: Expression, inputs: Sequence[str], twice: Sequence[str]
 ) -> tuple[list[Expression], list[Expression]]:
     """The first derivative in each of `inputs`, and the second in those named in `twice`."""
-    return _differentiate(function, inputs, [(name, name) for name in twice])
+    return second_derivatives(function, inputs, [(name, name) for name in twice])
 
 
 def hessian_column(function: Expression, inputs: Sequence[str], along: str) -> list[Expression]:
     """The derivative in `along` of the first derivative in each of `inputs`."""
-    return _differentiate(function, inputs, [(name, along) for name in inputs])[1]
+    return second_derivatives(function, inputs, [(name, along) for name in inputs])[1]
 
 
-def _differentiate(
+def second_derivatives(
     function: Expression, inputs: Sequence[str], pairs: Sequence[tuple[str, str]]
 ) -> tuple[list[Expression], list[Expression]]:
     """The first derivative in each of `inputs`, and the second in each of `pairs` of them.

@@ -14,6 +14,7 @@ import numpy as np
 from pricing_core import Array, Contract, InputError, Model, Pricer
 from pricing_core.errors import shown
 from pricing_core.rules import Choice
+from surrogate.common.spelling import as_one_of
 from surrogate.common.threads import row_threads
 from surrogate.prediction.fitted import Surrogate, load
 from surrogate.prediction.markets import Restatement
@@ -24,6 +25,7 @@ from surrogate.readers.files.table import Chunk
 from surrogate.readers.files.writing import Block
 from surrogate.readers.reading import Reading, Source
 from surrogate.readers.rows import Faults, Trades
+from surrogate.shipped.catalogue import Pretrained
 from surrogate.trades.points import Points
 
 OK = "ok"
@@ -60,7 +62,7 @@ class RowsByMethod:
 
     @property
     def notes(self) -> list[str]:
-        return self._trades.notes
+        return [*self._trades.notes, *getattr(self._pricer, "notes", ())]
 
     def prices(self, chunk: Chunk, tick: Tick) -> PricedRows:
         places, pair_of = range(len(chunk)), partial(self._trades.pair, chunk)
@@ -161,6 +163,9 @@ def pricing(
 
 
 def _pricer(method: Any, settings: Mapping[str, Any]) -> Pricer:
+    if as_one_of(["pretrained"], method) == "pretrained":
+        refuse_others(settings, (), "--method pretrained")
+        return Pretrained()
     if isinstance(method, str):
         return method_called(method, settings)
     if not callable(getattr(method, "price", None)):
