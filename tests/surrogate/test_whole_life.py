@@ -11,6 +11,8 @@ import surrogate
 from montecarlo import MonteCarlo
 from pricing_core import Curve, Digital, InputError, LocalVolatility, MovedSurface, SplineSurface
 from pricing_core.registry import CONTRACTS
+from surrogate.coordinates import price_features
+from surrogate.expressions.compiler import Program
 from surrogate.prediction.markets import Restatement
 from surrogate.prediction.surfaces import Nearest
 from surrogate.studies import design
@@ -208,3 +210,10 @@ def test_a_restated_market_keeps_the_digital_at_a_trades_own_level(market, spot)
         misses.append(np.abs(np.subtract(ours, true)))
     overall, by_trade = np.max(misses, axis=0)
     assert by_trade < overall / 3
+
+
+def test_the_scale_is_above_zero_where_an_outlines_digital_passes_one(market):
+    """Else the labels there are not learned from, and the error bound is negative."""
+    box = around(market, "autocallable").box
+    points = design.on_faces(box, np.random.default_rng(0).random((5000, len(box.inputs))), 0.8)
+    assert Program([price_features(box).scale], box.inputs)(points.T).min() > 0

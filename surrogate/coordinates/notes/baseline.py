@@ -27,7 +27,7 @@ from surrogate.expressions.graph import (
 )
 
 _DOUBT = 0.02
-"""Where an outline's digital has the note called, it may yet live on."""
+"""Where an outline's digital has the note called, it may yet live on. That digital may pass 1."""
 
 
 def autocallable(terms: Terms) -> FeatureMap | None:
@@ -59,7 +59,7 @@ def autocallable(terms: Terms) -> FeatureMap | None:
         unprotected = _loss(last, lift(payoff.initials[0]), payoff)
         by_knock_in = (1 - coordinates["all_intact"]) ** 2 * (unprotected - loss)
     redeemed = alive * (last.terminal.discount - loss - by_knock_in)
-    scale = alive + _DOUBT if first.terminal.slope else lift(1)
+    scale = maximum(alive, 0) + _DOUBT if first.terminal.slope else lift(1)
     scale = alive if first.terminal.exact else scale
     if rolling:
         at_last = alive * last.terminal.discount - _loss(last, threshold, payoff) - by_knock_in
