@@ -39,14 +39,19 @@ def markets(count: int, random: np.random.Generator) -> dict[str, Array]:
     }
 
 
+def near_the_strike(options: Options, random: np.random.Generator) -> dict[str, Array]:
+    deviations = options["volatility"] * np.sqrt(options["maturity"])
+    moves = deviations * random.uniform(-3, 3, len(deviations))
+    return {**options, "spot": np.clip(100 * np.exp(moves), *RANGES["spot"])}
+
+
 def listed(count: int, random: np.random.Generator) -> dict[str, Array]:
     """Maturities and volatilities even in their logs, spots near the strike, and many yields 0."""
     options = markets(count, random)
     for name in ("maturity", "volatility"):
         options[name] = np.exp(random.uniform(*np.log(RANGES[name]), count))
     options["dividend_yield"] *= random.random(count) < 0.6
-    moves = options["volatility"] * np.sqrt(options["maturity"]) * random.uniform(-3, 3, count)
-    return options | {"spot": np.clip(100 * np.exp(moves), *RANGES["spot"])}
+    return near_the_strike(options, random)
 
 
 def corners(count: int, random: np.random.Generator) -> dict[str, Array]:
@@ -54,8 +59,7 @@ def corners(count: int, random: np.random.Generator) -> dict[str, Array]:
     names = ("maturity", "rate", "dividend_yield", "volatility")
     vertices = np.resize(list(product(*map(RANGES.get, names))), (count, len(names)))
     options = markets(count, random) | dict(zip(names, vertices.T, strict=True))
-    moves = options["volatility"] * np.sqrt(options["maturity"]) * random.uniform(-3, 3, count)
-    return options | {"spot": np.clip(100 * np.exp(moves), *RANGES["spot"])}
+    return near_the_strike(options, random)
 
 
 def pairs_of(options: Options) -> list[tuple[BlackScholes, Vanilla]]:

@@ -1,12 +1,11 @@
 """Black-Scholes Americans with no training: prices, Greeks and implied volatilities.
 
-Options are arrays of [input, option], in the order of the shipped surrogate's `as_put.inputs`.
+Columns have a value for each option, and among them is its `sign`, which is 1 for a call.
 """
 
 import math
 import warnings
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -81,7 +80,7 @@ def american_greeks(
     table = pretrained(BLACK_SCHOLES).greeks(_stacked(columns), checked_workers(workers))
     beyond = np.isnan(table["price"])
     for row in np.flatnonzero(beyond).tolist():
-        for name, value in _exact_greeks(partial(_exact, columns, row), columns, row).items():
+        for name, value in _exact_greeks(columns, row).items():
             table[name][row] = value
     _warn_of(beyond)
     aliases = {"delta": "d_spot", "vega": "d_volatility", "rho": "d_rate"}
@@ -181,11 +180,9 @@ def _exact(columns: Mapping[str, Array], row: int, **changes: float) -> Quote:
     return BestPricer(None).price(*_pair(columns, row, **changes))
 
 
-def _exact_greeks(
-    quote_at: Callable[..., Quote], columns: Mapping[str, Array], row: int
-) -> dict[str, Any]:
+def _exact_greeks(columns: Mapping[str, Array], row: int) -> dict[str, Any]:
     """By central differences. Those in a volatility or a maturity of 0 are not known."""
-    here = quote_at()
+    here = _exact(columns, row)
     greeks: dict[str, Any] = {
         "price": here.price,
         "error_bound": here.error,
@@ -195,7 +192,7 @@ def _exact_greeks(
     for name, bump in _BUMPS.items():
         value = columns[name].item(row)
         if bump := min(bump, value / 20) if name in ("volatility", "maturity") else bump:
-            down, up = (quote_at(**{name: value + way * bump}) for way in (-1, 1))
+            down, up = (_exact(columns, row, **{name: value + way * bump}) for way in (-1, 1))
             greeks[f"d_{name}"] = (up.price - down.price) / (2 * bump)
             if name == "volatility":
                 greeks["vanna"] = np.subtract(up.delta, down.delta) / (2 * bump)

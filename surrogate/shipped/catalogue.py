@@ -25,6 +25,7 @@ _SECOND_ORDER = {
     "vanna": ("spot", "volatility"),
     "volga": ("volatility", "volatility"),
 }
+_IN_A_QUOTE = ("price", "error_bound", "d_spot", "gamma")
 _ABOVE_ZERO = 1e-10
 """Derivatives in a rate or a yield of 0 are taken here. At 0 itself a formula may divide 0 by 0."""
 
@@ -56,17 +57,16 @@ class AmericanSurrogate(Surrogate):
 
     def price(self, model: Any = None, contract: Any = None, /, **arguments: Any) -> Any:
         is_pair = isinstance(model, Model) and isinstance(contract, Contract)
-        if is_pair and arguments.keys() <= {"outside", "workers"} and self.covers(model, contract):
-            own = {
-                n: x.item() for n, x in self.greeks(self._option(model, contract)[:, None]).items()
-            }
-            known: dict[str, Any] = {
-                "price": own["price"],
-                "delta": own["d_spot"],
-                "gamma": own["gamma"],
-            }
-            return Quote(**known, error=own["error_bound"], error_kind="bound_99")
-        return super().price(model, contract, **arguments)
+        plain = is_pair and arguments.keys() <= {"outside", "workers"}
+        quote = self.quote_of(model, contract) if plain else None
+        return quote or super().price(model, contract, **arguments)
+
+    def quote_of(self, model: Model, contract: Contract) -> Quote | None:
+        """The pair's quote, or None if it is not covered."""
+        own = self.greeks(self._option(model, contract)[:, None])
+        price, bound, delta, gamma = (own[name].item() for name in _IN_A_QUOTE)
+        quote = Quote(price=price, error=bound, error_kind="bound_99", delta=delta, gamma=gamma)
+        return quote if np.isfinite(price) else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pretrained, (f"{self.box.model}_american",)
@@ -128,8 +128,7 @@ class Pretrained:
 
     def price(self, model: Model, contract: Contract) -> Quote:
         name = f"{model.name}_american"
-        if name in NAMES and (shipped := pretrained(name)).covers(model, contract):
-            quote: Quote = shipped.price(model, contract)
+        if name in NAMES and (quote := pretrained(name).quote_of(model, contract)):
             return quote
         self.beyond = True
         return BestPricer(None).price(model, contract)
