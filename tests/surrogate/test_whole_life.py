@@ -217,3 +217,15 @@ def test_the_scale_is_above_zero_where_an_outlines_digital_passes_one(market):
     box = around(market, "autocallable").box
     points = design.on_faces(box, np.random.default_rng(0).random((5000, len(box.inputs))), 0.8)
     assert Program([price_features(box).scale], box.inputs)(points.T).min() > 0
+
+
+def test_the_scale_allows_for_a_steep_skew_where_the_outline_has_the_note_called(market):
+    """There the outline is points out, and a small scale would make that an outlier to the fit."""
+    box = around(market, "autocallable").box
+    top = dict(zip(box.inputs, box.high, strict=True))
+    corner = top | {name: box.ranges[name][0] for name in top if name.startswith("skew")}
+    features = price_features(box)
+    program = Program([features.baseline, features.scale], box.inputs)
+    baseline, scale = program(np.array([list(corner.values())]).T)[:, 0]
+    exact = SOLVER.price(*box.build(corner)).price
+    assert abs(exact - baseline) < scale / 2

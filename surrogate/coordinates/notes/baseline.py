@@ -27,7 +27,10 @@ from surrogate.expressions.graph import (
 )
 
 _DOUBT = 0.02
-"""Where an outline's digital has the note called, it may yet live on. That digital may pass 1."""
+"""Where an outline's digital has the note called, it may yet live on.
+
+Under a steep skew that digital may even pass 1, so the chance without the skew's part is a floor.
+"""
 
 
 def autocallable(terms: Terms) -> FeatureMap | None:
@@ -46,11 +49,12 @@ def autocallable(terms: Terms) -> FeatureMap | None:
     first, last = (Worst(terms, assets, t) for t in (dates["first"].time, terms["maturity"]))
     protection = lift(payoff.initials[0]) * payoff.protection
     coordinates = note_coordinates(terms, assets, dates, protection)
-    paid, alive, threshold = lift(0), lift(1), protection
+    paid, alive, unskewed, threshold = lift(0), lift(1), lift(1), protection
     for payment in dates["first"].payments:
         paid += payment.amount * first.terminal.discount * first.chance(payment.lower)
         if payment.ends:
             alive *= 1 - first.chance(payment.lower)
+            unskewed *= normal_cdf(-first.above(payment.lower))
             threshold = minimum(threshold, payment.lower)
     loss, by_knock_in = _loss(last, protection, payoff), lift(0)
     if terms.contract.knock_in_terms:
@@ -59,7 +63,7 @@ def autocallable(terms: Terms) -> FeatureMap | None:
         unprotected = _loss(last, lift(payoff.initials[0]), payoff)
         by_knock_in = (1 - coordinates["all_intact"]) ** 2 * (unprotected - loss)
     redeemed = alive * (last.terminal.discount - loss - by_knock_in)
-    scale = maximum(alive, 0) + _DOUBT if first.terminal.slope else lift(1)
+    scale = maximum(alive, unskewed) + _DOUBT if first.terminal.slope else lift(1)
     scale = alive if first.terminal.exact else scale
     if rolling:
         at_last = alive * last.terminal.discount - _loss(last, threshold, payoff) - by_knock_in
