@@ -63,6 +63,7 @@ _MEANINGS = {
     "dates_left": "the log of the number of dates that are left",
     rf"to_(level_\d+|protection)_{_DATES}": f"from the worst asset to that level then, {_DISTANCE}",
     f"total_volatility_{_DATES}": "the standard deviation of the worst asset's log by that date",
+    f"mean_(skew|curvature)_{_DATES}": "the mean of that move of the surface, up to that date",
     "(all|count)_intact": "the product, or the sum, of the assets' chances of not knocking in",
     r"mean_chance_\d+": "the worst asset's chance of being above a level, over the later dates",
     r"pooled_\w+": "a mean over the assets, weighted toward the worst or the best, or even",

@@ -48,6 +48,7 @@ class Learner:
             parts = [replace(part, greeks={}) for part in (data.train, data.grid) if part]
             self.labels = Labels.joined(parts) if noisy else Labels.joined(parts).as_likely()
         size = next(size for most, size in _NETWORKS.items() if len(data.box.inputs) <= most)
+        size = size._replace(hidden=tuple(options.width or units for units in size.hidden))
         network = size if options.deep else None
         self._sparse = SparseFit(options.fixed, network, options.single, noisy)
         self._stages_left = list(_STAGES) if growing and options.sparse else [(1.0, _FIRST_RATE)]
@@ -96,7 +97,7 @@ class Learner:
             return ExactFit(kernel, self.options.fixed).regression(self.feature_map, self.labels)
         steps, last = round(share * self.options.steps), not self._stages_left
         stage = partial(self._sparse.stage, kernel, steps, rate, last)
-        return regress(self._levelled, self.labels, stage)
+        return regress(self._levelled, _with_leeway(self.labels, self.feature_map), stage)
 
     @cached_property
     def boundary(self) -> Expression | None:
@@ -109,9 +110,13 @@ class Learner:
         if not (options.sparse and labels):
             labels = data.boundary[:_MOST_BOUNDARIES]
             return ExactFit("matern52", Fixed()).regression(feature_map, labels).value
-        (leeway,) = labels.evaluate(feature_map.leeway)
-        labels = replace(labels, errors=np.hypot(np.nan_to_num(labels.errors, nan=1.0), leeway))
+        labels = replace(labels, errors=np.nan_to_num(labels.errors, nan=1.0))
+        labels = _with_leeway(labels, feature_map)
         fit = SparseFit(Fixed(), _BOUNDARY, options.single)
         steps = round(_SHARE_FOR_A_BOUNDARY * options.steps)
         stage = partial(fit.stage, "squared_exponential", steps, _FIRST_RATE, False)
         return regress(levelled(feature_map, labels), labels, stage).value
+
+
+def _with_leeway(labels: Labels, feature_map: FeatureMap) -> Labels:
+    return replace(labels, errors=np.hypot(labels.errors, labels.evaluate(feature_map.leeway)[0]))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pricing_core import Array, InputError
 from pricing_core.errors import shown, unknown_name
-from pricing_core.rules import Choice, Count, Flag, Number, is_list
+from pricing_core.rules import Choice, Count, Flag, Number, Optional, is_list
 from surrogate.common import limits
 from surrogate.coordinates.glossary import present_name
 from surrogate.expressions.graph import KERNELS, PRECISIONS, Kernel
@@ -59,13 +59,14 @@ class Fixed:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The choices of a fit. `steps` are those of gradient descent on a feature network."""
+    """The choices of a fit. `steps` of gradient descent and `width` are a feature network's."""
 
     kernels: tuple[Kernel, ...]
     raw: bool
     fixed: Fixed
     sparse: bool
     steps: int
+    width: int | None
     search: bool
     single: bool
 
@@ -92,6 +93,7 @@ class FitOptions:
             fixed=fixed,
             sparse=_is_sparse(data, chosen("process", None)),
             steps=Count(1, limits.TRAINING_STEPS).check("steps", steps),
+            width=Optional(Count(1, limits.NETWORK_WIDTH)).check("width", chosen("width", None)),
             search=Flag().check("search", chosen("search", True, "hunt")),
             single=Choice(PRECISIONS).check("precision", chosen("precision", "double")) == "single",
         )

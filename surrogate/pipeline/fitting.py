@@ -38,6 +38,7 @@ def fit(
     contract: str | None = None,
     process: str | None = None,
     steps: int | None = None,
+    width: int | None = None,
     precision: str | None = None,
     search: bool | None = None,
     hunt: bool | None = None,
@@ -66,6 +67,7 @@ def fit(
         process: `exact`, or `sparse` for one on inducing points. That is the default with a study's
             grid samples, or with more than 10,000 prices.
         steps: Of gradient descent on a feature network; by default more for more inputs.
+        width: The units in each of that network's hidden layers; by default from 32 to 72.
         precision: `double`, or `single` for a sparse process that is faster, but whose prices are
             too rough for the small bumps of an optimiser.
         search: Whether to search the box for the worst case, against the study's own method.
@@ -85,6 +87,7 @@ def fit(
         amplitude=amplitude,
         process=process,
         steps=steps,
+        width=width,
         precision=precision,
         search=hunt if search is None else search,
     )

@@ -150,5 +150,6 @@ class Learning(Section):
     amplitude: Annotated[float | None, _ruled(Optional(_POSITIVE))] = None
     process: Annotated[str | None, _ruled(Optional(Choice(PROCESSES)))] = None
     steps: Annotated[int | None, _ruled(Optional(Count(1, limits.TRAINING_STEPS)))] = None
+    width: Annotated[int | None, _ruled(Optional(Count(1, limits.NETWORK_WIDTH)))] = None
     precision: Annotated[str | None, _ruled(Optional(Choice(PRECISIONS)))] = None
     hunt: Annotated[bool | None, _ruled(Optional(Flag()), "search (hunt)")] = None

@@ -31,6 +31,8 @@ class Distribution:
         departure: How far from lognormal the spot is, from about 0 to 1.
         shape: The dimensionless numbers which, with moneyness, settle every European price.
         timing: The numbers that matter as well to a contract that looks at earlier dates.
+        tilt: The means until then of a moved surface's moves of skew and curvature.
+        remoteness: How unlike a market such a surface and its spot are; about 1 if very much.
         black_scholes: Whether the model is just that.
         sure_of_forward: False if the forward rests on a drift that has not been looked into.
         mixture: Lognormals that together come nearer than one does, if it has jumps.
@@ -45,6 +47,8 @@ class Distribution:
     departure: Expression = field(default_factory=lambda: lift(1.0))
     shape: dict[str, Expression] = field(default_factory=dict)
     timing: dict[str, Expression] = field(default_factory=dict)
+    tilt: dict[str, Expression] = field(default_factory=dict)
+    remoteness: Expression = field(default_factory=lambda: lift(0.0))
     black_scholes: bool = False
     sure_of_forward: bool = True
     mixture: tuple[Component, ...] = ()

@@ -31,6 +31,7 @@ from surrogate.expressions.graph import (
 from surrogate.studies import templates
 
 _EARLY_POWERS, _LATE_POWERS = 5, 2
+_FAR_MOVE = 0.2
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,13 @@ class Smiles:
         skew, curvature = (total(map(mul, parts, each)) / theta for each in self.moves)
         rate = float(self.surface.base.central_total(0.5)) / 0.5
         return Tilt(skew, curvature, 4 * rate * (time / 2 + HEAD_START) + 1e-12, theta / 6)
+
+    def remoteness(self, moved: Expression) -> Expression:
+        """It grows with the moves of skew and curvature, and as the spot has `moved` from its own."""
+        if not self.moves:
+            return lift(0)
+        skew, curvature = (total(move**2 for move in each) / len(each) for each in self.moves)
+        return sqrt(0.3 * (4 * skew + curvature) ** 2 + (moved / _FAR_MOVE) ** 2 + TINY)
 
     def term_structure(self, time: Expression) -> dict[str, Expression]:
         """The logs of mean variances up to `time` over the plain mean, under weights that tilt.
@@ -195,6 +203,8 @@ def of_surface(terms: Terms, smiles: Smiles) -> Distribution:
         smile=lambda strike: smile.total_vol(k(strike)),
         slope=lambda strike: smile.slope(k(strike)),
         timing=smiles.term_structure(time) | others,
+        tilt={name: getattr(smile.tilt, name) for name in ("skew", "curvature") if smile.tilt},
+        remoteness=smiles.remoteness(moved),
         exact=smiles.exact and smiles.spot is None,
     )
 

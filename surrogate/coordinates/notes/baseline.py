@@ -11,7 +11,7 @@ from surrogate.coordinates.distributions.assets import Assets
 from surrogate.coordinates.feature_map import FeatureMap
 from surrogate.coordinates.functions import log_ratio
 from surrogate.coordinates.notes.coordinates import note_coordinates
-from surrogate.coordinates.notes.dates import dates_of
+from surrogate.coordinates.notes.dates import Date, dates_of
 from surrogate.coordinates.notes.worst import Worst
 from surrogate.coordinates.rolling import Rolling
 from surrogate.coordinates.terms import Terms
@@ -26,6 +26,8 @@ from surrogate.expressions.graph import (
     total,
 )
 
+_LEEWAY = 0.003
+"""Where a surface is unlike any market, its wild prices would take up most of the network."""
 _DOUBT = 0.02
 """Where an outline's digital has the note called, it may yet live on.
 
@@ -62,7 +64,11 @@ def autocallable(terms: Terms) -> FeatureMap | None:
         coordinates |= {"all_intact": reduce(mul, intact), "count_intact": total(intact)}
         unprotected = _loss(last, lift(payoff.initials[0]), payoff)
         by_knock_in = (1 - coordinates["all_intact"]) ** 2 * (unprotected - loss)
-    redeemed = alive * (last.terminal.discount - loss - by_knock_in)
+    held = last.terminal.discount
+    if first.terminal.slope and not first.terminal.exact:
+        later = rolling.later if rolling else lift(dates["last"].number - 1)
+        held = _if_held(first, last, dates["second"], later / payoff.notional, coordinates)
+    redeemed = alive * (held - loss - by_knock_in)
     scale = maximum(alive, unskewed) + _DOUBT if first.terminal.slope else lift(1)
     scale = alive if first.terminal.exact else scale
     if rolling:
@@ -77,7 +83,29 @@ def autocallable(terms: Terms) -> FeatureMap | None:
         + ("by the surface's digitals" if last.terminal.slope else "on a lognormal worst asset"),
         baseline=paid + payoff.notional * redeemed,
         scale=payoff.notional * scale,
+        leeway=payoff.notional * _LEEWAY * last.terminal.remoteness,
     )
+
+
+def _if_held(
+    first: Worst, last: Worst, date: Date, later: Expression, coordinates: dict[str, Expression]
+) -> Expression:
+    """Roughly what the later coupons and the notional are worth, as a share of that notional.
+
+    Where the next date's digital is not exact, the price must step there by about the right amount.
+
+    Args:
+        date: One whose payments stand for all the later ones.
+        later: The number of later dates, over the notional.
+    """
+    uncalled, coupon = lift(1), lift(0)
+    for number, payment in enumerate(date.payments, 1):
+        chance = coordinates[f"mean_chance_{number}"]
+        uncalled *= 1 - chance if payment.ends else 1
+        coupon += 0 if payment.ends else payment.amount * chance
+    soon, late = first.terminal.discount, last.terminal.discount
+    share_lived = uncalled * (1 + uncalled) / 2
+    return soon + share_lived * (late - soon + later * coupon * (soon + late) / 2)
 
 
 def _loss(last: Worst, threshold: Expression, payoff: RedemptionPayoff) -> Expression:

@@ -51,6 +51,7 @@ def _through_its_life(
     for name, (_, _, payments) in dates.items():
         levels = {f"level_{i}": payment.lower for i, payment in enumerate(payments, 1)}
         coordinates[f"total_volatility_{name}"] = worst[name].terminal.total_vol
+        coordinates |= {f"mean_{move}_{name}": x for move, x in worst[name].terminal.tilt.items()}
         for level, spot in (levels | {"protection": protection}).items():
             coordinates[f"to_{level}_{name}"] = compress(saturate(worst[name].above(spot), 6))
     return {name: x for name, x in coordinates.items() if not name.endswith(("1_first", "2_first"))}
