@@ -2,10 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from montecarlo.steppers import Scheme, Stepper, stepper_for
 from montecarlo.time_grid import TimeGrid, step_times
 from pricing_core import Array, Average, Contract, InputError, Jumps, Model, Quote
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
-from pricing_core.batches import Batch, as_list
+from pricing_core.batches import Batch, PricesMany
 from pricing_core.checked import Checked
 from pricing_core.cores import available_cores
 from pricing_core.dates import ROUNDING, SAME_TIME
@@ -37,15 +37,12 @@ from pricing_core.market import breakpoints
 from pricing_core.rules import Count
 from pricing_core.support import require
 
-if TYPE_CHECKING:
-    from xarray import Dataset
-
 _ALARMING_TAIL = 1e-3  # of the contract's size
 _MOST_SNAPSHOTS = 512  # dates times assets, of a block that is kept for several claims
 
 
 @dataclass(frozen=True, kw_only=True)
-class MonteCarlo(Checked):
+class MonteCarlo(Checked, PricesMany):
     """Prices by simulation, with a standard error and an estimate of the time-step bias.
 
     Attributes:
@@ -74,6 +71,8 @@ class MonteCarlo(Checked):
     greeks: bool = False
     workers: Annotated[int, Count(1, limits.WORKERS)] | None = None
 
+    method = "monte_carlo"
+
     def validate(self) -> None:
         if self.scheme == "qe" and not self.log_spot:
             raise InputError(
@@ -91,23 +90,25 @@ class MonteCarlo(Checked):
         stepper = stepper_for(require("monte_carlo", model, contract), self.scheme, self.log_spot)
         return self._quotes([_claim_for(stepper, contract)])[0]
 
-    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
-        """`price`, its standard `error` and its `bias` over `contract`; and any `greeks`.
+    def _batch(self, assets: int, count: int) -> Batch:
+        """It has the `bias` too, and the errors of any `greeks`."""
+        return Batch(assets, count, "standard_error", greek_errors=self.greeks)
 
-        Contracts that look at the spots on the same dates share one set of paths. The rest, which
-        watch every step, each walk the paths of the same seed.
+    def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> Batch:
+        """Contracts that look at the spots on the same dates share one set of paths.
+
+        The rest, which watch every step, each walk the paths of the same seed.
         """
-        contracts = as_list(model, contracts)
         stepper = stepper_for(require("monte_carlo", model, *contracts), self.scheme, self.log_spot)
         claims = [_claim_for(stepper, contract) for contract in contracts]
         groups: dict[object, list[int]] = defaultdict(list)
         for row, claim in enumerate(claims):
             groups[frozenset(claim.stops.items()) if _can_share(claim) else row].append(row)
-        batch = Batch(model, len(claims), "standard_error", greek_errors=self.greeks)
+        batch = self._batch(len(model.spots), len(claims))
         for rows in groups.values():
             for row, quote in zip(rows, self._quotes([claims[i] for i in rows]), strict=True):
                 batch.put(row, quote)
-        return batch.dataset()
+        return batch
 
     def survey(self, pairs: Sequence[tuple[Model, Contract]]) -> list[Quote | None]:
         """The first pair's price, and those of the others that its paths serve; else None.

@@ -1,49 +1,171 @@
-"""The result of `price_many`: the quotes of many contracts, as one xarray Dataset."""
+"""`price_many`: the quotes of many contracts, under one model or many, as one xarray Dataset."""
 
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from pricing_core.accuracy import collected_warnings, warn_of_accuracy
 from pricing_core.arrays import Array, Rows
 from pricing_core.contracts import Contract
 from pricing_core.errors import InputError, shown
 from pricing_core.models import Model
+from pricing_core.plain_options import Pair
 from pricing_core.quote import ErrorKind, Quote
 from pricing_core.rules import is_list
+from pricing_core.support import require
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
+_STATISTICS = ("delta_error", "gamma_error")
+_PAIRS_AT_ONCE = 1024
+"""A longer list is taken in parts, so that memory does not grow with it."""
 
-def as_list(model: Model, contracts: Iterable[Contract]) -> list[Contract]:
-    if not (isinstance(model, Model) and is_list(contracts)):
+
+class PricesMany(ABC):
+    """A method that has `price`, and so `price_many`. It may know how to share work between rows.
+
+    Attributes:
+        method: Its name in `methods_for`, if it is one of those.
+    """
+
+    method: ClassVar[str | None] = None
+
+    @abstractmethod
+    def price(self, model: Model, contract: Contract, /) -> Quote: ...
+
+    def price_many(
+        self,
+        model: Model | Iterable[Model] | None = None,
+        contracts: Iterable[Contract] | Contract | None = None,
+        *,
+        models: Model | Iterable[Model] | None = None,
+    ) -> "Dataset":
+        """`price`, `error`, `delta` and `gamma` over `contract`, each to the same tolerances.
+
+        Give one model and a list of contracts, or a list of `models` with a contract for each or
+        one for all. Under one model, contracts may share a solve. Under a list each row stands
+        alone: its price does not depend on the others, and if it fails it is NaN, with a warning.
+        """
+        if model is not None and models is not None:
+            raise InputError("model and models are two names of one argument; give only one")
+        given: Any = models if model is None else model
+        if isinstance(given, Model) and is_list(contracts):
+            listed = contracts if isinstance(contracts, Sequence) else list(contracts)  # type: ignore[arg-type]
+            return self._under_one_model(given, listed).dataset()
+        return self._under_many_models(_paired(given, contracts)).dataset()
+
+    def quotes_at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        """The quotes of those pairs that are quicker to price together, by their places.
+
+        None that would fail or warn is among them: `price` is to say what is wrong with it.
+        """
+        checked: dict[int, Pair] = {}
+        for place, (model, contract) in pairs.items():
+            with suppress(Exception), collected_warnings() as warnings:
+                priced = self._require(model, contract)
+                checked |= {} if warnings else {place: (priced, contract)}
+        return self._at_once(checked)
+
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        """The same, for pairs that are known to be supported."""
+        return {}
+
+    def _require(self, model: Model, *contracts: Contract) -> Model:
+        return require(self.method, model, *contracts) if self.method else model
+
+    def _batch(self, assets: int, count: int) -> "Batch":
+        return Batch(assets, count)
+
+    def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> "Batch":
+        model = self._require(model, *contracts)
+        batch = self._batch(len(model.spots), len(contracts))
+        for row, quote in self._quoted(enumerate((model, each) for each in contracts)):
+            batch.put(row, quote or self.price(model, contracts[row]))
+        return batch
+
+    def _under_many_models(self, pairs: list[Pair]) -> "Batch":
+        for row, (model, contract) in enumerate(pairs):
+            try:
+                pairs[row] = self._require(model, contract), contract
+            except InputError as fault:
+                raise type(fault)(f"pair {row}: {fault}") from None
+        assets = {len(model.spots) for model, _ in pairs if isinstance(model.spot, tuple)}
+        batch = self._batch(max(assets, default=1), len(pairs))
+        for row, quote in self._quoted(enumerate(pairs)):
+            if priced := quote or self._alone(row, *pairs[row]):
+                batch.put(row, priced)
+        return batch
+
+    def _quoted(self, pairs: Iterable[tuple[int, Pair]]) -> Iterator[tuple[int, Quote | None]]:
+        """Each place, with its quote if that could be had with others."""
+        waiting = iter(pairs)
+        while part := dict(islice(waiting, _PAIRS_AT_ONCE)):
+            quotes = self._at_once(part)
+            yield from ((place, quotes.get(place)) for place in part)
+
+    def _alone(self, row: int, model: Model, contract: Contract) -> Quote | None:
+        quote = None
+        with collected_warnings() as warnings:
+            try:
+                quote = self.price(model, contract)
+            except InputError as fault:
+                warnings.append(f"it has no price, as {fault}")
+        for warning in warnings:
+            warn_of_accuracy(f"pair {row}: {warning}", stacklevel=4)
+        return quote
+
+
+def _paired(models: Any, contracts: Any) -> list[Pair]:
+    if not (is_list(models) and (is_list(contracts) or isinstance(contracts, Contract))):
         raise InputError(
-            f"got {shown(model)} and {shown(contracts)}; give a model and then a list of contracts"
+            f"got {shown(models)} and {shown(contracts)}; give a model and then a list of "
+            "contracts, or a list of models and then their contracts"
         )
-    return list(contracts)
+    models = list(models)
+    contracts = list(contracts) if is_list(contracts) else [contracts] * len(models)
+    if len(models) != len(contracts):
+        raise InputError(
+            f"got {len(models):,} models and {len(contracts):,} contracts; give a contract for "
+            "each model, or one model or one contract that is not in a list"
+        )
+    pairs = list(zip(models, contracts, strict=True))
+    for row, (model, contract) in enumerate(pairs):
+        if not (isinstance(model, Model) and isinstance(contract, Contract)):
+            raise InputError(
+                f"pair {row} is {shown(model)} and {shown(contract)}; give a model and a contract"
+            )
+    return pairs
 
 
 class Batch:
-    """Rows in the order of the contracts. With several assets, the Greeks are over `asset` too."""
+    """Rows in the order of the contracts. With several assets, the Greeks are over `asset` too.
+
+    Those of an asset that a row's model does not have are NaN.
+    """
 
     def __init__(
         self,
-        model: Model,
+        assets: int,
         count: int,
         error_kind: ErrorKind = "estimate",
         greek_errors: bool = False,
     ) -> None:
-        assets, self._error_kind = len(model.spots), error_kind
-        greeks = ("delta", "gamma", *("delta_error", "gamma_error") * greek_errors)
+        self._error_kind = error_kind
+        greeks = ("delta", "gamma", *_STATISTICS * greek_errors)
         shapes = {"price": (), "error": ()} | dict.fromkeys(greeks, (assets,) * (assets > 1))
         shapes |= {"bias": ()} if error_kind == "standard_error" else {}
         self._columns = {name: np.full((count, *shape), math.nan) for name, shape in shapes.items()}
 
     def put(self, row: int, quote: Quote) -> None:
         for name, column in self._columns.items():
-            column[row] = getattr(quote, name) if hasattr(quote, name) else quote.statistics[name]
+            value: Any = quote.statistics[name] if name in _STATISTICS else getattr(quote, name)
+            column[(row, slice(np.size(value))) if column.ndim > 1 else row] = value
 
     def put_rows(self, rows: Rows | list[int], **columns: Array) -> None:
         for name, values in columns.items():

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from pricing_core.kernel_cache import KernelCache
 from pricing_core.kernel_sources import sources_digest
@@ -39,6 +40,11 @@ def kernel(function: _Function) -> _Function:
     It is compiled again after an edit to its file, or to any of ours that the file imports.
     """
     return compile_with()(function)
+
+
+def jitable(function: _Function) -> _Function:
+    """Stays plain Python for Python's callers, and is compiled into any kernel that calls it."""
+    return register_jitable(error_model="numpy")(function)
 
 
 def _in_order(option: Any) -> Any:

@@ -6,17 +6,16 @@ the discounted p V(up) + (1 - p) V(down), or its payoff if that is more. Cox, Ro
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core import Contract, InputError, Lognormal, Market, Model, Quote, VanillaPayoff
 from pricing_core.arrays import Array
-from pricing_core.batches import Batch, as_list
+from pricing_core.batches import PricesMany
 from pricing_core.checked import Checked
 from pricing_core.compiled import kernel
 from pricing_core.contracts.payoffs import sign_of
@@ -25,12 +24,9 @@ from pricing_core.rules import Count
 from pricing_core.support import require
 from solvers.reductions import degenerate
 
-if TYPE_CHECKING:
-    from xarray import Dataset
-
 
 @dataclass(frozen=True, kw_only=True)
-class Binomial(Checked):
+class Binomial(Checked, PricesMany):
     """The tree of Cox, Ross and Rubinstein, for vanillas under Black-Scholes.
 
     A Bermudan date is moved to the nearest step. The error falls like 1 / steps and oscillates, so
@@ -38,6 +34,8 @@ class Binomial(Checked):
     """
 
     steps: Annotated[int, Count(2, 200_000)] = 2000
+
+    method = "binomial"
 
     def price(self, model: Model, contract: Contract) -> Quote:
         model = require("binomial", model, contract)
@@ -53,15 +51,6 @@ class Binomial(Checked):
         return Quote(
             price=price, error=error, delta=delta, gamma=gamma, statistics={"steps": self.steps}
         )
-
-    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
-        """`price`, `error`, `delta` and `gamma` over `contract`. Each has a tree of its own."""
-        contracts = as_list(model, contracts)
-        model = require("binomial", model, *contracts)
-        batch = Batch(model, len(contracts))
-        for row, contract in enumerate(contracts):
-            batch.put(row, self.price(model, contract))
-        return batch.dataset()
 
 
 def _tree(

@@ -1,9 +1,10 @@
 """The finite-difference pricer."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from pricing_core import (
@@ -16,8 +17,9 @@ from pricing_core import (
 )
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.arrays import Array
-from pricing_core.batches import Batch, as_list
+from pricing_core.batches import Batch, PricesMany
 from pricing_core.market import paid_at_once
+from pricing_core.plain_options import Pair
 from pricing_core.support import require
 from solvers.accuracy.fixed_grid import solve_once
 from solvers.accuracy.grid_sampling import GridSampling, Ranges, sample_points, spots_to_cover
@@ -36,6 +38,7 @@ from solvers.results.greeks import read_at
 from solvers.results.grid_samples import GridSamples
 from solvers.results.solution import Estimate
 from solvers.settings import Settings
+from solvers.side_by_side import quotes_side_by_side
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -49,7 +52,7 @@ _ON_A_CUSP = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class FiniteDifference(Settings):
+class FiniteDifference(Settings, PricesMany):
     """Solves the pricing equation of any model with up to three factors.
 
     Attributes:
@@ -71,6 +74,8 @@ class FiniteDifference(Settings):
             an independent rate. A pair that the formula itself can price never is.
     """
 
+    method = "finite_difference"
+
     @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         """The price with its error, delta and gamma.
@@ -80,25 +85,6 @@ class FiniteDifference(Settings):
         """
         model = require("finite_difference", model, contract)
         return self._run(model, contract, with_surface=False)[0]
-
-    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
-        """`price`, `error`, `delta` and `gamma` over `contract`, each to the same tolerances.
-
-        Where prices scale with the spot, vanillas that differ only in strike share one solve.
-        Under a local volatility, all the European calls and puts do.
-        """
-        contracts = as_list(model, contracts)
-        model = require("finite_difference", model, *contracts)
-        shared: dict[int, Quote] = {}
-        if not (self._fixed or self.limits or self.scheme == "three_level"):
-            shared = self._by_dupire(model, contracts)
-            for strikes in strike_scaling.ladders(model, contracts):
-                if not strikes.keys() <= shared.keys():
-                    shared |= self._across_strikes(model, contracts, strikes)
-        batch = Batch(model, len(contracts))
-        for row, contract in enumerate(contracts):
-            batch.put(row, shared.get(row) or self._run(model, contract, with_surface=False)[0])
-        return batch.dataset()
 
     def solve(self, model: Model, contract: Contract) -> "Dataset":
         """Today's `value`, `delta` and `gamma` over the factors, and `exercise_boundary` over time.
@@ -140,6 +126,29 @@ class FiniteDifference(Settings):
             return replace(self, tolerance=allowed).price(model, contract), samples
         self._check(quote, model, contract, allowed, _TOO_COSTLY, depth=3)
         return quotes.bounded(quote, priced, contract), samples
+
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        if not self._discretises_as_usual:
+            return {}
+        plan = partial(self._problem, surface=False)
+        return quotes_side_by_side(pairs, plan, self.tolerance, self.settle_greeks)
+
+    def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> Batch:
+        """Where prices scale with the spot, vanillas that differ only in strike share one solve.
+
+        Under a local volatility, all the European calls and puts do.
+        """
+        model, shared = self._require(model, *contracts), dict[int, Quote]()
+        if not (self._fixed or self.limits or self.scheme == "three_level"):
+            shared = self._by_dupire(model, contracts)
+            for strikes in strike_scaling.ladders(model, contracts):
+                if not strikes.keys() <= shared.keys():
+                    shared |= self._across_strikes(model, contracts, strikes)
+        batch = Batch(len(model.spots), len(contracts))
+        left = ((row, (model, each)) for row, each in enumerate(contracts) if row not in shared)
+        for row, quote in chain(shared.items(), self._quoted(left)):
+            batch.put(row, quote or self._run(model, contracts[row], with_surface=False)[0])
+        return batch
 
     def _run(
         self, model: Model, contract: Contract, *, with_surface: bool
@@ -264,7 +273,7 @@ class FiniteDifference(Settings):
         assert wide is not None
         return quotes.of(wide, self._estimate(wide, tolerance, surface=False, reader=lookback.read))
 
-    def _by_dupire(self, model: Model, contracts: list[Contract]) -> dict[int, Quote]:
+    def _by_dupire(self, model: Model, contracts: Sequence[Contract]) -> dict[int, Quote]:
         """The quotes that the forward equation settles, by their places. It has its own scheme."""
         as_usual = (self.scheme, self.convection, self.mesh) == (None, "central", "stretched")
         places = europeans.on_a_surface(model, contracts) if as_usual else []
@@ -276,7 +285,7 @@ class FiniteDifference(Settings):
         return {place: quote for place, quote in settled if quote}
 
     def _across_strikes(
-        self, model: Model, contracts: list[Contract], strikes: dict[int, float]
+        self, model: Model, contracts: Sequence[Contract], strikes: dict[int, float]
     ) -> dict[int, Quote]:
         """The quotes that one solve settles, by their places."""
         (spot,) = model.spots

@@ -20,7 +20,7 @@ from solvers.path_state.average import Averaging
 from solvers.schemes import Scheme
 
 _FEW_JUMPS = 2.0
-_TAME_VARIANCE = 1.2
+TAME_VARIANCE = 1.2
 """Past this effort a variance often nears zero, and coarse grids misjudge their own error."""
 
 
@@ -77,7 +77,7 @@ class Problem:
     @property
     def starts_coarse(self) -> bool:
         """Beside a front over variance, a rough price needs far less than the usual grids."""
-        tame = len(self.axes) == 2 and self.axes[1].effort < _TAME_VARIANCE
+        tame = len(self.axes) == 2 and self.axes[1].effort < TAME_VARIANCE
         return self.rough and self.tracked and tame
 
     @cached_property

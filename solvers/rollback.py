@@ -1,17 +1,12 @@
-"""Takes the payoff back to today on one grid, stopping on every date.
-
-Growing steps begin too short to damp everything, so such a solve also ends on a few short implicit
-steps; without them gamma is 30% out at the forward. In the alternating schemes the implicit steps
-are locally one-dimensional, which damps a kink that runs across two axes.
-"""
+"""Takes the payoff back to today on one grid, stopping on every date."""
 
 import math
 
 import numpy as np
 
-from pricing_core import ForwardStartPayoff, Jumps, Model
+from pricing_core import Jumps, Model
 from pricing_core.arrays import Array
-from pricing_core.dates import ROUNDING, snap
+from pricing_core.dates import snap
 from pricing_core.models import Local
 from solvers.conditions.exercise import ExerciseRight
 from solvers.exercise.boundary import read_boundary
@@ -19,7 +14,7 @@ from solvers.exercise.front import Front
 from solvers.exercise.front_curve import FrontCurve
 from solvers.exercise.splitting import Splitting
 from solvers.mesh.grid import Grid
-from solvers.mesh.time_steps import MANY_DATES, Steps, cut
+from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
 from solvers.operators.far_field import FarValues, open_ends
 from solvers.operators.jump_integral import jump_integral
@@ -31,6 +26,7 @@ from solvers.schemes.adi import Alternating
 from solvers.schemes.base import NOTHING, TimeStepper
 from solvers.schemes.jump_iteration import WithFewJumps, WithJumps
 from solvers.schemes.tridiagonal import Tridiagonal
+from solvers.stepping import Stepping
 
 
 def make_operator(problem: Problem, grid: Grid, model: Model, tabulated: bool = False) -> Operator:
@@ -80,21 +76,21 @@ class Rollback:
                 self._stepper = WithFewJumps(self._stepper, integral, theta)
             else:
                 self._stepper = WithJumps(self._stepper, integral, theta, size, contract.horizon)
-        self._pays = bool(contract.dated_payments)
-        jumps_in_value = contract.discontinuities or contract.barriers or self._pays
-        self._rough = bool(jumps_in_value) or not contract.piecewise_linear
         self._boundary: dict[float, Array] = {}
         self._stops: dict[float, Array] = {}
-        self._last_steps: tuple[tuple[int, bool, bool], float, Steps] | None = None
 
     def run(self, counts: list[int]) -> GridSolution:
         """Take `counts` steps in the periods, the last period first."""
         problem, grid, contract = self._problem, self._grid, self._problem.contract
-        conditions, path = problem.conditions, problem.path
+        conditions, path, stepping = (
+            problem.conditions,
+            problem.path,
+            Stepping(problem, self._level),
+        )
         watched = set(map(snap, contract.early_dates)) if self._record else ()
         values = path.terminal(grid, conditions.get(problem.periods[0][1], ()))
         for (earlier, later), count in zip(problem.periods, counts, strict=True):
-            steps, time = self._steps(earlier, later, count), later
+            steps, time = stepping.steps(earlier, later, count), later
             for stop in problem.stops:
                 first, steps = steps.split(time - stop)
                 self._cross(values, first, stop, time)
@@ -106,49 +102,6 @@ class Rollback:
                 values = path.before(values, grid, earlier, conditions.get(earlier, ()))
         today = path.today(values, grid)
         return GridSolution(grid, today, self._payoff, sum(counts), self._boundary, self._stops)
-
-    def _steps(self, earlier: float, later: float, count: int) -> Steps:
-        """Evenly spaced dates share theirs."""
-        length, before = later - earlier, self._last_steps
-        if clock := self._problem.clocks.get(later):
-            kinked = self._problem.path.is_rough(later)
-            return clock.cut(count, self._level, *self._damping(kinked, not earlier))
-        kind = count, self._problem.path.is_rough(later), not earlier
-        if not (before and before[0] == kind and abs(before[1] - length) <= ROUNDING * later):
-            before = self._last_steps = kind, length, self._cut(length, *kind)
-        return before[2]
-
-    def _cut(self, length: float, count: int, kinked: bool, ends_today: bool) -> Steps:
-        problem, contract, level = self._problem, self._problem.contract, self._level
-        stages = count if level and kinked else 1
-        if stages > 1 and len(problem.axes) > 1 and not (contract.exercisable_early or self._rough):
-            stages = max(count // level, 1)
-        first, last = self._damping(kinked, ends_today)
-        return cut(length, count, stages=stages, rannacher_steps=first, closing_steps=last)
-
-    def _damping(self, kinked: bool, ends_today: bool) -> tuple[int, int]:
-        """How many implicit steps open a period, and how many close it."""
-        problem, contract, rough = self._problem, self._problem.contract, self._rough
-        if not problem.scheme.needs_rannacher:
-            return 0, 0
-        if not kinked:
-            return 0, 4 if ends_today else 0
-        # The short first steps of a graded period damp a kink by themselves, but not a jump.
-        first = 2 if rough or not (self._level or contract.early_dates) else 1
-        # A date whose levels are close would take the ringing between them for value.
-        # A forward-start reads its whole value off the kink.
-        sharp = self._pays or isinstance(contract.standard_payoff, ForwardStartPayoff)
-        closes = ends_today or (len(problem.periods) <= MANY_DATES and sharp)
-        return first, self._closing_steps(rough) if closes else 0
-
-    def _closing_steps(self, rough: bool) -> int:
-        """How many implicit steps it takes to leave no ringing, which today's gamma would show."""
-        problem, contract = self._problem, self._problem.contract
-        if not (self._level or contract.exercisable_early):
-            return 0  # with even steps, the Rannacher start-up has done it
-        if problem.scheme.undamped(len(problem.axes)):
-            return 6 if contract.barriers else 4  # between close barriers every mode is stiff
-        return 2 if rough or contract.american or self._grid.assets > 1 else 0
 
     def _choose_stepper(self) -> TimeStepper:
         problem, operator, payoff = self._problem, self._operator, self._payoff

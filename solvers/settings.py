@@ -83,6 +83,12 @@ class Settings(Checked):
     def _fixed(self) -> bool:
         return self.grid is not None or self.steps is not None
 
+    @property
+    def _discretises_as_usual(self) -> bool:
+        chosen = self.scheme or self.early_exercise or self.limits or self._fixed
+        usual = self.convection, self.far_field, self.mesh
+        return not chosen and usual == ("central", "linear", "stretched")
+
     def _problem(
         self,
         model: Model,

@@ -188,7 +188,7 @@ class Contract(Declared):
 
     @property
     def dated_payments(self) -> tuple[Payment, ...]:
-        return tuple(event for event in self.dated_events if isinstance(event, Payment))
+        return tuple([event for event in self.dated_events if isinstance(event, Payment)])
 
     @property
     def trigger_scales(self) -> tuple[float, ...]:
@@ -244,8 +244,8 @@ class Contract(Declared):
 
     def size(self, model: Model) -> float:
         """The scale of the price, for default tolerances: payout, else strike, else spot."""
-        amounts = (getattr(self, "payout", None), getattr(self, "strike", None), max(model.spots))
-        return next((abs(float(amount)) for amount in amounts if amount), 1.0)
+        amount = getattr(self, "payout", None) or getattr(self, "strike", None)
+        return abs(float(amount or max(model.spots) or 1.0))
 
     def check_model(self, model: Model) -> None:
         """Raise `InputError` if the contract makes no sense under `model`."""

@@ -2,21 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
-from pricing_core.batches import Batch, as_list
+from pricing_core.arrays import Array
+from pricing_core.batches import Batch, PricesMany
 from pricing_core.checked import Checked
 from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
 from pricing_core.errors import InputError
+from pricing_core.formulas.broadcasting import lognormal_vanillas
 from pricing_core.formulas.catalogue import fourier_law, law_of, value
 from pricing_core.formulas.distributions import LognormalLaw
 from pricing_core.formulas.fourier import FourierLaw, vanillas
@@ -24,11 +25,9 @@ from pricing_core.formulas.numerics.dual import Jet
 from pricing_core.market import Market
 from pricing_core.models import Model
 from pricing_core.models.consistency import check_exponent
+from pricing_core.plain_options import Pair, PlainOptions, plain_options
 from pricing_core.quote import Quote
 from pricing_core.support import require
-
-if TYPE_CHECKING:
-    from xarray import Dataset
 
 _Expiries = dict[float, tuple[list[int], list[float], list[float]]]
 """By maturity, the places, signs and strikes of the options."""
@@ -46,29 +45,43 @@ class Presorted(tuple[Contract, ...]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Formula(Checked):
+class Formula(Checked, PricesMany):
     """Closed forms and Fourier integrals, with exact deltas and gammas.
 
     The quote's `error` estimates what rounding and quadrature have cost. A lookback's Greeks hold
-    its extremum so far fixed.
+    its extremum so far fixed. In `price_many` the calls and puts of one model and maturity share
+    one evaluation of the characteristic function.
     """
+
+    method = "formula"
 
     @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         return _quote(_checked(model, contract), contract)
 
-    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
-        """`price`, `error`, `delta` and `gamma` over `contract`.
+    def _require(self, model: Model, *contracts: Contract) -> Model:
+        return _checked(model, *contracts)
 
-        The calls and puts of one maturity share one evaluation of the characteristic function.
-        """
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        options, laws = plain_options(pairs), {}
+        lognormal, others = options[options["factors"] == 1], options[options["factors"] > 1]
+        for place, maturity in others[["place", "maturity"]].tolist():
+            laws[place] = _fourier_laws(pairs[place][0], [maturity]).get(maturity)
+        others = others[[law is not None for law in laws.values()]]
+        quotes = _settled(lognormal, lognormal_vanillas(lognormal))
+        if inverted := list(filter(None, laws.values())):
+            table = vanillas(inverted, [1] * len(inverted), others["sign"], others["strike"])
+            quotes |= _settled(others, table)
+        return quotes
+
+    def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> Batch:
         known = contracts.sorted_out if isinstance(contracts, Presorted) else None
-        contracts = as_list(model, contracts)
+        contracts = list(contracts)
         expiries, others = known or _sorted_out(contracts)
         # What holds for the last of the plain calls and puts holds for them all.
         last = [contracts[expiries[max(expiries)][0][0]]] if expiries else []
         model = _checked(model, *last, *others)
-        batch, alone = Batch(model, len(contracts)), np.ones(len(contracts), bool)
+        batch, alone = Batch(len(model.spots), len(contracts)), np.ones(len(contracts), bool)
         if laws := _fourier_laws(model, expiries):
             places, signs, strikes = (
                 np.array(list(chain.from_iterable(expiries[maturity][part] for maturity in laws)))
@@ -78,9 +91,20 @@ class Formula(Checked):
             price, delta, gamma, error = vanillas(list(laws.values()), counts, signs, strikes)
             batch.put_rows(places, price=price, error=error, delta=delta, gamma=gamma)
             alone[places] = np.isnan(gamma) | ~(error < _SHARED_ERROR * strikes)
-        for row in np.flatnonzero(alone).tolist():
-            batch.put(row, _quote(model, contracts[row]))
-        return batch.dataset()
+        left = ((row, (model, contracts[row])) for row in np.flatnonzero(alone).tolist())
+        for row, quote in self._quoted(left):
+            batch.put(row, quote or _quote(model, contracts[row]))
+        return batch
+
+
+def _settled(options: PlainOptions, table: Array) -> dict[int, Quote]:
+    """The quotes in a table of `vanillas` that need no second look."""
+    good = np.isfinite(table).all(axis=0) & (table[-1] < _ALARMING_ERROR * options["strike"])
+    rows = zip(options["place"][good].tolist(), *table[:, good].tolist(), strict=True)
+    return {
+        place: Quote(price=price, error=error, delta=delta, gamma=gamma)
+        for place, price, delta, gamma, error in rows
+    }
 
 
 def _checked(model: Model, *contracts: Contract) -> Model:

@@ -22,7 +22,7 @@ _FASTEST_ORDER = 3
 """A gap that falls faster than this power of the level is taken to be small by chance."""
 _SLOWEST_RATIO = 0.75
 """Gaps that fall slowly are summed as a geometric series, whose ratio is held below this."""
-_HIGH_CORRELATION = 0.9
+HIGH_CORRELATION = 0.9
 """Past this the price hardly diffuses in one oblique direction, and its errors fall slowly."""
 _CALL_MARGIN = 2.0
 """With a front over variance, a call's errors often fall at first order, so a gap is too small."""
@@ -131,7 +131,7 @@ class Extrapolation:
         """With no earlier gap to show how fast the errors fall, assume what is usual."""
         axes = self._problem.axes
         errors = gap * _FIRST_FACTORS
-        if len(axes) > 1 and abs(self._problem.model.correlation_matrix[0, 1]) > _HIGH_CORRELATION:
+        if len(axes) > 1 and abs(self._problem.model.correlation_matrix[0, 1]) > HIGH_CORRELATION:
             errors = gap * _SLOWEST_RATIO / (1 - _SLOWEST_RATIO)
         if axes[-1].kind == "rate":  # it has only a handful of nodes so far
             errors[:, PRICE] = np.maximum(errors[:, PRICE], np.abs(correction[:, PRICE]) / 5)
@@ -156,9 +156,11 @@ class Extrapolation:
             errors[:, PRICE] = np.maximum(errors[:, PRICE], readings[-1, :, 0, DOUBT])
         greeks, exercised = best[:, 0, :EXERCISED].copy(), readings[:, :, 0, EXERCISED]
         if np.count_nonzero(exercised):
-            for rows in [slice(None)] if self._together else np.flatnonzero(exercised.any(axis=0)):
-                first = PRICE if exercised[-1, rows].all() else DELTA
-                greeks[rows, first:] = readings[-1, rows, 0, first:EXERCISED]
+            ever, last = exercised.max(axis=0) > 0, exercised[-1] > 0
+            if self._together:
+                ever[:], last[:] = True, last.all()
+            greeks[ever, DELTA:] = readings[-1, ever, 0, DELTA:EXERCISED]
+            greeks[last, PRICE] = readings[-1, last, 0, PRICE]
         return Extrapolated(greeks, errors, self._nearby(best))
 
 

@@ -24,7 +24,7 @@ _MANY_FIXINGS = 8
 _FIRST_SURFACE = {1: 8, 2: 4, 3: 2}
 
 
-class _FirstLevel(NamedTuple):
+class FirstLevel(NamedTuple):
     """The coarsest grid's intervals by kind of axis, in proportions that even out the errors."""
 
     steps: int
@@ -33,32 +33,36 @@ class _FirstLevel(NamedTuple):
     rate: int = 0
 
 
-_BY_FACTORS = {1: _FirstLevel(5, 24), 2: _FirstLevel(5, 16, 5, 3), 3: _FirstLevel(4, 12, 3, 2)}
-_CONTROLLED, _COARSE = _FirstLevel(2, 6, 3, 2), _FirstLevel(3, 12, 4)
+_BY_FACTORS = {1: FirstLevel(5, 24), 2: FirstLevel(5, 16, 5, 3), 3: FirstLevel(4, 12, 3, 2)}
+_CONTROLLED, _COARSE = FirstLevel(2, 6, 3, 2), FirstLevel(3, 12, 4)
 
 
-def _first_level(problem: Problem) -> _FirstLevel:
-    usual = _BY_FACTORS[len(problem.axes)]
+def first_level(problem: Problem) -> FirstLevel:
+    first = _BY_FACTORS[len(problem.axes)]
     if problem.scheme.transformed:
-        return usual._replace(spot=10, variance=4, rate=3)
-    if problem.control:
-        return _CONTROLLED
-    if len(problem.model.spots) > 1:
-        return usual._replace(spot=12)
-    return _COARSE if problem.starts_coarse else usual
+        first = first._replace(spot=10, variance=4, rate=3)
+    elif problem.control:
+        first = _CONTROLLED
+    elif len(problem.model.spots) > 1:
+        first = first._replace(spot=12)
+    elif problem.starts_coarse:
+        first = _COARSE
+    if not problem.contract.american:
+        return first
+    # Operator splitting lags the front by a step, and so needs more of them.
+    return first._replace(
+        steps=first.steps * (2 if problem.tracked or len(problem.axes) == 1 else 4)
+    )
 
 
 def base_intervals(problem: Problem) -> list[int]:
-    first = _first_level(problem)
+    first = first_level(problem)
     return [round(getattr(first, axis.kind) * axis.effort) for axis in problem.axes]
 
 
 def base_steps(problem: Problem) -> list[int]:
     """The coarsest grid's steps in each period."""
-    model, contract, steps = problem.model, problem.contract, _first_level(problem).steps
-    if contract.american:
-        # Operator splitting lags the front by a step, and so needs more of them.
-        steps *= 2 if problem.tracked or len(problem.axes) == 1 else 4
+    model, contract, steps = problem.model, problem.contract, first_level(problem).steps
     # A step must be short against the jumps, the highest rate on the mesh, and the drift.
     rates = [max(-axis.low, axis.high) for axis in problem.axes if axis.kind == "rate"]
     jumps = model.jumps.intensity if model.jumps else 0.0
@@ -72,7 +76,7 @@ def base_steps(problem: Problem) -> list[int]:
     return counts
 
 
-def _levels(problem: Problem, surface: bool) -> Iterator[int]:
+def levels(problem: Problem, surface: bool) -> Iterator[int]:
     """The levels to solve on. With one factor they double, as setting up is most of a solve.
 
     An average of many fixings is so smooth, and has so many steps, that level 1 already counts.
@@ -90,7 +94,7 @@ def _levels(problem: Problem, surface: bool) -> Iterator[int]:
 def discretisations(problem: Problem, *, surface: bool) -> Iterator[tuple[int, Grid, list[int]]]:
     """Each level in turn, with its grid and its steps in each period."""
     intervals, steps = base_intervals(problem), base_steps(problem)
-    for level in _levels(problem, surface):
+    for level in levels(problem, surface):
         bases = zip(problem.axes, intervals, strict=True)
         grid = Grid(problem.axes, [axis.nodes(level * base, base) for axis, base in bases])
         counts = [level * base for base in steps]

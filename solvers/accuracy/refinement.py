@@ -49,14 +49,14 @@ _MOST_WORK_FOR_GREEKS = 5e8
 _AMERICAN_GREEK_COST = 4
 """Beside a front, Greeks settle slowly or never. A solve for their sake may cost this multiple of
 the one that met the price's tolerance."""
-_WORK_FOR_TOLERANCE, _WORK_FOR_MARGIN = 1e7, 1e6
+_WORK_FOR_TOLERANCE, WORK_FOR_MARGIN = 1e7, 1e6
 """However cheap the price was, it may cost the first, about a quarter of a second, while a Greek
 misses its tolerance, and the second while one misses only the margin."""
-_GREEK_MARGIN = 0.5
+GREEK_MARGIN = 0.5
 """The Greeks converge less evenly than the price, so refinement aims inside their tolerances."""
 _MOST_NODES, _MOST_VALUES = 5_000_000, 20_000_000
 _JUMP_COST = 20
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 
 
 def refine(
@@ -108,13 +108,13 @@ def refine(
             missed = ("delta",) * (delta > 1) + ("gamma",) * (gamma > 1)
             met = tuple(bool(row <= 1) for row in excess.max(axis=1))
             estimate = Estimate(greeks, errors, solutions, extrapolation.weights, missed, met)
-            settled = price <= 1 and max(delta, gamma) <= _GREEK_MARGIN
+            settled = price <= 1 and max(delta, gamma) <= GREEK_MARGIN
             if price == math.inf or (settled and sampled_well):
                 break
             price_work = 0.0 if price > 1 else price_work or work
             budget = min(most_work, _MOST_WORK_FOR_GREEKS if price_work else math.inf)
             if price_work and sampled_well and (problem.contract.american or problem.is_on_a_cusp):
-                slight = _WORK_FOR_TOLERANCE if missed else _WORK_FOR_MARGIN
+                slight = _WORK_FOR_TOLERANCE if missed else WORK_FOR_MARGIN
                 budget = min(budget, max(_AMERICAN_GREEK_COST * price_work, slight))
     assert estimate is not None
     return estimate
@@ -131,7 +131,7 @@ def _left_by_cuts(
     left = abs(np.dot(extrapolation.weights, [cut.lost_moments for cut in cuts]))
     # Each derivative in the spot sharpens it, and a payoff that jumps has one more than a kink.
     sharpening = 1.5 / model.deviation
-    left *= tolerance.contract.size(model) * (sharpening if tolerance.is_binary else 1)
+    left *= tolerance.size * (sharpening if tolerance.is_binary else 1)
     return np.asarray(left * (sharpening / np.array(tolerance.spots)[:, None]) ** np.arange(3))
 
 
@@ -139,5 +139,5 @@ def _add_rounding(errors: Array, greeks: Array, *, together: bool) -> None:
     """Rows that are `together` read one price along several assets, and share its worst error."""
     worst = errors[:, PRICE].max() if together else 0.0
     for row, price in enumerate(greeks[:, PRICE].tolist()):
-        error = max(errors[row, PRICE], worst, _ROUNDING * abs(price))
+        error = max(errors[row, PRICE], worst, ROUNDING * abs(price))
         errors[row, PRICE] = error if math.isfinite(error) else math.inf

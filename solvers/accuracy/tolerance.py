@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pricing_core import Average, Contract, Model
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Field
+from pricing_core.plain_options import PlainOptions
 from solvers.mesh.time_steps import MANY_DATES
 
 DELTA_TOLERANCE, GAMMA_TOLERANCE = 1e-4, 5e-3
@@ -41,53 +43,60 @@ def label_tolerance(model: Model, contract: Contract) -> float:
 
 @dataclass(frozen=True)
 class Tolerance:
-    """The errors allowed in the price of `contract` under `model`.
+    """The errors allowed in a price. For many problems at once, each number is an array.
 
     Attributes:
+        size: The contract's.
         spots: Those that the rows of a reading are for: today's, unless it is read at others.
         price: An absolute error.
         looseness: What the Greeks' tolerances are multiplied by.
+        is_binary: Whether the size is a fixed payout, and not a strike.
     """
 
-    model: Model
-    contract: Contract
-    spots: Sequence[float]
-    price: float
-    looseness: float
+    size: Any
+    spots: Sequence[float] | Array
+    price: Any
+    looseness: Any
+    is_binary: bool = False
 
     @classmethod
     def of(cls, model: Model, contract: Contract, price: float | None, greeks: bool) -> "Tolerance":
-        """Who asks for a price rougher than 1e-5 of its size gets rougher Greeks, in proportion."""
         size = contract.size(model)
-        usual = price or contract.usual_accuracy * size
-        looseness = max(usual / (1e-5 * size), 1.0) if greeks else math.inf
-        return cls(
-            model, contract, model.spots, price or default_tolerance(model, contract), looseness
-        )
+        looseness = _looseness(price or contract.usual_accuracy * size, size, greeks)
+        binary = bool(contract.discontinuities or (contract.knock_levels and not contract.kinks))
+        allowed = price or default_tolerance(model, contract)
+        return cls(size, model.spots, allowed, float(looseness), binary)
 
-    @property
-    def is_binary(self) -> bool:
-        """Whether the contract's size is a fixed payout, and not a strike."""
-        contract = self.contract
-        return bool(contract.discontinuities or (contract.knock_levels and not contract.kinks))
+    @classmethod
+    def of_many(cls, options: PlainOptions, price: float | None, greeks: bool) -> "Tolerance":
+        size = options["size"]
+        allowed = np.full(size.shape, price or options["usual_accuracy"] * size)
+        return cls(size, options["spot"], allowed, _looseness(allowed, size, greeks))
 
     def halved(self) -> "Tolerance":
         return replace(self, price=self.price / 2, looseness=self.looseness / 2)
 
-    def allowed(self, nearby: Array, deviation: float) -> Array:
-        """The errors allowed, as [asset, PRICE to GAMMA].
+    def allowed(self, nearby: Array, deviation: Field) -> Array:
+        """The errors allowed, as [row, PRICE to GAMMA].
 
         Args:
             nearby: The largest that each is near today's spots, in the same shape.
             deviation: The standard deviation of the log of a spot at maturity.
         """
-        if self.looseness == math.inf:
-            return np.array([(self.price, math.inf, math.inf)])
-        size, rows = self.contract.size(self.model), []
-        for spot, (_, delta, gamma) in zip(self.spots, nearby.tolist(), strict=True):
-            spread = (spot or size) * deviation
-            slope = _NORMAL_PEAK * size / spread if self.is_binary else size / max(spot, size)
-            delta = DELTA_TOLERANCE * max(delta, slope)
-            gamma = GAMMA_TOLERANCE * max(gamma, _LEAST_GAMMA * _NORMAL_PEAK * slope / spread)
-            rows.append((self.price, self.looseness * delta, self.looseness * gamma))
-        return np.array(rows)
+        allowed, size = np.full(nearby.shape, math.inf), self.size
+        allowed[:, 0] = self.price
+        if isinstance(self.looseness, float) and self.looseness == math.inf:
+            return allowed
+        spread = np.where(self.spots, self.spots, size) * deviation
+        slope = (
+            _NORMAL_PEAK * size / spread if self.is_binary else size / np.maximum(self.spots, size)
+        )
+        least_gamma = _LEAST_GAMMA * _NORMAL_PEAK * slope / spread
+        allowed[:, 1] = self.looseness * DELTA_TOLERANCE * np.maximum(nearby[:, 1], slope)
+        allowed[:, 2] = self.looseness * GAMMA_TOLERANCE * np.maximum(nearby[:, 2], least_gamma)
+        return allowed
+
+
+def _looseness(price: Field, size: Field, greeks: bool) -> Any:
+    """Who asks for a price rougher than 1e-5 of its size gets rougher Greeks, in proportion."""
+    return np.maximum(price / (1e-5 * size), 1.0) if greeks else math.inf

@@ -21,6 +21,8 @@ from solvers.mesh.interpolation import Cells, resample, resample_middle
 DECLARED_POINTS, UNDECLARED_POINTS = 2, 24
 """Gauss points in an interval. A kink that is not declared needs more."""
 _POINTS_AT_ONCE = 16_000
+_NEAR_A_KINK = 6
+_TWO_POINTS, _TWO_WEIGHTS = 0.5 + np.array([-1, 1]) / math.sqrt(12), np.full(2, 0.5)
 
 
 def smoothed(
@@ -82,6 +84,18 @@ def _centroids(x: Array) -> Array:
     for i in range(1, x.size - 1):
         centroids[i] = (x[i - 1] + x[i] + x[i + 1]) / 3
     return centroids
+
+
+@kernel
+def smoothed_vanilla(x: Array, sign: float, strike: float) -> Array:
+    """`smoothed` for a call or a put, which changes only the few nodes around the strike."""
+    values, beside = np.maximum(sign * (x - strike), 0.0), np.searchsorted(x, strike)
+    near = slice(max(beside - _NEAR_A_KINK, 0), beside + _NEAR_A_KINK)
+    points, cells, weights = _rule(x[near], np.array([strike]), _TWO_POINTS, _TWO_WEIGHTS)
+    payoffs = np.maximum(sign * (points - strike), 0.0).reshape(1, -1, 1)
+    for node, value in enumerate(_on_one_line(payoffs, x[near], cells, weights).ravel()):
+        values[near][node] = value
+    return values
 
 
 @cache

@@ -16,13 +16,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing_core.arrays import Array
-from pricing_core.compiled import compile_with, kernel
+from pricing_core.arrays import Array, Indices
+from pricing_core.compiled import compile_with, jitable, kernel
+from solvers.lanes import doubles, where
 from solvers.mesh.time_steps import Steps
 from solvers.operators.differential import Operator
 from solvers.operators.local import Tables, refresh
 from solvers.schemes.base import TimeStepper
-from solvers.schemes.elimination import eliminate, multiply, substitute
+from solvers.schemes.elimination import eliminate, multiply
+
+FRONT, FIRST, GHOST, _GAP, _VALUE, _RATIO, _BEHIND, _AHEAD, _DEPTH, _BEND, FINDINGS = range(11)
+"""The rows of what `track` finds, and their number."""
 
 
 @kernel
@@ -50,102 +54,125 @@ class Front(TimeStepper):
         operator = self.operator
         stencil = operator.bands, operator.corners, operator.tables
         along = operator.grid.nodes[0], self._line, self._side
-        self.fronts = _march(values, self.memory, source, *stencil, *along, *steps, self._theta)
+        self.fronts = march(values, self.memory, source, *stencil, *along, *steps, self._theta)
 
 
-@kernel
+@jitable
 def oriented(bands: Array, spots: Array, side: int) -> tuple[Array, Array]:
     """The rows of A as [band, spot, line], exercised end first; and an x that rises along them."""
-    size, lines = spots.size, bands.shape[1] // spots.size
-    rows, x = np.empty((3, size, lines)), np.empty(size)
-    for i in range(size):
-        x[i] = -side * spots[i if side < 0 else size - 1 - i]
-    orient(rows, bands, side)
+    rows, x = bands[:3].reshape(3, spots.size, -1), spots
+    if side > 0:
+        rows, x = rows.copy(), x.copy()
+        orient(rows, bands, side)
+        _mirror(x, spots)
     return rows, x
 
 
 @kernel
+def _mirror(x: Array, spots: Array) -> None:
+    for i in range(x.size):
+        x[i] = -spots[-1 - i]
+
+
+@kernel
 def orient(rows: Array, bands: Array, side: int) -> None:
-    """Write the rows that `oriented` gives."""
+    """Bring the rows that `oriented` gave up to date. A put's are the bands themselves."""
     _, size, lines = rows.shape
-    for band in range(3):
-        own, turned = bands[1 + side * (1 - band)], rows[band].reshape(size * lines)
-        if side < 0:
-            for node in range(turned.size):
-                turned[node] = own[node]
-            continue
+    for band in range(3 if side > 0 else 0):
+        own, turned = bands[2 - band], rows[band].reshape(size * lines)
         for i in range(size):
             for j in range(lines):
                 turned[i * lines + j] = own[(size - 1 - i) * lines + j]
 
 
 @kernel
-def _curvature(rows: Array, right: Array, x: Array, weight: float, i: int) -> float:
-    """The c that row i asks of the parabola if the front is on node i."""
-    i = min(max(i, 1), x.size - 2)
-    spread = rows[0, i] * (x[i] - x[i - 1]) ** 2 + rows[2, i] * (x[i + 1] - x[i]) ** 2
-    curvature: float = -right[i] / (weight * spread) if spread > 0 else math.inf
-    return curvature
+def count_paying(line: Array) -> Indices:
+    """In each lane, how many nodes the front is among."""
+    by_lane = doubles(line)
+    counts = np.zeros(by_lane.shape[1], np.int64)
+    for i, lane in np.ndindex(by_lane.shape):
+        counts[lane] += by_lane[i, lane] > 0
+    return np.minimum(counts, line.size - 1)
 
 
-@compile_with(inline="always")
-def front_before(
-    i: int, value: float, ratio: float, right: Array, rows: Array, x: Array, weight: float
-) -> tuple[float, float, float]:
-    """The front if it lies just before node i, or else NaN; u there; and the parabola before it."""
-    gap, behind = x[i] - x[i - 1], _curvature(rows, right, x, weight, i - 1)
-    if i > 1 and min(rows[0, i - 1], rows[2, i - 1]) <= 0:
-        # No diffusion reaches past this node, so the slope need not paste: project.
-        if right[i - 1] + weight * rows[2, i - 1] * value <= 0:
-            return x[i - 1] + gap / 2, max(value, 0.0), 0.0
-    elif value <= behind * gap * gap:
-        ahead = min(max(_curvature(rows, right, x, weight, i), 0.0), 2 * behind)
-        depth, curvature = _paste(value, max(ratio, 0.0), gap, behind, ahead)
-        return x[i] - depth, curvature * depth**2, curvature * (gap - depth) ** 2
-    return math.nan, value, 0.0
+@kernel
+def _curvature(
+    rows: Array, right: Array, x: Array, weight: float, node: int, j: int, lane: int
+) -> float:
+    """The c that a row asks of the parabola if the front is on its node."""
+    i = min(max(node, 1), len(x) - 2)
+    below, above = x[i, lane] - x[i - 1, lane], x[i + 1, lane] - x[i, lane]
+    spread = rows[0, i, j] * below**2 + rows[2, i, j] * above**2
+    return float(-right[i, j] / (weight * spread)) if spread > 0 else math.inf
 
 
-@compile_with(inline="always")
-def _track(
-    u: Array, ratios: Array, right: Array, rows: Array, x: Array, weight: float, paying: int
-) -> tuple[float, int, float]:
-    """Finish an elimination beyond the front, which is among the first `paying` nodes.
+@kernel
+def track(
+    u: Array,
+    ratios: Array,
+    right: Array,
+    rows: Array,
+    x: Array,
+    weight: float,
+    paying: Indices,
+    found: Array,
+) -> None:
+    """Find the front in each column of an elimination, and put u on the parabola just past it.
 
-    Returns the front (NaN if it is off the mesh), the first continuation node, and the parabola's
-    value at the node before that.
+    Every array is of `doubles`. The rows of `found` become the front (NaN if it is off the mesh),
+    the first continuation node, and the parabola's value at the node before that.
     """
-    first, front, ghost = 0, math.nan, 0.0
-    for i in range(paying, 0, -1):
-        if right[i - 1] < 0:
-            front, u[i], ghost = front_before(i, u[i], ratios[i], right, rows, x, weight)
-            if not math.isnan(front):
-                first = i
+    for j in range(u.shape[1]):
+        lane = j & (paying.size - 1)
+        found[FRONT, j], found[FIRST, j], found[GHOST, j], found[_GAP, j] = math.nan, 0, 0, 0
+        for i in range(paying[lane], 0, -1):
+            if not right[i - 1, j] < 0:
+                continue
+            gap, behind = (
+                x[i, lane] - x[i - 1, lane],
+                _curvature(rows, right, x, weight, i - 1, j, lane),
+            )
+            if i > 1 and min(rows[0, i - 1, j], rows[2, i - 1, j]) <= 0:
+                # No diffusion reaches past this node, so the slope need not paste: project.
+                if right[i - 1, j] + weight * rows[2, i - 1, j] * u[i, j] <= 0:
+                    found[FRONT, j], found[FIRST, j] = x[i - 1, lane] + gap / 2, i
+                    u[i, j] = max(u[i, j], 0.0)
+                    break
+            elif u[i, j] <= behind * gap * gap:
+                found[FRONT, j], found[FIRST, j], found[_GAP, j] = x[i, lane], i, gap
+                found[_BEHIND, j] = behind
+                found[_AHEAD, j] = min(
+                    max(_curvature(rows, right, x, weight, i, j, lane), 0.0), 2 * behind
+                )
+                found[_VALUE, j], found[_RATIO, j] = u[i, j], max(ratios[i, j], 0.0)
                 break
-    for i in range(first):
-        u[i] = 0.0
-    substitute(u, ratios, first)
-    return front, first, ghost
+    _paste(found)
+    for j in range(u.shape[1]):
+        gap, depth, bend = found[_GAP, j], found[_DEPTH, j], found[_BEND, j]
+        if gap:
+            u[int(found[FIRST, j]), j], found[GHOST, j] = bend * depth**2, bend * (gap - depth) ** 2
+            found[FRONT, j] -= depth
 
 
-@kernel
-def _paste(
-    value: float, ratio: float, gap: float, behind: float, ahead: float
-) -> tuple[float, float]:
-    """The distance d from the front to the first continuation node, and c there, such that
+@compile_with(inline="always")
+def _paste(found: Array) -> None:
+    """In each column, the depth d from the front to the first continuation node, and c, such that
 
-    c d^2 = value + ratio c (gap - d)^2, with c linear between `ahead` and `behind`.
+    c d^2 = value + ratio c (gap - d)^2, with c linear between the curvatures ahead and behind.
+    The columns take turns, so that none waits for its own divisions.
     """
-    depth, curvature = gap / 2, behind
-    for _ in range(4):
-        curvature = ahead + (behind - ahead) * max(depth / gap, 0.05)
-        surplus = value / curvature + ratio * gap * gap
-        root = math.sqrt(max((ratio * gap) ** 2 + (1 - ratio) * surplus, 0.0))
-        depth = min(surplus / (ratio * gap + root), gap) if surplus > 0 else 0.0
-    return depth, curvature
+    for turn in range(4):
+        for j in range(found.shape[1]):
+            gap, ratio, ahead = found[_GAP, j], found[_RATIO, j], found[_AHEAD, j]
+            share = max(found[_DEPTH, j] / gap, 0.05) if turn else 0.5
+            bend = found[_BEND, j] = ahead + (found[_BEHIND, j] - ahead) * share
+            surplus = found[_VALUE, j] / bend + ratio * gap * gap
+            root = math.sqrt(max((ratio * gap) ** 2 + (1 - ratio) * surplus, 0.0))
+            found[_DEPTH, j] = min(surplus / (ratio * gap + root), gap) if surplus > 0 else 0.0
 
 
 @kernel
-def _march(
+def march(
     values: Array,
     memory: Array,
     source: Array,
@@ -159,14 +186,17 @@ def _march(
     damped: NDArray[np.bool_],
     theta: float,
 ) -> Array:
-    size, fronts = values.size, np.empty((lengths.size, 1))
-    (cube, x), work = oriented(bands[0], spots, side), np.empty((6, size))
+    """Take the steps in place, and give the fronts."""
+    size, fronts = values.size, np.empty((lengths.size, 1), values.dtype)
+    (cube, x), work = oriented(bands[0], spots, side), np.empty((6, size), values.dtype)
     payoff, u, forcing, right, ratios = work[0], work[1], work[2], work[3], work[4]
-    rows, weights, paying = cube.reshape(3, size), work[5], 0
+    rows, weights, found = cube.reshape(3, size), work[5], np.zeros(FINDINGS, values.dtype)
+    eliminated, paying = (doubles(u), doubles(ratios), doubles(right)), count_paying(line)
+    lane_rows, lane_x, lane_found = cube.view(np.float64), doubles(x), doubles(found)
+    lane_memory = doubles(memory)
     for i in range(size):
         n = i if side < 0 else size - 1 - i
         payoff[i], u[i] = line[n], values[n] - line[n]
-        paying += i < size - 1 and line[n] > 0
     for step in range(lengths.size):
         if tables is not None:
             refresh(bands, corners, tables, step)
@@ -180,13 +210,27 @@ def _march(
         multiply(right, rows, u)
         for i in range(size):
             # An exercised node was standing still when the step began.
-            rate = right[i] + forcing[i] + memory[i] if u[i] != 0 else 0.0
+            rate = where(u[i] == 0, 0.0, right[i] + forcing[i] + memory[i])
             right[i] = u[i] + (dt - weight) * rate + weight * forcing[i]
-        memory.fill(0.0)
-        weights.fill(weight)
+            memory[i], weights[i] = 0.0, weight
         eliminate(u, ratios, rows, weights, right)
-        front, first, ghost = _track(u, ratios, right, rows, x, weight, paying)
-        fronts[step, 0], memory[first] = -side * front, rows[0, first] * ghost
+        track(
+            eliminated[0],
+            eliminated[1],
+            eliminated[2],
+            lane_rows,
+            lane_x,
+            weight,
+            paying,
+            lane_found,
+        )
+        first, value = found[FIRST], 0.0
+        for i in range(size):
+            u[i] = value = where(first <= i, u[i], 0.0) + where(first < i, ratios[i], 0.0) * value
+        for lane in range(paying.size):
+            i = int(lane_found[FIRST, lane])
+            lane_memory[i, lane] = lane_rows[0, i, lane] * lane_found[GHOST, lane]
+        fronts[step, 0] = -side * found[FRONT]
     for i in range(size):
         values[i if side < 0 else size - 1 - i] = u[i] + payoff[i]
-    return fronts
+    return doubles(fronts)

@@ -1,6 +1,5 @@
 """Front tracking with a second factor. Values are [node], and fronts [step, variance node]."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,17 @@ from numpy.typing import NDArray
 
 from pricing_core.arrays import Array
 from pricing_core.compiled import compile_with, kernel
-from solvers.exercise.front import exercise_line, front_before, orient, oriented
+from solvers.exercise.front import (
+    FINDINGS,
+    FIRST,
+    FRONT,
+    count_paying,
+    exercise_line,
+    orient,
+    oriented,
+    track,
+)
+from solvers.lanes import doubles, where
 from solvers.mesh.time_steps import Steps
 from solvers.operators.local import Tables
 from solvers.schemes import sweeps
@@ -35,7 +44,7 @@ class FrontCurve(TimeStepper):
             self._rows, self._x = oriented(operator.bands[0], operator.grid.nodes[0], side)
             self._version, self._work = operator.versions[0], np.empty_like(self._rows)
         along, scheme = (self._rows, self._x, self._line, side), self._scheme.arguments()
-        self.fronts = _march(
+        self.fronts = march(
             values,
             self.memory,
             source,
@@ -49,7 +58,7 @@ class FrontCurve(TimeStepper):
 
 
 @kernel
-def _march(
+def march(
     values: Array,
     multiplier: Array,
     source: Array,
@@ -63,17 +72,20 @@ def _march(
     work: Array,
     tables: Tables | None,
 ) -> Array:
-    fronts = np.empty((lengths.size, rows.shape[2]))
+    """Take the steps in place, and give the fronts."""
+    fronts = np.empty((lengths.size, rows.shape[2]), values.dtype)
+    push = np.empty_like(multiplier) if source.size else multiplier
     for step in range(lengths.size):
         if tables is not None:
             sweeps.rebuild(scheme[0], scheme[1], scheme[6], tables, step)
             orient(rows, scheme[0][0], side)
-        push = multiplier + source if source.size else multiplier
+        for p in range(source.size):
+            push[p] = multiplier[p] + source[p]
         one = slice(step, step + 1)
         sweeps.march(values, push, lengths[one], damped[one], *scheme, None)  # type: ignore[call-arg]
         weight = lengths[step] if damped[step] else lengths[step] / 2
         _retrack_lines(values, multiplier, rows, x, line, side, weight, fronts[step], work)
-    return fronts
+    return doubles(fronts)
 
 
 @kernel
@@ -95,7 +107,7 @@ def _retrack_lines(
     along the spots, and `weight` the implicit part of the step.
     """
     size, lines, last = x.size, fronts.size, x.size - 1
-    u, right, ratios, firsts = work[0], work[1], work[2], np.zeros(lines, np.int64)
+    u, right, ratios, found = work[0], work[1], work[2], np.zeros((FINDINGS, lines), values.dtype)
     grid, pushes = values.reshape(size, lines), multiplier.reshape(size, lines)
     deepest = 0 if side < 0 else last
     for i in range(size):
@@ -114,24 +126,20 @@ def _retrack_lines(
             scale = 1 / (1 - weight * rows[1, i, j] - upper * ratios[above, j])
             ratios[i, j] = weight * rows[0, i, j] * scale
             u[i, j] = (right[i, j] + upper * u[above, j]) * scale
-    paying = min(int(np.count_nonzero(line > 0)), last)
+    eliminated, paying = work.view(np.float64), count_paying(line)
+    lane_rows, lane_x, lane_found = rows.view(np.float64), doubles(x), doubles(found)
+    track(
+        eliminated[0], eliminated[2], eliminated[1], lane_rows, lane_x, weight, paying, lane_found
+    )
+    firsts, furthest = found[FIRST], lane_found[FIRST].max()
     for j in range(lines):
-        fronts[j], own_right, own_rows = math.nan, right[:, j], rows[:, :, j]
-        for i in range(paying, 0, -1):
-            if right[i - 1, j] < 0:
-                position, u[i, j], _ = front_before(
-                    i, u[i, j], ratios[i, j], own_right, own_rows, x, weight
-                )
-                if not math.isnan(position):
-                    fronts[j], firsts[j] = -side * position, i
-                    break
+        fronts[j] = -side * found[FRONT, j]
     for i in range(size):
         n, below = deepest - side * i, max(i - 1, 0)
         for j in range(lines):
-            carried = ratios[i, j] * u[below, j] if i > firsts[j] else 0.0
-            u[i, j] = u[i, j] + carried if i >= firsts[j] else 0.0
+            carried = where(firsts[j] < i, ratios[i, j] * u[below, j], 0.0)
+            u[i, j] = where(firsts[j] <= i, u[i, j] + carried, 0.0)
             grid[n, j] = u[i, j] + line[n]
-    furthest = firsts.max()
     for i in range(size):
         n, below, above = deepest - side * i, max(i - 1, 0), min(i + 1, last)
         if i > furthest:
@@ -141,8 +149,8 @@ def _retrack_lines(
             needed = (u[i, j] - right[i, j]) / weight - _rate_on(rows, u, below, i, above, j)
             # An alternating step answers a ripple in the multiplier up to 2.8 times too strongly,
             # so behind the front the multiplier moves only half way, or the ripple would grow.
-            needed = (pushes[n, j] + needed) / 2 if i < firsts[j] else needed
-            pushes[n, j] = needed if i <= firsts[j] else 0.0
+            needed = where(i < firsts[j], (pushes[n, j] + needed) / 2, needed)
+            pushes[n, j] = where(i <= firsts[j], needed, 0.0)
 
 
 @compile_with(inline="always")

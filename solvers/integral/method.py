@@ -5,25 +5,22 @@ Schroder 1998, "A parity result for American options". A boundary serves every s
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
-from pricing_core import Contract, InputError, Model, Quote, forward_rate
+from pricing_core import Contract, InputError, Model, Quote
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.arrays import Array
-from pricing_core.batches import Batch, as_list
+from pricing_core.batches import PricesMany
 from pricing_core.checked import Checked
+from pricing_core.plain_options import Pair, PlainOptions, plain_options
 from pricing_core.rules import Number
-from pricing_core.support import require
 from solvers.integral.collocation import collocation
-from solvers.integral.put import Economy, boundaries, quotes
+from solvers.integral.put import boundaries, quotes
 from solvers.reductions import degenerate
-
-if TYPE_CHECKING:
-    from xarray import Dataset
 
 _NODES = (6, 12, 24, 48, 96)
 _USUAL_ACCURACY, _ROUNDING = 1e-6, 1e-14
@@ -31,12 +28,11 @@ _CERTAIN = 1e-8
 """A smaller deviation counts as 0."""
 _SLOPE_REACH = 0.25
 """The standard deviations of the spot over which an error in delta counts as one in price."""
-_COLUMNS = ("price", "delta", "gamma", "exercise_boundary", "error", "nodes")
-PRICE, DELTA, GAMMA, BOUNDARY, ERROR, NODES = range(len(_COLUMNS))
+PRICE, DELTA, GAMMA, BOUNDARY, ERROR, NODES = range(6)
 
 
 @dataclass(frozen=True, kw_only=True)
-class IntegralEquation(Checked):
+class IntegralEquation(Checked, PricesMany):
     """American calls and puts under Black-Scholes, by Andersen, Lake and Offengenden's method.
 
     Attributes:
@@ -46,93 +42,87 @@ class IntegralEquation(Checked):
 
     tolerance: Annotated[float, Number(0, above=True)] | None = None
 
+    method = "integral"
+
     @with_warnings
     def price(self, model: Model, contract: Contract) -> Quote:
         """`statistics` has today's `exercise_boundary`, and the `nodes` that it took."""
-        model = require("integral", model, contract)
-        columns = dict(zip(_COLUMNS, self._table(model, [contract])[:, 0].tolist(), strict=True))
-        statistics = {
-            "nodes": int(columns.pop("nodes")),
-            _COLUMNS[BOUNDARY]: columns.pop(_COLUMNS[BOUNDARY]),
-        }
-        known: dict[str, Any] = columns
-        return Quote(**known, statistics=statistics)
+        model = self._require(model, contract)
+        if not len(options := _random({0: (model, contract)})):
+            certain = degenerate.certain(model, contract, with_surface=False)[0]
+            return replace(certain, statistics={"nodes": 0, "exercise_boundary": math.nan})
+        allowed = self._allowed(options)
+        quote = _quote(*_options(options, allowed)[:, 0].tolist())
+        if not math.isfinite(quote.error):
+            raise InputError("the exercise boundary did not settle; use FiniteDifference")
+        if quote.error > allowed[0]:
+            warn_of_accuracy(
+                f"the tolerance of {allowed[0]:.2g} was not reached: the estimated error is "
+                f"{quote.error:.2g} with the most nodes that can be afforded",
+                stacklevel=2,
+            )
+        return quote
 
-    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "Dataset":
-        """`price`, `error`, `delta` and `gamma` over `contract`. A maturity has one boundary."""
-        contracts = as_list(model, contracts)
-        model = require("integral", model, *contracts)
-        table, batch = self._table(model, contracts), Batch(model, len(contracts))
-        batch.put_rows(slice(None), **{_COLUMNS[i]: table[i] for i in (PRICE, DELTA, GAMMA, ERROR)})
-        return batch.dataset()
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        options = _random(pairs)
+        allowed = self._allowed(options)
+        table = _options(options, allowed)
+        met = table[ERROR] <= allowed
+        places, columns = options["place"][met].tolist(), table[:, met].tolist()
+        return dict(zip(places, map(_quote, *columns), strict=True))
 
-    def _table(self, model: Any, contracts: Sequence[Any]) -> Array:
-        """The results as [column, contract]."""
-        table, sides = np.empty((len(_COLUMNS), len(contracts))), dict[str, list[int]]()
-        payoffs = [contract.standard_payoff for contract in contracts]
-        strikes = np.array([payoff.strike for payoff in payoffs], float)
-        maturities = np.array([contract.maturity for contract in contracts])
-        for row, (payoff, contract) in enumerate(zip(payoffs, contracts, strict=True)):
-            deviation = model.standard_diffusion.volatilities[0] * math.sqrt(contract.maturity)
-            if deviation > _CERTAIN and model.spots[0] and payoff.strike:
-                sides.setdefault(payoff.option, []).append(row)
-            else:
-                quote: Any = degenerate.certain(model, contract, with_surface=False)[0]
-                table[:, row] = quote.price, quote.delta, quote.gamma, math.nan, quote.error, 0
-        allowed = np.full(len(strikes), self.tolerance or _USUAL_ACCURACY * strikes)
-        for option, rows in sides.items():
-            table[:, rows] = _options(option, model, strikes[rows], maturities[rows], allowed[rows])
-            _check(table[:, rows], allowed[rows])
-        return table
+    def _allowed(self, options: PlainOptions) -> Array:
+        return np.full(len(options), self.tolerance or _USUAL_ACCURACY * options["strike"])
 
 
-def _options(option: str, model: Any, strikes: Array, maturities: Array, allowed: Array) -> Array:
-    (spot,), (volatility,) = model.spots, model.standard_diffusion.volatilities
-    rate, dividend_yield = forward_rate(model.rate, 0.0), forward_rate(model.dividend_yield, 0.0)
-    if option == "put":
-        economy = Economy(rate, dividend_yield, volatility)
-        table = _puts(economy, spot / strikes, maturities, allowed / strikes)
-        table[[PRICE, BOUNDARY, ERROR]] *= strikes
-        table[GAMMA] /= strikes
-        return table
-    mirrored = strikes / spot
-    table = _puts(Economy(dividend_yield, rate, volatility), mirrored, maturities, allowed / spot)
-    table[DELTA] = table[PRICE] - mirrored * table[DELTA]
-    table[GAMMA] *= mirrored**2 / spot
-    table[BOUNDARY] = strikes / table[BOUNDARY]
-    table[[PRICE, ERROR]] *= spot
+def _random(pairs: Mapping[int, Pair]) -> PlainOptions:
+    options = plain_options(pairs)
+    return np.asarray(options[options["variance"] * options["maturity"] > _CERTAIN**2])
+
+
+def _quote(
+    price: float, delta: float, gamma: float, boundary: float, error: float, nodes: float
+) -> Quote:
+    statistics = {"nodes": int(nodes), "exercise_boundary": boundary}
+    return Quote(price=price, error=error, delta=delta, gamma=gamma, statistics=statistics)
+
+
+def _options(options: PlainOptions, allowed: Array) -> Array:
+    """The results as [column, option]."""
+    calls = options["sign"] > 0
+    terms = np.array([options[name] for name in ("spot", "rate", "dividend_yield", "strike")])
+    spot, earned, forgone, unit = np.where(calls, terms[::-1], terms)
+    lives = np.array([earned, forgone, np.sqrt(options["variance"]), options["maturity"]]).T.copy()
+    spot /= unit
+    table = _puts(lives, spot, allowed / unit)
+    price, delta, gamma, boundary = table[:ERROR]
+    table[DELTA] = np.where(calls, price - spot * delta, delta)
+    table[GAMMA] = np.where(calls, spot**2, 1) * gamma / unit
+    table[BOUNDARY] = options["strike"] * np.where(calls, 1 / boundary, boundary)
+    table[[PRICE, ERROR]] *= unit
     return table
 
 
-def _puts(economy: Economy, spots: Array, maturities: Array, allowed: Array) -> Array:
-    """The table of puts with a strike of 1. The error is the change since half as many nodes."""
-    lives, life = np.unique(maturities, return_inverse=True)
-    reach = _SLOPE_REACH * spots * np.minimum(economy.volatility * np.sqrt(maturities), 1)
-    table, series = (
-        np.full((len(_COLUMNS), spots.size), math.nan),
-        np.full((lives.size, 1), math.nan),
-    )
-    rows, wanted = np.arange(spots.size), np.arange(lives.size)
+def _puts(lives: Array, spots: Array, allowed: Array) -> Array:
+    """The table of puts with a strike of 1. The error is the change since half as many nodes.
+
+    Args:
+        lives: The rate, the yield, the volatility and the maturity of each.
+    """
+    firsts = dict[tuple[float, ...], int]()
+    life = np.array([firsts.setdefault(tuple(x), row) for row, x in enumerate(lives.tolist())], int)
+    reach = _SLOPE_REACH * spots * np.minimum(lives[:, 2] * np.sqrt(lives[:, 3]), 1)
+    table, series = (np.full(shape, math.nan) for shape in ((6, spots.size), (spots.size, 1)))
+    rows = np.arange(spots.size)
     for count in _NODES:
-        rule, rougher, series = collocation(count), series, np.empty((lives.size, count + 1))
-        series[wanted] = boundaries(economy, lives[wanted], rule, rougher[wanted])
-        finer = quotes(economy, spots[rows], maturities[rows], rule, series[life[rows]])
+        rule, rougher, series = collocation(count), series, np.empty((spots.size, count + 1))
+        wanted = list(set(life[rows].tolist()))
+        series[wanted] = boundaries(lives[wanted], rule, rougher[wanted])
+        finer = quotes(lives[rows], spots[rows], rule, series[life[rows]])
         changes = np.abs(finer - table[:ERROR, rows])
         errors = np.maximum(changes[PRICE], reach[rows] * changes[DELTA]) + _ROUNDING
         table[:ERROR, rows], table[ERROR, rows], table[NODES, rows] = finer, errors, count
         rows = rows[~(errors <= allowed[rows])]
         if not rows.size:
             break
-        wanted = np.unique(life[rows])
     return table
-
-
-def _check(table: Array, allowed: Array) -> None:
-    if not np.isfinite(table[ERROR]).all():
-        raise InputError("the exercise boundary did not settle; use FiniteDifference")
-    if (excess := table[ERROR] / allowed).max() > 1:
-        warn_of_accuracy(
-            f"the tolerance of {allowed[excess.argmax()]:.2g} was not reached: the estimated error "
-            f"is {table[ERROR, excess.argmax()]:.2g} with the most nodes that can be afforded",
-            stacklevel=4,
-        )

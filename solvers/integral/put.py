@@ -148,15 +148,24 @@ def _eliminate(system: Array) -> None:
 
 
 @kernel
-def boundaries(economy: Economy, maturities: Array, rule: Collocation, rougher: Array) -> Array:
-    """The series of each depth's square, as [maturity, degree]. NaN if it did not settle.
+def _unpacked(life: Array) -> tuple[Economy, float]:
+    return Economy(life[0], life[1], life[2]), life[3]
 
-    `rougher` are those of fewer nodes, to start from wherever they are known.
+
+@kernel
+def boundaries(lives: Array, rule: Collocation, rougher: Array) -> Array:
+    """The series of each depth's square, as [life, degree]. NaN if it did not settle.
+
+    Each of `lives` is an economy and a maturity. `rougher` are the series of fewer nodes, to
+    start from wherever they are known.
     """
     count = rule.roots.size
-    coefficients = np.zeros((maturities.size, count + 1))
+    coefficients = np.zeros((len(lives), count + 1))
     depths, system = np.empty(count), np.empty((count, count + 1))
-    for row, maturity in enumerate(maturities[: maturities.size * (_start(economy) > 0)]):
+    for row in range(len(lives)):
+        economy, maturity = _unpacked(lives[row])
+        if not _start(economy) > 0:
+            continue
         for i, root in enumerate(rule.roots):
             depth = _depth_at(root, rougher[row]) if math.isfinite(rougher[row, 0]) else 0.0
             guess = _guess(economy, maturity * root**2)
@@ -211,12 +220,11 @@ def _quote(
 
 
 @kernel
-def quotes(
-    economy: Economy, spots: Array, maturities: Array, rule: Collocation, series: Array
-) -> Array:
+def quotes(lives: Array, spots: Array, rule: Collocation, series: Array) -> Array:
     """The price, delta, gamma and today's boundary, as [quantity, put]."""
     table = np.full((4, spots.size), math.nan)
     for row in range(spots.size):
         if math.isfinite(series[row, 0]):
-            table[:, row] = _quote(economy, spots[row], maturities[row], rule, series[row])
+            economy, maturity = _unpacked(lives[row])
+            table[:, row] = _quote(economy, spots[row], maturity, rule, series[row])
     return table

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.arrays import Array
-from pricing_core.compiled import kernel
+from pricing_core.compiled import compile_with, kernel
 from solvers.mesh.growth import STILL, Growth
 
 
@@ -69,48 +69,33 @@ class MeshAxis:
         if not self.foci:
             return np.linspace(self.low, self.high, intervals + 1)
         scale = self.root, self.shift, self._foci_on_scale
-        return _spread(self.low, self.high, self.start, *scale, intervals, coarsest)
+        return spread_nodes(self.low, self.high, self.start, *scale, intervals, coarsest)
 
     @cached_property
     def _foci_on_scale(self) -> Array:
-        return np.array([(_onto_scale(c, self.root, self.shift), *rest) for c, *rest in self.foci])
+        return np.array([(onto_scale(c, self.root, self.shift), *rest) for c, *rest in self.foci])
 
 
 @kernel
-def _onto_scale(x: float, root: int, shift: float) -> float:
+def onto_scale(x: float, root: int, shift: float) -> float:
     return x if root == 1 else math.pow(x, 1 / root) if root else math.log(x + shift)
 
 
-@kernel
-def _mass(y: float, foci: Array) -> tuple[float, float]:
-    """The integral of the node density up to y, and the density there."""
-    mass, density = 0.0, 0.0
+@compile_with(inline="always")
+def _mass(y: float, foci: Array) -> tuple[float, float, float]:
+    """The integral of the node density up to y, the density there, and its slope."""
+    mass, density, slope = 0.0, 0.0, 0.0
     for k in range(foci.shape[0]):
-        distance = (y - foci[k, 0]) / foci[k, 1]
-        radius = math.sqrt(1 + distance * distance)
-        mass += foci[k, 2] * math.copysign(math.log(abs(distance) + radius), distance)
-        density += foci[k, 2] / (foci[k, 1] * radius)
-    return mass, density
+        offset, width, weight = y - foci[k, 0], foci[k, 1], foci[k, 2]
+        radius = math.sqrt(width * width + offset * offset)
+        mass += weight * math.copysign(math.log((abs(offset) + radius) * (1 / width)), offset)
+        nearness = 1 / radius
+        density, slope = density + weight * nearness, slope - weight * offset * nearness**3
+    return mass, density, slope
 
 
 @kernel
-def _invert(target: float, y: float, bottom: float, top: float, foci: Array) -> float:
-    """The point where the mass is `target`, by Newton's method from y, kept in a bracket."""
-    for _ in range(200):
-        mass, density = _mass(y, foci)
-        step = (target - mass) / density
-        if abs(target - mass) < 1e-4:  # the last step squares this
-            return y + step
-        if mass < target:
-            bottom = y
-        else:
-            top = y
-        y = y + step if bottom < y + step < top else (bottom + top) / 2
-    return y
-
-
-@kernel
-def _spread(
+def spread_nodes(
     low: float,
     high: float,
     start: float,
@@ -120,21 +105,29 @@ def _spread(
     intervals: int,
     coarsest: int,
 ) -> Array:
-    y, top = _onto_scale(low, root, shift), _onto_scale(high, root, shift)
-    first = _mass(y, foci)[0]
-    total = _mass(top, foci)[0] - first
+    y, top = onto_scale(low, root, shift), onto_scale(high, root, shift)
+    mass, density, slope = _mass(y, foci)
+    first, total = mass, _mass(top, foci)[0] - mass
 
     # The same gentle warp at every level puts the start on a node, so errors stay comparable.
-    share = (_mass(_onto_scale(start, root, shift), foci)[0] - first) / total
+    share = (_mass(onto_scale(start, root, shift), foci)[0] - first) / total
     place = round(share * coarsest)
     pinned = 0 < place < coarsest
     warp = place * (1 - share) / (share * (coarsest - place)) if pinned else 1.0
 
-    nodes, gap, growth = np.empty(intervals + 1), 0.0, 1.0
+    # Chebyshev's method finds each node, from the last point tried, and is kept in a bracket.
+    nodes, tried = np.empty(intervals + 1), y
     for i in range(1, intervals):
-        target = first + total * i / (i + warp * (intervals - i))
-        following = _invert(target, min(y + gap * growth, top), y, top, foci)
-        y, gap, growth = following, following - y, (following - y) / gap if gap else 1.0
+        target, bottom, ceiling = first + total * i / (i + warp * (intervals - i)), y, top
+        for attempt in range(200):
+            inverse = 1 / density
+            step = (target - mass) * inverse
+            y = tried + step * (1 - min(max(slope * inverse * step / 2, -0.5), 0.5))
+            if attempt and abs(target - mass) < 2e-3:  # that step cubes this
+                break
+            tried = y if bottom < y < ceiling else (bottom + ceiling) / 2
+            mass, density, slope = _mass(tried, foci)
+            bottom, ceiling = (tried, ceiling) if mass < target else (bottom, tried)
         nodes[i] = y**root if root else math.exp(y) - shift
     nodes[0], nodes[intervals] = low, high
     if pinned:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_core import Contract, Factor, InputError, Model
+from pricing_core.compiled import jitable
 from solvers.mesh.axis import Focus, MeshAxis
 from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL
@@ -43,7 +44,8 @@ def lay_out(
         return None
     life = Life.of(model, horizon, breakpoints)
     others = drivers(model, life)
-    sharpness = math.sqrt(1 + sum(_roughness(factors[i], d) for i, d in others.items()))
+    variances = (driver for i, driver in others.items() if factors[i].kind == "variance")
+    sharpness = math.sqrt(1 + sum(map(roughness, variances)))
     axes, random, scales = [], False, contract.trigger_scales
     for index, factor in enumerate(factors):
         given = limits[index] if limits else None
@@ -80,9 +82,24 @@ def _has_a_root(model: Model) -> bool:
     return any(np.count_nonzero(model.correlation_matrix[i]) > 1 for i in rates)
 
 
-def _roughness(factor: Factor, driver: Driver) -> float:
+@jitable
+def roughness(variance: Driver) -> float:
     """A variance that often nears zero keeps the payoff's kinks sharp."""
-    return driver.deviation**2 / max(driver.mean, 1e-8) if factor.kind == "variance" else 0.0
+    return variance.deviation**2 / max(variance.mean, 1e-8)
+
+
+@jitable
+def variance_layout(
+    start: float, driver: Driver, correlation: float, horizon: float
+) -> tuple[float, Focus, float, float]:
+    """The `spread`, the focus, the `effort` and the `extra_steps` of a variance's axis."""
+    level = max((start + driver.mean) / 2, 1e-8)
+    # Even in the volatility, so that the first gap is small where the variance lingers near zero.
+    focus = Focus(level / 4, math.sqrt(level), 1.0)
+    effort = min(1 + roughness(driver), 4) ** 0.5
+    # The mixed derivative is explicit, and its error in time builds up over a long life.
+    extra = min(max(abs(correlation) * driver.vol_of_vol * horizon - 1, 0), 10)
+    return level, focus, effort, extra
 
 
 def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: float) -> MeshAxis:
@@ -94,12 +111,7 @@ def _driver_axis(factor: Factor, driver: Driver, correlation: float, horizon: fl
         return MeshAxis(
             name, kind, start, driver.low, driver.high, width, foci=(focus,), effort=effort
         )
-    level = max((start + driver.mean) / 2, 1e-8)
-    # Even in the volatility, so that the first gap is small where the variance lingers near zero.
-    focus = Focus(level / 4, math.sqrt(level))
-    effort = min(1 + _roughness(factor, driver), 4) ** 0.5
-    # The mixed derivative is explicit, and its error in time builds up over a long life.
-    extra = min(max(abs(correlation) * driver.vol_of_vol * horizon - 1, 0), 10)
+    level, focus, effort, extra = variance_layout(start, driver, correlation, horizon)
     top, foci = driver.high, (focus,)
     return MeshAxis(
         name, kind, start, 0.0, top, level, root=2, foci=foci, effort=effort, extra_steps=extra

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core import Jumps, Lognormal, Model
 from pricing_core.arrays import Array, Field
-from pricing_core.compiled import kernel
+from pricing_core.compiled import jitable, kernel
 from pricing_core.curves import each_asset, forward_rates
 from pricing_core.market import curve_times
 from pricing_core.models.local import Local, log_of
@@ -18,13 +19,12 @@ from solvers.mesh.growth import Growth
 _RUNG = 0.25
 _LADDER = np.exp(_RUNG * np.arange(-80.0, 81.0))
 _MIDDLE = _LADDER.size // 2
-_VARIANCES = np.geomspace(1e-8, 1e4, 57)
+VARIANCES = np.geomspace(1e-8, 1e4, 57)
 _SAMPLED_TIMES = 12
 _DRIVER_DEVIATIONS, _BOTTOM_DEVIATIONS = 4.5, 2.0
 
 
-@dataclass(frozen=True)
-class Driver:
+class Driver(NamedTuple):
     """The range of a variance or a rate over the life of the contract.
 
     Attributes:
@@ -72,8 +72,7 @@ class SpotReach:
         """The spot that many standard deviations above `level`, or below; 0 if it gets there."""
         start = math.log(level / self.anchor)
         if self.lognormal:
-            deviation = float(self.ladder[_MIDDLE])
-            travel = min(abs(deviations) * deviation + deviation**2 / 2, 40)
+            travel = lognormal_travel(float(self.ladder[_MIDDLE]), abs(deviations))
         else:
             travel = _walk(self.ladder, start, deviations)
         travel = math.hypot(travel, self.leap)
@@ -178,31 +177,37 @@ def _along_a_surface(
     return carry * spots, np.sqrt(variance * multipliers) * spots
 
 
+@jitable
+def lognormal_travel(deviation: float, deviations: float) -> float:
+    """The distance in log spot that holds so many standard deviations, and the log's drift."""
+    return min(deviations * deviation + deviation**2 / 2, 40)
+
+
 def _driver(model: Model, index: int, life: Life) -> Driver:
     """Treats the drift as linear: the factor relaxes from its start at a constant speed."""
     state = [factor.start for factor in model.factors]
     start, bump, horizon = state[index], 1e-3, life.horizon
-    levels = np.concatenate(([start, start + bump], _VARIANCES))
+    levels = np.concatenate(([start, start + bump], VARIANCES))
     drift, diffusions, _ = _along(model, index, levels, state, life)
-    speed = float(drift[0] - drift[1]) / bump
-    lag = _relaxed(speed, horizon)
-    end = start + float(drift[0]) * lag
-    slow = abs(speed * horizon) < 1e-4
-    mean = start + float(drift[0]) * (horizon / 2 if slow else (1 - lag / horizon) / speed)
-    low, high = min(start, end), max(start, end)
-    memory = min(horizon / math.sqrt(3), math.sqrt(2 * horizon / speed) if speed > 0 else math.inf)
+    pull, speed = float(drift[0]), float(drift[0] - drift[1]) / bump
+    if model.factors[index].kind != "rate":
+        return variance_driver(start, pull, speed, diffusions[2:] ** 2, horizon)
+    low, high, mean, lag, memory = _relaxing(start, pull, speed, horizon)
+    deviation = float(diffusions[0]) * math.sqrt(_relaxed(2 * speed, horizon))
+    margin = _DRIVER_DEVIATIONS * deviation + max((high - low) / 2, 1e-3)
+    # Discounting weighs the paths with low rates most.
+    return Driver(low - margin - deviation**2 * lag, high + margin, mean, mean, deviation, memory)
 
-    if model.factors[index].kind == "rate":
-        deviation = float(diffusions[0]) * math.sqrt(_relaxed(2 * speed, horizon))
-        margin = _DRIVER_DEVIATIONS * deviation + max((high - low) / 2, 1e-3)
-        # Discounting weighs the paths with low rates most.
-        return Driver(
-            low - margin - deviation**2 * lag, high + margin, mean, mean, deviation, memory
-        )
+
+@jitable
+def variance_driver(
+    start: float, pull: float, speed: float, squares: Array, horizon: float
+) -> Driver:
+    """`pull` is the drift today, and `squares` the squared diffusion at each of `VARIANCES`."""
+    low, high, mean, lag, memory = _relaxing(start, pull, speed, horizon)
 
     def root_deviation(level: float) -> float:
-        square = np.interp(level, _VARIANCES, diffusions[2:] ** 2)
-        return math.sqrt(square * lag / level) / 2
+        return math.sqrt(_square_at(level, squares) * lag / level) / 2
 
     # The square root of a variance is close to normal.
     root = math.sqrt(max(high, 1e-8))
@@ -215,6 +220,30 @@ def _driver(model: Model, index: int, life: Life) -> Driver:
     return Driver(0.0, top, max(mean, 0), stressed, deviation, memory, vol_of_vol, bottom)
 
 
+@kernel
+def _square_at(level: float, squares: Array) -> float:
+    """Linear between `VARIANCES`, and flat beyond. numpy's `interp` takes seconds to compile."""
+    for above in range(1, VARIANCES.size):
+        if level <= VARIANCES[above]:
+            break
+    share = (VARIANCES[above] - level) / (VARIANCES[above] - VARIANCES[above - 1])
+    return float(squares[above] + min(max(share, 0), 1) * (squares[above - 1] - squares[above]))
+
+
+@jitable
+def _relaxing(
+    start: float, pull: float, speed: float, horizon: float
+) -> tuple[float, float, float, float, float]:
+    """The least and the greatest expected value, its mean, `_relaxed`, and a driver's `memory`."""
+    lag = _relaxed(speed, horizon)
+    end = start + pull * lag
+    slow = abs(speed * horizon) < 1e-4
+    mean = start + pull * (horizon / 2 if slow else (1 - lag / horizon) / speed)
+    memory = min(horizon / math.sqrt(3), math.sqrt(2 * horizon / speed) if speed > 0 else math.inf)
+    return min(start, end), max(start, end), mean, lag, memory
+
+
+@jitable
 def _relaxed(speed: float, time: float) -> float:
     """The integral of exp(-speed t) up to `time`."""
     decay = max(speed * time, -10)

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from pricing_core import Contract, Factor, Model
+from pricing_core import Array, Contract, Factor, Model
+from pricing_core.compiled import jitable
 from pricing_core.dates import snap
 from pricing_core.models import Local
 from solvers.mesh.axis import Focus, MeshAxis
@@ -12,10 +13,10 @@ from solvers.mesh.exercise_region import Region
 from solvers.mesh.growth import STILL, Growth
 from solvers.mesh.reach import SpotReach
 
-_MARGIN, _STRESSED_MARGIN = 5.0, 4.0
+MARGIN, STRESSED_MARGIN = 5.0, 4.0
 """Standard deviations from the outermost spot that matters to the end of the mesh. Under
 stochastic variance they are already those of a high variance."""
-_OUT_OF_REACH = 8.0
+OUT_OF_REACH = 8.0
 _NARROWEST = 1e-7
 _LEAST_GAP = 1e-4
 _WIDEST_FOCUS = 1.0
@@ -49,7 +50,7 @@ class SpotPlan:
         self._contract, self._reach, self._growth, self._wide = contract, reach, growth, wide
         self._scale = scale
         self._has_smile = isinstance(model.standard_diffusion, Local) and not reach.lognormal
-        self._margin = _MARGIN if len(model.spots) == len(model.factors) else _STRESSED_MARGIN
+        self._margin = MARGIN if len(model.spots) == len(model.factors) else STRESSED_MARGIN
         self._deviation = max(reach.deviation or 0.01 * reach.leap, 1e-5 * reach.leap, _NARROWEST)
         # With little diffusion a kink stays sharp, but elsewhere jumps set the price's shape.
         self._breadth = max(self._deviation, 0.2 * reach.jump_deviation)
@@ -59,7 +60,7 @@ class SpotPlan:
         paid = sum(cash for _, cash in model.cash_dividends(contract.horizon))
         self._paid = paid and paid * math.exp(-reach.growth.extremes(contract.horizon)[0])
         self._starts = [reach.anchor, *also]
-        self._reachable = self._span(self._starts, _OUT_OF_REACH)
+        self._reachable = self._span(self._starts, OUT_OF_REACH)
 
         # Today's position of the nodes that will meet a kink or a jump in the payoff.
         last = contract.underlying or contract
@@ -91,7 +92,6 @@ class SpotPlan:
         # Below the shift, a mesh that runs to zero turns from geometric to even.
         depth = math.exp(-2 * min(self._deviation, 4)) if self._reach.lognormal else 0.03
         shift = 0.0 if low > 0 else depth * min(levels)
-        crossing = min(max(abs(self._drift) / self._deviation, 1), 16) ** 0.5
         spread = self._reach.anchor * min(self._breadth, 1)
         return MeshAxis(
             name=factor.name,
@@ -103,10 +103,10 @@ class SpotPlan:
             deviation=min(self._breadth, 1),
             root=0,
             shift=shift,
-            foci=self._foci(region, walls, 0.7 / sharpness),
+            foci=self._foci(region, walls, sharpness),
             dirichlet=dirichlet,
             growth=self._growth,
-            effort=max(crossing, math.log((high + shift) / (low + shift)) / _USUAL_SPAN),
+            effort=spot_effort(self._drift, self._deviation, (high + shift) / (low + shift)),
         )
 
     def _span(self, levels: list[float], deviations: float) -> tuple[float, float]:
@@ -115,24 +115,54 @@ class SpotPlan:
         high = reach.beyond(max(levels) * math.exp(self._extremes[1] + slack), deviations)
         return (low - self._paid if low > 2 * self._paid else 0.0), high
 
-    def _foci(self, region: Region, walls: list[float], narrowing: float) -> tuple[Focus, ...]:
-        spot, deviation, drift = self._reach.anchor, self._deviation, self._drift
-        # Where the drift carries the spot away from a barrier or a front, it leaves a thin layer.
-        layer = max(deviation * min(1, deviation / max(abs(drift), _NARROWEST)), _NARROWEST / 100)
-        travel = layer if self._contract.american and region.side * drift < 0 else deviation
-        foci = [Focus(spot, self._breadth, 0.5)]
-        foci += [Focus(spot, _SHORT_SMILE * deviation, 1.5)] * self._has_smile
-        foci += [Focus(mark, narrowing * travel) for mark in self._marks]
-        # A level's jump has only the time since the date before to spread in.
-        foci += [Focus(at, narrowing * travel * share**0.5) for at, share in self._dated.items()]
-        foci += [Focus(wall, narrowing * layer, 0.7) for wall in walls]
-        if region.start > 0:
-            today = region.start * math.exp(region.side * min(travel, 2))
-            foci.append(Focus(today, 0.7 * travel, 0.7))
-        if abs(drift) > deviation:  # a kink crosses the nodes, and must stay sharp all the way
-            weight = min(abs(drift) / deviation, 8)
-            foci.append(Focus(spot * math.exp(drift / 2), abs(drift) / 2, weight))
-        return tuple(Focus(at, min(width, _WIDEST_FOCUS), weight) for at, width, weight in foci)
+    def _foci(self, region: Region, walls: list[float], sharpness: float) -> tuple[Focus, ...]:
+        spot, deviation = self._reach.anchor, self._deviation
+        levels = [*((mark, 1.0) for mark in self._marks), *self._dated.items()]
+        front = region.side * self._contract.american, region.start
+        foci = spot_foci(
+            spot, self._breadth, deviation, self._drift, sharpness, levels, walls, *front
+        )
+        smile = Focus(spot, min(_SHORT_SMILE * deviation, _WIDEST_FOCUS), 1.5)
+        return (*foci, smile) if self._has_smile else tuple(foci)
+
+
+@jitable
+def spot_effort(drift: float, deviation: float, span: float) -> float:
+    """`span` is the ratio of the axis's ends."""
+    return max(math.sqrt(min(max(abs(drift) / deviation, 1), 16)), math.log(span) / _USUAL_SPAN)
+
+
+@jitable
+def spot_foci(
+    spot: float,
+    breadth: float,
+    deviation: float,
+    drift: float,
+    sharpness: float,
+    levels: list[tuple[float, float]],
+    walls: Sequence[float] | Array,
+    side: int,
+    front: float,
+) -> list[Focus]:
+    """Where the nodes crowd.
+
+    Args:
+        drift: How far the spot moves past the nodes.
+        levels: Each kink or jump, with the share of the life that it has to spread in.
+        side, front: Those of an American's exercise region at maturity; else 0 and NaN.
+    """
+    # Where the drift carries the spot away from a barrier or a front, it leaves a thin layer.
+    layer = max(deviation * min(1, deviation / max(abs(drift), _NARROWEST)), _NARROWEST / 100)
+    travel, narrowing = layer if side * drift < 0 else deviation, 0.7 / sharpness
+    foci = [Focus(spot, breadth, 0.5)]
+    foci += [Focus(at, narrowing * travel * math.sqrt(share), 1.0) for at, share in levels]
+    foci += [Focus(wall, narrowing * layer, 0.7) for wall in walls]
+    if front > 0:
+        foci.append(Focus(front * math.exp(side * min(travel, 2)), 0.7 * travel, 0.7))
+    if abs(drift) > deviation:  # a kink crosses the nodes, and must stay sharp all the way
+        weight = min(abs(drift) / deviation, 8.0)
+        foci.append(Focus(spot * math.exp(drift / 2), abs(drift) / 2, weight))
+    return [Focus(at, min(width, _WIDEST_FOCUS), weight) for at, width, weight in foci]
 
 
 def _times_to_levels(contract: Contract) -> dict[float, float]:

@@ -20,13 +20,13 @@ from pricing_core.curves import each_asset, forward_rates
 from pricing_core.models.local import Local, log_of
 from solvers.mesh.grid import Grid
 from solvers.operators.differential import Operator, cube
-from solvers.operators.stencils import DIAGONAL, LOWER, UPPER, fill_axis
+from solvers.operators.stencils import DIAGONAL, LINEAR, LOWER, UPPER, fill_axis
 
 _TABLE_SIZE = 2**15
 """A table of so many multipliers stays in the cache."""
 _CONVECTION, _DIFFUSION = range(2)
 _ZERO = cube(0.0)
-_PLAIN = 0, False, -math.inf
+_PLAIN = LINEAR, False, -math.inf
 """For `fill_axis`: central differences everywhere, and straight ends."""
 
 

@@ -16,6 +16,8 @@ from pricing_core.compiled import compile_with, kernel
 
 LOWER, DIAGONAL, UPPER, BEYOND = range(4)
 CONVECTIONS = {"central": 0, "upwind": 1, "fitted": 2}
+LINEAR = -1
+"""Central differences with no guard, whose weights are linear in the coefficients."""
 
 
 @compile_with(inline="always")
@@ -66,10 +68,13 @@ def fill_axis(
                 velocity = drift[min(i, a0 - 1), min(j, a1 - 1), min(k, a2 - 1)]
                 half = diffusion[min(i, b0 - 1), min(j, b1 - 1), min(k, b2 - 1)] ** 2 / 2
                 discounting = discount_rate[min(i, c0 - 1), min(j, c1 - 1), min(k, c2 - 1)]
-                if convection:
+                if convection > 0:
                     half = _extra_diffusion(gaps[n, 0], gaps[n, 1], velocity, half, convection == 2)
                 elif x[n] < unreached:
                     half = max(half, velocity * gaps[n, 1] / 2)
+                elif not (curved or convection == LINEAR):
+                    # With less, a node feeds on itself where the gaps widen, and a sawtooth grows.
+                    half = max(half, velocity * (gaps[n, 1] - gaps[n, 0]) / 2)
                 lower = (2 * half - velocity * gaps[n, 1]) * gaps[n, 2]
                 upper = (2 * half + velocity * gaps[n, 0]) * gaps[n, 3]
                 if n == 0 or n == last:

@@ -18,7 +18,7 @@ from itertools import compress
 
 import numpy as np
 
-from pricing_core import Barriers, Contract, Digital, Extremum, Market, Model, Quote, VanillaPayoff
+from pricing_core import Barriers, Contract, Extremum, Market, Model, Quote, VanillaPayoff
 from pricing_core.arrays import Array
 from pricing_core.dates import has_passed
 from solvers.accuracy.tolerance import Tolerance
@@ -128,12 +128,13 @@ class NoTouchSum:
             lambda last: side * (start - (last if strike is None else strike + 0 * last))
         )
         allowed = tolerance.price / (8 * spot * min(deviation, 1))
-        # A leg pays 1, so its Greeks have the natural sizes of a digital's, not of the whole's.
-        digital = Digital(option="call", strike=spot, maturity=self.contract.maturity)
 
         def chance(leg: Leg, share: float) -> Array:
+            """A leg pays 1, so its Greeks have a digital's natural sizes, not the whole's."""
             price = max(allowed * share, _FINEST)
-            return _with_errors(solve(leg, replace(tolerance, contract=digital, price=price)))
+            return _with_errors(
+                solve(leg, replace(tolerance, size=1.0, is_binary=True, price=price))
+            )
 
         bond = chance(self._paying(np.ones_like), 0.1 * math.exp(-4 * deviation))
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_core.arrays import Array
-from solvers.mesh.axis import MeshAxis
+from pricing_core.compiled import jitable
 from solvers.mesh.grid import Grid
 from solvers.mesh.interpolation import read_line, resample
 from solvers.results.solution import GridSolution
@@ -23,7 +23,10 @@ def read(solution: GridSolution) -> Array:
     """
     axes = enumerate(solution.grid.axes[: solution.grid.assets])
     readings = np.array(
-        [_read(solution, i, _probes(axis, axis.start, axis.spread)) for i, axis in axes]
+        [
+            _read(solution, i, probes(axis.low, axis.high, axis.start, axis.spread))
+            for i, axis in axes
+        ]
     )
     for asset, greeks in solution.greeks.items():
         if not readings[asset, 0, EXERCISED]:
@@ -39,12 +42,14 @@ def price_at(solution: GridSolution, asset: int, spot: float) -> float:
 def read_at(spots: Sequence[float], solution: GridSolution) -> Array:
     """`read` for one asset, with a row for each of `spots` in place of one for each asset."""
     axis = solution.grid.axes[0]
-    points = [point for spot in spots for point in _probes(axis, spot, spot * axis.deviation)]
+    points = [x for spot in spots for x in probes(axis.low, axis.high, spot, spot * axis.deviation)]
     return _read(solution, 0, points).reshape(len(spots), len(PROBES), -1)
 
 
-def _probes(axis: MeshAxis, spot: float, spread: float) -> list[float]:
-    low, high = (spot + axis.low) / 2, (spot + axis.high) / 2
+@jitable
+def probes(low: float, high: float, spot: float, spread: float) -> list[float]:
+    """Where to read an axis that runs from `low` to `high`."""
+    low, high = (spot + low) / 2, (spot + high) / 2
     return [min(max(spot + spread * probe, low), high) for probe in PROBES]
 
 

@@ -42,8 +42,8 @@ def eliminate(x: Array, ratios: Array, bands: Array, weights: Array, right: Arra
 
 
 @kernel
-def substitute(x: Array, ratios: Array, first: int) -> None:
-    """Finish the solve that `eliminate` began, from a known x[first]."""
-    value = x[first]
-    for i in range(uintp(first + 1), uintp(x.size)):
+def substitute(x: Array, ratios: Array) -> None:
+    """Finish the solve that `eliminate` began."""
+    value = x[0]
+    for i in range(uintp(1), uintp(x.size)):
         x[i] = value = x[i] + ratios[i] * value

@@ -53,13 +53,25 @@ def _add_axis(out: Array, x: Array, bands: Array, count: int, stride: int, weigh
 
 @kernel
 def apply(
-    out: Array, x: Array, bands: Array, corners: Array, shape: Indices, mixed: float, axial: float
+    out: Array,
+    x: Array,
+    bands: Array,
+    corners: Array,
+    shape: Indices,
+    mixed: float,
+    axial: float,
+    alike: bool = False,
 ) -> None:
-    """out += (mixed A_0 + axial (A - A_0)) x, where A_0 holds the mixed derivatives."""
+    """out += (mixed A_0 + axial (A - A_0)) x, where A_0 holds the mixed derivatives.
+
+    If the lines along the last axis are all `alike`, the first few serve, and stay in the cache.
+    """
     pair = 0
     for a in range(shape.size):
-        if axial != 0:
-            _add_axis(out, x, bands[a], shape[a], _stride(shape, a), axial)
+        block = _LINES_AT_ONCE * shape[a] if alike and a == shape.size - 1 else x.size
+        for first in range(0, x.size if axial else 0, block):
+            part = slice(first, first + block)
+            _add_axis(out[part], x[part], bands[a], shape[a], _stride(shape, a), axial)
         for b in range(a + 1, shape.size):
             wide = uintp(_stride(shape, a) + _stride(shape, b))
             narrow = uintp(_stride(shape, a) - _stride(shape, b))
@@ -222,7 +234,7 @@ def march(
         dt = lengths[step]
         factor(lu, factored, bands, shape, alike, dt if damped[step] else theta * dt)
         if damped[step] and not source.size:
-            apply(first, values, bands, corners, shape, dt, 0.0)
+            apply(first, values, bands, corners, shape, dt, 0.0, alike)
             for p in range(values.size):
                 values[p] += first[p]
                 first[p] = 0.0
@@ -230,7 +242,7 @@ def march(
             continue
         for p in range(source.size):
             first[p] = dt * source[p]
-        apply(first, values, bands, corners, shape, dt, dt)
+        apply(first, values, bands, corners, shape, dt, dt, alike)
         if damped[step] or mixed == 0:
             solve(first, lu, shape, alike)
             for p in range(values.size):
@@ -243,7 +255,7 @@ def march(
         if carry != 0:
             for p in range(values.size):
                 second[p] -= carry * first[p]
-        apply(second, first, bands, corners, shape, mixed * dt, axial * dt)
+        apply(second, first, bands, corners, shape, mixed * dt, axial * dt, alike)
         solve(second, lu, shape, alike)
         for p in range(values.size):
             values[p] += carry * first[p] + second[p]

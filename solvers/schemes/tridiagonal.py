@@ -67,7 +67,7 @@ def _march(
             for i in range(size):
                 weights[i], targets[i] = (0.0, floor[i]) if taken[i] else (weight, right[i])
             eliminate(values, ratios, bands, weights, targets)
-            substitute(values, ratios, 0)
+            substitute(values, ratios)
             multiply(rates, bands, values)
             flips = 0
             for i in range(floor.size):

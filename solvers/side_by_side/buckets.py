@@ -1,0 +1,156 @@
+"""Sorts plain options into buckets, plans once for each, and refines its problems together.
+
+A problem leaves as soon as it meets its own tolerance. One that needs a large grid, or whose
+numbers fail, leaves with no quote, to be solved alone. So no price depends on its neighbours.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pricing_core import Contract, Model, Quote, Vanilla
+from pricing_core.arrays import Array, Indices, Mask
+from pricing_core.plain_options import Pair, PlainOptions, plain_options
+from solvers.accuracy.extrapolation import HIGH_CORRELATION, Extrapolation
+from solvers.accuracy.levels import first_level, levels
+from solvers.accuracy.refinement import GREEK_MARGIN, ROUNDING, WORK_FOR_MARGIN
+from solvers.accuracy.tolerance import Tolerance
+from solvers.problem import TAME_VARIANCE, Problem
+from solvers.results.greeks import DELTA, DOUBT, PRICE, PROBES
+from solvers.results.quotes import bounded
+from solvers.schemes.adi import douglas
+from solvers.side_by_side import groups
+from solvers.side_by_side.axes import DEVIATION, EXTRA_STEPS, SPOT_EFFORT, VARIANCE_EFFORT, demands
+from solvers.stepping import Stepping
+
+_LEAST_DEVIATION = 1e-4
+_LEAST_FLOW = 1e-8
+"""What exercise earns must be above this, or its region is too small to be sure of."""
+
+
+def quotes_side_by_side(
+    pairs: Mapping[int, Pair],
+    plan: Callable[[Model, Contract], Problem | None],
+    tolerance: float | None,
+    greeks: bool,
+) -> dict[int, Quote]:
+    """The quotes that meet their tolerances, by their places."""
+    options, quotes = _with_one_front_or_none(plain_options(pairs)), dict[int, Quote]()
+    if not len(options):
+        return quotes
+    needs, usual = demands(options), options["usual_accuracy"] * options["size"]
+    rough = (tolerance or 0) > 2 * usual
+    coarse = rough & (not greeks) & options["american"] & (needs[VARIANCE_EFFORT] < TAME_VARIANCE)
+    leaning = np.abs(options["correlation"]) > HIGH_CORRELATION
+    kinds = options["factors"], options["sign"] * options["american"], coarse, leaning
+    for (_, side, is_coarse, _), rows in _alike(needs[DEVIATION] > _LEAST_DEVIATION, *kinds):
+        first = options[rows[0]]
+        problem = plan(pairs[first["place"]][0], _vanilla(first))
+        assert problem is not None
+        problem = replace(problem, tracked=bool(side), rough=is_coarse)
+        bucket = _Bucket(problem, options[rows], needs[:, rows])
+        quotes |= bucket.refined(Tolerance.of_many(options[rows], tolerance, greeks))
+    floors = np.maximum(options["sign"] * (options["spot"] - options["strike"]), 0)
+    for place, floor in zip(options["place"].tolist(), floors.tolist(), strict=True):
+        if place in quotes and quotes[place].price < floor:
+            quotes[place] = bounded(quotes[place], *pairs[place])
+    return quotes
+
+
+class _Bucket:
+    """Options that differ in their numbers alone. `problem` is that of one, and stands for all."""
+
+    def __init__(self, problem: Problem, options: PlainOptions, needs: Array) -> None:
+        self._problem, self._options, self._deviations = problem, options, needs[DEVIATION]
+        first, effort = first_level(problem), needs[SPOT_EFFORT]
+        extra = np.abs(options["rate"]) / 2 * options["maturity"] + needs[EXTRA_STEPS]
+        sizes = (
+            first.spot * effort,
+            first.variance * needs[VARIANCE_EFFORT],
+            first.steps * effort + extra,
+        )
+        self._sizes = np.rint(sizes).astype(int)
+        self._readings = np.zeros((len(options), len(PROBES), DOUBT + 1))
+        self._fronts = np.zeros(len(options))
+
+    def refined(self, tolerance: Tolerance) -> dict[int, Quote]:
+        """Up to `WORK_FOR_MARGIN`, `refine` too goes on for as long as anything is unsettled."""
+        spreads, quotes = self._options["spot"] * self._deviations, dict[int, Quote]()
+        extrapolation = Extrapolation(self._problem, spreads, together=False, promised=True)
+        live = np.ones(len(spreads), bool)
+        for level in levels(self._problem, surface=False):
+            spots, lines, steps = level * self._sizes
+            live &= (spots + 1) * (lines + 1) * steps <= WORK_FOR_MARGIN
+            if not live.any():
+                break
+            self._solve(level, live)
+            if result := extrapolation.add(level, self._readings.copy()):
+                greeks, errors, nearby = result
+                errors[:, PRICE] = np.maximum(errors[:, PRICE], ROUNDING * np.abs(greeks[:, PRICE]))
+                excess = errors / tolerance.allowed(nearby, self._deviations)
+                settled = (excess[:, PRICE] <= 1) & (excess[:, DELTA:] <= GREEK_MARGIN).all(axis=1)
+                quotes.update(self._quotes(level, live & settled, greeks, errors))
+                live &= ~settled & np.isfinite(excess).all(axis=1)
+        return quotes
+
+    def _solve(self, level: int, live: Mask) -> None:
+        problem, stepping = self._problem, Stepping(self._problem, level)
+        factors, side = len(problem.axes), problem.region.side or None
+        theta = problem.scheme.theta if side else None
+        # With one factor, Douglas's scheme is Crank and Nicolson's.
+        weights: Any = None if theta else tuple((problem.scheme.weights or douglas)(factors))
+        for (spot, variance, count), rows in _alike(live, *self._sizes):
+            steps = stepping.cut(1.0, level * count, kinked=True, ends_today=True)
+            size = groups.Size(spot, variance, level)
+            solved = groups.solve(self._options[rows], size, *steps, theta, weights, side)
+            self._readings[rows], self._fronts[rows] = solved
+
+    def _quotes(
+        self, level: int, rows: Mask, greeks: Array, errors: Array
+    ) -> Iterator[tuple[int, Quote]]:
+        factors, method = len(self._problem.axes), self._problem.exercise_method
+        columns = self._options["place"], greeks, errors, level * self._sizes.T, self._fronts
+        table = zip(*(column[rows].tolist() for column in columns), strict=True)
+        for place, (price, delta, gamma), (error, *others), (spots, lines, steps), front in table:
+            statistics = {
+                "grid": (spots + 1, lines + 1)[:factors],
+                "steps": steps,
+                "early_exercise": method,
+                "exercise_boundary": front,
+                "delta_error": others[0],
+                "gamma_error": others[1],
+                "unsettled": (),
+            }
+            yield (
+                place,
+                Quote(price=price, error=error, delta=delta, gamma=gamma, statistics=statistics),
+            )
+
+
+def _with_one_front_or_none(options: PlainOptions) -> PlainOptions:
+    """An American that is never worth exercising becomes a European. Odd regions are left out."""
+    flows = np.array([options["rate"], options["dividend_yield"]])
+    earned, forgone = np.where(options["sign"] < 0, flows, flows[::-1])
+    options["american"] &= (earned > 0) | (forgone < earned)
+    return np.asarray(options[~options["american"] | (earned > _LEAST_FLOW)])
+
+
+def _vanilla(option: Any) -> Vanilla:
+    return Vanilla(
+        option="call" if option["sign"] > 0 else "put",
+        strike=option["strike"],
+        maturity=option["maturity"],
+        exercise="american" if option["american"] else "european",
+    )
+
+
+def _alike(among: Mask, *columns: Any) -> Iterator[tuple[tuple[Any, ...], Indices]]:
+    """Each combination of values in the columns, with the rows that have it."""
+    rows = defaultdict(list)
+    keys = zip(*(column[among].tolist() for column in columns), strict=True)
+    for row, key in zip(np.flatnonzero(among).tolist(), keys, strict=True):
+        rows[key].append(row)
+    return ((key, np.array(alike)) for key, alike in rows.items())
