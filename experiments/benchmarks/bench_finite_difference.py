@@ -67,6 +67,7 @@ class Peer(NamedTuple):
         return True
 
 
+AMERICAN, HESTON = Peer((110,), 40, 2, scheme="Douglas"), Peer((38, 32), 8)
 AMERICAN_HESTON = Peer((55, 33), 24, 2, scheme="Douglas")
 
 
@@ -82,18 +83,18 @@ class Contest:
     work: str
     cases: list[Case]
     error: float
-    target: float
+    target: float | None
     peers: tuple[Peer, ...]
     spared: int = 0
 
 
 def contests() -> Iterator[Contest]:
-    peers = Peer((110,), 40, 2, scheme="Douglas"), Peer((600,), 3600, 2, False, "Douglas")
-    yield Contest("American put", random_cases("american_put", 100), 5e-4, 25, peers)
-    peers = Peer((38, 32), 8), Peer((220, 134), 33, extrapolated=False)
-    yield Contest("Heston put", random_cases("heston_put", 50), 1e-3, 50, peers, spared=5)
+    peers = AMERICAN, Peer((600,), 3600, 2, False, "Douglas")
+    yield Contest("American put", random_cases("american_put", 100), 5e-4, None, peers)
+    peers = HESTON, Peer((220, 134), 33, extrapolated=False)
+    yield Contest("Heston put", random_cases("heston_put", 50), 1e-3, None, peers, spared=5)
     cases = random_cases("heston_american_put", 10)
-    yield Contest("American Heston put", cases, 3e-3, 100, (AMERICAN_HESTON,))
+    yield Contest("American Heston put", cases, 3e-3, None, (AMERICAN_HESTON,))
     yield Contest("American Bates put", with_jumps(cases), 5e-3, 50, (Peer((45, 19), 14, 2),))
     peers = Peer((32, 32), 6), Peer((150, 150), 38, extrapolated=False)
     yield Contest("two-asset basket put", random_cases("basket_put", 30), 1e-3, 25, peers)

@@ -24,6 +24,10 @@ from surrogate.studies.design import halton, uniform
 STUDY = Path(__file__).parents[1] / "heston_put.toml"
 TRAINING, CALIBRATION, BATCH, CALLS = 2000, 100, 4096, 200
 
+ONE_AMERICAN = """
+import surrogate
+surrogate.american_price("put", spot=95, strike=100, maturity=1, rate=0.05, volatility=0.3)
+"""
 MILLION = """
 import sys, numpy, surrogate
 fast, draw = surrogate.load(sys.argv[1]), numpy.random.default_rng(0).uniform
@@ -111,6 +115,8 @@ def on_its_own(fast: surrogate.Surrogate) -> Iterator[Comparison]:
         theirs = seconds(lambda: python("-c", "import torch, gpytorch"), 2)
         work = "a new process loads a surrogate and prices one option"
         yield Comparison(work, "import torch, gpytorch", ours, theirs, target=1)
+        shipped = seconds(lambda: python("-c", ONE_AMERICAN), 2)
+        yield Comparison("a new process's first american_price", work, shipped, ours, target=1)
         peak = python("-c", MILLION, path).peak
         yield Comparison("pricing a million points, peak memory", "its budget", peak, 500, "MB", 1)
 

@@ -6,16 +6,17 @@ scheme, and then the cheapest of a ladder of schemes whose errors are no larger 
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 import surrogate
 from experiments.benchmarks import quantlib
-from experiments.benchmarks.timing import Comparison, in_turns
+from experiments.benchmarks.timing import Comparison, elapsed, in_turns
 from experiments.shipped import markets, pairs_of, true_prices
 
 COUNT, FOR_THE_PEER = 100_000, 400
-SCHEMES = [(n, steps, n, 3 * n) for n in (4, 6, 8, 12, 16, 24) for steps in (2, 3, 4, 6, 8)]
+SCHEMES = list(product((7, 11, 15, 25), (2, 3, 4, 6), (5, 7, 10, 13), (27, 45, 81)))
 
 
 def run() -> Iterator[Comparison]:
@@ -33,11 +34,11 @@ def run() -> Iterator[Comparison]:
     ours = partial(surrogate.american_price, **options, workers=1)
     reached = errors((prices := ours())[:FOR_THE_PEER])
     peers = {"accurate scheme": peer(partial(quantlib.integral_engine, scheme="accurate"))}
-    for sizes in sorted(SCHEMES, key=lambda sizes: np.prod(sizes[:3])):
+    ladder = ((sizes, peer(partial(quantlib.legendre_engine, sizes=sizes))) for sizes in SCHEMES)
+    timed = [(elapsed(each), sizes) for sizes, each in ladder if (errors(each()) <= reached).all()]
+    for _, sizes in sorted(timed)[:1]:
         cheapest = peer(partial(quantlib.legendre_engine, sizes=sizes))
-        if (errors(cheapest()) <= reached).all():
-            peers[f"cheapest scheme of equal error, {sizes}"] = cheapest
-            break
+        peers[f"cheapest scheme of equal error, {sizes}"] = cheapest
     market = {name: column for name, column in options.items() if name != "volatility"}
     others = {
         "american_greeks": partial(surrogate.american_greeks, **options, workers=1),

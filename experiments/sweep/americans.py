@@ -41,8 +41,8 @@ def solved(tolerance: float, seed: int) -> Array:
     solver = FiniteDifference(tolerance=tolerance, settle_greeks=False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # it shows in the stated error
-        quotes = [solver.price(*case) for case in cases(seed)]
-    return np.array([(quote.price, quote.error) for quote in quotes]).T
+        quotes = solver.price_many(*zip(*cases(seed), strict=True))
+    return np.array([quotes.price, quotes.error])
 
 
 def main() -> None:

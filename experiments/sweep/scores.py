@@ -2,8 +2,10 @@
 
 import math
 import warnings
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -68,12 +70,12 @@ def natural_sizes(case: Case) -> tuple[Array, Array]:
     return deltas, gammas
 
 
-def score(case: Case) -> dict[str, float]:
+def score(case: Case, quote: Quote | None = None) -> dict[str, float]:
     """`price` and `estimate` are in tolerances; `delta` and `gamma` in their natural sizes."""
     pair = case.model, case.contract
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AccuracyWarning)
-        quote = FiniteDifference().price(case.twin or case.model, case.contract)
+        quote = quote or FiniteDifference().price(case.twin or case.model, case.contract)
     true, tolerance = exact(*pair), default_tolerance(*pair)
     # An autocallable's default tolerance is looser, and so in proportion are those of its Greeks.
     deltas, gammas = np.multiply(natural_sizes(case), case.contract.usual_accuracy / 1e-5)
@@ -86,14 +88,30 @@ def score(case: Case) -> dict[str, float]:
     }
 
 
-def sweep(model: str, times: int = 1, seed: int = 0) -> pd.DataFrame:
-    """A row of scores for each case of one model."""
+def sweep(
+    model: str, times: int = 1, seed: int = 0, many: bool = False, only: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A row of scores for each case of one model, by `price` or by one call of `price_many`."""
     count, contracts = PAIRS[model]
+    keys = list(product(only or contracts, range(times * count)))
+    drawn = [draw(model, *key, seed) for key in keys]
+    scores = _in_one_call(drawn) if many else map(score, drawn)
     return pd.DataFrame(
-        {"contract": contract, "case": index} | score(draw(model, contract, index, seed))
-        for contract in contracts
-        for index in range(times * count)
+        {"contract": contract, "case": index} | own
+        for (contract, index), own in zip(keys, scores, strict=True)
     )
+
+
+def _in_one_call(drawn: list[Case]) -> Iterator[dict[str, float]]:
+    models, contracts = [case.twin or case.model for case in drawn], [c.contract for c in drawn]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        table = FiniteDifference().price_many(models, contracts)
+    warned = {str(each.message).partition(":")[0] for each in caught}
+    for row, case in enumerate(drawn):
+        own = {name: column.values[row] for name, column in table.items()}
+        own |= {name: np.ravel(own[name])[: len(case.model.spots)] for name in ("delta", "gamma")}
+        yield score(case, Quote(**own)) | {"warned": f"pair {row}" in warned}
 
 
 def tally(scores: pd.DataFrame) -> dict[str, int]:

@@ -147,7 +147,7 @@ def calibrate(
             exact = MethodPricer.of(transform, selection.quoted, pool, tolerance)
             search = Search(exact, selection.weights(weights), starts, tell)
             fast = fitted and SurrogatePricer.of(transform, selection.quoted, fitted)
-            solution = search.with_surrogate(fast, verify) if fast else search.without_surrogate()
+            solution = search.with_surrogate(fast, verify) if fast else search.unaided()
             # A fit that the user has confined, or whose fault is known, needs no further cause.
             if not (warnings or fixed or bounds):
                 warnings += _cause_of_the_misfit(selection, exact, solution.optimum)

@@ -6,6 +6,7 @@ those may be. Where the parameters make no model, the prices are NaN.
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import product
@@ -23,6 +24,7 @@ from surrogate.calibration.volatilities import Quoted
 from surrogate.prediction.fitted import Surrogate
 from surrogate.pricing.labelling import BatchLabels, price_many
 from surrogate.pricing.methods import METHODS, Pair, best_method, pricer_of
+from surrogate.shipped.by_name import ByName
 from surrogate.studies import templates
 
 _FORMULA_BUMP, _SOLVER_BUMP = 1e-6, 3e-3
@@ -163,14 +165,14 @@ class SurrogatePricer:
 
     transform: Transform
     quoted: Quoted
-    fitted: Surrogate
+    fitted: Surrogate | ByName
     columns: Mapping[str, Any]
     shared: Mapping[str, Any]
 
     noise = 1e-7
 
     @classmethod
-    def of(cls, transform: Transform, quoted: Quoted, fitted: Surrogate) -> Self:
+    def of(cls, transform: Transform, quoted: Quoted, fitted: Surrogate | ByName) -> Self:
         """A surrogate of constant rates gets each option's own zero rate and yield."""
         options, parameters = quoted.options, model_parameters(transform.model)
         numbers = ("strike", "maturity", "spot", "rate", "dividend_yield")
@@ -183,6 +185,18 @@ class SurrogatePricer:
             shared[name] = value.as_table() if isinstance(value, Curve) else value
             columns.pop(name, None)
         return cls(transform.within(fitted.domain), quoted, fitted, columns, shared)
+
+    @classmethod
+    def shipped(cls, transform: Transform, quoted: Quoted) -> Self | None:
+        """The pricer of a shipped surrogate, if there is one that covers most of the quotes."""
+        options = quoted.options
+        if options.has_dividends.any() or not options.american.any():
+            return None
+        with suppress(InputError):  # the bounds of a parameter may lie outside its box
+            if fitted := ByName.under(transform.model.name):
+                pricer = cls.of(transform, quoted, fitted.for_a_search())
+                return pricer if np.mean(pricer.faults() == "") > 0.5 else None
+        return None
 
     def of_rows(self, rows: Mask) -> Self:
         columns = {name: column[rows] for name, column in self.columns.items()}
@@ -198,14 +212,16 @@ class SurrogatePricer:
 
     def jacobian(self, point: Array, prices: Array) -> Array:
         prediction = self.fitted.predict(outside="nan", workers=1, **self._inputs(point))
-        columns = [prediction[f"d_{parameter.name}"].values for parameter in self.transform.free]
+        columns = [
+            np.asarray(prediction[f"d_{parameter.name}"]) for parameter in self.transform.free
+        ]
         return np.asarray(np.column_stack(columns) * self.transform.derivatives(point))
 
     def _inputs(self, point: Array) -> dict[str, Any]:
         return {**self.shared, **self.transform.values(point), **self.columns}
 
 
-def _schedules(fitted: Surrogate, options: Vanillas) -> dict[str, Any]:
+def _schedules(fitted: Surrogate | ByName, options: Vanillas) -> dict[str, Any]:
     """The curves and dividends that the surrogate takes whole, if there is one market to give."""
     wanted = {name for name in MarketData._fields if templates.pairs_of(fitted.held.get(name))}
     if "dividends" in wanted:

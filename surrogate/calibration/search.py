@@ -129,6 +129,13 @@ class Search:
     starts: int
     tell: Callable[[str], None]
 
+    def unaided(self) -> SearchResult:
+        """Search on a shipped surrogate where one serves, and else without any."""
+        if fast := SurrogatePricer.shipped(self.exact.transform, self.exact.quoted):
+            self.tell("searching on the shipped surrogate")
+            return replace(self.with_surrogate(fast, verify=True), outside={})
+        return self.without_surrogate()
+
     def without_surrogate(self) -> SearchResult:
         problem = self._problem(proxy := self._proxy())
         return self._alone(problem) if proxy is self.exact else self._verified(problem, "formula")

@@ -22,6 +22,7 @@ from surrogate.portfolio.tasks import Result, TaskRunner, Training
 from surrogate.prediction.fitted import Surrogate
 from surrogate.pricing.methods import best_method
 from surrogate.readers.scenarios.table import ELAPSED
+from surrogate.shipped.by_name import ByName
 from surrogate.studies.flat import moved
 
 TRAINING, SOLVING = "Training", "Solving"
@@ -30,6 +31,8 @@ _REPAYS = {"formula": 500, "integral": 300, "finite_difference": 100, "monte_car
 """The prices of each method that cost about as much as a surrogate of three inputs."""
 _AFFORDABLE = 10, 100
 """A group whose proxy falls short is solved if that costs up to so many trainings."""
+_MOST_BY_SHIPPED = 50_000
+"""With more prices than this, a group's own proxy is so much faster that it repays its training."""
 _USUAL_SLACK = 4
 """How many times its target a bound may be, unless the tolerance was stated."""
 
@@ -43,7 +46,7 @@ class PricingMethod(NamedTuple):
 
     Attributes:
         values: It gives the bucket's values and their bounds.
-        saved: The name of the saved surrogate that it reads, if any.
+        saved: The name of the saved or shipped surrogate that it reads, if any.
     """
 
     name: str
@@ -92,6 +95,7 @@ class Plan:
             except InputError as fault:
                 self.full.faults[number] = str(fault)
             self.runner.progress("Grouping", done, len(targets))
+        groups = {k: g for k, g in groups.items() if not self._by_shipped(g, members[k], targets)}
         proxies = self._train({key: group for key, group in groups.items() if _worth(group) > 1})
         for key, group in groups.items():
             solved += self._assign(group, proxies.get(key), members[key])
@@ -117,6 +121,29 @@ class Plan:
                 self.unused.pop(name, None)
                 return PricingMethod("saved", values, name)
         return None
+
+    def _by_shipped(
+        self, group: ProxyGroup, members: Members, targets: Mapping[int, float]
+    ) -> bool:
+        """Give its members a shipped surrogate, if that meets their targets in every scenario."""
+        model, contract = group.pairs.model, group.pairs.contract
+        if not contract.american or group.scenarios > _MOST_BY_SHIPPED:
+            return False
+        if not (shipped := ByName.under(model.name)):
+            return False
+        methods = {}
+        for number, bucket in self._buckets(members):
+            try:
+                prices = _BySaved(shipped, bucket)
+            except InputError:
+                return False
+            if not (prices(bucket.ex_dividend)[1] <= targets[number]).all():
+                return False
+            values = partial(_settled, members[number, bucket.regime][1], prices)
+            methods[number, bucket.regime] = PricingMethod("pretrained", values, model.name)
+        for (number, regime), method in methods.items():
+            self.methods[number][regime] = method
+        return True
 
     def _train(self, groups: Mapping[str, ProxyGroup]) -> dict[str, Proxy | str]:
         """Each group's proxy, or why there is none."""
@@ -227,7 +254,7 @@ def _by_proxy(proxy: Proxy, mapping: TradeMapping, state: State) -> tuple[Array,
 class _BySaved:
     """Prices what is live in one bucket. `InputError` says why it cannot."""
 
-    def __init__(self, fitted: Surrogate, bucket: Bucket) -> None:
+    def __init__(self, fitted: Surrogate | ByName, bucket: Bucket) -> None:
         self._fitted, state = fitted, bucket.ex_dividend
         self._since, contract = float(state[ELAPSED].min()), bucket.aged_trade().live
         assert contract is not None

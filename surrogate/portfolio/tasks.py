@@ -56,8 +56,8 @@ class Solves:
     def run(self) -> Result:
         start, aged = time.thread_time(), list(map(self._aged, self.points))
         ageing = (time.thread_time() - start) / len(aged)
-        live = ((model, trade.live) for model, trade, _ in aged if trade.live)
-        labels, values = iter(label(self.pricer, live, lambda pair: pair)), []
+        live = [(model, trade.live) for model, trade, _ in aged if trade.live]
+        labels, values = label(self.pricer, live, lambda pair: pair), []
         for _, trade, spots in aged:
             quote, failure, seconds = next(labels) if trade.live else _NOTHING_LIVE
             value = trade.value([np.array([spot]) for spot in spots], quote.price).item()

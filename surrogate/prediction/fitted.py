@@ -3,7 +3,7 @@
 import copy
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from pricing_core import Array, Contract, InputError, Model, Quote, UnsupportedError
-from pricing_core.batches import Batch, as_list
+from pricing_core.batches import Batch, PricesMany
 from pricing_core.errors import shown
 from pricing_core.rules import Choice
 from surrogate.common.threads import checked_workers
@@ -50,7 +50,7 @@ def as_surrogate(given: Any, argument: str = "surrogate") -> "Surrogate":
     return fitted
 
 
-class Surrogate:
+class Surrogate(PricesMany):
     """Prices, error bounds and Greeks at any point of a box. `fit` and `load` make one.
 
     Every method takes the inputs by name, as numbers or as arrays that broadcast. A parameter that
@@ -173,13 +173,8 @@ class Surrogate:
                 "use another method"
             ) from None
 
-    def price_many(self, model: Model, contracts: Iterable[Contract]) -> "xr.Dataset":
-        """`price`, `error`, `delta` and `gamma` over `contract`, as every method gives them."""
-        contracts = as_list(model, contracts)
-        batch = Batch(model, len(contracts), "bound_99")
-        for row, contract in enumerate(contracts):
-            batch.put(row, self.price(model, contract))
-        return batch.dataset()
+    def _batch(self, assets: int, count: int) -> Batch:
+        return Batch(assets, count, "bound_99")
 
     def price(
         self,

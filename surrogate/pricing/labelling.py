@@ -4,15 +4,18 @@ import math
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from pricing_core import AccuracyWarning, Array, Contract, InputError, Model, Pricer, Quote
 from pricing_core.accuracy import collected_warnings, warn_of_accuracy
+from pricing_core.batches import PricesMany
 from pricing_core.errors import shown
 from surrogate.common.threads import Shared
 from surrogate.pricing.methods import Pair
@@ -20,6 +23,7 @@ from surrogate.pricing.methods import Pair
 NO_QUOTE = Quote(price=math.nan)
 
 _Case = TypeVar("_Case")
+_TOGETHER = 256
 _FILTERS = Shared()
 _ISSUED: dict[int, list[str]] = {}
 
@@ -52,14 +56,43 @@ class BatchLabels(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-def label(pricer: Pricer, cases: Iterable[_Case], pair_of: Callable[[_Case], Pair]) -> list[Label]:
-    """Price each case, such as a point of a box or a row of a table, on this thread.
+def label(
+    pricer: Pricer,
+    cases: Sequence[_Case],
+    pair_of: Callable[[_Case], Pair],
+    each: Callable[..., Iterator[Any]] = map,
+) -> Iterator[Label]:
+    """Price each case, such as a point of a box or a row of a table.
 
+    Those that the method can price together come first, and the rest only as they are asked for.
     A case whose pair cannot be built fails like one that cannot be priced. No warning of accuracy
     is issued, as each is on its quote.
+
+    Args:
+        each: Maps work over cases; a pool's `map` shares it among threads.
     """
-    users = isinstance(pricer, UsersPricer)
-    return [attempt(lambda: pricer.price(*pair_of(case)), users) for case in cases]  # noqa: B023
+
+    def alone(case: _Case) -> Label:
+        return attempt(lambda: pricer.price(*pair_of(case)), isinstance(pricer, UsersPricer))
+
+    known: list[Label | None] = [None] * len(cases)
+    if isinstance(pricer, PricesMany):
+        parts = [cases[first : first + _TOGETHER] for first in range(0, len(cases), _TOGETHER)]
+        known = list(chain.from_iterable(each(partial(_together, pricer, pair_of), parts)))
+    others = each(alone, [case for case, done in zip(cases, known, strict=True) if not done])
+    return (done or next(others) for done in known)
+
+
+def _together(
+    pricer: PricesMany, pair_of: Callable[[_Case], Pair], cases: Sequence[_Case]
+) -> list[Label | None]:
+    start, pairs = time.thread_time(), {}
+    for place, case in enumerate(cases):
+        with suppress(Exception):  # it fails again alone, and is then named
+            pairs[place] = pair_of(case)
+    quotes = pricer.quotes_at_once(pairs)
+    seconds = (time.thread_time() - start) / max(len(quotes), 1)
+    return [Label(quotes[i], None, seconds) if i in quotes else None for i in range(len(cases))]
 
 
 def attempt(price: Callable[[], Quote], users: bool = False) -> Label:

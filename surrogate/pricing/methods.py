@@ -1,16 +1,20 @@
 """The ways to an exact price: their names, the choice among them, and their settings."""
 
 import math
+from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote, Surface, methods_for, support
+from pricing_core.batches import PricesMany
 from pricing_core.errors import unknown_name
 from pricing_core.models import Local
-
-Pair = tuple[Model, Contract]
+from pricing_core.plain_options import Pair as Pair
+from pricing_core.plain_options import plain_options
 
 
 class Method(NamedTuple):
@@ -104,8 +108,26 @@ def usual_tolerance(model: Model, contract: Contract) -> float:
     return default_tolerance(model, contract)
 
 
+class ByChoice(PricesMany):
+    """Hands each pair to a method that is chosen for it. Those that share one go together."""
+
+    @abstractmethod
+    def chosen(self, model: Model, contract: Contract) -> PricesMany: ...
+
+    def price(self, model: Model, contract: Contract) -> Quote:
+        return self.chosen(model, contract).price(model, contract)
+
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        shares: dict[PricesMany, dict[int, Pair]] = defaultdict(dict)
+        for place in plain_options(pairs)["place"].tolist():
+            with suppress(InputError):
+                shares[self.chosen(*pairs[place])][place] = pairs[place]
+        together = (method.quotes_at_once(own) for method, own in shares.items())
+        return {place: quote for quotes in together for place, quote in quotes.items()}
+
+
 @dataclass(frozen=True)
-class BestPricer:
+class BestPricer(ByChoice):
     """Prices each pair by its best method, to about `tolerance`, or else its usual one.
 
     Monte Carlo walks the same paths each time, so that most of its noise cancels in a difference.
@@ -117,7 +139,7 @@ class BestPricer:
     tolerance: float | None
     greeks: bool = False
 
-    def price(self, model: Model, contract: Contract) -> Quote:
+    def chosen(self, model: Model, contract: Contract) -> Any:
         method = best_method((model, contract))
         settings: dict[str, Any] = {}
         if "tolerance" in METHODS[method].options:
@@ -130,4 +152,4 @@ class BestPricer:
             wanted = _FEWEST_PATHS * (usual / (self.tolerance or usual)) ** 1.5
             paths = 2 ** round(math.log2(min(max(wanted, _FEWEST_PATHS), _MOST_PATHS)))
             settings = {"paths": paths, "sobol": True, "greeks": self.greeks}
-        return pricer_of(method, settings).price(model, contract)
+        return pricer_of(method, settings)

@@ -88,7 +88,7 @@ class GridSampler:
     def price(self, model: Model, contract: Contract) -> Quote:
         solver = cast("FiniteDifference", pricer_of("finite_difference", self.settings))
         if self.many:
-            solver = StudySolver(self.settings, many=True).solver(model, contract)
+            solver = StudySolver(self.settings, many=True).chosen(model, contract)
         quote, samples = solver.survey(model, contract, self.ranges, self.draws)
         samples = samples.known()
         inputs = dict(zip((f.name for f in model.factors), samples.states.T, strict=True))

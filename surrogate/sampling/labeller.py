@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import groupby, takewhile, tee
+from itertools import groupby, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,8 +141,9 @@ class Labeller:
         for method in dict.fromkeys(method for row in chunk for method in row.methods):
             due = takewhile(lambda _: not stopped(), (r for r in chunk if method in r.methods))
             for pricer, alike in groupby(due, partial(self._pricer, method)):
-                rows, taken = tee(alike)
-                for row, priced in zip(taken, label(pricer, rows, self._pair), strict=True):
+                labels = label(pricer, rows := list(alike), self._pair)
+                wanted = takewhile(lambda _: not stopped(), rows)
+                for row, priced in zip(wanted, labels, strict=False):
                     records.setdefault(row.point, {})[method] = self._record(method, priced)
         return records
 

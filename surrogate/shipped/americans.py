@@ -21,6 +21,7 @@ from surrogate.prediction.domain import Domain
 from surrogate.prediction.request import Request
 from surrogate.pricing.methods import BestPricer
 from surrogate.shipped.catalogue import BLACK_SCHOLES, pretrained
+from surrogate.shipped.inversion import by_secants, pair_of
 from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
@@ -122,6 +123,9 @@ def american_implied_volatility(
     least = _with_no_volatility(columns) + _LEAST_TIME_VALUE * columns["strike"]
     chosen = np.flatnonzero((least < quoted) & (quoted < received) & (years > 0))
     volatilities, beyond = np.full(len(quoted), math.nan), np.zeros(len(quoted), bool)
+    options = _stacked(columns | {"volatility": volatilities})[:, chosen]
+    volatilities[chosen] = by_secants(options, quoted[chosen], black.of_rows(chosen), threads)
+    chosen = chosen[np.isnan(volatilities[chosen])]
 
     def prices_at(volatility: Array, rows: Indices) -> Array:
         rows = chosen[rows]
@@ -167,11 +171,8 @@ def _prices(columns: Mapping[str, Array], workers: int | None) -> tuple[Array, M
 
 
 def _pair(columns: Mapping[str, Array], row: int, **changes: float) -> tuple[BlackScholes, Vanilla]:
-    point: dict[str, Any] = {name: column.item(row) for name, column in columns.items()} | changes
-    terms = {name: point.pop(name) for name in ("strike", "maturity")}
-    option: Any = "call" if point.pop("sign") > 0 else "put"
     try:
-        return BlackScholes(**point), Vanilla(option=option, exercise="american", **terms)
+        return pair_of({name: column.item(row) for name, column in columns.items()} | changes)
     except InputError as fault:
         raise InputError(f"in row {row}, " * (len(columns["sign"]) > 1) + str(fault)) from None
 

@@ -1,13 +1,16 @@
 """The shipped surrogates by name, and the method that prices with them wherever they reach."""
 
+import math
+from collections.abc import Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pricing_core import Array, Contract, InputError, Model, Quote
-from pricing_core.contracts.payoffs import sign_of
+from pricing_core import Array, Contract, Model, Quote
+from pricing_core.batches import PricesMany
+from pricing_core.plain_options import Pair, plain_options
 from pricing_core.rules import Choice
 from surrogate.expressions.compiler import Program
 from surrogate.expressions.graph import Expression, if_positive, second_derivatives
@@ -18,14 +21,15 @@ from surrogate.shipped.symmetries import AsPut
 
 FOLDER = Path(__file__).parent
 BLACK_SCHOLES = "black_scholes_american"
-NAMES = (BLACK_SCHOLES,)
+FACTORS = {BLACK_SCHOLES: 1}
+"""The factors of each one's model."""
+NAMES = tuple(FACTORS)
 
 _SECOND_ORDER = {
     "gamma": ("spot", "spot"),
     "vanna": ("spot", "volatility"),
     "volga": ("volatility", "volatility"),
 }
-_IN_A_QUOTE = ("price", "error_bound", "d_spot", "gamma")
 _ABOVE_ZERO = 1e-10
 """Derivatives in a rate or a yield of 0 are taken here. At 0 itself a formula may divide 0 by 0."""
 
@@ -53,39 +57,61 @@ class AmericanSurrogate(Surrogate):
         return dict(zip(names, values, strict=True))
 
     def covers(self, model: Model, contract: Contract) -> bool:
-        return bool(np.isfinite(self.prices(self._option(model, contract)[:, None])[0]))
+        return bool(self._at_once({0: (model, contract)}))
+
+    def prices_with_bounds(self, options: Array, workers: int | None = 1) -> Array:
+        return np.asarray(self._bounded_prices(options, workers))
 
     def price(self, model: Any = None, contract: Any = None, /, **arguments: Any) -> Any:
         is_pair = isinstance(model, Model) and isinstance(contract, Contract)
         plain = is_pair and arguments.keys() <= {"outside", "workers"}
-        quote = self.quote_of(model, contract) if plain else None
+        quote = self._at_once({0: (model, contract)}).get(0) if plain else None
         return quote or super().price(model, contract, **arguments)
 
-    def quote_of(self, model: Model, contract: Contract) -> Quote | None:
-        """The pair's quote, or None if it is not covered."""
-        own = self.greeks(self._option(model, contract)[:, None])
-        price, bound, delta, gamma = (own[name].item() for name in _IN_A_QUOTE)
-        quote = Quote(price=price, error=bound, error_kind="bound_99", delta=delta, gamma=gamma)
-        return quote if np.isfinite(price) else None
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return pretrained, (f"{self.box.model}_american",)
+        return pretrained, (self._name,)
 
-    def _option(self, model: Model, contract: Contract) -> Array:
-        """The pair's inputs; NaN unless all else is as the study held it."""
-        try:
-            point = self.point_of(model, contract)
-            point["sign"] = sign_of(point.pop("option"))
-            inputs = np.array([point.pop(name) for name in self.as_put.inputs], float)
-            if all((value or None) == (self.held[name] or None) for name, value in point.items()):
-                return inputs
-        except (InputError, TypeError):  # the second is a curve
-            pass
-        return np.full(len(self.as_put.inputs), np.nan)
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        options = plain_options(pairs)
+        options = options[options["american"] & (options["factors"] == FACTORS[self._name])]
+        if not len(options):
+            return {}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            derived = {
+                "volatility": np.sqrt(options["variance"]),
+                "mean_reversion": options["reversion"],
+                "long_variance": options["inflow"] / options["reversion"],
+            }
+        inputs = [derived[n] if n in derived else options[n] for n in self.as_put.inputs]
+        rows = zip(
+            options["place"].tolist(), *self._quotes(np.array(inputs), 1).tolist(), strict=True
+        )
+        return {
+            place: Quote(price=price, error=bound, error_kind="bound_99", delta=delta, gamma=gamma)
+            for place, price, bound, delta, gamma in rows
+            if math.isfinite(price)
+        }
+
+    @property
+    def _name(self) -> str:
+        return f"{self.box.model}_american"
 
     @cached_property
     def _value(self) -> Expression:
         return if_positive(self.as_put.margin, self.as_put.amount(self._candidate.price), np.nan)
+
+    @cached_property
+    def _bound(self) -> Expression:
+        return self.as_put.amount(self._candidate.bound.at())
+
+    @cached_property
+    def _bounded_prices(self) -> Program:
+        return Program([self._value, self._bound], self.as_put.inputs)
+
+    @cached_property
+    def _quotes(self) -> Program:
+        delta, gamma = second_derivatives(self._value, ["spot"], [("spot", "spot")])
+        return Program([self._value, self._bound, *delta, *gamma], self.as_put.inputs)
 
     @cached_property
     def _prices(self) -> Program:
@@ -97,7 +123,7 @@ class AmericanSurrogate(Surrogate):
         pairs = {name: pair for name, pair in _SECOND_ORDER.items() if set(pair) <= set(inputs)}
         first, second = second_derivatives(self._value, inputs, list(pairs.values()))
         names = ["price", "error_bound", *(f"d_{name}" for name in inputs), *pairs]
-        outputs = [self._value, self.as_put.amount(self._candidate.bound.at()), *first, *second]
+        outputs = [self._value, self._bound, *first, *second]
         return names, Program(outputs, self.as_put.inputs)
 
 
@@ -111,7 +137,7 @@ def _loaded(name: str) -> AmericanSurrogate:
     return AmericanSurrogate(contents.read(FOLDER / f"{name}.nc"))
 
 
-class Pretrained:
+class Pretrained(PricesMany):
     """Prices by a shipped surrogate. A pair that none covers has its best exact method.
 
     Attributes:
@@ -127,8 +153,14 @@ class Pretrained:
         return [note] * self.beyond
 
     def price(self, model: Model, contract: Contract) -> Quote:
-        name = f"{model.name}_american"
-        if name in NAMES and (quote := pretrained(name).quote_of(model, contract)):
-            return quote
-        self.beyond = True
-        return BestPricer(None).price(model, contract)
+        known = self._at_once({0: (model, contract)})
+        return known[0] if known else BestPricer(None).price(model, contract)
+
+    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+        options, quotes = plain_options(pairs), dict[int, Quote]()
+        for name, factors in FACTORS.items():
+            own = options["place"][options["american"] & (options["factors"] == factors)].tolist()
+            quotes |= pretrained(name).quotes_at_once({i: pairs[i] for i in own}) if own else {}
+        self.beyond |= len(quotes) < len(pairs)
+        others = {place: pair for place, pair in pairs.items() if place not in quotes}
+        return quotes | BestPricer(None).quotes_at_once(others)

@@ -61,6 +61,20 @@ def _of_a_call(own: dict[str, Expression]) -> dict[str, Expression]:
     return put
 
 
+def for_calls_too(box: Box) -> dict[str, tuple[float, float]]:
+    """Ranges of all but the spot, whose calls and puts are in the box in the same unit of time."""
+    ranges = {name: ends for name, ends in box.ranges.items() if name != "spot"}
+    lows, highs = zip(ranges["rate"], ranges["dividend_yield"], strict=True)
+    ranges["rate"] = ranges["dividend_yield"] = max(lows), min(highs)
+    if "vol_of_vol" in ranges:
+        (slow, fast), (least, most) = ranges["mean_reversion"], ranges["long_variance"]
+        shift = ranges["correlation"][1] * ranges["vol_of_vol"][1]
+        ranges["correlation"] = -ranges["correlation"][1], 0.0
+        ranges["mean_reversion"] = slow, fast - shift
+        ranges["long_variance"] = least * (slow + shift) / slow, most
+    return ranges
+
+
 def _in_a_unit_of_time(put: dict[str, Expression], box: Box) -> dict[str, Expression]:
     """The inputs with the year stretched as little as it takes to bring them into the box."""
     speeds = {name: (put[name], *box.ranges[name]) for name in _PER_YEAR if name in put}

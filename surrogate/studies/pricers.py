@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pricing_core import Contract, InputError, Lognormal, Model, Pricer, Quote
+from pricing_core import Contract, InputError, Lognormal, Model, Pricer
 from pricing_core.errors import shown
 from pricing_core.models import Local
 from surrogate.pricing.labelling import UsersPricer
-from surrogate.pricing.methods import engine
+from surrogate.pricing.methods import ByChoice, engine
 from surrogate.studies.box import Box
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ UserPricer = Pricer | Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class StudySolver:
+class StudySolver(ByChoice):
     """Finite differences, by default at a study's tolerance for each contract.
 
     Attributes:
@@ -45,10 +45,7 @@ class StudySolver:
     large: bool = False
     many: bool = False
 
-    def price(self, model: Model, contract: Contract) -> Quote:
-        return self.solver(model, contract).price(model, contract)
-
-    def solver(self, model: Model, contract: Contract) -> "FiniteDifference":
+    def chosen(self, model: Model, contract: Contract) -> "FiniteDifference":
         from solvers import FiniteDifference, default_tolerance
         from solvers.accuracy.tolerance import has_many_dates
 

@@ -55,7 +55,7 @@ class PricedRows(NamedTuple):
 
 
 class RowsByMethod:
-    """Prices each row on a thread of `pool`, and calls `tick` as each is done."""
+    """Prices the rows on the threads of `pool`, and calls `tick` as each is done."""
 
     def __init__(self, book: Book, pricer: Pricer, pool: Executor) -> None:
         self._trades, self._pricer, self._pool = Trades(book), pricer, pool
@@ -66,7 +66,7 @@ class RowsByMethod:
 
     def prices(self, chunk: Chunk, tick: Tick) -> PricedRows:
         places, pair_of = range(len(chunk)), partial(self._trades.pair, chunk)
-        labels = self._pool.map(lambda place: label(self._pricer, [place], pair_of)[0], places)
+        labels = label(self._pricer, places, pair_of, self._pool.map)
         price, error = np.full((2, len(chunk)), math.nan)
         return PricedRows(price, error, [""] * len(chunk), {}).fill(places, labels, tick)
 

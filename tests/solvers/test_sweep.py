@@ -15,9 +15,12 @@ MAY_WARN = dict.fromkeys(("heston", "local_volatility", "multi_asset", "on_curve
 }
 
 
-@pytest.mark.parametrize("model", PAIRS)
-def test_prices_greeks_and_errors_hold_in_the_awkward_places(model):
-    counts = tally(sweep(model))
+@pytest.mark.parametrize(
+    ("model", "many"),
+    [*((model, False) for model in PAIRS), ("black_scholes", True), ("heston", True)],
+)
+def test_prices_greeks_and_errors_hold_in_the_awkward_places(model, many):
+    counts = tally(sweep(model, many=many, only=["vanilla"] * many))
     assert counts["over 1.5 times it"] == counts["delta over 1e-4"] == 0, counts
     assert counts["gamma over 0.5%"] == 0, counts
     assert counts["price over tolerance"] <= counts["cases"] / 100, counts

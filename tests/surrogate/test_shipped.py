@@ -219,3 +219,40 @@ def test_a_heston_call_is_a_put_in_another_numeraire_and_unit_of_time():
     call = Formula().price(Heston(**market), Vanilla(option="call", strike=50, maturity=0.5)).price
     assert maturity > 1
     assert unit * mirrored == pytest.approx(call, abs=1e-8)
+
+
+def test_a_small_vega_does_not_magnify_the_surrogates_error():
+    """Deep in the money, beside the boundary. The surrogate's own inverse is over 1e-4 out."""
+    spots = np.linspace(35, 100, 400)
+    terms = {"strike": 100.0, "maturity": 0.02, "rate": 0.1, "dividend_yield": 0.0}
+    models, puts = zip(*(pair("put", spot=s, volatility=1.2, **terms) for s in spots), strict=True)
+    prices = EXACT.price_many(models, puts).price.values
+    implied = american_implied_volatility(prices, "put", spot=spots, **terms)
+    assert np.abs(implied - 1.2)[prices - (100 - spots) > 0.05].max() < 1e-4
+
+
+def test_a_calibration_searches_on_it_and_reports_the_exact_prices():
+    quotes = pd.DataFrame({"option": ["put", "put", "call"], "strike": [85.0, 93.0, 110.0]})
+    quotes = quotes.assign(
+        **{n: x for n, x in MARKET.items() if n != "strike"}, exercise="american"
+    )
+    rows = quotes.drop(columns="exercise").to_dict("records")
+    quotes["price"] = [exact(**row, volatility=0.31) for row in rows]
+    figures = surrogate.calibrate(quotes, "black_scholes").figures
+    assert (figures["cheap_model"], figures["method"]) == ("surrogate", "integral")
+    assert figures["parameters"]["volatility"] == pytest.approx(0.31, abs=2e-5)
+
+
+@pytest.mark.parametrize(("tolerance", "shipped"), [(None, True), (2e-5, False)])
+def test_a_revaluation_uses_it_where_it_is_accurate_enough(tolerance, shipped):
+    terms = {"model": "black_scholes", "contract": "vanilla", "exercise": "american", **USUAL}
+    book = pd.DataFrame({"option": ["call", "put"]}).assign(asset="XYZ", quantity=1, **terms)
+    moves = np.random.default_rng(0).normal(0, 0.03, 60)
+    result = surrogate.revalue(book, pd.DataFrame({"XYZ.spot": moves}), tolerance=tolerance)
+    assert (result.contributions["method"] == "pretrained").tolist() == [shipped] * 2
+
+    def value(spot):
+        return sum(exact(option, **USUAL | {"spot": spot}) for option in ("call", "put"))
+
+    true = np.array([value(95 * (1 + move)) - value(95.0) for move in moves])
+    assert np.abs(result.pnl["pnl"] - true).max() < 1e-3

@@ -27,7 +27,7 @@ from surrogate.calibration.surfaces.targets import Targets
 from surrogate.common.error_summary import root_mean_square
 from surrogate.common.wording import listed, plural
 from surrogate.prediction.surfaces import Nearest
-from surrogate.pricing.labelling import BatchLabels, label
+from surrogate.pricing.labelling import BatchLabels, attempt
 from surrogate.pricing.methods import pricer_of
 from surrogate.studies.box import Box
 from surrogate.studies.templates import amounts_of, slot_of
@@ -114,7 +114,7 @@ class SurfaceFitter:
 
         def solve(place: int) -> Any:
             pricer = pricer_of("finite_difference", {"tolerance": float(allowed[place])})
-            return label(pricer, [contracts[place]], lambda contract: (model, contract))[0]
+            return attempt(lambda: pricer.price(model, contracts[place]))
 
         labels = list(self.pool.map(solve, range(len(rows))))
         if failure := next((each.failure for each in labels if each.failure), None):

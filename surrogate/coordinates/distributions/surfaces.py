@@ -106,7 +106,7 @@ class Smiles:
         return Tilt(skew, curvature, 4 * rate * (time / 2 + HEAD_START) + 1e-12, theta / 6)
 
     def remoteness(self, moved: Expression) -> Expression:
-        """It grows with the moves of skew and curvature, and as the spot has `moved` from its own."""
+        """It grows with the moves of skew and curvature, and with how far the spot has `moved`."""
         if not self.moves:
             return lift(0)
         skew, curvature = (total(move**2 for move in each) / len(each) for each in self.moves)
