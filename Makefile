@@ -39,8 +39,11 @@ bench: install
 experiments: install
 	$(BIN)/python -m experiments
 
-# Train the surrogate that ships in the package again, and measure it.
+# Train the surrogates that ship in the package again, and measure them.
 shipped: install
-	$(BIN)/surrogate run experiments/black_scholes_american.toml --out out/shipped --force
-	cp out/shipped/surrogate.nc surrogate/shipped/black_scholes_american.nc
+	for name in black_scholes_american heston_american; do \
+		$(BIN)/surrogate run experiments/$$name.toml --out out/$$name --force && \
+		cp out/$$name/surrogate.nc surrogate/shipped/$$name.nc || exit 1; \
+	done
 	$(BIN)/python -m experiments.shipped
+	$(BIN)/python -m experiments.shipped_heston

@@ -70,9 +70,8 @@ def _define(function: Callable[..., Any], signature: Any, emit: Callable[..., An
     class Typing(AbstractTemplate):
         def generic(self, given: tuple[Any, ...], _: Any) -> Any:
             has_lanes = any(isinstance(each, _Vector) for each in given)
-            return (
-                signature if (len(given), has_lanes) == (len(signature.args), takes_lanes) else None
-            )
+            fits = len(given) == len(signature.args) and has_lanes == takes_lanes
+            return signature if fits else None
 
     infer_global(function, types.Function(type("Typing", (Typing,), {"key": function})))
     lower_builtin(function, *signature.args)(lambda _, builder, __, given: emit(builder, *given))

@@ -1,4 +1,4 @@
-"""Lognormal prices that broadcast, for batches, control variates and baselines. Nothing is checked.
+"""Lognormal prices that broadcast, for control variates and baselines. Nothing is checked.
 
 A call is worth F N(d) - K N(d - s), with d = ln(F / K) / s + s / 2 for a deviation s. Black 1976,
 "The pricing of commodity contracts".
@@ -8,9 +8,6 @@ import numpy as np
 
 from pricing_core.arrays import Array, Field
 from pricing_core.contracts.payoffs import Option, intrinsic, sign_of
-from pricing_core.formulas.numerics.dual import EPSILON
-from pricing_core.formulas.numerics.normal import NEGLIGIBLE_DEVIATION
-from pricing_core.plain_options import PlainOptions
 
 
 def black(option: Option, forward: Field, strike: Field, total_variance: Field) -> Array:
@@ -44,23 +41,6 @@ def black_scholes(
     """The price of a European call or put."""
     asset, cash = spot * np.exp(-dividend_yield * maturity), strike * np.exp(-rate * maturity)
     return black(option, asset, cash, volatility**2 * maturity)
-
-
-@np.errstate(all="ignore")
-def lognormal_vanillas(options: PlainOptions) -> Array:
-    """The value, delta, gamma and rounding error, as rows. NaN where nothing is random."""
-    from scipy.special import ndtr
-
-    sign, spot, maturity = options["sign"], options["spot"], options["maturity"]
-    interest, income = options["rate"] * maturity, options["dividend_yield"] * maturity
-    asset, cash = spot * np.exp(-income), options["strike"] * np.exp(-interest)
-    deviation = np.sqrt(options["variance"] * maturity)
-    deviation[deviation <= NEGLIGIBLE_DEVIATION] = np.nan
-    d1 = np.log(asset / cash) / deviation + deviation / 2
-    received, paid = asset * ndtr(sign * d1), cash * ndtr(sign * (d1 - deviation))
-    gamma = black_vega(asset, cash, deviation) / (spot**2 * deviation)
-    error = 4 * EPSILON * (received + paid) * (2 + np.abs(interest) + np.abs(income))
-    return np.array([np.maximum(sign * (received - paid), 0), sign * received / spot, gamma, error])
 
 
 def geometric_asian(

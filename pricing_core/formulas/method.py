@@ -11,13 +11,11 @@ from itertools import chain
 import numpy as np
 
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
-from pricing_core.arrays import Array
 from pricing_core.batches import Batch, PricesMany
 from pricing_core.checked import Checked
 from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
 from pricing_core.errors import InputError
-from pricing_core.formulas.broadcasting import lognormal_vanillas
 from pricing_core.formulas.catalogue import fourier_law, law_of, value
 from pricing_core.formulas.distributions import LognormalLaw
 from pricing_core.formulas.fourier import FourierLaw, vanillas
@@ -25,7 +23,7 @@ from pricing_core.formulas.numerics.dual import Jet
 from pricing_core.market import Market
 from pricing_core.models import Model
 from pricing_core.models.consistency import check_exponent
-from pricing_core.plain_options import Pair, PlainOptions, plain_options
+from pricing_core.plain_options import Pair, plain_options
 from pricing_core.quote import Quote
 from pricing_core.support import require
 
@@ -63,16 +61,26 @@ class Formula(Checked, PricesMany):
         return _checked(model, *contracts)
 
     def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
-        options, laws = plain_options(pairs), {}
-        lognormal, others = options[options["factors"] == 1], options[options["factors"] > 1]
-        for place, maturity in others[["place", "maturity"]].tolist():
-            laws[place] = _fourier_laws(pairs[place][0], [maturity]).get(maturity)
-        others = others[[law is not None for law in laws.values()]]
-        quotes = _settled(lognormal, lognormal_vanillas(lognormal))
-        if inverted := list(filter(None, laws.values())):
-            table = vanillas(inverted, [1] * len(inverted), others["sign"], others["strike"])
-            quotes |= _settled(others, table)
-        return quotes
+        options, inverted = plain_options(pairs), dict[int, FourierLaw]()
+        table = np.full((len(options), 4), math.nan)
+        terms = options[["place", "spot", "maturity", "sign", "strike"]].tolist()
+        for row, (place, spot, maturity, sign, strike) in enumerate(terms):
+            with suppress(OverflowError):
+                law = law_of(Market.of(pairs[place][0]), Jet(spot, 1.0), maturity)
+                if isinstance(law, FourierLaw) and law.base.forward.value:
+                    inverted[row] = law
+                else:
+                    jet = law.vanilla(sign, strike)
+                    table[row] = max(jet.value, 0.0) + 0.0, jet.delta, jet.gamma, jet.error
+        if rows := list(inverted):
+            signs, strikes = options["sign"][rows], options["strike"][rows]
+            table[rows] = vanillas(list(inverted.values()), [1] * len(rows), signs, strikes).T
+        sure = np.isfinite(table).all(axis=1) & (table[:, -1] < _ALARMING_ERROR * options["size"])
+        settled = zip(options["place"][sure].tolist(), table[sure].tolist(), strict=True)
+        return {
+            place: Quote(price=price, error=error, delta=delta, gamma=gamma)
+            for place, (price, delta, gamma, error) in settled
+        }
 
     def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> Batch:
         known = contracts.sorted_out if isinstance(contracts, Presorted) else None
@@ -91,20 +99,9 @@ class Formula(Checked, PricesMany):
             price, delta, gamma, error = vanillas(list(laws.values()), counts, signs, strikes)
             batch.put_rows(places, price=price, error=error, delta=delta, gamma=gamma)
             alone[places] = np.isnan(gamma) | ~(error < _SHARED_ERROR * strikes)
-        left = ((row, (model, contracts[row])) for row in np.flatnonzero(alone).tolist())
-        for row, quote in self._quoted(left):
-            batch.put(row, quote or _quote(model, contracts[row]))
+        for row in np.flatnonzero(alone).tolist():
+            batch.put(row, _quote(model, contracts[row]))
         return batch
-
-
-def _settled(options: PlainOptions, table: Array) -> dict[int, Quote]:
-    """The quotes in a table of `vanillas` that need no second look."""
-    good = np.isfinite(table).all(axis=0) & (table[-1] < _ALARMING_ERROR * options["strike"])
-    rows = zip(options["place"][good].tolist(), *table[:, good].tolist(), strict=True)
-    return {
-        place: Quote(price=price, error=error, delta=delta, gamma=gamma)
-        for place, price, delta, gamma, error in rows
-    }
 
 
 def _checked(model: Model, *contracts: Contract) -> Model:

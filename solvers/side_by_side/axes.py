@@ -40,11 +40,9 @@ class Axes(NamedTuple):
 @kernel
 def axes_of(option: Any) -> Axes:
     """An American's front must be one that is tracked."""
-    start, horizon, pull = option.variance, option.maturity, option.inflow
-    pull -= option.reversion * start
-    driver = variance_driver(
-        start, pull, option.reversion, option.vol_of_vol**2 * VARIANCES, horizon
-    )
+    start, horizon, reversion = option.variance, option.maturity, option.reversion
+    pull, squares = option.inflow - reversion * start, option.vol_of_vol**2 * VARIANCES
+    driver = variance_driver(start, pull, reversion, squares, horizon)
     _, focus, effort, extra_steps = variance_layout(start, driver, option.correlation, horizon)
     variance = Axis(0.0, driver.high, start, 2, _on_scale([focus], 2), effort)
 
@@ -57,9 +55,8 @@ def axes_of(option: Any) -> Axes:
     marks = [(mark, 1.0)][: int(spot * below / reach < mark < spot * above * reach)]
     side, front = (option.sign, _last_front(option)) if option.american else (0, math.nan)
     levels = [spot, mark if marks else spot, front if side else spot]
-    margin = math.exp(
-        lognormal_travel(stressed, MARGIN if option.factors == 1 else STRESSED_MARGIN)
-    )
+    deviations = MARGIN if option.factors == 1 else STRESSED_MARGIN
+    margin = math.exp(lognormal_travel(stressed, deviations))
     low, high = min(levels) * below / margin, max(levels) * above * margin
     sharpness = math.sqrt(1 + roughness(driver))
     foci = spot_foci(spot, deviation, deviation, drift, sharpness, marks, np.empty(0), side, front)
@@ -74,16 +71,24 @@ def nodes_of(axis: Axis, level: int, coarsest: int) -> Array:
 
 
 @kernel
+def spot_nodes(options: PlainOptions, level: int, coarsest: int) -> Array:
+    """As [option, node]."""
+    nodes = np.empty((len(options), level * coarsest + 1))
+    for row, option in enumerate(options):
+        for node, spot in enumerate(nodes_of(axes_of(option).spot, level, coarsest)):
+            nodes[row, node] = spot
+    return nodes
+
+
+@kernel
 def demands(options: PlainOptions) -> Array:
     """What sets the size of each one's grids, as [DEVIATION to EXTRA_STEPS, option]."""
     table = np.empty((4, len(options)))
     for row, option in enumerate(options):
         axes = axes_of(option)
         table[DEVIATION, row], table[EXTRA_STEPS, row] = axes.deviation, axes.extra_steps
-        table[SPOT_EFFORT, row], table[VARIANCE_EFFORT, row] = (
-            axes.spot.effort,
-            axes.variance.effort,
-        )
+        table[SPOT_EFFORT, row] = axes.spot.effort
+        table[VARIANCE_EFFORT, row] = axes.variance.effort
     return table
 
 

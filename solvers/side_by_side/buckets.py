@@ -7,6 +7,7 @@ numbers fail, leaves with no quote, to be solved alone. So no price depends on i
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,14 @@ from solvers.results.greeks import DELTA, DOUBT, PRICE, PROBES
 from solvers.results.quotes import bounded
 from solvers.schemes.adi import douglas
 from solvers.side_by_side import groups
-from solvers.side_by_side.axes import DEVIATION, EXTRA_STEPS, SPOT_EFFORT, VARIANCE_EFFORT, demands
+from solvers.side_by_side.axes import (
+    DEVIATION,
+    EXTRA_STEPS,
+    SPOT_EFFORT,
+    VARIANCE_EFFORT,
+    demands,
+    spot_nodes,
+)
 from solvers.stepping import Stepping
 
 _LEAST_DEVIATION = 1e-4
@@ -74,7 +82,8 @@ class _Bucket:
         )
         self._sizes = np.rint(sizes).astype(int)
         self._readings = np.zeros((len(options), len(PROBES), DOUBT + 1))
-        self._fronts = np.zeros(len(options))
+        self._fronts, self._nodes = np.zeros(len(options)), dict[tuple[int, bytes], Array]()
+        self._third_level = next(islice(levels(problem, surface=False), 2, None))
 
     def refined(self, tolerance: Tolerance) -> dict[int, Quote]:
         """Up to `WORK_FOR_MARGIN`, `refine` too goes on for as long as anything is unsettled."""
@@ -105,8 +114,17 @@ class _Bucket:
         for (spot, variance, count), rows in _alike(live, *self._sizes):
             steps = stepping.cut(1.0, level * count, kinked=True, ends_today=True)
             size = groups.Size(spot, variance, level)
-            solved = groups.solve(self._options[rows], size, *steps, theta, weights, side)
+            solved = groups.solve(
+                self._options[rows], self._spots(rows, size), size, *steps, theta, weights, side
+            )
             self._readings[rows], self._fronts[rows] = solved
+
+    def _spots(self, rows: Indices, size: groups.Size) -> Array:
+        """With one factor the first three levels' nodes are among the third's, and cost most."""
+        finest = size.level if size.variance else max(size.level, self._third_level)
+        if (key := (finest, rows.tobytes())) not in self._nodes:
+            self._nodes[key] = spot_nodes(self._options[rows], finest, size.spot)
+        return self._nodes[key][:, :: finest // size.level].copy()
 
     def _quotes(
         self, level: int, rows: Mask, greeks: Array, errors: Array

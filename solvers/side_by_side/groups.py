@@ -46,6 +46,7 @@ class _Group(NamedTuple):
 @kernel
 def solve(
     options: PlainOptions,
+    spots: Array,
     size: Size,
     lengths: Array,
     damped: Mask,
@@ -56,6 +57,7 @@ def solve(
     """Readings as [option, probe, PRICE to DOUBT], and today's fronts.
 
     Args:
+        spots: The nodes of that axis, as [option, node].
         theta: For Americans of one factor. The others have an alternating scheme's `weights`.
         side: That of the Americans' exercise region. What is None is not compiled.
     """
@@ -64,7 +66,7 @@ def solve(
     for first in range(0, len(options), WIDTH):
         axes = [axes_of(option) for option in options[first : first + WIDTH]]
         for lane in range(len(axes)):  # one that is left over keeps what it held
-            _set_up(group, lane, options[first + lane], axes[lane], size)
+            _set_up(group, lane, options[first + lane], axes[lane], spots[first + lane], size)
         by_line = _march(group, lengths, damped, theta, weights, side)
         for lane in range(len(axes)):
             row = first + lane
@@ -88,8 +90,8 @@ def _empty(size: Size) -> _Group:
 
 
 @kernel
-def _set_up(group: _Group, lane: int, option: Any, axes: Axes, size: Size) -> None:
-    spots, variances = nodes_of(axes.spot, size.level, size.spot), np.full(1, option.variance)
+def _set_up(group: _Group, lane: int, option: Any, axes: Axes, spots: Array, size: Size) -> None:
+    variances = np.full(1, option.variance)
     if size.variance:
         variances = nodes_of(axes.variance, size.level, size.variance)
     life, shape = option.maturity, (1, spots.size, variances.size)
@@ -148,10 +150,8 @@ def _march(
 @kernel
 def _read(out: Array, group: _Group, lane: int, option: Any, axes: Axes, fronts: Array) -> float:
     """Write one lane's reading, and give its front, both at today's variance."""
-    spots, variances = (
-        doubles(group.spots)[:, lane].copy(),
-        doubles(group.variances)[:, lane].copy(),
-    )
+    spots = doubles(group.spots)[:, lane].copy()
+    variances = doubles(group.variances)[:, lane].copy()
     values = doubles(group.values)[:, lane].copy().reshape(spots.size, -1)
     payoff = np.maximum(doubles(group.payoff)[: spots.size * option.american, lane], 0.0)
     points = probes(axes.spot.low, axes.spot.high, option.spot, option.spot * axes.deviation)
@@ -168,6 +168,5 @@ def _across(values: Array, nodes: Array, point: float, width: int) -> Array:
     for node in range(nodes.size):
         if nodes[node] == point:
             return values[:, node].copy()
-    return resample_middle(
-        values.reshape(len(values), -1, 1), nodes, np.full(1, point), width
-    ).ravel()
+    cube = values.reshape(len(values), -1, 1)
+    return resample_middle(cube, nodes, np.full(1, point), width).ravel()

@@ -190,7 +190,7 @@ class SurrogatePricer:
     def shipped(cls, transform: Transform, quoted: Quoted) -> Self | None:
         """The pricer of a shipped surrogate, if there is one that covers most of the quotes."""
         options = quoted.options
-        if options.has_dividends.any() or not options.american.any():
+        if options.has_dividends.any() or not (options.american.any() and transform.free):
             return None
         with suppress(InputError):  # the bounds of a parameter may lie outside its box
             if fitted := ByName.under(transform.model.name):
@@ -215,7 +215,9 @@ class SurrogatePricer:
         columns = [
             np.asarray(prediction[f"d_{parameter.name}"]) for parameter in self.transform.free
         ]
-        return np.asarray(np.column_stack(columns) * self.transform.derivatives(point))
+        return np.asarray(
+            np.reshape(columns, (-1, len(prices))).T * self.transform.derivatives(point)
+        )
 
     def _inputs(self, point: Array) -> dict[str, Any]:
         return {**self.shared, **self.transform.values(point), **self.columns}

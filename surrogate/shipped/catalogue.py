@@ -21,7 +21,7 @@ from surrogate.shipped.symmetries import AsPut
 
 FOLDER = Path(__file__).parent
 BLACK_SCHOLES = "black_scholes_american"
-FACTORS = {BLACK_SCHOLES: 1}
+FACTORS = {BLACK_SCHOLES: 1, "heston_american": 2}
 """The factors of each one's model."""
 NAMES = tuple(FACTORS)
 
@@ -128,7 +128,7 @@ class AmericanSurrogate(Surrogate):
 
 
 def pretrained(name: str) -> AmericanSurrogate:
-    """A surrogate that ships in the package: `"black_scholes_american"`."""
+    """A surrogate that ships in the package: `"black_scholes_american"` or `"heston_american"`."""
     return _loaded(Choice(NAMES).check("name", name))
 
 

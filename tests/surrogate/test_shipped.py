@@ -10,7 +10,9 @@ import pytest
 import xarray as xr
 
 import surrogate
+from experiments import points
 from experiments.shipped import intrinsic
+from experiments.shipped_heston import BOX, errors_at
 from pricing_core import BlackScholes, Curve, Formula, Heston, InputError, Vanilla
 from solvers import FiniteDifference, IntegralEquation
 from surrogate import Box, american_greeks, american_implied_volatility, american_price
@@ -256,3 +258,21 @@ def test_a_revaluation_uses_it_where_it_is_accurate_enough(tolerance, shipped):
 
     true = np.array([value(95 * (1 + move)) - value(95.0) for move in moves])
     assert np.abs(result.pnl["pnl"] - true).max() < 1e-3
+
+
+def test_heston_calls_and_puts_are_the_solvers():
+    random = np.random.default_rng(11)
+    drawn = np.vstack([draw(BOX, 20, random) for draw in (points.uniform, points.market)])
+    table = errors_at(np.column_stack([drawn, np.arange(40) % 2]), 1e-3)
+    assert table.error.mean() < 5e-4 + table.doubt.mean() / 4
+    assert table.error.max() < 0.01
+    assert (table.error <= table.bound + table.doubt).all()
+
+
+def test_hestons_bound_holds_beside_a_boundary_where_the_variance_sticks_at_zero():
+    """The values are the limits of solves on up to 289 by 161 nodes."""
+    variance = {"variance": 0.003, "mean_reversion": 0.5, "long_variance": 0.01, "vol_of_vol": 2.5}
+    models = [Heston(spot=s, rate=0.07, **variance, correlation=-0.9) for s in (99.5, 100, 103)]
+    put = Vanilla(option="put", strike=100, maturity=2, exercise="american")
+    ours = surrogate.pretrained("heston_american").price_many(models, put)
+    assert (np.abs(ours.price - [0.536, 0.403, 0.343]) < ours.error).all()

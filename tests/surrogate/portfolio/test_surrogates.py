@@ -26,6 +26,12 @@ from tests.surrogate.portfolio.test_ageing import NOTE
 MOVES = pd.DataFrame(normal_moves(2000, spot=0.05, volatility=0.02))
 
 
+@pytest.fixture(autouse=True)
+def no_shipped_surrogate(monkeypatch):
+    """An American under Black-Scholes is the quickest trade that needs a proxy."""
+    monkeypatch.setattr(planning, "_MOST_BY_SHIPPED", 0)
+
+
 def assert_within_the_bound(found, scenarios, value_in, slack=2e-4, share=0.002):
     """In the scenarios with the most extreme moves, and in the first few."""
     varying = scenarios.loc[:, scenarios.nunique() > 1]

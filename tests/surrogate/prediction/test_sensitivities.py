@@ -144,8 +144,13 @@ def test_scipys_optimiser_converges_at_its_defaults(release):
 
     quoted = prices([0.045, 0.015])
     fit = least_squares(lambda flows: prices(flows) - quoted, [0.03, 0.025], bounds=(0, 0.05))
-    assert np.abs(fit.fun).max() < 1e-6
-    assert fit.x == pytest.approx([0.045, 0.015], abs=1e-6)
+    # Its gtol of 1e-8 is on the gradient times the distance to a bound, here 0.005 at the least.
+    weakest = np.linalg.svd(fit.jac)[1].min()
+    assert fit.status == 1
+    assert fit.x == pytest.approx([0.045, 0.015], abs=1e-8 / 0.005 / weakest**2)
+    closer = least_squares(lambda x: prices(x) - quoted, fit.x, bounds=(0, 0.05), gtol=1e-12)
+    assert np.abs(closer.fun).max() < 1e-6
+    assert closer.x == pytest.approx([0.045, 0.015], abs=1e-6)
 
 
 def test_a_file_of_an_earlier_release_prices_as_it_did_and_says_what_is_amended(tmp_path):
