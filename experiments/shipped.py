@@ -72,8 +72,8 @@ def pairs_of(options: Options) -> list[tuple[BlackScholes, Vanilla]]:
 
 
 def true_prices(options: Options) -> Array:
-    method = IntegralEquation(tolerance=1e-6)
-    return np.array([method.price(*pair).price for pair in pairs_of(options)])
+    models, contracts = zip(*pairs_of(options), strict=True)
+    return IntegralEquation(tolerance=1e-6).price_many(models, contracts).price.values
 
 
 def intrinsic(options: Options) -> Array:

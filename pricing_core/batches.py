@@ -4,13 +4,14 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from pricing_core.accuracy import collected_warnings, warn_of_accuracy
-from pricing_core.arrays import Array, Rows
+from pricing_core.arrays import Array, Indices, Rows
 from pricing_core.contracts import Contract
 from pricing_core.errors import InputError, shown
 from pricing_core.models import Model
@@ -25,6 +26,30 @@ if TYPE_CHECKING:
 _STATISTICS = ("delta_error", "gamma_error")
 _PAIRS_AT_ONCE = 1024
 """A longer list is taken in parts, so that memory does not grow with it."""
+
+
+@dataclass(frozen=True)
+class QuoteTable:
+    """The quotes of the pairs at some `places`, as a column for each field and statistic."""
+
+    places: Indices
+    price: Array
+    error: Array
+    delta: Array
+    gamma: Array
+    statistics: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    error_kind: ErrorKind = "estimate"
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        return {"price": self.price, "error": self.error, "delta": self.delta, "gamma": self.gamma}
+
+    def items(self) -> Iterator[tuple[int, Quote]]:
+        lists = {name: column.tolist() for name, column in self.columns.items()}
+        for row, place in enumerate(self.places.tolist()):
+            numbers = {name: values[row] for name, values in lists.items()}
+            own = {name: values[row] for name, values in self.statistics.items()}
+            yield place, Quote(**numbers, error_kind=self.error_kind, statistics=own)
 
 
 class PricesMany(ABC):
@@ -65,6 +90,10 @@ class PricesMany(ABC):
 
         None that would fail or warn is among them: `price` is to say what is wrong with it.
         """
+        return {place: quote for table in self.tables(pairs) for place, quote in table.items()}
+
+    def tables(self, pairs: Mapping[int, Pair]) -> Iterable[QuoteTable]:
+        """The same quotes, as tables."""
         checked: dict[int, Pair] = {}
         for place, (model, contract) in pairs.items():
             with suppress(Exception), collected_warnings() as warnings:
@@ -72,9 +101,9 @@ class PricesMany(ABC):
                 checked |= {} if warnings else {place: (priced, contract)}
         return self._at_once(checked)
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
-        """The same, for pairs that are known to be supported."""
-        return {}
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterable[QuoteTable]:
+        """The `tables` of pairs that are known to be supported."""
+        return ()
 
     def _require(self, model: Model, *contracts: Contract) -> Model:
         return require(self.method, model, *contracts) if self.method else model
@@ -85,8 +114,8 @@ class PricesMany(ABC):
     def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> "Batch":
         model = self._require(model, *contracts)
         batch = self._batch(len(model.spots), len(contracts))
-        for row, quote in self._quoted(enumerate((model, each) for each in contracts)):
-            batch.put(row, quote or self.price(model, contracts[row]))
+        for row in self._fill(batch, enumerate((model, each) for each in contracts)):
+            batch.put(row, self.price(model, contracts[row]))
         return batch
 
     def _under_many_models(self, pairs: list[Pair]) -> "Batch":
@@ -97,17 +126,20 @@ class PricesMany(ABC):
                 raise type(fault)(f"pair {row}: {fault}") from None
         assets = {len(model.spots) for model, _ in pairs if isinstance(model.spot, tuple)}
         batch = self._batch(max(assets, default=1), len(pairs))
-        for row, quote in self._quoted(enumerate(pairs)):
-            if priced := quote or self._alone(row, *pairs[row]):
-                batch.put(row, priced)
+        for row in self._fill(batch, enumerate(pairs)):
+            if quote := self._alone(row, *pairs[row]):
+                batch.put(row, quote)
         return batch
 
-    def _quoted(self, pairs: Iterable[tuple[int, Pair]]) -> Iterator[tuple[int, Quote | None]]:
-        """Each place, with its quote if that could be had with others."""
+    def _fill(self, batch: "Batch", pairs: Iterable[tuple[int, Pair]]) -> Iterator[int]:
+        """Put in the rows that can be priced at once, and yield the others."""
         waiting = iter(pairs)
         while part := dict(islice(waiting, _PAIRS_AT_ONCE)):
-            quotes = self._at_once(part)
-            yield from ((place, quotes.get(place)) for place in part)
+            tables = list(self._at_once(part))
+            for table in tables:
+                batch.put_rows(table.places, **table.columns)
+            done = {place for table in tables for place in table.places.tolist()}
+            yield from (place for place in part if place not in done)
 
     def _alone(self, row: int, model: Model, contract: Contract) -> Quote | None:
         quote = None
@@ -168,8 +200,10 @@ class Batch:
             column[(row, slice(np.size(value))) if column.ndim > 1 else row] = value
 
     def put_rows(self, rows: Rows | list[int], **columns: Array) -> None:
+        """These are of one asset."""
         for name, values in columns.items():
-            self._columns[name][rows] = values
+            column = self._columns[name]
+            column[(rows, 0) if column.ndim > 1 else rows] = values
 
     def dataset(self) -> "Dataset":
         from xarray import Dataset

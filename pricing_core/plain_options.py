@@ -20,38 +20,42 @@ from pricing_core.support import is_vanilla
 Pair: TypeAlias = tuple[Model, Contract]
 PlainOptions: TypeAlias = NDArray[Any]
 
-_TERMS = ("spot", "strike", "maturity", "rate", "dividend_yield", "size", "usual_accuracy")
-_DIFFUSION = SquareRootVariance._fields[:5]
-_RECORD = np.dtype(
-    [("place", int), ("factors", int), ("sign", int), ("american", bool)]
-    + [(name, float) for name in (*_TERMS, *_DIFFUSION)],
-    align=True,
-)
+_TERMS = ("sign", "american", "strike", "maturity", "size", "usual_accuracy")
+_MARKET = ("factors", *SquareRootVariance._fields[:5], "spot", "rate", "dividend_yield")
+_TYPES = {"place": int, "sign": int, "american": bool, "factors": int}
+_RECORD = np.dtype([(n, _TYPES.get(n, float)) for n in ("place", *_TERMS, *_MARKET)], align=True)
 
 
 def plain_options(pairs: Mapping[int, Pair]) -> PlainOptions:
     """A record of each pair that is plain, with its `place`. No spot, strike or maturity is 0."""
-    records = (_record(place, *pair) for place, pair in pairs.items())
-    return np.array(list(filter(None, records)), _RECORD)
+    records, last, market = [], None, None
+    for place, (model, contract) in pairs.items():
+        if model is not last:
+            last, market = model, _market(model)
+        if market and (terms := _terms(model, contract)):
+            records.append((place, *terms, *market))
+    return np.array(records, _RECORD)
 
 
-def _record(place: int, model: Model, contract: Contract) -> tuple[float, ...] | None:
-    diffusion, maturity = model.standard_diffusion, contract.maturity
+def _market(model: Model) -> tuple[float, ...] | None:
+    diffusion = model.standard_diffusion
     if isinstance(diffusion, Lognormal) and len(diffusion.volatilities) == 1:
-        factors, dynamics = 1, (diffusion.volatilities[0] ** 2, 0.0, 0.0, 0.0, 0.0)
+        dynamics = 1, diffusion.volatilities[0] ** 2, 0.0, 0.0, 0.0, 0.0
     elif isinstance(diffusion, SquareRootVariance) and not diffusion.short_rate:
-        factors, dynamics = 2, diffusion[:5]
+        dynamics = 2, *diffusion[:5]
     else:
         return None
-    if model.jumps or model.cash_dividends(maturity) or curve_times(model, maturity):
+    if model.jumps or not (spot := model.spots[0]):
+        return None
+    return *dynamics, spot, forward_rate(model.rate, 0.0), forward_rate(model.dividend_yield, 0.0)
+
+
+def _terms(model: Model, contract: Contract) -> tuple[float, ...] | None:
+    maturity = contract.maturity
+    if not (maturity and is_vanilla(contract)) or contract.dated_events:
         return None
     payoff: Any = contract.standard_payoff
-    (spot,) = model.spots
-    if not (is_vanilla(contract) and spot and payoff.strike > 0 and maturity):
+    if not payoff.strike > 0 or model.cash_dividends(maturity) or curve_times(model, maturity):
         return None
-    if contract.dated_events:
-        return None
-    kind = place, factors, sign_of(payoff.option), contract.american
-    flows = forward_rate(model.rate, 0.0), forward_rate(model.dividend_yield, 0.0)
     scale = contract.size(model), contract.usual_accuracy
-    return *kind, spot, payoff.strike, maturity, *flows, *scale, *dynamics
+    return sign_of(payoff.option), contract.american, payoff.strike, maturity, *scale

@@ -1,10 +1,9 @@
 """The finite-difference pricer."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from pricing_core import (
@@ -17,7 +16,7 @@ from pricing_core import (
 )
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.arrays import Array
-from pricing_core.batches import Batch, PricesMany
+from pricing_core.batches import Batch, PricesMany, QuoteTable
 from pricing_core.market import paid_at_once
 from pricing_core.plain_options import Pair
 from pricing_core.support import require
@@ -127,9 +126,9 @@ class FiniteDifference(Settings, PricesMany):
         self._check(quote, model, contract, allowed, _TOO_COSTLY, depth=3)
         return quotes.bounded(quote, priced, contract), samples
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterable[QuoteTable]:
         if not self._discretises_as_usual:
-            return {}
+            return ()
         plan = partial(self._problem, surface=False)
         return quotes_side_by_side(pairs, plan, self.tolerance, self.settle_greeks)
 
@@ -146,8 +145,10 @@ class FiniteDifference(Settings, PricesMany):
                     shared |= self._across_strikes(model, contracts, strikes)
         batch = Batch(len(model.spots), len(contracts))
         left = ((row, (model, each)) for row, each in enumerate(contracts) if row not in shared)
-        for row, quote in chain(shared.items(), self._quoted(left)):
-            batch.put(row, quote or self._run(model, contracts[row], with_surface=False)[0])
+        for row, quote in shared.items():
+            batch.put(row, quote)
+        for row in self._fill(batch, left):
+            batch.put(row, self._run(model, contracts[row], with_surface=False)[0])
         return batch
 
     def _run(

@@ -30,8 +30,8 @@ _TIMED = 16
 def contests() -> Iterator[Contest]:
     yield Contest("American puts", random_cases("american_put", 256), 5e-4, 50, (AMERICAN,))
     yield Contest("Heston puts", random_cases("heston_put", 256), 1e-3, 40, (HESTON,), spared=25)
-    cases = random_cases("heston_american_put", 64)
-    yield Contest("American Heston puts", cases, 3e-3, 120, (AMERICAN_HESTON,), spared=6)
+    cases = random_cases("heston_american_put", 32)
+    yield Contest("American Heston puts", cases, 3e-3, 120, (AMERICAN_HESTON,))
 
 
 def compared(contest: Contest) -> Comparison:

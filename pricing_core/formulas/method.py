@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,7 @@ from itertools import chain
 import numpy as np
 
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
-from pricing_core.batches import Batch, PricesMany
+from pricing_core.batches import Batch, PricesMany, QuoteTable
 from pricing_core.checked import Checked
 from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
@@ -60,7 +60,7 @@ class Formula(Checked, PricesMany):
     def _require(self, model: Model, *contracts: Contract) -> Model:
         return _checked(model, *contracts)
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterator[QuoteTable]:
         options, inverted = plain_options(pairs), dict[int, FourierLaw]()
         table = np.full((len(options), 4), math.nan)
         terms = options[["place", "spot", "maturity", "sign", "strike"]].tolist()
@@ -76,11 +76,8 @@ class Formula(Checked, PricesMany):
             signs, strikes = options["sign"][rows], options["strike"][rows]
             table[rows] = vanillas(list(inverted.values()), [1] * len(rows), signs, strikes).T
         sure = np.isfinite(table).all(axis=1) & (table[:, -1] < _ALARMING_ERROR * options["size"])
-        settled = zip(options["place"][sure].tolist(), table[sure].tolist(), strict=True)
-        return {
-            place: Quote(price=price, error=error, delta=delta, gamma=gamma)
-            for place, (price, delta, gamma, error) in settled
-        }
+        price, delta, gamma, error = table[sure].T
+        yield QuoteTable(options["place"][sure], price, error, delta, gamma)
 
     def _under_one_model(self, model: Model, contracts: Sequence[Contract]) -> Batch:
         known = contracts.sorted_out if isinstance(contracts, Presorted) else None

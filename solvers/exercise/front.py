@@ -191,9 +191,9 @@ def march(
     (cube, x), work = oriented(bands[0], spots, side), np.empty((6, size), values.dtype)
     payoff, u, forcing, right, ratios = work[0], work[1], work[2], work[3], work[4]
     rows, weights, found = cube.reshape(3, size), work[5], np.zeros(FINDINGS, values.dtype)
-    eliminated, paying = (doubles(u), doubles(ratios), doubles(right)), count_paying(line)
-    lane_rows, lane_x, lane_found = cube.view(np.float64), doubles(x), doubles(found)
-    lane_memory = doubles(memory)
+    lane_rows, lane_found, lane_memory = cube.view(np.float64), doubles(found), doubles(memory)
+    by_lane = doubles(u), doubles(ratios), doubles(right), lane_rows, doubles(x)
+    paying = count_paying(line)
     for i in range(size):
         n = i if side < 0 else size - 1 - i
         payoff[i], u[i] = line[n], values[n] - line[n]
@@ -214,16 +214,7 @@ def march(
             right[i] = u[i] + (dt - weight) * rate + weight * forcing[i]
             memory[i], weights[i] = 0.0, weight
         eliminate(u, ratios, rows, weights, right)
-        track(
-            eliminated[0],
-            eliminated[1],
-            eliminated[2],
-            lane_rows,
-            lane_x,
-            weight,
-            paying,
-            lane_found,
-        )
+        track(*by_lane, weight, paying, lane_found)
         first, value = found[FIRST], 0.0
         for i in range(size):
             u[i] = value = where(first <= i, u[i], 0.0) + where(first < i, ratios[i], 0.0) * value

@@ -126,11 +126,8 @@ def _retrack_lines(
             scale = 1 / (1 - weight * rows[1, i, j] - upper * ratios[above, j])
             ratios[i, j] = weight * rows[0, i, j] * scale
             u[i, j] = (right[i, j] + upper * u[above, j]) * scale
-    eliminated, paying = work.view(np.float64), count_paying(line)
-    lane_rows, lane_x, lane_found = rows.view(np.float64), doubles(x), doubles(found)
-    track(
-        eliminated[0], eliminated[2], eliminated[1], lane_rows, lane_x, weight, paying, lane_found
-    )
+    by_lane, lane_found = (doubles(u), doubles(ratios), doubles(right)), doubles(found)
+    track(*by_lane, rows.view(np.float64), doubles(x), weight, count_paying(line), lane_found)
     firsts, furthest = found[FIRST], lane_found[FIRST].max()
     for j in range(lines):
         fronts[j] = -side * found[FRONT, j]

@@ -5,7 +5,7 @@ Schroder 1998, "A parity result for American options". A boundary serves every s
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -14,7 +14,7 @@ import numpy as np
 from pricing_core import Contract, InputError, Model, Quote
 from pricing_core.accuracy import warn_of_accuracy, with_warnings
 from pricing_core.arrays import Array
-from pricing_core.batches import PricesMany
+from pricing_core.batches import PricesMany, QuoteTable
 from pricing_core.checked import Checked
 from pricing_core.plain_options import Pair, PlainOptions, plain_options
 from pricing_core.rules import Number
@@ -52,7 +52,7 @@ class IntegralEquation(Checked, PricesMany):
             certain = degenerate.certain(model, contract, with_surface=False)[0]
             return replace(certain, statistics={"nodes": 0, "exercise_boundary": math.nan})
         allowed = self._allowed(options)
-        quote = _quote(*_options(options, allowed)[:, 0].tolist())
+        ((_, quote),) = _quotes(options, _options(options, allowed)).items()
         if not math.isfinite(quote.error):
             raise InputError("the exercise boundary did not settle; use FiniteDifference")
         if quote.error > allowed[0]:
@@ -63,13 +63,12 @@ class IntegralEquation(Checked, PricesMany):
             )
         return quote
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterator[QuoteTable]:
         options = _random(pairs)
         allowed = self._allowed(options)
         table = _options(options, allowed)
         met = table[ERROR] <= allowed
-        places, columns = options["place"][met].tolist(), table[:, met].tolist()
-        return dict(zip(places, map(_quote, *columns), strict=True))
+        yield _quotes(options[met], table[:, met])
 
     def _allowed(self, options: PlainOptions) -> Array:
         return np.full(len(options), self.tolerance or _USUAL_ACCURACY * options["strike"])
@@ -80,11 +79,12 @@ def _random(pairs: Mapping[int, Pair]) -> PlainOptions:
     return np.asarray(options[options["variance"] * options["maturity"] > _CERTAIN**2])
 
 
-def _quote(
-    price: float, delta: float, gamma: float, boundary: float, error: float, nodes: float
-) -> Quote:
-    statistics = {"nodes": int(nodes), "exercise_boundary": boundary}
-    return Quote(price=price, error=error, delta=delta, gamma=gamma, statistics=statistics)
+def _quotes(options: PlainOptions, table: Array) -> QuoteTable:
+    nodes, boundaries = table[NODES].astype(int).tolist(), table[BOUNDARY].tolist()
+    statistics = {"nodes": nodes, "exercise_boundary": boundaries}
+    return QuoteTable(
+        options["place"], table[PRICE], table[ERROR], table[DELTA], table[GAMMA], statistics
+    )
 
 
 def _options(options: PlainOptions, allowed: Array) -> Array:

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core import Contract, Model, Quote, Vanilla
+from pricing_core import Contract, Model, Vanilla
 from pricing_core.arrays import Array, Indices, Mask
+from pricing_core.batches import QuoteTable
 from pricing_core.plain_options import Pair, PlainOptions, plain_options
 from solvers.accuracy.extrapolation import HIGH_CORRELATION, Extrapolation
 from solvers.accuracy.levels import first_level, levels
@@ -21,7 +22,6 @@ from solvers.accuracy.refinement import GREEK_MARGIN, ROUNDING, WORK_FOR_MARGIN
 from solvers.accuracy.tolerance import Tolerance
 from solvers.problem import TAME_VARIANCE, Problem
 from solvers.results.greeks import DELTA, DOUBT, PRICE, PROBES
-from solvers.results.quotes import bounded
 from solvers.schemes.adi import douglas
 from solvers.side_by_side import groups
 from solvers.side_by_side.axes import (
@@ -44,11 +44,10 @@ def quotes_side_by_side(
     plan: Callable[[Model, Contract], Problem | None],
     tolerance: float | None,
     greeks: bool,
-) -> dict[int, Quote]:
-    """The quotes that meet their tolerances, by their places."""
-    options, quotes = _with_one_front_or_none(plain_options(pairs)), dict[int, Quote]()
-    if not len(options):
-        return quotes
+) -> Iterator[QuoteTable]:
+    """The quotes that meet their tolerances."""
+    if not len(options := _with_one_front_or_none(plain_options(pairs))):
+        return
     needs, usual = demands(options), options["usual_accuracy"] * options["size"]
     rough = (tolerance or 0) > 2 * usual
     coarse = rough & (not greeks) & options["american"] & (needs[VARIANCE_EFFORT] < TAME_VARIANCE)
@@ -60,12 +59,7 @@ def quotes_side_by_side(
         assert problem is not None
         problem = replace(problem, tracked=bool(side), rough=is_coarse)
         bucket = _Bucket(problem, options[rows], needs[:, rows])
-        quotes |= bucket.refined(Tolerance.of_many(options[rows], tolerance, greeks))
-    floors = np.maximum(options["sign"] * (options["spot"] - options["strike"]), 0)
-    for place, floor in zip(options["place"].tolist(), floors.tolist(), strict=True):
-        if place in quotes and quotes[place].price < floor:
-            quotes[place] = bounded(quotes[place], *pairs[place])
-    return quotes
+        yield from bucket.refined(Tolerance.of_many(options[rows], tolerance, greeks))
 
 
 class _Bucket:
@@ -85,9 +79,9 @@ class _Bucket:
         self._fronts, self._nodes = np.zeros(len(options)), dict[tuple[int, bytes], Array]()
         self._third_level = next(islice(levels(problem, surface=False), 2, None))
 
-    def refined(self, tolerance: Tolerance) -> dict[int, Quote]:
+    def refined(self, tolerance: Tolerance) -> Iterator[QuoteTable]:
         """Up to `WORK_FOR_MARGIN`, `refine` too goes on for as long as anything is unsettled."""
-        spreads, quotes = self._options["spot"] * self._deviations, dict[int, Quote]()
+        spreads = self._options["spot"] * self._deviations
         extrapolation = Extrapolation(self._problem, spreads, together=False, promised=True)
         live = np.ones(len(spreads), bool)
         for level in levels(self._problem, surface=False):
@@ -101,9 +95,8 @@ class _Bucket:
                 errors[:, PRICE] = np.maximum(errors[:, PRICE], ROUNDING * np.abs(greeks[:, PRICE]))
                 excess = errors / tolerance.allowed(nearby, self._deviations)
                 settled = (excess[:, PRICE] <= 1) & (excess[:, DELTA:] <= GREEK_MARGIN).all(axis=1)
-                quotes.update(self._quotes(level, live & settled, greeks, errors))
+                yield self._quotes(level, live & settled, greeks, errors)
                 live &= ~settled & np.isfinite(excess).all(axis=1)
-        return quotes
 
     def _solve(self, level: int, live: Mask) -> None:
         problem, stepping = self._problem, Stepping(self._problem, level)
@@ -126,33 +119,46 @@ class _Bucket:
             self._nodes[key] = spot_nodes(self._options[rows], finest, size.spot)
         return self._nodes[key][:, :: finest // size.level].copy()
 
-    def _quotes(
-        self, level: int, rows: Mask, greeks: Array, errors: Array
-    ) -> Iterator[tuple[int, Quote]]:
-        factors, method = len(self._problem.axes), self._problem.exercise_method
-        columns = self._options["place"], greeks, errors, level * self._sizes.T, self._fronts
-        table = zip(*(column[rows].tolist() for column in columns), strict=True)
-        for place, (price, delta, gamma), (error, *others), (spots, lines, steps), front in table:
-            statistics = {
-                "grid": (spots + 1, lines + 1)[:factors],
-                "steps": steps,
-                "early_exercise": method,
-                "exercise_boundary": front,
-                "delta_error": others[0],
-                "gamma_error": others[1],
-                "unsettled": (),
-            }
-            yield (
-                place,
-                Quote(price=price, error=error, delta=delta, gamma=gamma, statistics=statistics),
-            )
+    def _quotes(self, level: int, rows: Mask, greeks: Array, errors: Array) -> QuoteTable:
+        options, (*intervals, steps) = self._options[rows], level * self._sizes[:, rows]
+        (price, delta, gamma), (error, *of_greeks) = greeks[rows].T, errors[rows].T
+        nodes = (np.add(each, 1).tolist() for each in intervals[: len(self._problem.axes)])
+        statistics: dict[str, Any] = {
+            "grid": list(zip(*nodes, strict=True)),
+            "steps": steps.tolist(),
+            "early_exercise": [self._problem.exercise_method] * len(options),
+            "exercise_boundary": self._fronts[rows].tolist(),
+            "delta_error": of_greeks[0].tolist(),
+            "gamma_error": of_greeks[1].tolist(),
+            "unsettled": [()] * len(options),
+        }
+        return QuoteTable(
+            options["place"], _floored(options, price, error), error, delta, gamma, statistics
+        )
+
+
+def _floored(options: PlainOptions, prices: Array, errors: Array) -> Array:
+    """As `bounded` does. One that is never worth exercising is worth its payoff all the same."""
+    earned, forgone = _flows(options)
+    payoffs = np.maximum(options["sign"] * (options["spot"] - options["strike"]), 0)
+    floors = payoffs * (options["american"] | ((earned <= 0) & (forgone >= 0)))
+    return np.where(
+        (prices < floors) & (floors - prices <= np.maximum(errors, 1e-8 * options["size"])),
+        floors,
+        prices,
+    )
+
+
+def _flows(options: PlainOptions) -> Array:
+    """The rate that exercise earns, and the one that it gives up."""
+    flows = np.array([options["rate"], options["dividend_yield"]])
+    return np.where(options["sign"] < 0, flows, flows[::-1])
 
 
 def _with_one_front_or_none(options: PlainOptions) -> PlainOptions:
     """An American that is never worth exercising becomes a European. Odd regions are left out."""
-    flows = np.array([options["rate"], options["dividend_yield"]])
-    earned, forgone = np.where(options["sign"] < 0, flows, flows[::-1])
-    options["american"] &= (earned > 0) | (forgone < earned)
+    earned, forgone = _flows(options)
+    options["american"] &= (earned > 0) | (forgone < 0)
     return np.asarray(options[~options["american"] | (earned > _LEAST_FLOW)])
 
 

@@ -141,9 +141,9 @@ def _march(
         if side is not None:
             rows, x = front.oriented(bands[0], spots, side)
             lines: tuple[Any, ...] = rows, x, payoff, side, np.empty_like(rows), None
-            fronts = front_curve.march(*state, lengths, damped, scheme, *lines)[-1]
+            fronts = front_curve.march(*state, lengths, damped, scheme, *lines)[-1]  # type: ignore[call-arg]
         else:
-            sweeps.march(values, nothing, lengths, damped, *scheme, None)  # type: ignore[call-arg]
+            sweeps.march(values, nothing, lengths, damped, *scheme, None)
     return fronts
 
 

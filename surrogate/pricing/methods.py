@@ -3,14 +3,14 @@
 import math
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from pricing_core import Contract, InputError, Model, Pricer, Quote, Surface, methods_for, support
-from pricing_core.batches import PricesMany
+from pricing_core.batches import PricesMany, QuoteTable
 from pricing_core.errors import unknown_name
 from pricing_core.models import Local
 from pricing_core.plain_options import Pair as Pair
@@ -117,13 +117,13 @@ class ByChoice(PricesMany):
     def price(self, model: Model, contract: Contract) -> Quote:
         return self.chosen(model, contract).price(model, contract)
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterator[QuoteTable]:
         shares: dict[PricesMany, dict[int, Pair]] = defaultdict(dict)
         for place in plain_options(pairs)["place"].tolist():
             with suppress(InputError):
                 shares[self.chosen(*pairs[place])][place] = pairs[place]
-        together = (method.quotes_at_once(own) for method, own in shares.items())
-        return {place: quote for quotes in together for place, quote in quotes.items()}
+        for method, own in shares.items():
+            yield from method.tables(own)
 
 
 @dataclass(frozen=True)

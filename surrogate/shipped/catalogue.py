@@ -1,7 +1,6 @@
 """The shipped surrogates by name, and the method that prices with them wherever they reach."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Array, Contract, Model, Quote
-from pricing_core.batches import PricesMany
+from pricing_core.batches import PricesMany, QuoteTable
 from pricing_core.plain_options import Pair, plain_options
 from pricing_core.rules import Choice
 from surrogate.expressions.compiler import Program
@@ -57,7 +56,7 @@ class AmericanSurrogate(Surrogate):
         return dict(zip(names, values, strict=True))
 
     def covers(self, model: Model, contract: Contract) -> bool:
-        return bool(self._at_once({0: (model, contract)}))
+        return bool(self.quotes_at_once({0: (model, contract)}))
 
     def prices_with_bounds(self, options: Array, workers: int | None = 1) -> Array:
         return np.asarray(self._bounded_prices(options, workers))
@@ -65,17 +64,17 @@ class AmericanSurrogate(Surrogate):
     def price(self, model: Any = None, contract: Any = None, /, **arguments: Any) -> Any:
         is_pair = isinstance(model, Model) and isinstance(contract, Contract)
         plain = is_pair and arguments.keys() <= {"outside", "workers"}
-        quote = self._at_once({0: (model, contract)}).get(0) if plain else None
+        quote = self.quotes_at_once({0: (model, contract)}).get(0) if plain else None
         return quote or super().price(model, contract, **arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pretrained, (self._name,)
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterator[QuoteTable]:
         options = plain_options(pairs)
         options = options[options["american"] & (options["factors"] == FACTORS[self._name])]
         if not len(options):
-            return {}
+            return
         with np.errstate(divide="ignore", invalid="ignore"):
             derived = {
                 "volatility": np.sqrt(options["variance"]),
@@ -83,14 +82,12 @@ class AmericanSurrogate(Surrogate):
                 "long_variance": options["inflow"] / options["reversion"],
             }
         inputs = [derived[n] if n in derived else options[n] for n in self.as_put.inputs]
-        rows = zip(
-            options["place"].tolist(), *self._quotes(np.array(inputs), 1).tolist(), strict=True
+        table = self._quotes(np.array(inputs), 1)
+        covered = np.isfinite(table[0])
+        price, bound, delta, gamma = table[:, covered]
+        yield QuoteTable(
+            options["place"][covered], price, bound, delta, gamma, error_kind="bound_99"
         )
-        return {
-            place: Quote(price=price, error=bound, error_kind="bound_99", delta=delta, gamma=gamma)
-            for place, price, bound, delta, gamma in rows
-            if math.isfinite(price)
-        }
 
     @property
     def _name(self) -> str:
@@ -153,14 +150,16 @@ class Pretrained(PricesMany):
         return [note] * self.beyond
 
     def price(self, model: Model, contract: Contract) -> Quote:
-        known = self._at_once({0: (model, contract)})
+        known = self.quotes_at_once({0: (model, contract)})
         return known[0] if known else BestPricer(None).price(model, contract)
 
-    def _at_once(self, pairs: Mapping[int, Pair]) -> dict[int, Quote]:
-        options, quotes = plain_options(pairs), dict[int, Quote]()
+    def _at_once(self, pairs: Mapping[int, Pair]) -> Iterator[QuoteTable]:
+        options, left = plain_options(pairs), dict(pairs)
         for name, factors in FACTORS.items():
             own = options["place"][options["american"] & (options["factors"] == factors)].tolist()
-            quotes |= pretrained(name).quotes_at_once({i: pairs[i] for i in own}) if own else {}
-        self.beyond |= len(quotes) < len(pairs)
-        others = {place: pair for place, pair in pairs.items() if place not in quotes}
-        return quotes | BestPricer(None).quotes_at_once(others)
+            for table in pretrained(name).tables({i: pairs[i] for i in own}) if own else ():
+                for place in table.places.tolist():
+                    del left[place]
+                yield table
+        self.beyond |= bool(left)
+        yield from BestPricer(None).tables(left)

@@ -172,7 +172,7 @@ def test_so_is_one_that_fails_in_a_scenario(monkeypatch):
         return price(self, model, contract) if contract.strike < 105 or model.spot > 95 else 1 / 0
 
     monkeypatch.setattr(Formula, "price", failing)
-    monkeypatch.setattr(Formula, "_at_once", lambda *_: {})
+    monkeypatch.setattr(Formula, "_at_once", lambda *_: ())
     book = [trade(MODEL, PUT), trade(MODEL, replace(PUT, strike=110))]
     with pytest.warns(AccuracyWarning, match="incomplete.*row 1: ZeroDivisionError"):
         found = revalued(book, {"spot": [0.1, -0.1]})
