@@ -68,9 +68,9 @@ def corners(box: surrogate.Box, count: int, random: np.random.Generator) -> Arra
 
 
 def sticking(box: surrogate.Box, count: int, random: np.random.Generator) -> Array:
-    """Vertices at which the variance sticks at zero, and the boundary is just below the strike."""
+    """The vertex where the variance sticks most at zero. The boundary is just below the strike."""
     ends = {"variance": 0, "mean_reversion": 0, "long_variance": 0, "dividend_yield": 0}
-    ends |= {"vol_of_vol": 1, "rate": 1}
+    ends |= {"correlation": 0, "vol_of_vol": 1, "rate": 1, "maturity": 1}
     unit = random.random((max(count // 16, 1), len(box.inputs)))
     unit[:, list(map(box.inputs.index, ends))] = list(ends.values())
     drawn = box.scale(unit)

@@ -1,5 +1,6 @@
 """The shipped surrogates by name, and the method that prices with them wherever they reach."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
@@ -35,7 +36,7 @@ _ABOVE_ZERO = 1e-10
 
 class AmericanSurrogate(Surrogate):
     """A surrogate of American puts. Given a model and a contract it prices calls too, and any pair
-    that is in its box in some unit of time.
+    that is in its box in some unit of time. Any other has an exact method, unless `outside` is given.
 
     `prices` and `greeks` take a row for each of `as_put.inputs`, and give NaN outside the box.
     """
@@ -65,6 +66,10 @@ class AmericanSurrogate(Surrogate):
         is_pair = isinstance(model, Model) and isinstance(contract, Contract)
         plain = is_pair and arguments.keys() <= {"outside", "workers"}
         quote = self.quotes_at_once({0: (model, contract)}).get(0) if plain else None
+        if plain and not quote and "outside" not in arguments:
+            quote = BestPricer(None).price(model, contract)
+            note = f"a pair that {self._name} does not cover has an exact method, which is slower"
+            warnings.warn(note, stacklevel=2)
         return quote or super().price(model, contract, **arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:

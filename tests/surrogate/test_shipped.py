@@ -198,6 +198,13 @@ def test_it_is_a_method_for_calls_too():
         surrogate.pretrained("black_scholes")
 
 
+def test_a_pair_beyond_its_box_has_an_exact_method_and_says_so():
+    model, call = pair("call", **USUAL | {"spot": 900.0})
+    with pytest.warns(UserWarning, match="does not cover has an exact method"):
+        quote = surrogate.pretrained("black_scholes_american").price(model, call)
+    assert (quote.price, quote.error_kind) == (800, "estimate")
+
+
 def test_a_table_has_an_exact_method_where_no_surrogate_is_shipped():
     terms = {"model": "black_scholes", "contract": "vanilla", "option": "call", **USUAL}
     trades = pd.DataFrame({"exercise": ["american", "european"]}).assign(**terms)
