@@ -36,7 +36,7 @@ _ABOVE_ZERO = 1e-10
 
 class AmericanSurrogate(Surrogate):
     """A surrogate of American puts. Given a model and a contract it prices calls too, and any pair
-    that is in its box in some unit of time. Any other has an exact method, unless `outside` is given.
+    that is in its box in some unit of time. By default any other has an exact method.
 
     `prices` and `greeks` take a row for each of `as_put.inputs`, and give NaN outside the box.
     """
@@ -90,9 +90,8 @@ class AmericanSurrogate(Surrogate):
         table = self._quotes(np.array(inputs), 1)
         covered = np.isfinite(table[0])
         price, bound, delta, gamma = table[:, covered]
-        yield QuoteTable(
-            options["place"][covered], price, bound, delta, gamma, error_kind="bound_99"
-        )
+        places = options["place"][covered]
+        yield QuoteTable(places, price, bound, delta, gamma, error_kind="bound_99")
 
     @property
     def _name(self) -> str:

@@ -283,3 +283,20 @@ def test_hestons_bound_holds_beside_a_boundary_where_the_variance_sticks_at_zero
     put = Vanilla(option="put", strike=100, maturity=2, exercise="american")
     ours = surrogate.pretrained("heston_american").price_many(models, put)
     assert (np.abs(ours.price - [0.536, 0.403, 0.343]) < ours.error).all()
+
+
+@pytest.mark.parametrize("option", ["call", "put"])
+@pytest.mark.parametrize("flows", [(0, 0), (0.05, 0), (0, 0.05)])
+@pytest.mark.parametrize("name", NAMES)
+def test_a_quote_has_its_greeks_where_a_rate_is_zero(name, flows, option):
+    market = {"spot": 97, "rate": flows[0], "dividend_yield": flows[1]}
+    variance = {"variance": 0.04, "mean_reversion": 2, "long_variance": 0.06, "vol_of_vol": 0.6}
+    model = BlackScholes(**market, volatility=0.3)
+    if name == "heston_american":
+        model = Heston(**market, **variance, correlation=-0.7)
+    contract = Vanilla(option=option, strike=100, maturity=0.7, exercise="american")
+    ours, solved = (
+        m.price(model, contract) for m in (surrogate.pretrained(name), FiniteDifference())
+    )
+    assert ours.price == pytest.approx(solved.price, abs=ours.error + solved.error)
+    assert (ours.delta, ours.gamma) == pytest.approx((solved.delta, solved.gamma), abs=1e-3)
