@@ -15,7 +15,7 @@ from pricing_core.arrays import Array, Indices, Rows
 from pricing_core.contracts import Contract
 from pricing_core.errors import InputError, shown
 from pricing_core.models import Model
-from pricing_core.plain_options import Pair
+from pricing_core.plain_options import Pair, may_be_plain
 from pricing_core.quote import ErrorKind, Quote
 from pricing_core.rules import is_list
 from pricing_core.support import require
@@ -97,8 +97,9 @@ class PricesMany(ABC):
         checked: dict[int, Pair] = {}
         for place, (model, contract) in pairs.items():
             with suppress(Exception), collected_warnings() as warnings:
-                priced = self._require(model, contract)
-                checked |= {} if warnings else {place: (priced, contract)}
+                if may_be_plain(model, contract):  # checking any other would be done twice
+                    priced = self._require(model, contract)
+                    checked |= {} if warnings else {place: (priced, contract)}
         return self._at_once(checked)
 
     def _at_once(self, pairs: Mapping[int, Pair]) -> Iterable[QuoteTable]:

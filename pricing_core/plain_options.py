@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing_core.contracts import Contract
+from pricing_core.contracts import Contract, VanillaPayoff
 from pricing_core.contracts.payoffs import sign_of
 from pricing_core.curves import forward_rate
 from pricing_core.market import curve_times
@@ -35,6 +35,12 @@ def plain_options(pairs: Mapping[int, Pair]) -> PlainOptions:
         if market and (terms := _terms(model, contract)):
             records.append((place, *terms, *market))
     return np.array(records, _RECORD)
+
+
+def may_be_plain(model: Model, contract: Contract) -> bool:
+    """A quick look, for a pair that has not been checked."""
+    standard = isinstance(model.standard_diffusion, Lognormal | SquareRootVariance)
+    return standard and isinstance(contract.standard_payoff, VanillaPayoff)
 
 
 def _market(model: Model) -> tuple[float, ...] | None:

@@ -69,18 +69,14 @@ class _Bucket:
         self._problem, self._options, self._deviations = problem, options, needs[DEVIATION]
         first, effort = first_level(problem), needs[SPOT_EFFORT]
         extra = np.abs(options["rate"]) / 2 * options["maturity"] + needs[EXTRA_STEPS]
-        sizes = (
-            first.spot * effort,
-            first.variance * needs[VARIANCE_EFFORT],
-            first.steps * effort + extra,
-        )
-        self._sizes = np.rint(sizes).astype(int)
+        spots, lines = first.spot * effort, first.variance * needs[VARIANCE_EFFORT]
+        self._sizes = np.rint([spots, lines, first.steps * effort + extra]).astype(int)
         self._readings = np.zeros((len(options), len(PROBES), DOUBT + 1))
         self._fronts, self._nodes = np.zeros(len(options)), dict[tuple[int, bytes], Array]()
         self._third_level = next(islice(levels(problem, surface=False), 2, None))
 
     def refined(self, tolerance: Tolerance) -> Iterator[QuoteTable]:
-        """Up to `WORK_FOR_MARGIN`, `refine` too goes on for as long as anything is unsettled."""
+        """What `refine` does on grids so small that none of its budgets is reached."""
         spreads = self._options["spot"] * self._deviations
         extrapolation = Extrapolation(self._problem, spreads, together=False, promised=True)
         live = np.ones(len(spreads), bool)
@@ -142,11 +138,8 @@ def _floored(options: PlainOptions, prices: Array, errors: Array) -> Array:
     earned, forgone = _flows(options)
     payoffs = np.maximum(options["sign"] * (options["spot"] - options["strike"]), 0)
     floors = payoffs * (options["american"] | ((earned <= 0) & (forgone >= 0)))
-    return np.where(
-        (prices < floors) & (floors - prices <= np.maximum(errors, 1e-8 * options["size"])),
-        floors,
-        prices,
-    )
+    slack = np.maximum(errors, 1e-8 * options["size"])
+    return np.where((prices < floors) & (floors - prices <= slack), floors, prices)
 
 
 def _flows(options: PlainOptions) -> Array:

@@ -61,7 +61,5 @@ class ByName:
         names = self.fitted.as_put.inputs
         inputs["sign"] = np.where(np.asarray(inputs.pop("option")) == "call", 1.0, -1.0)
         request = Request(self.fitted.box, Domain(self.domain, self.held), inputs, names)
-        placed = request.placement
-        return request, np.array(
-            [np.where(placed.inside, placed.columns[n], np.nan) for n in names]
-        )
+        inside, columns = request.placement.inside, request.placement.columns
+        return request, np.array([np.where(inside, columns[name], np.nan) for name in names])

@@ -155,6 +155,7 @@ class Pretrained(PricesMany):
 
     def price(self, model: Model, contract: Contract) -> Quote:
         known = self.quotes_at_once({0: (model, contract)})
+        self.beyond |= not known
         return known[0] if known else BestPricer(None).price(model, contract)
 
     def _at_once(self, pairs: Mapping[int, Pair]) -> Iterator[QuoteTable]:

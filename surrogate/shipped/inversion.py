@@ -24,10 +24,8 @@ that time value a price is too small to be quoted."""
 def by_secants(options: Array, prices: Array, terms: Black, workers: int | None) -> Array:
     """The volatilities, or NaN where the steps leave the box or do not settle."""
     shipped = pretrained(BLACK_SCHOLES)
-    place, (roots, vegas) = (
-        shipped.as_put.inputs.index("volatility"),
-        np.full((2, len(prices)), np.nan),
-    )
+    place = shipped.as_put.inputs.index("volatility")
+    roots, vegas = np.full((2, len(prices)), np.nan)
     volatility = terms.volatility(prices, _near_black(prices, terms))
     rows, volatility = np.arange(len(prices)), np.where(volatility > 0, volatility, _USUAL)
     excess = step = np.full(len(prices), np.nan)
@@ -60,13 +58,9 @@ def _corrections(options: Array, prices: Array, vegas: Array, workers: int | Non
     """Where the surrogate's bound allows too large an error, one step on the exact price."""
     shipped, corrections = pretrained(BLACK_SCHOLES), np.zeros(len(prices))
     named = dict(zip(shipped.as_put.inputs, options, strict=True))
-    strikes, payoffs = (
-        named["strike"],
-        np.maximum(named["sign"] * (named["spot"] - named["strike"]), 0),
-    )
-    rows = np.flatnonzero(
-        (vegas < _SURE_VEGA * strikes) & (prices - payoffs > _WORTH_SOLVING * strikes)
-    )
+    strikes = named["strike"]
+    time_values = prices - np.maximum(named["sign"] * (named["spot"] - strikes), 0)
+    rows = np.flatnonzero((vegas < _SURE_VEGA * strikes) & (time_values > _WORTH_SOLVING * strikes))
     rows = rows[shipped.prices_with_bounds(options[:, rows], workers)[1] > _ALLOWED * vegas[rows]]
     pairs = {
         row: pair_of({name: x.item(row) for name, x in named.items()}) for row in rows.tolist()
