@@ -133,20 +133,20 @@ def _is_lookback(contract: Contract) -> bool:
 
 
 def _finite_difference(model: Model, contract: Contract) -> str | None:
-    payments = contract.dated_payments or contract.knock_in_terms
+    payments, factors = contract.dated_payments or contract.knock_in_terms, len(model.factors)
     if contract.path_times:
         return "a payoff on the spots of several dates has too many dimensions"
     if isinstance(contract.observation, Extremum) and not _is_lookback(contract):
         return "of payoffs on an extremum, only the four standard lookbacks are solved"
     if payments and len(model.spots) > 2:
         return "dated payments are solved on one asset or two"
-    if len(model.factors) > 2 and (
+    if factors > 2 and (
         contract.observation or any(payment.memory for payment in contract.dated_payments)
     ):
-        return f"its {len(model.factors)} factors and the path's state are more than 3 dimensions"
-    if len(model.factors) > 3:
-        return f"it has {len(model.factors)} factors, and a grid holds at most 3"
-    if len(model.factors) > 1 and model.jumps and model.jumps.intensity == math.inf:
+        return f"its {factors} factors and the path's state are more than 3 dimensions"
+    if factors > 3:
+        return f"it has {factors} factors, and a grid holds at most 3"
+    if factors > 1 and model.jumps and model.jumps.intensity == math.inf:
         return "infinitely many jumps are solved with one factor only"
     return _monte_carlo(model, contract)
 

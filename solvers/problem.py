@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pricing_core import Contract, Model
-from pricing_core.models import Local
+from pricing_core.models import Local, Lognormal
 from solvers.conditions.base import StepCondition
 from solvers.conditions.schedule import schedule
 from solvers.mesh.axis import MeshAxis
@@ -22,6 +22,8 @@ from solvers.schemes import Scheme
 _FEW_JUMPS = 2.0
 TAME_VARIANCE = 1.2
 """Past this effort a variance often nears zero, and coarse grids misjudge their own error."""
+ROUGH = 2
+"""A tolerance is loose if it is over this multiple of the default."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,8 @@ class Problem:
         stops: Times at which to keep the values, the last first. Each must end a step on every
             grid.
         control: A model whose values on the same grid are taken away from the solution.
-        rough: Whether nothing is wanted but today's price, and that to a loose tolerance.
+        price_alone: Whether nothing is wanted but today's price.
+        rough: Whether its tolerance is loose.
         clocks: For each period by its end, if the coefficients jump within the periods.
         moving_smiles: The assets whose Greeks must count that their smiles move with them.
         moves_smiles: Whether to take the further solves for those Greeks, or leave them unknown.
@@ -54,6 +57,7 @@ class Problem:
     dirichlet: bool
     stops: tuple[float, ...] = ()
     control: Model | None = None
+    price_alone: bool = False
     rough: bool = False
     clocks: Mapping[float, Clock] = field(default_factory=dict)
     moving_smiles: tuple[int, ...] = ()
@@ -76,9 +80,16 @@ class Problem:
 
     @property
     def starts_coarse(self) -> bool:
-        """Beside a front over variance, a rough price needs far less than the usual grids."""
-        tame = len(self.axes) == 2 and self.axes[1].effort < TAME_VARIANCE
-        return self.rough and self.tracked and tame
+        """Beside a front the usual grids are for the Greeks' sake, and a price needs far less.
+
+        That holds for a plain option under Black-Scholes, and for a rough price under a variance.
+        """
+        if not (self.price_alone and self.tracked):
+            return False
+        if len(self.axes) == 1:
+            lognormal = isinstance(self.model.standard_diffusion, Lognormal)
+            return lognormal and not self.model.jumps and len(self.periods) == 1
+        return self.rough and len(self.axes) == 2 and self.axes[1].effort < TAME_VARIANCE
 
     @cached_property
     def may_tabulate(self) -> bool:

@@ -19,7 +19,7 @@ from solvers.mesh.planning import Limits, lay_out, pins_the_mesh
 from solvers.mesh.time_steps import periods
 from solvers.operators.small_jumps import truncated
 from solvers.path_state import path_state
-from solvers.problem import Problem
+from solvers.problem import ROUGH, Problem
 from solvers.schemes import SCHEMES, SchemeName
 
 _NODES = Count(4, MOST_NODES)
@@ -136,7 +136,8 @@ class Settings(Checked):
             tracked=tracked,
             convection=self.convection,
             dirichlet=self.far_field == "dirichlet",
-            rough=also is None and not surface and self._is_rough(model, contract),
+            price_alone=not (self.settle_greeks or surface or self._fixed) and also is None,
+            rough=(self.tolerance or 0) > ROUGH * default_tolerance(model, contract),
             clocks=clocks(local, spans, changes) if local and clocked else {},
             moving_smiles=local.moving_smiles if local else (),
             moves_smiles=self.settle_greeks and not also,
@@ -145,11 +146,6 @@ class Settings(Checked):
     def _may_cross_jumps(self, contract: Contract) -> bool:
         """Where the steps are even or given, each jump of the coefficients starts a period."""
         return not (self._fixed or self.scheme == "explicit" or contract.average_terms.continuous)
-
-    def _is_rough(self, model: Model, contract: Contract) -> bool:
-        if self.settle_greeks or self.tolerance is None:
-            return False
-        return self.tolerance > 2 * default_tolerance(model, contract)
 
     def _check_factors(self, model: Model) -> None:
         names = [factor.name for factor in model.factors]

@@ -188,7 +188,8 @@ class Contract(Declared):
 
     @property
     def dated_payments(self) -> tuple[Payment, ...]:
-        return tuple([event for event in self.dated_events if isinstance(event, Payment)])
+        events = self.dated_events
+        return tuple([event for event in events if isinstance(event, Payment)]) if events else ()
 
     @property
     def trigger_scales(self) -> tuple[float, ...]:

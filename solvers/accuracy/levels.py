@@ -34,7 +34,8 @@ class FirstLevel(NamedTuple):
 
 
 _BY_FACTORS = {1: FirstLevel(5, 24), 2: FirstLevel(5, 16, 5, 3), 3: FirstLevel(4, 12, 3, 2)}
-_CONTROLLED, _COARSE = FirstLevel(2, 6, 3, 2), FirstLevel(3, 12, 4)
+_CONTROLLED = FirstLevel(2, 6, 3, 2)
+_COARSE = {1: FirstLevel(3, 20), 2: FirstLevel(3, 12, 4)}
 
 
 def first_level(problem: Problem) -> FirstLevel:
@@ -46,7 +47,7 @@ def first_level(problem: Problem) -> FirstLevel:
     elif len(problem.model.spots) > 1:
         first = first._replace(spot=12)
     elif problem.starts_coarse:
-        first = _COARSE
+        first = _COARSE[len(problem.axes)]
     if not problem.contract.american:
         return first
     # Operator splitting lags the front by a step, and so needs more of them.

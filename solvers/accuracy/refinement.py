@@ -17,7 +17,8 @@ first order. Its error, which `extrapolation` works out, is the largest of:
 An American with several factors converges unevenly, so its first estimate is doubled. For a call
 whose front is tracked under stochastic variance, every estimate is doubled as well. Where that
 variance seldom nears zero, a rough price (with `settle_greeks=False`, and over twice the default
-tolerance) starts from grids of about a third of the work.
+tolerance) starts from grids of about a third of the work. Under Black-Scholes any American's price
+alone starts from half the work.
 
 Once an American's price meets its tolerance, no solve for its Greeks may take more than four times
 the nodes times steps of the one that met it, or 10^7 if that is more. So it is on the cusp of a

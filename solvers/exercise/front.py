@@ -14,6 +14,7 @@ between nodes is from F. Zhang's thesis (Stony Brook, 2011).
 import math
 
 import numpy as np
+from numpy import uintp
 from numpy.typing import NDArray
 
 from pricing_core.arrays import Array, Indices
@@ -171,6 +172,13 @@ def _paste(found: Array) -> None:
             found[_DEPTH, j] = min(surplus / (ratio * gap + root), gap) if surplus > 0 else 0.0
 
 
+@compile_with(inline="always")
+def _begun(premium: float, rate: float, forcing: float, dt: float, weight: float) -> float:
+    """A node's right-hand side. An exercised one was standing still when the step began."""
+    moving: float = where(premium == 0, 0.0, rate + forcing)
+    return premium + (dt - weight) * moving + weight * forcing
+
+
 @kernel
 def march(
     values: Array,
@@ -193,7 +201,7 @@ def march(
     rows, weights, found = cube.reshape(3, size), work[5], np.zeros(FINDINGS, values.dtype)
     lane_rows, lane_found, lane_memory = cube.view(np.float64), doubles(found), doubles(memory)
     by_lane = doubles(u), doubles(ratios), doubles(right), lane_rows, doubles(x)
-    paying = count_paying(line)
+    paying, one, last = count_paying(line), uintp(1), uintp(size - 1)
     for i in range(size):
         n = i if side < 0 else size - 1 - i
         payoff[i], u[i] = line[n], values[n] - line[n]
@@ -207,12 +215,14 @@ def march(
                 forcing[i] += source[i if side < 0 else size - 1 - i]
         dt = lengths[step]
         weight = dt if damped[step] else theta * dt
-        multiply(right, rows, u)
-        for i in range(size):
-            # An exercised node was standing still when the step began.
-            rate = where(u[i] == 0, 0.0, right[i] + forcing[i] + memory[i])
-            right[i] = u[i] + (dt - weight) * rate + weight * forcing[i]
+        for i in range(one, last):
+            rate = rows[0, i] * u[i - one] + rows[1, i] * u[i] + rows[2, i] * u[i + one]
+            right[i] = _begun(u[i], rate + memory[i], forcing[i], dt, weight)
             memory[i], weights[i] = 0.0, weight
+        for end, inner, band in ((0, 1, 2), (size - 1, size - 2, 0)):
+            rate = rows[1, end] * u[end] + rows[band, end] * u[inner]
+            right[end] = _begun(u[end], rate + memory[end], forcing[end], dt, weight)
+            memory[end], weights[end] = 0.0, weight
         eliminate(u, ratios, rows, weights, right)
         track(*by_lane, weight, paying, lane_found)
         first, value = found[FIRST], 0.0

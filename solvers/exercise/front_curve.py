@@ -110,22 +110,18 @@ def _retrack_lines(
     u, right, ratios, found = work[0], work[1], work[2], np.zeros((FINDINGS, lines), values.dtype)
     grid, pushes = values.reshape(size, lines), multiplier.reshape(size, lines)
     deepest = 0 if side < 0 else last
-    for i in range(size):
-        n = deepest - side * i
-        for j in range(lines):
-            u[i, j] = grid[n, j] - line[n]
-    for i in range(size):
-        n, below, above = deepest - side * i, max(i - 1, 0), min(i + 1, last)
-        for j in range(lines):
-            right[i, j] = u[i, j] - weight * (_rate_on(rows, u, below, i, above, j) + pushes[n, j])
     u[last] = ratios[last] = 0.0
     for i in range(last, -1, -1):
-        above = min(i + 1, last)
+        below, above = max(i - 1, 0), min(i + 1, last)
+        m, n, o = deepest - side * below, deepest - side * i, deepest - side * above
+        behind, paid, ahead = line[m], line[n], line[o]
         for j in range(lines):
-            upper = weight * rows[2, i, j]
-            scale = 1 / (1 - weight * rows[1, i, j] - upper * ratios[above, j])
-            ratios[i, j] = weight * rows[0, i, j] * scale
-            u[i, j] = (right[i, j] + upper * u[above, j]) * scale
+            lower, upper = weight * rows[0, i, j], weight * rows[2, i, j]
+            pivot, premium = 1 - weight * rows[1, i, j], grid[n, j] - paid
+            beside = lower * (grid[m, j] - behind) + upper * (grid[o, j] - ahead)
+            right[i, j] = target = pivot * premium - beside - weight * pushes[n, j]
+            scale = 1 / (pivot - upper * ratios[above, j])
+            ratios[i, j], u[i, j] = lower * scale, (target + upper * u[above, j]) * scale
     by_lane, lane_found = (doubles(u), doubles(ratios), doubles(right)), doubles(found)
     track(*by_lane, rows.view(np.float64), doubles(x), weight, count_paying(line), lane_found)
     firsts, furthest = found[FIRST], lane_found[FIRST].max()

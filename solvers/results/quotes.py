@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core import Contract, Model, Quote
-from pricing_core.arrays import Array
+from pricing_core.arrays import Array, Field
 from solvers.problem import Problem
 from solvers.results.greeks import DELTA, GAMMA, PRICE, front_today
 from solvers.results.solution import Estimate
@@ -91,6 +91,11 @@ def bounded(quote: Quote, model: Model, contract: Contract) -> Quote:
     floor = 0.0 if contract.never_negative else -math.inf
     if contract.american:
         floor = float(contract.payoff(*np.array([model.spots]).T)[0])
-    # A price that is further off than its error is left to be seen.
-    slack = max(1e-8 * contract.size(model), quote.error)
-    return replace(quote, price=floor) if 0 < floor - quote.price <= slack else quote
+    price = float(floored(quote.price, quote.error, floor, contract.size(model)))
+    return replace(quote, price=price) if price > quote.price else quote
+
+
+def floored(price: Field, error: Field, floor: Field, size: Field) -> Array:
+    """A price that is further below its floor than its error is left there, to be seen."""
+    overshot = (price < floor) & (floor - price <= np.fmax(error, 1e-8 * size))
+    return np.where(overshot, floor, price)

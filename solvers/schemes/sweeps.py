@@ -21,7 +21,8 @@ from pricing_core.compiled import compile_with, kernel
 from solvers.operators.local import Tables, refresh
 
 _LOWER, _DIAGONAL, _UPPER, _BEYOND = range(4)
-_LINES_AT_ONCE = 8
+_DOUBLE = 8
+LINES_AT_ONCE = 8
 """Along the last axis, this many lines run side by side to hide the recurrence's latency."""
 
 
@@ -34,9 +35,9 @@ def _stride(shape: Indices, axis: int) -> int:
 
 
 @kernel
-def _add_axis(out: Array, x: Array, bands: Array, count: int, stride: int, weight: float) -> None:
+def _add_axis(out: Array, x: Array, bands: Array, stride: int, weight: float) -> None:
     """out += weight A_axis x. End rows have no weight on the neighbour that they lack."""
-    lower, diagonal, upper, beyond = bands[0], bands[1], bands[2], bands[3]
+    lower, diagonal, upper = bands[_LOWER], bands[_DIAGONAL], bands[_UPPER]
     s, size = uintp(stride), uintp(x.size)
     for p in range(s, size - s):
         out[p] += weight * (lower[p] * x[p - s] + diagonal[p] * x[p] + upper[p] * x[p + s])
@@ -44,11 +45,43 @@ def _add_axis(out: Array, x: Array, bands: Array, count: int, stride: int, weigh
         q = size - s + p
         out[p] += weight * (diagonal[p] * x[p] + upper[p] * x[p + s])
         out[q] += weight * (diagonal[q] * x[q] + lower[q] * x[q - s])
+
+
+@kernel
+def _add_ends(out: Array, x: Array, beyond: Array, count: int, stride: int, weight: float) -> None:
+    """The same for the third node that an end row may have."""
+    s = uintp(stride)
     for first in range(0, x.size, count * stride):
         for p in range(uintp(first), uintp(first + stride)):
             q = p + uintp((count - 1) * stride)
             out[p] += weight * beyond[p] * x[p + s + s]
             out[q] += weight * beyond[q] * x[q - s - s]
+
+
+@kernel
+def _add_plane(
+    out: Array, x: Array, bands: Array, corners: Array, lines: int, mixed: float, axial: float
+) -> None:
+    """`apply` for two axes whose lines are alike, in one pass that reads each value but thrice.
+
+    A row at an end stands in for the neighbour that it lacks, on which it has no weight.
+    """
+    lower, diagonal, upper = bands[0, _LOWER], bands[0, _DIAGONAL], bands[0, _UPPER]
+    back, middle, forth = bands[1, _LOWER], bands[1, _DIAGONAL], bands[1, _UPPER]
+    last = uintp(lines - 1)
+    for first in range(0, x.size, lines):
+        row, below = uintp(first), uintp(max(first - lines, 0))
+        above = uintp(min(first + lines, x.size - lines))
+        down, here, up = x[below], x[row], x[above]
+        before, rise = here, up - down
+        for j in range(uintp(lines)):
+            p, k = row + j, min(j + uintp(1), last)
+            next_down, after, next_up = x[below + k], x[row + k], x[above + k]
+            along = lower[p] * down + diagonal[p] * here + upper[p] * up
+            across = back[j] * before + middle[j] * here + forth[j] * after
+            out[p] += axial * (along + across) + mixed * corners[p] * (next_up - next_down - rise)
+            before, rise = here, up - down
+            down, here, up = next_down, after, next_up
 
 
 @kernel
@@ -66,13 +99,19 @@ def apply(
 
     If the lines along the last axis are all `alike`, the first few serve, and stay in the cache.
     """
-    pair = 0
+    # Lanes are vectors already. Doubles do better in plain passes, which a compiler vectorises.
+    pair, plane = 0, alike and shape.size == 2 and x.itemsize > _DOUBLE
+    if plane:
+        _add_plane(out, x, bands, corners[0], shape[1], mixed, axial)
     for a in range(shape.size):
-        block = _LINES_AT_ONCE * shape[a] if alike and a == shape.size - 1 else x.size
+        stride = _stride(shape, a)
+        block = LINES_AT_ONCE * shape[a] if alike and a == shape.size - 1 else x.size
         for first in range(0, x.size if axial else 0, block):
             part = slice(first, first + block)
-            _add_axis(out[part], x[part], bands[a], shape[a], _stride(shape, a), axial)
-        for b in range(a + 1, shape.size):
+            if not plane:
+                _add_axis(out[part], x[part], bands[a], stride, axial)
+            _add_ends(out[part], x[part], bands[a, _BEYOND], shape[a], stride, axial)
+        for b in range(a + 1, 0 if plane else shape.size):
             wide = uintp(_stride(shape, a) + _stride(shape, b))
             narrow = uintp(_stride(shape, a) - _stride(shape, b))
             weight = corners[pair]
@@ -182,8 +221,8 @@ def factor(
             for first in range(0, size, count * stride):
                 _factor_lines(out, band, weight, first, count, stride, stride, 1)
         else:
-            for first in range(0, 1 if alike else size, count * _LINES_AT_ONCE):
-                lines = min(_LINES_AT_ONCE, (size - first) // count)
+            for first in range(0, 1 if alike else size, count * LINES_AT_ONCE):
+                lines = min(LINES_AT_ONCE, (size - first) // count)
                 _factor_lines(out, band, weight, first, count, 1, lines, count)
 
 

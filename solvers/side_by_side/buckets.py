@@ -4,7 +4,6 @@ A problem leaves as soon as it meets its own tolerance. One that needs a large g
 numbers fail, leaves with no quote, to be solved alone. So no price depends on its neighbours.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -20,8 +19,9 @@ from solvers.accuracy.extrapolation import HIGH_CORRELATION, Extrapolation
 from solvers.accuracy.levels import first_level, levels
 from solvers.accuracy.refinement import GREEK_MARGIN, ROUNDING, WORK_FOR_MARGIN
 from solvers.accuracy.tolerance import Tolerance
-from solvers.problem import TAME_VARIANCE, Problem
+from solvers.problem import ROUGH, TAME_VARIANCE, Problem
 from solvers.results.greeks import DELTA, DOUBT, PRICE, PROBES
+from solvers.results.quotes import floored
 from solvers.schemes.adi import douglas
 from solvers.side_by_side import groups
 from solvers.side_by_side.axes import (
@@ -49,7 +49,7 @@ def quotes_side_by_side(
     if not len(options := _with_one_front_or_none(plain_options(pairs))):
         return
     needs, usual = demands(options), options["usual_accuracy"] * options["size"]
-    rough = (tolerance or 0) > 2 * usual
+    rough = (tolerance or 0) > ROUGH * usual
     coarse = rough & (not greeks) & options["american"] & (needs[VARIANCE_EFFORT] < TAME_VARIANCE)
     leaning = np.abs(options["correlation"]) > HIGH_CORRELATION
     kinds = options["factors"], options["sign"] * options["american"], coarse, leaning
@@ -57,7 +57,7 @@ def quotes_side_by_side(
         first = options[rows[0]]
         problem = plan(pairs[first["place"]][0], _vanilla(first))
         assert problem is not None
-        problem = replace(problem, tracked=bool(side), rough=is_coarse)
+        problem = replace(problem, tracked=bool(side), rough=bool(is_coarse))
         bucket = _Bucket(problem, options[rows], needs[:, rows])
         yield from bucket.refined(Tolerance.of_many(options[rows], tolerance, greeks))
 
@@ -138,8 +138,7 @@ def _floored(options: PlainOptions, prices: Array, errors: Array) -> Array:
     earned, forgone = _flows(options)
     payoffs = np.maximum(options["sign"] * (options["spot"] - options["strike"]), 0)
     floors = payoffs * (options["american"] | ((earned <= 0) & (forgone >= 0)))
-    slack = np.maximum(errors, 1e-8 * options["size"])
-    return np.where((prices < floors) & (floors - prices <= slack), floors, prices)
+    return floored(prices, errors, floors, options["size"])
 
 
 def _flows(options: PlainOptions) -> Array:
@@ -164,10 +163,11 @@ def _vanilla(option: Any) -> Vanilla:
     )
 
 
-def _alike(among: Mask, *columns: Any) -> Iterator[tuple[tuple[Any, ...], Indices]]:
-    """Each combination of values in the columns, with the rows that have it."""
-    rows = defaultdict(list)
-    keys = zip(*(column[among].tolist() for column in columns), strict=True)
-    for row, key in zip(np.flatnonzero(among).tolist(), keys, strict=True):
-        rows[key].append(row)
-    return ((key, np.array(alike)) for key, alike in rows.items())
+def _alike(among: Mask, *columns: Any) -> Iterator[tuple[tuple[int, ...], Indices]]:
+    """Each combination of whole numbers in the columns, with the rows that have it."""
+    table, left = np.array(columns), np.flatnonzero(among)
+    while left.size:
+        key = table[:, left[0]]
+        same = (table[:, left] == key[:, None]).all(axis=0)
+        yield tuple(key.tolist()), left[same]
+        left = left[~same]

@@ -96,18 +96,20 @@ def _set_up(group: _Group, lane: int, option: Any, axes: Axes, spots: Array, siz
         variances = nodes_of(axes.variance, size.level, size.variance)
     life, shape = option.maturity, (1, spots.size, variances.size)
     bands = group.bands.view(np.float64)[:, :, lane::WIDTH]
-    corners = group.corners.view(np.float64)[:, lane::WIDTH]
-    roots = np.sqrt(life * variances).reshape(1, 1, -1)
-    drift = life * (option.rate - option.dividend_yield - axes.growth) * spots.reshape(1, -1, 1)
-    diffusion, discount = roots * spots.reshape(1, -1, 1), np.full((1, 1, 1), life * option.rate)
-    fill_axis(bands[0], shape, 1, spots, drift, diffusion, discount, 0, False, -math.inf)
+    along, roots = spots.reshape(1, -1, 1), np.sqrt(life * variances).reshape(1, 1, -1)
+    drift = life * (option.rate - option.dividend_yield - axes.growth) * along
+    discount = np.full((1, 1, 1), life * option.rate)
+    fill_axis(bands[0], shape, 1, spots, drift, roots * along, discount, 0, False, -math.inf)
     if size.variance:
         drift = life * (option.inflow - option.reversion * variances.reshape(1, 1, -1))
-        noise = option.vol_of_vol * roots
-        fill_axis(bands[1], shape, 2, variances, drift, noise, 0 * discount, 0, True, -math.inf)
-        corners[0] = option.correlation
-        scale_corners(corners[0], shape, 1, spots, diffusion)
-        scale_corners(corners[0], shape, 2, variances, noise)
+        noise, read = option.vol_of_vol * roots, bands[1, :, : sweeps.LINES_AT_ONCE * roots.size]
+        fill_axis(read, shape, 2, variances, drift, noise, 0 * discount, 0, True, -math.inf)
+        by_spot, by_line = np.full(spots.size, option.correlation), np.ones(roots.size)
+        scale_corners(by_spot, along.shape, 1, spots, along)
+        scale_corners(by_line, roots.shape, 2, variances, noise * roots)
+        corners = doubles(group.corners[0])
+        for i, j in np.ndindex(spots.size, roots.size):
+            corners[i * roots.size + j, lane] = by_spot[i] * by_line[j]
     last = smoothed_vanilla(spots * math.exp(axes.growth * life), option.sign, option.strike)
     values, payoff, own_spots = doubles(group.values), doubles(group.payoff), doubles(group.spots)
     for i, spot in enumerate(spots):
