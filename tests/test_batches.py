@@ -227,3 +227,16 @@ def test_a_variance_that_sticks_at_zero_sends_no_sawtooth_through_an_american():
             model, replace(AMERICAN, maturity=2)
         )
     assert quote.price == pytest.approx(0.403, abs=0.01)
+
+
+def test_an_americans_price_alone_starts_coarser_and_still_meets_its_tolerance():
+    pairs = cases("american_put", 60)
+    alone, full = (
+        FiniteDifference(tolerance=5e-4, settle_greeks=wanted) for wanted in (False, True)
+    )
+    prices, truth = many(alone, pairs), many(IntegralEquation(tolerance=1e-6), pairs).price
+    assert (abs(prices.price - truth) <= np.maximum(3 * prices.error, 5e-6)).all()
+    assert abs(prices.price - truth).max() < 5e-4
+    assert prices.price[1] == pytest.approx(alone.price(*pairs[1]).price, abs=1e-8)
+    steps = [method.price(MODEL, AMERICAN).statistics["steps"] for method in (alone, full)]
+    assert steps[0] < steps[1]

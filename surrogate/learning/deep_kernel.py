@@ -24,7 +24,8 @@ from surrogate.learning.soap import minimise
 _BATCHES_TO_A_DRAW = 200
 _MOST_EMPHASIS = 10
 _NOISE_MEMORY = 50
-_BATCH = 1024
+_BATCH, _UNITS_TO_A_BATCH = 1024, 64
+"""The optimiser's work grows with the cube of a layer's units, so a wide one has larger batches."""
 _ROWS_AT_ONCE = 8192
 
 
@@ -130,7 +131,8 @@ class DeepKernel:
     def train(self, points: Array, loss: Loss, steps: int, rate: float, decay: float = 0) -> None:
         """The hidden layers' weights, but not their biases, shrink by `decay` times the rate."""
         decays = [(layer[:-1], decay) for layer in self.matrices[:-3] if decay]
-        count = min(_BATCH, 4 * len(points))
+        units = self.matrices[0].shape[1]
+        count = min(_BATCH * max(units // _UNITS_TO_A_BATCH, 1), 4 * len(points))
         batch, inputs = Minibatch(self, count), np.ascontiguousarray(points, np.float32)
         batches = loss.batches(count, self.random)
 

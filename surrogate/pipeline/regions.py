@@ -40,6 +40,14 @@ def on_boundary(
     return np.asarray(points[np.abs(ratios - 1) < 0.005][:count])
 
 
+def onto_boundary(box: Box, log_boundary: Expression, points: Array) -> Array:
+    """The points with their spots moved onto that exercise boundary, where it is in the box."""
+    (spots,) = Program([where_exercised(box, exp(log_boundary))], box.inputs)(points.T)
+    moved, (low, high) = points.copy(), box.ranges["spot"]
+    moved[:, box.inputs.index("spot")] = spots
+    return np.asarray(moved[(low <= spots) & (spots <= high)])
+
+
 def vertices(box: Box, most: int, random: np.random.Generator) -> Array:
     """All the vertices of the box, or if they are too many, a random choice."""
     width = len(box.inputs)

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from typing import Any
 
@@ -18,7 +18,7 @@ from surrogate.learning.labels import Labels, TrainingData
 from surrogate.learning.options import WIDE
 from surrogate.pipeline.active_learning import worst_apart
 from surrogate.pipeline.reference import ReferencePricer
-from surrogate.pipeline.regions import nearby, on_boundary, regions, vertices
+from surrogate.pipeline.regions import nearby, on_boundary, onto_boundary, regions, vertices
 from surrogate.prediction.contents import Candidate, Contents
 from surrogate.prediction.results import greeks
 from surrogate.runs.background import SOON, Pending
@@ -30,6 +30,9 @@ _RADII = (0.15, 0.08, 0.04)
 """The steps uphill are these shares of the ranges."""
 _CONFIRMED, _QUICK_TRIES = 5, 8
 _FEWEST_BOUNDARIES, _BESIDE = 24, 0.03
+_SHARE_ON_THE_BOUNDARY, _AT_AN_END = 0.1, 0.7
+"""The points that a search moves onto a boundary, as a share of the study's; and how often each of
+their other inputs is at an end."""
 _LABELS_TO_A_PLACE = 50
 _MOST_TRAINING_POINTS, _MOST_QUICK_SOLVES, _MOST_SETS_OF_PATHS = 8000, 24_000, 1500
 """The search's solves are in proportion to the study's, up to this many."""
@@ -73,6 +76,8 @@ class WorstCaseSearch:
         self._regions = deque(map(self._draw_regions, [self._ahead] * rounds + [judging] * 2))
         self._by_boundary: list[Pending[Labels]] = []
         self._calibrating: list[Labels] = []
+        self._searches = rounds + 1
+        self._along_boundary = deque[Callable[[Expression], Labels]]()
 
     def watch_boundary(self, log_boundary: Expression | None) -> None:
         """Ask for labels within 3% of a learned exercise boundary, if the solver has Greeks."""
@@ -83,12 +88,41 @@ class WorstCaseSearch:
         solves = max(self._per_region, _FEWEST_BOUNDARIES)
         draws = [on_boundary(self._box, log_boundary, solves, random) for _ in range(2)]
         self._by_boundary = [self._with_grid(beside, points) for points in draws if len(points)]
+        if "spot" in self._box.ranges and len(self._box.example()[0].factors) > 1:
+            onto = partial(onto_boundary, self._box, log_boundary)
+            self._along_boundary.extend(self._along(beside, onto) for _ in range(self._searches))
+
+    def _along(
+        self, beside: ReferencePricer, onto: Callable[[Array], Array]
+    ) -> Callable[[Expression], Labels]:
+        """Begin a search that stays on a boundary over a second factor: on faces, and then uphill.
+
+        Where that factor sticks at zero, the price turns within a few thousandths of the spot. A
+        solve's usual samples, and the usual steps, pass over that.
+        """
+        count = max(round(_SHARE_ON_THE_BOUNDARY * len(self._data.train)), _FEWEST_BOUNDARIES)
+        unit = self._random().random((count, len(self._box.inputs)))
+        drawn = self._with_grid(beside, onto(design.on_faces(self._box, unit, _AT_AN_END)))
+
+        def climbed(price: Expression) -> Labels:
+            seen = drawn()
+            for radius in _RADII if len(seen) else ():
+                places = self._likeliest(seen, self._excess(price, seen), self._starts)
+                points = onto(nearby(self._box, places, radius, self._random()))
+                seen = Labels.joined([seen, self._with_grid(beside, points)()])
+            return seen
+
+        return climbed
+
+    def _next_along_boundary(self, price: Expression) -> list[Labels]:
+        return [self._along_boundary.popleft()(price)] if self._along_boundary else []
 
     def more_labels(self, price: Expression, known: Labels) -> Labels:
         """Labels where `price`, fitted to `known`, is weakest."""
         self._tell("searching for its worst cases, to learn from")
         drawn = Labels.joined([self._vertices.popleft()[1](), *self._next_regions().values()])
-        return Labels.joined([drawn, self._uphill(price, Labels.joined([known, drawn]))()])
+        climbing = self._uphill(price, Labels.joined([known, drawn]))
+        return Labels.joined([drawn, *self._next_along_boundary(price), climbing()])
 
     def calibration(self) -> tuple[list[Labels], list[Labels]]:
         """Fresh labels in each region, and any beside the exercise boundary."""
@@ -114,7 +148,7 @@ class WorstCaseSearch:
 
         def finish(contents: Contents) -> dict[str, Any]:
             self._tell("searching afresh for the worst case")
-            seen = Labels.joined([drawn, climbing()]).usable()
+            seen = Labels.joined([drawn, *self._next_along_boundary(price), climbing()]).usable()
             suspects = [(seen, _CONFIRMED), (seen.as_stated(), _CONFIRMED // 2)]
             confirming.extend(self._confirm(price, *group) for group in suspects)
             by_region = self._by_region(contents, parts)

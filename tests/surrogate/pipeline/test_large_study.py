@@ -13,7 +13,12 @@ import surrogate
 from pricing_core import InputError, Model, Vanilla, register
 from solvers import FiniteDifference
 from surrogate import Box
+from surrogate.expressions.graph import log, variable
+from surrogate.learning.labels import from_samples
+from surrogate.pipeline.reference import ReferencePricer
 from surrogate.pipeline.worst_case import WorstCaseSearch
+from surrogate.runs.background import Background
+from surrogate.runs.workers import Threads
 from surrogate.sampling.grid_sampler import spanned_inputs
 from surrogate.studies import design
 
@@ -226,3 +231,25 @@ def test_a_spot_that_sets_more_than_the_start_is_not_read_from_other_solves():
     assert list(spanned_inputs(Box("sticky_skew", "vanilla", ranges, fixed))) == ["maturity"]
     fixed["volatility"] = 0.2
     assert list(spanned_inputs(Box("black_scholes", "annualised", ranges, fixed))) == ["spot"]
+
+
+def test_a_search_along_a_boundary_stays_beside_it_wherever_the_other_inputs_go():
+    heston = {"name": "heston", "spot": {"low": 60, "high": 160}, "rate": 0.05, "variance": 0.04}
+    heston |= {"mean_reversion": 2, "long_variance": 0.04, "correlation": -0.5}
+    study = surrogate.Study(
+        model=heston | {"vol_of_vol": {"low": 0.2, "high": 0.5}},
+        contract=STUDY.contract | {"maturity": 1},
+        design={"samples": 12, "readings": 4, "calibration": 0, "validation": 0},
+        monte_carlo={"enabled": False},
+    )
+    data = from_samples(surrogate.sample(study), None)
+    reference = ReferencePricer.of(
+        data.box, data.study, "finite_difference", None, Background(Threads(1))
+    )
+    search = WorstCaseSearch(reference, data, 0, lambda _: None)
+    search.watch_boundary(log(70 + 20 * variable("vol_of_vol")))
+    (labels,) = search._next_along_boundary(variable("vol_of_vol") * 1000)
+    spots, vols_of_vol = labels.points.T
+    assert np.abs(spots / (70 + 20 * vols_of_vol) - 1).max() <= 0.03 + 1e-9
+    assert np.mean(vols_of_vol > 0.45) > 0.25
+    assert len(labels) > 300
