@@ -49,18 +49,31 @@ def _add_product(matrix: Floats, below: Floats, above: Floats) -> None:
             for j in range(len(line)):
                 line[j] = horner((matrix[k, j], line[j]), x)
         return
-    for k in range(0, len(below), UNITS):
-        b0, b1, b2, b3 = below[k], below[k + 1], below[k + 2], below[k + 3]
-        for j in range(0, len(above), 2):
-            p0, p1, p2, p3 = matrix[k, j], matrix[k + 1, j], matrix[k + 2, j], matrix[k + 3, j]
-            n = j + 1
-            q0, q1, q2, q3 = matrix[k, n], matrix[k + 1, n], matrix[k + 2, n], matrix[k + 3, n]
+    for j in range(0, len(above), UNITS):
+        a0, a1, a2, a3 = above[j], above[j + 1], above[j + 2], above[j + 3]
+        for k in range(0, len(below), UNITS):
+            b0, b1, b2, b3 = below[k], below[k + 1], below[k + 2], below[k + 3]
+            w0, w1 = _column(matrix, k, j), _column(matrix, k, j + 1)
+            w2, w3 = _column(matrix, k, j + 2), _column(matrix, k, j + 3)
             for i in range(points):
-                x0, x1, x2, x3 = b0[i], b1[i], b2[i], b3[i]
-                first = horner((p1, horner((p0, above[j, i]), x0)), x1)
-                second = horner((q1, horner((q0, above[n, i]), x0)), x1)
-                above[j, i] = horner((p3, horner((p2, first), x2)), x3)
-                above[n, i] = horner((q3, horner((q2, second), x2)), x3)
+                x = b0[i], b1[i], b2[i], b3[i]
+                a0[i], a1[i], a2[i], a3[i] = (
+                    _dot(a0[i], w0, x),
+                    _dot(a1[i], w1, x),
+                    _dot(a2[i], w2, x),
+                    _dot(a3[i], w3, x),
+                )
+
+
+@compile_with(fastmath=False, forceinline=True)
+def _column(matrix: Floats, k: int, j: int) -> tuple[Any, ...]:
+    return matrix[k, j], matrix[k + 1, j], matrix[k + 2, j], matrix[k + 3, j]
+
+
+@compile_with(fastmath=False, forceinline=True)
+def _dot(start: Any, w: tuple[Any, ...], x: tuple[Any, ...]) -> Any:
+    half = horner((w[1], horner((w[0], start), x[0])), x[1])
+    return horner((w[3], horner((w[2], half), x[2])), x[3])
 
 
 @_inner
