@@ -20,3 +20,5 @@ from .shipped.catalogue import pretrained as pretrained
 from .studies.box import Box as Box
 from .studies.study import Study as Study
 from .trades.dataframes import price_table as price_table
+from .validation.job import validate as validate
+from .validation.result import Validation as Validation

@@ -17,8 +17,10 @@ from surrogate.cli.revalue import revalue
 from surrogate.cli.saved_files import export, info
 from surrogate.cli.stages import fit, report, run, sample
 from surrogate.cli.trades import compare, price
+from surrogate.cli.validate import validate
 
-COMMANDS = (run, sample, fit, report, info, price, compare, calibrate, revalue, export, init)
+COMMANDS: tuple[Command, ...] = (run, sample, fit, report, info, price, compare, validate)
+COMMANDS += (calibrate, revalue, export, init)
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

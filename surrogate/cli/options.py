@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
+from types import ModuleType
 from typing import Annotated, Any
 
 import typer
@@ -94,24 +95,29 @@ sets_methods = partial(with_options, _settings, "settings")
 
 
 def load_plugins(plugin: Annotated[list[Path] | None, option("FILE.py", _PLUGIN)] = None) -> None:
+    for file in plugin or ():
+        run_file(file, "plugin")
+
+
+def run_file(file: Path, role: str) -> ModuleType:
     from pricing_core import InputError
 
-    for file in plugin or ():
-        name = f"surrogate_plugin_{file.stem}"
-        spec = importlib.util.spec_from_file_location(name, file)
-        if spec is None or spec.loader is None or not file.is_file():
-            raise InputError(f"the plugin {file} is not a Python file; check the path")
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        if (beside := str(file.resolve().parent)) not in sys.path:
-            sys.path.append(beside)  # its helper modules, as when it is run as a script
-        try:
-            # Python's cached bytecode misses an edit of the same length within the same second.
-            exec(compile(file.read_bytes(), file.resolve(), "exec"), vars(module))
-        except Exception as fault:
-            raise InputError(
-                f"the plugin {file} raised {type(fault).__name__}: {fault}; "
-                "run it with python to see where"
-            ) from fault
+    name = f"surrogate_plugin_{file.stem}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    if spec is None or spec.loader is None or not file.is_file():
+        raise InputError(f"the {role} {file} is not a Python file; check the path")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    if (beside := str(file.resolve().parent)) not in sys.path:
+        sys.path.append(beside)  # its helper modules, as when it is run as a script
+    try:
+        # Python's cached bytecode misses an edit of the same length within the same second.
+        exec(compile(file.read_bytes(), file.resolve(), "exec"), vars(module))
+    except Exception as fault:
+        raise InputError(
+            f"the {role} {file} raised {type(fault).__name__}: {fault}; "
+            "run it with python to see where"
+        ) from fault
+    return module
 
 
 def pairs(flag: str, texts: list[str] | None) -> dict[str, str]:

@@ -166,6 +166,23 @@ def of_revaluation(revaluation: "Revaluation") -> Iterator[Line]:
     )
 
 
+def of_validation(figures: Mapping[str, Any]) -> Iterator[Line]:
+    from surrogate.validation.findings import share_in_words
+
+    verdict, whole = "passes" if figures["passed"] else "FAILS", "box" if figures["box"] else "rows"
+    share = f"share of the {whole} that fails: {share_in_words(figures)}"
+    yield "Verdict", f"{verdict} at {figures['tolerance']['words']}; {share}"
+    if figures["worst"]:
+        yield "Error", f"mean {number(figures['mean_error'])}, max {number(figures['max_error'])}"
+        worst = (
+            f"{n} = {x:.4g}" if isinstance(x, float) else f"{n} = {x}"
+            for n, x in figures["worst"].items()
+        )
+        yield "", f"at {', '.join(worst)}"
+    for finding in figures["findings"]:
+        yield from _wrapped(finding["status"].title(), "{check}: {text}".format(**finding))
+
+
 def of_provenance(study: Mapping[str, Any] | None, stamped: Mapping[str, Any]) -> Iterator[Line]:
     for table in ("design", "finite_difference", "monte_carlo", "surrogate"):
         if study and study.get(table):

@@ -93,12 +93,13 @@ def compare(
     market: MarketFiles = None,
     workers: WorkerCount = None,
 ) -> None:
-    """Price a table of trades by every method that applies, and flag where they disagree."""
+    """Price a table of trades by every method, and flag where they, or its own prices, disagree."""
     from surrogate.common.threads import row_threads
     from surrogate.prediction.fitted import load
     from surrogate.readers.book import opened
     from surrogate.readers.files.table import as_file
     from surrogate.readers.files.writing import check_destination
+    from surrogate.readers.given_prices import GIVEN
     from surrogate.readers.markets import Markets
     from surrogate.readers.reading import Reading
     from surrogate.trades.comparison import Comparison
@@ -112,6 +113,7 @@ def compare(
             file,
             Reading(**reading, markets=markets),
             lambda book: Comparison(book, settings, fitted, workers),
+            GIVEN,
         )
         check_destination(
             out, book.size, inputs=(trades, saved, *markets.files.values()), pages=True

@@ -17,6 +17,7 @@ from pricing_core import AccuracyWarning, Array, Contract, InputError, Model, Pr
 from pricing_core.accuracy import collected_warnings, warn_of_accuracy
 from pricing_core.batches import PricesMany
 from pricing_core.errors import shown
+from pricing_core.quote import ErrorKind
 from surrogate.common.threads import Shared
 from surrogate.pricing.methods import Pair
 
@@ -143,9 +144,14 @@ def failure_of(fault: Exception, users: bool = False) -> str:
 
 @dataclass(frozen=True)
 class UsersPricer:
-    """Calls `function(model, contract)`, which returns a price, `(price, error)` or a `Quote`."""
+    """Calls `function(model, contract)`, which returns a price, `(price, error)` or a `Quote`.
+
+    Attributes:
+        error_kind: What the error is taken to be, if it is not a `Quote`'s.
+    """
 
     function: Callable[..., Any]
+    error_kind: ErrorKind = "estimate"
 
     def price(self, model: Model, contract: Contract) -> Quote:
         thread, issued = threading.get_ident(), list[str]()
@@ -158,15 +164,15 @@ class UsersPricer:
             _ISSUED.update({} if outer is None else {thread: outer})
         for message in issued:
             warn_of_accuracy(message, stacklevel=2)
-        return _as_quote(answer)
+        return _as_quote(answer, self.error_kind)
 
 
-def _as_quote(answer: Any) -> Quote:
+def _as_quote(answer: Any, error_kind: ErrorKind) -> Quote:
     if isinstance(answer, Quote):
         return answer
     try:
         price, error = answer if isinstance(answer, tuple) else (answer, math.nan)
-        return Quote(price=float(price), error=float(error))
+        return Quote(price=float(price), error=float(error), error_kind=error_kind)
     except (TypeError, ValueError):
         raise InputError(
             f"the pricer returned {shown(answer)}; return a price, (price, error) or a Quote"

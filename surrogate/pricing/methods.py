@@ -82,15 +82,15 @@ def pricer_of(method: str, settings: Mapping[str, Any]) -> Pricer:
     return pricer
 
 
-def method_called(name: str, settings: Mapping[str, Any]) -> Pricer:
-    """The method of that name or short name, in any spelling."""
+def method_called(name: str, settings: Mapping[str, Any], *others: str) -> Pricer:
+    """The method of that name or short name, in any spelling. A refusal offers the `others` too."""
     letters = "".join(filter(str.isalnum, name.casefold()))
     for method in ENGINES:
         short, _, options = METHODS[method]
         if letters in (short, method.replace("_", "")):
             refuse_others(settings, options, f"--method {short}")
             return pricer_of(method, settings)
-    raise unknown_name("method", name, (METHODS[method].short for method in ENGINES))
+    raise unknown_name("method", name, [*(METHODS[m].short for m in ENGINES), *others])
 
 
 def refuse_others(settings: Iterable[str], options: tuple[str, ...], choice: str) -> None:

@@ -13,15 +13,19 @@ from pricing_core import Contract, InputError, Model, Quote, methods_for
 from surrogate.common import limits
 from surrogate.prediction.fitted import Surrogate
 from surrogate.prediction.markets import Restatement
-from surrogate.pricing.agreement import allowed_gap
-from surrogate.pricing.labelling import Label, attempt
+from surrogate.pricing.agreement import STANDARD_ERRORS, allowed_gap, error_bound
+from surrogate.pricing.labelling import NO_QUOTE, Label, attempt
 from surrogate.pricing.methods import ENGINES, METHODS, pricer_of
+from surrogate.readers import given_prices
 from surrogate.readers.book import Book
+from surrogate.readers.cells.values import is_absent
 from surrogate.readers.files.table import Chunk
 from surrogate.readers.rows import Trades
 from surrogate.trades.pricing import RowsBySurrogate, Tally
 
 MOST_ROWS = 100_000
+GIVEN = "given"
+"""Stands for the method of the prices that the table itself states."""
 
 
 @dataclass
@@ -47,6 +51,13 @@ class Compared:
         missed = [f"{name}: {a.fault}" for name, a in self.attempts.items() if a.fault]
         return [*filter(None, [self.fault]), *self.disagreements.values(), *missed]
 
+    @property
+    def difference(self) -> float:
+        """The table's own price, less the one of ours that has the least error."""
+        ours = [a.quote for name, a in self.attempts.items() if name != GIVEN and not a.failure]
+        best = min(ours, key=error_bound, default=NO_QUOTE)
+        return self.attempts.get(GIVEN, Label(NO_QUOTE)).quote.price - best.price
+
     def judge(self, size: float) -> None:
         quotes = {n: a.quote for n, a in self.attempts.items() if math.isfinite(a.quote.price)}
         for pair in combinations(quotes, 2):
@@ -60,7 +71,7 @@ class Compared:
 
 
 class Comparison:
-    """The rows of a book, by each method that applies, and by a surrogate in its domain."""
+    """A book's rows by each method that applies, by a surrogate in its domain, and as it states."""
 
     def __init__(
         self, book: Book, settings: Mapping[str, Any], fitted: Surrogate | None, workers: int | None
@@ -70,7 +81,7 @@ class Comparison:
         by_columns = None if self._by_pairs else fitted
         self._surrogate = RowsBySurrogate(book, by_columns, workers) if by_columns else None
         limits.check("rows to compare", book.size, MOST_ROWS)
-        self._book, self._trades = book, Trades(book)
+        self._book, self._trades = book, Trades(book, besides=given_prices.GIVEN)
         self._pricers = {
             name: pricer_of(name, {n: settings[n] for n in METHODS[name].options if n in settings})
             for name in ENGINES
@@ -83,9 +94,9 @@ class Comparison:
 
     def rows(self, pool: Executor, tally: Tally) -> Iterator[Compared]:
         for chunk in self._book.chunks():
-            guesses = self._guesses(chunk)
+            others = self._guesses(chunk), self._given(chunk)
             rows = []
-            for row in pool.map(partial(self._compare, chunk), range(len(chunk)), guesses):
+            for row in pool.map(partial(self._compare, chunk), range(len(chunk)), *others):
                 rows.append(row)
                 tally.tick(1)
             faults = {place: "; ".join(row.faults) for place, row in enumerate(rows) if row.faults}
@@ -107,7 +118,26 @@ class Comparison:
         )
         return [None if math.isnan(q.price) else Label(q, None, seconds) for q in quotes]
 
-    def _compare(self, chunk: Chunk, place: int, guess: Label | None) -> Compared:
+    def _given(self, chunk: Chunk) -> list[Label | None]:
+        """The table's own prices, where it has any. Each is as sure as its digits and its error."""
+        if not given_prices.states_prices(self._book):
+            return [None] * len(chunk)
+        given = given_prices.given_prices(self._book, chunk)
+        cells, labels = chunk.columns[self._book.fields_of("price")[0].place], list[Label | None]()
+        bounds = (given.rounding + STANDARD_ERRORS * given.errors).tolist()
+        for place, (price, bound) in enumerate(zip(given.prices.tolist(), bounds, strict=True)):
+            fault, quote = (
+                given.faults.get(place),
+                Quote(price=price, error=bound, error_kind="bound_99"),
+            )
+            labels.append(
+                None if is_absent(cells[place]) else Label(NO_QUOTE if fault else quote, fault)
+            )
+        return labels
+
+    def _compare(
+        self, chunk: Chunk, place: int, guess: Label | None, given: Label | None
+    ) -> Compared:
         row = Compared(chunk.rows[place], [cells[place] for cells in self._book.as_typed(chunk)])
         try:
             model, contract = self._trades.pair(chunk, place)
@@ -123,6 +153,8 @@ class Comparison:
             guess = attempt(partial(self._by_pairs.price, *pair))
         if guess:
             row.attempts["surrogate"] = guess
+        if given:
+            row.attempts[GIVEN] = given
         row.judge(contract.size(model))
         return row
 

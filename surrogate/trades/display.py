@@ -12,23 +12,26 @@ from surrogate.pricing.methods import ENGINES, METHODS
 from surrogate.readers.book import Book
 from surrogate.readers.files.writing import OutputColumn, text_output, write_table
 from surrogate.storage.netcdf import versions
-from surrogate.trades.comparison import Compared
+from surrogate.trades.comparison import GIVEN, Compared
 from surrogate.trades.pricing import OK, beside
 
 _HEADINGS = {METHODS[name].short: METHODS[name].heading for name in (*ENGINES, "surrogate")}
+_HEADINGS[GIVEN] = "Your price"
 
 
 def write_columns(book: Book, rows: Sequence[Compared], out: Path | None) -> None:
     """The user's columns, then each method's price, error and time, then the status."""
     added: dict[str, OutputColumn] = {}
     for method in _HEADINGS:
-        if method == "surrogate" and method not in _methods(rows):
+        if method == GIVEN or (method == "surrogate" and method not in _methods(rows)):
             continue
         attempts = [row.attempts.get(method, Label(NO_QUOTE)) for row in rows]
         for quantity in ("price", "error", "bias") if method == "mc" else ("price", "error"):
             values = [getattr(attempt.quote, quantity) for attempt in attempts]
             added[f"{method}_{quantity}"] = np.array(values, dtype=float)
         added[f"{method}_seconds"] = np.array([attempt.seconds for attempt in attempts])
+    if GIVEN in _methods(rows):
+        added["difference"] = np.array([row.difference for row in rows])
     added["status"] = [row.status for row in rows]
     typed = list(zip(*(row.cells for row in rows), strict=True))
     write_table(out, beside(book.header, list(added)), [[*typed, *added.values()]])

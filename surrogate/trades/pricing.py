@@ -167,7 +167,7 @@ def _pricer(method: Any, settings: Mapping[str, Any]) -> Pricer:
         refuse_others(settings, (), "--method pretrained")
         return Pretrained()
     if isinstance(method, str):
-        return method_called(method, settings)
+        return method_called(method, settings, "pretrained")
     if not callable(getattr(method, "price", None)):
         raise InputError(f"method is {shown(method)}; give a name such as 'fd', or a method")
     refuse_others(settings, (), "a method that has its own settings")
