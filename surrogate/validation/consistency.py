@@ -10,7 +10,7 @@ import pandas as pd
 
 from pricing_core import Contract, Market, Model
 from pricing_core.contracts.payoffs import sign_of
-from pricing_core.market import curve_times
+from pricing_core.market import curve_times, ex_dividend
 from pricing_core.support import is_vanilla
 from surrogate.reporting.shape import inherited_shape
 from surrogate.validation.cases import TWIN, Cases, terms_of
@@ -43,7 +43,7 @@ def trials(cases: Cases, table: pd.DataFrame, gaps: Sequence[Gap]) -> Iterator[T
     terms = {row: terms_of(pairs[row]) for row in priced}
     tried = [_jump(table, gap) for gap in gaps]
     for row in (row for row in priced if cases.kinds[row] != TWIN):
-        low, high = _bounds(*pairs[row])
+        low, high = _bounds(ex_dividend(pairs[row][0]), pairs[row][1])
         if low > -math.inf:
             tried.append(Trial(BOUNDS, "", (row,), max(low - prices[row], prices[row] - high)))
     for name in {name for own in terms.values() for name in own if name.startswith(_ORDERED)}:

@@ -90,7 +90,7 @@ def write_frame(out: Path, frame: Any) -> None:
             return column.to_numpy()
         return ["" if gap else str(cell) for cell, gap in zip(column, column.isna(), strict=True)]
 
-    write_table(out, list(frame), [[cells(frame[name]) for name in frame]])
+    write_table(out, list(frame), [[cells(column) for _, column in frame.items()]])
 
 
 @contextmanager

@@ -99,7 +99,8 @@ def test_a_volatility_point_under_heston_is_blacks():
 def test_a_file_in_a_desks_own_layout_keeps_its_cells_and_its_names_stay_text(chain, tmp_path):
     file = tmp_path / "<b>&desk.csv"
     table = chain.rename(columns={"price": "FO $<u>$", "strike": "K", "vega": "<i>Vega</i>"})
-    table.assign(ref="<script>").to_csv(file, sep=";", decimal=",", index=False)
+    table = table.assign(ref="<script>")
+    pd.concat([table, table["ref"]], axis=1).to_csv(file, sep=";", decimal=",", index=False)
     command("validate", file, "--column", "FO $<u>$=price", "--out", tmp_path)
     page = (tmp_path / "validation.html").read_text()
     assert not any(tag in page for tag in ("<b>&", "<u>", "<i>", "<script>"))
