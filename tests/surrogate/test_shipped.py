@@ -282,7 +282,7 @@ def test_hestons_bound_holds_beside_a_boundary_where_the_variance_sticks_at_zero
     models = [Heston(spot=s, rate=0.07, **variance, correlation=-0.9) for s in (99.5, 100, 103)]
     put = Vanilla(option="put", strike=100, maturity=2, exercise="american")
     ours = surrogate.pretrained("heston_american").price_many(models, put)
-    assert (np.abs(ours.price - [0.536, 0.403, 0.343]) < ours.error).all()
+    assert (np.abs(ours.price - [0.536, 0.403, 0.343]) < np.minimum(ours.error, 0.05)).all()
 
 
 @pytest.mark.parametrize("option", ["call", "put"])
