@@ -60,4 +60,4 @@ def greek_fields(book: Book) -> dict[str, Field]:
         if len(named) == 1 and place not in book.left_out:
             reader = replace(price.reader, name=named[0])
             fields.setdefault(named[0], Field(named[0], title, place, reader))
-    return fields
+    return {name: fields[name] for name in GREEKS if name in fields}

@@ -45,6 +45,7 @@ def largest_error(table: pd.DataFrame) -> int:
 def _worst(table: pd.DataFrame, inputs: pd.DataFrame) -> Indices:
     """Some way apart, as the very worst would all be in one corner."""
     excess = table["excess"].dropna().nlargest(_AMONG)
+    excess = excess[excess > 1] if excess.max() > 1 else excess
     numbers = inputs.select_dtypes("number")
     unit = ((numbers.loc[excess.index] - numbers.min()) / (numbers.max() - numbers.min())).fillna(0)
     apart = excess.index[worst_apart(unit.to_numpy(), excess.to_numpy(), _WORST, _APART)]

@@ -34,6 +34,7 @@ def share_in_words(figures: Figures) -> str:
 
 def _where(places: Sequence[Figures]) -> str:
     texts = [f"{p['words']} ({p['wrong']:,} of the {p['cases']:,} there)" for p in places]
+    texts += [f"{p['elsewhere']:,} elsewhere" for p in places[-1:] if p["elsewhere"]]
     return f" Where: {'; also '.join(texts)}." if texts else ""
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -33,7 +34,7 @@ from surrogate.validation.tables import PriceTable
 from surrogate.validation.tolerance import Tolerance
 
 BUDGET, TOLERANCE = 5000, "1bp"
-_FEWEST_CALLS = 50
+_BUDGETS = Count(50, limits.CALLS)
 _RESULTS = ["reference", "reference_error", "method", "error", "allowed", "status", "reason"]
 
 
@@ -78,16 +79,7 @@ def validate(
         if isinstance(subject, Study) or _is_study_file(subject):
             if reading != Reading():
                 raise InputError("a study is not a table; leave out the options for reading one")
-            study = _with_pricer(subject, pricer)
-            calls = Count(_FEWEST_CALLS, limits.CALLS).check(
-                "budget", BUDGET if budget is None else budget
-            )
-            allowed.check(*study.box.example())
-            with stored(out, study, str(allowed)) as store:
-                result = _of_a_function(
-                    study, Calls(study, reference, calls, store, progress), reference
-                )
-                return _saved(result, out)
+            return _of_a_function(_with_pricer(subject, pricer), reference, budget, out, progress)
         if pricer is not None or budget is not None:
             raise InputError("a table has its prices; leave out pricer and budget, or give a study")
         table = PriceTable.read(*to_read("study_or_table", subject, reading), reference, progress)
@@ -113,7 +105,17 @@ def _with_pricer(subject: Any, pricer: UserPricer | None) -> Study:
     return with_pricer
 
 
-def _of_a_function(study: Study, calls: Calls, reference: Reference) -> Validation:
+def _of_a_function(
+    study: Study, reference: Reference, budget: int | None, out: PathLike | None, progress: Progress
+) -> Validation:
+    budget = _BUDGETS.check("budget", BUDGET if budget is None else budget)
+    reference.tolerance.check(*study.box.example())
+    with stored(out, study, str(reference.tolerance)) as store:
+        calls = Calls(study, reference, budget, store, progress)
+        return _saved(_searched(study, calls, reference), out)
+
+
+def _searched(study: Study, calls: Calls, reference: Reference) -> Validation:
     gaps, box = Search(calls, study.design.seed).run(), calls.box
     inputs = pd.DataFrame(calls.points, columns=list(box.inputs))
     evidence = _evidence(calls.cases, inputs, reference, gaps=gaps)
@@ -135,7 +137,7 @@ def _of_a_table(table: PriceTable, name: str, reference: Reference) -> Validatio
     allowed = cases.judged()["allowed"].to_numpy()
     greeks = list(judged_greeks(table.greeks, cases.pairs, allowed, reference))
     evidence = _evidence(cases, inputs, reference, greeks=greeks)
-    inputs.insert(0, "row", table.typed.index)
+    evidence = replace(evidence, inputs=table.typed.index.to_frame(False, "row").join(inputs))
     about = {"title": Path(name).name, "pricer": None, "box": None, "notes": table.notes}
     return _result(evidence, reference, about, table.typed.reset_index(drop=True), [])
 

@@ -18,7 +18,7 @@ _HUDDLED = 0.02
 """The weight of the other cases, which huddle where the error is worst."""
 _MOST_PLACES, _MOST_LIMITS, _PASSES = 3, 5, 12
 _WORTH_A_LIMIT, _WORTH_A_PLACE, _MOSTLY = 1.03, 0.1, 0.5
-_AS_GOOD = 0.99
+_AS_GOOD, _FEWEST_TO_PLACE = 0.99, 3
 _MOST_WORDS, _MOST_ROWS = 8, 10_000
 _IS = " is "
 
@@ -44,7 +44,7 @@ def weights_of(kinds: pd.Series) -> Array:
 def places(table: pd.DataFrame, wrong: Mask, weights: Array) -> Iterator[dict[str, Any]]:
     """Boxes that hold the wrong cases and few others. Each is of those that the last ones left."""
     left, total = np.ones(len(wrong), bool), weights[wrong].sum()
-    for number in range(_MOST_PLACES if wrong.any() else 0):
+    for number in range(_MOST_PLACES if wrong.sum() >= _FEWEST_TO_PLACE else 0):
         limits = _best_limits(table[left], wrong[left], weights[left])
         inside = _inside(table, limits)
         held = weights[inside & wrong & left].sum()
@@ -57,6 +57,7 @@ def places(table: pd.DataFrame, wrong: Mask, weights: Array) -> Iterator[dict[st
             "limits": {n: [limits.get((n, 1)), limits.get((n, -1))] for n, _ in limits},
             "cases": inside.sum(),
             "wrong": (inside & wrong).sum(),
+            "elsewhere": (wrong & left & ~inside).sum(),
         }
         left &= ~inside
         if not (wrong & left).any():
@@ -93,7 +94,7 @@ def _best_limits(table: pd.DataFrame, wrong: Mask, weights: Array) -> Limits:
         return float(f_score / _WORTH_A_LIMIT ** len(limits))
 
     def changes(limits: Limits) -> Iterator[Limits]:
-        for name, side in ((name, side) for name in table for side in (1, -1)):
+        for name, side in ((name, side) for side in (1, -1) for name in table):
             others = {key: limit for key, limit in limits.items() if key != (name, side)}
             yield others
             values, rows = table[name].to_numpy(), orders[name][::-side]

@@ -72,10 +72,11 @@ def _profiles(inputs: pd.DataFrame, errors: pd.DataFrame) -> Figure:
     figure, axes = panels(inputs.shape[1], columns=min(inputs.shape[1], 3), height=2.3, sharey=True)
     largest = errors["error"].abs().nlargest(_MOST_DRAWN // 10).index
     some = errors.loc[largest.union(errors.index[:: len(errors) // _MOST_DRAWN + 1])]
+    size = float(np.clip(3000 / len(some), 4, 20))
     colours = np.where(some["status"] == FAILS, _RED, BLUE)
     for axis, name in zip(axes, inputs, strict=True):
         axis.axhspan(-1, 1, color=GREY, alpha=0.15, linewidth=0)
-        axis.scatter(inputs[name][some.index], some["error"], 4, colours, alpha=0.5)
+        axis.scatter(inputs[name][some.index], some["error"], size, colours, alpha=0.5)
         axis.set_yscale("symlog", linthresh=1)
         axis.yaxis.set_major_formatter("{x:g}")
         axis.set_xlabel(name, parse_math=False)

@@ -57,7 +57,7 @@ def test_a_wrong_greek_fails_and_is_located(chain, greek):
         greek.lower()
     ]
     (wrong,) = (each for each in result.figures["greeks"] if each["wrong"])
-    assert wrong["where"][0]["words"].startswith(("option is put", "option is not call"))
+    assert wrong["where"][0]["words"].startswith("option is put")
 
 
 def test_wrong_rows_are_named_and_located(chain):
